@@ -1,0 +1,1 @@
+"""The array form of a problem and the Numba code that runs on it."""

@@ -1,0 +1,1 @@
+"""Problems, placements, constraints and the changes that can happen to them."""

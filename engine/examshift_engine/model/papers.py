@@ -1,0 +1,100 @@
+"""Papers: what the scorer and the solvers place. An exam is one paper, plus one for each of its sittings."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple
+
+from examshift_engine.model.entities import Exam, Person, SpecialSitting
+
+# A sitting's id is its exam's id, this mark and a suffix, so no exam's own id may hold the mark.
+SITTING_MARK = "~"
+
+
+class Paper(NamedTuple):
+    """Students who sit an exam together."""
+
+    id: str
+    exam: str
+    kind: Literal["main", "accommodation", "special"]
+    students: frozenset[str]
+    staff: frozenset[str]
+    seats: int
+    minutes: int
+    extra_minutes: int
+    features: frozenset[str]
+    max_rooms: int
+    separate: bool  # shares a room only with other separate papers
+
+    @property
+    def people(self) -> frozenset[str]:
+        return self.students | self.staff if self.staff else self.students
+
+    @property
+    def total_minutes(self) -> int:
+        return self.minutes + self.extra_minutes
+
+
+def papers_of(exam: Exam, people: Mapping[str, Person], specials: Iterable[SpecialSitting]) -> list[Paper]:
+    """The exam's main paper, then its sittings. `specials` are those of this exam."""
+    students = exam.students
+    sittings = []
+    for special in specials:
+        needs = [people[student] for student in special.students if student in people]
+        sittings.append(_sitting(exam, special.id, "special", special.students, needs))
+        students -= special.students
+    alike: dict[str, list[Person]] = defaultdict(list)
+    for student in students & people.keys() if people else ():
+        if people[student].needs_accommodation:
+            alike[_accommodation_id(exam, people[student])].append(people[student])
+    for sitting_id, needs in sorted(alike.items()):
+        apart = frozenset(person.id for person in needs)
+        sittings.append(_sitting(exam, sitting_id, "accommodation", apart, needs))
+        students -= apart
+    # Rounded first, so that 50 x 1.1 is 55 and not 56.
+    seats = len(students) if exam.attendance == 1 else math.ceil(round(len(students) * exam.attendance, 6))
+    main = Paper(
+        exam.id,
+        exam.id,
+        "main",
+        students,
+        exam.staff,
+        seats,
+        exam.minutes,
+        0,
+        exam.features,
+        exam.max_rooms,
+        False,
+    )
+    return [main, *sittings]
+
+
+def _accommodation_id(exam: Exam, person: Person) -> str:
+    parts = [f"extra{person.extra_time_percent}"] if person.extra_time_percent else []
+    parts += ["separate"] if person.separate_room else []
+    # Escaped, so that different needs never spell the same id.
+    parts += [f"({feature.replace(')', '))')})" for feature in sorted(person.features)]
+    return f"{exam.id}{SITTING_MARK}{'+'.join(parts)}"
+
+
+def _sitting(
+    exam: Exam,
+    sitting_id: str,
+    kind: Literal["accommodation", "special"],
+    students: frozenset[str],
+    needs: list[Person],
+) -> Paper:
+    percent = max((person.extra_time_percent for person in needs), default=0)
+    return Paper(
+        id=sitting_id,
+        exam=exam.id,
+        kind=kind,
+        students=students,
+        staff=frozenset(),
+        seats=len(students),
+        minutes=exam.minutes,
+        extra_minutes=-(-exam.minutes * percent // 100),
+        features=exam.features.union(*(person.features for person in needs)),
+        max_rooms=exam.max_rooms,
+        separate=any(person.separate_room for person in needs),
+    )

@@ -1,0 +1,83 @@
+"""The weights of the soft penalty, and the named sets of them."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Annotated
+
+from pydantic import Field
+from pydantic.dataclasses import dataclass
+
+from examshift_engine.model.fields import RECORD, Count, Id, Weight
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class Profile:
+    """What each discomfort costs. A weight of 0 turns its criterion off."""
+
+    name: Id = "custom"
+
+    # For each exam in a period.
+    period_penalty: Weight = 1  # times the period's own penalty
+    front_load: Weight = 0  # one of the largest exams in one of the last periods
+    front_load_exams: Count = 0
+    front_load_periods: Count = 0
+    last_of_day: Weight = 0  # for each student in a day's last period
+
+    # For each student that two exams share.
+    two_in_a_row: Weight = 0  # adjacent periods of one day
+    two_in_a_day: Weight = 0  # one day, not adjacent
+    overnight: Weight = 0  # a day's last period and the next day's first
+    period_spread: Weight = 0  # at most `spread_periods` apart
+    spread_periods: Count = 0
+    proximity: Annotated[tuple[Weight, ...], Field(max_length=100)] = ()  # at distance 1, 2, ...
+
+    # For each room in use.
+    room_penalty: Weight = 1  # times the room's own penalty, for each exam in it
+    mixed_durations: Weight = 0  # each exam length beyond the first
+    rooms_used: Weight = 0
+    empty_seats: Weight = 0
+    split: Weight = 0  # each room of an exam beyond the first
+    far_apart: Weight = 0  # each site of an exam beyond the first
+
+    # For each student.
+    three_in_a_row: Weight = 0  # each exam beyond the second in an unbroken run within a day
+    lone_exam: Weight = 0  # each day with exactly one exam
+    hardship: Weight = 0  # each exam that opens `hardship_hours` in which over `hardship_exams` start
+    hardship_exams: Annotated[int, Field(ge=1, le=100, strict=True)] = 2
+    hardship_hours: Annotated[int, Field(ge=1, le=168, strict=True)] = 24
+
+    @property
+    def prices_students(self) -> bool:
+        return bool(self.three_in_a_row or self.lone_exam or self.hardship)
+
+
+_NAMED = (
+    Profile(
+        name="office",
+        two_in_a_row=20,
+        two_in_a_day=8,
+        overnight=3,
+        period_spread=1,
+        spread_periods=5,
+        mixed_durations=10,
+        split=60,
+        far_apart=120,
+        hardship=50,
+    ),
+    # An ITC2007 file carries its own weights; these serve other problems.
+    Profile(
+        name="itc2007",
+        two_in_a_row=15,
+        two_in_a_day=5,
+        period_spread=1,
+        spread_periods=5,
+        mixed_durations=20,
+        front_load=5,
+        front_load_exams=100,
+        front_load_periods=10,
+    ),
+    Profile(name="itc2002", last_of_day=1, three_in_a_row=1, lone_exam=1),
+    Profile(name="toronto", proximity=(16, 8, 4, 2, 1)),
+)
+
+PROFILES: Mapping[str, Profile] = MappingProxyType({profile.name: profile for profile in _NAMED})

@@ -1,0 +1,1 @@
+"""Construction and annealing: a good timetable from nothing."""

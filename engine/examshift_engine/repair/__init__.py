@@ -1,0 +1,1 @@
+"""The smallest change that makes a timetable valid again, and the proof that it is smallest."""

@@ -1,0 +1,132 @@
+"""What the solvers return."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from examshift_engine.model.changes import Change, SpecialSittingArranged
+from examshift_engine.model.constraints import Constraint
+from examshift_engine.model.entities import Placement, Timetable
+from examshift_engine.model.policy import Policy
+from examshift_engine.scoring.score import Score
+from examshift_engine.scoring.violation import Violation
+
+Status = Literal["optimal", "feasible", "impossible", "unknown"]
+Method = Literal["flow", "augmenting_path", "kempe", "ejection", "annealing", "exact", "requested"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Move:
+    """One exam's or sitting's new placement.
+
+    `before` is None for one that was unplaced. `serves` is the violation that the move helps to mend, and
+    `because_of` the exam whose move made this one necessary. A move for a lower penalty has neither.
+    """
+
+    exam: str
+    before: Placement | None
+    after: Placement
+    students: int
+    cost: int
+    method: Method
+    serves: Violation | None = None
+    because_of: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cause:
+    """One reason why no repair exists."""
+
+    kind: Literal["no_place", "tie", "cycle", "clique", "seats", "core"]
+    message: str
+    exams: tuple[str, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remedy:
+    """Changes, or another policy, under which a repair costing `cost` has been found."""
+
+    message: str
+    changes: tuple[Change, ...] = ()
+    policy: Policy | None = None
+    cost: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Repair:
+    """A changed timetable and what is known about it.
+
+    `optimal`: valid, and no valid one costs less. `feasible`: valid, and none costs less than `lower_bound`.
+    `impossible`: no valid one exists; see `causes` and `remedies`. `unknown`: none was found or ruled out.
+    With the last two, `timetable` has the fewest violations found and `score` lists them.
+    """
+
+    status: Status
+    timetable: Timetable = field(repr=False)
+    cost: int
+    lower_bound: int
+    moves: tuple[Move, ...]
+    score: Score
+    seconds: float
+    causes: tuple[Cause, ...] = ()
+    remedies: tuple[Remedy, ...] = ()
+    advice: str | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.score.feasible
+
+    @property
+    def penalty(self) -> int:
+        return self.score.penalty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suggestion:
+    """What holding one exam in `period` takes. `repair` is None where `obstacle` says why it was not done."""
+
+    period: str
+    repair: Repair | None
+    obstacle: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SittingOffer:
+    """A special sitting that settles a clash without moving an exam. Apply `change` to choose it."""
+
+    change: SpecialSittingArranged
+    serves: Violation
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution:
+    """A timetable made from nothing."""
+
+    timetable: Timetable = field(repr=False)
+    score: Score
+    seconds: float
+
+    @property
+    def feasible(self) -> bool:
+        return self.score.feasible
+
+    @property
+    def penalty(self) -> int:
+        return self.score.penalty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A report during long work. `best` is a penalty or a disruption, once a valid timetable is known."""
+
+    phase: str
+    seconds: float
+    fraction: float
+    best: int | None = None
+    lower_bound: int | None = None
+
+
+OnProgress = Callable[[Progress], None]
+ShouldStop = Callable[[], bool]

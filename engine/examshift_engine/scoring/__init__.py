@@ -1,0 +1,1 @@
+"""Violations and penalties, written plainly: the definition of "correct"."""

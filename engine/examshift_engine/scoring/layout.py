@@ -1,0 +1,58 @@
+"""A timetable sorted by period and by room, as every criterion wants to see it."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.problem import Problem
+
+
+class Layout:
+    """Periods appear by their position. Papers are in the problem's order."""
+
+    def __init__(self, problem: Problem, timetable: Timetable) -> None:
+        self.problem = problem
+        self.timetable = timetable
+        self.position: dict[str, int] = {}
+        self.by_period: list[list[Paper]] = [[] for _ in problem.periods]
+        positions = problem.positions
+        for paper_id, paper in problem.papers.items():
+            if placement := timetable.get(paper_id):
+                self.position[paper_id] = position = positions[placement.period]
+                self.by_period[position].append(paper)
+        self._occupants: dict[int, dict[str, list[tuple[Paper, int]]]] = {}
+
+    def placed(self) -> Iterator[tuple[Paper, int]]:
+        return ((paper, position) for position, papers in enumerate(self.by_period) for paper in papers)
+
+    def occupants(self, position: int) -> dict[str, list[tuple[Paper, int]]]:
+        """For each room in use in a period, its papers and the seats each takes."""
+        if position not in self._occupants:
+            rooms = defaultdict(list)
+            for paper in self.by_period[position]:
+                seatings = self.timetable[paper.id].rooms
+                for seating in seatings:
+                    rooms[seating.room].append((paper, seating.seats if len(seatings) > 1 else paper.seats))
+            self._occupants[position] = dict(rooms)
+        return self._occupants[position]
+
+    @cached_property
+    def student_layers(self) -> list[list[set[str]]]:
+        """For each period: the students with an exam in it, then those with a second, and so on."""
+        result = []
+        for papers in self.by_period:
+            layers: list[set[str]] = [set().union(*(paper.students for paper in papers))]
+            if len(layers[0]) < sum(len(paper.students) for paper in papers):
+                layers = []
+                for paper in papers:
+                    carried = set(paper.students)
+                    for layer in layers:
+                        repeated = carried & layer
+                        layer |= carried
+                        carried = repeated
+                    if carried:
+                        layers.append(carried)
+            result.append(layers)
+        return result

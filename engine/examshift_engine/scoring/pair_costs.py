@@ -1,0 +1,38 @@
+"""Penalties for each student that two exams share, by how close their periods are."""
+
+from collections.abc import Iterator
+
+from examshift_engine.model.problem import Problem
+from examshift_engine.scoring.layout import Layout
+
+CRITERIA = ("two_in_a_row", "two_in_a_day", "overnight", "period_spread", "proximity")
+
+
+def costly_period_pairs(problem: Problem) -> Iterator[tuple[int, int, tuple[int, ...]]]:
+    """Each (earlier, later) pair of positions that costs anything, with its weight under each criterion."""
+    profile = problem.profile
+    days = [period.start.toordinal() for period in problem.period_list]
+    last_of_day = {day: position for position, day in enumerate(days)}
+    reach = max(1, len(profile.proximity), profile.spread_periods)
+    for earlier, day in enumerate(days):
+        for later in range(earlier + 1, min(len(days), max(earlier + reach, last_of_day[day]) + 1)):
+            distance, days_apart = later - earlier, days[later] - day
+            weights = (
+                profile.two_in_a_row * (days_apart == 0 and distance == 1),
+                profile.two_in_a_day * (days_apart == 0 and distance > 1),
+                profile.overnight * (days_apart == 1 and distance == 1),
+                profile.period_spread * (distance <= profile.spread_periods),
+                profile.proximity[distance - 1] if distance <= len(profile.proximity) else 0,
+            )
+            if any(weights):
+                yield earlier, later, weights
+
+
+def pair_penalties(layout: Layout) -> dict[str, int]:
+    totals = dict.fromkeys(CRITERIA, 0)
+    layers = layout.student_layers
+    for earlier, later, weights in costly_period_pairs(layout.problem):
+        shared = sum(len(first & second) for first in layers[earlier] for second in layers[later])
+        for criterion, weight in zip(CRITERIA, weights, strict=True):
+            totals[criterion] += weight * shared
+    return totals

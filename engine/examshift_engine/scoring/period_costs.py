@@ -1,0 +1,42 @@
+"""Penalties for holding an exam in a period."""
+
+from examshift_engine.model.problem import Problem
+from examshift_engine.scoring.layout import Layout
+
+
+def largest_papers(problem: Problem) -> list[str]:
+    """Those that front load applies to. Among equals, the first listed counts as larger."""
+    if not problem.profile.front_load:
+        return []
+    by_size = sorted(problem.papers.values(), key=lambda paper: -len(paper.students))
+    return [paper.id for paper in by_size[: problem.profile.front_load_exams]]
+
+
+def first_late_position(problem: Problem) -> int:
+    return max(0, len(problem.periods) - problem.profile.front_load_periods)
+
+
+def last_positions_of_days(problem: Problem) -> list[int]:
+    return list(
+        {period.start.date(): position for position, period in enumerate(problem.period_list)}.values()
+    )
+
+
+def period_penalties(layout: Layout) -> dict[str, int]:
+    problem, profile = layout.problem, layout.problem.profile
+    late = first_late_position(problem)
+    own = sum(
+        period.penalty * len(papers)
+        for period, papers in zip(problem.period_list, layout.by_period, strict=True)
+    )
+    large_and_late = sum(layout.position.get(paper, -1) >= late for paper in largest_papers(problem))
+    ending_the_day = sum(
+        len(paper.students)
+        for position in last_positions_of_days(problem)
+        for paper in layout.by_period[position]
+    )
+    return {
+        "period_penalty": profile.period_penalty * own,
+        "front_load": profile.front_load * large_and_late,
+        "last_of_day": profile.last_of_day * ending_the_day,
+    }

@@ -1,0 +1,88 @@
+"""Penalties on one student's set of periods. Two exams in one period count as one."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+from examshift_engine.model.problem import Problem
+from examshift_engine.scoring.layout import Layout
+
+
+@dataclass(frozen=True)
+class Hardship:
+    """A student with too many exams in the hours that follow the start of the first of them."""
+
+    student: str
+    exams: tuple[str, ...]
+    periods: tuple[str, ...]
+
+
+def day_positions(problem: Problem) -> list[range]:
+    """The positions of each day's periods."""
+    days = [period.start.date() for period in problem.period_list]
+    firsts = [position for position, day in enumerate(days) if position == 0 or day != days[position - 1]]
+    return [range(first, end) for first, end in zip(firsts, [*firsts[1:], len(days)], strict=True)]
+
+
+def hardship_windows(problem: Problem) -> list[range]:
+    """For each period, the positions of those that start within the hardship hours from its start."""
+    span, instants = timedelta(hours=problem.profile.hardship_hours), problem.instants
+    windows = []
+    for first, opening in enumerate(instants):
+        end = first + 1
+        while end < len(instants) and instants[end] - opening < span:
+            end += 1
+        windows.append(range(first, end))
+    return windows
+
+
+def _busy(layout: Layout) -> list[set[str]]:
+    return [layers[0] for layers in layout.student_layers]
+
+
+def _overloaded(layout: Layout) -> Iterator[tuple[range, set[str]]]:
+    busy, limit = _busy(layout), layout.problem.profile.hardship_exams
+    for window in hardship_windows(layout.problem):
+        if len(window) > limit:
+            further: dict[str, int] = defaultdict(int)
+            for position in window[1:]:
+                for student in busy[window[0]] & busy[position]:
+                    further[student] += 1
+            yield window, {student for student, count in further.items() if count >= limit}
+
+
+def find_hardships(layout: Layout) -> list[Hardship]:
+    found = []
+    for window, students in _overloaded(layout):
+        exams = defaultdict(list)
+        for position in window:
+            for paper in layout.by_period[position]:
+                for student in paper.students & students:
+                    exams[student].append(paper.id)
+        found += [
+            Hardship(student, tuple(ids), tuple(layout.timetable[paper].period for paper in ids))
+            for student, ids in exams.items()
+        ]
+    return sorted(found, key=lambda hardship: hardship.student)
+
+
+def student_penalties(layout: Layout) -> dict[str, int]:
+    profile, busy = layout.problem.profile, _busy(layout)
+    runs = lone = 0
+    for day in day_positions(layout.problem):
+        if profile.three_in_a_row:
+            runs += sum(len(busy[position] & busy[position - 1] & busy[position - 2]) for position in day[2:])
+        if profile.lone_exam:
+            once: set[str] = set()
+            again: set[str] = set()
+            for position in day:
+                again |= once & busy[position]
+                once |= busy[position]
+            lone += len(once - again)
+    overloads = sum(len(students) for _, students in _overloaded(layout)) if profile.hardship else 0
+    return {
+        "three_in_a_row": profile.three_in_a_row * runs,
+        "lone_exam": profile.lone_exam * lone,
+        "hardship": profile.hardship * overloads,
+    }

@@ -1,0 +1,1 @@
+"""The examshift service: stored timetables, HTTP and the command line."""

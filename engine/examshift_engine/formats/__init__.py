@@ -1,1 +1,44 @@
-"""Readers and writers, one file for each format."""
+"""Reading and writing files. `parse_*` and `export` work on bytes; `read_*` and `write_*` on paths."""
+
+from examshift_engine.formats.disk import load_files, write_file
+from examshift_engine.formats.options import (
+    ChangeList,
+    ColumnReading,
+    ConfirmationNeeded,
+    Export,
+    Imported,
+    ReadOptions,
+    TableReading,
+)
+from examshift_engine.formats.reading import (
+    parse_changes,
+    parse_problem,
+    parse_timetable,
+    read_changes,
+    read_problem,
+    read_profile,
+    read_timetable,
+)
+from examshift_engine.formats.writing import EXPORT_FORMATS, export, write_timetable
+
+__all__ = [
+    "EXPORT_FORMATS",
+    "ChangeList",
+    "ColumnReading",
+    "ConfirmationNeeded",
+    "Export",
+    "Imported",
+    "ReadOptions",
+    "TableReading",
+    "export",
+    "load_files",
+    "parse_changes",
+    "parse_problem",
+    "parse_timetable",
+    "read_changes",
+    "read_problem",
+    "read_profile",
+    "read_timetable",
+    "write_file",
+    "write_timetable",
+]

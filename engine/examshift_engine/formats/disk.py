@@ -1,0 +1,94 @@
+"""Files in, files out. Everything else in this package works on bytes."""
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.limits import MAX_BYTES, MAX_FILES, refuse_size
+
+PathLike = str | os.PathLike[str]
+
+TEXT_TABLES = (".csv", ".tsv", ".txt", ".tab", ".psv")
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_TORONTO_PARTNERS = {".stu": ".crs", ".crs": ".stu"}
+
+
+def suffix_of(name: str) -> str:
+    return os.path.splitext(name)[1].lower()
+
+
+def is_clutter(name: str) -> bool:
+    """Hidden files, and the lock files that spreadsheet programs leave."""
+    return Path(name).name.startswith((".", "~$"))
+
+
+def read_bytes(path: PathLike) -> bytes:
+    path = Path(path)
+    try:
+        refuse_size(path.name, path.stat().st_size)
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)  # a pipe has no size to ask for
+    except OSError as error:
+        raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
+    refuse_size(path.name, len(data))
+    return data
+
+
+def load_files(*paths: PathLike) -> dict[str, bytes]:
+    """The content of files by name. A folder gives its tables, and a `.stu` brings the `.crs` beside it."""
+    found: dict[str, Path] = {}
+    for path in (member for given in paths for member in _members(Path(given))):
+        if found.setdefault(path.name, path).resolve() != path.resolve():
+            raise InputError(Fault("two of the files have this name", path.name))
+    if len(found) > MAX_FILES:
+        raise InputError(f"{len(found):,} files are more than the limit of {MAX_FILES}")
+    files: dict[str, bytes] = {}
+    for name, path in found.items():
+        files[name] = read_bytes(path)
+        refuse_size(name, sum(map(len, files.values())))
+    return files
+
+
+def _members(path: Path) -> list[Path]:
+    if path.is_dir():
+        tables = [
+            member
+            for member in sorted(path.iterdir())
+            if suffix_of(member.name) in TEXT_TABLES + WORKBOOKS
+            and member.is_file()
+            and not is_clutter(member.name)
+        ]
+        if not tables:
+            raise InputError(Fault("this folder holds no CSV file or workbook", str(path)))
+        return tables
+    if partner := _TORONTO_PARTNERS.get(path.suffix.lower()):
+        beside = [path.with_suffix(suffix) for suffix in (partner, partner.upper())]
+        return [path, *[other for other in beside if other.is_file()][:1]]
+    return [path]
+
+
+def write_file(path: PathLike, data: bytes) -> None:
+    """Write a file whole or not at all."""
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device cannot be replaced
+            Path(path).write_bytes(data)
+        else:
+            _replace(Path(path).resolve(), data)
+    except OSError as error:
+        raise InputError(Fault(f"cannot be written: {error.strerror}", str(path))) from None
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = target.with_name(f".examshift-{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

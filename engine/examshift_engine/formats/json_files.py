@@ -1,0 +1,150 @@
+"""JSON: lists of events, profiles, and a whole problem with its timetable."""
+
+import json
+from dataclasses import asdict, replace
+from functools import cache
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic.dataclasses import dataclass
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.limits import Faults, blaming, validation_faults
+from examshift_engine.formats.options import Imported, ReadOptions
+from examshift_engine.formats.text import numbered_lines
+from examshift_engine.model.changes import Change
+from examshift_engine.model.constraints import Constraint
+from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
+from examshift_engine.model.fields import RECORD, PaperId
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.profile import PROFILES, Profile
+from examshift_engine.model.validation import require_valid_timetable
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class _Document:
+    examshift: Literal[1] = 1  # the version of this layout
+    timezone: str = "UTC"
+    overlaps_ignored: bool = False
+    profile: Profile = PROFILES["office"]
+    periods: list[Period]
+    rooms: tuple[Room, ...] = ()
+    exams: list[Exam]
+    people: tuple[Person, ...] = ()
+    special_sittings: tuple[SpecialSitting, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    timetable: dict[PaperId, Placement] | None = None
+
+
+@cache
+def _adapter(shape: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(shape)
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(pairs)) < len(pairs):
+        seen: set[str] = set()
+        repeated = next(key for key, _ in pairs if key in seen or seen.add(key))  # type: ignore[func-returns-value]
+        raise InputError(f"an object has the key {repeated!r} twice")
+    return found
+
+
+def _load(name: str, text: str, first_row: int = 1) -> Any:
+    with blaming(name):
+        try:
+            return json.loads(text, object_pairs_hook=_unique_keys)
+        except json.JSONDecodeError as error:
+            message = f"this is not valid JSON: {error.msg.lower()} (column {error.colno})"
+            raise InputError(Fault(message, row=first_row + error.lineno - 1)) from None
+        except InputError:
+            raise
+        except (RecursionError, ValueError):
+            raise InputError("this JSON is nested too deeply or holds a number that is too long") from None
+
+
+def read_events(name: str, text: str) -> list[Change]:
+    """An array of events, a single event, or one event on each line."""
+    lines = list(numbered_lines(text)) if text.lstrip().startswith("{") else []
+    if lines and all(line.startswith("{") and line.endswith("}") for _, line in lines):
+        events = [_load(name, line, row) for row, line in lines]
+    else:
+        events = _load(name, text)
+    faults, changes = Faults(), []
+    for number, event in enumerate(events if isinstance(events, list) else [events], 1):
+        try:
+            changes.append(_adapter(Change).validate_python(event))
+        except ValidationError as error:
+            for fault in validation_faults(error, name):
+                field = (fault.field or "").partition(".")[2]  # the first part repeats the event's type
+                faults.add(fault.message, name, field=f"event {number}, {field}".removesuffix(", "))
+    faults.raise_any()
+    return changes
+
+
+def read_profile(name: str, text: str) -> Profile:
+    """Weights by name. They edit the profile that `name` or `base` names; otherwise the rest are off."""
+    weights = _load(name, text)
+    with blaming(name):
+        if not isinstance(weights, dict):
+            raise InputError('expected an object such as {"base": "office", "two_in_a_row": 40}')
+        return edited_profile(weights)
+
+
+def edited_profile(weights: dict[str, Any]) -> Profile:
+    weights = dict(weights)
+    base = weights.pop("base", None)
+    if base is not None and str(base) not in PROFILES:
+        raise InputError(
+            Fault(f"there is no profile {base!r}; choose from {', '.join(PROFILES)}", field="base")
+        )
+    start = PROFILES.get(str(base or weights.get("name")), Profile())
+    profile: Profile = _adapter(Profile).validate_python(asdict(start) | weights)
+    return profile
+
+
+def read_document(name: str, text: str, options: ReadOptions) -> Imported:
+    content = _load(name, text)
+    with blaming(name):
+        if not isinstance(content, dict) or "exams" not in content:
+            raise InputError("this JSON is not a problem as examshift exports it: it has no list of exams")
+        document: _Document = _adapter(_Document).validate_python(content)
+        problem = Problem.of(
+            exams=document.exams,
+            periods=document.periods,
+            rooms=document.rooms,
+            constraints=document.constraints,
+            people=document.people,
+            special_sittings=document.special_sittings,
+            profile=options.profile_or(document.profile),
+            timezone=options.timezone or document.timezone,
+            overlaps_ignored=document.overlaps_ignored,
+        )
+        require_valid_timetable(problem, document.timetable or {})
+    return Imported(problem, document.timetable, "json")
+
+
+def read_placements(name: str, text: str, problem: Problem) -> Timetable:
+    """The timetable of an exported document, whatever problem stands beside it."""
+    content = _load(name, text)
+    with blaming(name):
+        if not isinstance(content, dict) or content.get("timetable") is None:
+            raise InputError("this JSON has no timetable")
+        timetable: Timetable = _adapter(dict[PaperId, Placement]).validate_python(content["timetable"])
+        require_valid_timetable(problem, timetable)
+    return timetable
+
+
+def write_document(problem: Problem, timetable: Timetable) -> bytes:
+    document = _Document(
+        timezone=problem.timezone,
+        overlaps_ignored=problem.overlaps_ignored,
+        profile=problem.profile,
+        periods=list(problem.periods.values()),
+        rooms=tuple(problem.rooms.values()),
+        exams=list(problem.exams.values()),
+        people=tuple(problem.people.values()),
+        special_sittings=tuple(problem.special_sittings.values()),
+        constraints=problem.constraints,
+    )
+    placements = {paper: timetable[paper] for paper in problem.papers if paper in timetable}
+    return _adapter(_Document).dump_json(replace(document, timetable=placements or None), indent=1) + b"\n"

@@ -1,0 +1,94 @@
+"""How much the readers take, and the list of faults that they fill."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from pydantic import ValidationError
+
+from examshift_engine.errors import Fault, InputError
+
+MAX_FILES = 100
+MAX_BYTES = 128 * 2**20
+MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_ROWS = 2_000_000
+MAX_CELLS = 30_000_000
+MAX_FAULTS_IN_FILE = 50
+
+
+def refuse_size(name: str, size: int, limit: int = MAX_BYTES, what: str = "the input") -> None:
+    if size > limit:
+        raise InputError(Fault(f"{what} is larger than the limit of {limit // 2**20} MiB", name))
+
+
+def quoted(value: str) -> str:
+    """A user's value for a message, cut short if long."""
+    return repr(value if len(value) <= 60 else f"{value[:57]}...")
+
+
+def validation_faults(error: ValidationError, source: str | None, row: int | None = None) -> list[Fault]:
+    return [
+        Fault(
+            "there is no such field"
+            if found["type"] == "unexpected_keyword_argument"
+            else found["msg"].removeprefix("Value error, "),
+            source,
+            row,
+            ".".join(map(str, found["loc"])) or None,
+        )
+        for found in error.errors(include_url=False, include_input=False)
+    ]
+
+
+class Faults:
+    """Gathers what is wrong, so that a user hears of it all at once. Past a limit it only counts."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str | None, list[Fault]] = {}
+        self._left_out: dict[str | None, int] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._kept)
+
+    def add(
+        self, message: str, source: str | None = None, row: int | None = None, field: str | None = None
+    ) -> None:
+        kept = self._kept.setdefault(source, [])
+        if len(kept) < MAX_FAULTS_IN_FILE:
+            kept.append(Fault(message, source, row, field))
+        else:
+            self._left_out[source] = self._left_out.get(source, 0) + 1
+
+    def extend(self, faults: Iterable[Fault], source: str | None = None, row: int | None = None) -> None:
+        for fault in faults:
+            self.add(fault.message, fault.source or source, fault.row or row, fault.field)
+
+    @contextmanager
+    def at(self, source: str | None, row: int | None = None) -> Iterator[None]:
+        """Record what the block raises about its input as faults of this place."""
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.faults, source, row)
+        except ValidationError as error:
+            self.extend(validation_faults(error, source, row))
+
+    def raise_any(self) -> None:
+        found = []
+        for source, kept in self._kept.items():
+            found += sorted(dict.fromkeys(kept), key=lambda fault: fault.row or 0)
+            if source in self._left_out:
+                found.append(Fault(f"and {self._left_out[source]:,} more faults", source))
+        if found:
+            raise InputError(*found)
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Name the file in faults that name none."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*(replace(fault, source=fault.source or source) for fault in error.faults)) from None
+    except ValidationError as error:
+        raise InputError(*validation_faults(error, source)[:MAX_FAULTS_IN_FILE]) from None

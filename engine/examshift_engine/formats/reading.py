@@ -1,0 +1,130 @@
+"""Choosing the reader for a file."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats import itc2002, itc2007, json_files, sln, toronto
+from examshift_engine.formats.disk import (
+    TEXT_TABLES,
+    WORKBOOKS,
+    PathLike,
+    is_clutter,
+    load_files,
+    read_bytes,
+    suffix_of,
+)
+from examshift_engine.formats.limits import MAX_FILES, refuse_size
+from examshift_engine.formats.options import ChangeList, Imported, ReadOptions
+from examshift_engine.formats.text import decode
+from examshift_engine.model.changes import Change
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.profile import Profile
+
+_PROBLEM_FILES = (".exam", ".tim", ".stu", ".json")
+_SOLUTION_FILES = (".sln", ".sol")
+_NO_OPTIONS = ReadOptions()
+
+
+def parse_problem(files: Mapping[str, bytes], options: ReadOptions | None = None) -> Imported:
+    """Read a problem, and its timetable if one is there, from files given by name."""
+    options = options or _NO_OPTIONS
+    files = _within_limits(files)
+    mains = [name for name in files if suffix_of(name) in _PROBLEM_FILES]
+    if len(mains) > 1 or (mains and suffix_of(mains[0]) == ".json" and _has_tables_too(files)):
+        # Beside another problem, an exported document serves as the timetable.
+        mains = [name for name in mains if suffix_of(name) != ".json"] or mains[: len(mains) - 1]
+    if len(mains) > 1:
+        raise InputError(f"give one problem at a time, not {' and '.join(mains)}")
+    if mains:
+        imported, used = _parse_single(mains[0], files, options)
+    else:
+        used = [name for name in files if suffix_of(name) not in (*_SOLUTION_FILES, ".json")]
+        imported = _parse_tables({name: files[name] for name in used}, options)
+    rest = [name for name in files if name not in used]
+    if len(rest) > 1:
+        raise InputError(f"give one timetable at most, not {' and '.join(rest)}")
+    if rest:
+        return replace(
+            imported, timetable=parse_timetable(rest[0], files[rest[0]], imported.problem, options)
+        )
+    return imported
+
+
+def _within_limits(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    if len(files) > MAX_FILES:
+        raise InputError(f"{len(files):,} files are more than the limit of {MAX_FILES}")
+    if not files:
+        raise InputError("there are no files to read")
+    refuse_size(max(files, key=lambda name: len(files[name])), sum(map(len, files.values())))
+    return {name: data for name, data in files.items() if len(files) == 1 or not is_clutter(name)}
+
+
+def _has_tables_too(files: Mapping[str, bytes]) -> bool:
+    return sum(suffix_of(name) in TEXT_TABLES + WORKBOOKS for name in files) > 1
+
+
+def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -> tuple[Imported, list[str]]:
+    notes: list[str] = []
+    text = decode(name, files[name], options.encoding, notes)
+    match suffix_of(name):
+        case ".exam":
+            return Imported(itc2007.read_exam(name, text, options), None, "itc2007", tuple(notes)), [name]
+        case ".tim":
+            return Imported(itc2002.read_tim(name, text, options), None, "itc2002", tuple(notes)), [name]
+        case ".stu":
+            courses = [other for other in files if suffix_of(other) == ".crs"][:1]
+            crs = (courses[0], decode(courses[0], files[courses[0]], options.encoding)) if courses else None
+            problem = toronto.read_stu((name, text), crs, options, notes)
+            return Imported(problem, None, "toronto", tuple(notes)), [name, *courses]
+    return replace(json_files.read_document(name, text, options), assumptions=tuple(notes)), [name]
+
+
+def _parse_tables(files: Mapping[str, bytes], options: ReadOptions) -> Imported:
+    raise InputError(Fault("expected a .exam, .tim, .stu or .json file", next(iter(files), None)))
+
+
+def parse_timetable(
+    name: str, data: bytes, problem: Problem, options: ReadOptions | None = None
+) -> Timetable:
+    """Read a timetable of `problem` from a `.sln`, a `.sol`, a table or an exported document."""
+    options = options or _NO_OPTIONS
+    refuse_size(name, len(data))
+    text = decode(name, data, options.encoding)
+    if suffix_of(name) == ".sol":
+        return toronto.read_sol(name, text, problem)
+    if suffix_of(name) == ".json":
+        return json_files.read_placements(name, text, problem)
+    return sln.read_sln(name, text, problem)
+
+
+def parse_changes(
+    name: str, data: bytes, problem: Problem | None = None, options: ReadOptions | None = None
+) -> ChangeList:
+    """Read JSON events or, given the problem, a table of adds and drops or a fresh enrolment list."""
+    options = options or _NO_OPTIONS
+    refuse_size(name, len(data))
+    return ChangeList(tuple(json_files.read_events(name, decode(name, data, options.encoding))))
+
+
+def read_problem(path: PathLike, options: ReadOptions | None = None) -> Problem:
+    """The problem in a file or a folder of tables. `parse_problem` also tells what was assumed."""
+    return parse_problem(load_files(path), options).problem
+
+
+def read_timetable(path: PathLike, problem: Problem, options: ReadOptions | None = None) -> Timetable:
+    return parse_timetable(Path(path).name, read_bytes(path), problem, options)
+
+
+def read_changes(
+    path: PathLike, problem: Problem | None = None, options: ReadOptions | None = None
+) -> list[Change]:
+    return list(parse_changes(Path(path).name, read_bytes(path), problem, options).changes)
+
+
+def read_profile(path: PathLike) -> Profile:
+    """A JSON file of weights, such as `{"base": "office", "two_in_a_row": 40}`."""
+    name = Path(path).name
+    return json_files.read_profile(name, decode(name, read_bytes(path)))

@@ -1,0 +1,110 @@
+"""Bytes to text: the one place that deals with encodings and line ends."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.limits import quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LATIN_PAGES = ("cp1252", "cp1250", "mac_roman", "cp850")
+_OTHER_PAGES = (
+    *("cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "koi8_r"),
+    *("cp932", "gb18030", "cp949", "big5", "euc_jp"),
+)
+_COMMON_SIGNS = frozenset("\u00a0\u2018\u2019\u201c\u201d\u2013\u2014\u2026°£€§«»ºª·")
+
+
+def decode(name: str, data: bytes, encoding: str | None = None, assumptions: list[str] | None = None) -> str:
+    """The file's text, with plain line ends. A guess at a code page is added to `assumptions`."""
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    chosen = marked or _unmarked_utf16(data) or ("utf-8" if _is_utf8(data) else encoding)
+    guessed = chosen is None
+    chosen = chosen or _guess_code_page(name, data)
+    try:
+        text = data.decode(chosen)
+    except UnicodeError as error:
+        row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(Fault(f"this is not {chosen} text; name the right --encoding", name, row)) from None
+    text = text.rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError(Fault("this is not a text file", name))
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
+    if guessed and assumptions is not None:
+        example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        spelling = f", which spells {quoted(example[0])}" if example else ""
+        assumptions.append(f"{name} is not UTF-8 and was read as {chosen}{spelling} (--encoding).")
+    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, trimmed, each with its number from 1."""
+    for number, line in enumerate(text.split("\n"), 1):
+        if line := line.strip():
+            yield number, line
+
+
+def whole_number(cell: str, what: str, lowest: int = 0, highest: int = 1_000_000) -> int:
+    if re.fullmatch(r"-?[0-9]{1,18}", cell) and lowest <= int(cell) <= highest:
+        return int(cell)
+    raise InputError(f"{what} must be a whole number from {lowest} to {highest:,}, not {quoted(cell)}")
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        return data.isascii() or bool(data.decode())
+    except UnicodeDecodeError:
+        return False
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:2000]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 8 and min(even, odd) * 4 < max(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _guess_code_page(name: str, data: bytes) -> str:
+    if b"\x00" in data.rstrip(b"\x00"):
+        raise InputError(Fault("this is not a text file", name))
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    sample = b"\n".join(list(dict.fromkeys(lines))[:500])
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    # Accents stand alone among ASCII letters. There, statistics on so few letters mislead.
+    if sum(map(len, runs)) < 1.5 * len(runs):
+        readable = [page for page in _LATIN_PAGES if _decodes(sample, page)]
+        return min(readable, key=lambda page: _oddities(sample.decode(page)))
+    from charset_normalizer import from_bytes
+
+    if best := from_bytes(sample, cp_isolation=[*_LATIN_PAGES, *_OTHER_PAGES]).best():
+        return "cp1252" if "cp1252" in best.could_be_from_charset else best.encoding
+    raise InputError(Fault("the encoding cannot be told; save as UTF-8 or name it with --encoding", name))
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    return "\ufffd" not in data.decode(encoding, "replace")
+
+
+def _oddities(text: str) -> int:
+    """Counts what words do not have: signs in the place of letters, and capitals after small letters."""
+    odd = 0
+    for found in re.finditer(r"[^\x00-\x7f]", text):
+        letter, at = found[0], found.start()
+        before, after = text[at - 1 : at], text[at + 1 : at + 2]
+        if letter.isalpha():
+            odd += (letter.isupper() and before.islower()) or letter in "ƒˆµ"
+        elif letter not in _COMMON_SIGNS:
+            odd += 1
+        elif letter not in "\u2019\u00a0\u2013\u2014":
+            odd += before.isalpha() and after.isalpha()
+    return odd

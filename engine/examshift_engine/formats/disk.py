@@ -24,7 +24,7 @@ def is_clutter(name: str) -> bool:
     return Path(name).name.startswith((".", "~$"))
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_file(path: PathLike) -> bytes:
     path = Path(path)
     try:
         refuse_size(path.name, path.stat().st_size)
@@ -46,7 +46,7 @@ def load_files(*paths: PathLike) -> dict[str, bytes]:
         raise InputError(f"{len(found):,} files are more than the limit of {MAX_FILES}")
     files: dict[str, bytes] = {}
     for name, path in found.items():
-        files[name] = read_bytes(path)
+        files[name] = read_file(path)
         refuse_size(name, sum(map(len, files.values())))
     return files
 

@@ -1,6 +1,7 @@
 """JSON: lists of events, profiles, and a whole problem with its timetable."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from functools import cache
 from typing import Any, Literal
@@ -79,6 +80,11 @@ def read_events(name: str, text: str) -> list[Change]:
                 faults.add(fault.message, name, field=f"event {number}, {field}".removesuffix(", "))
     faults.raise_any()
     return changes
+
+
+def write_events(changes: Iterable[Change]) -> bytes:
+    lines = [_adapter(Change).dump_json(change, exclude_none=True) for change in changes]
+    return b"[\n" + b",\n".join(lines) + b"\n]\n"
 
 
 def read_profile(name: str, text: str) -> Profile:

@@ -12,7 +12,7 @@ from examshift_engine.formats.disk import (
     PathLike,
     is_clutter,
     load_files,
-    read_bytes,
+    read_file,
     suffix_of,
 )
 from examshift_engine.formats.limits import MAX_FILES, refuse_size
@@ -28,7 +28,9 @@ _SOLUTION_FILES = (".sln", ".sol")
 _NO_OPTIONS = ReadOptions()
 
 
-def parse_problem(files: Mapping[str, bytes], options: ReadOptions | None = None) -> Imported:
+def parse_problem(
+    files: Mapping[str, bytes], options: ReadOptions | None = None, *, with_timetable: bool = True
+) -> Imported:
     """Read a problem, and its timetable if one is there, from files given by name."""
     options = options or _NO_OPTIONS
     files = _within_limits(files)
@@ -111,20 +113,20 @@ def parse_changes(
 
 def read_problem(path: PathLike, options: ReadOptions | None = None) -> Problem:
     """The problem in a file or a folder of tables. `parse_problem` also tells what was assumed."""
-    return parse_problem(load_files(path), options).problem
+    return parse_problem(load_files(path), options, with_timetable=False).problem
 
 
 def read_timetable(path: PathLike, problem: Problem, options: ReadOptions | None = None) -> Timetable:
-    return parse_timetable(Path(path).name, read_bytes(path), problem, options)
+    return parse_timetable(Path(path).name, read_file(path), problem, options)
 
 
 def read_changes(
     path: PathLike, problem: Problem | None = None, options: ReadOptions | None = None
 ) -> list[Change]:
-    return list(parse_changes(Path(path).name, read_bytes(path), problem, options).changes)
+    return list(parse_changes(Path(path).name, read_file(path), problem, options).changes)
 
 
 def read_profile(path: PathLike) -> Profile:
     """A JSON file of weights, such as `{"base": "office", "two_in_a_row": 40}`."""
     name = Path(path).name
-    return json_files.read_profile(name, decode(name, read_bytes(path)))
+    return json_files.read_profile(name, decode(name, read_file(path)))

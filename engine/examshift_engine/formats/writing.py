@@ -1,12 +1,14 @@
 """Choosing the writer for a format."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import json_files, sln, toronto
 from examshift_engine.formats.disk import PathLike, suffix_of, write_file
+from examshift_engine.formats.limits import blaming
 from examshift_engine.formats.options import Export
+from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 
@@ -38,12 +40,28 @@ def format_for(path: PathLike, problem: Problem) -> str:
     numbered = all(paper.isdecimal() for paper in problem.papers)
     if not problem.rooms and (numbered or suffix == ".sol"):
         return "toronto"
-    if suffix == ".sol" and not numbered:
-        return "toronto"
-    if not numbered and suffix != ".sln":
+    if suffix not in (".sln", ".sol") and not (numbered and _fits_one_room_each(problem)):
         return "csv"
     unshared = not problem.overlaps_ignored and not all(room.shared for room in problem.rooms.values())
     return "itc2002" if unshared else "itc2007"
+
+
+def _fits_one_room_each(problem: Problem) -> bool:
+    return all(exam.max_rooms <= 1 for exam in problem.exams.values())
+
+
+def require_writable(path: PathLike, problem: Problem) -> None:
+    """Refuse, before any solving, a format that cannot hold this problem's timetables."""
+    format = format_for(path, problem)
+    if format in ("itc2007", "itc2002"):
+        with blaming(str(path)):
+            export(format, problem, {})
+            if not _fits_one_room_each(problem):
+                raise InputError("a .sln file cannot hold split exams; write the timetable as CSV instead")
+
+
+def write_changes(path: PathLike, changes: Iterable[Change]) -> None:
+    write_file(path, json_files.write_events(changes))
 
 
 def write_timetable(

@@ -1,0 +1,169 @@
+"""A university of departments and year groups, whose students mostly sit their own group's exams."""
+
+import math
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from random import Random
+
+from examshift_engine.errors import InputError
+from examshift_engine.generate.names import DEPARTMENTS, HALLS, LEVELS, SITES, nth
+from examshift_engine.model import constraints as rules
+from examshift_engine.model.entities import Exam, Period, Person, Room
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.validation import MAX_EXAMS
+
+_FIRST_DAY = datetime(2027, 5, 10)  # a Monday
+_SESSIONS = (("am", 9, 180, 0), ("pm", 13.5, 120, 0), ("eve", 16.5, 120, 10))  # name, hour, minutes, penalty
+_EXAMS_IN_YEAR, _CORE = 5, 2
+_EXAMS_IN_DEPARTMENT = _EXAMS_IN_YEAR * len(LEVELS)
+_DEPARTMENTS_IN_FACULTY = 4
+_ELECTIVE_SHARE = 0.2
+_SEATS_FILLED = 0.45
+_MOST_STUDENTS = 2_000_000
+_MOST_WITH_NEEDS = 60
+_CODES = tuple(code for code, _ in DEPARTMENTS)
+
+
+@dataclass
+class _Course:
+    id: str
+    title: str
+    teacher: str
+    core: bool
+    students: list[str] = field(default_factory=list)
+
+
+def university(*, exams: int = 120, students: int = 2400, seed: int = 0) -> Problem:
+    """A seeded, comfortably solvable problem with split exams, constraints and accommodations.
+
+    The density of conflicts stays the same as it grows, and the last day is a closed reserve day.
+    """
+    if not 1 <= exams <= MAX_EXAMS or not 1 <= students <= _MOST_STUDENTS:
+        raise InputError(f"give 1 to {MAX_EXAMS:,} exams and 1 to {_MOST_STUDENTS:,} students")
+    random = Random(seed)
+    courses = [_course(index) for index in range(exams)]
+    years = [courses[first : first + _EXAMS_IN_YEAR] for first in range(0, exams, _EXAMS_IN_YEAR)]
+    student_ids = [f"S{number:0{max(5, len(str(students)))}}" for number in range(1, students + 1)]
+    _enrol(student_ids, years, random)
+    periods = _periods(days=min(20, 10 + exams // 200))
+    usable = [period.id for period in periods if not period.closed]
+    seats_needed = sum(len(course.students) for course in courses) / len(usable) / _SEATS_FILLED
+    rooms = _rooms(max(0.2, students / len(years) / 100), seats_needed)
+    made = {course.id: _exam(course, rooms, random) for course in courses}
+    return Problem.of(
+        exams=made.values(),
+        periods=periods,
+        rooms=rooms,
+        constraints=_constraints(list(made.values()), usable, random),
+        people=_people(student_ids, courses, usable, random),
+        timezone="Europe/London",
+    )
+
+
+def _course(index: int) -> _Course:
+    department, within = divmod(index, _EXAMS_IN_DEPARTMENT)
+    year, subject = divmod(within, _EXAMS_IN_YEAR)
+    code = nth(_CODES, department, "") + ("-" if department >= len(_CODES) else "")
+    title = f"{DEPARTMENTS[department % len(DEPARTMENTS)][1][subject]} {LEVELS[year]}"
+    teacher = f"T{department * _EXAMS_IN_YEAR + subject + 1:04}"
+    return _Course(f"{code}{year + 1}0{subject + 1}", title, teacher, subject < _CORE)
+
+
+def _enrol(students: list[str], years: list[list[_Course]], random: Random) -> None:
+    levels = len(LEVELS)
+    faculty_size = _DEPARTMENTS_IN_FACULTY * levels
+    sizes = [random.uniform(0.6, 1.4) * (1.15 - 0.15 * (group % levels)) for group in range(len(years))]
+    for student, group in zip(
+        students, random.choices(range(len(years)), sizes, k=len(students)), strict=True
+    ):
+        own, faculty = years[group], group - group % faculty_size
+        options = own[_CORE:]
+        taken = own[:_CORE] + random.sample(options, min(len(options), random.choice((1, 2, 2))))
+        if group % levels == 0 and group != faculty and random.random() < 0.55:
+            taken.append(years[faculty][0])  # the faculty's first-year service course
+        if random.random() < _ELECTIVE_SHARE:
+            neighbour = group + random.choice((-levels, levels))
+            if 0 <= neighbour < len(years):
+                taken.append(years[neighbour][-1])
+        for course in taken:
+            course.students.append(student)
+
+
+def _periods(days: int) -> list[Period]:
+    periods = []
+    for number in range(days + 1):
+        day = _FIRST_DAY + timedelta(weeks=number // 5, days=number % 5)
+        periods += [
+            Period(
+                id=f"{day:%m-%d}-{name}",
+                start=day + timedelta(hours=hour),
+                minutes=minutes,
+                penalty=penalty,
+                closed=number == days,
+            )
+            for name, hour, minutes, penalty in _SESSIONS
+        ]
+    return periods
+
+
+def _rooms(scale: float, seats_needed: float) -> list[Room]:
+    rooms = []
+    for index in range(max(2, math.ceil(seats_needed / (scale * sum(seats for _, seats in HALLS))))):
+        site = nth(SITES, index)
+        size = scale * (1, 0.8, 0.9)[index % 3]
+        rooms += [Room(f"{site} {name}", math.ceil(seats * size / 5) * 5, site=site) for name, seats in HALLS]
+        lab_seats = math.ceil(90 * scale)
+        rooms.append(Room(f"{site} Computer Lab", lab_seats, frozenset({"computers"}), site, penalty=5))
+        rooms.append(Room(f"{site} Quiet Room", 8, site=site))
+    return rooms
+
+
+def _exam(course: _Course, rooms: list[Room], random: Random) -> Exam:
+    students = frozenset(course.students)
+    exam = Exam(
+        course.id,
+        random.choices((60, 90, 120, 180), (1, 3, 5, 1.5))[0],
+        students,
+        course.title,
+        frozenset({course.teacher}),
+    )
+    second_hall, lab = rooms[1], rooms[len(HALLS)]
+    if len(students) > 0.9 * second_hall.seats:  # so that it survives the loss of the largest hall
+        return replace(exam, max_rooms=min(64, 2 + len(students) // second_hall.seats))
+    if not course.core and len(students) <= 0.8 * lab.seats and random.random() < 0.08:
+        return replace(exam, features=lab.features)
+    return exam
+
+
+def _constraints(exams: list[Exam], periods: list[str], random: Random) -> list[rules.Constraint]:
+    """One rule in each full department, so that no two can contradict each other."""
+    found: list[rules.Constraint] = []
+    for department in range(len(exams) // _EXAMS_IN_DEPARTMENT):
+        own = exams[department * _EXAMS_IN_DEPARTMENT : (department + 1) * _EXAMS_IN_DEPARTMENT]
+        second_year, third_year = own[_EXAMS_IN_YEAR:], own[2 * _EXAMS_IN_YEAR :]
+        day = random.randrange(0, len(periods), len(_SESSIONS))
+        choices: tuple[rules.Constraint, ...] = (
+            rules.After(second_year[1].id, second_year[0].id),
+            rules.ForbiddenPeriods(third_year[0].id, frozenset(periods[day : day + len(_SESSIONS)])),
+            rules.SamePeriod(second_year[2].id, third_year[3].id),
+            rules.RoomExclusive(third_year[2].id),
+            rules.AllowedPeriods(own[1].id, frozenset(periods[: len(periods) // 2])),
+            rules.DifferentPeriod(own[3].id, third_year[1].id),
+        )
+        found.append(choices[department % len(choices)])
+    return found
+
+
+def _people(students: list[str], courses: list[_Course], periods: list[str], random: Random) -> list[Person]:
+    def one_day() -> frozenset[str]:
+        first = random.randrange(0, len(periods), len(_SESSIONS))
+        return frozenset(periods[first : first + len(_SESSIONS)])
+
+    people = []
+    for index, student in enumerate(random.sample(students, min(len(students) // 300, _MOST_WITH_NEEDS))):
+        if index % 4 == 3:
+            people.append(Person(student, unavailable=one_day()))
+        else:
+            people.append(Person(student, extra_time_percent=25, separate_room=index % 4 == 1))
+    teachers = sorted({course.teacher for course in courses})
+    return people + [Person(teacher, one_day()) for teacher in random.sample(teachers, len(teachers) // 15)]

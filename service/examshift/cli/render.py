@@ -1,0 +1,237 @@
+"""Scores, violations and repairs as terminal tables."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from examshift.cli.terminal import add_row, err, errors, out, plain, print_json, say, table, working
+from examshift_engine import Move, Placement, Problem, Repair, Score, Solution, Violation
+from examshift_engine.formats import TableReading
+from examshift_engine.model.phrases import counted, listed
+from examshift_engine.results import SittingOffer, Suggestion
+from examshift_engine.scoring.student_costs import Hardship
+
+__all__ = ["add_row", "err", "errors", "out", "plain", "print_json", "say", "table", "working"]
+
+MOST_ROWS = 25
+
+_METHODS = {
+    "flow": "re-seating",
+    "augmenting_path": "augmenting path",
+    "kempe": "Kempe chain",
+    "exact": "exact search",
+}
+
+
+def when(problem: Problem, period: str) -> str:
+    if period not in problem.periods:
+        return period
+    start = problem.periods[period].start
+    # An id made from the start time would only repeat it.
+    return f"{start:%a %d %b %H:%M}" + ("" if period == f"{start:%Y-%m-%dT%H:%M}" else f" ({period})")
+
+
+def place(problem: Problem, placement: Placement | None) -> str:
+    if placement is None:
+        return "unplaced"
+    rooms = [
+        (f"room {seating.room}" if seating.room.isdecimal() else seating.room)
+        + (f" ({seating.seats})" if len(placement.rooms) > 1 else "")
+        for seating in placement.rooms
+    ]
+    return ", ".join(filter(None, (when(problem, placement.period), " + ".join(rooms))))
+
+
+def exam_name(problem: Problem, paper: str) -> str:
+    title = problem.exams[problem.papers[paper].exam].title if paper in problem.papers else ""
+    return f"{paper} {title}".strip()
+
+
+def _print_rows(
+    title: str, headings: Sequence[str], rows: Sequence[Sequence[object]], most: int | None
+) -> None:
+    if rows:
+        made = table(*headings, title=title)
+        for row in rows[:most]:
+            add_row(made, *row)
+        out.print(made)
+        if most is not None and len(rows) > most:
+            say(f"... and {len(rows) - most:,} more; --json lists them all.\n", "dim")
+
+
+def print_assumptions(assumptions: Iterable[str]) -> None:
+    for assumption in assumptions:
+        say(f"Note: {assumption}", "yellow", err)
+
+
+def print_tables(tables: Iterable[TableReading]) -> None:
+    rows = [
+        (
+            reading.name,
+            reading.kind or "not used",
+            reading.rows,
+            ", ".join(f"{column.heading} = {column.field}" for column in reading.columns if column.field),
+            ", ".join(column.heading for column in reading.columns if not column.field),
+        )
+        for reading in tables
+    ]
+    _print_rows("How the tables were read", ("Table", "Read as", "Rows", "Columns", "Dropped"), rows, None)
+
+
+def print_problem(problem: Problem) -> None:
+    groups = [exam.students for exam in problem.exams.values()]
+    counts = {
+        "exam": len(groups),
+        "student": len(set[str]().union(*groups)),
+        "enrolment": sum(map(len, groups)),
+        "period": len(problem.periods),
+        "room": len(problem.rooms),
+    }
+    say(", ".join(counted(number, noun) for noun, number in counts.items()) + "\n")
+
+
+def print_violations(violations: Sequence[Violation], most: int | None = MOST_ROWS) -> None:
+    rows = [(violation.kind.replace("_", " "), violation.message) for violation in violations]
+    _print_rows(counted(len(rows), "violation"), ("Kind", "What is wrong"), rows, most)
+
+
+def print_score(problem: Problem, score: Score, most: int | None = MOST_ROWS) -> None:
+    rows = [(criterion.replace("_", " "), value) for criterion, value in score.penalties.items()]
+    _print_rows(f"Penalty ({problem.profile.name} profile)", ("Criterion", "Penalty"), rows, None)
+    print_violations(score.violations, most)
+    if score.feasible:
+        say(f"Feasible, with penalty {score.penalty:,}.", "bold green")
+    else:
+        say(f"Not feasible: {counted(score.distance, 'violation')}. Penalty {score.penalty:,}.", "bold red")
+
+
+def print_hardships(problem: Problem, hardships: Sequence[Hardship], most: int | None = MOST_ROWS) -> None:
+    profile, students = problem.profile, len({hardship.student for hardship in hardships})
+    title = (
+        f"{counted(students, 'student')} with more than {counted(profile.hardship_exams, 'exam')} "
+        f"in {counted(profile.hardship_hours, 'hour')}"
+    )
+    rows = [(found.student, when(problem, found.periods[0]), ", ".join(found.exams)) for found in hardships]
+    _print_rows(title, ("Student", "From", "Exams"), rows, most)
+
+
+def _reason(move: Move) -> str:
+    if move.because_of:
+        reason = f"makes way for exam {move.because_of}"
+    elif move.serves:
+        reason = move.serves.message
+    else:
+        return "as requested" if move.method == "requested" else "lowers the penalty"
+    return f"{reason} ({_METHODS.get(move.method, move.method)})"
+
+
+def print_moves(problem: Problem, moves: Sequence[Move], most: int | None = 4 * MOST_ROWS) -> None:
+    rows = [
+        (
+            exam_name(problem, move.exam),
+            place(problem, move.before),
+            place(problem, move.after),
+            move.students,
+            move.cost,
+            _reason(move),
+        )
+        for move in moves
+    ]
+    _print_rows(counted(len(rows), "move"), ("Exam", "From", "To", "Students", "Cost", "Why"), rows, most)
+
+
+def students_moved(problem: Problem, repair: Repair) -> int:
+    papers = problem.papers
+    return len(
+        set[str]().union(*(papers[move.exam].students for move in repair.moves if move.exam in papers))
+    )
+
+
+def print_repair(problem: Problem, repair: Repair, before: Score | None = None) -> None:
+    print_moves(problem, repair.moves)
+    print_violations(repair.score.violations)
+    _print_rows("Why no repair exists", ("Cause",), [(cause.message,) for cause in repair.causes], None)
+    remedies = [(remedy.message, remedy.cost) for remedy in repair.remedies]
+    _print_rows("Any one of these would work", ("Remedy", "Repair then costs"), remedies, None)
+    size = (
+        f"{counted(len(repair.moves), 'move')} for {counted(students_moved(problem, repair), 'student')}, "
+        f"disruption {repair.cost:,}"
+    )
+    if repair.feasible and not repair.moves:
+        say("The timetable is valid as it is; nothing needs to move.", "bold green")
+    elif repair.status == "optimal":
+        say(f"Optimal: {size}. No smaller change exists.", "bold green")
+    elif repair.status == "feasible":
+        bound = f"No repair costs less than {repair.lower_bound:,}" if repair.lower_bound else "Not proved"
+        say(f"Feasible: {size}. {bound}{'' if repair.lower_bound else ' to be the smallest'}.", "bold green")
+    elif repair.status == "impossible":
+        say("Impossible: no valid timetable exists under these rules.", "bold red")
+    else:
+        say("Unknown: no repair was found in the time, and none was ruled out.", "bold red")
+    earlier = "" if before is None else f"{before.penalty:,} before, "
+    say(f"Penalty {earlier}{repair.penalty:,}{earlier and ' after'}. Took {repair.seconds:.2f} s.")
+    if repair.advice:
+        say(repair.advice)
+
+
+def print_side_by_side(title: str, columns: Mapping[str, Mapping[str, Any]]) -> None:
+    """One column for each candidate, one row for each measure that any of them has."""
+    measures = dict.fromkeys(measure for values in columns.values() for measure in values)
+    rows = [
+        (measure.replace("_", " "), *(values.get(measure) for values in columns.values()))
+        for measure in measures
+    ]
+    _print_rows(title, ("", *columns), rows, None)
+
+
+def _score_measures(score: Score) -> dict[str, int]:
+    parts = {f"  {criterion}": value for criterion, value in score.penalties.items()}
+    return {"violations": score.distance, "penalty": score.penalty, **parts}
+
+
+def print_choices(problem: Problem, repairs: Sequence[Repair]) -> None:
+    columns = {
+        f"Choice {number}": {
+            "disruption": repair.cost,
+            "exams moved": len(repair.moves),
+            "students affected": students_moved(problem, repair),
+            **_score_measures(repair.score),
+        }
+        for number, repair in enumerate(repairs, 1)
+    }
+    print_side_by_side("The choices", columns)
+
+
+def print_solutions(solutions: Sequence[Solution]) -> None:
+    best = solutions[0].timetable
+    columns = {
+        f"Timetable {number}": {
+            **_score_measures(solution.score),
+            "exams at another time than in 1": sum(
+                exam not in best or best[exam].period != placement.period
+                for exam, placement in solution.timetable.items()
+            ),
+        }
+        for number, solution in enumerate(solutions, 1)
+    }
+    print_side_by_side("The timetables", columns)
+
+
+def print_offers(offers: Sequence[SittingOffer]) -> None:
+    rows = [(offer.serves.message, offer.message) for offer in offers]
+    _print_rows("Instead of moving an exam", ("Clash", "Special sitting"), rows, MOST_ROWS)
+
+
+def print_suggestions(problem: Problem, suggestions: Sequence[Suggestion], most: int | None = None) -> None:
+    rows: list[tuple[object, ...]] = []
+    for suggestion in suggestions:
+        period, repair = when(problem, suggestion.period), suggestion.repair
+        if repair is None or not repair.feasible:
+            rows.append((period, None, None, None, suggestion.obstacle or "no valid timetable was found"))
+        else:
+            moved = listed(move.exam for move in repair.moves) or "nothing: it is here now"
+            rows.append(
+                (period, repair.cost, repair.penalty, students_moved(problem, repair), f"moves {moved}")
+            )
+    _print_rows(
+        "Periods, best first", ("Period", "Disruption", "Penalty", "Students", "What it takes"), rows, most
+    )

@@ -1,0 +1,143 @@
+"""The consoles, errors and progress. Users' text is never read as markup or as control codes."""
+
+import json
+import re
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from time import monotonic
+from typing import Any
+
+import typer
+from pydantic_core import to_jsonable_python
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn
+from rich.progress import Progress as Bar
+from rich.table import Table
+from rich.text import Text
+
+import examshift_engine as engine
+from examshift_engine import InputError, Progress
+
+BAD_INPUT = 2
+_PIPED_WIDTH = 160
+_CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+_console = partial(Console, markup=False, emoji=False, highlight=False)
+out = _console(width=None if sys.stdout and sys.stdout.isatty() else _PIPED_WIDTH)
+err = _console(stderr=True)
+
+
+def plain(value: object, style: str = "") -> Text:
+    return value if isinstance(value, Text) else Text(_CONTROL_CODES.sub(" ", str(value)), style)
+
+
+def say(message: object = "", style: str = "", console: Console = out) -> None:
+    console.print(plain(message, style), soft_wrap=True)
+
+
+def table(*headings: str, title: str | None = None) -> Table:
+    made = Table(
+        title=plain(title, "bold") if title else None,
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+    )
+    made.min_width = len(title or "")
+    for heading in headings:
+        made.add_column(plain(heading), overflow="fold")
+    return made
+
+
+def add_row(to: Table, *cells: object) -> None:
+    """Numbers are grouped in thousands and set to the right."""
+    for column, cell in zip(to.columns, cells, strict=False):
+        if type(cell) is int:
+            column.justify = "right"
+    to.add_row(*(plain(f"{cell:,}" if type(cell) is int else "" if cell is None else cell) for cell in cells))
+
+
+def print_json(value: Any) -> None:
+    sys.stdout.write(json.dumps(to_jsonable_python(value)) + "\n")
+
+
+@contextmanager
+def errors() -> Iterator[None]:
+    """Turn bad input into its messages and exit status 2."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (InputError, OSError) as error:
+        for line in str(error).split("\n"):
+            say(Text.assemble(("Error: ", "bold red"), plain(line)), console=err)
+        raise typer.Exit(BAD_INPUT) from None
+
+
+class Work:
+    """The callbacks that a solver takes."""
+
+    def __init__(self, bar: Bar, label: str, seconds: float | None, measure: str) -> None:
+        self._bar, self._label, self._measure = bar, label, measure
+        self._deadline = None if seconds is None else monotonic() + seconds
+        self._task = bar.add_task(label, total=1.0, detail="")
+        self.stopped = False
+
+    def should_stop(self) -> bool:
+        return self.stopped
+
+    def on_progress(self, progress: Progress) -> None:
+        details = [] if progress.best is None else [f"{self._measure} {progress.best:,}"]
+        if progress.lower_bound:
+            details.append(f"at least {progress.lower_bound:,}")
+        if self._deadline is not None:
+            details.append(f"{max(0.0, self._deadline - monotonic()):.0f} s left")
+        elif progress.fraction > 0:
+            details.append(f"about {progress.seconds * (1 / progress.fraction - 1):.0f} s left")
+        self._bar.update(
+            self._task,
+            completed=progress.fraction,
+            description=f"{self._label}: {progress.phase}",
+            detail=", ".join(details),
+        )
+
+
+@contextmanager
+def working(label: str, seconds: float | None, measure: str = "best") -> Iterator[Work]:
+    """Compile if need be, then show progress. The first Ctrl-C asks the solver for its best so far."""
+    if not engine.kernels_compiled():
+        say("Compiling the solver. This happens once, and takes up to a minute.", "dim", err)
+        engine.compile_kernels()
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.fields[detail]}", markup=False),
+    )
+    with Bar(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+        work = Work(bar, label, seconds, measure)
+        with _stopping_on_interrupt(work):
+            yield work
+    if work.stopped:
+        say("Stopped early; keeping the best found so far.", "yellow", err)
+
+
+@contextmanager
+def _stopping_on_interrupt(work: Work) -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def interrupt(*_: object) -> None:
+        if work.stopped:
+            raise KeyboardInterrupt
+        work.stopped = True
+
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)

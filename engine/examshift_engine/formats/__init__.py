@@ -1,6 +1,7 @@
 """Reading and writing files. `parse_*` and `export` work on bytes; `read_*` and `write_*` on paths."""
 
 from examshift_engine.formats.disk import load_files, read_file, write_file
+from examshift_engine.formats.ical import CalendarEntry, calendar_entries, write_calendar
 from examshift_engine.formats.options import (
     ChangeList,
     ColumnReading,
@@ -11,6 +12,7 @@ from examshift_engine.formats.options import (
     TableReading,
 )
 from examshift_engine.formats.reading import (
+    describe_tables,
     parse_changes,
     parse_problem,
     parse_timetable,
@@ -19,19 +21,38 @@ from examshift_engine.formats.reading import (
     read_profile,
     read_timetable,
 )
-from examshift_engine.formats.writing import EXPORT_FORMATS, export, write_changes, write_timetable
+from examshift_engine.formats.room_lists import SeatList, seat_lists
+from examshift_engine.formats.tables.vocabulary import TABLE_FIELDS
+from examshift_engine.formats.telling import Appointment, Notice, notices
+from examshift_engine.formats.writing import (
+    EXPORT_FORMATS,
+    export,
+    export_notices,
+    template,
+    write_changes,
+    write_timetable,
+)
 
 __all__ = [
     "EXPORT_FORMATS",
+    "TABLE_FIELDS",
+    "Appointment",
+    "CalendarEntry",
     "ChangeList",
     "ColumnReading",
     "ConfirmationNeeded",
     "Export",
     "Imported",
+    "Notice",
     "ReadOptions",
+    "SeatList",
     "TableReading",
+    "calendar_entries",
+    "describe_tables",
     "export",
+    "export_notices",
     "load_files",
+    "notices",
     "parse_changes",
     "parse_problem",
     "parse_timetable",
@@ -40,6 +61,9 @@ __all__ = [
     "read_problem",
     "read_profile",
     "read_timetable",
+    "seat_lists",
+    "template",
+    "write_calendar",
     "write_changes",
     "write_file",
     "write_timetable",

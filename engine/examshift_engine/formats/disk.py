@@ -11,7 +11,7 @@ from examshift_engine.formats.limits import MAX_BYTES, MAX_FILES, refuse_size
 PathLike = str | os.PathLike[str]
 
 TEXT_TABLES = (".csv", ".tsv", ".txt", ".tab", ".psv")
-WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _TORONTO_PARTNERS = {".stu": ".crs", ".crs": ".stu"}
 
 

@@ -10,7 +10,7 @@ from examshift_engine.errors import Fault, InputError
 
 MAX_FILES = 100
 MAX_BYTES = 128 * 2**20
-MAX_UNPACKED_BYTES = 512 * 2**20
+MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
 MAX_FAULTS_IN_FILE = 50

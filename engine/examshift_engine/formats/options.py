@@ -49,6 +49,7 @@ class ReadOptions:
     max_rooms: Annotated[int, Field(ge=0, le=64)] | None = None
     tables: dict[str, str] = Field(default_factory=dict)
     columns: dict[str, dict[str, str]] = Field(default_factory=dict)
+    unlisted_exams: Literal["refuse", "skip", "add"] = "refuse"
     changes_as: Literal["auto", "changes", "full-list"] = "auto"
     confirm_withdrawals: bool = False
 

@@ -1,5 +1,6 @@
 """Choosing the reader for a file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -7,8 +8,6 @@ from pathlib import Path
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import itc2002, itc2007, json_files, sln, toronto
 from examshift_engine.formats.disk import (
-    TEXT_TABLES,
-    WORKBOOKS,
     PathLike,
     is_clutter,
     load_files,
@@ -16,7 +15,10 @@ from examshift_engine.formats.disk import (
     suffix_of,
 )
 from examshift_engine.formats.limits import MAX_FILES, refuse_size
-from examshift_engine.formats.options import ChangeList, Imported, ReadOptions
+from examshift_engine.formats.options import ChangeList, Imported, ReadOptions, TableReading
+from examshift_engine.formats.tables import assemble
+from examshift_engine.formats.tables.changes import read_change_tables
+from examshift_engine.formats.tables.workbook import is_workbook
 from examshift_engine.formats.text import decode
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
@@ -35,16 +37,18 @@ def parse_problem(
     options = options or _NO_OPTIONS
     files = _within_limits(files)
     mains = [name for name in files if suffix_of(name) in _PROBLEM_FILES]
-    if len(mains) > 1 or (mains and suffix_of(mains[0]) == ".json" and _has_tables_too(files)):
+    if len(mains) > 1:
         # Beside another problem, an exported document serves as the timetable.
-        mains = [name for name in mains if suffix_of(name) != ".json"] or mains[: len(mains) - 1]
+        mains = [name for name in mains if suffix_of(name) != ".json"] or mains
     if len(mains) > 1:
         raise InputError(f"give one problem at a time, not {' and '.join(mains)}")
-    if mains:
+    if mains and not (suffix_of(mains[0]) == ".json" and len(_tables_among(files)) > 1):
         imported, used = _parse_single(mains[0], files, options)
+    elif tables := _tables_among(files):
+        imported, used = assemble.read_tables(tables, options, with_timetable), list(tables)
     else:
-        used = [name for name in files if suffix_of(name) not in (*_SOLUTION_FILES, ".json")]
-        imported = _parse_tables({name: files[name] for name in used}, options)
+        message = "this is not a problem; give a workbook, tables, or a .exam, .tim, .stu or .json file"
+        raise InputError(Fault(message, next(iter(files), None)))
     rest = [name for name in files if name not in used]
     if len(rest) > 1:
         raise InputError(f"give one timetable at most, not {' and '.join(rest)}")
@@ -64,8 +68,16 @@ def _within_limits(files: Mapping[str, bytes]) -> dict[str, bytes]:
     return {name: data for name, data in files.items() if len(files) == 1 or not is_clutter(name)}
 
 
-def _has_tables_too(files: Mapping[str, bytes]) -> bool:
-    return sum(suffix_of(name) in TEXT_TABLES + WORKBOOKS for name in files) > 1
+def _tables_among(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    others = (*_PROBLEM_FILES, *_SOLUTION_FILES, ".crs")
+    return {name: data for name, data in files.items() if suffix_of(name) not in others}
+
+
+def describe_tables(
+    files: Mapping[str, bytes], options: ReadOptions | None = None
+) -> tuple[TableReading, ...]:
+    """How each file and sheet would be understood, with examples, whatever faults they have."""
+    return assemble.describe_tables(_tables_among(_within_limits(files)), options or _NO_OPTIONS)
 
 
 def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -> tuple[Imported, list[str]]:
@@ -84,22 +96,22 @@ def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -
     return replace(json_files.read_document(name, text, options), assumptions=tuple(notes)), [name]
 
 
-def _parse_tables(files: Mapping[str, bytes], options: ReadOptions) -> Imported:
-    raise InputError(Fault("expected a .exam, .tim, .stu or .json file", next(iter(files), None)))
-
-
 def parse_timetable(
     name: str, data: bytes, problem: Problem, options: ReadOptions | None = None
 ) -> Timetable:
     """Read a timetable of `problem` from a `.sln`, a `.sol`, a table or an exported document."""
     options = options or _NO_OPTIONS
     refuse_size(name, len(data))
-    text = decode(name, data, options.encoding)
-    if suffix_of(name) == ".sol":
-        return toronto.read_sol(name, text, problem)
-    if suffix_of(name) == ".json":
+    if is_workbook(data):
+        return assemble.read_timetable_table(name, data, problem, options)
+    text, suffix = decode(name, data, options.encoding), suffix_of(name)
+    if suffix == ".json":
         return json_files.read_placements(name, text, problem)
-    return sln.read_sln(name, text, problem)
+    if suffix not in _SOLUTION_FILES and (suffix == ".csv" or re.search(r"[^\W\d]", text[:1000])):
+        return assemble.read_timetable_table(name, data, problem, options)
+    # Both suffixes are in use for both layouts, so the problem decides.
+    read = sln.read_sln if problem.rooms else toronto.read_sol
+    return read(name, text, problem)
 
 
 def parse_changes(
@@ -108,7 +120,14 @@ def parse_changes(
     """Read JSON events or, given the problem, a table of adds and drops or a fresh enrolment list."""
     options = options or _NO_OPTIONS
     refuse_size(name, len(data))
-    return ChangeList(tuple(json_files.read_events(name, decode(name, data, options.encoding))))
+    if not is_workbook(data):
+        notes: list[str] = []
+        text = decode(name, data, options.encoding, notes)
+        if suffix_of(name) in (".json", ".jsonl", ".ndjson") or re.match(r"\s*(\{|\[\s*[]{])", text):
+            return ChangeList(tuple(json_files.read_events(name, text)), tuple(notes))
+    if problem is None:
+        raise InputError(Fault("a table of changes can only be read beside its problem", name))
+    return read_change_tables(name, data, problem, options)
 
 
 def read_problem(path: PathLike, options: ReadOptions | None = None) -> Problem:

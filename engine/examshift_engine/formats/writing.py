@@ -1,25 +1,75 @@
 """Choosing the writer for a format."""
 
+import codecs
 from collections.abc import Callable, Iterable
 from functools import partial
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import json_files, sln, toronto
 from examshift_engine.formats.disk import PathLike, suffix_of, write_file
+from examshift_engine.formats.example import example_sheets
 from examshift_engine.formats.limits import blaming
 from examshift_engine.formats.options import Export
+from examshift_engine.formats.room_lists import seat_list_rows
+from examshift_engine.formats.tables.delimited import write_delimited
+from examshift_engine.formats.tables.sheets import Rows, problem_sheets, timetable_rows
+from examshift_engine.formats.tables.workbook import write_workbook
+from examshift_engine.formats.telling import Notice, notice_rows
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 
 _TEXT = "text/plain; charset=utf-8"
+_CSV = "text/csv; charset=utf-8"
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+def _timetable_csv(problem: Problem, timetable: Timetable) -> bytes:
+    return write_delimited(timetable_rows(problem, timetable))
+
+
+def _whole_workbook(problem: Problem, timetable: Timetable) -> bytes:
+    return write_workbook(problem_sheets(problem, timetable))
+
+
+def _list_for_people(title: str, rows: Rows, format: str) -> bytes:
+    if format == "xlsx":
+        return write_workbook({title: rows})
+    data = write_delimited(rows)
+    return data if data.isascii() else codecs.BOM_UTF8 + data  # without the mark, Excel garbles accents
+
+
+def _room_lists(problem: Problem, timetable: Timetable, format: str) -> bytes:
+    return _list_for_people("room lists", seat_list_rows(problem, timetable), format)
+
+
 _WRITERS: dict[str, tuple[Callable[[Problem, Timetable], bytes], str, str]] = {
+    "csv": (_timetable_csv, _CSV, ".csv"),
+    "xlsx": (_whole_workbook, _XLSX, ".xlsx"),
+    "json": (json_files.write_document, "application/json", ".json"),
+    "room-lists": (partial(_room_lists, format="csv"), _CSV, ".csv"),
+    "room-lists-xlsx": (partial(_room_lists, format="xlsx"), _XLSX, ".xlsx"),
     "itc2007": (partial(sln.write_sln, separator=", "), _TEXT, ".sln"),
     "itc2002": (partial(sln.write_sln, separator=" "), _TEXT, ".sln"),
     "toronto": (toronto.write_sol, _TEXT, ".sol"),
-    "json": (json_files.write_document, "application/json", ".json"),
 }
 EXPORT_FORMATS = tuple(_WRITERS)
+
+
+def export_notices(told: Iterable[Notice], format: str = "csv") -> Export:
+    """Notices as `csv` or `xlsx`, ready for a mail merge."""
+    if format not in ("csv", "xlsx"):
+        raise InputError(Fault("choose csv or xlsx", field="format"))
+    return Export(_list_for_people("notices", notice_rows(told), format), *_WRITERS[format][1:])
+
+
+def template(format: str = "xlsx") -> dict[str, bytes]:
+    """A filled example by file name: one workbook for `xlsx`, or a file for each table for `csv`."""
+    if format == "xlsx":
+        return {"examshift-template.xlsx": write_workbook(example_sheets())}
+    if format == "csv":
+        return {f"{name}.csv": write_delimited(rows) for name, rows in example_sheets().items()}
+    raise InputError(Fault("choose csv or xlsx", field="format"))
 
 
 def export(format: str, problem: Problem, timetable: Timetable) -> Export:

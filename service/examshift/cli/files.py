@@ -22,6 +22,7 @@ from examshift_engine import (
     formats,
 )
 from examshift_engine.formats import ReadOptions
+from examshift_engine.formats.tables.grid import SHEET_MARK
 from examshift_engine.formats.writing import require_writable
 
 _Input = Annotated[
@@ -109,7 +110,11 @@ def _refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path]) 
 
 
 def _source_files(source: Path, imported: formats.Imported) -> list[Path]:
-    used = [source / table.name for table in imported.tables if table.kind not in (None, "timetable")]
+    used = [
+        source / table.name.partition(SHEET_MARK)[0]
+        for table in imported.tables
+        if table.kind not in (None, "timetable")
+    ]
     return [source, *used]
 
 

@@ -175,9 +175,26 @@ def _change_options(
 
 
 def _table_options(
-    encoding: _Encoding = None, date_order: _DateOrder = None, table: _Tables = None, column: _Columns = None
+    encoding: _Encoding = None,
+    date_order: _DateOrder = None,
+    table: _Tables = None,
+    column: _Columns = None,
+    unlisted_exams: Annotated[
+        str,
+        _option(
+            "--unlisted-exams",
+            _READING,
+            "For enrolments in exams that are not listed: refuse, skip or add.",
+            "WHAT",
+        ),
+    ] = "refuse",
 ) -> dict[str, Any]:
-    return {"encoding": encoding, "date_order": date_order, **_mapping(table, column)}
+    return {
+        "encoding": encoding,
+        "date_order": date_order,
+        "unlisted_exams": unlisted_exams,
+        **_mapping(table, column),
+    }
 
 
 def _problem_options(

@@ -1,0 +1,106 @@
+"""iCalendar (RFC 5545) for a student, a member of staff or a room."""
+
+import json
+import re
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+from examshift_engine.formats.telling import appointments
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.phrases import counted
+from examshift_engine.model.problem import Problem
+
+# Subscribers' calendars know entries by UIDs made from this, so it must never change.
+_UID_NAMESPACE = uuid.UUID("7d0c6c1e-52b3-4f0a-9a55-0c3f6e1b8d42")
+
+
+@dataclass(frozen=True)
+class CalendarEntry:
+    """One exam in someone's calendar. Whoever keeps the history raises `sequence` with every change."""
+
+    uid: str
+    start: datetime
+    end: datetime
+    summary: str
+    location: str = ""
+    description: str = ""
+    sequence: int = 0
+    cancelled: bool = False
+    stamp: datetime | None = None
+
+
+def calendar_entries(
+    problem: Problem,
+    timetable: Timetable,
+    kind: Literal["student", "staff", "room"],
+    subject: str,
+    *,
+    namespace: str,
+) -> list[CalendarEntry]:
+    """The subject's placed exams in time order, in UTC. `namespace` keeps timetables' UIDs apart.
+
+    A person's UID follows the exam, so it survives a move into a sitting.
+    """
+
+    def entry(paper: Paper, key: str, rooms: Iterable[str]) -> CalendarEntry:
+        start = problem.instants[problem.positions[timetable[paper.id].period]]
+        details = [counted(paper.total_minutes, "minute")]
+        details += [f"including {paper.extra_minutes} of extra time"] if paper.extra_minutes else []
+        details += ["special sitting"] if paper.kind == "special" else []
+        return CalendarEntry(
+            f"{uuid.uuid5(_UID_NAMESPACE, json.dumps([namespace, kind, subject, key]))}@examshift",
+            start,
+            start + timedelta(minutes=paper.total_minutes),
+            f"{paper.exam} {problem.exams[paper.exam].title}".strip(),
+            ", ".join(rooms),
+            ", ".join(details),
+        )
+
+    entries = []
+    for paper in problem.papers.values():
+        if paper.id not in timetable:
+            continue
+        if kind == "room":
+            if subject in timetable[paper.id].room_ids:
+                entries.append(entry(paper, paper.id, [subject]))
+        elif subject in (paper.students if kind == "student" else paper.staff):
+            entries.append(
+                entry(paper, paper.exam, appointments(problem, timetable, [paper])[kind, subject].rooms)
+            )
+    return sorted(entries, key=lambda one: (one.start, one.summary))
+
+
+def write_calendar(entries: Iterable[CalendarEntry], *, name: str) -> bytes:
+    """Times are written in UTC, which every calendar program shows rightly in its user's zone."""
+    from icalendar import Calendar, Event, vText
+
+    calendar = Calendar()
+    calendar.add("prodid", "-//examshift//examshift//EN")
+    calendar.add("version", "2.0")
+    calendar.add("calscale", "GREGORIAN")
+    for key in ("name", "x-wr-calname"):
+        calendar.add(key, vText(_text(name)))
+    for entry in entries:
+        event = Event()
+        event.add("uid", _text(entry.uid))
+        event.add("dtstamp", (entry.stamp or datetime.now(UTC)).astimezone(UTC))
+        event.add("sequence", entry.sequence)
+        event.add("status", "CANCELLED" if entry.cancelled else "CONFIRMED")
+        event.add("dtstart", entry.start.astimezone(UTC))
+        if entry.end > entry.start:
+            event.add("dtend", entry.end.astimezone(UTC))
+        texts = {"summary": entry.summary, "location": entry.location, "description": entry.description}
+        for key, text in texts.items():
+            if text:
+                event.add(key, _text(text))
+        calendar.add_component(event)
+    return bytes(calendar.to_ical())
+
+
+def _text(text: str) -> str:
+    """The format has no way to write control characters, other than a line break."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f]", " ", text.replace("\r\n", "\n"))

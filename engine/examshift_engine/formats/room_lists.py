@@ -1,0 +1,59 @@
+"""Room lists: which student sits in which room."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from examshift_engine.formats.tables.periods import stamp
+from examshift_engine.model.entities import Placement, Timetable
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class SeatList:
+    """The students of one exam or sitting in one room. `room` is None for an exam that has none."""
+
+    period: str
+    room: str | None
+    paper: str
+    students: tuple[str, ...]
+
+
+def students_by_room(paper: Paper, placement: Placement) -> dict[str | None, tuple[str, ...]]:
+    """Students fill the rooms in order of id, so a notice on a door can give a range.
+
+    Shares follow the seat counts, which an attendance factor makes differ from the students.
+    """
+    students = tuple(sorted(paper.students, key=lambda student: (len(student), student)))
+    if len(placement.rooms) < 2:
+        return {placement.rooms[0].room if placement.rooms else None: students}
+    filled = list(accumulate(seating.seats for seating in placement.rooms))
+    ends = [len(students) * seats // max(filled[-1], 1) for seats in filled[:-1]] + [len(students)]
+    return {
+        seating.room: students[start:end]
+        for seating, start, end in zip(placement.rooms, [0, *ends], ends, strict=False)
+    }
+
+
+def seat_lists(problem: Problem, timetable: Timetable) -> list[SeatList]:
+    """In order of period, then room."""
+    lists = [
+        SeatList(placement.period, room, paper.id, students)
+        for paper in problem.papers.values()
+        if (placement := timetable.get(paper.id))
+        for room, students in students_by_room(paper, placement).items()
+    ]
+    return sorted(lists, key=lambda one: (problem.positions[one.period], one.room or ""))
+
+
+def seat_list_rows(problem: Problem, timetable: Timetable) -> list[Sequence[object]]:
+    rows: list[Sequence[object]] = [
+        ("period", "start", "room", "exam", "title", "sitting", "minutes", "student")
+    ]
+    for one in seat_lists(problem, timetable):
+        paper = problem.papers[one.paper]
+        where = (one.period, stamp(problem.periods[one.period].start), one.room or "")
+        what = (paper.exam, problem.exams[paper.exam].title, "" if paper.kind == "main" else paper.id)
+        rows += [(*where, *what, paper.total_minutes, student) for student in one.students]
+    return rows

@@ -1,0 +1,144 @@
+"""A whole problem from its tables."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.options import Imported, ReadOptions, TableReading
+from examshift_engine.formats.tables import exams as exam_tables
+from examshift_engine.formats.tables.constraints import RuleReader, kind_named
+from examshift_engine.formats.tables.names import Names
+from examshift_engine.formats.tables.people import read_people, read_sittings
+from examshift_engine.formats.tables.periods import read_periods
+from examshift_engine.formats.tables.placements import read_placements
+from examshift_engine.formats.tables.recognise import check_choices, check_columns, recognise
+from examshift_engine.formats.tables.rooms import read_rooms
+from examshift_engine.formats.tables.season import Season
+from examshift_engine.formats.tables.settings import read_settings
+from examshift_engine.formats.tables.table import Reading, Table
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.validation import size_faults
+
+_COLUMNS_WANTED = {
+    "enrolments": "student and exam",
+    "rooms": "room and seats",
+    "periods": "date, start and length",
+}
+
+
+def describe_tables(files: Mapping[str, bytes], options: ReadOptions) -> tuple[TableReading, ...]:
+    return tuple(table.reading(with_dropped_examples=True) for table in recognise(files, Reading(options)))
+
+
+def read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetable: bool) -> Imported:
+    reading = Reading(options)
+    tables = recognise(files, reading)
+    all_opened = not reading.faults
+    check_choices(tables, reading)
+    usable: dict[str, list[Table]] = defaultdict(list)
+    broken = set()
+    for table in tables:
+        if table.kind is None or table.kind == "changes":
+            why = "holds changes, not the problem" if table.kind else "was not used"
+            if options.tables.get(table.name) is None:
+                reading.assume(f"{table.name} {why}{'' if table.kind else ' (--table says what it holds)'}.")
+        elif table.kind != "timetable" or with_timetable:
+            if check_columns(table, reading):
+                usable[table.kind].append(table)
+            else:
+                broken.add(table.kind)
+    for kind, several in usable.items():
+        if len(several) > 1 and kind != "timetable":
+            reading.assume(
+                f"The {kind} are those of {' and '.join(table.name for table in several)} together."
+            )
+    if all_opened:
+        _require_tables(usable, broken, reading)
+    problem, season = _problem(usable, broken, reading)
+    timetable = _timetable(usable, problem, season, reading) if with_timetable else None
+    reading.faults.raise_any()
+    understood = tuple(table.reading(with_dropped_examples=False) for table in tables)
+    return Imported(problem, timetable, "tables", reading.assumptions, understood)
+
+
+def _require_tables(usable: dict[str, list[Table]], broken: set[str], reading: Reading) -> None:
+    roomless = reading.options.max_rooms == 0 or any(
+        table.cells("max_rooms") == ["0"] * len(table.rows) for table in usable["exams"]
+    )
+    for kind, columns in _COLUMNS_WANTED.items():
+        if kind in broken or (kind == "rooms" and roomless):
+            continue
+        if not usable[kind]:
+            reading.faults.add(
+                f"there is no table of {kind}: add a file or sheet called {kind} with the columns {columns}, "
+                f"or give --table NAME={kind}"
+            )
+        elif not any(table.rows for table in usable[kind]) and not (
+            kind == "enrolments" and usable["settings"]
+        ):
+            reading.faults.add(f"there are no {kind} under the headings", usable[kind][0].name)
+
+
+def _problem(tables: dict[str, list[Table]], broken: set[str], reading: Reading) -> tuple[Problem, Season]:
+    settings = read_settings(tables["settings"], reading)
+    periods, order, complete = read_periods(
+        tables["periods"], reading, settings.timezone, settings.overlaps_ignored
+    )
+    season = Season(periods, reading, order, complete)
+    has_rooms = "rooms" not in broken and bool(tables["rooms"])
+    rooms = read_rooms(tables["rooms"], tables["closures"] if has_rooms else [], season, reading)
+    listed = exam_tables.read_exam_list(tables["exams"], rooms, reading)
+    exam_tables.read_enrolments(tables["enrolments"], listed, bool(listed.details), reading)
+    reading.faults.extend(size_faults(len(listed.details), 0, 0))
+    if not listed.details:  # the other tables would only repeat that their exams are unknown
+        reading.faults.raise_any()
+    exams = exam_tables.finish_exams(listed, periods, rooms, reading)
+    features = exam_tables.feature_reader(rooms, reading)
+    people = read_people(tables["people"], listed.rows_with_needs, exams, season, features, reading)
+    sittings = read_sittings(tables["sittings"], exams, reading)
+    nameable = Names("exam", [*listed.details, *(sitting.id for sitting in sittings)], reading)
+    rules = RuleReader(nameable, Names("room", [room.id for room in rooms], reading), season)
+    constraints = [rule for exam, row in listed.rows for rule in rules.of_exam(row, exam)]
+    for row in reading.rows(*tables["constraints"]):
+        if kind := row.need("kind", kind_named):
+            constraints += rules.of_row(row, kind)
+    reading.faults.raise_any()
+    problem = Problem.of(
+        exams=exams,
+        periods=periods,
+        rooms=rooms,
+        constraints=constraints,
+        people=people,
+        special_sittings=sittings,
+        profile=settings.profile,
+        timezone=settings.timezone or "UTC",
+        overlaps_ignored=settings.overlaps_ignored,
+    )
+    return problem, season
+
+
+def _timetable(
+    tables: dict[str, list[Table]], problem: Problem, season: Season, reading: Reading
+) -> Timetable | None:
+    if len(tables["timetable"]) > 1:
+        names = " and ".join(table.name for table in tables["timetable"])
+        reading.assume(f"{names} each hold a timetable, so none was read (--table NAME=ignore).")
+        return None
+    dated = [
+        table for table in tables["exams"] if not table.columns.keys().isdisjoint(("period", "date", "start"))
+    ]
+    return read_placements(reading.rows(*(tables["timetable"] or dated)), problem, season, reading) or None
+
+
+def read_timetable_table(name: str, data: bytes, problem: Problem, options: ReadOptions) -> Timetable:
+    reading = Reading(options)
+    tables = [table for table in recognise({name: data}, reading, "timetable") if table.kind]
+    tables = [table for table in tables if check_columns(table, reading)]
+    reading.faults.raise_any()
+    if not tables:
+        raise InputError(Fault("no sheet has the columns exam and period, or exam, date and start", name))
+    season = Season(problem.periods.values(), reading)
+    timetable = read_placements(reading.rows(*tables), problem, season, reading)
+    reading.faults.raise_any()
+    return timetable

@@ -1,0 +1,193 @@
+"""Dates and times of day, as people type them."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from examshift_engine.errors import InputError
+from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.options import DateOrder
+from examshift_engine.formats.tables.values import plain
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_MONTHS = (
+    "january januar janvier enero janeiro",
+    "february februar février febrero fevereiro",
+    "march märz mars marzo março mrz",
+    "april avril abril",
+    "may mai mayo maio",
+    "june juni juin junio junho",
+    "july juli juillet julio julho",
+    "august août agosto",
+    "september septembre septiembre setembro",
+    "october oktober octobre octubre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dezembro",
+)
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+_SERIAL_ZERO = date(1899, 12, 30)  # spreadsheets count days from here
+_CLOCK = r"[0-9]{1,2}(?:[:h][0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?|(?:\.[0-9]{2})?(?= ?[ap]\.?m\b))"
+_TIME_IN_CELL = re.compile(rf"(?:^|(?<=[0-9])t|,? (?:at |@ |- )?)(?={_CLOCK}|[0-9]{{2}}\.[0-9]{{2}}$)")
+_OFFSET = re.compile(r"(?<=[0-9]) ?(z|utc|gmt|([+-])([01][0-9]):?([0-9]{2}))$")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A time of day. `loose` marks one such as 1:30, which could as well be after noon."""
+
+    since_midnight: timedelta
+    loose: bool = False
+
+
+def weekday_of(word: str) -> int | None:
+    word = plain(word).rstrip(".")
+    names = (word, word.removesuffix("s"))
+    return next(
+        (n for n, day in enumerate(WEEKDAYS) for name in names if len(name) > 2 and day.startswith(name)),
+        None,
+    )
+
+
+def _month_of(word: str) -> int | None:
+    months = {n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())}
+    return months.pop() if len(word) > 2 and len(months) == 1 else None
+
+
+def split_moment(cell: str) -> tuple[str, str, timedelta | None]:
+    """A cell's date and its time, either of which may be empty, and any offset from UTC."""
+    text, offset = plain(cell), None
+    if serial := re.fullmatch(r"([0-9]{5})[.,]([0-9]+)", text):
+        return serial[1], f"0.{serial[2]}0000", None
+    zone = _OFFSET.search(text) if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[t ]", text) else None
+    # "09:00-12:00" is a span of time, unless seconds or a T show that a program wrote it.
+    if zone and (zone[2] != "-" or text[10] == "t" or text.count(":") > 2):
+        offset = timedelta(hours=int(zone[3] or 0), minutes=int(zone[4] or 0)) * (-1 if zone[2] == "-" else 1)
+        text = text[: zone.start()]
+    if found := _TIME_IN_CELL.search(text):
+        day = text[: found.start()]
+        if not day or date_readings(day, 2000):
+            return day, text[found.end() :], offset
+    return (
+        (text, "", offset)
+        if date_readings(text, 2000) and not re.fullmatch(r"[0-9.: -]{1,4}", text)
+        else ("", text, offset)
+    )
+
+
+def date_readings(cell: str, year: int | None = None) -> dict[DateOrder, date]:
+    """The date under each order that makes sense of it. `year` completes a date that names its month."""
+    text = re.sub(r"(?<=[0-9])(st|nd|rd|th|er)\b|\b(of|de|the)\b|[年月日]", " ", plain(cell))
+    if len(text) > 60 or re.search(r"[^\w\s,./()'-]", text):
+        return {}
+    numbers, words = re.findall(r"[0-9]+", text), re.findall(r"[^\W0-9_]+", text)
+    weekdays = {day for word in words if (day := weekday_of(word)) is not None}
+    months = [_month_of(word) for word in words if weekday_of(word) is None]
+    parts: dict[DateOrder, tuple[str, str, str]] = {}
+    if len(months) == 1 and months[0] and len(numbers) + (year is not None) >= 2 and len(numbers) <= 2:
+        first, second = (*numbers, str(year))[:2]
+        day, in_year = (second, first) if len(first) == 4 else (first, second)
+        parts = dict.fromkeys(_ORDERS, (in_year, str(months[0]), day))
+    elif months:
+        return {}
+    elif len(numbers) == 3:
+        a, b, c = numbers
+        if len(a) == 4:
+            parts = dict.fromkeys(_ORDERS, (a, b, c))
+        else:
+            parts = {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+    elif re.fullmatch(r"(19|20)[0-9]{6}", text):
+        parts = dict.fromkeys(_ORDERS, (text[:4], text[4:6], text[6:]))
+    elif re.fullmatch(r"[2-7][0-9]{4}", text):
+        return dict.fromkeys(_ORDERS, _SERIAL_ZERO + timedelta(days=int(text)))
+    made = {order: found for order, ymd in parts.items() if (found := _date(*ymd))}
+    return {order: found for order, found in made.items() if weekdays <= {found.weekday()}}
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
+        return None
+    full_year = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 80 else 2000)
+    try:
+        return date(full_year, int(month), int(day)) if 1900 <= full_year <= 2999 else None
+    except ValueError:
+        return None
+
+
+def not_a_date(cell: str, order: DateOrder | None = None) -> InputError:
+    if order and date_readings(cell):
+        return InputError(
+            f"{quoted(cell)} is not a date in the order {order}, as the others are (--date-order)"
+        )
+    bare = re.sub(r"^[^\W0-9_]+[.,]* ", "", cell)
+    if bare != cell and weekday_of(cell.split()[0].rstrip(",")) is not None and date_readings(bare):
+        return InputError(f"{quoted(cell)} does not fall on that day of the week")
+    return InputError(f"{quoted(cell)} is not a date with its year, such as 2027-05-10 or 10 May 2027")
+
+
+def settle_order(cells: Iterable[str]) -> DateOrder | None:
+    """The order that a whole column calls for; None if no date in it depends on the order."""
+    readings = {cell: date_readings(cell) for cell in cells}
+    telling = {
+        cell: found
+        for cell, found in readings.items()
+        if found and (len(found) < 3 or len(set(found.values())) > 1)
+    }
+    if not telling:
+        return None
+    fits = {order: sum(order in found for found in telling.values()) for order in _ORDERS}
+    orders = [order for order in _ORDERS if fits[order] == max(fits.values())]
+
+    def dates(order: DateOrder) -> list[date]:
+        return [found[order] for found in telling.values() if order in found]
+
+    def within_a_year(order: DateOrder) -> bool:
+        return (max(dates(order)) - min(dates(order))).days < 365
+
+    orders = [order for order in orders if within_a_year(order)] or orders
+    if orders[1:] and "ymd" in orders:
+        orders.remove("ymd")
+    if len(orders) == 1 or dates("dmy") == dates("mdy"):
+        return orders[0]
+    if all(re.search(r"[0-9]\. ?[0-9]+\.", cell) for cell in telling):
+        return "dmy"  # nobody who writes 03.04.2027 puts the month first
+    cell, found = next(pair for pair in telling.items() if pair[1].get("dmy") != pair[1].get("mdy"))
+    raise ambiguous(cell, found)
+
+
+def ambiguous(cell: str, readings: dict[DateOrder, date]) -> InputError:
+    days = " or ".join(dict.fromkeys(f"{day.day} {day:%B %Y}" for day in list(readings.values())[:2]))
+    return InputError(
+        f"{quoted(cell)} is ambiguous: it could be {days}, and no other date settles it; "
+        "give --date-order dmy or --date-order mdy"
+    )
+
+
+def clock(cell: str) -> Clock:
+    text = re.sub(r" ?(uhr|hrs|hours)$", "", plain(cell))
+    text = {"noon": "12:00", "12 noon": "12:00", "midday": "12:00", "midnight": "00:00"}.get(text, text)
+    if re.fullmatch(r"0?[.,][0-9]+", text):  # a spreadsheet's fraction of a day
+        return Clock(timedelta(minutes=round(float(text.replace(",", ".")) * 1440)))
+    found = re.fullmatch(
+        r"([0-9]{1,2}?)(?:[:.h]?([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?|h)? ?(?:([ap])\.? ?m?\.?)?", text
+    )
+    if found:
+        hour, minute, half = int(found[1]), int(found[2] or 0), found[4]
+        if half and 1 <= hour <= 12:
+            hour = hour % 12 + 12 * (half == "p")
+        time = timedelta(hours=hour, minutes=minute, seconds=float(found[3] or 0))
+        if time <= timedelta(days=1) and not (half == "a" and hour > 12):
+            return Clock(time, loose=not half and len(found[1]) == 1 and hour > 0)
+    raise InputError(f"{quoted(cell)} is not a time such as 9:00, 13:30 or 1:30 PM")
+
+
+def clock_span(cell: str) -> tuple[Clock, Clock | None]:
+    """A start and, from a cell such as "9:00-12:00", an end."""
+    start, *ends = re.split(r" ?- ?| to | until ", plain(cell), maxsplit=1)
+    return clock(start), clock(ends[0]) if ends else None
+
+
+def in_daytime(time: Clock) -> timedelta:
+    """No exam starts at 1:30 at night."""
+    afternoon = time.loose and time.since_midnight < timedelta(hours=7)
+    return time.since_midnight + timedelta(hours=12 * afternoon)

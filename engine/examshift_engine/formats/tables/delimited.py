@@ -1,0 +1,98 @@
+"""CSV and its relatives, with any separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import PurePath
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS
+from examshift_engine.formats.tables.grid import Grid
+from examshift_engine.formats.tables.vocabulary import is_known_heading
+from examshift_engine.formats.text import decode
+
+_SEPARATORS = ",;\t|:^~ "
+_USUAL = 4  # the others must be vouched for by headings that we know
+_SAMPLE_LINES = 60
+# A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
+_FORMULA = re.compile(r"['\s]*[=+\-@]|'+[0-9]")
+_GUARDED = re.compile(r"""'(['\s]*[=+\-@].*|'*[0-9].*)|="([^"]*)\"""", re.DOTALL)
+
+
+def read_delimited(name: str, data: bytes, encoding: str | None) -> Grid:
+    grid = Grid(name, (PurePath(name).stem,))
+    text = decode(name, data, encoding, grid.notes)
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", name))
+    if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
+        raise InputError(Fault("this is HTML or XML; open it and save it as .xlsx or CSV", name))
+    lines = io.StringIO(text).readlines()
+    if declared := re.match(r'"?sep=(.)"?\W*?\n', text, re.IGNORECASE):
+        lines[0] = "\n"
+    separator = declared[1] if declared and declared[1] != '"' else _separator(lines)
+    if text.count(separator) > MAX_CELLS:
+        raise InputError(Fault(f"there are more than the limit of {MAX_CELLS:,} cells", name))
+    if separator == " " and re.search(r"\S {2,}\S", text[:2000]):  # columns lined up with spaces
+        lines, separator = [re.sub(r" {2,}", "\t", line.lstrip(" ")) for line in lines], "\t"
+    _fill(grid, lines, separator)
+    if "'" in text or '="' in text:
+        grid.rows = [[_unguarded(cell) for cell in row] for row in grid.rows]
+    return grid
+
+
+def _fill(grid: Grid, lines: list[str], separator: str) -> None:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            if reader.line_num > line + 1:
+                # A stray quote would swallow the rows after it without a word.
+                record = lines[line : reader.line_num]
+                list(csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True))
+            line = reader.line_num
+            if any(row := [cell.strip() for cell in cells]):
+                grid.rows.append(row)
+                grid.numbers.append(number)
+    except csv.Error:
+        message = "a quotation mark is opened here and not closed, or a cell is far too long"
+        raise InputError(Fault(message, grid.name, line + 1)) from None
+
+
+def _separator(lines: list[str]) -> str:
+    sample = [line[:5000] for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
+
+    def merit(separator: str) -> tuple[int, int, int]:
+        rows: list[list[str]] = []
+        with suppress(csv.Error):
+            rows += csv.reader(sample, delimiter=separator, skipinitialspace=True)
+        usual = separator in _SEPARATORS[:_USUAL]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        known = max((sum(map(is_known_heading, row)) for row in rows if len(row) > 1), default=0)
+        steady = max(widths.values(), default=0)
+        if usual:
+            return (2 if known > 1 else 1 if 2 * widths.total() > len(rows) else 0), known, steady
+        return (1 if known > 1 and 2 * widths.total() > len(rows) else -1), 0, 0
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _unguarded(cell: str) -> str:
+    if cell[:1] in ("'", "=") and (guarded := _GUARDED.fullmatch(cell)):
+        return guarded[1] or guarded[2]
+    return cell
+
+
+def write_delimited(rows: Iterable[Sequence[object]]) -> bytes:
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([_guarded(cell) for cell in row] for row in rows)
+    return out.getvalue().encode()
+
+
+def _guarded(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.replace("\r", "\n") if "\r" in cell else cell
+    return f"'{cell}" if _FORMULA.match(cell) else cell

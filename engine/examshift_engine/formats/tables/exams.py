@@ -1,0 +1,183 @@
+"""The exams, from the exam list and the enrolments together."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cache, partial
+from itertools import accumulate
+from typing import Any
+
+from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.tables import values
+from examshift_engine.formats.tables.enrolments import enrolled, exam_id
+from examshift_engine.formats.tables.names import Names, loose
+from examshift_engine.formats.tables.table import Reading, Row, Table
+from examshift_engine.model.entities import Exam, Period, Room
+from examshift_engine.model.phrases import counted, listed
+from examshift_engine.model.validation import MAX_EXAMS
+
+_USUAL_MINUTES = 120
+_MOST_ROOMS = 64
+_NOBODY = frozenset({"tba", "tbc", "tbd", "staff", "unassigned", "unknown", "various"})
+
+
+@dataclass
+class ExamList:
+    """What the tables state of each exam, before anything is assumed."""
+
+    details: dict[str, dict[str, Any]] = field(default_factory=dict)
+    students: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    rows: list[tuple[str, Row]] = field(default_factory=list)
+    rows_with_needs: list[tuple[str, Row]] = field(default_factory=list)
+
+
+def feature_reader(rooms: Iterable[Room], reading: Reading) -> Callable[[str], frozenset[str]]:
+    offered = Names("feature", {feature for room in rooms for feature in room.features}, reading)
+
+    def read(cell: str) -> frozenset[str]:
+        needed = frozenset(map(offered.or_new, offered.split(cell)))
+        for feature in sorted(needed):
+            if feature not in offered:
+                reading.assume(
+                    f"No room has the feature {quoted(feature)}, so whatever needs it has no place."
+                )
+        return needed
+
+    return read
+
+
+def _staff(cell: str) -> frozenset[str]:
+    names = values.items(cell, values.are_codes)
+    return frozenset(values.identifier(name) for name in names if name.casefold() not in _NOBODY)
+
+
+def read_exam_list(tables: list[Table], rooms: list[Room], reading: Reading) -> ExamList:
+    found = ExamList()
+    if (count := sum(len(table.rows) for table in tables)) > 4 * MAX_EXAMS:
+        reading.faults.add(f"{count:,} exams are more than the limit of {MAX_EXAMS:,}", tables[0].name)
+        return found
+    first_rows: dict[str, int] = {}
+    for table in tables:
+        parsers: dict[str, Callable[[str], Any]] = {
+            "minutes": values.length_reader(table, reading),
+            "staff": _staff,
+            "features": feature_reader(rooms, reading),
+            "max_rooms": partial(values.whole, highest=_MOST_ROOMS),
+            "attendance": values.attendance,
+        }
+        for row in reading.rows(table):
+            name = row.need("exam", exam_id)
+            stated = {key: row.get(key, parse, None) for key, parse in parsers.items()}
+            stated["title"] = row.parse("title", row.raw("title"), values.prose, None) or None
+            if name is None:
+                continue
+            details = found.details.setdefault(name, {})
+            first_row = first_rows.setdefault(name, row.number)
+            found.rows.append((name, row))
+            for key, value in stated.items():
+                if isinstance(value, frozenset):  # an exam may have a row for each of its staff
+                    details[key] = details.get(key, frozenset()) | value
+                elif value is not None and details.setdefault(key, value) != value:
+                    row.fault(f"exam {quoted(name)} is also on row {first_row}, with another value here", key)
+    return found
+
+
+def read_enrolments(tables: list[Table], exams: ExamList, has_list: bool, reading: Reading) -> None:
+    known = Names("exam", exams.details, reading) if has_list else None
+    students_of, mentions = exams.students, 0
+    for table in tables:
+        length = cache(values.length_reader(table, reading))
+        describes = len(table.columns["exam"]) == 1 and not table.columns.keys().isdisjoint(
+            ("title", "minutes")
+        )
+        has_needs = not table.columns.keys().isdisjoint(("extra_time", "separate_room"))
+        for row, students, named in enrolled(table, known, reading):
+            for exam in named:
+                students_of[exam].update(students)
+            mentions += len(students) * len(named)
+            if describes and len(named) == 1:
+                _describe(exams.details.setdefault(named[0], {}), row, length)
+            if has_needs and (row.text("extra_time") or row.text("separate_room")):
+                exams.rows_with_needs += [(student, row) for student in students]
+    if repeats := mentions - sum(map(len, students_of.values())):
+        reading.assume(f"{counted(repeats, 'repeated enrolment')} counted once.")
+    if not has_list:
+        _merge_respelt(exams, reading)
+        reading.assume("There is no exam list, so the exams are those that the enrolments name.")
+    # Sorted, so that the order of the enrolments has no bearing on the problem.
+    unlisted = sorted(students_of.keys() - {name for name, _ in exams.rows})
+    exams.details |= {name: exams.details.pop(name, {}) for name in unlisted}
+    _remark_on_students(set[str]().union(*students_of.values()), reading)
+
+
+def _describe(details: dict[str, Any], row: Row, length: Callable[[str], int]) -> None:
+    if "title" not in details and (title := row.get("title", values.prose, "")):
+        details["title"] = title
+    minutes = row.get("minutes", length, None)
+    if minutes is not None and details.setdefault("minutes", minutes) != minutes:
+        row.fault(f"this exam lasts {details['minutes']} minutes on another row", "minutes")
+
+
+def _merge_respelt(exams: ExamList, reading: Reading) -> None:
+    spellings = defaultdict(list)
+    for name in sorted(exams.students, key=lambda name: (-len(exams.students[name]), name)):
+        spellings["".join(name.casefold().split())].append(name)
+    for usual, *others in spellings.values():
+        for other in others:
+            exams.students[usual] |= exams.students.pop(other)
+            exams.details.pop(other, None)
+            message = (
+                "Exam ids that differ only in letter case or spaces are one exam, "
+                f"such as {quoted(other)} and {quoted(usual)}."
+            )
+            reading.assume(message, "merged exams")
+
+
+def _remark_on_students(students: set[str], reading: Reading) -> None:
+    if twins := [key for key, count in Counter(map(loose, students)).items() if count > 1]:
+        key = min(twins)
+        alike = listed(quoted(student) for student in students if loose(student) == key)
+        reading.assume(f"Student ids are kept as typed, so {alike} are different students.")
+    personal = sum("@" in student or bool(re.fullmatch(r"\D+ \D+", student)) for student in students)
+    if 2 * personal > len(students):
+        reading.assume(
+            "The student ids look like names or addresses. A stored log cannot forget: use opaque ids."
+        )
+
+
+def usual_minutes(periods: Iterable[Period], reading: Reading) -> int:
+    lengths = [period.minutes for period in periods if period.minutes and not period.closed]
+    return reading.options.exam_minutes or min([_USUAL_MINUTES, *lengths])
+
+
+def finish_exams(exams: ExamList, periods: list[Period], rooms: list[Room], reading: Reading) -> list[Exam]:
+    """The exams, with a stated assumption for each length and room limit that the tables leave out."""
+    minutes, max_rooms = usual_minutes(periods, reading), reading.options.max_rooms
+    if lacking := sum("minutes" not in details for details in exams.details.values()):
+        reading.assume(
+            f"{counted(lacking, 'exam')} with no length: taken to last {minutes} minutes (--exam-minutes)."
+        )
+    if lacking := sum("max_rooms" not in details for details in exams.details.values()):
+        if max_rooms is None:
+            max_rooms = _enough_rooms(max(map(len, exams.students.values()), default=0), rooms)
+        allowed = (
+            f"may be split over up to {max_rooms} rooms"
+            if max_rooms > 1
+            else f"given {counted(max_rooms, 'room')}"
+        )
+        reading.assume(f"{counted(lacking, 'exam')} with no room limit: {allowed} (--max-rooms).")
+    if empty := [name for name in exams.details if not exams.students.get(name)]:
+        reading.assume(f"{counted(len(empty), 'exam')} with no students: still timetabled ({listed(empty)}).")
+    assumed = {"minutes": minutes, "max_rooms": max_rooms}
+    return [
+        Exam(id=name, students=frozenset(exams.students.get(name, ())), **(assumed | details))
+        for name, details in exams.details.items()
+    ]
+
+
+def _enough_rooms(students: int, rooms: list[Room]) -> int:
+    """Enough for the largest exam to grow by a tenth and lose the largest hall."""
+    seats = sorted((room.seats for room in rooms if not room.closed), reverse=True)
+    needed = 1 + sum(total < 1.1 * students for total in accumulate(seats[1:]))
+    return max(1, min(max(2, needed), len(rooms), _MOST_ROOMS))

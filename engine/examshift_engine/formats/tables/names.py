@@ -1,0 +1,77 @@
+"""Matching an id in one table to the same id in another, though a spreadsheet has respelt it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from difflib import get_close_matches
+from functools import cached_property
+
+from examshift_engine.errors import InputError
+from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.tables.table import Reading
+from examshift_engine.formats.tables.values import identifier, items
+
+_MOST_HINTS = 10
+
+
+def loose(name: str) -> str:
+    """An id without what spreadsheets and typists lose: letter case, spacing and leading zeros."""
+    if number := re.fullmatch(r"([0-9]+)(\.0)?", name):
+        return number[1].lstrip("0")
+    return "".join(name.casefold().split())
+
+
+class Names:
+    """The known ids of one kind of thing."""
+
+    def __init__(self, noun: str, known: Iterable[str], reading: Reading) -> None:
+        self._noun, self._known, self._reading = noun, set(known), reading
+        self._hints: dict[str, str] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._known or len(self._by_loose.get(loose(name), ())) == 1
+
+    @cached_property
+    def _by_loose(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for name in self._known:
+            found[loose(name)].append(name)
+        return dict(found)
+
+    def find(self, name: str) -> str | None:
+        if name in self._known:
+            return name
+        if name not in self:
+            return None
+        match = self._by_loose[loose(name)][0]
+        self._reading.assume(
+            f"{self._noun.capitalize()} ids that differ only in letter case, spaces or leading zeros "
+            f"were matched, such as {quoted(name)} to {quoted(match)}.",
+            ("respelt", self._noun),
+        )
+        return match
+
+    def one(self, name: str) -> str:
+        if found := self.find(name):
+            return found
+        if name not in self._hints and len(self._hints) < _MOST_HINTS:  # the search is slow
+            close = get_close_matches(name[:200], sorted(self._known)[:5000], n=1, cutoff=0.8)
+            self._hints[name] = f" (did you mean {quoted(close[0])}?)" if close else ""
+        raise InputError(f"there is no {self._noun} {quoted(name)}{self._hints.get(name, '')}")
+
+    def or_new(self, name: str) -> str:
+        return self.find(name) or identifier(name)
+
+    def split(self, cell: str) -> list[str]:
+        """The ids in a cell, as typed. A known id is never cut."""
+        if cell in self:
+            return [cell]
+        found = []
+        for item in items(cell, lambda item: item not in self):
+            cuts = (re.split(pattern, item) for pattern in (r"\s*(?:&|\+|/| and )\s*", r"\s+"))
+            parts = (parts for parts in cuts if all(part in self for part in parts))
+            found += [item] if item in self else next(parts, [item])
+        return found
+
+    def several(self, cell: str) -> list[str]:
+        return list(dict.fromkeys(map(self.one, self.split(cell))))

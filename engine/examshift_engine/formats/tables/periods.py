@@ -1,0 +1,171 @@
+"""The table of periods."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta, timezone
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+from examshift_engine.errors import InputError
+from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.options import DateOrder
+from examshift_engine.formats.tables import dates, values
+from examshift_engine.formats.tables.table import Reading, Row, Table
+from examshift_engine.model.entities import Period
+from examshift_engine.model.validation import MAX_PERIODS, overlap_faults
+
+_USUAL_MINUTES = 180
+_LONG_SEASON = timedelta(days=120)
+_ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+
+def stamp(start: datetime) -> str:
+    return start.isoformat(timespec="auto" if start.second or start.microsecond else "minutes")
+
+
+@dataclass
+class _Entry:
+    row: Row
+    label: str
+    period: Period
+    has_length: bool
+
+
+def read_periods(
+    tables: list[Table], reading: Reading, zone: str | None, overlaps_ignored: bool
+) -> tuple[list[Period], DateOrder | None, bool]:
+    """The periods, the order of their dates, and whether every row could be read."""
+    if (count := sum(len(table.rows) for table in tables)) > MAX_PERIODS:
+        reading.faults.add(f"{count:,} periods are more than the limit of {MAX_PERIODS:,}", tables[0].name)
+        return [], None, False
+    entries: list[_Entry] = []
+    order = reading.options.date_order
+    for table in tables:
+        with reading.faults.at(table.name):
+            moments = _moments(table, reading)
+            order = reading.options.date_order or _settled_order(table, moments, reading)
+            length = values.length_reader(table, reading)
+            entries += filter(None, (_entry(*moment, order, length, zone) for moment in moments))
+    complete = len(entries) == count
+    if not overlaps_ignored:
+        entries.sort(key=lambda entry: entry.period.start)
+    _name(entries, reading)
+    _assume_lengths(entries, reading)
+    for earlier, later in () if overlaps_ignored else pairwise(entries):
+        for fault in overlap_faults([earlier.period, later.period]):
+            later.row.fault(fault.message)
+    starts = [entry.period.start for entry in entries]
+    if starts and max(starts) - min(starts) > _LONG_SEASON:
+        reading.assume(
+            f"The periods run from {min(starts):%d %B %Y} to {max(starts):%d %B %Y}; check their dates."
+        )
+    return [entry.period for entry in entries], order, complete
+
+
+def _moments(table: Table, reading: Reading) -> list[tuple[Row, str, str, timedelta | None]]:
+    """Each row's date, time and offset, from whichever columns hold them."""
+    found = []
+    last_day = ""
+    for row in reading.rows(table):
+        day, in_date, offset = dates.split_moment(row.text("date"))
+        if not day:
+            day, in_date = row.text("date"), ""
+        own_day, clock, own_offset = dates.split_moment(row.text("start"))
+        label = row.text("period") if ":" in row.text("period") and "start" not in table.columns else ""
+        if own_day and not dates.date_readings(day):
+            day = own_day
+        if not day and last_day and "date" in table.columns:
+            day = last_day
+            reading.assume(f"{table.name}: a row with no date has the date of the row above.")
+        last_day = day
+        if day and dates.weekday_of(row.text("weekday")) is not None:
+            day = f"{row.text('weekday')} {day}"
+        found.append((row, day, clock or in_date or label, own_offset if clock else offset))
+    return found
+
+
+def _settled_order(
+    table: Table, moments: list[tuple[Row, str, str, timedelta | None]], reading: Reading
+) -> DateOrder | None:
+    if order := dates.settle_order(day for _, day, _, _ in moments):
+        reading.assume(f"{table.name}: dates were read as {_ORDER_WORDS[order]} (--date-order).")
+    return order
+
+
+def _entry(
+    row: Row,
+    day: str,
+    clock: str,
+    offset: timedelta | None,
+    order: DateOrder | None,
+    length: Callable[[str], int],
+    zone: str | None,
+) -> _Entry | None:
+    def read_date(cell: str) -> date:
+        if found := dates.date_readings(cell).get(order or "dmy"):
+            return found
+        raise dates.not_a_date(cell, order) if cell else InputError("there is no date")
+
+    on = row.parse("date" if "date" in row.table.columns else "start", day, read_date, None)
+    span = row.parse("start", clock, dates.clock_span, None) if clock else None
+    if not clock:
+        row.fault("there is no start time", "start")
+    end = row.get("end", lambda cell: dates.clock(dates.split_moment(cell)[1] or "00:00"), span and span[1])
+    minutes = row.get("minutes", length, None)
+    penalty = row.get("penalty", values.whole, 0)
+    closed = row.get("closed", values.flag, False) or not row.get("open", values.flag, True)
+    label = row.parse("period", row.raw("period"), values.identifier, "")
+    if on is None or span is None or row.faulty:
+        return None
+    begins = dates.in_daytime(span[0])
+    if begins != span[0].since_midnight:
+        row.reading.assume(f"{row.table.name}: times such as {quoted(clock)} are after noon.", "afternoon")
+    if end is not None:
+        ends = end.since_midnight or timedelta(days=1)
+        ends += timedelta(hours=12 * (end.loose and ends <= begins))
+        between = round((ends - begins).total_seconds() / 60)
+        if between <= 0 or (minutes or 0) > between:
+            row.fault(
+                "the end is not after the start" if between <= 0 else "the length runs past the end", "end"
+            )
+            return None
+        minutes = between if minutes is None else minutes
+    start = datetime.combine(on, time()) + begins
+    if offset is not None and zone:
+        start = start.replace(tzinfo=timezone(offset)).astimezone(ZoneInfo(zone)).replace(tzinfo=None)
+    elif offset:
+        row.reading.assume(f"{row.table.name}: offsets from UTC were dropped; name the zone with --timezone.")
+    with row.reading.faults.at(row.table.name, row.number):
+        period = Period(id=stamp(start), start=start, minutes=minutes or 0, penalty=penalty, closed=closed)
+        return _Entry(row, label, period, minutes is not None)
+    return None
+
+
+def _name(entries: list[_Entry], reading: Reading) -> None:
+    labels = [entry.label for entry in entries if entry.label]
+    daily = {(entry.label, entry.period.start.date()) for entry in entries if entry.label}
+    # Labels such as AM and PM come round every day, and so identify nothing.
+    recurring = len(daily) == len(labels) and 3 * len(set(labels)) <= 2 * len(labels)
+    if entries and (recurring or not labels):
+        reading.assume(
+            f"The periods have no ids of their own, so each is named by its start: {entries[0].period.id}."
+        )
+        return
+    seen: dict[str, int] = {}
+    for entry in entries:
+        if entry.label in seen:
+            entry.row.fault(f"period {quoted(entry.label)} is also on row {seen[entry.label]}", "period")
+        elif entry.label:
+            seen[entry.label] = entry.row.number
+            entry.period = replace(entry.period, id=entry.label)
+
+
+def _assume_lengths(entries: list[_Entry], reading: Reading) -> None:
+    for position, entry in enumerate(entries):
+        if not entry.has_length:
+            gaps = [later.period.start - entry.period.start for later in entries[position + 1 : position + 2]]
+            minutes = min([_USUAL_MINUTES, *(max(0, int(gap.total_seconds() // 60)) for gap in gaps)])
+            entry.period = replace(entry.period, minutes=minutes)
+            reading.assume(
+                f"A period with no length or end lasts {_USUAL_MINUTES} minutes, or until the next starts."
+            )

@@ -1,0 +1,280 @@
+"""Telling what each file or sheet holds, where its header is, and what its columns mean."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.options import IGNORE
+from examshift_engine.formats.tables import vocabulary
+from examshift_engine.formats.tables.delimited import read_delimited
+from examshift_engine.formats.tables.grid import Grid
+from examshift_engine.formats.tables.table import Reading, Table
+from examshift_engine.formats.tables.values import TICKS
+from examshift_engine.formats.tables.vocabulary import REQUIRED, TABLE_FIELDS, TELLING, key_of
+from examshift_engine.formats.tables.workbook import is_workbook, read_workbook
+from examshift_engine.model.phrases import listed
+
+_HEADER_WITHIN = 30
+_ESSENTIAL = ("enrolments", "rooms", "periods")
+_TOTAL = re.compile(r"((grand |sub-? ?)?totals?( [a-z]+)?|sum|summe|gesamt|count)\s*(:.*)?", re.IGNORECASE)
+_REMARK = re.compile(
+    r"#\s|//|[-=*_]{3}|\(?\d[\d,.]* (rows?|records?)\b|page \d|end of |(notes?|source)\s*:"
+    r"|(generated|printed|exported|created|report|run|last updated)\b.*[\s:]",
+    re.IGNORECASE,
+)
+
+
+def recognise(files: Mapping[str, bytes], reading: Reading, expected: str | None = None) -> list[Table]:
+    """The files' tables. With `expected`, only that kind is looked for."""
+    grids: list[Grid] = []
+    for name, data in files.items():
+        with reading.faults.at(name):
+            if is_workbook(data):
+                grids += [grid for grid in read_workbook(name, data) if grid.rows]
+            elif name.lower().endswith((".xlsx", ".xlsm", ".ods")):
+                reading.faults.add("this is not a workbook, or it is damaged; save it again", name)
+            else:
+                grids.append(read_delimited(name, data, reading.options.encoding))
+    tables = [_identify(grid, reading, expected, alone=len(grids) == 1) for grid in grids]
+    if expected is None and not any(table.kind == "enrolments" for table in tables):
+        _find_enrolments(tables, reading)
+    for table in tables:
+        if (
+            table.kind
+            and not table.named
+            and any(other.kind == table.kind and other.named for other in tables)
+        ):
+            table.kind, table.columns = None, {}
+        _take_rows(table, reading)
+    return tables
+
+
+def check_choices(tables: list[Table], reading: Reading) -> None:
+    """A misspelt option must not pass in silence."""
+    options, faults = reading.options, reading.faults
+    for name, kind in options.tables.items():
+        if not any(_is_called(table.grid, name) for table in tables):
+            faults.add(f"there is no file or sheet {quoted(name)}", "--table")
+        if kind not in (*TABLE_FIELDS, IGNORE):
+            faults.add(f"{quoted(kind)} is not one of {', '.join(TABLE_FIELDS)}, {IGNORE}", "--table")
+    for name, choices in options.columns.items():
+        meant = [table for table in tables if table.kind == name or _is_called(table.grid, name)]
+        if not meant and name not in TABLE_FIELDS:
+            faults.add(f"there is no table {quoted(name)}", "--column")
+        for table in (table for table in meant if table.kind):
+            fields = (*TABLE_FIELDS[table.kind or ""], IGNORE)
+            for heading, field in choices.items():
+                if field not in fields:
+                    faults.add(f"{quoted(field)} is not one of {', '.join(fields)}", "--column")
+                if not _positions(table.headings, heading):
+                    faults.add(f"{table.name} has no column {quoted(heading)}", "--column")
+
+
+def check_columns(table: Table, reading: Reading) -> bool:
+    """Whether the table can be read. Says which columns it lacks, or which are in doubt."""
+    kind, faults = table.kind or "", reading.faults
+    for note in table.grid.notes:
+        reading.assume(note)
+    if table.header is None:
+        faults.add("this is empty", table.name)
+        return False
+    row, found = table.grid.numbers[table.header], ", ".join(quoted(h) for h in table.headings[:12] if h)
+    usable = True
+    for group in _lacking(table):
+        usable = False
+        message = (
+            f"no column gives the {' or '.join(group)}; the headings are {found}. "
+            f"Add or rename a heading, or give --column '{kind}:HEADING={group[0]}'"
+        )
+        faults.add(message, table.name, row)
+    for field, columns in table.columns.items():
+        several = field == "exam" and kind in ("enrolments", "changes")
+        if not several and any(
+            len({cells[c] for c in columns}) > 1 for _, cells in table.rows if columns[1:]
+        ):
+            usable = False
+            message = (
+                f"columns {listed(str(column + 1) for column in columns)} all look like the {field}; "
+                f"remove one, or give --column '{kind}:#{columns[-1] + 1}={IGNORE}'"
+            )
+            faults.add(message, table.name, row)
+    for number, cells in table.rows:
+        if any(cells[len(table.headings) :]) and not lists_exams(table):
+            message = (
+                "this row has more cells than there are headings; put quotes round text with a separator"
+            )
+            faults.add(message, table.name, number)
+    return usable
+
+
+def lists_exams(table: Table) -> bool:
+    """Whether the headings say that a row may name several exams."""
+    if table.kind not in ("enrolments", "changes") or "exam" not in table.columns:
+        return False
+    heading = table.heading("exam")
+    return key_of(heading) in vocabulary.PLURAL_EXAM_KEYS or vocabulary.is_numbered_exam(heading)
+
+
+def _is_called(grid: Grid, name: str) -> bool:
+    names = (grid.name, *grid.labels)
+    return name.casefold() in (known.casefold() for known in names)
+
+
+def _positions(headings: list[str], heading: str) -> list[int]:
+    if re.fullmatch(r"#[0-9]{1,5}", heading) and heading not in headings:
+        return [position] if 0 <= (position := int(heading[1:]) - 1) < len(headings) else []
+    return [at for at, known in enumerate(headings) if known.casefold() == heading.strip().casefold()]
+
+
+def _lacking(table: Table) -> list[tuple[str, ...]]:
+    return [group for group in REQUIRED[table.kind or ""] if table.columns.keys().isdisjoint(group)]
+
+
+def _identify(grid: Grid, reading: Reading, expected: str | None, alone: bool) -> Table:
+    chosen = next((kind for name, kind in reading.options.tables.items() if _is_called(grid, name)), None)
+    if chosen in TABLE_FIELDS and expected in (None, chosen):
+        return replace(_as_kind(grid, chosen or "", reading), named=True)
+    if chosen or grid.hidden:
+        return _unknown(grid)
+    named = next(filter(None, map(vocabulary.kinds_named, grid.labels)), [])
+    if expected:
+        table = replace(_as_kind(grid, expected, reading), named=expected in named)
+        return table if alone or not _lacking(table) else _unknown(grid)
+    for kind in named:
+        if not _lacking(table := _as_kind(grid, kind, reading)):
+            return replace(table, named=True)
+    fitting = [
+        table
+        for kind in REQUIRED
+        if not _lacking(table := _as_kind(grid, kind, reading))
+        and (kind not in TELLING or not table.columns.keys().isdisjoint(TELLING[kind]))
+    ]
+    if fitting:
+        # Exams with their dates are still the exam list, if they have lengths too.
+        exams = [table for table in fitting if table.kind == "exams" and "minutes" in table.columns]
+        return exams[0] if exams and fitting[0].kind == "timetable" else fitting[0]
+    # Its name says what it is meant to be, so what it lacks is worth telling. Prose is not a table.
+    is_tabular = 2 * sum(len(row) > 1 for row in grid.rows[:50]) > len(grid.rows[:50])
+    if named and (named[0] in _ESSENTIAL or (is_tabular and not grid.name.lower().endswith(".txt"))):
+        return _as_kind(grid, named[0], reading)
+    return _unknown(grid)
+
+
+def _find_enrolments(tables: list[Table], reading: Reading) -> None:
+    """A table called "students", or "exams", holds the enrolments when nothing else does."""
+    for kind in ("people", "exams", "sittings"):
+        for position, table in enumerate(tables):
+            if table.kind == kind and not any(
+                _is_called(table.grid, name) for name in reading.options.tables
+            ):
+                other = _as_kind(table.grid, "enrolments", reading)
+                if not _lacking(other) and (kind == "people" or key_of(other.heading("student")) != "id"):
+                    tables[position] = other
+        if any(table.kind == "enrolments" for table in tables):
+            return
+
+
+def _unknown(grid: Grid) -> Table:
+    """The header is taken to be the first of the fullest rows."""
+    filled = [sum(map(bool, row)) for row in grid.rows[:_HEADER_WITHIN]]
+    return Table(grid, header=filled.index(max(filled)) if filled else None)
+
+
+def _as_kind(grid: Grid, kind: str, reading: Reading) -> Table:
+    choices = {
+        heading: field
+        for name, fields in reading.options.columns.items()
+        if name == kind or _is_called(grid, name)
+        for heading, field in fields.items()
+    }
+    by_position = {heading: field for heading, field in choices.items() if heading.startswith("#")}
+    by_heading = {heading: field for heading, field in choices.items() if heading not in by_position}
+    candidates = [
+        Table(grid, kind, header=header, columns=_match(row, kind, by_heading))
+        for header, row in enumerate(grid.rows[:_HEADER_WITHIN])
+    ]
+    table = max(
+        candidates, key=lambda one: (-len(_lacking(one)), len(one.columns)), default=Table(grid, kind)
+    )
+    fullest = _unknown(grid).header
+    if not table.columns or (_lacking(table) and sum(map(bool, table.headings)) < 2):
+        table.header = fullest
+    table.columns = _match(table.headings, kind, choices)
+    if kind == "enrolments" and "student" in table.columns and "exam" not in table.columns:
+        _find_ticks(table)
+    return table
+
+
+def _match(headings: list[str], kind: str, choices: Mapping[str, str]) -> dict[str, list[int]]:
+    columns: dict[str, list[int]] = {}
+    free = {column for column, heading in enumerate(headings) if heading}
+    for heading, field in choices.items():
+        for column in _positions(headings, heading):
+            free.discard(column)
+            if field in TABLE_FIELDS[kind]:
+                columns.setdefault(field, []).append(column)
+    if kind in ("enrolments", "changes") and "exam" not in columns:
+        numbered = [column for column in sorted(free) if vocabulary.is_numbered_exam(headings[column])]
+        if len(numbered) > 1 or (numbered and kind == "enrolments" and len(headings) == 2):
+            ranks = {
+                c: vocabulary.rank(kind, "exam", re.sub(r"\d+", "", headings[c])) or (0, 0) for c in numbered
+            }
+            columns["exam"] = [column for column in numbered if ranks[column] == min(ranks.values())]
+            free -= set(numbered)
+    known = [column for column in sorted(free) if vocabulary.is_known_heading(headings[column])]
+    for field in TABLE_FIELDS[kind]:
+        if field not in columns:
+            ranked = {c: r for c in known if c in free and (r := vocabulary.rank(kind, field, headings[c]))}
+            if ranked:
+                columns[field] = [column for column, rank in ranked.items() if rank == min(ranked.values())]
+                free -= set(columns[field])
+    return columns
+
+
+def _find_ticks(table: Table) -> None:
+    body = table.grid.rows[(table.header or 0) + 1 :]
+    taken = {column for columns in table.columns.values() for column in columns}
+    ticked = [
+        column
+        for column, heading in enumerate(table.headings)
+        if heading
+        and column not in taken
+        and all(row[column].casefold() in TICKS for row in body[:200] if column < len(row))
+    ]
+    # Yes-or-no columns about students are not exams: these must outnumber the rest, and look like codes.
+    coded = sum(any(map(str.isdigit, table.headings[column])) for column in ticked)
+    if body and len(ticked) > 1 and 2 * coded >= len(ticked):
+        table.columns["exam"], table.ticked = ticked, True
+
+
+def _take_rows(table: Table, reading: Reading) -> None:
+    """The rows under the header, padded to its width, without repeated headers, totals and remarks."""
+    if table.header is None:
+        return
+    headings, grid = table.headings, table.grid
+    width, skipped = len(headings), []
+    rows = list(zip(grid.numbers[table.header + 1 :], grid.rows[table.header + 1 :], strict=True))
+    footer = len(rows)
+    while footer and len(rows) - footer < 5 and _is_footer(rows[footer - 1][1]):
+        footer -= 1
+    for position, (number, cells) in enumerate(rows):
+        if len(cells) < width:
+            cells += [""] * (width - len(cells))
+        if cells == headings:
+            continue
+        if position >= footer or (cells[0][:2] in ("# ", "//") or cells[0][:3] in ("---", "===")):
+            skipped.append(str(number))
+        else:
+            table.rows.append((number, cells))
+    if skipped:
+        grid.notes.append(f"{table.name}: row {listed(skipped)} was left out, as a total or a remark.")
+
+
+def _is_footer(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    if _TOTAL.fullmatch(filled[0]):
+        return True
+    return bool(_REMARK.match(filled[0])) and not any(
+        cell.isdecimal() for cell in filled[1:2] if len(filled[0]) < 20
+    )

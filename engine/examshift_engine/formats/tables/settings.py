@@ -1,0 +1,75 @@
+"""The table of settings: the time zone, the profile and its weights."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from examshift_engine.errors import InputError
+from examshift_engine.formats.json_files import edited_profile
+from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.tables import values
+from examshift_engine.formats.tables.table import Reading, Table
+from examshift_engine.formats.tables.vocabulary import key_of
+from examshift_engine.model.profile import PROFILES, Profile
+
+WEIGHT_NAMES = tuple(field.name for field in fields(Profile) if field.name != "name")
+_NAMES = {key_of(name): name for name in ("timezone", "profile", "overlaps_ignored", *WEIGHT_NAMES)}
+
+
+@dataclass
+class Settings:
+    timezone: str | None = None
+    profile: Profile = PROFILES["office"]
+    overlaps_ignored: bool = False
+
+
+def _zone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"{quoted(name)} is not an IANA time zone such as Europe/London") from None
+
+
+def _setting(cell: str) -> str:
+    if key_of(cell) not in _NAMES:
+        raise InputError(f"{quoted(cell)} is not one of {', '.join(_NAMES.values())}")
+    return _NAMES[key_of(cell)]
+
+
+def _weights(cell: str) -> tuple[int, ...]:
+    return tuple(values.whole(word) for item in values.items(cell) for word in item.split())
+
+
+def read_settings(tables: list[Table], reading: Reading) -> Settings:
+    """Weights edit the named profile, or the office profile. Options win over the table."""
+    settings = Settings()
+    weights: dict[str, Any] = {"name": "office"}
+    for row in reading.rows(*tables):
+        match row.need("setting", _setting):
+            case "timezone":
+                settings.timezone = row.get("value", _zone, None)
+            case "overlaps_ignored":
+                settings.overlaps_ignored = row.get("value", values.flag, False)
+            case "profile":
+                name = row.get("value", values.identifier, "office")
+                weights["name"] = name.lower() if name.lower() in PROFILES else name
+            case "proximity":
+                weights["proximity"] = row.get("value", _weights, ())
+            case str(criterion) if (weight := row.get("value", values.whole, None)) is not None:
+                weights[criterion] = weight
+    for table in tables[:1]:
+        with reading.faults.at(table.name):
+            if weights["name"] not in PROFILES and len(weights) == 1:
+                raise InputError(
+                    f"there is no profile {quoted(weights['name'])}; choose from {', '.join(PROFILES)}"
+                )
+            settings.profile = edited_profile(weights)
+    settings.profile = reading.options.profile_or(settings.profile)
+    if reading.options.timezone:
+        with reading.faults.at("--timezone"):
+            settings.timezone = _zone(reading.options.timezone)
+    if settings.timezone is None:
+        reading.assume(
+            "No time zone is given, so times are in UTC; calendars need the real one (--timezone)."
+        )
+    return settings

@@ -1,0 +1,122 @@
+"""A table whose columns are understood, and the state shared while tables are read."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from examshift_engine.errors import InputError
+from examshift_engine.formats.limits import Faults
+from examshift_engine.formats.options import ColumnReading, ReadOptions, TableReading
+from examshift_engine.formats.tables.grid import Grid
+
+_Value = TypeVar("_Value")
+_Default = TypeVar("_Default")
+
+_NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "#n/a", "null", "nan", "none", "\\n"})
+_EXAMPLES = 3
+
+
+def is_blank(cell: str) -> bool:
+    return len(cell) < 5 and cell.lower() in _NOTHING
+
+
+@dataclass
+class Table:
+    """`columns` gives each field's positions. Only the exams of a row for each student have several."""
+
+    grid: Grid
+    kind: str | None = None
+    named: bool = False  # its name or an option tells its kind, and not its columns alone
+    header: int | None = None  # the header's position among the grid's rows
+    columns: dict[str, list[int]] = field(default_factory=dict)
+    ticked: bool = False  # a column for each exam, with a tick for each student who sits it
+    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.grid.name
+
+    @property
+    def headings(self) -> list[str]:
+        return [] if self.header is None else self.grid.rows[self.header]
+
+    def heading(self, name: str) -> str:
+        return self.headings[self.columns[name][0]] if name in self.columns else name
+
+    def cells(self, name: str) -> list[str]:
+        """The cells of a field that hold something."""
+        columns = self.columns.get(name, ())
+        return [cells[column] for _, cells in self.rows for column in columns if not is_blank(cells[column])]
+
+    def reading(self, with_dropped_examples: bool) -> TableReading:
+        fields = {column: name for name, columns in self.columns.items() for column in columns}
+        columns = []
+        for column, heading in enumerate(self.headings):
+            examples = [cells[column] for _, cells in self.rows[:20] if cells[column]]
+            if heading or examples:
+                shown = with_dropped_examples or column in fields  # a dropped column may hold names
+                kept = tuple(dict.fromkeys(cell[:80] for cell in examples))[: _EXAMPLES if shown else 0]
+                columns.append(ColumnReading(heading or f"#{column + 1}", fields.get(column), kept))
+        header_row = None if self.header is None else self.grid.numbers[self.header]
+        return TableReading(self.name, self.kind, header_row, len(self.rows), tuple(columns))
+
+
+@dataclass
+class Reading:
+    """The options, and the faults and assumptions gathered so far."""
+
+    options: ReadOptions
+    faults: Faults = field(default_factory=Faults)
+    notes: dict[object, str] = field(default_factory=dict)
+
+    def assume(self, message: str, topic: object = None) -> None:
+        """State an assumption, once for each topic."""
+        self.notes.setdefault(topic or message, message)
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return tuple(self.notes.values())
+
+    def rows(self, *tables: Table) -> Iterator["Row"]:
+        return (Row(self, table, number, cells) for table in tables for number, cells in table.rows)
+
+
+@dataclass(slots=True)
+class Row:
+    """One row. What cannot be read becomes a fault, and reading goes on."""
+
+    reading: Reading
+    table: Table
+    number: int
+    cells: list[str]
+    faulty: bool = False
+
+    def raw(self, name: str) -> str:
+        columns = self.table.columns.get(name)
+        return self.cells[columns[0]] if columns else ""
+
+    def text(self, name: str) -> str:
+        return "" if is_blank(cell := self.raw(name)) else cell
+
+    def fault(self, message: str, name: str | None = None) -> None:
+        self.faulty = True
+        self.reading.faults.add(message, self.table.name, self.number, name and self.table.heading(name))
+
+    def get(self, name: str, parse: Callable[[str], _Value], default: _Default) -> _Value | _Default:
+        return self.parse(name, cell, parse, default) if (cell := self.text(name)) else default
+
+    def need(self, name: str, parse: Callable[[str], _Value]) -> _Value | None:
+        if cell := self.raw(name):
+            return self.parse(name, cell, parse, None)
+        self.fault("this is empty" if name in self.table.columns else "this row needs such a column", name)
+        return None
+
+    def parse(
+        self, name: str, cell: str, parse: Callable[[str], _Value], default: _Default
+    ) -> _Value | _Default:
+        try:
+            return parse(cell)
+        except InputError as error:
+            for fault in error.faults:
+                self.fault(fault.message, name)
+            return default

@@ -1,0 +1,289 @@
+"""What offices call their tables and columns. In each list, the better name comes first."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Mapping
+from functools import lru_cache
+from types import MappingProxyType
+
+
+def _keys(names: str) -> tuple[str, ...]:
+    return tuple(key for name in names.split(",") if (key := name.replace(" ", "").strip()))
+
+
+def _identified(nouns: str) -> str:
+    """Each noun's id, code and number, ahead of the bare nouns, which may head a column of names."""
+    endings = ("id", "code", "number", "no", "nr", "num", "ref", "reference", "identifier", "key")
+    return ",".join([*(noun + ending for noun in _keys(nouns) for ending in endings), nouns]) + ","
+
+
+_COURSES = "course, module, paper, unit, subject, class, assessment"
+_STUDENT = (
+    _identified("student, candidate, learner, pupil, stud, stu")
+    + "user sourced id, sid, matric, matriculation, roll number, roll no, reg no, emplid, usn,"
+    + _identified("matric, matriculation, registration, person, user")
+    + "matrikelnummer, matricule, matricula, etudiant, estudiante, alumno, aluno,"
+)
+_EXAM = (
+    _identified("exam, examination")
+    + _identified(_COURSES)
+    + "class sourced id, crn, code, examen, prufung, klausur, modul, kurs, cours, asignatura, disciplina,"
+)
+_EXAMS = "exams, exam codes, exam ids, courses, course codes, modules, module codes, papers, subjects, units,"
+_TITLE = (
+    "title, exam title, exam name, course title, course name, module title, module name, paper title,"
+    "paper name, subject name, subject title, unit title, unit name,"
+)
+_PLACES = "room, venue, hall, exam room, exam hall, exam venue, classroom"
+_ROOM = (
+    _identified(_PLACES)
+    + "room name, venue name, hall name, classroom name, location, location name, raum, salle, aula, sala,"
+)
+_PERIOD = (
+    _identified("period, slot, timeslot, session, exam period, exam slot") + "period name, session name,"
+)
+_PERIODS = "periods, period ids, slots, timeslots, sessions, dates, days, times, when,"
+_DATE = (
+    "date, exam date, start date, session date, period date, slot date, day, exam day, datum, fecha, data,"
+)
+_START = (
+    "start, start time, starts, starts at, start at, starting time, time start, begin, begins, begin time,"
+    "start date time, date time, date and time, from, time from, time, exam time, times,"
+    "beginn, debut, inicio, uhrzeit, heure, hora,"
+)
+_END = (
+    "end, end time, ends, ends at, end at, time end, finish, finish time, end date time, to, time to, until,"
+)
+_MINUTES = (
+    "minutes, duration, length, exam duration, exam length, period length, session length, slot length, mins,"
+    "hours, hrs, time allowed, writing time, dur, dauer, duree, duracion, duracao,"
+)
+_FEATURES = "features, feature, room features, room feature, equipment, facilities, room type,"
+_NEEDS = _FEATURES + "needs, features needed, required features, requires, requirements, room requirements,"
+_EXTRA_TIME = (
+    "extra time, extra time percent, additional time, extended time, time extension, extra,"
+    "extra time allowance,"
+)
+_SEPARATE = "separate room, own room, separate, private room, individual room, quiet room, small room,"
+_ACTION = "action, change, change type, operation, op, event, event type, add drop, add or drop,"
+_STATUS = "status, enrolment status, enrollment status, registration status,"
+_OTHER = "other, other exam, other exams, exam 2, exam b, second exam, related exam, with, relative to,"
+_PENALTY = "penalty, cost, weight,"
+_GAPS = {"min_gap": "min gap, gap, minimum gap, periods between", "max_gap": "max gap, maximum gap"}
+
+_SYNONYMS: dict[str, dict[str, str]] = {
+    "enrolments": {
+        "student": _STUDENT + "students, student ids, candidates, id",
+        "exam": _EXAM + _EXAMS + "exam name, course name, module name",
+        "title": _TITLE,
+        "minutes": "minutes, duration, exam duration, exam length, length",
+        "extra_time": _EXTRA_TIME,
+        "separate_room": _SEPARATE,
+        "status": _STATUS + _ACTION,
+        "role": "role",
+    },
+    "exams": {
+        "exam": _EXAM + "id, exams, exam name, course name, module name, name",
+        "title": _TITLE + "name, description, exam description, course description, titel, titre, nombre",
+        "minutes": _MINUTES,
+        "staff": _identified("staff, lecturer, instructor, examiner, teacher")
+        + "staff ids, lecturers, instructors, examiners, teachers",
+        "features": _NEEDS,
+        "max_rooms": "max rooms, maximum rooms, most rooms, room limit, max splits, max split, rooms allowed",
+        "attendance": "attendance, attendance factor, attendance rate, expected attendance, turnout",
+        "release": "release, release date, earliest, earliest date, not before, available from",
+        "due": "due, due date, latest, latest date, not after, deadline",
+        "allowed_periods": "allowed periods, allowed slots, allowed dates, allowed",
+        "forbidden_periods": "forbidden periods, forbidden slots, forbidden dates, forbidden, unavailable",
+        "required_rooms": "required rooms, required room, allowed rooms, required venue",
+        "period": _identified("period, slot, timeslot"),
+        "date": "date, exam date",
+        "start": "start, start time, exam time",
+        "room": "room, rooms, venue, venues, hall",
+    },
+    "rooms": {
+        "room": _ROOM + "id, code, rooms, venues, name",
+        "seats": "exam seats, exam capacity, exam seating, seats, capacity, seating capacity, room capacity,"
+        "venue capacity, hall capacity, max capacity, maximum capacity, number of seats, no of seats,"
+        "num seats,"
+        "seat count, total seats, seating, desks, places, size, room size, cap, max students, platze,"
+        "sitzplatze, kapazitat, capacite, capacidad, capacidade",
+        "features": _FEATURES,
+        "site": "site, campus, building, zone, location",
+        "penalty": _PENALTY + "room penalty",
+        "shared": "shared, shareable, sharable, sharing, can share, can be shared, allow sharing, share",
+        "closed": "closed, unavailable, not available",
+        "open": "open, available, in use, active",
+        "closed_periods": "closed periods, closures, unavailable periods, closed dates, unavailable dates",
+    },
+    "periods": {
+        "period": _PERIOD + "id, code, name, label",
+        "date": _DATE,
+        "start": _START,
+        "end": _END + "ende, fin",
+        "minutes": _MINUTES,
+        "penalty": _PENALTY + "period penalty",
+        "closed": "closed, reserve, reserve day, contingency, unavailable",
+        "open": "open, available, in use, active",
+        "weekday": "weekday, day of week, day, day name",
+    },
+    "people": {
+        "person": _identified("person") + _STUDENT + _identified("staff, lecturer, instructor") + "id",
+        "unavailable": "unavailable, unavailable periods, unavailable dates, not available, unavailability,"
+        "cannot attend, absent, away",
+        "extra_time": _EXTRA_TIME,
+        "features": _NEEDS,
+        "separate_room": _SEPARATE,
+    },
+    "constraints": {
+        "kind": "kind, constraint, constraint type, rule, rule type, type, relation, relationship",
+        "exam": _EXAM + "exam 1, exam a, first exam," + _EXAMS,
+        "other": _OTHER,
+        "periods": _PERIODS + _PERIOD + "date, day",
+        "rooms": "rooms, venues, halls," + _ROOM,
+        "value": "value, values, target, detail",
+        **_GAPS,
+    },
+    "closures": {
+        "room": _ROOM + "rooms",
+        "periods": _PERIODS + "closed periods, closed, unavailable," + _PERIOD,
+        "date": _DATE,
+        "start": _START,
+        "end": _END,
+    },
+    "sittings": {
+        "sitting": _identified("sitting, special sitting"),
+        "exam": _EXAM,
+        "student": _STUDENT + "students",
+    },
+    "timetable": {
+        "exam": _EXAM + "id",
+        "period": _PERIOD,
+        "date": _DATE,
+        "start": _START,
+        "room": _ROOM + "rooms, venues, halls",
+        "seats": "seats, seats used, seat count, seated",
+    },
+    "settings": {"setting": "setting, key, option, parameter, criterion, name", "value": "value, weight"},
+    "changes": {
+        "action": _ACTION + "type, kind," + _STATUS,
+        "student": _STUDENT + "students, id",
+        "exam": _EXAM + _EXAMS,
+        "role": "role",
+        "room": _ROOM + "rooms",
+        "periods": _PERIODS + _PERIOD,
+        "date": "date, exam date, day",
+        "other": _OTHER,
+        "seats": "seats, capacity",
+        "reason": "reason, why",
+        **_GAPS,
+    },
+}
+
+TABLE_FIELDS: Mapping[str, tuple[str, ...]] = MappingProxyType(
+    {kind: tuple(fields) for kind, fields in _SYNONYMS.items()}
+)
+
+# A table of a kind needs one field from each group. Where its name tells nothing, the first kind that fits
+# is taken, and it must also have one of the telling fields.
+REQUIRED: Mapping[str, tuple[tuple[str, ...], ...]] = {
+    "constraints": (("kind",), ("exam",)),
+    "enrolments": (("student",), ("exam",)),
+    "changes": (("action", "student"), ("exam", "room", "periods")),
+    "timetable": (("exam",), ("period", "date", "start")),
+    "rooms": (("room",), ("seats",)),
+    "periods": (("date", "start"), ("start", "period", "end", "minutes")),
+    "exams": (("exam",),),
+    "people": (("person",),),
+    "closures": (("room",), ("periods", "date")),
+    "settings": (("setting",), ("value",)),
+    "sittings": (("exam",), ("student",)),
+}
+TELLING: Mapping[str, tuple[str, ...]] = {
+    "constraints": ("other", "periods", "rooms", "value"),
+    "changes": ("action",),
+    "exams": ("title", "minutes"),
+    "people": ("unavailable", "extra_time", "features", "separate_room"),
+    "closures": (),
+}
+
+# Words in a file's or sheet's name. Earlier kinds win: "exam rooms" are rooms.
+_NAME_WORDS = {
+    "changes": "change, delta, amendment, add, drop, withdrawal, event, late",
+    "sittings": "specialsitting, sitting",
+    "closures": "closure, outage",
+    "constraints": "constraint, rule, restriction",
+    "enrolments": "enrolment, enrollment, enrol, enroll, enrolled, registration, entries, entry, roster,"
+    "studentexam, studentcourse, studentmodule, examstudent, coursestudent, anmeldungen, inscription",
+    "settings": "setting, weight, profile, config, option",
+    "rooms": "room, venue, hall, location, classroom, space, raume, salle, aula, sala",
+    "periods": "period, slot, timeslot, session, date, time, calendar, day, termine",
+    "timetable": "timetable, schedule, solution, placement, allocation",
+    "people": "people, person, student, staff, candidate, accommodation, need, adjustment, arrangement",
+    "exams": "exam, examination, course, module, paper, subject, unit, assessment, classes, prufungen",
+}
+_UNITS = r"(?:in)?(minutes|minute|mins|min|hours|hour|hrs|hr|hhmm|hmm|percent|percentage|pct)$"
+
+_RANKS = {
+    kind: {
+        field: {key: rank for rank, key in reversed(list(enumerate(_keys(names))))}
+        for field, names in fields.items()
+    }
+    for kind, fields in _SYNONYMS.items()
+}
+_KNOWN = frozenset(key for fields in _RANKS.values() for ranks in fields.values() for key in ranks)
+PLURAL_EXAM_KEYS = frozenset(_keys(_EXAMS))
+
+
+def words_of(text: str) -> list[str]:
+    """Lower-case words without accents, split at capitals and digits too."""
+    bare = "".join(
+        sign for sign in unicodedata.normalize("NFKD", text[:200]) if not unicodedata.combining(sign)
+    )
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+
+
+def key_of(text: str) -> str:
+    return "".join(words_of(text))
+
+
+@lru_cache(maxsize=8192)
+def _heading_keys(heading: str) -> tuple[str, ...]:
+    """The heading as it stands, then without any note in brackets, then without its unit."""
+    bare = key_of(re.sub(r"[(\[][^()\[\]]*[)\]]", "", heading[:200]))
+    return key_of(heading), bare, re.sub(_UNITS, "", bare)
+
+
+def is_known_heading(heading: str) -> bool:
+    return not _KNOWN.isdisjoint(_heading_keys(heading))
+
+
+def rank(kind: str, field: str, heading: str) -> tuple[int, int] | None:
+    """How well a heading names a field, lowest best; None if it does not."""
+    ranks = _RANKS[kind][field]
+    return next(((ranks[key], step) for step, key in enumerate(_heading_keys(heading)) if key in ranks), None)
+
+
+def is_numbered_exam(heading: str) -> bool:
+    """Such as "Exam 2" or "Course 3 code", in a table with a row for each student."""
+    key = key_of(heading)
+    plain = re.sub(r"\d+", "", key, count=1)
+    return plain != key and key[0].isalpha() and plain in _RANKS["changes"]["exam"]
+
+
+def unit_of(heading: str) -> str | None:
+    words = set(words_of(heading))
+    if words & {"minutes", "minute", "mins", "min", "m"}:
+        return "minutes"
+    return "hours" if words & {"hours", "hour", "hrs", "hr", "h"} else None
+
+
+def kinds_named(label: str) -> list[str]:
+    words = words_of(label)
+    pieces = {*words, *(first + second for first, second in itertools.pairwise(words))}
+    pieces |= {piece.removeprefix("exam") for piece in pieces} | {
+        piece.removesuffix("list") for piece in pieces
+    }
+    pieces |= {piece.removesuffix("s") for piece in pieces}
+    return [kind for kind, names in _NAME_WORDS.items() if not pieces.isdisjoint(_keys(names))]

@@ -1,0 +1,87 @@
+"""Time limits, cancellation and progress for work that runs in slices."""
+
+import math
+from collections.abc import Iterator
+from time import perf_counter
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.results import OnProgress, Progress, ShouldStop
+
+SLICE_SECONDS = 0.01
+REPORT_SECONDS = 0.1
+
+
+class Clock:
+    """Runs from its creation. A kernel cannot be interrupted, so callers ask it between slices."""
+
+    def __init__(
+        self, seconds: float, on_progress: OnProgress | None = None, should_stop: ShouldStop | None = None
+    ) -> None:
+        if not seconds > 0:
+            raise InputError(Fault("must be more than 0", field="seconds"))
+        self._seconds = seconds
+        self._on_progress = on_progress
+        self._should_stop = should_stop
+        self._start = perf_counter()
+        self._deadline = self._start + seconds
+        self._whole = self
+        self._reported = -math.inf
+        self._news: tuple[str, int | None, int | None, float | None] = ("starting", None, None, None)
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._start
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self._deadline - perf_counter())
+
+    @property
+    def expired(self) -> bool:
+        return perf_counter() >= self._deadline or (self._should_stop is not None and self._should_stop())
+
+    def part(self, seconds: float) -> "Clock":
+        """A shorter clock for one phase. It reports progress as this one does."""
+        part = Clock(max(1e-9, min(seconds, self.left)), should_stop=self._should_stop)
+        part._whole = self._whole
+        return part
+
+    def share(self, fraction: float) -> "Clock":
+        return self.part(fraction * self.left)
+
+    def less_time_to_check(self) -> "Clock":
+        """What is left for searching, after setting up: checking a result takes about as long as that did."""
+        return self.part(max(0.5 * self.left, 0.97 * self.left - 2 * min(self.elapsed, 1.0) - 0.02))
+
+    def slices(self, first: int, most: int = 1 << 40, seconds: float = SLICE_SECONDS) -> Iterator[int]:
+        """Amounts of work, sized so that each takes about `seconds`, until time is up."""
+        amount = first
+        while not self.expired:
+            began = perf_counter()
+            yield amount
+            speed_up = seconds / max(1e-6, perf_counter() - began)
+            amount = max(1, min(most, round(amount * min(2.0, speed_up))))
+
+    def note(
+        self,
+        phase: str,
+        best: int | None = None,
+        lower_bound: int | None = None,
+        fraction: float | None = None,
+    ) -> None:
+        """Set what the next report says. Any thread may do this."""
+        self._whole._news = phase, best, lower_bound, fraction
+
+    def report(self, phase: str, best: int | None = None, lower_bound: int | None = None) -> None:
+        self.note(phase, best, lower_bound)
+        self.report_again()
+
+    def report_again(self) -> None:
+        whole = self._whole
+        elapsed, (phase, best, lower_bound, fraction) = whole.elapsed, whole._news
+        if whole._on_progress and elapsed - whole._reported >= REPORT_SECONDS:
+            whole._reported = elapsed
+            done = min(1.0, elapsed / whole._seconds if fraction is None else fraction)
+            whole._on_progress(
+                Progress(phase=phase, seconds=elapsed, fraction=done, best=best, lower_bound=lower_bound)
+            )

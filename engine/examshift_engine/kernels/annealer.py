@@ -1,0 +1,213 @@
+"""The annealer's state: tables that price a move in constant time, and only accepted moves update."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from examshift_engine.kernels.arrays import Arrays
+from examshift_engine.kernels.board import NEVER, Board
+from examshift_engine.kernels.bundle import Bundle
+from examshift_engine.kernels.jit import entry, inlined, kernel
+from examshift_engine.kernels.prices import Prices, mark_diaries, neighbourhood, strain, strain_on_students
+from examshift_engine.kernels.views import Floats, FloatTable, Ints, IntTable, Longs, LongTable
+
+# `contact` counts a group's neighbours in a period above this bit, and the students shared with them below.
+ONE_NEIGHBOUR = 1 << 40
+WIDEST_TABULATED = 12  # periods in a neighbourhood; wider ones are worked out each time
+LUCK_DRAWS = 4096
+
+
+class Groups(Bundle):
+    """The problem with tied exams contracted. Several annealers share one."""
+
+    start: Ints
+    neighbours: Ints
+    contact: Longs
+    neighbour_bits: LongTable
+    in_period: FloatTable
+    pair: FloatTable
+    need: Longs
+    period_seats: Longs
+    strain: LongTable  # period, neighbourhood
+    luck: Floats  # quantiles of the exponential distribution
+
+
+class Annealer(Bundle):
+    board: Board
+    groups: Groups
+    period: Ints  # of each group
+    period_bits: LongTable
+    load: Longs  # seats taken in each period
+    contact: LongTable
+    penalty: FloatTable  # what each group would cost in each period, students' own costs apart
+    time_penalty: float = 0.0
+    student_penalty: float = 0.0
+
+    # For changing an accepted timetable: what a unit of disruption weighs, and the hard limits.
+    restraint: float = 0.0
+    max_disruption: int = NEVER
+    max_moved: int = NEVER
+    max_moved_students: int = NEVER
+
+    # Of every 256 trials, those below each of these bounds and not below the one before.
+    room_moves: int = 0
+    repackings: int = 0
+    long_chains: int = 0
+    kicks: int = 0
+    swaps: int = 0
+    paths: int = 0  # of 256 failed seatings, those that go on to look for an augmenting path
+
+    # The move on trial.
+    chain: Ints
+    target: Ints
+    chain_bits: Longs
+    movers: Ints
+    mover_periods: Ints
+    accepted: int = 0
+    best: IntTable
+    best_penalty: float = float(NEVER)
+
+
+def new_groups(arrays: Arrays) -> Groups:
+    count, prices = arrays.group_count, arrays.prices
+    ends = np.repeat(arrays.group_of, np.diff(arrays.neighbour_start)), arrays.group_of[arrays.neighbours]
+    apart = ends[0] != ends[1]
+    shared = csr_array(
+        (arrays.shared_students[apart] + np.int64(ONE_NEIGHBOUR), (ends[0][apart], ends[1][apart])),
+        shape=(count, count),
+    )
+    bits = np.zeros((count, count // 64 + 1), np.int64)
+    owners = np.repeat(np.arange(count), np.diff(shared.indptr))
+    np.bitwise_or.at(bits, (owners, shared.indices >> 6), np.int64(1) << (shared.indices & 63))
+    in_period = np.zeros((count, arrays.period_count))
+    np.add.at(in_period, arrays.group_of, prices.in_period)
+    patterns = int(prices.near_bits.max()) + 1
+    tabulated = prices.prices_students and patterns <= 1 << WIDEST_TABULATED
+    groups = Groups(
+        start=shared.indptr,
+        neighbours=shared.indices,
+        contact=shared.data % ONE_NEIGHBOUR + ONE_NEIGHBOUR,
+        neighbour_bits=bits,
+        in_period=in_period,
+        pair=prices.pair.astype(float),
+        need=np.bincount(arrays.group_of, arrays.need * (arrays.max_rooms > 0), count).astype(np.int64),
+        period_seats=arrays.seats.clip(min=0).sum(axis=1),
+        strain=np.zeros((arrays.period_count if tabulated else 0, patterns if tabulated else 0), np.int64),
+        luck=-np.log((np.arange(LUCK_DRAWS) + 0.5) / LUCK_DRAWS),
+    )
+    _tabulate_strain(prices, groups.strain)
+    return groups
+
+
+def new_annealer(board: Board, groups: Groups) -> Annealer:
+    arrays = board.arrays
+    count, periods, words = arrays.group_count, arrays.period_count, groups.neighbour_bits.shape[1]
+    annealer = Annealer(
+        board=board,
+        groups=groups,
+        period=np.zeros(count, np.int32),
+        period_bits=np.zeros((periods, words), np.int64),
+        load=np.zeros(periods, np.int64),
+        contact=np.zeros((count, periods), np.int64),
+        penalty=np.zeros((count, periods)),
+        chain=np.zeros(count, np.int32),
+        target=np.zeros(count, np.int32),
+        chain_bits=np.zeros(words, np.int64),
+        movers=np.zeros(arrays.exam_count, np.int32),
+        mover_periods=np.zeros(arrays.exam_count, np.int32),
+        best=board.spots.copy(),
+    )
+    read_board(annealer)
+    return annealer
+
+
+def read_board(annealer: Annealer) -> None:
+    """Rebuild every table from the board."""
+    for table in (annealer.period_bits, annealer.load, annealer.contact, annealer.board.diaries):
+        table[:] = 0
+    annealer.penalty[:] = annealer.groups.in_period
+    _fill_tables(annealer)
+
+
+def total_penalty(annealer: Annealer) -> float:
+    return annealer.time_penalty + annealer.student_penalty + annealer.board.room_penalty
+
+
+@entry
+def _tabulate_strain(prices: Prices, table: LongTable) -> None:
+    for period in range(len(table)):
+        for near in range(len(table[period])):
+            table[period, near] = strain(prices, period, near)
+
+
+@kernel
+def spread(annealer: Annealer, group: int, period: int, sign: int) -> None:
+    """Enter a group in a period's tables (sign 1), or take it out (sign -1)."""
+    groups, prices = annealer.groups, annealer.board.arrays.prices
+    annealer.period_bits[period, group >> 6] ^= 1 << (group & 63)
+    annealer.load[period] += sign * groups.need[group]
+    first, end, pair = prices.pair_first[period], prices.pair_end[period], groups.pair[period]
+    for edge in range(groups.start[group], groups.start[group + 1]):
+        other, contact = groups.neighbours[edge], groups.contact[edge]
+        annealer.contact[other, period] += sign * contact
+        students, row = float(sign * (contact - ONE_NEIGHBOUR)), annealer.penalty[other]
+        for near in range(first, end):
+            row[near] += students * pair[near]
+
+
+@entry
+def _fill_tables(annealer: Annealer) -> None:
+    board, arrays = annealer.board, annealer.board.arrays
+    annealer.time_penalty = annealer.student_penalty = 0.0
+    for group in range(arrays.group_count):
+        period = annealer.period[group] = board.period[arrays.members[arrays.member_start[group]]]
+        if period < board.pool:
+            annealer.time_penalty += annealer.penalty[group, period]
+            spread(annealer, group, period, 1)
+    for exam in range(arrays.exam_count):
+        if arrays.prices.prices_students and board.period[exam] < board.pool:
+            annealer.student_penalty += strain_on_students(
+                arrays.prices, board.diaries, exam, board.period[exam]
+            )
+            mark_diaries(arrays.prices, board.diaries, exam, board.period[exam], True)
+
+
+@kernel
+def mark_group(annealer: Annealer, group: int, source: int, target: int) -> None:
+    """Move the group in its students' diaries, where each has no exam in `target` yet.
+
+    A student with exams in both periods is in a swap, which leaves the diary as it is.
+    """
+    arrays, diaries = annealer.board.arrays, annealer.board.diaries
+    for member in range(arrays.member_start[group], arrays.member_start[group + 1]):
+        exam = arrays.members[member]
+        for at in range(arrays.prices.student_start[exam], arrays.prices.student_start[exam + 1]):
+            diary = diaries[arrays.prices.students[at]]
+            is_free = ~diary[target >> 6] >> (target & 63) & 1
+            diary[source >> 6] ^= is_free << (source & 63)
+            diary[target >> 6] ^= is_free << (target & 63)
+
+
+@inlined
+def _strain(annealer: Annealer, period: int, near: int) -> int:
+    if len(annealer.groups.strain):
+        return int(annealer.groups.strain[period, near])
+    return strain(annealer.board.arrays.prices, period, near)
+
+
+@kernel
+def strain_change(annealer: Annealer, group: int, source: int, target: int) -> int:
+    """What `mark_group` would add to the students' own costs."""
+    arrays, diaries = annealer.board.arrays, annealer.board.diaries
+    prices, change = arrays.prices, 0
+    offset = source - prices.near_first[target]
+    without_source = ~(1 << offset) if 0 <= offset < 63 else -1
+    target_offset = target - prices.near_first[target]
+    for member in range(arrays.member_start[group], arrays.member_start[group + 1]):
+        exam = arrays.members[member]
+        for at in range(prices.student_start[exam], prices.student_start[exam + 1]):
+            student = prices.students[at]
+            near_target = neighbourhood(prices, diaries, student, target)
+            gain = _strain(annealer, target, near_target & without_source)
+            gain -= _strain(annealer, source, neighbourhood(prices, diaries, student, source))
+            change += gain * (~near_target >> target_offset & 1)
+    return change

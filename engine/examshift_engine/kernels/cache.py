@@ -1,0 +1,48 @@
+"""Where compiled kernels are kept. Importing this does not import Numba."""
+
+import hashlib
+import os
+import platform
+import sys
+import tempfile
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+
+@cache
+def cache_folder() -> Path:
+    """A folder named after all the sources: Numba itself misses a change to a callee in another file."""
+    here = Path(__file__).parent
+    digest = hashlib.sha256()
+    setting = (here, sys.version, platform.machine(), version("numba"), os.environ.get("NUMBA_BOUNDSCHECK"))
+    digest.update(repr(setting).encode())
+    for source in sorted(here.glob("*.py")):
+        # Numba also recompiles when a file's time changes, as it does on a fresh install.
+        digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
+    try:
+        folder = _root() / f"kernels-{digest.hexdigest()[:16]}"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):  # no home, or a read-only one: compile for this process alone
+        return Path(tempfile.mkdtemp(prefix="examshift-kernels-"))
+    return folder
+
+
+def _root() -> Path:
+    if chosen := os.environ.get("EXAMSHIFT_CACHE_DIR"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "examshift"
+
+
+def kernels_compiled() -> bool:
+    """Whether the solvers will start at once, rather than first compile for about half a minute."""
+    return (cache_folder() / "complete").exists()
+
+
+def compile_kernels() -> None:
+    """Compile every kernel, or load it from the cache. The solvers do this themselves when they must."""
+    from examshift_engine.kernels import entry_points
+
+    entry_points.load_all()
+    if not kernels_compiled():
+        (cache_folder() / "complete").touch()

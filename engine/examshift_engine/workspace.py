@@ -1,0 +1,40 @@
+"""Keeping a problem's array form between calls."""
+
+from __future__ import annotations
+
+from threading import Lock
+from typing import TYPE_CHECKING
+
+from examshift_engine.model.problem import Problem
+
+if TYPE_CHECKING:
+    from examshift_engine.kernels.arrays import Form
+
+
+class Workspace:
+    """Pass the same one with each version of a problem, and its arrays are patched rather than rebuilt.
+
+    It is only a cache: any problem may follow any other, from any thread.
+    """
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._form: Form | None = None
+
+    def load(self, problem: Problem) -> None:
+        """Do now the work that the next call with this problem, or a near one, would start with."""
+        form_of(problem, self)
+
+
+def form_of(problem: Problem, workspace: Workspace | None = None) -> Form:
+    from examshift_engine.kernels.arrays import build_form
+    from examshift_engine.kernels.graph import build_graph
+
+    workspace = workspace or Workspace()
+    with workspace._lock:
+        last = workspace._form
+        if last is None or last.problem is not problem:
+            last = workspace._form = build_form(
+                problem, build_graph(problem.papers, last.graph if last else None)
+            )
+        return last

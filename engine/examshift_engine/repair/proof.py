@@ -1,0 +1,91 @@
+"""Raising the lower bound until it meets the best repair, by growing the relaxation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from examshift_engine.clock import Clock
+from examshift_engine.kernels.board import NOWHERE, PERIOD
+from examshift_engine.kernels.views import IntTable
+from examshift_engine.repair.case import Case, is_about_rooms
+from examshift_engine.repair.local import LocalSearch
+from examshift_engine.repair.relaxation import GroupPrices, Relaxation, Scope
+from examshift_engine.repair.sat import Outcome
+
+# Past this many (free group, period) choices a model takes longer to build than any proof has.
+MOST_CHOICES = 60_000
+
+
+@dataclass
+class Proof:
+    lower_bound: int
+    contradictory: list[int] | None = None  # groups that cannot all be placed, when no repair exists
+
+
+def prove(case: Case, search: LocalSearch, floor: int, clock: Clock, threads: int) -> Proof:
+    """Also improves `search`, which gets each relaxed answer to finish."""
+    prices = GroupPrices(case)
+    scope = _first_scope(case, prices)
+    known: dict[str, Outcome] = {}
+    while search.cost != floor and not clock.expired and _is_tractable(case, scope):
+        clock.report("proving", search.cost, floor)
+        began, best = clock.elapsed, search.cost
+        ceiling = None if best is None else best - 1
+        relaxation = Relaxation(case, prices, scope, ceiling)
+        outcome = relaxation.sat.minimise(clock, ceiling, threads, known)
+        if outcome.bound is None:
+            return Proof(floor, list(relaxation.options)) if best is None else Proof(best)
+        floor = max(floor, outcome.bound)
+        if outcome.values is None:
+            break
+        wanted, vanished, unroomed = relaxation.read(outcome)
+        search.take_up(wanted)
+        size = scope.size()
+        _grow(case, scope, search, wanted, vanished, unroomed)
+        round_seconds = clock.elapsed - began
+        search.finish_taken_up(clock.part(0.01 + 0.15 * round_seconds), floor)
+        if round_seconds > 0.2:
+            search.run(clock.part(0.1 * round_seconds), floor, patience=2000)
+        if scope.size() == size and outcome.optimal:
+            break
+    return Proof(floor)
+
+
+def _is_tractable(case: Case, scope: Scope) -> bool:
+    arrays = case.form.arrays
+    return (
+        len(scope.free) * (arrays.period_count + len(scope.detailed) * arrays.room_count // 4) <= MOST_CHOICES
+    )
+
+
+def _first_scope(case: Case, prices: GroupPrices) -> Scope:
+    scope = Scope(free=set(prices.unsettled))
+    for violation in case.violations:
+        exams = [case.form.rows[exam] for exam in violation.exams]
+        if is_about_rooms(violation):
+            _detail(case, scope, int(case.home_period[exams[0]]))
+            scope.roomed.update(exams)
+        else:
+            scope.free.update(case.form.arrays.group_of[exams].tolist())
+    return scope
+
+
+def _detail(case: Case, scope: Scope, period: int) -> None:
+    """Model a period's rooms, and those of the periods that extra time can run into or from."""
+    arrays = case.form.arrays
+    reach = int(arrays.overrun.max()) if arrays.has_overruns else 0
+    scope.detailed.update(range(max(0, period - reach), min(arrays.period_count, period + reach + 1)))
+
+
+def _grow(
+    case: Case, scope: Scope, search: LocalSearch, wanted: IntTable, vanished: set[int], unroomed: set[int]
+) -> None:
+    """Model exactly whatever the relaxed answer took for granted and did not get."""
+    board = search.board
+    scope.free |= vanished
+    scope.roomed |= unroomed
+    period = wanted[:, PERIOD]
+    unseated = (period != NOWHERE) & (board.period >= board.pool)
+    pushed_aside = (period == case.home_period) & (board.price > 0)
+    for crowded in np.unique(period[unseated | pushed_aside]).tolist():
+        _detail(case, scope, crowded)

@@ -1,0 +1,174 @@
+"""A relaxed repair problem, whose optimum is a lower bound on the real one.
+
+Free groups may go to any period. Every other group stays, or pays for a new period and vanishes. Rooms are
+modelled only in the detailed periods; elsewhere a seat is taken for granted. Every valid repair is a solution
+of this model at no greater cost, whatever the scope, and that is all that the proof rests on.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from examshift_engine.kernels.arrays import APART, GAP
+from examshift_engine.kernels.board import NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.kernels.views import Flags, FlagTable, IntTable
+from examshift_engine.repair.case import Case
+from examshift_engine.repair.room_model import RoomModel
+from examshift_engine.repair.sat import FALSE, TRUE, Outcome, Sat
+
+_FAR = 1 << 50
+
+
+@dataclass
+class Scope:
+    """What is modelled exactly. `free` must hold every group that is not whole in one allowed period."""
+
+    free: set[int] = field(default_factory=set)
+    detailed: set[int] = field(default_factory=set)
+    roomed: set[int] = field(default_factory=set)  # exams that may choose other rooms in their own period
+
+    def size(self) -> int:
+        return len(self.free) + len(self.detailed) + len(self.roomed)
+
+
+class GroupPrices:
+    """What each group pays for its period alone."""
+
+    def __init__(self, case: Case) -> None:
+        arrays, placed = case.form.arrays, case.home_period != NOWHERE
+        self.leaving = np.zeros(arrays.group_count, np.int64)
+        np.add.at(self.leaving, arrays.group_of, case.home.retime)
+        self.in_period = np.repeat(self.leaving[:, None], arrays.period_count, axis=1)
+        np.subtract.at(
+            self.in_period, (arrays.group_of[placed], case.home_period[placed]), case.home.retime[placed]
+        )
+        payable = np.where(case.home.allowed, self.in_period, _FAR)
+        two_lowest = np.sort(np.column_stack((payable, np.full(len(payable), _FAR))), axis=1)[:, :2]
+        self.least, self.cheapest_period = two_lowest[:, 0], payable.argmin(axis=1)
+        self.regret = two_lowest[:, 1] - self.least  # the extra for being kept out of the cheapest period
+        self.home = case.home_period[arrays.members[arrays.member_start[:-1]]]
+        unsettled = ~placed | (case.home_period != self.home[arrays.group_of])
+        unsettled |= ~case.home.allowed[arrays.group_of, case.home_period]
+        self.unsettled = set(arrays.group_of[unsettled].tolist())
+
+
+class Relaxation:
+    """`ceiling` drops whatever must cost more. With `present`, the groups outside it do not exist."""
+
+    def __init__(
+        self, case: Case, prices: GroupPrices, scope: Scope, ceiling: int | None, present: Flags | None = None
+    ) -> None:
+        self.case, self.prices, self.scope = case, prices, scope
+        self.arrays = case.form.arrays
+        self.sat = Sat()
+        self.present = np.ones(self.arrays.group_count, bool) if present is None else present
+        self.slack = _FAR // 2 if ceiling is None else ceiling - int(prices.least.sum())
+        self.options: dict[int, dict[int, int]] = {}  # for each group met so far, its literal in each period
+        self.moves: list[tuple[int, int]] = []
+        for group in sorted(scope.free):
+            self._choose_period(group)
+        for group in sorted(scope.free):
+            self._keep_apart(group)
+            self._keep_links(group)
+        self.rooms = RoomModel(case, self.sat, scope.roomed, self.slack)
+        for period in sorted(scope.detailed):
+            self.rooms.add_period(period, self._candidates(period))
+        self.rooms.keep_overruns_clear()
+        if case.policy.max_moved is not None:
+            self.sat.linear(self.moves + self.rooms.moves, high=case.policy.max_moved)
+
+    def literals(self, group: int) -> dict[int, int]:
+        if group not in self.options:
+            home = int(self.prices.home[group])
+            if not self.present[group]:
+                self.options[group] = {}
+            elif self.prices.regret[group] > self.slack:
+                self.options[group] = {home: TRUE}
+            else:
+                stays = self.sat.variable()
+                self.options[group] = {home: stays}
+                self.sat.pay([(int(self.prices.leaving[group]), ~stays)])
+                self.moves.append((len(self.case.form.members(group)), ~stays))
+        return self.options[group]
+
+    def read(self, outcome: Outcome) -> tuple[IntTable, set[int], set[int]]:
+        """The spots of a solution, the groups that vanished, and the exams that vanished from their rooms."""
+        wanted, vanished = self.case.home.spots.copy(), set()
+        for group, options in self.options.items():
+            period = next((period for period, literal in options.items() if outcome[literal]), NOWHERE)
+            if period == NOWHERE:
+                vanished.add(group)
+            for exam in self.case.form.members(group):
+                if wanted[exam, PERIOD] != period or period == NOWHERE:
+                    wanted[exam, PERIOD], wanted[exam, ROOM_COUNT] = period, NOWHERE
+        return wanted, vanished, self.rooms.read(outcome, wanted)
+
+    def _neighbour_groups(self, group: int) -> np.ndarray:
+        form = self.case.form
+        groups = np.unique(
+            self.arrays.group_of[np.concatenate([form.neighbours(e) for e in form.members(group)])]
+        )
+        return np.compress((groups != group) & self.present[groups], groups)
+
+    def _choose_period(self, group: int) -> None:
+        prices, others = self.prices, self._neighbour_groups(group)
+        extra = prices.in_period[group] - prices.least[group]
+        np.add.at(
+            extra,
+            prices.cheapest_period[others],
+            np.minimum(prices.regret[others], min(self.slack + 1, 1 << 46)),
+        )
+        periods = np.flatnonzero(self.case.home.allowed[group] & (extra <= self.slack)).tolist()
+        options = self.options[group] = {period: self.sat.variable() for period in periods}
+        self.sat.exactly_one(list(options.values()))
+        for exam in self.case.form.members(group):
+            if (home := int(self.case.home_period[exam])) != NOWHERE:
+                self.sat.pay([(int(self.case.home.retime[exam]), ~options.get(home, FALSE))])
+                self.moves.append((1, ~options.get(home, FALSE)))
+
+    def _keep_apart(self, group: int) -> None:
+        options, free, any_of = self.options[group], self.scope.free, self.sat.any_of
+        others = self._neighbour_groups(group)
+        for other, home in zip(others.tolist(), self.prices.home[others].tolist(), strict=True):
+            if other not in free:
+                if home in options:
+                    any_of([~options[home], ~self.literals(other)[home]])
+            elif other < group:
+                for period, literal in self.options[other].items():
+                    if period in options:
+                        any_of([~options[period], ~literal])
+
+    def _keep_links(self, group: int) -> None:
+        arrays = self.arrays
+        for exam in self.case.form.members(group):
+            for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
+                other = int(arrays.group_of[arrays.link_other[link]])
+                if other != group:
+                    breaks, other_options = self._breaking_pairs(exam, link), self.literals(other)
+                    for period, literal in self.options[group].items():
+                        ruled_out = [there for at, there in other_options.items() if breaks[period, at]]
+                        self.sat.at_most_one([literal, *ruled_out])
+
+    def _breaking_pairs(self, exam: int, link: int) -> FlagTable:
+        arrays, positions = self.arrays, np.arange(self.arrays.period_count)
+        ahead = positions[:, None] - positions
+        breaks: FlagTable
+        if arrays.link_kind[link] == GAP:
+            breaks = (ahead < arrays.link_low[link]) | (ahead > arrays.link_high[link])
+        elif arrays.link_kind[link] == APART:
+            breaks = ahead == 0
+        else:
+            breaks = (ahead >= -arrays.overrun[exam][:, None]) & (
+                ahead <= arrays.overrun[arrays.link_other[link]]
+            )
+        return breaks
+
+    def _candidates(self, period: int) -> list[tuple[int, int]]:
+        """The exams that may be in a period, each with the literal that says it is."""
+        groups = self.scope.free.union(np.flatnonzero(self.prices.home == period).tolist())
+        return [
+            (exam, self.literals(group)[period])
+            for group in sorted(groups)
+            if period in self.literals(group)
+            for exam in self.case.form.members(group)
+        ]

@@ -1,0 +1,148 @@
+"""What would make an impossible repair possible. Only what has been tried and has worked is named."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+from itertools import combinations, count, islice, zip_longest
+
+from examshift_engine.clock import Clock
+from examshift_engine.errors import InputError
+from examshift_engine.model import changes
+from examshift_engine.model.apply import apply_changes
+from examshift_engine.model.constraints import Pinned
+from examshift_engine.model.entities import Period
+from examshift_engine.model.phrases import listed
+from examshift_engine.repair.case import Case
+from examshift_engine.repair.causes import evident_causes
+from examshift_engine.repair.local import LocalSearch
+from examshift_engine.repair.pipeline import Findings, checked_repair
+from examshift_engine.results import Cause, Remedy
+from examshift_engine.workspace import Workspace, form_of
+
+MOST_REMEDIES = 5
+MOST_OF_A_KIND = 6
+PATIENCE = 50
+
+
+def find_remedies(case: Case, causes: list[Cause], clock: Clock, workspace: Workspace) -> tuple[Remedy, ...]:
+    for_each_cause = [list(_candidates(case, cause)) for cause in causes]
+    candidates = list({remedy.message: remedy for some in for_each_cause for remedy in some}.values())
+    if len(causes) > 1:  # each cause may need its own remedy
+        depth = min(map(len, for_each_cause))
+        candidates += [_together(case, [some[rank] for some in for_each_cause]) for rank in range(depth)]
+    working: list[Remedy] = []
+    for tried, candidate in enumerate(candidates):
+        if clock.expired or len(working) == MOST_REMEDIES:
+            break
+        cost = _cost_after(case, candidate, clock.share(1 / min(4, len(candidates) - tried)), workspace)
+        if cost is not None and all(candidate.message != remedy.message for remedy in working):
+            working.append(replace(candidate, cost=cost))
+    return tuple(working)
+
+
+def _cost_after(case: Case, remedy: Remedy, clock: Clock, workspace: Workspace) -> int | None:
+    try:
+        problem, timetable = apply_changes(case.problem, case.accepted, remedy.changes)
+        eased = Case(form_of(problem, workspace), timetable, remedy.policy or case.policy)
+    except InputError:  # such as an added period that would pass a limit
+        return None
+    if evident_causes(eased):
+        return None
+    search = LocalSearch(eased, seed=0)
+    search.run(clock, 0, PATIENCE)
+    if search.cost is None:
+        return None
+    result = checked_repair(eased, Findings(search.best), clock)
+    return result.cost if result.feasible else None
+
+
+def _together(case: Case, remedies: list[Remedy]) -> Remedy:
+    distinct = list({remedy.message: remedy for remedy in remedies}.values())
+    policies = [remedy.policy for remedy in distinct if remedy.policy]
+    policy = policies[0] if policies else None
+    if policy:
+        policy = replace(policy, pins=case.policy.pins.intersection(*(other.pins for other in policies)))
+    message = ", and ".join(remedy.message for remedy in distinct)
+    return Remedy(
+        message=message,
+        changes=tuple(change for remedy in distinct for change in remedy.changes),
+        policy=policy,
+    )
+
+
+def _candidates(case: Case, cause: Cause) -> Iterator[Remedy]:
+    """The first of each kind, then the second of each, and so on."""
+    kinds = (_looser_policy, _fewer_rules, _reopenings, _special_sittings, _other_resources)
+    for round_of_kinds in zip_longest(*(islice(kind(case, cause), MOST_OF_A_KIND) for kind in kinds)):
+        yield from filter(None, round_of_kinds)
+
+
+def _looser_policy(case: Case, cause: Cause) -> Iterator[Remedy]:
+    policy = case.policy
+    if policy.max_moved is not None:
+        yield Remedy(message="lift the cap on moved exams", policy=replace(policy, max_moved=None))
+    named = {name for exam in cause.exams for name in (exam, case.problem.papers[exam].exam)}
+    for exam in sorted(policy.pins & named):
+        yield Remedy(message=f"unpin exam {exam}", policy=replace(policy, pins=policy.pins - {exam}))
+    if policy.never_earlier:
+        yield Remedy(message="let exams be brought forward", policy=replace(policy, never_earlier=False))
+    if policy.notice_hours:
+        yield Remedy(message="waive the notice time", policy=replace(policy, notice_hours=0))
+
+
+def _fewer_rules(case: Case, cause: Cause) -> Iterator[Remedy]:
+    for rule in reversed(cause.constraints):  # the newest first, as the timetable worked before it
+        message = f"unpin exam {rule.exam}" if isinstance(rule, Pinned) else f"drop the rule that {rule}"
+        yield Remedy(message=message, changes=(changes.ConstraintRemoved(rule),))
+
+
+def _reopenings(case: Case, cause: Cause) -> Iterator[Remedy]:
+    in_trouble = {name for violation in case.violations for name in (violation.period, violation.room)}
+    closed = [period.id for period in case.problem.period_list if period.closed]
+    periods = [
+        Remedy(message=f"reopen period {period}", changes=(changes.PeriodReopened(period),))
+        for period in sorted(closed, key=lambda name: name not in in_trouble)
+    ]
+    shut = [room.id for room in case.problem.rooms.values() if room.closed or room.closed_periods]
+    rooms = [
+        Remedy(message=f"reopen room {room}", changes=(changes.RoomReopened(room),))
+        for room in sorted(shut, key=lambda name: name not in in_trouble)
+    ]
+    for pair in zip_longest(periods, rooms):
+        yield from filter(None, pair)
+
+
+def _special_sittings(case: Case, cause: Cause) -> Iterator[Remedy]:
+    if cause.kind != "seats":
+        papers = [case.problem.papers[exam] for exam in cause.exams[:40]]
+        overlaps = [
+            (first.students & second.students, first, second) for first, second in combinations(papers, 2)
+        ]
+        for students, *pair in sorted(
+            (entry for entry in overlaps if entry[0]), key=lambda entry: len(entry[0])
+        )[:2]:
+            for paper in pair:
+                message = f"give {listed(students)} a special sitting of exam {paper.exam}"
+                yield Remedy(message=message, changes=(changes.SpecialSittingArranged(paper.exam, students),))
+
+
+def _other_resources(case: Case, cause: Cause) -> Iterator[Remedy]:
+    problem = case.problem
+    largest = max((problem.papers[exam] for exam in cause.exams), key=lambda paper: paper.seats, default=None)
+    if (
+        largest
+        and 0 < largest.max_rooms < min(64, len(problem.rooms))
+        and cause.kind in ("no_place", "seats", "core")
+    ):
+        most = min(64, len(problem.rooms), largest.max_rooms + 3)
+        message = f"let exam {largest.exam} be split over up to {most} rooms"
+        yield Remedy(message=message, changes=(changes.ExamChanged(largest.exam, max_rooms=most),))
+    last = problem.period_list[-1]
+    day = last.start.date() + timedelta(days=1)
+    first_of_day = min(period.start.time() for period in problem.period_list)
+    minutes = max(period.minutes for period in problem.period_list)
+    minutes = max([minutes, *(problem.papers[exam].minutes for exam in cause.exams)])
+    name = next(str(number) for number in count(len(problem.periods)) if str(number) not in problem.periods)
+    period = Period(name, last.start.combine(day, first_of_day), minutes)
+    message = f"add a period of {minutes} minutes after the last, such as on {period.start:%Y-%m-%d at %H:%M}"
+    yield Remedy(message=message, changes=(changes.PeriodAdded(period),))

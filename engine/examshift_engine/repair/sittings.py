@@ -1,0 +1,88 @@
+"""Special sittings: settling a clash by letting its students sit one paper later."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from examshift_engine.model.apply import apply_changes
+from examshift_engine.model.changes import SpecialSittingArranged
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.phrases import listed
+from examshift_engine.model.policy import Policy
+from examshift_engine.model.problem import Problem
+from examshift_engine.results import SittingOffer
+from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.score import violations_caused, violations_of
+from examshift_engine.scoring.violation import Violation
+
+MOST_OFFERS = 50
+
+
+def offer_sittings(
+    problem: Problem, timetable: Timetable, policy: Policy | None = None
+) -> list[SittingOffer]:
+    """For each student clash or absence, up to 50, the earliest period and room that break no rule.
+
+    The offers take account of each other, so they can be chosen together.
+    """
+    offers = []
+    found = violations_of(problem, timetable)
+    personal = [
+        one for one in found if one.kind in ("clash", "unavailable") and one.students and not one.staff
+    ]
+    for violation in personal[:MOST_OFFERS]:
+        papers = [problem.papers[exam] for exam in violation.exams if exam in problem.papers]
+        # An earlier offer may have taken some of the students away already.
+        students = frozenset(violation.students).intersection(*(paper.students for paper in papers))
+        if students and len(papers) == len(violation.exams):
+            for change in _candidates(problem, timetable, papers, students, policy or Policy()):
+                after = apply_changes(problem, timetable, [change])
+                if not violations_caused((problem, timetable), after):
+                    offers.append(_offer(problem, change, violation))
+                    problem, timetable = after
+                    break
+    return offers
+
+
+def _candidates(
+    problem: Problem, timetable: Timetable, papers: list[Paper], students: frozenset[str], policy: Policy
+) -> Iterator[SpecialSittingArranged]:
+    """Earliest period first; then the shorter paper; then the room with the fewest seats to spare."""
+    layout = Layout(problem, timetable)
+    deferrable = sorted(
+        (paper for paper in papers if paper.kind != "special"), key=lambda paper: paper.minutes
+    )
+    earliest = policy.now and problem.instant(policy.now) + timedelta(hours=policy.notice_hours)
+    away = {
+        period
+        for student in students & problem.people.keys()
+        for period in problem.people[student].unavailable
+    }
+    for position, period in enumerate(problem.period_list):
+        if period.closed or period.id in away or (earliest and problem.instants[position] < earliest):
+            continue
+        if any(students & other.people for other in layout.by_period[position]):
+            continue
+        taken = {room: sum(seats for _, seats in uses) for room, uses in layout.occupants(position).items()}
+        spare = {
+            room.id: room.seats - taken.get(room.id, 0)
+            for room in problem.rooms.values()
+            if room.is_open(period.id)
+        }
+        for paper in deferrable:
+            if position > layout.position.get(paper.exam, position) and paper.minutes <= period.minutes:
+                if not paper.max_rooms:
+                    yield SpecialSittingArranged(paper.exam, students, period.id)
+                for room in sorted(spare, key=spare.__getitem__) if paper.max_rooms else ():
+                    if spare[room] >= len(students) and paper.features <= problem.rooms[room].features:
+                        yield SpecialSittingArranged(paper.exam, students, period.id, (room,))
+
+
+def _offer(problem: Problem, change: SpecialSittingArranged, violation: Violation) -> SittingOffer:
+    start = problem.periods[str(change.period)].start
+    where = f" in room {change.rooms[0]}" if change.rooms else ""
+    message = (
+        f"{listed(change.students)} could sit exam {change.exam} in period {change.period} "
+        f"({start:%a %d %b %H:%M}){where}, under supervision"
+    )
+    return SittingOffer(change=change, serves=violation, message=message)

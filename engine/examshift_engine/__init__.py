@@ -1,20 +1,28 @@
 """Check, repair and solve exam timetables, with no database, HTTP or printing.
 
-The names here, in `examshift_engine.model.changes`, `examshift_engine.model.constraints` and`examshift_engine.formats` are the public API.
+The names here are the public API, with the records in `examshift_engine.model.changes` and
+`examshift_engine.model.constraints`, and what `examshift_engine.formats` and `.generate` export.
 """
 
 from examshift_engine.errors import ChangeError, Fault, InputError
+from examshift_engine.kernels.cache import compile_kernels, kernels_compiled
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, Seating, Timetable
 from examshift_engine.model.policy import Policy, Weights
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES, Profile
-from examshift_engine.results import Move, Progress, Repair, Solution
+
+# This loads the `repair` package first, so that the function of that name, imported below, replaces it here.
+from examshift_engine.repair.sittings import offer_sittings
+from examshift_engine.results import Cause, Move, Progress, Remedy, Repair, SittingOffer, Solution, Suggestion
 from examshift_engine.scoring.score import Score, check, hardships
 from examshift_engine.scoring.violation import Violation
+from examshift_engine.solvers import reoptimise, repair, repair_choices, solve, solve_several, suggest
+from examshift_engine.workspace import Workspace
 
 __all__ = [
     "PROFILES",
+    "Cause",
     "ChangeError",
     "Exam",
     "Fault",
@@ -27,15 +35,28 @@ __all__ = [
     "Problem",
     "Profile",
     "Progress",
+    "Remedy",
     "Repair",
     "Room",
     "Score",
     "Seating",
+    "SittingOffer",
     "Solution",
+    "Suggestion",
     "Timetable",
     "Violation",
     "Weights",
+    "Workspace",
     "apply_changes",
     "check",
+    "compile_kernels",
     "hardships",
+    "kernels_compiled",
+    "offer_sittings",
+    "reoptimise",
+    "repair",
+    "repair_choices",
+    "solve",
+    "solve_several",
+    "suggest",
 ]

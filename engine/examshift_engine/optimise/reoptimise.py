@@ -1,0 +1,65 @@
+"""Re-optimising an accepted timetable: repair it if it is broken, then spend what is left of the budget."""
+
+from dataclasses import replace
+
+from examshift_engine.clock import Clock
+from examshift_engine.kernels.board import NEVER
+from examshift_engine.model.phrases import counted
+from examshift_engine.model.policy import WEIGHTS
+from examshift_engine.optimise.within_budget import Budget, improve
+from examshift_engine.repair.case import Case
+from examshift_engine.repair.pipeline import Findings, checked_repair, search_for_repair
+from examshift_engine.repair.remedies import find_remedies
+from examshift_engine.results import Repair
+from examshift_engine.workspace import Workspace
+
+SHARE_FOR_REPAIR = 0.4  # at most
+
+
+def reoptimise_case(
+    case: Case,
+    max_students: int | None,
+    whole: Clock,
+    seed: int,
+    threads: int,
+    iterations: int | None,
+    workspace: Workspace,
+) -> Repair:
+    clock = whole.less_time_to_check()
+    budget = Budget(
+        exams=NEVER if case.policy.max_moved is None else case.policy.max_moved,
+        students=NEVER if max_students is None else max_students,
+    )
+    # With a limit on students, the repair to start from is the one that moves fewest of them.
+    by_students = replace(WEIGHTS["fewest-students"], period_per_student=1)
+    mending = (
+        case
+        if max_students is None
+        else Case(case.form, case.accepted, replace(case.policy, weights=by_students))
+    )
+    findings = search_for_repair(
+        mending,
+        clock.share(SHARE_FOR_REPAIR),
+        local=budget == Budget(),
+        threads=threads,
+        seed=seed,
+        workspace=workspace,
+        quick=True,
+    )
+    floor = findings.lower_bound if mending is case else 0
+    start = checked_repair(case, replace(findings, lower_bound=floor), whole)
+    students = sum(move.students for move in start.moves if move.before)
+    if students > budget.students:
+        unchanged = checked_repair(case, Findings(case.home.spots, causes=findings.causes), whole)
+        advice: str | None = (
+            f"The smallest repair found moves {counted(students, 'student')}, which is over the budget."
+        )
+        return replace(unchanged, advice=advice)
+    if not start.feasible:
+        remedies = find_remedies(case, findings.causes, clock, workspace) if findings.causes else ()
+        advice = (
+            None if findings.causes else "No valid timetable was found. Allow more time, or a larger budget."
+        )
+        return replace(start, remedies=remedies, advice=advice, seconds=whole.elapsed)
+    spots = improve(case, findings.spots, budget, clock, seed, threads, iterations)
+    return checked_repair(case, Findings(spots, floor), whole, all_needed=False)

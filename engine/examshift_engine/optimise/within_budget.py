@@ -1,0 +1,85 @@
+"""Lowering the penalty of an accepted timetable while moving only so much of it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from examshift_engine.clock import Clock
+from examshift_engine.kernels.annealer import Annealer, new_annealer, new_groups
+from examshift_engine.kernels.board import NEVER, NOWHERE, Home, load
+from examshift_engine.kernels.dice import new_dice
+from examshift_engine.kernels.placing import new_board
+from examshift_engine.kernels.views import IntTable
+from examshift_engine.optimise.cooling import Cooling, choose_moves, cooling_for
+from examshift_engine.optimise.population import cool
+from examshift_engine.repair.case import Case
+
+_WHOLE_BUDGET = 1_000_000
+NEARLY_SPENT = 0.93
+
+
+@dataclass(frozen=True)
+class Budget:
+    disruption: int = NEVER
+    exams: int = NEVER
+    students: int = NEVER
+
+
+def improve(
+    case: Case, start: IntTable, budget: Budget, clock: Clock, seed: int, threads: int, iterations: int | None
+) -> IntTable:
+    """The lowest penalty found from `start`, a valid timetable within the budget."""
+    if not len(start):
+        return start
+    home, groups, annealers = _priced_by_budget(case, budget), new_groups(case.form.arrays), []
+    for thread in range(threads):
+        board = new_board(case.form, home, new_dice(seed, thread))
+        load(board, start)
+        board.minds_rooms = True
+        annealer = new_annealer(board, groups)
+        annealer.max_disruption, annealer.max_moved, annealer.max_moved_students = (
+            budget.disruption,
+            budget.exams,
+            budget.students,
+        )
+        choose_moves(annealer)
+        annealers.append(annealer)
+    cooling = cooling_for(annealers[0])
+    unit = max(1.0, float(home.retime.mean()))
+    # Too light to block any gain, yet enough to send home an exam that gains nothing by being away.
+    lightest = 0.2 * cooling.last / max(1, home.retime.max())
+    for annealer in annealers:
+        annealer.restraint = lightest if budget == Budget() else cooling.first / unit
+
+    def steer(annealer: Annealer) -> None:
+        """Price disruption so that the budget stays nearly spent: a full one cannot trade moves."""
+        board = annealer.board
+        limits = (
+            (board.disruption, budget.disruption),
+            (board.moved, budget.exams),
+            (board.moved_students, budget.students),
+        )
+        crowded = any(used > NEARLY_SPENT * limit for used, limit in limits)
+        annealer.restraint = min(1e9, max(lightest, annealer.restraint * (1.1 if crowded else 0.93)))
+
+    if budget != Budget():
+        cooling = Cooling(math.sqrt(cooling.first * max(cooling.last, 0.1 * cooling.first)), cooling.last)
+    return cool(annealers, cooling, clock, iterations, steer).best
+
+
+def _priced_by_budget(case: Case, budget: Budget) -> Home:
+    """The home, with each move priced by the share of the budget that it uses."""
+    home = case.home
+    if budget.disruption < NEVER or budget == Budget():
+        return home
+    share = 1 / max(1, budget.exams) + case.form.arrays.head_count / max(1, budget.students)
+    price = np.where(case.home_period == NOWHERE, 0, 1 + _WHOLE_BUDGET * share).astype(np.int64)
+    return Home(
+        spots=home.spots,
+        retime=price,
+        reroom=price,
+        fixed=home.fixed,
+        started=home.started,
+        allowed=home.allowed,
+    )

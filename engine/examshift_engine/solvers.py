@@ -1,0 +1,214 @@
+"""The solvers' public functions. Numba and OR-Tools are imported only when one is called.
+
+Time limits start once the kernels are compiled. `should_stop` is polled many times a second, and ends the
+work with the best result so far.
+"""
+
+import os
+from dataclasses import replace
+
+from examshift_engine.clock import Clock
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.kernels.cache import compile_kernels
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.policy import Policy
+from examshift_engine.model.problem import Problem
+from examshift_engine.results import OnProgress, Repair, ShouldStop, Solution, Suggestion
+from examshift_engine.workspace import Workspace, form_of
+
+MOST_CHOICES = 5
+MOST_TIMETABLES = 20
+MOST_THREADS = 256
+
+
+def repair(
+    problem: Problem,
+    timetable: Timetable,
+    policy: Policy | None = None,
+    *,
+    seconds: float = 10,
+    local: bool = False,
+    threads: int = 1,
+    seed: int = 0,
+    workspace: Workspace | None = None,
+    on_progress: OnProgress | None = None,
+    should_stop: ShouldStop | None = None,
+) -> Repair:
+    """The least disruptive change that makes `timetable` valid. `local` skips the CP-SAT proof."""
+    return repair_choices(
+        problem,
+        timetable,
+        policy,
+        count=1,
+        seconds=seconds,
+        local=local,
+        threads=threads,
+        seed=seed,
+        workspace=workspace,
+        on_progress=on_progress,
+        should_stop=should_stop,
+    )[0]
+
+
+def repair_choices(
+    problem: Problem,
+    timetable: Timetable,
+    policy: Policy | None = None,
+    *,
+    count: int = MOST_CHOICES,
+    seconds: float = 10,
+    local: bool = False,
+    threads: int = 1,
+    seed: int = 0,
+    workspace: Workspace | None = None,
+    on_progress: OnProgress | None = None,
+    should_stop: ShouldStop | None = None,
+) -> list[Repair]:
+    """The cheapest repair, then up to `count - 1` that disrupt more for a lower soft penalty."""
+    _require_within("count", count, 1, MOST_CHOICES)
+    _require_within("threads", threads, 1, MOST_THREADS)
+    compile_kernels()
+    from examshift_engine.repair.case import Case
+    from examshift_engine.repair.choices import trade_offs
+    from examshift_engine.repair.pipeline import checked_repair, search_for_repair
+    from examshift_engine.repair.remedies import find_remedies
+
+    whole, workspace = Clock(seconds, on_progress, should_stop), workspace or Workspace()
+    case = Case(form_of(problem, workspace), timetable, policy or Policy())
+    clock = whole.less_time_to_check()
+    share = clock.share(1.0 if count == 1 else 0.5)
+    findings = search_for_repair(case, share, local=local, threads=threads, seed=seed, workspace=workspace)
+    cheapest = checked_repair(case, findings, whole)
+    if findings.causes:
+        choices = [replace(cheapest, remedies=find_remedies(case, findings.causes, clock, workspace))]
+    elif cheapest.feasible and count > 1:
+        choices = trade_offs(case, cheapest, findings.spots, count, clock, seed, threads)
+    else:
+        choices = [cheapest]
+    return [replace(choice, seconds=whole.elapsed) for choice in choices]
+
+
+def suggest(
+    problem: Problem,
+    timetable: Timetable,
+    exam: str,
+    policy: Policy | None = None,
+    *,
+    seconds: float = 10,
+    workspace: Workspace | None = None,
+) -> list[Suggestion]:
+    """Every period, ranked by the disruption of holding `exam` in it, knock-on moves included."""
+    compile_kernels()
+    from examshift_engine.repair.suggestions import rank_periods
+
+    return rank_periods(
+        problem, timetable, exam, policy or Policy(), Clock(seconds), workspace or Workspace()
+    )
+
+
+def solve(
+    problem: Problem,
+    *,
+    seconds: float = 60,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    method: str = "default",
+    on_progress: OnProgress | None = None,
+    should_stop: ShouldStop | None = None,
+) -> Solution:
+    """The best timetable found from nothing, on all cores unless `threads` says otherwise.
+
+    With `iterations`, the run is that many trials on each thread, and the same seed and threads repeat it
+    exactly, provided that it ends within `seconds`.
+    """
+    return solve_several(
+        problem,
+        1,
+        seconds=seconds,
+        seed=seed,
+        threads=threads,
+        iterations=iterations,
+        method=method,
+        on_progress=on_progress,
+        should_stop=should_stop,
+    )[0]
+
+
+def solve_several(
+    problem: Problem,
+    count: int,
+    *,
+    seconds: float = 60,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    method: str = "default",
+    on_progress: OnProgress | None = None,
+    should_stop: ShouldStop | None = None,
+) -> list[Solution]:
+    """Up to `count` different timetables, best first, from separate runs that share the time."""
+    _require_within("count", count, 1, MOST_TIMETABLES)
+    threads = _checked_effort(threads, iterations)
+    if method != "default":
+        raise InputError(Fault(f"there is no method {method}", field="method"))
+    compile_kernels()
+    from examshift_engine.optimise.solve import rank, solve_by_annealing
+
+    whole = Clock(seconds, on_progress, should_stop)
+    form = form_of(problem)
+    found: list[Solution] = []
+    for run in range(count):
+        if found and whole.expired:
+            break
+        solution = solve_by_annealing(
+            form, whole.share(1 / (count - run)), seed + (run << 32), threads, iterations
+        )
+        if all(solution.timetable != other.timetable for other in found):
+            found.append(solution)
+    return [replace(solution, seconds=whole.elapsed) for solution in sorted(found, key=rank)]
+
+
+def reoptimise(
+    problem: Problem,
+    timetable: Timetable,
+    policy: Policy | None = None,
+    *,
+    max_students: int | None = None,
+    seconds: float = 60,
+    seed: int = 0,
+    threads: int | None = None,
+    iterations: int | None = None,
+    on_progress: OnProgress | None = None,
+    should_stop: ShouldStop | None = None,
+) -> Repair:
+    """The valid timetable with the lowest penalty found that keeps to the policy and the budget.
+
+    The budget is `policy.max_moved` exams, and `max_students` counted over the moved exams.
+    """
+    threads = _checked_effort(threads, iterations)
+    if max_students is not None:
+        _require_within("max_students", max_students, 0, 10**9)
+    compile_kernels()
+    from examshift_engine.optimise.reoptimise import reoptimise_case
+    from examshift_engine.repair.case import Case
+
+    clock, workspace = Clock(seconds, on_progress, should_stop), Workspace()
+    case = Case(form_of(problem, workspace), timetable, policy or Policy())
+    return reoptimise_case(case, max_students, clock, seed, threads, iterations, workspace)
+
+
+def _require_within(name: str, number: int, least: int, most: int) -> None:
+    if not least <= number <= most:
+        raise InputError(Fault(f"must be from {least} to {most:,}", field=name))
+
+
+def _checked_effort(threads: int | None, iterations: int | None) -> int:
+    """The number of threads to use."""
+    if iterations is not None:
+        _require_within("iterations", iterations, 1, 10**15)
+    if threads is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return min(cores, MOST_THREADS)
+    _require_within("threads", threads, 1, MOST_THREADS)
+    return threads

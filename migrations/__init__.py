@@ -1,0 +1,1 @@
+"""Alembic migrations. The wheel carries this folder as `examshift_migrations`."""

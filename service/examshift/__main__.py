@@ -1,0 +1,3 @@
+from examshift.cli.main import main
+
+main()

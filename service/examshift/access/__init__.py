@@ -1,0 +1,1 @@
+"""Tokens, and the private links of calendar feeds."""

@@ -1,0 +1,67 @@
+"""Private links, each of which opens one person's or one room's calendar and nothing else."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+from sqlmodel import col, select
+
+from examshift.access.secret import digest_of, new_secret
+from examshift.errors import NotFound
+from examshift.store.tables import LinkRow, now
+from examshift.timetables.calendars import CalendarKind, require_subject
+from examshift.timetables.caller import Caller
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.memory import tip_of
+
+
+class Link(BaseModel):
+    id: str
+    timetable_id: str
+    kind: CalendarKind
+    subject: str
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class NewLink(Link):
+    """`secret`, and the feed's `path` that holds it, are shown only this once."""
+
+    secret: str
+    path: str
+
+
+def create(ledger: Ledger, caller: Caller, timetable: str, kind: CalendarKind, subject: str) -> NewLink:
+    caller.require("scheduler", timetable)
+    require_subject(ledger, ledger.state(timetable), kind, subject)
+    secret = new_secret()
+    row = LinkRow(timetable_id=timetable, kind=kind, subject=subject, digest=digest_of(secret))
+    with ledger.database.write() as session:
+        session.add(row)
+    return NewLink(**row.model_dump(), secret=secret, path=f"/calendars/{secret}.ics")
+
+
+def resolve(ledger: Ledger, secret: str) -> Link:
+    with ledger.database.read() as session:
+        row = session.exec(select(LinkRow).where(LinkRow.digest == digest_of(secret))).first()
+    if row is None or row.revoked_at:
+        raise NotFound("this link is unknown or has been revoked")
+    return Link(**row.model_dump())
+
+
+def list_links(ledger: Ledger, caller: Caller, timetable: str, subject: str | None = None) -> list[Link]:
+    caller.require("scheduler", timetable)
+    query = select(LinkRow).where(LinkRow.timetable_id == timetable).order_by(col(LinkRow.created_at))
+    with ledger.database.read() as session:
+        tip_of(session, timetable)
+        rows = session.exec(query if subject is None else query.where(LinkRow.subject == subject))
+        return [Link(**row.model_dump()) for row in rows]
+
+
+def revoke(ledger: Ledger, caller: Caller, timetable: str, link: str) -> Link:
+    caller.require("scheduler", timetable)
+    with ledger.database.write() as session:
+        row = session.get(LinkRow, link)
+        if row is None or row.timetable_id != timetable:
+            raise NotFound(f"timetable {timetable} has no link {link}")
+        row.revoked_at = row.revoked_at or now()
+        return Link(**row.model_dump())

@@ -1,0 +1,100 @@
+"""Bearer tokens: making, checking and revoking them."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+from sqlalchemy import bindparam
+from sqlmodel import col, select
+
+from examshift.access.secret import digest_of, new_secret
+from examshift.errors import NotFound, Unauthenticated
+from examshift.store.tables import TokenRow, now, table_of
+from examshift.timetables.caller import Caller, Role
+from examshift.timetables.catalogue import checked_name
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.memory import tip_of
+
+PREFIX = "exs_"  # lets a secret scanner know one
+
+_TOKENS = table_of(TokenRow)
+_FIND = (
+    _TOKENS.select()
+    .with_only_columns(_TOKENS.c.name, _TOKENS.c.role, _TOKENS.c.timetable_id)
+    .where(_TOKENS.c.digest == bindparam("digest"), _TOKENS.c.revoked_at.is_(None))
+)
+
+
+class Token(BaseModel):
+    """`name` is the actor of the token's events. With a `timetable_id` it opens that timetable alone."""
+
+    id: str
+    name: str
+    role: Role
+    timetable_id: str | None
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class NewToken(Token):
+    """`token` is shown only this once."""
+
+    token: str
+
+
+def authenticate(ledger: Ledger, token: str) -> Caller:
+    """Asks the database every time, so that a revocation holds at once in every process."""
+    with ledger.database.read() as session:
+        row = session.connection().execute(_FIND, {"digest": digest_of(token)}).first()
+    if row is None:
+        raise Unauthenticated("the token is unknown or has been revoked")
+    return Caller(row.name, row.role, row.timetable_id)
+
+
+def create(ledger: Ledger, caller: Caller, name: str, role: Role, timetable: str | None = None) -> NewToken:
+    caller.require("admin", timetable)
+    token = PREFIX + new_secret()
+    row = TokenRow(name=checked_name(name), role=role, timetable_id=timetable, digest=digest_of(token))
+    with ledger.database.write() as session:
+        if timetable is not None:
+            tip_of(session, timetable)
+        session.add(row)
+    return NewToken(**row.model_dump(), token=token)
+
+
+def list_tokens(ledger: Ledger, caller: Caller) -> list[Token]:
+    caller.require("admin", caller.timetable)
+    with ledger.database.read() as session:
+        rows = session.exec(select(TokenRow).order_by(col(TokenRow.created_at)))
+        return [Token(**row.model_dump()) for row in rows if caller.timetable in (None, row.timetable_id)]
+
+
+def revoke(ledger: Ledger, caller: Caller, token_id: str) -> Token:
+    caller.require("admin", caller.timetable)
+    with ledger.database.write() as session:
+        row = session.get(TokenRow, token_id)
+        if row is None or caller.timetable not in (None, row.timetable_id):
+            raise NotFound(f"there is no token {token_id}")
+        row.revoked_at = row.revoked_at or now()
+        return Token(**row.model_dump())
+
+
+def ensure_admin(ledger: Ledger) -> str | None:
+    """Give a starting server its admin. Returns a token only if it had to be made up.
+
+    A new value of EXAMSHIFT_ADMIN_TOKEN revokes the earlier one. A value once revoked stays revoked.
+    """
+    configured = ledger.settings.admin_token
+    token = configured.get_secret_value().strip() if configured else PREFIX + new_secret()
+    with ledger.database.write() as session:
+        ledger.database.take_turn(session, "examshift first token")
+        if configured:
+            if session.exec(select(TokenRow).where(TokenRow.digest == digest_of(token))).first():
+                return None
+            for earlier in session.exec(select(TokenRow).where(TokenRow.from_environment)):
+                earlier.revoked_at = earlier.revoked_at or now()
+        elif session.exec(select(TokenRow).where(TokenRow.role == "admin")).first():
+            return None
+        session.add(
+            TokenRow(name="admin", role="admin", digest=digest_of(token), from_environment=bool(configured))
+        )
+    return None if configured else token

@@ -1,0 +1,147 @@
+"""Routes for tokens, calendar links, webhooks and operations."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import StreamingResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+from pydantic import BaseModel, Field
+
+from examshift import backup
+from examshift.access import links, tokens
+from examshift.access.links import Link, NewLink
+from examshift.access.tokens import NewToken, Token
+from examshift.api import common
+from examshift.api.audit import CALENDAR
+from examshift.api.common import (
+    TIMETABLE,
+    Admin,
+    Body,
+    Items,
+    Limit,
+    Scheduler,
+    TheLedger,
+    Viewer,
+    file_responses,
+)
+from examshift.api.problems import documented
+from examshift.timetables import calendars, catalogue
+from examshift.timetables.calendars import CalendarKind
+from examshift.timetables.caller import Name, Role
+from examshift.webhooks import subscriptions
+from examshift.webhooks.subscriptions import Delivery, NewWebhook, Webhook
+from examshift_engine.model.fields import Id, Text
+
+router = common.router("Administration")
+public = APIRouter(tags=["Without a token"], responses=documented(503))
+
+_BODY_ERRORS = documented(400, 413)
+_JSON_LINES = "application/x-ndjson"
+
+
+class TokenRequest(Body):
+    name: Annotated[Name, Field(examples=["student records"])]
+    role: Annotated[Role, Field(examples=["feeder"])]
+    timetable_id: Id | None = None
+
+
+class LinkRequest(Body):
+    kind: CalendarKind = "student"
+    subject: Annotated[Id, Field(examples=["S00017"])]
+
+
+class WebhookRequest(Body):
+    url: Annotated[Text, Field(examples=["https://records.example.edu/hooks/exams"])]
+    moves_only: bool = False
+
+
+class Health(BaseModel):
+    status: str
+
+
+@public.get("/healthz")
+def check_health(ledger: TheLedger) -> Health:
+    """200 when the server is ready and its database answers."""
+    ledger.ping()
+    return Health(status="ok")
+
+
+@public.get(
+    "/calendars/{secret}.ics",
+    response_class=Response,
+    responses=file_responses(CALENDAR) | documented(404, 422),
+)
+def calendar_feed(secret: str, ledger: TheLedger) -> Response:
+    """The feed behind a private link."""
+    link = links.resolve(ledger, secret)
+    feed = calendars.calendar(ledger, ledger.state(link.timetable_id), link.kind, link.subject)
+    return Response(feed, media_type=CALENDAR, headers={"Referrer-Policy": "no-referrer"})
+
+
+@router.get("/metrics", response_class=Response, responses=file_responses("text/plain"))
+def read_metrics(request: Request, caller: Viewer) -> Response:
+    caller.require("viewer", None)
+    return Response(request.app.state.metrics.text(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get(f"{TIMETABLE}/log", response_class=StreamingResponse, responses=file_responses(_JSON_LINES))
+def export_log(timetable_id: str, _: Admin, ledger: TheLedger) -> StreamingResponse:
+    """The whole log with its proposals, which `examshift restore` reads."""
+    catalogue.name_of(ledger, timetable_id)
+    return StreamingResponse(backup.dump(ledger, [timetable_id]), media_type=_JSON_LINES)
+
+
+@router.post("/v1/tokens", status_code=201, responses=_BODY_ERRORS)
+def create_token(caller: Admin, ledger: TheLedger, body: TokenRequest) -> NewToken:
+    return tokens.create(ledger, caller, body.name, body.role, body.timetable_id)
+
+
+@router.get("/v1/tokens")
+def list_tokens(caller: Admin, ledger: TheLedger) -> Items[Token]:
+    return Items[Token](items=tokens.list_tokens(ledger, caller))
+
+
+@router.delete("/v1/tokens/{token_id}")
+def revoke_token(token_id: str, caller: Admin, ledger: TheLedger) -> Token:
+    return tokens.revoke(ledger, caller, token_id)
+
+
+@router.post(f"{TIMETABLE}/links", status_code=201, responses=_BODY_ERRORS)
+def create_link(timetable_id: str, caller: Scheduler, ledger: TheLedger, body: LinkRequest) -> NewLink:
+    """A private calendar feed for one student, member of staff or room."""
+    return links.create(ledger, caller, timetable_id, body.kind, body.subject)
+
+
+@router.get(f"{TIMETABLE}/links")
+def list_links(
+    timetable_id: str, caller: Scheduler, ledger: TheLedger, subject: str | None = None
+) -> Items[Link]:
+    return Items[Link](items=links.list_links(ledger, caller, timetable_id, subject))
+
+
+@router.delete(f"{TIMETABLE}/links/{{link_id}}")
+def revoke_link(timetable_id: str, link_id: str, caller: Scheduler, ledger: TheLedger) -> Link:
+    return links.revoke(ledger, caller, timetable_id, link_id)
+
+
+@router.post(f"{TIMETABLE}/webhooks", status_code=201, responses=_BODY_ERRORS)
+def create_webhook(timetable_id: str, caller: Admin, ledger: TheLedger, body: WebhookRequest) -> NewWebhook:
+    return subscriptions.create(ledger, caller, timetable_id, body.url, moves_only=body.moves_only)
+
+
+@router.get(f"{TIMETABLE}/webhooks")
+def list_webhooks(timetable_id: str, caller: Admin, ledger: TheLedger) -> Items[Webhook]:
+    return Items[Webhook](items=subscriptions.list_webhooks(ledger, caller, timetable_id))
+
+
+@router.delete(f"{TIMETABLE}/webhooks/{{webhook_id}}")
+def remove_webhook(timetable_id: str, webhook_id: str, caller: Admin, ledger: TheLedger) -> Webhook:
+    return subscriptions.remove(ledger, caller, timetable_id, webhook_id)
+
+
+@router.get(f"{TIMETABLE}/webhooks/{{webhook_id}}/deliveries")
+def list_deliveries(
+    timetable_id: str, webhook_id: str, caller: Admin, ledger: TheLedger, limit: Limit = 100
+) -> Items[Delivery]:
+    """Newest first."""
+    return Items[Delivery](items=subscriptions.deliveries(ledger, caller, timetable_id, webhook_id, limit))

@@ -1,0 +1,54 @@
+"""The FastAPI application."""
+
+import threading
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.routing import APIRoute
+
+from examshift.api import administration, audit, problems, repairs, streams, timetables
+from examshift.api.gate import Gate
+from examshift.api.metrics import Metrics
+from examshift.timetables.ledger import Ledger
+from examshift.webhooks.outbox import Message
+
+
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        document = super().openapi()
+        # Only the error responses refer to this, and they do so by name.
+        details = problems.ProblemDetails.model_json_schema(ref_template="#/components/schemas/{model}")
+        schemas = document["components"]["schemas"]
+        for name, schema in {**details.pop("$defs"), "ProblemDetails": details}.items():
+            schemas.setdefault(name, schema)
+        return document
+
+
+def _operation_id(route: APIRoute) -> str:
+    return route.name
+
+
+def create_app(ledger: Ledger) -> FastAPI:
+    """Set `app.state.stopping` to end open streams before a shutdown."""
+    app = _App(
+        title="examshift",
+        summary="Record changes to an exam timetable, repair it with the least disruption, and audit it.",
+        version=version("examshift"),
+        docs_url=None,  # both viewers load their scripts from a CDN
+        redoc_url=None,
+        generate_unique_id_function=_operation_id,
+        separate_input_output_schemas=False,
+    )
+    app.state.ledger, app.state.metrics, app.state.stopping = ledger, Metrics(ledger), threading.Event()
+    for module in (timetables, repairs, audit, streams, administration):
+        app.include_router(module.router)
+    app.include_router(administration.public)
+    app.webhooks.post("batch")(receive_batch)
+    problems.install(app)
+    app.add_middleware(Gate, ledger=ledger, metrics=app.state.metrics)
+    return app
+
+
+def receive_batch(message: Message) -> None:
+    """Sent for each batch of events, signed by the Standard Webhooks rules. Answer with any 2xx."""

@@ -1,0 +1,145 @@
+"""Routes that read the past, and those that hand out files."""
+
+from typing import Annotated, Literal
+
+from fastapi import Depends, Query, Response
+
+from examshift.api import common
+from examshift.api.common import (
+    MOST_VERSIONS,
+    TIMETABLE,
+    ChosenState,
+    Items,
+    Limit,
+    Scheduler,
+    TheLedger,
+    Version,
+    Viewer,
+    download,
+    file_responses,
+)
+from examshift.timetables import calendars, history, proposals, verification
+from examshift.timetables.calendars import CalendarKind
+from examshift.timetables.history import Diff, EventPage, Explanation
+from examshift.timetables.state import State
+from examshift.timetables.verification import Verification
+from examshift_engine import formats, hardships
+from examshift_engine.formats import Export, Notice
+from examshift_engine.scoring.student_costs import Hardship
+
+router = common.router("Audit and exports")
+
+CALENDAR = "text/calendar"
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_NoticeFormat = Literal["json", "csv", "xlsx"]
+
+
+def _two_states(
+    timetable_id: str,
+    _: Viewer,
+    ledger: TheLedger,
+    first: Annotated[int, Query(alias="from", ge=0, le=MOST_VERSIONS)] = 1,
+    to: Version = None,
+) -> tuple[State, State]:
+    return ledger.state(timetable_id, version=first), ledger.state(timetable_id, version=to)
+
+
+_TwoStates = Annotated[tuple[State, State], Depends(_two_states)]
+
+
+@router.get(f"{TIMETABLE}/events")
+def list_events(
+    timetable_id: str,
+    _: Viewer,
+    ledger: TheLedger,
+    exam: str | None = None,
+    student: Annotated[str | None, Query(description="A student or a member of staff.")] = None,
+    room: str | None = None,
+    actor: str | None = None,
+    type: Annotated[list[str] | None, Query(max_length=50, description="May be repeated.")] = None,
+    after: Annotated[int, Query(ge=0, le=MOST_VERSIONS)] = 0,
+    before: Version = None,
+    order: Literal["oldest", "newest"] = "oldest",
+    limit: Limit = 100,
+) -> EventPage:
+    """The log. A student's or a room's history includes the moves of their exams."""
+    return history.events(
+        ledger,
+        timetable_id,
+        exam=exam,
+        student=student,
+        room=room,
+        actor=actor,
+        types=type or (),
+        after=after,
+        before=before,
+        newest_first=order == "newest",
+        limit=limit,
+    )
+
+
+@router.get(f"{TIMETABLE}/diff")
+def diff_versions(states: _TwoStates) -> Diff:
+    """The moves between two versions and the people affected. By default, from the import to now."""
+    return history.diff(*states)
+
+
+@router.get(f"{TIMETABLE}/explanation")
+def explain_exam(state: ChosenState, ledger: TheLedger, exam: str) -> Explanation:
+    """Why an exam is where it is: each of its moves, with the events that caused it."""
+    return history.explain(ledger, state, exam)
+
+
+@router.get(f"{TIMETABLE}/verification")
+def verify_log(timetable_id: str, _: Scheduler, ledger: TheLedger) -> Verification:
+    """Replay the whole log, checking the hash chain and every snapshot."""
+    return verification.verify(ledger, timetable_id)
+
+
+@router.get(f"{TIMETABLE}/hardships")
+def list_hardships(state: ChosenState) -> Items[Hardship]:
+    """The students with more exams in a span of hours than the profile allows."""
+    return Items[Hardship](items=hardships(*state.pair))
+
+
+@router.get(
+    f"{TIMETABLE}/export",
+    response_class=Response,
+    responses=file_responses("text/plain", "text/csv", "application/json", _XLSX),
+)
+def export_timetable(
+    state: ChosenState,
+    format: Annotated[str, Query(json_schema_extra={"enum": list(formats.EXPORT_FORMATS)})] = "csv",
+) -> Response:
+    return download(formats.export(format, *state.pair), f"{state.id}-v{state.version}")
+
+
+@router.get(f"{TIMETABLE}/calendar", response_class=Response, responses=file_responses(CALENDAR))
+def export_calendar(state: ChosenState, ledger: TheLedger, kind: CalendarKind, subject: str) -> Response:
+    """iCalendar for one student, member of staff or room. To subscribe, make a link."""
+    return download(Export(calendars.calendar(ledger, state, kind, subject), CALENDAR, ".ics"), "exams")
+
+
+def _notices(before: State, after: State, format: _NoticeFormat) -> Items[Notice] | Response:
+    notices = formats.notices(before.pair, after.pair)
+    if format == "json":
+        return Items[Notice](items=notices)
+    return download(formats.export_notices(notices, format), f"{after.id}-notices")
+
+
+@router.get(f"{TIMETABLE}/notices", response_model=Items[Notice], responses=file_responses("text/csv", _XLSX))
+def notices_for_diff(states: _TwoStates, format: _NoticeFormat = "json") -> Items[Notice] | Response:
+    """Who must be told what, between two versions."""
+    return _notices(*states, format)
+
+
+@router.get(
+    f"{TIMETABLE}/proposals/{{proposal_id}}/notices",
+    response_model=Items[Notice],
+    responses=file_responses("text/csv", _XLSX),
+)
+def notices_for_proposal(
+    timetable_id: str, proposal_id: str, _: Viewer, ledger: TheLedger, format: _NoticeFormat = "json"
+) -> Items[Notice] | Response:
+    """Who must be told what, if the proposal is accepted or now that it has been."""
+    return _notices(*proposals.before_and_after(ledger, timetable_id, proposal_id), format)

@@ -1,0 +1,204 @@
+"""Routes that ask for proposals and decide on them."""
+
+from typing import Annotated
+
+from fastapi import Body as JsonBody
+from fastapi import Header, Response
+from pydantic import Field
+
+from examshift.api import common, examples
+from examshift.api.common import (
+    SOLVE_ERRORS,
+    TIMETABLE,
+    WRITE_ERRORS,
+    Items,
+    Limit,
+    Offset,
+    Reason,
+    Scheduler,
+    TheLedger,
+    Viewer,
+    WritingScheduler,
+    versioned,
+)
+from examshift.runs import lifecycle
+from examshift.runs.lifecycle import Run
+from examshift.timetables import proposals, solving
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.proposals import Proposal, ProposalState
+from examshift.timetables.recording import Recorded
+from examshift.timetables.requests import (
+    ChoicesRequest,
+    MoveRequest,
+    OptimiseRequest,
+    RepairRequest,
+    SolveRequest,
+    SuggestionsRequest,
+)
+from examshift.timetables.solving import RankedPeriod
+from examshift_engine import Fault, InputError
+
+router = common.router("Repairs and proposals")
+
+PROPOSAL = f"{TIMETABLE}/proposals/{{proposal_id}}"
+RUN = f"{TIMETABLE}/runs/{{run_id}}"
+
+
+class Acceptance(Reason):
+    allow_violations: bool = Field(False, description="Let it create the violations that it lists itself.")
+
+
+class SittingChoice(Reason):
+    offers: list[int] | None = Field(None, description="Positions in `sittings`, from 0. Left out: all.")
+
+
+def _require_inline(ledger: Ledger, request: SolveRequest) -> None:
+    if request.seconds > (limit := ledger.settings.max_inline_seconds):
+        raise InputError(Fault(f"this is answered at once, so the limit is {limit:g}", field="seconds"))
+
+
+def _started(run: Run) -> Response:
+    location = RUN.format(timetable_id=run.timetable_id, run_id=run.id)
+    return Response(run.model_dump_json(), 202, {"Location": location}, "application/json")
+
+
+@router.post(
+    f"{TIMETABLE}/repairs",
+    response_model=Proposal,
+    responses={**SOLVE_ERRORS, 202: {"model": Run, "description": "A long repair has started as a run."}},
+)
+def request_repair(
+    timetable_id: str,
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    request: Annotated[RepairRequest | None, JsonBody(openapi_examples=examples.REPAIR)] = None,
+    prefer: Annotated[str | None, Header(description="`respond-async` asks for a run.")] = None,
+) -> Proposal | Response:
+    """Propose the smallest change that makes the timetable valid. Past 60 seconds, this is a run."""
+    request = request or RepairRequest()
+    if request.seconds > ledger.settings.max_inline_seconds or "respond-async" in (prefer or ""):
+        return _started(lifecycle.start(ledger, caller, timetable_id, request))
+    return solving.propose(ledger, caller, timetable_id, request)
+
+
+@router.post(f"{TIMETABLE}/choices", responses=SOLVE_ERRORS)
+def request_choices(
+    timetable_id: str,
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    request: Annotated[ChoicesRequest | None, JsonBody(openapi_examples=examples.CHOICES)] = None,
+) -> Items[Proposal]:
+    """Up to five distinct proposals, from the least disruption to the lowest penalty."""
+    _require_inline(ledger, request := request or ChoicesRequest())
+    return Items[Proposal](items=solving.propose_choices(ledger, caller, timetable_id, request))
+
+
+@router.post(f"{TIMETABLE}/suggestions", responses=SOLVE_ERRORS)
+def rank_periods(
+    timetable_id: str,
+    _: Scheduler,
+    ledger: TheLedger,
+    request: Annotated[SuggestionsRequest, JsonBody(openapi_examples=examples.SUGGESTIONS)],
+) -> Items[RankedPeriod]:
+    """Rank every period by what moving one exam there costs, knock-on moves included. Stores nothing."""
+    _require_inline(ledger, request)
+    found = solving.suggest(ledger, ledger.state(timetable_id), request)
+    return Items[RankedPeriod](items=list(map(RankedPeriod.of, found)))
+
+
+@router.post(f"{TIMETABLE}/moves", responses=SOLVE_ERRORS)
+def request_move(
+    timetable_id: str,
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    request: Annotated[MoveRequest, JsonBody(openapi_examples=examples.MOVE)],
+) -> Proposal:
+    """Turn one suggestion into a proposal."""
+    _require_inline(ledger, request)
+    return solving.propose_move(ledger, caller, timetable_id, request)
+
+
+@router.post(f"{TIMETABLE}/optimisations", status_code=202, response_model=Run, responses=SOLVE_ERRORS)
+def request_optimisation(
+    timetable_id: str,
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    request: Annotated[OptimiseRequest | None, JsonBody(openapi_examples=examples.OPTIMISE)] = None,
+) -> Response:
+    """Start a run that lowers the penalty within a disruption budget, or makes the first timetable."""
+    return _started(lifecycle.start(ledger, caller, timetable_id, request or OptimiseRequest()))
+
+
+@router.get(f"{TIMETABLE}/runs")
+def list_runs(
+    timetable_id: str, _: Viewer, ledger: TheLedger, limit: Limit = 20, offset: Offset = 0
+) -> Items[Run]:
+    """Newest first."""
+    return Items[Run](items=lifecycle.list_runs(ledger, timetable_id, limit=limit, offset=offset))
+
+
+@router.get(RUN)
+def read_run(timetable_id: str, run_id: str, _: Viewer, ledger: TheLedger) -> Run:
+    return lifecycle.get(ledger, timetable_id, run_id)
+
+
+@router.post(f"{RUN}/cancel")
+def cancel_run(timetable_id: str, run_id: str, caller: Scheduler, ledger: TheLedger) -> Run:
+    """Stop a run. If it had started, it ends with a proposal of its best so far."""
+    return lifecycle.cancel(ledger, caller, timetable_id, run_id)
+
+
+@router.get(f"{TIMETABLE}/proposals")
+def list_proposals(
+    timetable_id: str,
+    _: Viewer,
+    ledger: TheLedger,
+    state: ProposalState | None = None,
+    limit: Limit = 20,
+    offset: Offset = 0,
+) -> Items[Proposal]:
+    """Newest first."""
+    found = proposals.list_proposals(ledger, timetable_id, state=state, limit=limit, offset=offset)
+    return Items[Proposal](items=found)
+
+
+@router.get(PROPOSAL)
+def read_proposal(timetable_id: str, proposal_id: str, _: Viewer, ledger: TheLedger) -> Proposal:
+    return proposals.get(ledger, timetable_id, proposal_id)
+
+
+@router.post(f"{PROPOSAL}/accept", response_model=Recorded, responses=WRITE_ERRORS)
+def accept_proposal(
+    timetable_id: str,
+    proposal_id: str,
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    body: Acceptance | None = None,
+) -> Response:
+    """Apply it if its exams are still where it found them and it creates no violation; otherwise 409."""
+    recorded = proposals.accept(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+    return versioned(recorded, recorded.version)
+
+
+@router.post(f"{PROPOSAL}/reject", responses=WRITE_ERRORS)
+def reject_proposal(
+    timetable_id: str,
+    proposal_id: str,
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    body: Reason | None = None,
+) -> Proposal:
+    return proposals.reject(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+
+
+@router.post(f"{PROPOSAL}/sittings", response_model=Recorded, responses=WRITE_ERRORS)
+def choose_special_sittings(
+    timetable_id: str,
+    proposal_id: str,
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    body: SittingChoice | None = None,
+) -> Response:
+    """Arrange the special sittings that a proposal offers, instead of its moves."""
+    recorded = proposals.choose_sittings(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+    return versioned(recorded, recorded.version)

@@ -1,0 +1,103 @@
+"""Server-sent events. They poll the database, so they work whichever process did the writing."""
+
+from collections.abc import AsyncIterator, Callable
+from time import monotonic
+from typing import Annotated
+
+import anyio
+from anyio import to_thread
+from fastapi import Header, Query, Request
+from fastapi.responses import StreamingResponse
+from fastapi.sse import format_sse_event
+
+from examshift.access import tokens
+from examshift.api import common
+from examshift.api.common import MOST_VERSIONS, TIMETABLE, TheLedger, Viewer, file_responses
+from examshift.api.gate import bearer_token
+from examshift.api.repairs import RUN
+from examshift.errors import Refusal
+from examshift.runs import lifecycle
+from examshift.timetables import history
+
+router = common.router("Streams")
+
+EVENT_STREAM = "text/event-stream"
+_POLL_SECONDS = 0.25
+_KEEP_ALIVE_SECONDS = 15
+_PAGE = 500
+
+_Seconds = Annotated[
+    float, Query(ge=0, le=86_400, description="End the stream after this long. With 0, once caught up.")
+]
+# What to send now, and whether to look again at once (True), after a pause (False) or never (None).
+_Poll = Callable[[], tuple[bytes, bool | None]]
+
+
+def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
+    state, token = request.app.state, bearer_token(request.headers)
+
+    def checked_poll() -> tuple[bytes, bool | None]:
+        tokens.authenticate(state.ledger, token)  # a revoked token loses its open streams too
+        return poll()
+
+    async def chunks() -> AsyncIterator[bytes]:
+        started = spoke = monotonic()
+        yield b"retry: 2000\n\n"
+        while not state.stopping.is_set():
+            try:
+                chunk, more = await to_thread.run_sync(checked_poll)
+            except Refusal:
+                return  # the client reconnects, and then gets the error in full
+            if chunk or monotonic() - spoke > _KEEP_ALIVE_SECONDS:
+                spoke = monotonic()
+                yield chunk or b": alive\n\n"
+            if more is None or (not more and monotonic() - started >= seconds):
+                return
+            await anyio.sleep(0 if more else _POLL_SECONDS)
+
+    return StreamingResponse(chunks(), media_type=EVENT_STREAM, headers={"X-Accel-Buffering": "no"})
+
+
+@router.get(f"{TIMETABLE}/stream", response_class=StreamingResponse, responses=file_responses(EVENT_STREAM))
+def stream_events(
+    timetable_id: str,
+    request: Request,
+    _: Viewer,
+    ledger: TheLedger,
+    after: Annotated[int | None, Query(ge=0, le=MOST_VERSIONS, description="By default, from now.")] = None,
+    last_event_id: Annotated[int | None, Header(ge=0, le=MOST_VERSIONS)] = None,
+    seconds: _Seconds = 3600,
+) -> StreamingResponse:
+    """Every event as it is recorded. Each message's id is its version, so `Last-Event-ID` resumes."""
+    newest = ledger.state(timetable_id).version
+    position = next(given for given in (last_event_id, after, newest) if given is not None)
+    # An id with no data sets the client's place, so one that reconnects before any event misses none.
+    opening = [f"id: {position}\n\n".encode()] if last_event_id is None and after is None else []
+
+    def poll() -> tuple[bytes, bool]:
+        nonlocal position, opening
+        page = history.events(ledger, timetable_id, after=position, limit=_PAGE)
+        messages, opening = opening, []
+        for event in page.items:
+            messages.append(format_sse_event(data_str=event.model_dump_json(), id=str(event.version)))
+            position = event.version
+        return b"".join(messages), page.next is not None
+
+    return _stream(request, seconds, poll)
+
+
+@router.get(f"{RUN}/stream", response_class=StreamingResponse, responses=file_responses(EVENT_STREAM))
+def stream_run(
+    timetable_id: str, run_id: str, request: Request, _: Viewer, ledger: TheLedger, seconds: _Seconds = 86_400
+) -> StreamingResponse:
+    """The run as a `progress` message whenever it changes, and last as an `end` message."""
+    lifecycle.get(ledger, timetable_id, run_id)
+    sent = None
+
+    def poll() -> tuple[bytes, bool | None]:
+        nonlocal sent
+        previous, sent = sent, (run := lifecycle.get(ledger, timetable_id, run_id))
+        message = format_sse_event(data_str=run.model_dump_json(), event="progress" if run.active else "end")
+        return b"" if run == previous else message, False if run.active else None
+
+    return _stream(request, seconds, poll)

@@ -1,0 +1,129 @@
+"""Routes that import a timetable and change it."""
+
+from pathlib import PureWindowsPath
+from typing import Annotated
+
+from fastapi import Body as JsonBody
+from fastapi import File, Form, Query, Response, UploadFile
+from pydantic import Field
+
+from examshift.api import common, examples
+from examshift.api.common import (
+    TIMETABLE,
+    WRITE_ERRORS,
+    ChosenState,
+    DryRun,
+    Items,
+    TheLedger,
+    Viewer,
+    WritingFeeder,
+    WritingScheduler,
+    versioned,
+)
+from examshift.timetables import catalogue, recording
+from examshift.timetables.catalogue import ImportReport, Listing, Summary
+from examshift.timetables.events import AutoRepair
+from examshift.timetables.recording import Recorded
+from examshift_engine import Fault, InputError
+from examshift_engine.model.changes import Change
+
+router = common.router("Timetables")
+
+_Options = Annotated[str | None, Form(description="Read options as JSON.", examples=[examples.READ_OPTIONS])]
+_REASON = "Why. Goes to each event that gives no reason of its own."
+
+
+class Revert(common.Reason):
+    version: int = Field(ge=1, le=common.MOST_VERSIONS, examples=[1])
+
+
+def _name(upload: UploadFile) -> str:
+    return PureWindowsPath(upload.filename or "").name or "upload"
+
+
+@router.post("/v1/timetables", status_code=201, response_model=ImportReport, responses=WRITE_ERRORS)
+def import_timetable(
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    name: Annotated[str, Form(examples=["Summer exams"])],
+    files: Annotated[list[UploadFile], File(description="A problem, and optionally its solution.")],
+    options: _Options = None,
+) -> Response:
+    """Store a problem. One without a timetable is a normal state: ask for an optimisation next."""
+    contents = {}
+    for upload in files:
+        if _name(upload) in contents:
+            raise InputError(Fault("two files have this name", _name(upload)))
+        contents[_name(upload)] = upload.file.read()
+    report = catalogue.import_files(ledger, caller, name, contents, common.read_options(options))
+    return versioned(report, report.version, 201, f"/v1/timetables/{report.id}")
+
+
+@router.get("/v1/timetables")
+def list_timetables(caller: Viewer, ledger: TheLedger) -> Items[Listing]:
+    return Items[Listing](items=catalogue.list_timetables(ledger, caller))
+
+
+@router.get(TIMETABLE, response_model=Summary)
+def read_timetable(state: ChosenState, ledger: TheLedger) -> Response:
+    """The score and violations now, at a version, or at a time."""
+    return versioned(catalogue.summarise(ledger, state), state.version)
+
+
+@router.post(f"{TIMETABLE}/events", response_model=Recorded, responses=WRITE_ERRORS)
+def push_events(
+    timetable_id: str,
+    caller: WritingFeeder,
+    ledger: TheLedger,
+    events: Annotated[list[Change], JsonBody(openapi_examples=examples.EVENTS)],
+    dry_run: DryRun = False,
+    reason: Annotated[str | None, Query(description=_REASON)] = None,
+) -> Response:
+    """Record all the events or none, and answer with the violations they cause."""
+    recorded = recording.push(ledger, caller, timetable_id, events, reason=reason, dry_run=dry_run)
+    return versioned(recorded, recorded.version)
+
+
+@router.post(f"{TIMETABLE}/changes", response_model=Recorded, responses=WRITE_ERRORS)
+def push_change_file(
+    timetable_id: str,
+    caller: WritingFeeder,
+    ledger: TheLedger,
+    file: Annotated[UploadFile, File(description="Adds and drops, a OneRoster delta, or a full list.")],
+    options: _Options = None,
+    reason: Annotated[str | None, Form(description=_REASON)] = None,
+    dry_run: DryRun = False,
+) -> Response:
+    """Turn a file into events. A list that withdraws a large share needs `confirm_withdrawals`."""
+    read = common.read_options(options)
+    recorded = recording.push_file(
+        ledger, caller, timetable_id, _name(file), file.file.read(), read, reason=reason, dry_run=dry_run
+    )
+    return versioned(recorded, recorded.version)
+
+
+@router.post(f"{TIMETABLE}/revert", response_model=Recorded, responses=WRITE_ERRORS)
+def revert(
+    timetable_id: str, caller: WritingScheduler, ledger: TheLedger, body: Revert, dry_run: DryRun = False
+) -> Response:
+    """Append an event that puts exams back where they were at a version. Later facts stay."""
+    recorded = recording.revert(
+        ledger, caller, timetable_id, body.version, reason=body.reason, dry_run=dry_run
+    )
+    return versioned(recorded, recorded.version)
+
+
+@router.get(f"{TIMETABLE}/auto-repair")
+def read_auto_repair(timetable_id: str, _: Viewer, ledger: TheLedger) -> AutoRepair:
+    return recording.auto_repair_of(ledger, timetable_id)
+
+
+@router.put(f"{TIMETABLE}/auto-repair", response_model=Recorded, responses=WRITE_ERRORS)
+def set_auto_repair(
+    timetable_id: str,
+    caller: WritingScheduler,
+    ledger: TheLedger,
+    setting: Annotated[AutoRepair, JsonBody(openapi_examples=examples.AUTO_REPAIR)],
+) -> Response:
+    recorded = recording.set_auto_repair(ledger, caller, timetable_id, setting)
+    return versioned(recorded, recorded.version)

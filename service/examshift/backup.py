@@ -1,0 +1,157 @@
+"""Whole logs as JSON lines: the backup, and the way from SQLite to PostgreSQL."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import UTC
+from itertools import groupby
+from typing import Any
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+from sqlmodel import Session, select
+
+from examshift.errors import Conflict
+from examshift.store import log
+from examshift.store.tables import LinkRow, ProposalRow, TimetableRow, TokenRow, WebhookRow
+from examshift.timetables import batches
+from examshift.timetables.catalogue import Listing
+from examshift.timetables.events import TimetableImported, decode
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.state import Pair
+from examshift.timetables.verification import chain_faults
+from examshift_engine import Fault, InputError
+
+FORMAT = 1
+_RECORD = TypeAdapter(log.Record)
+# Besides the logs. Only the first holds nothing that opens a door.
+_ROWS: dict[str, type[ProposalRow | TokenRow | LinkRow | WebhookRow]] = {
+    "proposal": ProposalRow,
+    "token": TokenRow,
+    "link": LinkRow,
+    "webhook": WebhookRow,
+}
+
+
+class Restored(BaseModel):
+    timetables: list[Listing]
+    events: int
+
+
+def _line(kind: str, value: object) -> bytes:
+    return json.dumps({kind: value}, default=log.time_text, separators=(",", ":")).encode() + b"\n"
+
+
+def dump(ledger: Ledger, timetables: Sequence[str] | None = None, *, access: bool = False) -> Iterator[bytes]:
+    """Safe while others write. `access` adds token and link digests, and webhooks with their secrets."""
+    with ledger.database.read() as session:
+        # Read before the logs' ends are, so that no row speaks of an event that the dump lacks.
+        others: dict[str, Sequence[Any]] = {
+            kind: session.exec(select(table)).all()
+            for kind, table in _ROWS.items()
+            if access or kind == "proposal"
+        }
+        ends = dict(session.exec(select(TimetableRow.id, TimetableRow.version)).all())
+    ends = {key: version for key, version in ends.items() if timetables is None or key in timetables}
+    yield _line("examshift_backup", FORMAT)
+    for timetable, version in ends.items():
+        for first in range(1, version + 1, 1000):
+            with ledger.database.read() as session:  # not held while a slow reader takes the lines
+                records = list(log.between(session, timetable, first, min(version, first + 999)))
+            yield b"".join(_line("event", record._asdict()) for record in records)
+    for kind, rows in others.items():
+        for row in rows:
+            if row.timetable_id in ends or (row.timetable_id is None and timetables is None):
+                yield _line(kind, dict(sorted(row.model_dump().items())))
+    yield _line("end", ends)
+
+
+@dataclass(frozen=True)
+class _Line:
+    row: int
+    kind: str
+    value: Any
+
+
+def _lines(source: str, lines: Iterable[bytes]) -> Iterator[_Line]:
+    for row, text in enumerate(lines, 1):
+        if text.strip():
+            try:
+                ((kind, value),) = json.loads(text).items()
+                if kind == "event":
+                    value = _RECORD.validate_python(value)
+                    value = value._replace(at=value.at.astimezone(UTC))
+            except (ValueError, AttributeError, RecursionError):
+                raise InputError(Fault("this is not a line of an examshift backup", source, row)) from None
+            yield _Line(row, kind, value)
+
+
+def restore(ledger: Ledger, source: str, lines: Iterable[bytes]) -> Restored:
+    """Add a dump's timetables, all or none, checking every hash. Indexes and snapshots are made anew."""
+    read = _lines(source, lines)
+    header = next(read, None)
+    if header is None or header.kind != "examshift_backup":
+        raise InputError(Fault("this is not an examshift backup", source))
+    if header.value != FORMAT:
+        raise InputError(Fault("this backup is from a newer examshift", source))
+    versions: dict[str, int] = {}
+    with ledger.database.write() as session:
+        ended = None
+        for timetable, group in groupby(read, lambda line: line.kind == "event" and line.value.timetable_id):
+            if timetable:
+                versions[timetable] = _restore_log(session, source, group)
+                continue
+            for line in group:
+                if line.kind == "end":
+                    ended = line.value
+                else:
+                    _restore_row(session, source, line, versions)
+        if ended != versions:
+            raise InputError(Fault("the backup is cut short; nothing was restored", source))
+        rows = [session.get_one(TimetableRow, key, populate_existing=True) for key in versions]
+        return Restored(
+            timetables=[Listing(**row.model_dump()) for row in rows], events=sum(versions.values())
+        )
+
+
+def _restore_log(session: Session, source: str, lines: Iterable[_Line]) -> int:
+    pair: Pair | None = None
+    version, previous_hash = 0, ""
+    for _, group in groupby(lines, lambda line: line.value.batch):
+        batch_lines = list(group)
+        records: list[log.Record] = [line.value for line in batch_lines]
+        for position, line in enumerate(batch_lines):
+            for fault in chain_faults(line.value, version + position, previous_hash):
+                raise InputError(Fault(fault, source, line.row))
+            previous_hash = line.value.hash
+        try:
+            events = [decode(record) for record in records]
+            batch = batches.work_out(pair, version, events)
+        except ValueError as error:
+            raise InputError(
+                Fault(f"this batch cannot be replayed: {error}", source, batch_lines[0].row)
+            ) from None
+        if isinstance(first := events[0], TimetableImported):
+            timetable = records[0].timetable_id
+            if session.get(TimetableRow, timetable):
+                raise Conflict(f"timetable {timetable} is already in this database; nothing was restored")
+            session.add(TimetableRow(id=timetable, name=first.name, created_at=records[0].at))
+            session.flush()
+        batches.store(session, records, batch)
+        session.flush()
+        pair, version = batch.after, records[-1].version
+    return version
+
+
+def _restore_row(session: Session, source: str, line: _Line, restored: dict[str, int]) -> None:
+    try:
+        row = _ROWS[line.kind].model_validate(line.value)
+    except (KeyError, ValidationError):
+        raise InputError(Fault("this is not a line of an examshift backup", source, line.row)) from None
+    if row.timetable_id not in (None, *restored):
+        raise InputError(Fault(f"timetable {row.timetable_id} is not in the backup", source, line.row))
+    if (
+        isinstance(row, TokenRow)
+        and session.exec(select(TokenRow).where(TokenRow.digest == row.digest)).first()
+    ):
+        return  # EXAMSHIFT_ADMIN_TOKEN, which this database has already
+    session.add(row)

@@ -1,0 +1,84 @@
+"""What the commands on stored timetables share: opening the database, and their common arguments."""
+
+from __future__ import annotations
+
+import getpass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from examshift.cli import render
+from examshift.errors import Conflict, Refusal, StaleVersion, Unavailable
+from examshift_engine import Fault, InputError
+
+if TYPE_CHECKING:
+    from examshift.timetables.caller import Caller
+    from examshift.timetables.ledger import Ledger
+
+REFUSED, BAD_INPUT, NO_DATABASE = 1, 2, 3
+
+TimetableName = Annotated[str, typer.Argument(metavar="TIMETABLE", help="Its name or id.")]
+Actor = Annotated[
+    str | None,
+    typer.Option(envvar="EXAMSHIFT_ACTOR", metavar="NAME", help="Who is acting; by default, your login."),
+]
+Reason = Annotated[str | None, typer.Option(metavar="TEXT", help="Why, for the history.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what would happen, and store nothing.")]
+Version = Annotated[int | None, typer.Option(metavar="N", help="A version; by default, the newest.")]
+At = Annotated[
+    str | None, typer.Option(metavar="TIME", help="As it stood at a time, such as 2027-05-12T18:00.")
+]
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """Turn any refusal into its message and exit status."""
+    with render.errors():
+        try:
+            yield
+        except Refusal as refusal:
+            _exit_with(refusal)
+
+
+def _exit_with(refusal: Refusal) -> NoReturn:
+    render.say(f"Error: {refusal}", "red", render.err)
+    if isinstance(refusal, Conflict | StaleVersion):
+        raise typer.Exit(REFUSED)
+    raise typer.Exit(NO_DATABASE if isinstance(refusal, Unavailable) else BAD_INPUT)
+
+
+@contextmanager
+def open_ledger(*, create: bool = False) -> Iterator[Ledger]:
+    """Only a command that may `create` leaves a new SQLite file behind."""
+    from examshift.settings import read_settings
+    from examshift.timetables.ledger import Ledger
+
+    with refusals(), Ledger(read_settings(), create=create) as ledger:
+        yield ledger
+
+
+@contextmanager
+def open_timetable(name: str) -> Iterator[tuple[Ledger, str]]:
+    from examshift.timetables import catalogue
+
+    with open_ledger() as ledger:
+        yield ledger, catalogue.find(ledger, name)
+
+
+def caller(actor: str | None = None) -> Caller:
+    """Whoever can open the database is an admin."""
+    from examshift.timetables.caller import Caller
+    from examshift.timetables.catalogue import checked_name
+
+    try:
+        return Caller(checked_name(actor or getpass.getuser(), "--actor"))
+    except (KeyError, OSError):  # a container's user can have no login name
+        return Caller("command line")
+
+
+def refuse_own_file(ledger: Ledger, out: Path) -> None:
+    if out.resolve() == ledger.database.file:
+        raise InputError(Fault("this is the database itself; write to another file", str(out)))

@@ -1,0 +1,97 @@
+"""The whole job on a generated university, in a database that is thrown away afterwards."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from examshift.cli import database, options, render, showing
+from examshift.cli.operating import Port
+from examshift_engine import InputError
+
+if TYPE_CHECKING:
+    from examshift.timetables.ledger import Ledger
+
+
+def demo(
+    serve: Annotated[bool, typer.Option(help="End by serving the result, or exit instead.")] = True,
+    port: Port = 8000,
+    seconds: options.Seconds = 4,
+) -> None:
+    """Solve a made-up university, break its timetable, repair it and show the history."""
+    from examshift.settings import read_settings
+    from examshift.timetables.ledger import Ledger
+
+    with database.refusals(), TemporaryDirectory(prefix="examshift-demo-") as folder:
+        own = {"database_url": f"sqlite:///{Path(folder) / 'demo.db'}", "log_level": "warning"}
+        with Ledger(read_settings().model_copy(update=own)) as ledger:
+            timetable = _tell_story(ledger, seconds)
+            if serve:
+                _serve(ledger, timetable, port)
+
+
+def _heading(text: str) -> None:
+    render.say()
+    render.out.rule(render.plain(text, "bold"), align="left")
+
+
+def _tell_story(ledger: "Ledger", seconds: float) -> str:
+    from examshift.timetables import demo, history, proposals, recording, solving, verification
+    from examshift.timetables.caller import Caller
+    from examshift.timetables.requests import RepairRequest
+
+    officer = Caller("exams office")
+    _heading("1. A university needs an exam timetable")
+    with render.working("Solving", seconds, "penalty") as work:
+        state = demo.publish(ledger, officer, seconds, solving.Watch(work.on_progress, work.should_stop))
+    timetable, problem = state.id, state.problem
+    render.print_problem(problem)
+    render.print_score(problem, state.score)
+
+    mishaps = (
+        ("2. A student enrols late", Caller("student records", "feeder"), demo.late_enrolment),
+        ("3. The largest hall floods", Caller("estates", "scheduler"), demo.room_outage),
+    )
+    moved = []
+    for heading, caller, mishap in mishaps:
+        _heading(heading)
+        recorded = recording.push(ledger, caller, timetable, [mishap(ledger.state(timetable))])
+        render.say(f"{history.events(ledger, timetable, versions=[recorded.version]).items[0].summary}.\n")
+        render.print_violations(recorded.violations)
+        with render.working("Repairing", 10, "disruption") as work:
+            watch = solving.Watch(work.on_progress, work.should_stop)
+            proposal = solving.propose(ledger, officer, timetable, RepairRequest(), watch)
+        showing.print_proposal(ledger.state(timetable), proposal)
+        if proposal.feasible:
+            proposals.accept(ledger, officer, timetable, proposal.id, reason="smallest change")
+            moved += proposal.moves
+
+    _heading("4. Everything is on record")
+    showing.print_events(problem, history.events(ledger, timetable).items)
+    if moved:
+        showing.print_explanation(problem, history.explain(ledger, ledger.state(timetable), moved[0].exam))
+        render.say()
+    showing.print_verification(verification.verify(ledger, timetable))
+    return timetable
+
+
+def _serve(ledger: "Ledger", timetable: str, port: int) -> None:
+    from examshift import server
+    from examshift.access import tokens
+    from examshift.logs import configure_logs
+
+    token = tokens.create(ledger, database.caller(), "demo visitor", "admin").token
+    try:
+        listener = server.listen("127.0.0.1", port)
+    except InputError:
+        listener = server.listen("127.0.0.1", 0)
+
+    def invite(url: str) -> None:
+        _heading("5. Try it yourself")
+        render.say(f"curl -H 'Authorization: Bearer {token}' {url}/v1/timetables/{timetable}")
+        render.say("Ctrl-C ends the demo and deletes its database.", "dim")
+
+    configure_logs(ledger.settings.log_level)
+    with listener:
+        server.serve(ledger, listener, invite)

@@ -1,0 +1,166 @@
+"""The commands that run and look after the service."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from examshift.cli import database, options, render, showing
+from examshift_engine import Fault, InputError
+from examshift_engine.model.phrases import counted
+
+PANEL = "With a database (EXAMSHIFT_DATABASE_URL; by default ./examshift.db)"
+
+Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
+
+
+def serve(
+    port: Port = 8000,
+    host: Annotated[str, typer.Option(help="0.0.0.0 opens it to other machines.")] = "127.0.0.1",
+) -> None:
+    """Serve the API and the console."""
+    from examshift import server
+    from examshift.access import tokens
+    from examshift.logs import configure_logs
+
+    with render.errors():
+        listener = server.listen(host, port)
+    with listener, database.open_ledger(create=True) as ledger:
+        configure_logs(ledger.settings.log_level)
+        if token := tokens.ensure_admin(ledger):
+            render.say(f"Admin token, shown only this once: {token}", "bold")
+        server.serve(ledger, listener, lambda url: render.say(f"Serving {ledger.database} at {url}"))
+
+
+def worker(
+    concurrency: Annotated[int, typer.Option(min=1, max=16, help="Solves at once; one for each core.")] = 1,
+) -> None:
+    """Carry out runs from PostgreSQL. Start any number, on any machines."""
+    from examshift.logs import configure_logs
+    from examshift.runs.worker import require_postgres, work
+    from examshift.settings import read_settings
+
+    with render.errors():
+        require_postgres(read_settings())
+    with database.open_ledger() as ledger:
+        configure_logs(ledger.settings.log_level)
+        work(ledger, concurrency)
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="Where to write it; - for standard output.")],
+    timetable: Annotated[list[str] | None, typer.Option(help="Only this one. May be repeated.")] = None,
+    access: Annotated[
+        bool, typer.Option(help="Include tokens, calendar links and webhooks, with the webhooks' secrets.")
+    ] = True,
+) -> None:
+    """Write every log, whole, to one file. Safe while the service runs."""
+    from examshift.backup import dump
+    from examshift.timetables import catalogue
+
+    with database.open_ledger() as ledger:
+        chosen = [catalogue.find(ledger, name) for name in timetable] if timetable else None
+        lines = dump(ledger, chosen, access=access)
+        if str(file) == "-":
+            sys.stdout.buffer.writelines(lines)
+            return
+        database.refuse_own_file(ledger, file)
+        _write_privately(file, lines)
+    render.say(f"Wrote {file}.")
+
+
+def _write_privately(path: Path, chunks: Iterable[bytes]) -> None:
+    """Whole or not at all, readable by its owner alone, and without holding it all in memory."""
+    if not path.parent.is_dir() or (path.exists() and not path.is_file()):
+        raise InputError(Fault("cannot be written: give a file in a folder that exists", str(path)))
+    descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".examshift-")
+    try:
+        with open(descriptor, "wb") as file:
+            file.writelines(chunks)
+            file.flush()
+            os.fsync(descriptor)
+        os.replace(partial, path)
+    finally:
+        Path(partial).unlink(missing_ok=True)
+
+
+def restore(file: Annotated[Path, typer.Argument(help="A backup; - for standard input.")]) -> None:
+    """Add a backup's timetables to the database, all or none, checking every hash."""
+    from examshift import backup
+
+    with (
+        render.errors(),
+        sys.stdin.buffer if str(file) == "-" else file.open("rb") as lines,
+        database.open_ledger(create=True) as ledger,
+    ):
+        restored = backup.restore(ledger, str(file), lines)
+    size = f"{counted(len(restored.timetables), 'timetable')} with {counted(restored.events, 'event')}"
+    render.say(f"Restored {size} into {ledger.database}.")
+
+
+token = typer.Typer(no_args_is_help=True, help="Make, list and revoke the API's tokens.")
+
+
+@token.command()
+def create(
+    name: Annotated[str, typer.Argument(help="Recorded as the actor of the token's events.")],
+    role: Annotated[Literal["viewer", "feeder", "scheduler", "admin"], typer.Option()] = "viewer",
+    timetable: Annotated[str | None, typer.Option(help="Limit it to this timetable.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Make a token and print it. It cannot be shown again."""
+    from examshift.access import tokens
+    from examshift.timetables import catalogue
+
+    with database.open_ledger(create=True) as ledger:
+        made = tokens.create(
+            ledger, database.caller(), name, role, timetable and catalogue.find(ledger, timetable)
+        )
+    if as_json:
+        return render.print_json(made)
+    render.say(
+        f"Token {made.id}, for {made.name} as {made.role}. It is shown only this once.", console=render.err
+    )
+    render.say(made.token)
+
+
+@token.command("list")
+def list_tokens(as_json: options.Json = False) -> None:
+    """List the tokens, without their secrets."""
+    from examshift.access import tokens
+
+    with database.open_ledger() as ledger:
+        found = tokens.list_tokens(ledger, database.caller())
+    if as_json:
+        return render.print_json({"items": found})
+    rows = [
+        (
+            item.id,
+            item.name,
+            item.role,
+            item.timetable_id or "all",
+            item.revoked_at and showing.local_time(item.revoked_at),
+        )
+        for item in found
+    ]
+    showing.print_table(None, ("Id", "Name", "Role", "Timetable", "Revoked"), rows)
+
+
+@token.command()
+def revoke(token_id: Annotated[str, typer.Argument(metavar="ID", help="As token list shows it.")]) -> None:
+    """Stop a token from working, at once."""
+    from examshift.access import tokens
+
+    with database.open_ledger() as ledger:
+        revoked = tokens.revoke(ledger, database.caller(), token_id)
+    render.say(f"Revoked token {revoked.id}, of {revoked.name}.")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (serve, worker, backup, restore):
+        app.command(rich_help_panel=PANEL)(command)
+    app.add_typer(token, name="token", rich_help_panel=PANEL)

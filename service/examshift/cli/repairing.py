@@ -1,0 +1,277 @@
+"""The `timetable` commands that ask for proposals and decide on them."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from examshift.cli import database, options, render, showing
+from examshift.cli.database import Actor, Reason, TimetableName
+from examshift.errors import NotFound
+from examshift_engine import Policy
+
+if TYPE_CHECKING:
+    from examshift.timetables.ledger import Ledger
+    from examshift.timetables.proposals import Proposal
+
+_Accept = Annotated[bool, typer.Option("--accept", help="Accept the proposal at once, if it is valid.")]
+_Exam = Annotated[str, typer.Argument(help="The exam or sitting.")]
+ProposalId = Annotated[str | None, typer.Argument(help="The proposal's id; by default, the newest open one.")]
+_MOST_THREADS = 64
+
+
+def _present(
+    ledger: "Ledger",
+    name: str,
+    found: Sequence["Proposal"],
+    accepting: bool,
+    reason: str | None,
+    as_json: bool,
+) -> NoReturn:
+    """Show new proposals, the best first, and accept that one if asked to."""
+    from examshift.timetables import proposals
+
+    best, timetable = found[0], found[0].timetable_id
+    base = ledger.state(timetable, version=best.base_version)
+    if not as_json:
+        for proposal in found:
+            showing.print_proposal(base, proposal)
+            render.say()
+        if len(found) > 1:
+            render.print_choices(base.problem, [proposal.as_repair(base) for proposal in found])
+    if accepting and best.feasible and best.placements:
+        proposals.accept(ledger, database.caller(best.actor), timetable, best.id, reason=reason)
+        best = proposals.get(ledger, timetable, best.id)
+    if as_json:
+        render.print_json(dict(best) | {"choices": found[1:]})
+    elif best.accepted_version:
+        render.say(f"Accepted. Now at version {best.accepted_version}.", "bold green")
+    else:
+        if best.placements:
+            anyway = () if best.feasible else ("--allow-violations",)
+            showing.hint("To apply it", "accept", name, best.id, *anyway)
+        if best.sittings:
+            showing.hint("To arrange the special sittings instead", "sitting", name, best.id)
+    raise typer.Exit(0 if best.feasible else 1)
+
+
+@options.with_policy
+def repair(
+    timetable: TimetableName,
+    seconds: options.Seconds = 10,
+    threads: options.Threads = 1,
+    seed: options.Seed = 0,
+    local: options.Local = False,
+    choices: options.Choices = 1,
+    accept: _Accept = False,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+    *,
+    policy: Policy,
+) -> None:
+    """Propose the smallest change that makes the timetable valid."""
+    from examshift.timetables import solving
+    from examshift.timetables.requests import ChoicesRequest, RepairRequest
+
+    values = {"seconds": seconds, "threads": min(threads or 1, _MOST_THREADS), "seed": seed, "local": local}
+    with database.open_timetable(timetable) as (ledger, key):
+        caller = database.caller(actor)
+        with render.working("Repairing", seconds, "disruption") as work:
+            watch = solving.Watch(work.on_progress, work.should_stop)
+            if choices > 1:
+                request = ChoicesRequest.of(policy, count=choices, **values)
+                found = solving.propose_choices(ledger, caller, key, request, watch)
+            else:
+                found = [solving.propose(ledger, caller, key, RepairRequest.of(policy, **values), watch)]
+        _present(ledger, timetable, found, accept, reason, as_json)
+
+
+@options.with_policy
+def optimise(
+    timetable: TimetableName,
+    seconds: options.Seconds = 60,
+    max_students: Annotated[
+        int | None, typer.Option(min=0, max=10**6, metavar="N", help="At most N students in moved exams.")
+    ] = None,
+    threads: options.Threads = None,
+    seed: options.Seed = 0,
+    iterations: options.Iterations = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="Any other starts from nothing.")] = "default",
+    accept: _Accept = False,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+    *,
+    policy: Policy,
+) -> None:
+    """Propose a first timetable, or a better one within --max-moved and --max-students."""
+    from examshift.timetables import solving
+    from examshift.timetables.requests import OptimiseRequest
+
+    values = {"seconds": seconds, "max_students": max_students, "seed": seed, "iterations": iterations}
+    threads = min(threads or os.cpu_count() or 1, _MOST_THREADS)
+    with database.open_timetable(timetable) as (ledger, key):
+        request = OptimiseRequest.of(policy, threads=threads, method=method, **values)
+        with render.working("Optimising", None if iterations else seconds, "penalty") as work:
+            watch = solving.Watch(work.on_progress, work.should_stop)
+            found = solving.propose(ledger, database.caller(actor), key, request, watch)
+        _present(ledger, timetable, [found], accept, reason, as_json)
+
+
+@options.with_policy
+def suggest(
+    timetable: TimetableName,
+    exam: _Exam,
+    seconds: options.Seconds = 10,
+    as_json: options.Json = False,
+    *,
+    policy: Policy,
+) -> None:
+    """Rank every period by what moving one exam there costs, knock-on moves included."""
+    from examshift.timetables import solving
+    from examshift.timetables.requests import SuggestionsRequest
+
+    with database.open_timetable(timetable) as (ledger, key):
+        state = ledger.state(key)
+        with render.working("Ranking periods", seconds):
+            found = solving.suggest(ledger, state, SuggestionsRequest.of(policy, exam=exam, seconds=seconds))
+    if as_json:
+        return render.print_json({"items": [solving.RankedPeriod.of(item) for item in found]})
+    render.print_suggestions(state.problem, found)
+    showing.hint("To take one", "move", timetable, exam, "PERIOD")
+
+
+@options.with_policy
+def move(
+    timetable: TimetableName,
+    exam: _Exam,
+    period: Annotated[str, typer.Argument(help="The id of its new period.")],
+    seconds: options.Seconds = 10,
+    accept: _Accept = False,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+    *,
+    policy: Policy,
+) -> None:
+    """Propose holding an exam in another period, with the knock-on moves that this takes."""
+    from examshift.timetables import solving
+    from examshift.timetables.requests import MoveRequest
+
+    with database.open_timetable(timetable) as (ledger, key):
+        request = MoveRequest.of(policy, exam=exam, period=period, seconds=seconds)
+        with render.working("Finding the moves", seconds):
+            found = solving.propose_move(ledger, database.caller(actor), key, request)
+        _present(ledger, timetable, [found], accept, reason, as_json)
+
+
+def _chosen(ledger: "Ledger", timetable: str, proposal: str | None) -> str:
+    from examshift.timetables import proposals
+
+    if proposal:
+        return proposal
+    if newest := proposals.list_proposals(ledger, timetable, state="open", limit=1):
+        return newest[0].id
+    raise NotFound("the timetable has no open proposal")
+
+
+def proposals_(
+    timetable: TimetableName,
+    proposal: Annotated[str | None, typer.Argument(help="Show this one in full.")] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the latest proposals, or show one."""
+    from examshift.timetables import proposals
+
+    with database.open_timetable(timetable) as (ledger, key):
+        if proposal:
+            one = proposals.get(ledger, key, proposal)
+            if as_json:
+                return render.print_json(one)
+            return showing.print_proposal(ledger.state(key, version=one.base_version), one)
+        found = proposals.list_proposals(ledger, key)
+    if as_json:
+        return render.print_json({"items": found})
+    headings = ("Id", "For version", "Kind", "Status", "Moves", "Disruption", "Penalty", "By", "State")
+    rows = [
+        (p.id, p.base_version, p.purpose, p.status, len(p.moves), p.cost, p.penalty, p.actor, p.state)
+        for p in found
+    ]
+    showing.print_table("Proposals, newest first", headings, rows)
+
+
+def accept(
+    timetable: TimetableName,
+    proposal: ProposalId = None,
+    allow_violations: Annotated[
+        bool, typer.Option("--allow-violations", help="Let it create the violations that it lists itself.")
+    ] = False,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+) -> None:
+    """Apply a proposal, if its exams are still where it found them and it creates no violation."""
+    from examshift.timetables import proposals
+
+    with database.open_timetable(timetable) as (ledger, key):
+        proposal = _chosen(ledger, key, proposal)
+        recorded = proposals.accept(
+            ledger, database.caller(actor), key, proposal, reason=reason, allow_violations=allow_violations
+        )
+        if as_json:
+            return render.print_json(recorded)
+        remaining = ledger.state(key, version=recorded.version).score.violations
+    render.print_violations(remaining)
+    render.say(f"Accepted proposal {proposal}. Now at version {recorded.version}.", "bold green")
+
+
+def reject(
+    timetable: TimetableName,
+    proposal: ProposalId = None,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+) -> None:
+    """Turn a proposal down."""
+    from examshift.timetables import proposals
+
+    with database.open_timetable(timetable) as (ledger, key):
+        rejected = proposals.reject(
+            ledger, database.caller(actor), key, _chosen(ledger, key, proposal), reason=reason
+        )
+    if as_json:
+        return render.print_json(rejected)
+    render.say(f"Rejected proposal {rejected.id}.")
+
+
+def sitting(
+    timetable: TimetableName,
+    proposal: ProposalId = None,
+    offer: Annotated[
+        list[int] | None, typer.Option(min=1, metavar="N", help="Take only the Nth offer. May be repeated.")
+    ] = None,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+) -> None:
+    """Arrange the special sittings that a proposal offers, instead of its moves."""
+    from examshift.timetables import history, proposals
+
+    with database.open_timetable(timetable) as (ledger, key):
+        offers = [number - 1 for number in offer] if offer else None
+        recorded = proposals.choose_sittings(
+            ledger, database.caller(actor), key, _chosen(ledger, key, proposal), offers, reason=reason
+        )
+        if as_json:
+            return render.print_json(recorded)
+        first = recorded.version - recorded.events
+        for event in history.events(ledger, key, after=first, limit=recorded.events).items:
+            render.say(f"{event.summary}.")
+    showing.print_recorded(recorded)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (repair, optimise, suggest, move, proposals_, accept, reject, sitting):
+        app.command(command.__name__.strip("_"), rich_help_panel="Repairing")(command)

@@ -1,0 +1,110 @@
+"""Events, proposals and recorded changes as terminal text."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+from examshift.cli import render
+from examshift_engine import Problem
+from examshift_engine.model.phrases import counted
+
+if TYPE_CHECKING:
+    from examshift.timetables.history import Explanation, LoggedEvent
+    from examshift.timetables.proposals import Proposal
+    from examshift.timetables.recording import Recorded
+    from examshift.timetables.state import State
+    from examshift.timetables.verification import Verification
+
+
+def local_time(time: datetime, problem: Problem | None = None) -> str:
+    """In the timetable's zone, so that it can be given back to --at."""
+    return f"{time.astimezone(ZoneInfo(problem.timezone) if problem else None):%Y-%m-%d %H:%M:%S}"
+
+
+def hint(purpose: str, *words: str) -> None:
+    render.say(f"{purpose}: examshift timetable {shlex.join(words)}", "dim")
+
+
+def print_table(title: str | None, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    table = render.table(*headings, title=title)
+    for row in rows:
+        render.add_row(table, *row)
+    render.out.print(table)
+
+
+def print_events(problem: Problem, events: Sequence[LoggedEvent], title: str = "History") -> None:
+    rows = [
+        (str(item.version), local_time(item.at, problem), item.actor, item.summary, item.reason)
+        for item in events
+    ]
+    print_table(title, ("Version", f"When ({problem.timezone})", "Who", "What", "Why"), rows)
+
+
+def print_recorded(recorded: Recorded) -> None:
+    render.print_assumptions(recorded.assumptions)
+    render.print_violations(recorded.violations)
+    events = counted(recorded.events, "event")
+    caused = counted(len(recorded.violations), "new violation") if recorded.violations else "no new violation"
+    style = "bold yellow" if recorded.violations else "bold green"
+    if recorded.dry_run:
+        render.say(f"{events} would cause {caused}. Nothing was stored.", style)
+    elif recorded.events:
+        render.say(f"Recorded {events}, causing {caused}. Now at version {recorded.version}.", style)
+    else:
+        render.say(f"Nothing differs, so nothing was recorded. Still at version {recorded.version}.", style)
+
+
+def print_proposal(base: State, proposal: Proposal) -> None:
+    problem = base.problem
+    render.say(f"Proposal {proposal.id}, for version {proposal.base_version}", "bold underline")
+    if proposal.purpose != "optimise":
+        render.print_repair(problem, proposal.as_repair(base), base.score)
+        render.print_offers(proposal.sittings)
+    elif not base.timetable:
+        render.print_score(problem, proposal.as_repair(base).score)
+    else:
+        render.print_moves(problem, proposal.moves)
+        render.print_violations(proposal.violations)
+        render.say(
+            f"Penalty {proposal.penalty_before:,} before, {proposal.penalty:,} after: "
+            f"{counted(len(proposal.moves), 'move')} for {counted(proposal.students_affected, 'student')}.",
+            "bold green" if proposal.feasible else "bold red",
+        )
+        if proposal.advice:
+            render.say(proposal.advice)
+    if proposal.state != "open":
+        why = f": {proposal.reason}" if proposal.reason else "."
+        render.say(f"{proposal.state.capitalize()} by {proposal.decided_by}{why}")
+
+
+def print_explanation(problem: Problem, explanation: Explanation) -> None:
+    name = render.exam_name(problem, explanation.exam)
+    render.say(f"{name}: {render.place(problem, explanation.placement)}", "bold")
+    for step in explanation.steps:
+        render.say(f"\n{_headline(problem, step.event)}")
+        origin = f"from {render.place(problem, step.before)} " if step.before else ""
+        render.say(f"  {origin}to {render.place(problem, step.after)}")
+        if step.because_of:
+            render.say(f"  to make way for exam {step.because_of}")
+        if step.serves:
+            render.say(f"  to mend: {step.serves}")
+        for cause in step.caused_by:
+            render.say(f"  caused by {_headline(problem, cause)}")
+
+
+def _headline(problem: Problem, event: LoggedEvent) -> str:
+    why = f" ({event.reason})" if event.reason else ""
+    return f"version {event.version}, {local_time(event.at, problem)}, {event.actor}: {event.summary}{why}"
+
+
+def print_verification(found: Verification) -> None:
+    for fault in found.faults:
+        render.say(f"Fault: {fault}", "bold red")
+    if found.ok:
+        checked = f"{counted(found.version, 'event')} and {counted(found.snapshots, 'snapshot')}"
+        render.say(f"The log is whole: {checked} verified.", "bold green")
+        render.say(f"Last hash: {found.hash}", "dim")

@@ -1,0 +1,172 @@
+"""The `timetable` commands that import a timetable and record what happens to it."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from examshift.cli import database, options, render, showing
+from examshift.cli.database import Actor, DryRun, Reason, TimetableName
+from examshift_engine import ChangeError, Fault, InputError, formats
+from examshift_engine.formats import ReadOptions
+
+
+@options.with_read_options
+def import_(
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(metavar="INPUT [SOLUTION]", help="A problem, as check takes it, and any timetable."),
+    ],
+    name: Annotated[str | None, typer.Option(help="What to call it; by default, the input's name.")] = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+    *,
+    read: ReadOptions,
+) -> None:
+    """Store a problem, with its timetable if it has one."""
+    from examshift.timetables import catalogue
+
+    with render.errors():
+        imported = formats.parse_problem(formats.load_files(*inputs), read)
+    with database.open_ledger(create=True) as ledger:
+        name = name or inputs[0].resolve().stem
+        report = catalogue.import_problem(ledger, database.caller(actor), name, imported)
+        if as_json:
+            return render.print_json(report)
+        state = ledger.state(report.id)
+        namesakes = [item for item in catalogue.list_timetables(ledger) if item.name == report.name]
+    render.print_assumptions(report.assumptions)
+    render.print_tables(report.tables)
+    render.print_problem(state.problem)
+    if state.timetable:
+        render.print_score(state.problem, state.score)
+    render.say(f"Imported {report.name} as timetable {report.id}, in {ledger.database}.", "bold")
+    if len(namesakes) > 1:
+        render.say("Another timetable has the same name, so refer to either by its id.", "yellow")
+    if not state.timetable:
+        showing.hint("To make its first timetable", "optimise", report.id if namesakes[1:] else report.name)
+
+
+def list_(as_json: options.Json = False) -> None:
+    """List the stored timetables."""
+    from examshift.errors import NotFound
+    from examshift.settings import read_settings
+    from examshift.timetables import catalogue
+    from examshift.timetables.ledger import Ledger
+
+    with database.refusals():
+        try:
+            with Ledger(read_settings(), create=False) as ledger:
+                found = catalogue.list_timetables(ledger)
+        except NotFound:
+            found = []
+    if as_json:
+        render.print_json({"items": found})
+    elif found:
+        rows = [(item.id, item.name, item.version, showing.local_time(item.updated_at)) for item in found]
+        showing.print_table(None, ("Id", "Name", "Version", "Last changed"), rows)
+    else:
+        showing.hint("There are no timetables yet. To add one", "import", "INPUT")
+
+
+@options.with_change_options
+def push(
+    timetable: TimetableName,
+    file: Annotated[
+        Path,
+        typer.Argument(
+            help="JSON events, a table of changes, a OneRoster delta or a full list; - for stdin."
+        ),
+    ],
+    dry_run: DryRun = False,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+    *,
+    read: ReadOptions,
+) -> None:
+    """Record changes, all or none, and show the violations they cause."""
+    from examshift.timetables import recording
+
+    with database.open_timetable(timetable) as (ledger, key):
+        piped = str(file) == "-"
+        name, data = ("stdin", sys.stdin.buffer.read()) if piped else (file.name, formats.read_file(file))
+        try:
+            recorded = recording.push_file(
+                ledger, database.caller(actor), key, name, data, read, reason=reason, dry_run=dry_run
+            )
+        except ChangeError as error:
+            where = f"event {error.index + 1}"
+            raise InputError(*(Fault(fault.message, name, field=where) for fault in error.faults)) from None
+    if as_json:
+        return render.print_json(recorded)
+    showing.print_recorded(recorded)
+    if recorded.violations and not dry_run:
+        showing.hint("To mend it", "repair", timetable)
+
+
+def revert(
+    timetable: TimetableName,
+    version: Annotated[int, typer.Argument(help="The version whose placements to return to.")],
+    dry_run: DryRun = False,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+) -> None:
+    """Put exams back where they were at a version. Enrolments and closures since then stay."""
+    from examshift.timetables import history, recording
+
+    with database.open_timetable(timetable) as (ledger, key):
+        recorded = recording.revert(
+            ledger, database.caller(actor), key, version, reason=reason, dry_run=dry_run
+        )
+        if as_json:
+            return render.print_json(recorded)
+        if not dry_run:
+            render.say(f"{history.events(ledger, key, versions=[recorded.version]).items[0].summary}.")
+    showing.print_recorded(recorded)
+
+
+def auto_repair(
+    timetable: TimetableName,
+    mode: Annotated[str | None, typer.Argument(help="off, propose or accept. Left out: show it.")] = None,
+    max_cost: Annotated[int | None, typer.Option(help="With accept, the most disruption to accept.")] = None,
+    quiet_seconds: Annotated[float, typer.Option(help="Wait this long for further events.")] = 2,
+    seconds: options.Seconds = 10,
+    weights: Annotated[str, typer.Option(help="balanced, fewest-exams or fewest-students.")] = "balanced",
+    notice: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="Go by the clock, with this much notice.")
+    ] = None,
+    never_earlier: Annotated[bool, typer.Option("--never-earlier", help="Bring no exam forward.")] = False,
+    max_moved: Annotated[int | None, typer.Option(help="Move at most this many exams.")] = None,
+    actor: Actor = None,
+) -> None:
+    """Show or set what a running server does when events break the timetable."""
+    from examshift.timetables import recording
+    from examshift.timetables.events import AutoRepair
+    from examshift.timetables.requests import validated
+
+    values = {"mode": mode, "max_cost": max_cost, "quiet_seconds": quiet_seconds, "seconds": seconds}
+    values |= {
+        "weights": weights,
+        "notice_hours": notice,
+        "never_earlier": never_earlier,
+        "max_moved": max_moved,
+    }
+    with database.open_timetable(timetable) as (ledger, key):
+        if mode is not None:
+            recording.set_auto_repair(ledger, database.caller(actor), key, validated(AutoRepair, values))
+        setting = recording.auto_repair_of(ledger, key)
+    actions = {
+        "off": "Automatic repair is off.",
+        "propose": "A repair is proposed",
+        "accept": f"A repair is proposed, and accepted if its disruption is at most {setting.max_cost},",
+    }
+    wait = "" if setting.mode == "off" else f" once events pause for {setting.quiet_seconds:g} s."
+    render.say(actions[setting.mode] + wait)
+
+
+def register(app: typer.Typer) -> None:
+    for command in (import_, list_, push, revert, auto_repair):
+        app.command(command.__name__.strip("_").replace("_", "-"), rich_help_panel="Recording")(command)

@@ -1,0 +1,49 @@
+"""Why a use case refuses, beyond the engine's `InputError`. Each entry point words these its own way."""
+
+from collections.abc import Iterable
+
+from examshift_engine import Violation
+
+
+class Refusal(Exception):
+    """The request was understood, and nothing was stored."""
+
+
+class NotFound(Refusal):
+    """No such timetable, version, proposal, run or other record."""
+
+
+class Unauthenticated(Refusal):
+    """The token is missing, unknown or revoked."""
+
+
+class Forbidden(Refusal):
+    """The caller's role or timetable does not allow this."""
+
+
+class Conflict(Refusal):
+    """The timetable is no longer as the request needs it. `violations` are those it would create."""
+
+    def __init__(self, message: str, violations: Iterable[Violation] = ()) -> None:
+        super().__init__(message)
+        self.violations = tuple(violations)
+
+
+class StaleVersion(Refusal):
+    """The caller expected a version that is not the newest."""
+
+
+class KeyReused(Refusal):
+    """An idempotency key came again with a different request."""
+
+
+class TooLarge(Refusal):
+    """A body or a batch is past its limit."""
+
+
+class Busy(Refusal):
+    """Too many solves are under way."""
+
+
+class Unavailable(Refusal):
+    """The database cannot be used. Unlike other refusals, a write may or may not have been stored."""

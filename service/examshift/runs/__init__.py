@@ -1,0 +1,1 @@
+"""Long solves, in local processes on SQLite and on workers on PostgreSQL."""

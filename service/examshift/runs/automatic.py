@@ -1,0 +1,63 @@
+"""Automatic repair. It follows the log, so it also sees events from the command line or before a restart."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from sqlmodel import Session, col, select
+
+from examshift.errors import Busy
+from examshift.runs import lifecycle
+from examshift.store import log
+from examshift.store.tables import RunRow, TimetableRow, now
+from examshift.timetables.events import AUTO_REPAIR, AutoRepair
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.requests import RepairRequest
+from examshift_engine.scoring.score import violations_of
+
+ACTOR = "automatic repair"
+# Events that never pause still get a repair, after this many quiet times.
+_LONGEST_BURST = 30
+
+
+def start_due_repairs(ledger: Ledger) -> None:
+    query = select(TimetableRow).where(
+        col(TimetableRow.auto_repair).is_not(None), TimetableRow.version > TimetableRow.auto_repaired_version
+    )
+    with ledger.database.read() as session:
+        due = [row.id for row in session.exec(query).all() if _setting_if_due(session, row)]
+    for timetable in due:
+        with suppress(Busy), ledger.writing(timetable, ACTOR) as writer:
+            row = writer.session.get_one(TimetableRow, timetable)
+            if setting := _setting_if_due(
+                writer.session, row
+            ):  # again, as another process may have been first
+                state = writer.state
+                if state.timetable and violations_of(*state.pair):
+                    lifecycle.start_in(ledger, writer, _request(setting), automatic=True)
+                row.auto_repaired_version = state.version
+
+
+def _setting_if_due(session: Session, row: TimetableRow) -> AutoRepair | None:
+    if row.auto_repair is None or row.version <= row.auto_repaired_version:
+        return None
+    setting = AUTO_REPAIR.validate_json(row.auto_repair)
+    quiet = timedelta(seconds=setting.quiet_seconds)
+    if now() - row.updated_at < quiet:
+        (first,) = log.search(session, row.id, after=row.auto_repaired_version, limit=1)
+        if now() - first.at < quiet * _LONGEST_BURST:
+            return None
+    under_way = select(RunRow.id).where(
+        RunRow.timetable_id == row.id, RunRow.automatic, col(RunRow.state).in_(lifecycle.ACTIVE)
+    )
+    return None if session.exec(under_way).first() else setting
+
+
+def _request(setting: AutoRepair) -> RepairRequest:
+    return RepairRequest(
+        seconds=setting.seconds,
+        weights=setting.weights,
+        now=None if setting.notice_hours is None else now(),
+        notice_hours=setting.notice_hours or 0,
+        never_earlier=setting.never_earlier,
+        max_moved=setting.max_moved,
+    )

@@ -1,0 +1,163 @@
+"""Carrying out one part of a run. Doing so twice is harmless: only the first result is kept."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from sqlmodel import col, update
+
+from examshift.errors import Unavailable
+from examshift.logs import fields
+from examshift.runs import lifecycle
+from examshift.runs.lifecycle import PROGRESS, REQUEST, RunRequest
+from examshift.runs.queue import enqueue
+from examshift.store.tables import RunPartRow, RunRow, now
+from examshift.timetables import solving
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.proposals import Findings
+from examshift_engine import InputError, Progress
+
+HEARTBEAT_SECONDS = 0.5
+MOST_ATTEMPTS = 5
+
+logger = logging.getLogger(__name__)
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class _Claim:
+    timetable: str
+    actor: str
+    version: int
+    request: RunRequest
+
+
+class Execution:
+    """When `stopping` is set, the part goes back in the queue for another worker."""
+
+    def __init__(self, ledger: Ledger, run: str, number: int, stopping: threading.Event) -> None:
+        self._ledger, self._run, self._number, self._stopping = ledger, run, number, stopping
+        self._progress: Progress | None = None
+        self._halt = threading.Event()
+        self._solved = threading.Event()
+        self._handed_back = False
+
+    def carry_out(self, *, only_if_free: bool = False) -> None:
+        """`only_if_free` leaves alone a part that a living worker holds."""
+        claim = self._patiently(lambda: self._claim(only_if_free))
+        if claim is None:
+            return
+        logger.info("run part started", extra=fields(run=self._run, part=self._number))
+        monitor = threading.Thread(target=self._monitor, args=(claim,), daemon=True)
+        monitor.start()
+        try:
+            outcome = self._solve(claim)
+        finally:
+            self._solved.set()
+            monitor.join()
+        if outcome is None or self._stopping.is_set():
+            self._hand_back(claim)
+        else:
+            self._patiently(lambda: self._report(claim, outcome))
+
+    def _patiently(self, step: Callable[[], _Result]) -> _Result:
+        """Wait out a database restart, rather than lose the work."""
+        while True:
+            try:
+                return step()
+            except Unavailable as error:
+                logger.warning(str(error), extra=fields(run=self._run))
+                if self._stopping.wait(1):
+                    raise
+
+    def _claim(self, only_if_free: bool) -> _Claim | None:
+        with self._ledger.database.read() as session:
+            run = session.get_one(RunRow, self._run)
+        with self._ledger.writing(run.timetable_id, run.actor) as writer:
+            run = writer.session.get_one(RunRow, self._run)
+            part = writer.session.get_one(RunPartRow, (self._run, self._number))
+            held = part.state == "running" and not lifecycle.is_stalled(self._ledger, part)
+            if part.state == "done" or (held and only_if_free):
+                return None
+            if run.cancelling or part.attempts >= MOST_ATTEMPTS:
+                if not run.cancelling:
+                    run.error = f"{part.attempts} workers died during this run; they may be short of memory"
+                part.state = "done"
+                lifecycle.conclude_if_done(writer, run)
+                return None
+            run.state = part.state = "running"
+            run.base_version = run.base_version or writer.state.version
+            part.attempts += 1
+            part.heartbeat_at = now()
+            request = REQUEST.validate_json(run.request)
+            seed = (request.seed + self._number) % 2**31
+            return _Claim(run.timetable_id, run.actor, run.base_version, replace(request, seed=seed))
+
+    def _solve(self, claim: _Claim) -> Findings | str | None:
+        """The findings, or why there are none; None if the worker is stopping with no database."""
+
+        def note(progress: Progress) -> None:
+            self._progress = progress
+
+        try:
+            state = self._patiently(lambda: self._ledger.state(claim.timetable, version=claim.version))
+            return solving.solve(self._ledger, state, claim.request, solving.Watch(note, self._halt.is_set))
+        except InputError as error:
+            return str(error)
+        except Unavailable:
+            return None
+        except Exception:
+            logger.exception("run part failed", extra=fields(run=self._run, part=self._number))
+            return "the solver failed; the worker's log has the details"
+
+    def _monitor(self, claim: _Claim) -> None:
+        while not self._solved.wait(HEARTBEAT_SECONDS):
+            if self._stopping.is_set():
+                self._halt.set()
+                self._hand_back(claim)  # at once, as a solver that is compiling cannot stop
+                return
+            with suppress(Unavailable):
+                self._beat()
+
+    def _beat(self) -> None:
+        progress = self._progress and PROGRESS.dump_json(self._progress).decode()
+        mine = update(RunPartRow).where(
+            col(RunPartRow.run_id) == self._run,
+            col(RunPartRow.number) == self._number,
+            col(RunPartRow.state) == "running",
+        )
+        with self._ledger.database.write() as session:
+            still_wanted = session.exec(mine.values(heartbeat_at=now(), progress=progress)).rowcount
+            if not still_wanted or session.get_one(RunRow, self._run).cancelling:
+                self._halt.set()
+
+    def _hand_back(self, claim: _Claim) -> None:
+        with self._ledger.writing(claim.timetable, claim.actor) as writer:
+            part = writer.session.get_one(RunPartRow, (self._run, self._number))
+            if part.state == "running" and not self._handed_back:
+                part.state, part.progress = "queued", None
+                part.attempts -= 1  # an orderly stop says nothing against the run
+                enqueue(self._ledger.database, writer.session, self._run, self._number)
+        self._handed_back = True
+
+    def _report(self, claim: _Claim, outcome: Findings | str) -> None:
+        with self._ledger.writing(claim.timetable, claim.actor) as writer:
+            run = writer.session.get_one(RunRow, self._run)
+            part = writer.session.get_one(RunPartRow, (self._run, self._number))
+            # A solve that was halted because the part went back in the queue has not had its time.
+            if part.state == "done" or (self._halt.is_set() and not run.cancelling):
+                return
+            part.state = "done"
+            if isinstance(outcome, str):
+                run.error = outcome
+            else:
+                part.result = outcome.model_dump_json()
+                best = outcome.cost if outcome.purpose == "repair" else outcome.penalty
+                last = Progress(
+                    phase="done", seconds=outcome.seconds, fraction=1, best=best if outcome.feasible else None
+                )
+                part.progress = PROGRESS.dump_json(last).decode()
+            lifecycle.conclude_if_done(writer, run)

@@ -1,0 +1,112 @@
+"""Worker processes beside a server on SQLite. Run as a module, this file is one of them.
+
+A worker stops when its standard input closes, which happens whether the server shuts down or is killed.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+
+from sqlmodel import col, select
+
+from examshift.errors import Unavailable
+from examshift.logs import configure_logs
+from examshift.runs.execution import Execution
+from examshift.runs.lifecycle import ACTIVE, is_stalled
+from examshift.settings import Settings
+from examshift.store.tables import RunPartRow, RunRow
+from examshift.timetables.ledger import Ledger
+
+IDLE_SECONDS = 600
+_POLL_SECONDS = 0.2
+_GRACE_SECONDS = 5
+
+
+def _unfinished_parts(ledger: Ledger) -> list[RunPartRow]:
+    query = select(RunPartRow).join(RunRow).where(col(RunPartRow.state).in_(ACTIVE))
+    with ledger.database.read() as session:
+        return list(session.exec(query.order_by(col(RunRow.created_at), col(RunPartRow.number))))
+
+
+def _is_free(ledger: Ledger, part: RunPartRow) -> bool:
+    return part.state == "queued" or is_stalled(ledger, part)
+
+
+class LocalWorkers:
+    """Starts workers as work appears, so a server that never gets a run never pays for one."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._processes: list[subprocess.Popen[bytes]] = []
+
+    def tend(self) -> None:
+        for process in [process for process in self._processes if process.poll() is not None]:
+            self._processes.remove(process)
+            _tell_to_stop(process)
+        parts = _unfinished_parts(self._ledger)
+        wanted = min(len(parts), self._ledger.settings.local_workers)
+        if len(self._processes) < wanted and any(_is_free(self._ledger, part) for part in parts):
+            self._processes.append(self._start())
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        settings = self._ledger.settings.model_copy(
+            update={"database_url": f"sqlite:///{self._ledger.database}"}
+        )
+        # A session of its own keeps Ctrl-C for the server, which then stops its workers in good order.
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "examshift.runs.local"],
+            stdin=subprocess.PIPE,
+            start_new_session=True,
+        )
+        assert process.stdin is not None
+        process.stdin.write(settings.model_dump_json(exclude={"admin_token"}).encode() + b"\n")
+        process.stdin.flush()
+        return process
+
+    def stop(self) -> None:
+        for process in self._processes:
+            _tell_to_stop(process)
+        for process in self._processes:
+            try:
+                process.wait(2 * _GRACE_SECONDS)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+def _tell_to_stop(process: subprocess.Popen[bytes]) -> None:
+    assert process.stdin is not None
+    with suppress(OSError):
+        process.stdin.close()
+
+
+def _wait_for_server_to_go(stopping: threading.Event) -> None:
+    os.read(sys.stdin.fileno(), 1)
+    stopping.set()
+    time.sleep(_GRACE_SECONDS)
+    os._exit(0)  # still compiling; the part has been handed back
+
+
+def _work() -> None:
+    if not (line := sys.stdin.readline()):
+        return
+    settings, stopping = Settings.model_validate_json(line), threading.Event()
+    configure_logs(settings.log_level)
+    if hasattr(os, "nice"):
+        os.nice(5)  # requests come first
+    threading.Thread(target=_wait_for_server_to_go, args=(stopping,), daemon=True).start()
+    busy_at = time.monotonic()
+    with Ledger(settings) as ledger:
+        while not stopping.is_set() and time.monotonic() - busy_at < IDLE_SECONDS:
+            with suppress(Unavailable):
+                if part := next((part for part in _unfinished_parts(ledger) if _is_free(ledger, part)), None):
+                    Execution(ledger, part.run_id, part.number, stopping).carry_out(only_if_free=True)
+                    busy_at = time.monotonic()
+                    continue
+            stopping.wait(_POLL_SECONDS)
+
+
+if __name__ == "__main__":
+    _work()

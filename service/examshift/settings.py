@@ -1,0 +1,47 @@
+"""Configuration, read from `EXAMSHIFT_*` environment variables."""
+
+from typing import Literal
+
+from pydantic import PositiveFloat, PositiveInt, SecretStr, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from examshift_engine import Fault, InputError
+
+MIB = 2**20
+
+
+class Settings(BaseSettings):
+    """docs/deployment.md describes each setting."""
+
+    model_config = SettingsConfigDict(env_prefix="EXAMSHIFT_", env_ignore_empty=True, frozen=True)
+
+    database_url: str = "sqlite:///examshift.db"
+    admin_token: SecretStr | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    preload_kernels: bool = True
+
+    max_body_bytes: PositiveInt = 8 * MIB
+    max_upload_bytes: PositiveInt = 64 * MIB
+    max_batch_events: PositiveInt = 10_000
+    max_file_events: PositiveInt = 200_000
+    max_inline_seconds: PositiveFloat = 60
+    max_inline_solves: PositiveInt = 8
+    max_solve_seconds: PositiveFloat = 3600
+    max_active_runs: PositiveInt = 8
+
+    local_workers: PositiveInt = 2
+    stalled_seconds: PositiveFloat = 30
+
+    webhook_private_addresses: bool = False
+    webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400)
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        raise InputError(
+            *(Fault(fault["msg"], field=f"EXAMSHIFT_{fault['loc'][0]}".upper()) for fault in error.errors())
+        ) from None
+    except ValueError as error:  # a list that is not JSON
+        raise InputError(f"an EXAMSHIFT_ variable cannot be read: {error}") from None

@@ -1,0 +1,1 @@
+"""Tables, transactions, the event log and snapshots. Nothing here knows what an event means."""

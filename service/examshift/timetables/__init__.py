@@ -1,0 +1,1 @@
+"""Events, replay and use cases: the only code that changes a timetable."""

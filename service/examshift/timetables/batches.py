@@ -1,0 +1,76 @@
+"""What a batch of events does, worked out before anything is stored."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlmodel import Session
+
+from examshift.store import log, snapshots
+from examshift.store.log import Record, Subject
+from examshift.store.tables import TimetableRow
+from examshift.timetables import subjects
+from examshift.timetables.events import AUTO_REPAIR, AutoRepairSet, Event, replay
+from examshift.timetables.state import Pair, to_snapshot
+from examshift_engine import ChangeError, Problem, Violation
+from examshift_engine.scoring.score import violations_caused
+
+# A snapshot costs about as much to load as this many events cost to replay, for each 500 exams.
+SNAPSHOT_EVERY = 250
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`index` and `snapshots` pair versions with what is stored for them."""
+
+    events: Sequence[Event]
+    after: Pair
+    violations: list[Violation]
+    index: set[tuple[int, Subject]]
+    snapshots: list[tuple[int, Pair]]
+
+
+def snapshot_interval(problem: Problem) -> int:
+    return SNAPSHOT_EVERY * max(1, len(problem.exams) // 500)
+
+
+def work_out(before: Pair | None, version: int, events: Sequence[Event]) -> Batch:
+    """Apply events to the state at `version`. Raises `ChangeError` at the first that makes no sense."""
+    if before is None:
+        return Batch(events, replay(None, events), [], set(), [])
+    pair, done = before, 0
+    about = [set(subjects.named_subjects(event)) for event in events]
+    kept: list[tuple[int, Pair]] = []
+    while done < len(events):
+        # Plain enrolments, the bulk of any log, go in runs; any other event is compared before and after.
+        interval = snapshot_interval(pair[0])
+        stop = min(len(events), done + interval - (version + done) % interval)
+        others = (at for at in range(done, stop) if not subjects.is_plain_enrolment(events[at], pair))
+        end = next(others, stop)
+        try:
+            after = replay(pair, events[done : max(end, done + 1)])
+        except ChangeError as error:
+            raise ChangeError(done + error.index, *error.faults) from None
+        if end == done:
+            about[done].update(subjects.affected_subjects(pair, after))
+        pair, done = after, max(end, done + 1)
+        if (version + done) % interval == 0 or len(getattr(events[done - 1], "placements", ())) > interval:
+            kept.append((version + done, pair))
+    violations = violations_caused(before, pair)
+    index = {(version + 1 + position, subject) for position, found in enumerate(about) for subject in found}
+    for position, violation in subjects.blame(violations, events, about):
+        index.add((version + 1 + position, subjects.violation_subject(violation)))
+    return Batch(events, pair, violations, index, kept)
+
+
+def store(session: Session, records: Sequence[Record], batch: Batch) -> None:
+    """Write the batch's records, and everything that is derived from them."""
+    timetable = records[0].timetable_id
+    log.append(session, records, batch.index)
+    for version, pair in batch.snapshots:
+        snapshots.save(session, timetable, version, to_snapshot(pair))
+    for record, event in zip(records, batch.events, strict=True):
+        if isinstance(event, AutoRepairSet):
+            row = session.get_one(TimetableRow, timetable)
+            off = event.setting.mode == "off"
+            row.auto_repair = None if off else AUTO_REPAIR.dump_json(event.setting).decode()
+            row.auto_repaired_version = record.version - 1

@@ -1,0 +1,41 @@
+"""Who asks, what they may do, and the conditions they put on a write."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, get_args
+
+from pydantic import StringConstraints
+
+from examshift.errors import Forbidden
+
+Role = Literal["viewer", "feeder", "scheduler", "admin"]
+ROLES: tuple[Role, ...] = get_args(Role)  # each may do all that those before it may
+
+Name = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$"),
+]
+
+
+@dataclass(frozen=True)
+class Caller:
+    """`name` is recorded as the actor. `timetable`, if set, is the only one the caller may use.
+
+    A write is refused unless the newest version is among `expected_versions`, if they are given. One that
+    repeats an `idempotency_key` gets the first answer again.
+    """
+
+    name: str
+    role: Role = "admin"
+    timetable: str | None = None
+    expected_versions: frozenset[int] | None = None
+    idempotency_key: str | None = None
+
+    def has_role(self, role: Role) -> bool:
+        return ROLES.index(self.role) >= ROLES.index(role)
+
+    def require(self, role: Role, timetable: str | None) -> None:
+        """`timetable` is None for something that belongs to the whole service."""
+        if self.timetable not in (None, timetable):
+            raise Forbidden(f"this token is limited to timetable {self.timetable}")
+        if not self.has_role(role):
+            raise Forbidden(f"this needs the {role} role, and the token's role is {self.role}")

@@ -1,0 +1,233 @@
+"""The audit: who did what, when and why; what differs between two versions; why an exam is where it is."""
+
+import json
+from collections.abc import Collection, Iterator
+from datetime import datetime
+
+from pydantic import BaseModel, ConfigDict
+from sqlmodel import Session
+
+from examshift.errors import NotFound
+from examshift.store import log
+from examshift.timetables import subjects
+from examshift.timetables.events import ProposalAccepted, TimetableImported, decode
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.memory import tip_of
+from examshift.timetables.state import State, moved_papers, same_place
+from examshift.timetables.wording import describe
+from examshift_engine import Placement, Violation
+from examshift_engine.model.changes import StudentEnrolled
+
+# The only events after which an exam or sitting that still exists can be somewhere else.
+MOVING_TYPES = (
+    "proposal_accepted",
+    "timetable_reverted",
+    "exam_moved",
+    "exams_placed",
+    "special_sitting_arranged",
+)
+MOST_CAUSES = 100
+
+
+class LoggedEvent(BaseModel):
+    """An event's own fields stand beside these. An import's contents are left out."""
+
+    model_config = ConfigDict(extra="allow")
+
+    version: int
+    batch: int
+    at: datetime
+    actor: str
+    reason: str | None
+    type: str
+    summary: str
+    schema_version: int
+    hash: str
+
+
+class EventPage(BaseModel):
+    """`next` is null on the last page. Otherwise pass it as `after`, or as `before` when newest are first."""
+
+    items: list[LoggedEvent]
+    next: int | None
+
+
+class DiffMove(BaseModel):
+    """A placement is null where the exam was unplaced, not yet added, or cancelled."""
+
+    exam: str
+    title: str
+    before: Placement | None
+    after: Placement | None
+    students: int
+
+
+class Diff(BaseModel):
+    """`students` and `staff` are those of the exams that moved."""
+
+    from_version: int
+    to_version: int
+    moves: list[DiffMove]
+    students: list[str]
+    staff: list[str]
+    exams_added: list[str]
+    exams_cancelled: list[str]
+
+
+class Step(BaseModel):
+    """One change of an exam's place. The fields after `after` are known for moves that a solver proposed."""
+
+    event: LoggedEvent
+    before: Placement | None
+    after: Placement | None
+    method: str | None = None
+    serves: str | None = None
+    because_of: str | None = None
+    caused_by: list[LoggedEvent] = []
+
+
+class Explanation(BaseModel):
+    """Where an exam is, and every step that brought it there, newest first."""
+
+    exam: str
+    version: int
+    placement: Placement | None
+    steps: list[Step]
+
+
+def logged(record: log.Record, *, brief: bool = False) -> LoggedEvent:
+    """`brief` leaves out the event's own fields."""
+    event = decode(record)
+    own = {} if brief else json.loads(record.data)
+    if isinstance(event, TimetableImported):
+        own.pop("contents", None)
+    columns = {name: value for name, value in record._asdict().items() if name in LoggedEvent.model_fields}
+    return LoggedEvent(**(own | columns), summary=describe(event))
+
+
+def events(
+    ledger: Ledger,
+    timetable: str,
+    *,
+    exam: str | None = None,
+    student: str | None = None,
+    room: str | None = None,
+    actor: str | None = None,
+    types: Collection[str] = (),
+    versions: Collection[int] | None = None,
+    after: int = 0,
+    before: int | None = None,
+    newest_first: bool = False,
+    limit: int = 100,
+) -> EventPage:
+    """The events that meet every filter. A student's, or a room's, include the moves of their exams."""
+    wanted = (
+        (subjects.exam_subject, exam),
+        (subjects.person_subject, student),
+        (subjects.room_subject, room),
+    )
+    with ledger.database.read() as session:
+        tip_of(session, timetable)
+        records = log.search(
+            session,
+            timetable,
+            subjects=[subject(name) for subject, name in wanted if name is not None],
+            actor=actor,
+            types=types,
+            versions=versions,
+            after=after,
+            before=before,
+            newest_first=newest_first,
+            limit=limit + 1,
+        )
+    items = [logged(record) for record in records[:limit]]
+    return EventPage(items=items, next=items[-1].version if len(records) > limit else None)
+
+
+def diff(before: State, after: State) -> Diff:
+    moves, students, staff = [], set[str](), set[str]()
+    for name in moved_papers(before.timetable, after.timetable):
+        problem = after.problem if name in after.problem.papers else before.problem
+        paper = problem.papers[name]
+        students |= paper.students
+        staff |= paper.staff
+        moves.append(
+            DiffMove(
+                exam=name,
+                title=problem.exams[paper.exam].title,
+                before=before.timetable.get(name),
+                after=after.timetable.get(name),
+                students=len(paper.students),
+            )
+        )
+    return Diff(
+        from_version=before.version,
+        to_version=after.version,
+        moves=sorted(moves, key=lambda move: move.exam),
+        students=sorted(students),
+        staff=sorted(staff),
+        exams_added=[exam for exam in after.problem.exams if exam not in before.problem.exams],
+        exams_cancelled=[exam for exam in before.problem.exams if exam not in after.problem.exams],
+    )
+
+
+def explain(ledger: Ledger, state: State, exam: str) -> Explanation:
+    if exam not in state.problem.papers:
+        raise NotFound(f"there is no exam {exam} at version {state.version}")
+    steps = list(_steps(ledger, state, exam))
+    return Explanation(
+        exam=exam, version=state.version, placement=state.timetable.get(exam), steps=steps[::-1]
+    )
+
+
+def _steps(ledger: Ledger, state: State, exam: str) -> Iterator[Step]:
+    with ledger.database.read() as session:
+        records = log.search(session, state.id, versions=[1]) + log.search(
+            session,
+            state.id,
+            subjects=[subjects.exam_subject(exam)],
+            types=MOVING_TYPES,
+            before=state.version + 1,
+        )
+    for record in records:
+        event = decode(record)
+        if isinstance(event, ProposalAccepted):
+            for move in (move for move in event.moves if move.exam == exam):
+                yield Step(
+                    event=logged(record, brief=True),
+                    **{**vars(move), "caused_by": events(ledger, state.id, versions=move.caused_by).items},
+                )
+            continue
+        before = None
+        if record.version > 1:
+            before = ledger.state(state.id, version=record.version - 1).timetable.get(exam)
+        after = ledger.state(state.id, version=record.version).timetable.get(exam)
+        if not same_place(before, after):
+            yield Step(event=logged(record, brief=True), before=before, after=after)
+
+
+def causes_of(session: Session, timetable: str, violation: Violation, version: int) -> tuple[int, ...]:
+    """The versions of the events that made a violation which stands at `version`; the import, if none did."""
+    blamed = log.search(
+        session,
+        timetable,
+        subjects=[subjects.violation_subject(violation)],
+        before=version + 1,
+        newest_first=True,
+        limit=MOST_CAUSES,
+    )
+    # The same violation may have come and gone before, so go back only until all of it is accounted for.
+    unexplained = violation.amount if violation.kind in subjects.COUNTS_PEOPLE else 1
+    found: list[log.Record] = []
+    for record in blamed:
+        if found and unexplained <= 0 and record.batch != found[-1].batch:
+            break
+        event = decode(record)
+        if not isinstance(event, StudentEnrolled):
+            unexplained = 0
+        elif event.student in violation.students:
+            unexplained -= 1
+        else:
+            continue
+        found.append(record)
+    return tuple(record.version for record in reversed(found)) or (1,)

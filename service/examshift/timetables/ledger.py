@@ -1,0 +1,168 @@
+"""The one object that every use case takes: the database, the settings and the states in memory."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Self
+
+from sqlalchemy.exc import IntegrityError
+from sqlmodel import Session
+
+from examshift.errors import Busy, NotFound, StaleVersion
+from examshift.settings import Settings
+from examshift.store import log, schema
+from examshift.store.database import Database
+from examshift.store.tables import now
+from examshift.timetables import batches
+from examshift.timetables.answers import Answer, Ask
+from examshift.timetables.caller import Caller
+from examshift.timetables.events import SCHEMA_VERSION, Event, encode
+from examshift.timetables.memory import Memory, tip_of
+from examshift.timetables.state import State
+from examshift_engine import InputError, Violation
+from examshift_engine.model.entities import plausible_time
+
+
+def append(session: Session, timetable: str, state: State | None, actor: str, batch: batches.Batch) -> State:
+    """Store a batch that was worked out from `state`, which is None for a new timetable."""
+    version, previous = (state.version, state.hash) if state else (0, "")
+    at = max(now(), state.at) if state else now()  # clocks differ between machines; a log's time never falls
+    records = []
+    for number, event in enumerate(batch.events, version + 1):
+        record = log.Record(
+            timetable, number, version + 1, at, actor, event.reason, event.type, SCHEMA_VERSION, encode(event)
+        )
+        records.append(record.chained_to(previous))
+        previous = records[-1].hash
+    batches.store(session, records, batch)
+    problem, placements = batch.after
+    return State(
+        id=timetable, version=records[-1].version, hash=previous, at=at, problem=problem, timetable=placements
+    )
+
+
+class Writer:
+    """A transaction in which nobody else changes one timetable. `state` is its newest version."""
+
+    def __init__(self, session: Session, state: State, actor: str) -> None:
+        self.session = session
+        self.state = state
+        self.actor = actor
+
+    def work_out(self, events: Sequence[Event]) -> batches.Batch:
+        return batches.work_out(self.state.pair, self.state.version, events)
+
+    def append(self, batch: batches.Batch) -> list[Violation]:
+        """Returns the violations that the batch causes."""
+        if batch.events:
+            self.state = append(self.session, self.state.id, self.state, self.actor, batch)
+        return batch.violations
+
+
+class Ledger:
+    """Safe to share between threads. Any number of processes may open the same database."""
+
+    def __init__(self, settings: Settings, *, create: bool = True) -> None:
+        self.settings = settings
+        self.database = Database(settings.database_url)
+        if not create and self.database.file and not self.database.file.exists():
+            raise NotFound(f"there is no database {self.database}; import a timetable to make it")
+        self.memory = Memory()
+        self._solves = threading.BoundedSemaphore(settings.max_inline_solves)
+        try:
+            schema.upgrade(self.database)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.close()
+
+    def ping(self) -> None:
+        with self.database.read() as session:
+            log.tip(session, "")
+
+    def state(self, timetable: str, *, version: int | None = None, at: datetime | None = None) -> State:
+        """The newest state, or that at a version or a time. A time with no zone is the timetable's own."""
+        if at is not None:
+            if version is not None:
+                raise InputError("give a version or a time, not both")
+            version = self._version_at(timetable, at)
+        remembered = self.memory.of(timetable)
+        with self.database.read() as session:
+            return remembered.current(session) if version is None else remembered.at_version(session, version)
+
+    def _version_at(self, timetable: str, time: datetime) -> int:
+        try:
+            plausible_time(time)
+        except ValueError as error:
+            raise InputError(f"{time.isoformat()}: {error}") from None
+        instant = time if time.tzinfo else self.state(timetable).problem.instant(time)
+        with self.database.read() as session:
+            tip_of(session, timetable)
+            if version := log.version_at(session, timetable, instant):
+                return version
+        raise NotFound(f"the timetable had not been imported at {instant.isoformat()}")
+
+    def recall(self, ask: Ask[Answer]) -> Answer | None:
+        """The first answer, if this request is a retry. For use before slow work outside a transaction."""
+        if ask.caller.idempotency_key is None:
+            return None
+        with self.database.read() as session:
+            return ask.recall(session)
+
+    def write(self, timetable: str, ask: Ask[Answer], work: Callable[[Writer], Answer]) -> Answer:
+        """Carry out a request once: a retry gets the first answer, even if its version is stale by now."""
+
+        def attempt() -> Answer:
+            with self.writing(timetable, ask.caller.name) as writer:
+                if earlier := ask.recall(writer.session):
+                    return earlier
+                require_expected_version(ask.caller, writer.state)
+                answer = work(writer)
+                ask.remember(writer.session, answer)
+                return answer
+
+        return self.once(ask, attempt)
+
+    def once(self, ask: Ask[Answer], attempt: Callable[[], Answer]) -> Answer:
+        """Where two requests with one key race under different locks, the loser gets the winner's answer."""
+        try:
+            return attempt()
+        except IntegrityError:
+            if earlier := self.recall(ask):
+                return earlier
+            raise
+
+    @contextmanager
+    def writing(self, timetable: str, actor: str) -> Iterator[Writer]:
+        remembered = self.memory.of(timetable)
+        with remembered.writing:
+            if remembered.newest is None:
+                self.state(timetable)  # a first load can be slow, so it does not hold the database's lock
+            with self.database.write() as session:
+                writer = Writer(session, remembered.current(session, lock=True), actor)
+                yield writer
+            remembered.newest = writer.state
+
+    @contextmanager
+    def solving(self) -> Iterator[None]:
+        """Hold one of the places for a solve inside a request."""
+        if not self._solves.acquire(blocking=False):
+            raise Busy(f"{self.settings.max_inline_solves} solves are under way, which is the limit")
+        try:
+            yield
+        finally:
+            self._solves.release()
+
+
+def require_expected_version(caller: Caller, state: State) -> None:
+    if caller.expected_versions is not None and state.version not in caller.expected_versions:
+        raise StaleVersion(f"the timetable has changed: its newest version is {state.version}")

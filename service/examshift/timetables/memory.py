@@ -1,0 +1,115 @@
+"""Reading a timetable at any version, from memory, a snapshot or the log, whichever is nearest."""
+
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from sqlmodel import Session
+
+import examshift_engine as engine
+from examshift.errors import NotFound, Unavailable
+from examshift.store import log, snapshots
+from examshift.timetables.batches import snapshot_interval
+from examshift.timetables.events import decode, replay
+from examshift.timetables.state import Pair, State, from_snapshot
+from examshift_engine.formats import CalendarEntry
+from examshift_engine.results import Suggestion
+
+TIMETABLES_KEPT = 16
+PAST_STATES_KEPT = 4
+
+
+def tip_of(session: Session, timetable: str, *, lock: bool = False) -> log.Tip:
+    if tip := log.tip(session, timetable, lock=lock):
+        return tip
+    raise NotFound(f"there is no timetable {timetable}")
+
+
+@dataclass
+class Remembered:
+    """What one process keeps of one timetable. Every use is checked against the database first."""
+
+    id: str
+    newest: State | None = None
+    past: tuple[State, ...] = ()
+    suggestions: tuple[object, list[Suggestion]] | None = None  # the last question and its answer
+    calendars: dict[tuple[str, str], tuple[int, dict[str, CalendarEntry]]] = field(default_factory=dict)
+    writing: threading.Lock = field(default_factory=threading.Lock)
+
+    @cached_property
+    def workspace(self) -> "engine.Workspace":
+        return engine.Workspace()
+
+    def current(self, session: Session, *, lock: bool = False) -> State:
+        known = self.newest  # read first, so that it cannot be newer than the tip
+        tip = tip_of(session, self.id, lock=lock)
+        if known and known.hash == tip.hash:
+            return known
+        if known and known.version >= tip.version:
+            self._forget()
+            known = None
+        state = self._load(session, tip.version, known)
+        if self.newest is None or self.newest.version < state.version:
+            self.newest = state
+        return state
+
+    def at_version(self, session: Session, version: int) -> State:
+        newest = tip_of(session, self.id).version
+        if not 1 <= version <= newest:
+            raise NotFound(f"there is no version {version}; they run from 1 to {newest}")
+        state = self._load(session, version, self.newest)
+        self.past = (state, *(other for other in self.past if other.version != version))[:PAST_STATES_KEPT]
+        return state
+
+    def _forget(self) -> None:
+        """The database holds another history than the one remembered, as after a restore."""
+        self.newest, self.past, self.calendars = None, (), {}
+
+    def _load(self, session: Session, version: int, newest: State | None) -> State:
+        known = [state for state in (newest, *self.past) if state and state.version <= version]
+        near = max(known, key=lambda state: state.version, default=None)
+        if near and log.hash_at(session, self.id, near.version) != near.hash:
+            self._forget()
+            near = None
+        if near and near.version == version:
+            return near
+        start, pair = self._starting_point(session, near, version)
+        records = list(log.between(session, self.id, min(start + 1, version), version))
+        try:
+            if len(records) != max(1, version - start):
+                raise ValueError("an event is missing")
+            problem, timetable = replay(pair, (decode(item) for item in records if item.version > start))
+        except ValueError as error:
+            raise Unavailable(f"the log of timetable {self.id} is damaged; verify it for details") from error
+        last = records[-1]
+        return State(
+            id=self.id, version=version, hash=last.hash, at=last.at, problem=problem, timetable=timetable
+        )
+
+    def _starting_point(self, session: Session, near: State | None, version: int) -> tuple[int, Pair | None]:
+        worthwhile = near.version + snapshot_interval(near.problem) if near else 0
+        if version > worthwhile:
+            for taken in snapshots.versions(session, self.id, after=worthwhile, until=version):
+                if pair := from_snapshot(snapshots.load(session, self.id, taken)):
+                    return taken, pair
+        return (near.version, near.pair) if near else (0, None)
+
+
+class Memory:
+    """The timetables used most recently."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[str, Remembered] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def of(self, timetable: str) -> Remembered:
+        with self._lock:
+            if timetable not in self._kept:
+                self._kept[timetable] = Remembered(timetable)
+                if len(self._kept) > TIMETABLES_KEPT:
+                    # An id that proved not to exist goes first, so that mistyped ones push nothing out.
+                    empty = (key for key, kept in self._kept.items() if not kept.newest and key != timetable)
+                    del self._kept[next(empty, next(iter(self._kept)))]
+            self._kept.move_to_end(timetable)
+            return self._kept[timetable]

@@ -1,0 +1,185 @@
+"""Recording facts and people's own decisions: pushes, change files, reverts and settings."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from examshift.errors import Forbidden, NotFound, TooLarge
+from examshift.store.tables import TimetableRow
+from examshift.timetables import batches
+from examshift.timetables.answers import Ask
+from examshift.timetables.caller import Caller
+from examshift.timetables.events import AUTO_REPAIR, AutoRepair, AutoRepairSet, Event, TimetableReverted
+from examshift.timetables.ledger import Ledger, Writer, require_expected_version
+from examshift.timetables.requests import require_time_limit
+from examshift.timetables.state import State, same_place
+from examshift.timetables.subjects import Enrolment
+from examshift_engine import Fault, InputError, Placement, Violation, formats
+from examshift_engine.formats import ChangeList, ReadOptions
+from examshift_engine.model.changes import Change
+from examshift_engine.model.fields import Text
+
+_TEXT = TypeAdapter(Text)
+
+
+class Recorded(BaseModel):
+    """`violations` are those that the events caused or made worse. A dry run leaves `version` as it was."""
+
+    version: int
+    events: int
+    violations: list[Violation]
+    dry_run: bool = False
+    assumptions: list[str] = []
+
+
+def checked_reason(reason: str | None) -> str | None:
+    try:
+        return _TEXT.validate_python(reason) if reason else None
+    except ValidationError:
+        raise InputError(Fault("a reason is text of at most 2,000 characters", field="reason")) from None
+
+
+def push(
+    ledger: Ledger,
+    caller: Caller,
+    timetable: str,
+    changes: Sequence[Change],
+    *,
+    reason: str | None = None,
+    dry_run: bool = False,
+) -> Recorded:
+    """Record all the changes or none. `reason` goes to those that give none of their own."""
+    caller.require("feeder", timetable)
+    events = _admitted(caller, changes, reason, ledger.settings.max_batch_events)
+    ask = Ask(caller, Recorded, ("push", timetable, events))
+    return _record(ledger, timetable, ask, lambda _: (events, ()), dry_run)
+
+
+def push_file(
+    ledger: Ledger,
+    caller: Caller,
+    timetable: str,
+    name: str,
+    data: bytes,
+    options: ReadOptions | None = None,
+    *,
+    reason: str | None = None,
+    dry_run: bool = False,
+) -> Recorded:
+    """Record a file of events, of adds and drops, or of all enrolments, whose differences become events."""
+    caller.require("feeder", timetable)
+    ask = Ask(caller, Recorded, ("push file", timetable, data, options, reason))
+    if not dry_run and (earlier := ledger.recall(ask)):
+        return earlier
+    read: dict[int, ChangeList] = {}
+
+    def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
+        if state.version not in read:
+            read[state.version] = formats.parse_changes(name, data, state.problem, options)
+        found = read[state.version]
+        return _admitted(caller, found.changes, reason, ledger.settings.max_file_events), found.assumptions
+
+    # Read before taking the lock. It is read again under the lock only if the timetable changes meanwhile.
+    require_expected_version(caller, newest := ledger.state(timetable))
+    events_for(newest)
+    return _record(ledger, timetable, ask, events_for, dry_run)
+
+
+def _admitted(caller: Caller, changes: Sequence[Change], reason: str | None, limit: int) -> Sequence[Event]:
+    if len(changes) > limit:
+        raise TooLarge(f"{len(changes):,} events are more than the limit of {limit:,} in one batch")
+    if not caller.has_role("scheduler"):
+        for number, change in enumerate(changes, 1):
+            if not isinstance(change, Enrolment):
+                raise Forbidden(f"event {number} is {change.type}, but a feeder only enrols and withdraws")
+    if reason := checked_reason(reason):
+        return [change if change.reason else replace(change, reason=reason) for change in changes]
+    return changes
+
+
+def _record(
+    ledger: Ledger,
+    timetable: str,
+    ask: Ask[Recorded],
+    events_for: Callable[[State], tuple[Sequence[Event], Sequence[str]]],
+    dry_run: bool = False,
+) -> Recorded:
+    def record(state: State, writer: Writer | None) -> Recorded:
+        events, assumptions = events_for(state)
+        batch = batches.work_out(state.pair, state.version, events)
+        if writer:
+            writer.append(batch)
+        return Recorded(
+            version=(writer.state if writer else state).version,
+            events=len(events),
+            violations=batch.violations,
+            dry_run=writer is None,
+            assumptions=list(assumptions),
+        )
+
+    if not dry_run:
+        return ledger.write(timetable, ask, lambda writer: record(writer.state, writer))
+    require_expected_version(ask.caller, state := ledger.state(timetable))
+    return record(state, None)
+
+
+def revert(
+    ledger: Ledger,
+    caller: Caller,
+    timetable: str,
+    version: int,
+    *,
+    reason: str | None = None,
+    dry_run: bool = False,
+) -> Recorded:
+    """Put exams back where they were. Those added since stay put; those cancelled since stay cancelled."""
+    caller.require("scheduler", timetable)
+    reason = checked_reason(reason)
+    past = ledger.state(timetable, version=version)
+
+    def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
+        placements, notes = _placements_back_to(past, state)
+        return [TimetableReverted(to_version=version, placements=placements, reason=reason)], notes
+
+    ask = Ask(caller, Recorded, ("revert", timetable, version, reason))
+    return _record(ledger, timetable, ask, events_for, dry_run)
+
+
+def _placements_back_to(past: State, state: State) -> tuple[dict[str, Placement | None], list[str]]:
+    placements: dict[str, Placement | None] = {}
+    notes = []
+    for name, paper in state.problem.papers.items():
+        current = wanted = state.timetable.get(name)
+        if name in past.problem.papers:
+            wanted = past.timetable.get(name)
+        elif paper.kind == "accommodation" and current and paper.exam in placements:
+            main = placements[paper.exam]
+            wanted = main and replace(current, period=main.period)
+            notes.append(f"Sitting {name} was added since, and follows its exam.")
+        elif current:
+            notes.append(f"Exam {name} was added since, and stays where it is.")
+        split = wanted is not None and len(wanted.rooms) > 1
+        if not same_place(current, wanted) or (split and current != wanted):
+            placements[name] = wanted
+    cancelled = (exam for exam in past.problem.exams if exam not in state.problem.exams)
+    return placements, notes + [
+        f"Exam {exam} was cancelled since, and stays cancelled." for exam in cancelled
+    ]
+
+
+def set_auto_repair(
+    ledger: Ledger, caller: Caller, timetable: str, setting: AutoRepair, *, reason: str | None = None
+) -> Recorded:
+    caller.require("scheduler", timetable)
+    require_time_limit(ledger.settings, setting.seconds)
+    event = AutoRepairSet(setting=setting, reason=checked_reason(reason))
+    return _record(ledger, timetable, Ask(caller, Recorded, (timetable, event)), lambda _: ([event], ()))
+
+
+def auto_repair_of(ledger: Ledger, timetable: str) -> AutoRepair:
+    with ledger.database.read() as session:
+        row = session.get(TimetableRow, timetable)
+    if row is None:
+        raise NotFound(f"there is no timetable {timetable}")
+    return AUTO_REPAIR.validate_json(row.auto_repair) if row.auto_repair else AutoRepair(mode="off")

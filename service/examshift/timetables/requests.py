@@ -1,0 +1,109 @@
+"""What can be asked of a solver. Each request is a `Policy` with further fields, flat in JSON."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import Field, ValidationError
+from pydantic.dataclasses import dataclass
+
+from examshift.settings import Settings
+from examshift_engine import Fault, InputError, Policy, Problem
+from examshift_engine.model.fields import RECORD, Count, Id, PaperId
+from examshift_engine.model.validation import unknown
+
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Seed = Annotated[int, Field(ge=0, lt=2**31)]
+Threads = Annotated[int, Field(ge=1, le=64)]
+_Record = TypeVar("_Record")
+
+
+def validated(shape: Callable[..., _Record], values: dict[str, Any]) -> _Record:
+    """Build a record from a person's values, raising `InputError` for any that it refuses."""
+    try:
+        return shape(**values)
+    except ValidationError as error:
+        faults = {
+            item["loc"][:1]: Fault(
+                item["msg"].removeprefix("Value error, "), field="".join(map(str, item["loc"][:1]))
+            )
+            for item in error.errors()
+        }
+        raise InputError(*faults.values()) from None
+
+
+def _policy_fields(policy: Policy) -> dict[str, Any]:
+    return {field.name: getattr(policy, field.name) for field in fields(Policy)}
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class SolveRequest(Policy):
+    seconds: Seconds = 10
+
+    @classmethod
+    def of(cls, policy: Policy, **others: Any) -> Self:
+        return validated(cls, _policy_fields(policy) | others)
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(**_policy_fields(self))
+
+    def require_usable(self, settings: Settings, problem: Problem) -> None:
+        require_time_limit(settings, self.seconds)
+        if faults := list(unknown("exam", self.pins, problem.papers, "pins")):
+            raise InputError(*faults)
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class RepairRequest(SolveRequest):
+    """The smallest change that makes the timetable valid. `local` skips the proof."""
+
+    local: bool = False
+    seed: Seed = 0
+    threads: Threads = 1
+    purpose: Literal["repair"] = "repair"
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class ChoicesRequest(RepairRequest):
+    """Up to `count` distinct repairs, from the least disruption to the lowest penalty."""
+
+    count: Annotated[int, Field(ge=1, le=5)] = 5
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class SuggestionsRequest(SolveRequest):
+    """Every period, ranked by what holding `exam` there costs."""
+
+    exam: PaperId
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class MoveRequest(SuggestionsRequest):
+    """Hold `exam` in `period`, with the knock-on moves that this takes."""
+
+    period: Id
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class OptimiseRequest(SolveRequest):
+    """The lowest penalty within a budget: `max_moved` exams, and `max_students` students in moved exams.
+
+    `seeds` searches run apart, each for `seconds`, and the best is kept. With `iterations` and one thread,
+    a seed gives the same result every time. A `method` other than the default starts from nothing.
+    """
+
+    seconds: Seconds = 60
+    max_students: Count | None = None
+    seed: Seed = 0
+    seeds: Annotated[int, Field(ge=1, le=32)] = 1
+    threads: Threads = 1
+    iterations: Annotated[int, Field(ge=1, le=10**15)] | None = None
+    method: Id = "default"
+    purpose: Literal["optimise"] = "optimise"
+
+
+def require_time_limit(settings: Settings, seconds: float) -> None:
+    if seconds > settings.max_solve_seconds:
+        message = f"{seconds:g} is more than the limit of {settings.max_solve_seconds:g}"
+        raise InputError(Fault(message, field="seconds"))

@@ -1,0 +1,243 @@
+"""Asking the engine for proposals. No solver runs inside a transaction."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
+
+import examshift_engine as engine
+from examshift.errors import Conflict
+from examshift.timetables import proposals
+from examshift.timetables.answers import Ask
+from examshift.timetables.caller import Caller
+from examshift.timetables.ledger import Ledger, Writer, require_expected_version
+from examshift.timetables.proposals import Findings, Proposal, ProposedMove, Purpose
+from examshift.timetables.requests import (
+    ChoicesRequest,
+    MoveRequest,
+    OptimiseRequest,
+    RepairRequest,
+    SolveRequest,
+    SuggestionsRequest,
+)
+from examshift.timetables.state import State, moved_papers
+from examshift_engine import InputError, Move, Policy, Repair
+from examshift_engine.model.constraints import pinned_exams
+from examshift_engine.model.validation import unknown
+from examshift_engine.results import OnProgress, ShouldStop, Status, Suggestion
+
+
+@dataclass(frozen=True)
+class Watch:
+    """How a caller follows a solve, and stops it with the best result so far."""
+
+    on_progress: OnProgress | None = None
+    should_stop: ShouldStop | None = None
+
+
+UNWATCHED = Watch()
+
+
+class Proposals(BaseModel):
+    items: list[Proposal]
+
+
+class RankedPeriod(BaseModel):
+    """The figures are null where `obstacle` says why the exam cannot go to this period."""
+
+    period: str
+    feasible: bool = False
+    status: Status | None = None
+    cost: int | None = None
+    penalty: int | None = None
+    moves: list[Move] = []
+    obstacle: str | None = None
+
+    @classmethod
+    def of(cls, found: Suggestion) -> "RankedPeriod":
+        names = ("feasible", "status", "cost", "penalty", "moves") if found.repair else ()
+        figures = {name: getattr(found.repair, name) for name in names}
+        return cls(period=found.period, obstacle=found.obstacle, **figures)
+
+
+def propose(
+    ledger: Ledger,
+    caller: Caller,
+    timetable: str,
+    request: RepairRequest | OptimiseRequest,
+    watch: Watch = UNWATCHED,
+) -> Proposal:
+    """Solve in this thread, with one seed. `examshift.runs` does the same in the background."""
+    found = _propose(ledger, caller, timetable, request, lambda state: [solve(ledger, state, request, watch)])
+    return found[0]
+
+
+def propose_choices(
+    ledger: Ledger, caller: Caller, timetable: str, request: ChoicesRequest, watch: Watch = UNWATCHED
+) -> list[Proposal]:
+    """Cheapest first. Each is a proposal of its own."""
+
+    def find(state: State) -> list[Findings]:
+        limits = _limits(request, watch) | {"workspace": ledger.memory.of(timetable).workspace}
+        repairs = engine.repair_choices(
+            *state.pair, request.policy, count=request.count, local=request.local, **limits
+        )
+        return [_findings(state, "repair", request, repair) for repair in repairs]
+
+    return _propose(ledger, caller, timetable, request, find)
+
+
+def suggest(ledger: Ledger, state: State, request: SuggestionsRequest) -> list[Suggestion]:
+    """Stores nothing. `propose_move` turns one period into a proposal."""
+    request.require_usable(ledger.settings, state.problem)
+    with ledger.solving():
+        return _suggestions(ledger, state, request)
+
+
+def _suggestions(ledger: Ledger, state: State, request: SuggestionsRequest) -> list[Suggestion]:
+    if faults := list(unknown("exam", [request.exam], state.problem.papers, "exam")):
+        raise InputError(*faults)
+    remembered, question = ledger.memory.of(state.id), (state.hash, request.exam, request.policy)
+    # Kept, so that choosing from a ranking just shown gives those very moves, at once.
+    last = remembered.suggestions
+    if last is None or last[0] != question or not isinstance(request, MoveRequest):
+        found = engine.suggest(
+            *state.pair, request.exam, request.policy, seconds=request.seconds, workspace=remembered.workspace
+        )
+        remembered.suggestions = last = (question, found)
+    return last[1]
+
+
+def propose_move(ledger: Ledger, caller: Caller, timetable: str, request: MoveRequest) -> Proposal:
+    def find(state: State) -> list[Findings]:
+        if faults := list(unknown("period", [request.period], state.problem.periods, "period")):
+            raise InputError(*faults)
+        found = next(item for item in _suggestions(ledger, state, request) if item.period == request.period)
+        if found.repair is None:
+            raise Conflict(f"exam {request.exam} cannot be held in period {request.period}: {found.obstacle}")
+        return [_findings(state, "move", request, found.repair)]
+
+    return _propose(ledger, caller, timetable, request, find)[0]
+
+
+def _propose(
+    ledger: Ledger,
+    caller: Caller,
+    timetable: str,
+    request: SolveRequest,
+    find: Callable[[State], list[Findings]],
+) -> list[Proposal]:
+    caller.require("scheduler", timetable)
+    # The expected version is checked before the solve. Events that arrive during it do not waste it.
+    ask = Ask(replace(caller, expected_versions=None), Proposals, ("propose", timetable, request))
+    if earlier := ledger.recall(ask):
+        return earlier.items
+    state = ledger.state(timetable)
+    require_expected_version(caller, state)
+    request.require_usable(ledger.settings, state.problem)
+    with ledger.solving():
+        found = find(state)
+
+    def keep(writer: Writer) -> Proposals:
+        # The best is stored last, as "the newest open proposal" is what a bare accept takes.
+        return Proposals(items=[proposals.add(writer, findings) for findings in reversed(found)][::-1])
+
+    return ledger.write(timetable, ask, keep).items
+
+
+def solve(ledger: Ledger, state: State, request: RepairRequest | OptimiseRequest, watch: Watch) -> Findings:
+    limits = _limits(request, watch)
+    if isinstance(request, RepairRequest):
+        workspace = ledger.memory.of(state.id).workspace
+        repair = engine.repair(
+            *state.pair, request.policy, local=request.local, workspace=workspace, **limits
+        )
+    elif starts_from_nothing(state, request):
+        repair = _solve_afresh(state, request, limits)
+    else:
+        limits |= {"max_students": request.max_students, "iterations": request.iterations}
+        repair = engine.reoptimise(*state.pair, request.policy, **limits)
+    return _findings(state, request.purpose, request, repair)
+
+
+def starts_from_nothing(state: State, request: OptimiseRequest) -> bool:
+    """Raises `InputError` for a method that would have to honour a policy, as only the default can."""
+    if request.method == "default":
+        return not state.timetable and request.now is None
+    limited = request.policy != Policy(weights=request.weights) or request.max_students is not None
+    if limited or not pinned_exams(state.problem.constraints).isdisjoint(state.timetable):
+        raise InputError(
+            f"method {request.method} starts from nothing, so it cannot keep to pins or a budget"
+        )
+    return True
+
+
+def _limits(request: RepairRequest | OptimiseRequest, watch: Watch) -> dict[str, Any]:
+    threads = min(request.threads, os.cpu_count() or 1)
+    return {"seconds": request.seconds, "seed": request.seed, "threads": threads, **vars(watch)}
+
+
+def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]) -> Repair:
+    solution = engine.solve(state.problem, iterations=request.iterations, method=request.method, **limits)
+    timetable = {**state.timetable, **solution.timetable}  # a proposal never unplaces an exam
+    score = (
+        solution.score
+        if len(timetable) == len(solution.timetable)
+        else engine.check(state.problem, timetable)
+    )
+    moves = []
+    for name in moved_papers(state.timetable, timetable):
+        before, after = state.timetable.get(name), timetable[name]
+        students = len(state.problem.papers[name].students)
+        cost = request.move_weights.cost(students, before, after)
+        moves.append(
+            Move(exam=name, before=before, after=after, students=students, cost=cost, method="annealing")
+        )
+    return Repair(
+        status="feasible" if score.feasible else "unknown",
+        timetable=timetable,
+        cost=sum(move.cost for move in moves),
+        lower_bound=0,
+        moves=tuple(moves),
+        score=score,
+        seconds=solution.seconds,
+    )
+
+
+def _findings(state: State, purpose: Purpose, request: SolveRequest, repair: Repair) -> Findings:
+    problem, before = state.problem, state.score
+    papers = [problem.papers[move.exam] for move in repair.moves]
+    clashing = purpose == "repair" and any(violation.kind == "clash" for violation in before.violations)
+    return Findings(
+        purpose=purpose,
+        base_version=state.version,
+        request=to_jsonable_python(request),
+        status=repair.status,
+        cost=repair.cost,
+        lower_bound=repair.lower_bound,
+        moves=[
+            ProposedMove(**vars(move), title=problem.exams[paper.exam].title)
+            for move, paper in zip(repair.moves, papers, strict=True)
+        ],
+        students_affected=len(set[str]().union(*(paper.students for paper in papers))),
+        feasible=repair.feasible,
+        violations_before=before.distance,
+        violations=list(repair.score.violations),
+        penalty_before=before.penalty,
+        penalty=repair.penalty,
+        penalties_before=dict(before.penalties),
+        penalties=dict(repair.score.penalties),
+        causes=list(repair.causes),
+        remedies=list(repair.remedies),
+        advice=repair.advice,
+        sittings=engine.offer_sittings(*state.pair, request.policy) if clashing else [],
+        seconds=repair.seconds,
+        placements={
+            name: placement
+            for name, placement in repair.timetable.items()
+            if state.timetable.get(name) != placement
+        },
+    )

@@ -1,0 +1,108 @@
+"""A timetable at one version, and the form in which imports and snapshots store it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from pydantic import TypeAdapter
+from pydantic.dataclasses import dataclass as record
+
+from examshift_engine import Exam, Period, Person, Placement, Problem, Profile, Room, Score, Timetable, check
+from examshift_engine.model.constraints import Constraint
+from examshift_engine.model.entities import SpecialSitting
+from examshift_engine.model.fields import RECORD
+
+Pair = tuple[Problem, Timetable]
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """`hash` and `at` are those of the event numbered `version`."""
+
+    id: str
+    version: int
+    hash: str
+    at: datetime
+    problem: Problem
+    timetable: Timetable
+
+    @property
+    def pair(self) -> Pair:
+        return self.problem, self.timetable
+
+    @cached_property
+    def score(self) -> Score:
+        return check(self.problem, self.timetable)
+
+
+@record(frozen=True, kw_only=True, config=RECORD)
+class Contents:
+    """Lists keep the order of exams, periods and rooms, on which exported files depend."""
+
+    timezone: str
+    overlaps_ignored: bool
+    profile: Profile
+    periods: list[Period]
+    rooms: list[Room]
+    exams: list[Exam]
+    people: list[Person]
+    special_sittings: list[SpecialSitting]
+    constraints: list[Constraint]
+    placements: dict[str, Placement]
+
+    @classmethod
+    def of(cls, problem: Problem, timetable: Timetable) -> "Contents":
+        return cls(
+            timezone=problem.timezone,
+            overlaps_ignored=problem.overlaps_ignored,
+            profile=problem.profile,
+            periods=list(problem.periods.values()),
+            rooms=list(problem.rooms.values()),
+            exams=list(problem.exams.values()),
+            people=list(problem.people.values()),
+            special_sittings=list(problem.special_sittings.values()),
+            constraints=list(problem.constraints),
+            placements=dict(sorted(timetable.items())),
+        )
+
+    def unpack(self) -> Pair:
+        # Not `Problem.of`: what was once stored must open, even if a later release would refuse it as input.
+        problem = Problem(
+            exams={exam.id: exam for exam in self.exams},
+            periods={period.id: period for period in self.periods},
+            rooms={room.id: room for room in self.rooms},
+            constraints=tuple(self.constraints),
+            people={person.id: person for person in self.people},
+            special_sittings={special.id: special for special in self.special_sittings},
+            profile=self.profile,
+            timezone=self.timezone,
+            overlaps_ignored=self.overlaps_ignored,
+        )
+        return problem, self.placements
+
+
+_CONTENTS = TypeAdapter(Contents)
+
+
+def to_snapshot(pair: Pair) -> bytes:
+    return _CONTENTS.dump_json(Contents.of(*pair))
+
+
+def from_snapshot(data: bytes) -> Pair | None:
+    """None for one that is damaged, or in a form this release cannot read."""
+    try:
+        return _CONTENTS.validate_json(data).unpack()
+    except ValueError:
+        return None
+
+
+def same_place(one: Placement | None, other: Placement | None) -> bool:
+    """Whether the period and the rooms agree. Seat counts follow enrolments, so they do not matter."""
+    if one is other or one is None or other is None:
+        return one is other
+    return one.period == other.period and one.room_ids == other.room_ids
+
+
+def moved_papers(before: Timetable, after: Timetable) -> list[str]:
+    """Those placed, unplaced or moved."""
+    return [name for name in {**after, **before} if not same_place(before.get(name), after.get(name))]

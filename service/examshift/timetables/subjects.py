@@ -1,0 +1,164 @@
+"""Whom and what an event concerns, and which events of a batch are to blame for a violation."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from pydantic_core import to_json
+
+from examshift.store.log import Subject
+from examshift.timetables.events import Event
+from examshift.timetables.state import Pair, moved_papers
+from examshift_engine import Placement, Violation
+from examshift_engine.formats.room_lists import students_by_room
+from examshift_engine.model import changes
+from examshift_engine.model.constraints import RequiredRooms, exams_named, same_rule
+from examshift_engine.model.papers import SITTING_MARK
+
+Enrolment = changes.StudentEnrolled | changes.StudentWithdrawn
+COUNTS_PEOPLE = ("clash", "unavailable", "capacity", "unseated")
+
+
+def exam_subject(paper: str) -> Subject:
+    """A sitting's history is part of its exam's."""
+    return Subject("exam", paper.partition(SITTING_MARK)[0])
+
+
+def person_subject(person: str) -> Subject:
+    return Subject("person", person)
+
+
+def seat_subject(student: str) -> Subject:
+    """Events that put a student in another room of a split exam, as others' enrolments can."""
+    return Subject("seat", student)
+
+
+def room_subject(room: str) -> Subject:
+    return Subject("room", room)
+
+
+def violation_subject(violation: Violation) -> Subject:
+    """The same for a violation in two versions, though it grew or shrank."""
+    rule = violation.constraint
+    exams = () if rule or violation.kind == "capacity" else sorted(violation.exams)
+    identity = [violation.kind, violation.period, violation.room, rule and str(rule), exams]
+    return Subject("violation", hashlib.sha256(to_json(identity)).hexdigest()[:24])
+
+
+def is_plain_enrolment(event: Event, pair: Pair) -> bool:
+    """Whether the event can touch no sitting and no one else's seat, so its fields name all its subjects."""
+    problem, timetable = pair
+    return (
+        isinstance(event, Enrolment)
+        and not _is_split(timetable.get(event.exam))
+        and event.student not in problem.people
+        and not any(event.student in special.students for special in problem.special_sittings.values())
+    )
+
+
+def _is_split(placement: Placement | None) -> bool:
+    return placement is not None and len(placement.rooms) > 1
+
+
+def named_subjects(event: Event) -> Iterator[Subject]:
+    match event:
+        case changes.StudentEnrolled() | changes.StudentWithdrawn():
+            yield from (exam_subject(event.exam), person_subject(event.student))
+        case changes.ExamAdded():
+            yield exam_subject(event.exam.id)
+        case changes.ExamChanged() | changes.ExamCancelled() | changes.ExamMoved():
+            yield exam_subject(event.exam)
+        case changes.RoomAdded():
+            yield room_subject(event.room.id)
+        case changes.RoomChanged() | changes.RoomClosed() | changes.RoomReopened():
+            yield room_subject(event.room)
+        case changes.PersonChanged():
+            yield person_subject(event.person.id)
+        case changes.ConstraintAdded() | changes.ConstraintRemoved():
+            yield from map(exam_subject, exams_named(event.constraint))
+            if isinstance(event.constraint, RequiredRooms):
+                yield from map(room_subject, event.constraint.rooms)
+
+
+def affected_subjects(before: Pair, after: Pair) -> Iterator[Subject]:
+    """The exams, rooms and people of every paper that one event made, removed, moved or altered."""
+    (old, old_timetable), (new, new_timetable) = before, after
+    altered = set(moved_papers(old_timetable, new_timetable)) | (old.papers.keys() ^ new.papers.keys())
+    for name, paper in new.papers.items():
+        if (was := old.papers.get(name, paper)) is paper:
+            continue
+        if was._replace(students=paper.students, seats=paper.seats) != paper or (
+            old.exams[paper.exam].title != new.exams[paper.exam].title
+        ):
+            altered.add(name)
+        elif switched := was.students ^ paper.students:
+            yield from (exam_subject(name), *map(person_subject, switched))
+    for name, placement in new_timetable.items():
+        if _is_split(placement) and name not in altered:
+            seated, reseated = (old.papers[name], old_timetable[name]), (new.papers[name], placement)
+            if seated[0] is not reseated[0] or seated[1] is not reseated[1]:
+                earlier = students_by_room(*seated)
+                for room, students in students_by_room(*reseated).items():
+                    yield from map(seat_subject, set(students).difference(earlier.get(room, ())))
+    for name in altered:
+        yield exam_subject(name)
+        for problem, timetable in (before, after):
+            if name in problem.papers:
+                yield from map(person_subject, problem.papers[name].people)
+            if name in timetable:
+                yield from map(room_subject, timetable[name].room_ids)
+
+
+def blame(
+    violations: Sequence[Violation], events: Sequence[Event], subjects: Sequence[set[Subject]]
+) -> Iterator[tuple[int, Violation]]:
+    """Each violation that a batch caused, with the position of each event that had a part in it."""
+    about: dict[Subject | None, list[int]] = defaultdict(list)
+    for position, found in enumerate(subjects if violations else ()):
+        for subject in found or [None]:
+            about[subject].append(position)
+    for violation in violations:
+        leads = [None, *map(exam_subject, violation.exams), room_subject(violation.room or "")]
+        if violation.kind == "unavailable":
+            leads += map(person_subject, violation.students + violation.staff)
+        suspects = sorted({position for lead in leads for position in about.get(lead, ())})
+        culprits = [position for position in suspects if _can_cause(events[position], violation)]
+        for position in culprits or suspects[-1:] or [len(events) - 1]:
+            yield position, violation
+
+
+def _can_cause(event: Event, violation: Violation) -> bool:
+    kind = violation.kind
+    match event:
+        case changes.StudentEnrolled():
+            return kind in (*COUNTS_PEOPLE, "overrun", "unplaced") and event.student in violation.students
+        case changes.PersonChanged():
+            people = violation.students + violation.staff
+            return kind in ("unavailable", "unplaced", "capacity") and event.person.id in people
+        case changes.RoomClosed():
+            return kind in ("room_closed", "overrun") and (
+                event.periods is None or violation.period in event.periods or kind == "overrun"
+            )
+        case changes.RoomChanged():
+            return kind in ("capacity", "features", "unshared_room")
+        case changes.PeriodClosed():
+            return kind == "period_closed" and event.period == violation.period
+        case changes.PeriodChanged():
+            return kind == "duration" and event.period == violation.period
+        case changes.PeriodAdded():
+            return kind in ("after", "overrun")
+        case changes.ConstraintAdded():
+            return violation.constraint is not None and same_rule(event.constraint, violation.constraint)
+        case changes.ExamChanged():
+            return bool(
+                (event.minutes is not None and kind in ("duration", "overrun"))
+                or (event.staff and violation.staff)
+                or (event.features and kind == "features")
+                or (event.max_rooms is not None and kind == "room_count")
+                or (event.attendance and kind in ("capacity", "unseated"))
+            )
+        case changes.ExamMoved() | changes.ExamAdded() | changes.SpecialSittingArranged():
+            exam = event.exam if isinstance(event.exam, str) else event.exam.id
+            return exam_subject(exam) in map(exam_subject, violation.exams)
+    placements = getattr(event, "placements", {})
+    return any(exam in placements for exam in violation.exams)

@@ -1,0 +1,1 @@
+"""Telling other systems: subscriptions, the outbox and signed delivery."""

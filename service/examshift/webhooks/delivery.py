@@ -1,0 +1,129 @@
+"""Sending the outbox, signed by the Standard Webhooks rules: at least once, in order for each receiver."""
+
+import logging
+import random
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from datetime import timedelta
+
+import httpx2
+import standardwebhooks
+from sqlmodel import col, func, select, update
+
+from examshift.errors import Unavailable
+from examshift.logs import fields
+from examshift.store.tables import DeliveryRow, WebhookRow, now
+from examshift.timetables.ledger import Ledger
+from examshift.webhooks.targets import allowed_addresses, parse_target
+from examshift_engine import InputError
+
+TIMEOUT_SECONDS = 10
+_LEASE = timedelta(seconds=60)  # after this, a message whose sender died is taken by another
+_SENDERS = 8
+
+logger = logging.getLogger(__name__)
+
+
+class Courier:
+    """One thread for each receiver with something due, so that a slow one delays no other."""
+
+    def __init__(self, ledger: Ledger, stopping: threading.Event) -> None:
+        self._ledger, self._stopping = ledger, stopping
+        self._threads = ThreadPoolExecutor(_SENDERS, "webhooks")
+        self._sending: dict[str, Future[None]] = {}
+
+    def tend(self) -> None:
+        for webhook, future in list(self._sending.items()):
+            if future.done():
+                self._sending.pop(webhook).result()
+        for due in self._due():
+            if due.webhook_id not in self._sending:
+                self._sending[due.webhook_id] = self._threads.submit(self._drain, due.webhook_id)
+
+    def stop(self) -> None:
+        self._threads.shutdown(cancel_futures=True)
+
+    def _due(self, webhook: str | None = None) -> list[DeliveryRow]:
+        """Each receiver's oldest pending message, if its time has come."""
+        pending = select(DeliveryRow.webhook_id, func.min(DeliveryRow.version).label("version"))
+        pending = pending.where(DeliveryRow.state == "pending").group_by(DeliveryRow.webhook_id)
+        oldest = (pending.where(DeliveryRow.webhook_id == webhook) if webhook else pending).subquery()
+        query = select(DeliveryRow).where(
+            DeliveryRow.webhook_id == oldest.c.webhook_id,
+            DeliveryRow.version == oldest.c.version,
+            DeliveryRow.due_at <= now(),
+        )
+        with self._ledger.database.read() as session:
+            return list(session.exec(query))
+
+    def _drain(self, webhook: str) -> None:
+        # No proxy from the environment and no redirects: either would lead round the address check.
+        with httpx2.Client(timeout=TIMEOUT_SECONDS, trust_env=False) as client, suppress(Unavailable):
+            while not self._stopping.is_set() and (due := self._due(webhook)):
+                self._attempt(client, due[0])
+
+    def _attempt(self, client: httpx2.Client, delivery: DeliveryRow) -> None:
+        ledger = self._ledger
+        of_webhook = update(DeliveryRow).where(col(DeliveryRow.webhook_id) == delivery.webhook_id)
+        this = of_webhook.where(col(DeliveryRow.version) == delivery.version)
+        with ledger.database.write() as session:
+            unclaimed = this.where(col(DeliveryRow.attempts) == delivery.attempts)
+            claim = unclaimed.values(attempts=delivery.attempts + 1, due_at=now() + _LEASE)
+            webhook = session.get(WebhookRow, delivery.webhook_id)
+            if webhook is None or not session.exec(claim).rowcount:
+                return
+        status, outcome = _send(client, webhook, delivery, ledger.settings.webhook_private_addresses)
+        waits = ledger.settings.webhook_retry_seconds[delivery.attempts :]
+        state = "delivered" if 200 <= status < 300 else "pending" if waits else "failed"
+        wait = waits[0] * random.uniform(1, 1.1) if state == "pending" else 0
+        with ledger.database.write() as session:
+            if status == httpx2.codes.GONE:
+                session.exec(
+                    update(WebhookRow).where(col(WebhookRow.id) == webhook.id).values(disabled_at=now())
+                )
+            session.exec(this.values(state=state, outcome=outcome, due_at=now() + timedelta(seconds=wait)))
+            if status == httpx2.codes.GONE:
+                session.exec(of_webhook.where(col(DeliveryRow.state) == "pending").values(state="failed"))
+        level = logging.INFO if state == "delivered" else logging.WARNING
+        logger.log(
+            level, "webhook sent", extra=fields(webhook=webhook.id, version=delivery.version, outcome=outcome)
+        )
+
+
+def _send(
+    client: httpx2.Client, webhook: WebhookRow, delivery: DeliveryRow, allow_private: bool
+) -> tuple[int, str]:
+    """The answer's status, or 0 if there was none, and a few words on the outcome."""
+    message_id, sent_at = f"msg_{webhook.id}_{delivery.version}", now()
+    try:
+        url = parse_target(webhook.url)
+        addresses = allowed_addresses(url, allow_private)
+    except InputError as error:
+        return 0, error.faults[0].message
+    headers = {
+        "host": url.netloc.decode(),
+        "content-type": "application/json",
+        "user-agent": "examshift",
+        "webhook-id": message_id,
+        "webhook-timestamp": str(int(sent_at.timestamp())),
+        "webhook-signature": standardwebhooks.Webhook(webhook.secret).sign(
+            message_id, sent_at, delivery.body
+        ),
+    }
+    outcome = "no address"
+    for address in addresses[:3]:
+        try:
+            with client.stream(  # streamed, so that the answer's body is never read
+                "POST",
+                url.copy_with(host=address),
+                content=delivery.body,
+                headers=headers,
+                extensions={"sni_hostname": url.raw_host.decode()},
+            ) as response:
+                return response.status_code, f"answered {response.status_code}"
+        except (httpx2.ConnectError, httpx2.ConnectTimeout) as error:
+            outcome = f"could not connect: {error}"
+        except httpx2.HTTPError as error:
+            return 0, f"no answer: {type(error).__name__}"
+    return 0, outcome

@@ -1,0 +1,98 @@
+"""Setting and inspecting webhooks, which only an admin may do."""
+
+import base64
+import secrets
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel
+from sqlmodel import Session, col, delete, select
+
+from examshift.errors import NotFound
+from examshift.store.tables import DeliveryRow, WebhookRow
+from examshift.timetables.caller import Caller
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.memory import tip_of
+from examshift.webhooks.targets import allowed_addresses, parse_target
+
+
+class Webhook(BaseModel):
+    """`disabled_at` is set when the receiver answers 410 Gone."""
+
+    id: str
+    timetable_id: str
+    url: str
+    moves_only: bool
+    created_at: datetime
+    disabled_at: datetime | None
+
+
+class NewWebhook(Webhook):
+    """`secret` signs the messages, and is shown only this once."""
+
+    secret: str
+
+
+class Delivery(BaseModel):
+    """The message about the batch that ends at `version`. `outcome` is that of the last attempt."""
+
+    version: int
+    state: Literal["pending", "delivered", "failed"]
+    attempts: int
+    due_at: datetime
+    outcome: str | None
+
+
+def create(
+    ledger: Ledger, caller: Caller, timetable: str, url: str, *, moves_only: bool = False
+) -> NewWebhook:
+    """The receiver hears of every event from now on."""
+    caller.require("admin", timetable)
+    allowed_addresses(parse_target(url), ledger.settings.webhook_private_addresses)
+    secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
+    with ledger.database.write() as session:
+        version = tip_of(session, timetable).version
+        row = WebhookRow(
+            timetable_id=timetable, url=url, secret=secret, moves_only=moves_only, relayed_version=version
+        )
+        session.add(row)
+    return NewWebhook(**row.model_dump())
+
+
+def list_webhooks(ledger: Ledger, caller: Caller, timetable: str) -> list[Webhook]:
+    caller.require("admin", timetable)
+    query = (
+        select(WebhookRow).where(WebhookRow.timetable_id == timetable).order_by(col(WebhookRow.created_at))
+    )
+    with ledger.database.read() as session:
+        tip_of(session, timetable)
+        return [Webhook(**row.model_dump()) for row in session.exec(query)]
+
+
+def _row(session: Session, timetable: str, webhook: str, *, lock: bool = False) -> WebhookRow:
+    row = session.get(WebhookRow, webhook, with_for_update=lock or None)
+    if row is None or row.timetable_id != timetable:
+        raise NotFound(f"timetable {timetable} has no webhook {webhook}")
+    return row
+
+
+def remove(ledger: Ledger, caller: Caller, timetable: str, webhook: str) -> Webhook:
+    caller.require("admin", timetable)
+    with ledger.database.write() as session:
+        row = _row(session, timetable, webhook, lock=True)
+        session.exec(delete(DeliveryRow).where(col(DeliveryRow.webhook_id) == webhook))
+        session.delete(row)
+        return Webhook(**row.model_dump())
+
+
+def deliveries(
+    ledger: Ledger, caller: Caller, timetable: str, webhook: str, limit: int = 100
+) -> list[Delivery]:
+    """Newest first."""
+    caller.require("admin", timetable)
+    query = (
+        select(DeliveryRow).where(DeliveryRow.webhook_id == webhook).order_by(col(DeliveryRow.version).desc())
+    )
+    with ledger.database.read() as session:
+        _row(session, timetable, webhook)
+        return [Delivery(**row.model_dump()) for row in session.exec(query.limit(limit))]

@@ -1,0 +1,124 @@
+import os
+import secrets
+
+import psycopg
+import pytest
+from fastapi.testclient import TestClient
+from sqlalchemy import make_url
+
+import examshift_engine
+from examshift.access import tokens
+from examshift.api.app import create_app
+from examshift.settings import Settings
+from examshift.timetables import catalogue
+from examshift.timetables.ledger import Ledger
+from tests.service.support import ADMIN, ADMIN_TOKEN, OFFICER, Process, Server, small_file, upload
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_settings(monkeypatch):
+    for name in Settings.model_fields:
+        monkeypatch.delenv(f"EXAMSHIFT_{name.upper()}", raising=False)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """Makes and drops throwaway schemas on the server that EXAMSHIFT_TEST_POSTGRES_URL names."""
+    text = os.environ.get("EXAMSHIFT_TEST_POSTGRES_URL")
+    if not text:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("EXAMSHIFT_TEST_POSTGRES_URL is not set")
+    url, name = make_url(text).set(drivername="postgresql"), f"examshift_test_{secrets.token_hex(4)}"
+    own = url.set(database=name)
+
+    def execute(where, statement):
+        with psycopg.connect(where.render_as_string(hide_password=False), autocommit=True) as connection:
+            connection.execute(statement)
+
+    def empty_database():
+        schema = f"test_{secrets.token_hex(4)}"  # far quicker to make than a database
+        execute(own, f"CREATE SCHEMA {schema}")
+        return own.update_query_dict({"options": f"-csearch_path={schema}"}).render_as_string(
+            hide_password=False
+        )
+
+    execute(url, f"CREATE DATABASE {name}")
+    yield empty_database
+    execute(url, f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path / 'test.db'}"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request, sqlite_url):
+    return sqlite_url if request.param == "sqlite" else request.getfixturevalue("postgres")()
+
+
+@pytest.fixture
+def open_ledger():
+    opened = []
+
+    def open_one(url, **settings):
+        opened.append(Ledger(Settings(database_url=url, admin_token=ADMIN_TOKEN, **settings)))
+        return opened[-1]
+
+    yield open_one
+    for ledger in opened:
+        ledger.close()
+
+
+@pytest.fixture
+def settings():
+    """Override or parametrise this to change the ledger's settings."""
+    return {}
+
+
+@pytest.fixture
+def ledger(open_ledger, database_url, settings):
+    return open_ledger(database_url, **settings)
+
+
+@pytest.fixture
+def timetable(ledger):
+    return catalogue.import_files(ledger, OFFICER, "small", {"small.json": small_file()}).id
+
+
+@pytest.fixture
+def client(ledger):
+    tokens.ensure_admin(ledger)
+    with TestClient(create_app(ledger), headers=ADMIN) as client:
+        yield client
+
+
+@pytest.fixture
+def url(client):
+    return upload(client)
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Compiled once here, so that the processes which tests start find them in the cache."""
+    examshift_engine.compile_kernels()
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts `serve` or `worker` as a real process, and kills it afterwards."""
+    started = []
+
+    def start_one(command, database_url, **settings):
+        log = tmp_path / f"{command}-{len(started)}.log"
+        made = (
+            Server(database_url, log, **settings)
+            if command == "serve"
+            else Process([command], database_url, log, **settings)
+        )
+        started.append(made)
+        return made.start()
+
+    yield start_one
+    for process in started:
+        process.kill()
+        print(process.log.read_text()[-3000:])

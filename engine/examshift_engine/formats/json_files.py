@@ -88,7 +88,7 @@ def write_events(changes: Iterable[Change]) -> bytes:
 
 
 def read_profile(name: str, text: str) -> Profile:
-    """Weights by name. They edit the profile that `name` or `base` names; otherwise the rest are off."""
+    """Weights by name. They edit the profile that `base` or `name` names, or else the office profile."""
     weights = _load(name, text)
     with blaming(name):
         if not isinstance(weights, dict):
@@ -103,7 +103,7 @@ def edited_profile(weights: dict[str, Any]) -> Profile:
         raise InputError(
             Fault(f"there is no profile {base!r}; choose from {', '.join(PROFILES)}", field="base")
         )
-    start = PROFILES.get(str(base or weights.get("name")), Profile())
+    start = PROFILES.get(str(base or weights.get("name")), PROFILES["office"])
     profile: Profile = _adapter(Profile).validate_python(asdict(start) | weights)
     return profile
 

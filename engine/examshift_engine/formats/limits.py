@@ -15,6 +15,13 @@ MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
 MAX_FAULTS_IN_FILE = 50
 
+_PLAINER = {
+    "unexpected_keyword_argument": "there is no such field",
+    "string_pattern_mismatch": "this holds a control character",
+    "string_type": "this must be text, in quotes",
+    "union_tag_not_found": "an event needs a type, and a constraint a kind",
+}
+
 
 def refuse_size(name: str, size: int, limit: int = MAX_BYTES, what: str = "the input") -> None:
     if size > limit:
@@ -29,9 +36,7 @@ def quoted(value: str) -> str:
 def validation_faults(error: ValidationError, source: str | None, row: int | None = None) -> list[Fault]:
     return [
         Fault(
-            "there is no such field"
-            if found["type"] == "unexpected_keyword_argument"
-            else found["msg"].removeprefix("Value error, "),
+            _PLAINER.get(found["type"]) or found["msg"].removeprefix("Value error, "),
             source,
             row,
             ".".join(map(str, found["loc"])) or None,

@@ -28,6 +28,8 @@ def decode(name: str, data: bytes, encoding: str | None = None, assumptions: lis
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     chosen = marked or _unmarked_utf16(data) or ("utf-8" if _is_utf8(data) else encoding)
     guessed = chosen is None
+    if guessed and (repaired := _mostly_utf8(data)) is not None:
+        data, chosen = repaired, "utf-8"
     chosen = chosen or _guess_code_page(name, data)
     try:
         text = data.decode(chosen)
@@ -37,13 +39,20 @@ def decode(name: str, data: bytes, encoding: str | None = None, assumptions: lis
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(Fault("this is not a text file", name))
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
+    text = text.lstrip("\ufeff")
     if guessed and assumptions is not None:
         example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
         spelling = f", which spells {quoted(example[0])}" if example else ""
-        assumptions.append(f"{name} is not UTF-8 and was read as {chosen}{spelling} (--encoding).")
+        chosen = "UTF-8 mixed with cp1252" if chosen == "utf-8" else chosen
+        assumptions.append(f"{name} is not clean UTF-8 and was read as {chosen}{spelling} (--encoding).")
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+
+
+def tidied(text: str) -> str:
+    """Typed text without invisible marks, and with accents composed, so that what looks equal is equal."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -66,6 +75,15 @@ def _is_utf8(data: bytes) -> bool:
         return False
 
 
+def _mostly_utf8(data: bytes) -> bytes | None:
+    """A UTF-8 file to which another program added a few letters of its own, made whole."""
+    text, stray = data.decode("utf-8", "surrogateescape"), re.compile("[\udc80-\udcff]")
+    strays = len(stray.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) - strays < strays:
+        return None
+    return stray.sub(lambda found: bytes([ord(found[0]) & 0xFF]).decode("cp1252", "replace"), text).encode()
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     head = data[:2000]
     even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -86,7 +104,12 @@ def _guess_code_page(name: str, data: bytes) -> str:
         return min(readable, key=lambda page: _oddities(sample.decode(page)))
     from charset_normalizer import from_bytes
 
-    if best := from_bytes(sample, cp_isolation=[*_LATIN_PAGES, *_OTHER_PAGES]).best():
+    best = from_bytes(sample, cp_isolation=[*_LATIN_PAGES, *_OTHER_PAGES]).best()
+    # A few Korean syllables make just as good Chinese.
+    in_doubt = len(set(re.findall(rb"[\x80-\xff].", sample))) < 12 and all(
+        _decodes(sample, page) for page in ("euc_kr", "gb2312")
+    )
+    if best and not (in_doubt and len(codecs.encode("\u4e00", best.encoding, "ignore")) == 2):
         return "cp1252" if "cp1252" in best.could_be_from_charset else best.encoding
     raise InputError(Fault("the encoding cannot be told; save as UTF-8 or name it with --encoding", name))
 

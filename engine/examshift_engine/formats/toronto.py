@@ -88,6 +88,8 @@ def read_sol(name: str, text: str, problem: Problem) -> Timetable:
             if period not in problem.periods:
                 raise InputError(f"there is no period {quoted(period)}; periods count from 0, see --periods")
             timetable[exam] = Placement(period)
+    if not text.strip():
+        faults.add("this is empty", name)
     faults.raise_any()
     return timetable
 

@@ -279,9 +279,12 @@ def repair(
         else:
             repairs = [engine.repair(problem, timetable, policy, **settings)]
     best = repairs[0]
+    if not best.feasible and out and solution and out.is_file() and out.samefile(solution):
+        render.say(f"No valid timetable was found, so {out} was left as it is.", "yellow", render.err)
+        out = None
     written = _write_all(out, problem, [choice.timetable for choice in repairs])
     offers = engine.offer_sittings(problem, timetable, policy)
-    if notices:
+    if notices and best.feasible:
         told = formats.notices(state.published, (problem, best.timetable))
         kind = "xlsx" if notices.suffix.lower() == ".xlsx" else "csv"
         formats.write_file(notices, formats.export_notices(told, kind).data)
@@ -298,7 +301,7 @@ def repair(
     render.print_offers(offers)
     if offers and not sittings:
         render.say("To take these, write them with --sittings FILE and give that as a further --events.")
-    if out is None:
+    if out is None and best.feasible:
         render.say("The timetable was not saved; give --out FILE for that.")
     _finish(best.feasible, written)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from examshift.cli.terminal import add_row, err, errors, out, plain, print_json, say, table, working
 from examshift_engine import Move, Placement, Problem, Repair, Score, Solution, Violation
-from examshift_engine.formats import TableReading
+from examshift_engine.formats import ColumnReading, TableReading
 from examshift_engine.model.phrases import counted, listed
 from examshift_engine.results import SittingOffer, Suggestion
 from examshift_engine.scoring.student_costs import Hardship
@@ -63,13 +63,18 @@ def print_assumptions(assumptions: Iterable[str]) -> None:
         say(f"Note: {assumption}", "yellow", err)
 
 
+def _understood(column: ColumnReading) -> str:
+    same = column.heading.lower().replace(" ", "_") == column.field
+    return column.heading if same else f"{column.heading} (as {column.field})"
+
+
 def print_tables(tables: Iterable[TableReading]) -> None:
     rows = [
         (
             reading.name,
             reading.kind or "not used",
             reading.rows,
-            ", ".join(f"{column.heading} = {column.field}" for column in reading.columns if column.field),
+            ", ".join(_understood(column) for column in reading.columns if column.field),
             ", ".join(column.heading for column in reading.columns if not column.field),
         )
         for reading in tables
@@ -147,6 +152,8 @@ def students_moved(problem: Problem, repair: Repair) -> int:
 
 
 def print_repair(problem: Problem, repair: Repair, before: Score | None = None) -> None:
+    if repair.moves and not repair.feasible:
+        say("These moves give the fewest violations found, but not a valid timetable.\n")
     print_moves(problem, repair.moves)
     print_violations(repair.score.violations)
     _print_rows("Why no repair exists", ("Cause",), [(cause.message,) for cause in repair.causes], None)
@@ -161,8 +168,8 @@ def print_repair(problem: Problem, repair: Repair, before: Score | None = None) 
     elif repair.status == "optimal":
         say(f"Optimal: {size}. No smaller change exists.", "bold green")
     elif repair.status == "feasible":
-        bound = f"No repair costs less than {repair.lower_bound:,}" if repair.lower_bound else "Not proved"
-        say(f"Feasible: {size}. {bound}{'' if repair.lower_bound else ' to be the smallest'}.", "bold green")
+        bound = f"; none costs less than {repair.lower_bound:,}" if repair.lower_bound else ""
+        say(f"Feasible: {size}. Not proved to be the smallest repair{bound}.", "bold green")
     elif repair.status == "impossible":
         say("Impossible: no valid timetable exists under these rules.", "bold red")
     else:

@@ -14,7 +14,7 @@ from examshift_engine.formats.tables.placements import read_placements
 from examshift_engine.formats.tables.recognise import check_choices, check_columns, recognise
 from examshift_engine.formats.tables.rooms import read_rooms
 from examshift_engine.formats.tables.season import Season
-from examshift_engine.formats.tables.settings import read_settings
+from examshift_engine.formats.tables.settings import Settings, read_settings
 from examshift_engine.formats.tables.table import Reading, Table
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
@@ -53,16 +53,19 @@ def read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetable
             reading.assume(
                 f"The {kind} are those of {' and '.join(table.name for table in several)} together."
             )
+    settings = read_settings(usable["settings"], reading)
     if all_opened:
-        _require_tables(usable, broken, reading)
-    problem, season = _problem(usable, broken, reading)
+        _require_tables(usable, broken, settings, reading)
+    problem, season = _problem(usable, settings, reading)
     timetable = _timetable(usable, problem, season, reading) if with_timetable else None
     reading.faults.raise_any()
     understood = tuple(table.reading(with_dropped_examples=False) for table in tables)
     return Imported(problem, timetable, "tables", reading.assumptions, understood)
 
 
-def _require_tables(usable: dict[str, list[Table]], broken: set[str], reading: Reading) -> None:
+def _require_tables(
+    usable: dict[str, list[Table]], broken: set[str], settings: Settings, reading: Reading
+) -> None:
     roomless = reading.options.max_rooms == 0 or any(
         table.cells("max_rooms") == ["0"] * len(table.rows) for table in usable["exams"]
     )
@@ -74,20 +77,16 @@ def _require_tables(usable: dict[str, list[Table]], broken: set[str], reading: R
                 f"there is no table of {kind}: add a file or sheet called {kind} with the columns {columns}, "
                 f"or give --table NAME={kind}"
             )
-        elif not any(table.rows for table in usable[kind]) and not (
-            kind == "enrolments" and usable["settings"]
-        ):
+        elif not any(table.rows for table in usable[kind]) and not settings.allow_empty:
             reading.faults.add(f"there are no {kind} under the headings", usable[kind][0].name)
 
 
-def _problem(tables: dict[str, list[Table]], broken: set[str], reading: Reading) -> tuple[Problem, Season]:
-    settings = read_settings(tables["settings"], reading)
+def _problem(tables: dict[str, list[Table]], settings: Settings, reading: Reading) -> tuple[Problem, Season]:
     periods, order, complete = read_periods(
         tables["periods"], reading, settings.timezone, settings.overlaps_ignored
     )
     season = Season(periods, reading, order, complete)
-    has_rooms = "rooms" not in broken and bool(tables["rooms"])
-    rooms = read_rooms(tables["rooms"], tables["closures"] if has_rooms else [], season, reading)
+    rooms = read_rooms(tables["rooms"], tables["closures"] if tables["rooms"] else [], season, reading)
     listed = exam_tables.read_exam_list(tables["exams"], rooms, reading)
     exam_tables.read_enrolments(tables["enrolments"], listed, bool(listed.details), reading)
     reading.faults.extend(size_faults(len(listed.details), 0, 0))

@@ -12,7 +12,7 @@ from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS
 from examshift_engine.formats.tables.grid import Grid
 from examshift_engine.formats.tables.vocabulary import is_known_heading
-from examshift_engine.formats.text import decode
+from examshift_engine.formats.text import decode, tidied
 
 _SEPARATORS = ",;\t|:^~ "
 _USUAL = 4  # the others must be vouched for by headings that we know
@@ -24,7 +24,7 @@ _GUARDED = re.compile(r"""'(['\s]*[=+\-@].*|'*[0-9].*)|="([^"]*)\"""", re.DOTALL
 
 def read_delimited(name: str, data: bytes, encoding: str | None) -> Grid:
     grid = Grid(name, (PurePath(name).stem,))
-    text = decode(name, data, encoding, grid.notes)
+    text = tidied(decode(name, data, encoding, grid.notes))
     if text.count("\n") > MAX_ROWS:
         raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", name))
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
@@ -68,13 +68,20 @@ def _separator(lines: list[str]) -> str:
         rows: list[list[str]] = []
         with suppress(csv.Error):
             rows += csv.reader(sample, delimiter=separator, skipinitialspace=True)
-        usual = separator in _SEPARATORS[:_USUAL]
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        known = max((sum(map(is_known_heading, row)) for row in rows if len(row) > 1), default=0)
-        steady = max(widths.values(), default=0)
-        if usual:
-            return (2 if known > 1 else 1 if 2 * widths.total() > len(rows) else 0), known, steady
-        return (1 if known > 1 and 2 * widths.total() > len(rows) else -1), 0, 0
+        split = [len(row) > 1 for row in rows]
+        known = [sum(map(is_known_heading, row)) for row in rows]
+        # A title may look like a header, but the rows under it do not split as it does.
+        vouched = any(
+            count > 1 and 2 * sum(split[at + 1 :]) >= len(split[at + 1 :]) for at, count in enumerate(known)
+        )
+        if separator not in _SEPARATORS[:_USUAL]:
+            return (1 if vouched else -1), 0, 0
+        steady = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+        return (
+            (2 if vouched else 1 if 2 * sum(split) > len(rows) else 0),
+            max(known, default=0) * vouched,
+            steady,
+        )
 
     return max(_SEPARATORS, key=merit)
 

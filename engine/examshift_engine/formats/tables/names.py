@@ -1,6 +1,7 @@
 """Matching an id in one table to the same id in another, though a spreadsheet has respelt it."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,6 +9,7 @@ from functools import cached_property
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.tables.literals import unquoted
 from examshift_engine.formats.tables.table import Reading
 from examshift_engine.formats.tables.values import identifier, items
 
@@ -18,7 +20,9 @@ def loose(name: str) -> str:
     """An id without what spreadsheets and typists lose: letter case, spacing and leading zeros."""
     if number := re.fullmatch(r"([0-9]+)(\.0)?", name):
         return number[1].lstrip("0")
-    return "".join(name.casefold().split())
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name)
+    return "".join(name.casefold().split()).removesuffix(".")
 
 
 class Names:
@@ -29,6 +33,8 @@ class Names:
         self._hints: dict[str, str] = {}
 
     def __contains__(self, name: str) -> bool:
+        if literal := unquoted(name):
+            return literal in self._known or name in self._known
         return name in self._known or len(self._by_loose.get(loose(name), ())) == 1
 
     @cached_property
@@ -39,6 +45,8 @@ class Names:
         return dict(found)
 
     def find(self, name: str) -> str | None:
+        if (literal := unquoted(name)) in self._known:
+            return literal
         if name in self._known:
             return name
         if name not in self:
@@ -66,7 +74,7 @@ class Names:
         """The ids in a cell, as typed. A known id is never cut."""
         if cell in self:
             return [cell]
-        found = []
+        found: list[str] = []
         for item in items(cell, lambda item: item not in self):
             cuts = (re.split(pattern, item) for pattern in (r"\s*(?:&|\+|/| and )\s*", r"\s+"))
             parts = (parts for parts in cuts if all(part in self for part in parts))

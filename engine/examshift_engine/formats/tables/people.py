@@ -59,7 +59,7 @@ def read_sittings(tables: list[Table], exams: list[Exam], reading: Reading) -> l
     for row in reading.rows(*tables):
         if exam := row.need("exam", names.one):
             label = row.get("sitting", lambda cell: values.identifier(cell, 2000), "")
-            enrolled = Names(f"student of exam {exam} called", by_id[exam].students, reading)
+            enrolled = Names("enrolled student", by_id[exam].students, reading)
             for student in row.need("student", enrolled.several) or ():
                 if seated.setdefault((exam, student), label) != label:
                     row.fault(

@@ -18,8 +18,9 @@ from examshift_engine.model.phrases import listed
 _HEADER_WITHIN = 30
 _ESSENTIAL = ("enrolments", "rooms", "periods")
 _TOTAL = re.compile(r"((grand |sub-? ?)?totals?( [a-z]+)?|sum|summe|gesamt|count)\s*(:.*)?", re.IGNORECASE)
+_UNIT = re.compile(r"-?|%|[(\[][^0-9]*[)\]]|seats|mins?|minutes|hours|h+:mm|dd.mm.y+|y+.mm.dd", re.IGNORECASE)
 _REMARK = re.compile(
-    r"#\s|//|[-=*_]{3}|\(?\d[\d,.]* (rows?|records?)\b|page \d|end of |(notes?|source)\s*:"
+    r"#\s|//|[-=*_`]{3}|\(?\d[\d,.]* (rows?|records?)\b|page \d|end of |(notes?|source)\s*:"
     r"|(generated|printed|exported|created|report|run|last updated)\b.*[\s:]",
     re.IGNORECASE,
 )
@@ -155,7 +156,7 @@ def _identify(grid: Grid, reading: Reading, expected: str | None, alone: bool) -
         exams = [table for table in fitting if table.kind == "exams" and "minutes" in table.columns]
         return exams[0] if exams and fitting[0].kind == "timetable" else fitting[0]
     # Its name says what it is meant to be, so what it lacks is worth telling. Prose is not a table.
-    is_tabular = 2 * sum(len(row) > 1 for row in grid.rows[:50]) > len(grid.rows[:50])
+    is_tabular = 2 * sum(len(row) > 1 for row in grid.rows[:50]) >= len(grid.rows[:50])
     if named and (named[0] in _ESSENTIAL or (is_tabular and not grid.name.lower().endswith(".txt"))):
         return _as_kind(grid, named[0], reading)
     return _unknown(grid)
@@ -263,12 +264,19 @@ def _take_rows(table: Table, reading: Reading) -> None:
             cells += [""] * (width - len(cells))
         if cells == headings:
             continue
-        if position >= footer or (cells[0][:2] in ("# ", "//") or cells[0][:3] in ("---", "===")):
+        is_remark = cells[0].startswith(("# ", "//", "---", "==="))
+        is_units = position == 0 and all(map(_UNIT.fullmatch, cells))
+        if (position >= footer or is_remark or is_units) and not _is_placement(table, cells):
             skipped.append(str(number))
         else:
             table.rows.append((number, cells))
     if skipped:
-        grid.notes.append(f"{table.name}: row {listed(skipped)} was left out, as a total or a remark.")
+        grid.notes.append(f"{table.name}: row {listed(skipped)} was left out, as a total, a remark or units.")
+
+
+def _is_placement(table: Table, cells: list[str]) -> bool:
+    """An exam with a start time is no total or remark, whatever it is called."""
+    return table.kind == "timetable" and any(cells[at][:1].isdigit() for at in table.columns.get("start", ()))
 
 
 def _is_footer(cells: list[str]) -> bool:

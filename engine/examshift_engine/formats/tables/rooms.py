@@ -1,10 +1,12 @@
 """The tables of rooms and of their closures."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.names import Names
+from examshift_engine.formats.tables.literals import unquoted
+from examshift_engine.formats.tables.names import Names, loose
 from examshift_engine.formats.tables.season import Season
 from examshift_engine.formats.tables.table import Reading, Row, Table
 from examshift_engine.model.entities import Room
@@ -17,7 +19,7 @@ def read_rooms(tables: list[Table], closures: list[Table], season: Season, readi
         return []
     rooms: dict[str, Room] = {}
     first_seen: dict[str, Row] = {}
-    spellings: dict[str, str] = {}
+    spellings: dict[tuple[str, str], str] = {}
     for row in reading.rows(*tables):
         name = row.need("room", values.identifier)
         room = _room(row, name or "?", season, spellings)
@@ -57,7 +59,7 @@ def closed_periods(row: Row, season: Season) -> frozenset[str] | None:
     return common
 
 
-def _room(row: Row, name: str, season: Season, spellings: dict[str, str]) -> Room:
+def _room(row: Row, name: str, season: Season, spellings: dict[tuple[str, str], str]) -> Room:
     nothing: frozenset[str] = frozenset()
     periods = row.get("closed_periods", season.several, nothing)
     closed = not row.get("open", values.flag, True)
@@ -67,12 +69,21 @@ def _room(row: Row, name: str, season: Season, spellings: dict[str, str]) -> Roo
         closed |= values.flag(cell)
     else:
         periods |= row.get("closed", season.several, nothing)
-    features = row.get("features", lambda cell: list(map(values.identifier, values.items(cell))), [])
+
+    def usual(noun: str, cell: str, parse: Callable[[str], str]) -> str:
+        """The first spelling of a feature or site serves for the others."""
+        return parse(cell) if unquoted(cell) else spellings.setdefault((noun, loose(cell)), parse(cell))
+
+    features = row.get(
+        "features",
+        lambda cell: [usual("feature", item, values.identifier) for item in values.items(cell)],
+        [],
+    )
     return Room(
         name,
         row.need("seats", values.whole) or 0,
-        frozenset(spellings.setdefault(feature.casefold(), feature) for feature in features or ()),
-        row.parse("site", row.raw("site"), values.prose, ""),
+        frozenset(features or ()),
+        row.get("site", lambda cell: unquoted(cell) or usual("site", cell, values.prose), ""),
         row.get("penalty", values.whole, 0),
         row.get("shared", values.flag, True),
         closed,

@@ -54,7 +54,7 @@ class Season:
         return found
 
     def one(self, cell: str) -> str | None:
-        found = self._named(cell) if cell not in self.periods else [cell]
+        found = self._named(cell)
         if len(found) > 1:
             raise InputError(f"{quoted(cell)} could be any of {len(found)} periods; give the start time too")
         if not found and self.complete:
@@ -143,12 +143,12 @@ class Season:
             if not readings or (later and readings["dmy"] < self._days[0] - _NEAR):
                 readings = later
         if (chosen := self._reading.options.date_order) in readings:
-            return readings[chosen]  # type: ignore[index]
+            return readings[chosen]
         near = {day for day in readings.values() if self._days[0] - _NEAR <= day <= self._days[-1] + _NEAR}
         if len(choices := near or set(readings.values())) <= 1:
             return choices.pop() if choices else None
         if self._order in readings:
-            return readings[self._order]  # type: ignore[index]
+            return readings[self._order]
         if not self.complete:
             return None
         raise dates.ambiguous(cell, readings)

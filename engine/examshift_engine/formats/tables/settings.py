@@ -13,7 +13,9 @@ from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.model.profile import PROFILES, Profile
 
 WEIGHT_NAMES = tuple(field.name for field in fields(Profile) if field.name != "name")
-_NAMES = {key_of(name): name for name in ("timezone", "profile", "overlaps_ignored", *WEIGHT_NAMES)}
+_NAMES = {
+    key_of(name): name for name in ("timezone", "profile", "overlaps_ignored", "allow_empty", *WEIGHT_NAMES)
+}
 
 
 @dataclass
@@ -21,6 +23,7 @@ class Settings:
     timezone: str | None = None
     profile: Profile = PROFILES["office"]
     overlaps_ignored: bool = False
+    allow_empty: bool = False  # otherwise a table with only its headings is taken for a failed export
 
 
 def _zone(name: str) -> str:
@@ -50,6 +53,8 @@ def read_settings(tables: list[Table], reading: Reading) -> Settings:
                 settings.timezone = row.get("value", _zone, None)
             case "overlaps_ignored":
                 settings.overlaps_ignored = row.get("value", values.flag, False)
+            case "allow_empty":
+                settings.allow_empty = row.get("value", values.flag, False)
             case "profile":
                 name = row.get("value", values.identifier, "office")
                 weights["name"] = name.lower() if name.lower() in PROFILES else name

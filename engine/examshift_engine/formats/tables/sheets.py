@@ -1,10 +1,13 @@
 """A problem and its timetable as the tables that read back to them."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 
+from examshift_engine.formats.tables.literals import id_cell, in_quotes, prose_cell
+from examshift_engine.formats.tables.names import loose
 from examshift_engine.formats.tables.periods import stamp
 from examshift_engine.formats.tables.settings import WEIGHT_NAMES
-from examshift_engine.formats.tables.values import joined
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
@@ -12,68 +15,87 @@ from examshift_engine.model.problem import Problem
 Rows = list[Sequence[object]]
 
 
-def timetable_rows(problem: Problem, timetable: Timetable) -> Rows:
+def timetable_rows(problem: Problem, timetable: Timetable, spell: Callable[[str], str] = str) -> Rows:
     """One row for each exam and room, in time order. Unplaced exams come last, with no period."""
     rows: Rows = [("exam", "period", "start", "room", "seats")]
     placed = (paper for paper in problem.papers if paper in timetable)
     for paper in sorted(placed, key=lambda paper: problem.positions[timetable[paper].period]):
         period, rooms = timetable[paper].period, timetable[paper].rooms
-        when = (paper, period, stamp(problem.periods[period].start))
+        when = (spell(paper), spell(period), stamp(problem.periods[period].start))
         for seating in rooms:
-            rows.append((*when, seating.room, seating.seats if rooms[1:] else problem.papers[paper].seats))
+            rows.append(
+                (*when, spell(seating.room), seating.seats if rooms[1:] else problem.papers[paper].seats)
+            )
         if not rooms:
             rows.append((*when, "", ""))
-    return rows + [(paper, "", "", "", "") for paper in problem.papers if paper not in timetable]
+    return rows + [(spell(paper), "", "", "", "") for paper in problem.papers if paper not in timetable]
 
 
 def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
-    def in_order(periods: Iterable[str]) -> str:
-        return joined(sorted(periods, key=problem.positions.__getitem__))
+    exams, rooms, people = problem.exams.values(), problem.rooms.values(), problem.people.values()
+    everyone = set(problem.people).union(*(exam.students | exam.staff for exam in exams))
+    features = set[str]().union(*(group.features for group in (*exams, *rooms, *people)))
+    person, feature, site = map(_speller, (everyone, features, {room.site for room in rooms}))
 
-    sheets: dict[str, Rows] = {"timetable": timetable_rows(problem, timetable)} if timetable else {}
-    sheets["enrolments"] = [("student", "exam")]
-    sheets["enrolments"] += sorted(
-        (student, exam.id) for exam in problem.exams.values() for student in exam.students
-    )
+    def cell(ids: Iterable[str], spell: Callable[[str], str] = id_cell) -> str:
+        return "; ".join(map(spell, sorted(ids)))
+
+    def periods(ids: Iterable[str]) -> str:
+        return "; ".join(map(id_cell, sorted(ids, key=problem.positions.__getitem__)))
+
+    sheets: dict[str, Rows] = {"timetable": timetable_rows(problem, timetable, id_cell)} if timetable else {}
+    pairs = sorted((student, exam.id) for exam in exams for student in exam.students)
+    spelt = cache(id_cell)
+    sheets["enrolments"] = [("student", "exam"), *((spelt(student), spelt(exam)) for student, exam in pairs)]
     sheets["exams"] = [("exam", "title", "minutes", "staff", "features", "max rooms", "attendance")]
-    for exam in problem.exams.values():
-        staff, features = joined(sorted(exam.staff)), joined(sorted(exam.features))
+    for exam in exams:
         # A sheet keeps only 15 digits of a number.
         share = (
             exam.attendance if float(f"{exam.attendance:.15g}") == exam.attendance else repr(exam.attendance)
         )
-        sheets["exams"].append((exam.id, exam.title, exam.minutes, staff, features, exam.max_rooms, share))
+        needs = (cell(exam.staff), cell(exam.features, feature), exam.max_rooms, share)
+        sheets["exams"].append((id_cell(exam.id), prose_cell(exam.title), exam.minutes, *needs))
     sheets["rooms"] = [("room", "seats", "features", "site", "penalty", "shared", "closed", "closed periods")]
-    for room in problem.rooms.values():
-        use = (room.penalty, _yes(room.shared), _yes(room.closed), in_order(room.closed_periods))
-        sheets["rooms"].append((room.id, room.seats, joined(sorted(room.features)), room.site, *use))
+    for room in rooms:
+        place = (id_cell(room.id), room.seats, cell(room.features, feature), room.site and site(room.site))
+        use = (room.penalty, _yes(room.shared), _yes(room.closed), periods(room.closed_periods))
+        sheets["rooms"].append((*place, *use))
     sheets["periods"] = [("period", "date", "start", "minutes", "penalty", "closed")]
     for period in problem.period_list:
-        day, time = stamp(period.start).split("T")
-        sheets["periods"].append((period.id, day, time, period.minutes, period.penalty, _yes(period.closed)))
+        when = (*stamp(period.start).split("T"), period.minutes)
+        sheets["periods"].append((id_cell(period.id), *when, period.penalty, _yes(period.closed)))
     sheets["people"] = [("person", "extra time", "separate room", "features", "unavailable")]
-    for person in problem.people.values():
-        extra = f"{person.extra_time_percent}%" if person.extra_time_percent else ""
-        needs = (extra, _yes(person.separate_room), joined(sorted(person.features)))
-        sheets["people"].append((person.id, *needs, in_order(person.unavailable)))
+    for one in people:
+        extra = f"{one.extra_time_percent}%" if one.extra_time_percent else ""
+        apart = (extra, _yes(one.separate_room), cell(one.features, feature))
+        sheets["people"].append((person(one.id), *apart, periods(one.unavailable)))
     sheets["constraints"] = [("kind", "exam", "other", "periods", "rooms", "min gap", "max gap")]
     for rule in problem.constraints:
-        other = rule.other if isinstance(rule, rules.PairConstraint) else ""
-        periods = (
-            in_order(rule.periods) if isinstance(rule, rules.AllowedPeriods | rules.ForbiddenPeriods) else ""
+        sheets["constraints"].append(
+            (
+                rule.kind,
+                id_cell(rule.exam),
+                id_cell(rule.other) if isinstance(rule, rules.PairConstraint) else "",
+                periods(rule.periods)
+                if isinstance(rule, rules.AllowedPeriods | rules.ForbiddenPeriods)
+                else "",
+                cell(rule.rooms) if isinstance(rule, rules.RequiredRooms) else "",
+                rule.min_gap if isinstance(rule, rules.After) else "",
+                rule.max_gap if isinstance(rule, rules.After) and rule.max_gap is not None else "",
+            )
         )
-        rooms = joined(sorted(rule.rooms)) if isinstance(rule, rules.RequiredRooms) else ""
-        gaps = (
-            (rule.min_gap, "" if rule.max_gap is None else rule.max_gap)
-            if isinstance(rule, rules.After)
-            else ("", "")
-        )
-        sheets["constraints"].append((rule.kind, rule.exam, other, periods, rooms, *gaps))
     sheets["sittings"] = [("sitting", "exam", "student")]
     for special in problem.special_sittings.values():
-        sheets["sittings"] += [(special.id, special.exam, student) for student in sorted(special.students)]
+        sitting = (id_cell(special.id), id_cell(special.exam))
+        sheets["sittings"] += [(*sitting, id_cell(student)) for student in sorted(special.students)]
     sheets["settings"] = _settings_rows(problem)
     return sheets
+
+
+def _speller(names: set[str]) -> Callable[[str], str]:
+    """Quotes a name that the reader would otherwise take for another spelling of its twin."""
+    spellings = Counter(map(loose, names))
+    return lambda name: in_quotes(name) if spellings[loose(name)] > 1 else id_cell(name)
 
 
 def _yes(value: bool) -> str:
@@ -81,10 +103,16 @@ def _yes(value: bool) -> str:
 
 
 def _settings_rows(problem: Problem) -> Rows:
-    rows: Rows = [("setting", "value"), ("timezone", problem.timezone), ("profile", problem.profile.name)]
+    rows: Rows = [
+        ("setting", "value"),
+        ("timezone", problem.timezone),
+        ("profile", id_cell(problem.profile.name)),
+    ]
     if problem.overlaps_ignored:
         rows.append(("overlaps_ignored", "yes"))
+    if not problem.rooms or not any(exam.students for exam in problem.exams.values()):
+        rows.append(("allow_empty", "yes"))
     for name in WEIGHT_NAMES:
         weight = getattr(problem.profile, name)
-        rows.append((name, joined(map(str, weight)) if isinstance(weight, tuple) else weight))
+        rows.append((name, "; ".join(map(str, weight)) if isinstance(weight, tuple) else weight))
     return rows

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.tables.literals import read_prose, unquoted
 from examshift_engine.formats.tables.table import Reading, Table, is_blank
 from examshift_engine.formats.tables.vocabulary import unit_of
 
@@ -33,13 +34,14 @@ def plain(cell: str) -> str:
 
 
 def identifier(cell: str, longest: int = 200) -> str:
-    if not cell.isprintable():
-        cell = cell.replace("\u00a0", " ")
+    literal = unquoted(cell)
+    if not (cell := literal or cell).isprintable():
+        cell = literal or " ".join(cell.split())  # a line break typed in a cell, or a no-break space
         if re.search(r"[\x00-\x1f\x7f]", cell):
-            raise InputError(f"{quoted(cell)} holds a line break, tab or other control character")
+            raise InputError(f"{quoted(cell)} holds a control character")
     if len(cell) > longest:
         raise InputError(f"{quoted(cell)} is longer than the limit of {longest} characters for an id")
-    if _DAMAGED_ID.fullmatch(cell):
+    if not literal and _DAMAGED_ID.fullmatch(cell):
         raise InputError(f"{quoted(cell)} is not an id; a spreadsheet or export has lost the real one")
     return cell
 
@@ -51,7 +53,8 @@ def flag(cell: str) -> bool:
 
 
 def _decimal(text: str) -> float | None:
-    return float(text.replace(",", ".")) if re.fullmatch(_DECIMAL, text) else None
+    is_number = re.fullmatch(rf"(?:{_DECIMAL})(?:e[+-]?[0-9]{{1,2}})?", text)
+    return float(text.replace(",", ".")) if is_number else None
 
 
 def whole(cell: str, highest: int = 1_000_000) -> int:
@@ -96,9 +99,7 @@ def extra_time_reader(table: Table, reading: Reading) -> Callable[[str], int]:
         elif unit == "x" or (not unit and 1 < number < 4 and not number.is_integer()):
             number = (number - 1) * 100
         elif not unit and number and (unit_of(heading) or number in (1, 2, 3)):
-            raise InputError(
-                f"{quoted(cell)} is unclear; give extra time as a share of the length, such as 25%"
-            )
+            raise InputError(f"{quoted(cell)} is unclear; give a share of the length, such as 25%")
         elif not unit and number < 1:
             number *= 100
         if not 0 <= round(number) <= 300:
@@ -124,9 +125,7 @@ def length_reader(table: Table, reading: Reading) -> Callable[[str], int]:
         text = plain(cell)
         if (number := _decimal(text)) is not None:
             if unit == "hours" and re.search(r"[.,](15|30?|45)$", text):
-                raise InputError(
-                    f"{quoted(cell)} could be decimal hours or hours and minutes; write it as 1:30 or 90"
-                )
+                raise InputError(f"{quoted(cell)} could be decimal hours or not; write it as 1:30 or 90")
             if unit is None and 0 < number < 5:
                 raise InputError(
                     f"{quoted(cell)} could be hours, though others are minutes; write it as 2:00 or 120"
@@ -154,11 +153,11 @@ def _spelled_length(text: str, cell: str) -> float:
 
 
 def items(cell: str, commas: Callable[[str], bool] = lambda item: True) -> list[str]:
-    """The items of a list. One in quotes is whole; another is also cut at commas if `commas` says so."""
+    """The items of a list. One in quotes stays in them; another is also cut at commas if `commas` says so."""
     found: list[str] = []
     for match in _ITEM.finditer(cell):
         if match[1]:
-            found.append(match[1].replace('""', '"'))
+            found.append(f'"{match[1]}"')
         elif item := (match[2] or "").strip():
             parts = map(str.strip, item.split(",")) if "," in item and commas(item) else [item]
             found += [part for part in parts if not is_blank(part)]
@@ -170,15 +169,7 @@ def are_codes(item: str) -> bool:
     return all(any(map(str.isdigit, part)) for part in item.split(",") if part.strip())
 
 
-def joined(ids: Iterable[str]) -> str:
-    """The cell that `items` reads back."""
-    return "; ".join(
-        '"{}"'.format(item.replace('"', '""')) if re.search(r'[;,|"]', item) or is_blank(item) else item
-        for item in ids
-    )
-
-
 def prose(cell: str) -> str:
-    if len(cell) > 2000 or "\x00" in cell:
+    if len(text := read_prose(cell)) > 2000 or "\x00" in cell:
         raise InputError(f"{quoted(cell)} is not text of at most 2,000 characters")
-    return cell
+    return text

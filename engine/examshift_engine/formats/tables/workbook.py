@@ -2,7 +2,6 @@
 
 import io
 import re
-import unicodedata
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
@@ -13,6 +12,7 @@ from typing import Any
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size
 from examshift_engine.formats.tables.grid import SHEET_MARK, Grid
+from examshift_engine.formats.text import tidied
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _XLSX_ROWS, _XLSX_CELL_LENGTH = 1_048_576, 32_767
@@ -117,9 +117,8 @@ def _filled(grid: Grid, sheet: Any) -> Grid:
 def _text(value: object) -> str:
     match value:
         case str():
-            if value.isascii():
-                return value.strip()
-            return unicodedata.normalize("NFC", value.replace("\u200b", "").replace("\ufeff", "")).strip()
+            is_literal = value.endswith('"') or '"; ' in value
+            return (value if is_literal else tidied(value)).strip()
         case bool():
             return "yes" if value else "no"
         case float():

@@ -1,0 +1,88 @@
+"""How importing scales with the enrolments, and how quickly oversized files are refused.
+
+python benchmarks/importing.py
+"""
+
+import io
+import sys
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from time import perf_counter
+
+import xlsxwriter
+
+from examshift.cli import render
+from examshift_engine import InputError, formats, generate
+from examshift_engine.formats import limits
+from examshift_engine.formats.tables.delimited import write_delimited
+from examshift_engine.formats.tables.sheets import problem_sheets
+from examshift_engine.formats.tables.workbook import write_workbook
+
+SIZES = (30_000, 300_000)
+MOST_RATIO = 15
+REPEATS = 3
+
+
+def office_files(rows: int) -> dict[str, dict[str, bytes]]:
+    """A generated university with exactly this many enrolments, in each form."""
+    sheets = problem_sheets(generate.university(exams=rows // 80, students=rows // 4 + rows // 50), {})
+    del sheets["enrolments"][rows + 1 :]
+    assert len(sheets["enrolments"]) == rows + 1
+    return {
+        "CSV": {f"{name}.csv": write_delimited(table) for name, table in sheets.items()},
+        "xlsx": {"office.xlsx": write_workbook(sheets)},
+    }
+
+
+def fastest(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(REPEATS):
+        started = perf_counter()
+        work()
+        times.append(perf_counter() - started)
+    return min(times)
+
+
+def oversized_files() -> dict[str, dict[str, bytes]]:
+    packed, sparse = io.BytesIO(), io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(limits.MAX_UNPACKED_BYTES + 1))
+    with xlsxwriter.Workbook(sparse, {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write("A1", "student")
+        sheet.write("XFD1048576", "x")
+    return {
+        "too many bytes": {"enrolments.csv": bytes(limits.MAX_BYTES + 1)},
+        "too many rows": {"enrolments.csv": b"000001,MATH101\n" * (limits.MAX_ROWS + 1)},
+        "too large unpacked": {"office.xlsx": packed.getvalue()},
+        "too many cells": {"office.xlsx": sparse.getvalue()},
+    }
+
+
+def refuse(files: dict[str, bytes]) -> None:
+    try:
+        formats.parse_problem(files)
+    except InputError as error:
+        if "limit" in str(error):
+            return
+    raise AssertionError("the file was not refused for its size")
+
+
+def main() -> int:
+    small, large = map(office_files, SIZES)
+    scaling = render.table("Form", *(f"{size:,} rows" for size in SIZES), f"Ratio (at most {MOST_RATIO})")
+    ratios = []
+    for form in small:
+        seconds = [fastest(partial(formats.parse_problem, files[form])) for files in (small, large)]
+        ratios.append(seconds[1] / seconds[0])
+        render.add_row(scaling, form, *(f"{time:.2f} s" for time in seconds), f"{ratios[-1]:.1f}")
+    refusals = render.table("File", "Refused in")
+    for fault, files in oversized_files().items():
+        render.add_row(refusals, fault, f"{1000 * fastest(partial(refuse, files)):.1f} ms")
+    render.out.print(scaling, refusals)
+    return int(max(ratios) > MOST_RATIO)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

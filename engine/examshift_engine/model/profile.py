@@ -78,6 +78,12 @@ _NAMED = (
     ),
     Profile(name="itc2002", last_of_day=1, three_in_a_row=1, lone_exam=1),
     Profile(name="toronto", proximity=(16, 8, 4, 2, 1)),
+    # The paper wants an exam's rooms close together and well filled, but gives those aims no weights.
+    Profile(name="duong-lam", proximity=(32, 16, 8, 4, 2), two_in_a_row=1, far_apart=32, empty_seats=1),
+    # Its aim of using the fewest rooms has no weight either, and only breaks ties here.
+    Profile(name="valencia", proximity=(100, 20, 5, 3, 1), split=1),
+    # Consecutive exams, overnight too, plus exams on one day: two in a row on one day count as both.
+    Profile(name="mansour", proximity=(1,), two_in_a_row=1, two_in_a_day=1),
 )
 
 PROFILES: Mapping[str, Profile] = MappingProxyType({profile.name: profile for profile in _NAMED})

@@ -54,6 +54,17 @@ def test_other_actions(office, row, expected):
     assert parse(office().problem, f"action,student,exam,room,period,date,other,seats\n{row}") == expected
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("changes.csv", "action,room,start date,end date\nclose,Hall,12/05/2027 13:00,14/05/2027"),
+        ("closures.csv", "room,from,to\nHall,2027-05-12 13:00,13 May"),
+    ],
+)
+def test_a_closure_from_one_time_to_another(office, name, text):
+    assert parse(office().problem, text, name) == [changes.RoomClosed("Hall", {WED_PM, THU_AM})]
+
+
 def test_every_bad_row_is_named(office):
     text = (
         "action,student,exam,room\nadd,1,NOPE\ndrop,002,HIST1\nexplode\nclose room\ncancel,,MATH1\n,1,MATH1"

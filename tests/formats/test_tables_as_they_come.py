@@ -222,6 +222,22 @@ def test_a_flood_of_faults_is_counted(faults):
     assert (len(found), found[-1]) == (51, "rooms.csv: and 450 more faults")
 
 
+def test_exam_sizes_are_not_taken_for_students(faults):
+    assert "no table of enrolments" in faults({"enrolments": None, "exams": "exam,students\nA,120\nB,35"})[0]
+
+
+@pytest.mark.parametrize("heading", ["Course Number", "Catalog Nbr"])
+def test_subject_and_number_together_name_an_exam(office, heading):
+    read = office({"enrolments": f"EMPLID,Subject,{heading}\n1,MATH,101\n2,PHYS,101\n3,MATH,102"})
+    assert list(read.problem.exams) == ["MATH 101", "MATH 102", "PHYS 101"]
+
+
+def test_a_last_row_that_only_looks_like_a_remark_stays_and_unused_columns_are_named(office):
+    read = office({"rooms": "room,floor,seats\nHall,G,10\nReport Room,G,20"})
+    assert list(read.problem.rooms) == ["Hall", "Report Room"]
+    assert any("'floor'" in note for note in read.assumptions)
+
+
 def test_names_and_addresses_are_dropped(office):
     read = office({"enrolments": "Student,Student ID,Email,Course\nGiven Family,007,a@example.org,M1"})
     assert read.problem.exams["M1"].students == {"007"}

@@ -28,7 +28,7 @@ _FEW = 5  # this many withdrawals are ordinary, unless they are most of a tiny p
 
 _SYNONYMS = {
     "close": "closed, closure, outage, unavailable, close room, room closed, room closure, close hall,"
-    "hall closed, close venue, close period, period closed, cancel period",
+    "room outage, hall closed, close venue, close period, period closed, cancel period",
     "reopen": "reopened, open, reopen room, room reopened, reopen period, period reopened",
     "cancel exam": "exam cancelled, exam canceled",
     "move": "move exam, exam moved",
@@ -95,6 +95,8 @@ def _action(cell: str) -> str | None:
 
 def _action_in_name(table: Table) -> str | None:
     words = {word.removesuffix("s") for word in words_of(table.grid.labels[0])}
+    if "closures" in kinds_named(table.grid.labels[0]) and "student" not in table.columns:
+        return "close"
     adds, drops = words & {"add", "addition"}, words & {"drop", "withdrawal"}
     return None if bool(adds) == bool(drops) else "add" if adds else "drop"
 
@@ -202,7 +204,7 @@ class _ChangeReader:
             return []
         if action == "cancel exam":
             return [changes.ExamCancelled(exam)]
-        when = " ".join(filter(None, (row.text("date"), row.text("periods"))))
+        when = " ".join(filter(None, (row.text("date"), row.text("start") or row.text("periods"))))
         when = row.text("periods") if self._season.has_id(row.text("periods")) else when
         period = row.parse("periods", when, self._season.one, None) if when else None
         rooms = tuple(row.get("room", self._rooms.several, ()))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import IGNORE
 from examshift_engine.formats.tables import vocabulary
+from examshift_engine.formats.tables.body import take_rows
 from examshift_engine.formats.tables.delimited import read_delimited
 from examshift_engine.formats.tables.grid import Grid
 from examshift_engine.formats.tables.table import Reading, Table
@@ -17,13 +18,6 @@ from examshift_engine.model.phrases import listed
 
 _HEADER_WITHIN = 30
 _ESSENTIAL = ("enrolments", "rooms", "periods")
-_TOTAL = re.compile(r"((grand |sub-? ?)?totals?( [a-z]+)?|sum|summe|gesamt|count)\s*(:.*)?", re.IGNORECASE)
-_UNIT = re.compile(r"-?|%|[(\[][^0-9]*[)\]]|seats|mins?|minutes|hours|h+:mm|dd.mm.y+|y+.mm.dd", re.IGNORECASE)
-_REMARK = re.compile(
-    r"#\s|//|[-=*_`]{3}|\(?\d[\d,.]* (rows?|records?)\b|page \d|end of |(notes?|source)\s*:"
-    r"|(generated|printed|exported|created|report|run|last updated)\b.*[\s:]",
-    re.IGNORECASE,
-)
 
 
 def recognise(files: Mapping[str, bytes], reading: Reading, expected: str | None = None) -> list[Table]:
@@ -47,7 +41,7 @@ def recognise(files: Mapping[str, bytes], reading: Reading, expected: str | None
             and any(other.kind == table.kind and other.named for other in tables)
         ):
             table.kind, table.columns = None, {}
-        _take_rows(table, reading)
+        take_rows(table)
     return tables
 
 
@@ -81,6 +75,11 @@ def check_columns(table: Table, reading: Reading) -> bool:
         faults.add("this is empty", table.name)
         return False
     row, found = table.grid.numbers[table.header], ", ".join(quoted(h) for h in table.headings[:12] if h)
+    used = {column for columns in table.columns.values() for column in columns}
+    if dropped := [
+        quoted(heading) for at, heading in enumerate(table.headings) if heading and at not in used
+    ]:
+        reading.assume(f"{table.name}: nothing was taken from column {listed(dropped)} (--column).")
     usable = True
     for group in _lacking(table):
         usable = False
@@ -129,7 +128,9 @@ def _positions(headings: list[str], heading: str) -> list[int]:
 
 
 def _lacking(table: Table) -> list[tuple[str, ...]]:
-    return [group for group in REQUIRED[table.kind or ""] if table.columns.keys().isdisjoint(group)]
+    is_closures = table.kind == "changes" and "closures" in vocabulary.kinds_named(table.grid.labels[0])
+    groups = REQUIRED["closures" if is_closures else table.kind or ""]
+    return [group for group in groups if table.columns.keys().isdisjoint(group)]
 
 
 def _identify(grid: Grid, reading: Reading, expected: str | None, alone: bool) -> Table:
@@ -204,7 +205,20 @@ def _as_kind(grid: Grid, kind: str, reading: Reading) -> Table:
     table.columns = _match(table.headings, kind, choices)
     if kind == "enrolments" and "student" in table.columns and "exam" not in table.columns:
         _find_ticks(table)
+    if kind == "enrolments" and "student" not in choices.values() and _counts_students(table):
+        del table.columns["student"]
     return table
+
+
+def _counts_students(table: Table) -> bool:
+    """Whether a column such as "Students" gives each exam's size, and not who they are."""
+    if not table.columns.keys() >= {"student", "exam"} or not key_of(table.heading("student")).endswith("s"):
+        return False
+    size, exam = table.columns["student"][0], table.columns["exam"][0]
+    body = [row for row in table.grid.rows[(table.header or 0) + 1 :][:200] if len(row) > max(size, exam)]
+    return all(row[size].isdecimal() for row in body if row[size]) and len(
+        {row[exam] for row in body}
+    ) == len(body)
 
 
 def _match(headings: list[str], kind: str, choices: Mapping[str, str]) -> dict[str, list[int]]:
@@ -247,42 +261,3 @@ def _find_ticks(table: Table) -> None:
     coded = sum(any(map(str.isdigit, table.headings[column])) for column in ticked)
     if body and len(ticked) > 1 and 2 * coded >= len(ticked):
         table.columns["exam"], table.ticked = ticked, True
-
-
-def _take_rows(table: Table, reading: Reading) -> None:
-    """The rows under the header, padded to its width, without repeated headers, totals and remarks."""
-    if table.header is None:
-        return
-    headings, grid = table.headings, table.grid
-    width, skipped = len(headings), []
-    rows = list(zip(grid.numbers[table.header + 1 :], grid.rows[table.header + 1 :], strict=True))
-    footer = len(rows)
-    while footer and len(rows) - footer < 5 and _is_footer(rows[footer - 1][1]):
-        footer -= 1
-    for position, (number, cells) in enumerate(rows):
-        if len(cells) < width:
-            cells += [""] * (width - len(cells))
-        if cells == headings:
-            continue
-        is_remark = cells[0].startswith(("# ", "//", "---", "==="))
-        is_units = position == 0 and all(map(_UNIT.fullmatch, cells))
-        if (position >= footer or is_remark or is_units) and not _is_placement(table, cells):
-            skipped.append(str(number))
-        else:
-            table.rows.append((number, cells))
-    if skipped:
-        grid.notes.append(f"{table.name}: row {listed(skipped)} was left out, as a total, a remark or units.")
-
-
-def _is_placement(table: Table, cells: list[str]) -> bool:
-    """An exam with a start time is no total or remark, whatever it is called."""
-    return table.kind == "timetable" and any(cells[at][:1].isdigit() for at in table.columns.get("start", ()))
-
-
-def _is_footer(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    if _TOTAL.fullmatch(filled[0]):
-        return True
-    return bool(_REMARK.match(filled[0])) and not any(
-        cell.isdecimal() for cell in filled[1:2] if len(filled[0]) < 20
-    )

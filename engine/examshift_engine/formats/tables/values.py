@@ -118,7 +118,7 @@ def length_reader(table: Table, reading: Reading) -> Callable[[str], int]:
     if bare and unit is None and max(bare) <= _LONGEST_IN_HOURS:
         unit = "days" if in_days else "hours"  # a spreadsheet's times are fractions of a day
         reading.assume(
-            f"{table.name}: the numbers under {quoted(heading)} are too small for minutes, so they are {unit}."
+            f"{table.name}: the numbers under {quoted(heading)} are small, so they were read as {unit}."
         )
 
     def read(cell: str) -> int:

@@ -70,6 +70,11 @@ _ACTION = "action, change, change type, operation, op, event, event type, add dr
 _STATUS = "status, enrolment status, enrollment status, registration status,"
 _OTHER = "other, other exam, other exams, exam 2, exam b, second exam, related exam, with, relative to,"
 _PENALTY = "penalty, cost, weight,"
+_SPAN = {
+    "date": "date, exam date, day",
+    "start": _START + "start date, from date, date from, closed from",
+    "end": _END + "end date, to date, date to, closed until",
+}
 _GAPS = {"min_gap": "min gap, gap, minimum gap, periods between", "max_gap": "max gap, maximum gap"}
 
 _SYNONYMS: dict[str, dict[str, str]] = {
@@ -148,9 +153,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
     "closures": {
         "room": _ROOM + "rooms",
         "periods": _PERIODS + "closed periods, closed, unavailable," + _PERIOD,
-        "date": _DATE,
-        "start": _START,
-        "end": _END,
+        **_SPAN,
     },
     "sittings": {
         "sitting": _identified("sitting, special sitting"),
@@ -173,7 +176,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "role": "role",
         "room": _ROOM + "rooms",
         "periods": _PERIODS + _PERIOD,
-        "date": "date, exam date, day",
+        **_SPAN,
         "other": _OTHER,
         "seats": "seats, capacity",
         "reason": "reason, why",
@@ -196,7 +199,7 @@ REQUIRED: Mapping[str, tuple[tuple[str, ...], ...]] = {
     "periods": (("date", "start"), ("start", "period", "end", "minutes")),
     "exams": (("exam",),),
     "people": (("person",),),
-    "closures": (("room",), ("periods", "date")),
+    "closures": (("room",), ("periods", "date", "start")),
     "settings": (("setting",), ("value",)),
     "sittings": (("exam",), ("student",)),
 }
@@ -233,6 +236,11 @@ _RANKS = {
     for kind, fields in _SYNONYMS.items()
 }
 _KNOWN = frozenset(key for fields in _RANKS.values() for ranks in fields.values() for key in ranks)
+# Some record systems give MATH and 101 in two columns.
+PREFIX_KEYS = frozenset(_keys("subject, subject code, subject area, subj, prefix, course prefix"))
+NUMBER_KEYS = frozenset(
+    _keys("course, course number, course no, course num, number, catalog, catalog number, catalog nbr")
+)
 PLURAL_EXAM_KEYS = frozenset(_keys(_EXAMS))
 
 

@@ -1,0 +1,71 @@
+"""The rows of a table that hold its data."""
+
+import re
+
+from examshift_engine.formats.tables.table import Table
+from examshift_engine.formats.tables.vocabulary import NUMBER_KEYS, PREFIX_KEYS, key_of
+from examshift_engine.model.phrases import listed
+
+_TOTAL = re.compile(r"((grand |sub-? ?)?totals?( [a-z]+)?|sum|summe|gesamt|count)\s*(:.*)?", re.IGNORECASE)
+_UNIT = re.compile(r"-?|%|[(\[][^0-9]*[)\]]|seats|mins?|minutes|hours|h+:mm|dd.mm.y+|y+.mm.dd", re.IGNORECASE)
+_REMARK = re.compile(
+    r"#\s|//|[-=*_`]{3}|\(?\d[\d,.]* (rows?|records?)\b|page \d|end of |(notes?|source)\s*:"
+    r"|(generated|printed|exported|created|report|run|last updated)\b.*[\s:]",
+    re.IGNORECASE,
+)
+
+
+def take_rows(table: Table) -> None:
+    """The rows under the header, padded to its width, without repeated headers, totals and remarks."""
+    if table.header is None:
+        return
+    headings, grid = table.headings, table.grid
+    width, skipped = len(headings), []
+    rows = list(zip(grid.numbers[table.header + 1 :], grid.rows[table.header + 1 :], strict=True))
+    footer = len(rows)
+    while footer and len(rows) - footer < 5 and _is_footer(rows[footer - 1][1]):
+        footer -= 1
+    for position, (number, cells) in enumerate(rows):
+        if len(cells) < width:
+            cells += [""] * (width - len(cells))
+        if cells == headings:
+            continue
+        is_remark = cells[0].startswith(("# ", "//", "---", "==="))
+        is_units = position == 0 and all(map(_UNIT.fullmatch, cells))
+        if (position >= footer or is_remark or is_units) and not _is_placement(table, cells):
+            skipped.append(str(number))
+        else:
+            table.rows.append((number, cells))
+    _join_course_codes(table)
+    if skipped:
+        grid.notes.append(f"{table.name}: row {listed(skipped)} was left out, as a total, a remark or units.")
+
+
+def _is_placement(table: Table, cells: list[str]) -> bool:
+    """An exam with a start time is no total or remark, whatever it is called."""
+    return table.kind == "timetable" and any(cells[at][:1].isdigit() for at in table.columns.get("start", ()))
+
+
+def _is_footer(cells: list[str]) -> bool:
+    first, *others = filter(None, cells)
+    if _TOTAL.fullmatch(first):
+        return True
+    # "Report Room, 20" is a room; "Printed on 1 May, page 2" is not.
+    return bool(_REMARK.match(first)) and (not others or bool(re.search(r"[:#0-9]| (on|at|by)\b", first)))
+
+
+def _join_course_codes(table: Table) -> None:
+    """MATH and 101 in two columns are one exam. Either alone would merge different exams."""
+    keys = [key_of(heading) for heading in table.headings]
+    prefix = next((at for at, key in enumerate(keys) if key in PREFIX_KEYS), None)
+    number = next((at for at, key in enumerate(keys) if key in NUMBER_KEYS), None)
+    if prefix is None or number is None or table.columns.get("exam") not in ([prefix], [number]):
+        return
+    filled = [cells for _, cells in table.rows if cells[prefix] and cells[number]]
+    codes = {f"{cells[prefix]} {cells[number]}" for cells in filled}
+    if codes and all(re.fullmatch(r"[A-Z&]{2,8} [0-9]{2,5}[A-Z]{0,2}", code) for code in codes):
+        for cells in filled:
+            cells[table.columns["exam"][0]] = f"{cells[prefix]} {cells[number]}"
+        table.grid.notes.append(
+            f"{table.name}: subject and number together name an exam, as in {min(codes)}."
+        )

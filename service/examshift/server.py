@@ -2,12 +2,14 @@
 
 import logging
 import socket
+import sys
 import threading
 from collections.abc import Callable
 from types import FrameType
 
 import uvicorn
 from fastapi import FastAPI
+from pydantic.dataclasses import is_pydantic_dataclass, rebuild_dataclass
 
 import examshift_engine as engine
 from examshift.api.app import create_app
@@ -21,8 +23,18 @@ logger = logging.getLogger(__name__)
 
 
 def build(ledger: Ledger) -> FastAPI:
+    _build_validators()
     app = create_app(ledger)
     return app
+
+
+def _build_validators() -> None:
+    """The engine's records build theirs on first use, which two threads must not do at once."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("examshift"):
+            for value in list(vars(module).values()):
+                if isinstance(value, type) and is_pydantic_dataclass(value):
+                    rebuild_dataclass(value)
 
 
 class _Server(uvicorn.Server):

@@ -13,6 +13,8 @@ from examshift.api.metrics import Metrics
 from examshift.timetables.ledger import Ledger
 from examshift.webhooks.outbox import Message
 
+_LOCAL_TIME = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?$"
+
 
 class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
@@ -22,6 +24,10 @@ class _App(FastAPI):
         schemas = document["components"]["schemas"]
         for name, schema in {**details.pop("$defs"), "ProblemDetails": details}.items():
             schemas.setdefault(name, schema)
+        for schema in schemas.values():
+            # A period starts at a local time, whereas JSON Schema's date-time must have a zone.
+            if (start := schema.get("properties", {}).get("start", {})).pop("format", None):
+                start["pattern"] = _LOCAL_TIME
         return document
 
 

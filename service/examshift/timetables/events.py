@@ -9,6 +9,7 @@ from pydantic.dataclasses import dataclass
 
 from examshift.errors import Unavailable
 from examshift.store.log import Record
+from examshift.timetables.requests import STRICT
 from examshift.timetables.state import Contents, Pair
 from examshift_engine import Placement, Weights, apply_changes
 from examshift_engine.model.changes import Change, ExamsPlaced, Reasoned
@@ -67,7 +68,7 @@ class TimetableReverted(Reasoned):
     type: Literal["timetable_reverted"] = "timetable_reverted"
 
 
-@dataclass(frozen=True, kw_only=True, config=RECORD)
+@dataclass(frozen=True, kw_only=True, config=STRICT)
 class AutoRepair:
     """What happens when events break the timetable.
 

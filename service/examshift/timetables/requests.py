@@ -4,13 +4,16 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError
 from pydantic.dataclasses import dataclass
 
 from examshift.settings import Settings
 from examshift_engine import Fault, InputError, Policy, Problem
-from examshift_engine.model.fields import RECORD, Count, Id, PaperId
+from examshift_engine.model.fields import Count, Id, PaperId
 from examshift_engine.model.validation import unknown
+
+# The engine's records put off building their validators, which FastAPI cannot do for a request's body.
+STRICT = ConfigDict(extra="forbid")
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
@@ -36,7 +39,7 @@ def _policy_fields(policy: Policy) -> dict[str, Any]:
     return {field.name: getattr(policy, field.name) for field in fields(Policy)}
 
 
-@dataclass(frozen=True, kw_only=True, config=RECORD)
+@dataclass(frozen=True, kw_only=True, config=STRICT)
 class SolveRequest(Policy):
     seconds: Seconds = 10
 
@@ -54,7 +57,7 @@ class SolveRequest(Policy):
             raise InputError(*faults)
 
 
-@dataclass(frozen=True, kw_only=True, config=RECORD)
+@dataclass(frozen=True, kw_only=True, config=STRICT)
 class RepairRequest(SolveRequest):
     """The smallest change that makes the timetable valid. `local` skips the proof."""
 
@@ -64,28 +67,28 @@ class RepairRequest(SolveRequest):
     purpose: Literal["repair"] = "repair"
 
 
-@dataclass(frozen=True, kw_only=True, config=RECORD)
+@dataclass(frozen=True, kw_only=True, config=STRICT)
 class ChoicesRequest(RepairRequest):
     """Up to `count` distinct repairs, from the least disruption to the lowest penalty."""
 
     count: Annotated[int, Field(ge=1, le=5)] = 5
 
 
-@dataclass(frozen=True, kw_only=True, config=RECORD)
+@dataclass(frozen=True, kw_only=True, config=STRICT)
 class SuggestionsRequest(SolveRequest):
     """Every period, ranked by what holding `exam` there costs."""
 
     exam: PaperId
 
 
-@dataclass(frozen=True, kw_only=True, config=RECORD)
+@dataclass(frozen=True, kw_only=True, config=STRICT)
 class MoveRequest(SuggestionsRequest):
     """Hold `exam` in `period`, with the knock-on moves that this takes."""
 
     period: Id
 
 
-@dataclass(frozen=True, kw_only=True, config=RECORD)
+@dataclass(frozen=True, kw_only=True, config=STRICT)
 class OptimiseRequest(SolveRequest):
     """The lowest penalty within a budget: `max_moved` exams, and `max_students` students in moved exams.
 

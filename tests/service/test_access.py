@@ -1,0 +1,160 @@
+"""Tokens, roles and private links."""
+
+import re
+
+import pytest
+from fastapi.testclient import TestClient
+
+from examshift.access import tokens
+from examshift.errors import Unauthenticated
+from examshift.settings import Settings
+from examshift.timetables.caller import ROLES
+from examshift.timetables.ledger import Ledger
+from tests.service.support import CLASH, ok, upload
+
+T = "/v1/timetables/{timetable_id}"
+# Written out apart from the code, so that a new route fails this file until someone decides who may use it.
+LEAST_ROLE = {
+    None: ["GET /healthz", "GET /calendars/{secret}.ics"],
+    "viewer": [
+        "GET /metrics",
+        "GET /v1/timetables",
+        f"GET {T}",
+        *(f"GET {T}/{tail}" for tail in ("events", "stream", "diff", "explanation", "hardships", "notices")),
+        *(f"GET {T}/{tail}" for tail in ("export", "calendar", "auto-repair", "proposals", "runs")),
+        *(f"GET {T}/proposals/{{proposal_id}}{tail}" for tail in ("", "/notices")),
+        *(f"GET {T}/runs/{{run_id}}{tail}" for tail in ("", "/stream")),
+    ],
+    "feeder": [f"POST {T}/events", f"POST {T}/changes"],
+    "scheduler": [
+        "POST /v1/timetables",
+        *(
+            f"POST {T}/{tail}"
+            for tail in ("repairs", "choices", "suggestions", "moves", "optimisations", "revert")
+        ),
+        *(f"POST {T}/proposals/{{proposal_id}}/{tail}" for tail in ("accept", "reject", "sittings")),
+        f"POST {T}/runs/{{run_id}}/cancel",
+        f"PUT {T}/auto-repair",
+        f"GET {T}/verification",
+        f"GET {T}/links",
+        f"POST {T}/links",
+        f"DELETE {T}/links/{{link_id}}",
+    ],
+    "admin": [
+        "GET /v1/tokens",
+        "POST /v1/tokens",
+        "DELETE /v1/tokens/{token_id}",
+        f"GET {T}/log",
+        f"GET {T}/webhooks",
+        f"POST {T}/webhooks",
+        f"DELETE {T}/webhooks/{{webhook_id}}",
+        f"GET {T}/webhooks/{{webhook_id}}/deliveries",
+    ],
+}
+ROUTES = {route: role for role, routes in LEAST_ROLE.items() for route in routes}
+
+
+def bearer(client, role, timetable=None):
+    made = ok(
+        client.post("/v1/tokens", json={"name": f"a {role}", "role": role, "timetable_id": timetable}), 201
+    )
+    return {"Authorization": f"Bearer {made['token']}"}
+
+
+def status(client, route, url, headers):
+    """The body is of no use to any route, so a permitted request ends before it does any work."""
+    method, path = route.split()
+    path = re.sub(r"\{\w+\}", "unknown", path.replace(T, url))
+    body = None if method == "GET" else {"nonsense": True}
+    return client.request(method, path, params={"seconds": 0}, json=body, headers=headers).status_code
+
+
+def test_every_route_with_every_role(client, url):
+    documented = {
+        f"{method.upper()} {path}" for path, item in client.app.openapi()["paths"].items() for method in item
+    }
+    assert documented == set(ROUTES)
+    callers = {role: bearer(client, role) for role in ROLES}
+    strangers = [{"Authorization": text} for text in ("", "Bearer", "Bearer wrong", "Basic token-for-tests")]
+    for route, least in ROUTES.items():
+        for headers in strangers:
+            assert (status(client, route, url, headers) == 401) == (least is not None), route
+        for role, headers in callers.items():
+            allowed = least is None or ROLES.index(role) >= ROLES.index(least)
+            assert status(client, route, url, headers) in ((200, 404, 422) if allowed else (403,)), (
+                route,
+                role,
+            )
+    assert ok(client.get(url))["version"] == 1
+
+
+def test_a_token_for_one_timetable_opens_no_other(client, url):
+    own = upload(client, name="own")
+    key = own.rpartition("/")[2]
+    limited = bearer(client, "admin", key)
+    for route in (route for route in ROUTES if T in route):
+        assert status(client, route, url, limited) == 403, route
+        assert status(client, route, own, limited) in (200, 404, 422), route
+    assert [item["id"] for item in ok(client.get("/v1/timetables", headers=limited))["items"]] == [key]
+    assert client.get("/metrics", headers=limited).status_code == 403
+    files = {"files": ("t.json", "{}")}
+    assert client.post("/v1/timetables", data={"name": "x"}, files=files, headers=limited).status_code == 403
+    assert (
+        client.post("/v1/tokens", json={"name": "wider", "role": "admin"}, headers=limited).status_code == 403
+    )
+    assert [item["name"] for item in ok(client.get("/v1/tokens", headers=limited))["items"]] == ["a admin"]
+    first = ok(client.get("/v1/tokens"))["items"][0]["id"]
+    assert client.delete(f"/v1/tokens/{first}", headers=limited).status_code == 404
+
+
+def test_a_feeder_only_enrols_and_withdraws_under_its_own_name(client, url):
+    feeder = bearer(client, "feeder")
+    closure = {"type": "period_closed", "period": "1"}
+    assert "event 2" in ok(client.post(f"{url}/events", json=[CLASH, closure], headers=feeder), 403)["detail"]
+    table = {"file": ("c.csv", "action,room\nclose,HALL\n")}
+    assert client.post(f"{url}/changes", files=table, headers=feeder).status_code == 403
+    assert client.post(f"{url}/events", json=[CLASH | {"actor": "admin"}], headers=feeder).status_code == 422
+    assert ok(client.post(f"{url}/events", json=[CLASH], headers=feeder))["version"] == 2
+    assert ok(client.get(f"{url}/events"))["items"][-1]["actor"] == "a feeder"
+
+
+def test_tokens_are_stored_hashed_and_can_be_revoked(client, ledger):
+    made = ok(client.post("/v1/tokens", json={"name": "records", "role": "viewer"}), 201)
+    headers = {"Authorization": f"Bearer {made['token']}"}
+    ok(client.get("/v1/timetables", headers=headers))
+    with ledger.database.read() as session:
+        stored = str(session.connection().exec_driver_sql("SELECT * FROM tokens").all())
+    assert "records" in stored
+    assert made["token"] not in stored + client.get("/v1/tokens").text
+    assert ok(client.delete(f"/v1/tokens/{made['id']}"))["revoked_at"]
+    refused = client.get("/v1/timetables", headers=headers)
+    assert (refused.status_code, refused.headers["www-authenticate"]) == (401, "Bearer")
+
+
+def test_the_first_start_makes_a_token_and_later_ones_do_not(database_url):
+    with Ledger(Settings(database_url=database_url)) as ledger:
+        token = tokens.ensure_admin(ledger)
+        assert tokens.authenticate(ledger, token).role == "admin"
+        assert tokens.ensure_admin(ledger) is None
+
+
+def test_a_new_admin_token_in_the_environment_replaces_the_old(database_url):
+    for token in ("old", "new", "new"):
+        with Ledger(Settings(database_url=database_url, admin_token=token)) as ledger:
+            assert tokens.ensure_admin(ledger) is None
+            assert tokens.authenticate(ledger, token).name == "admin"
+    with Ledger(Settings(database_url=database_url)) as ledger, pytest.raises(Unauthenticated):
+        tokens.authenticate(ledger, "old")
+
+
+def test_a_link_opens_one_calendar_until_it_is_revoked(client, url):
+    link = ok(client.post(f"{url}/links", json={"subject": "b1"}), 201)
+    stranger = TestClient(client.app)
+    feed = stranger.get(link["path"])
+    assert feed.headers["content-type"].startswith("text/calendar")
+    assert ("Botany" in feed.text, "Algebra" in feed.text) == (True, False)
+    assert stranger.get(url, headers={"Authorization": f"Bearer {link['secret']}"}).status_code == 401
+    assert link["secret"] not in client.get(f"{url}/links").text + client.get("/metrics").text
+    ok(client.delete(f"{url}/links/{link['id']}"))
+    assert stranger.get(link["path"]).status_code == 404
+    assert client.post(f"{url}/links", json={"subject": "nobody"}).status_code == 404

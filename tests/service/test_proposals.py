@@ -1,0 +1,222 @@
+"""Repairs, choices, suggestions and special sittings, and what accepting checks."""
+
+import pytest
+
+from tests.service.support import CLASH, CLASH_COST, enrolled, ok
+
+pytestmark = pytest.mark.usefixtures("kernels")
+sqlite_only = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+
+
+def push(client, url, *events):
+    return ok(client.post(f"{url}/events", json=list(events)))
+
+
+def repair(client, url, **settings):
+    return ok(client.post(f"{url}/repairs", json=settings))
+
+
+def decide(client, url, proposal, verb="accept", **body):
+    return client.post(f"{url}/proposals/{proposal['id']}/{verb}", json=body or None)
+
+
+@pytest.fixture
+def proposal(client, url):
+    push(client, url, enrolled("x", "C"), CLASH | {"reason": "changed course"}, enrolled("y", "C"))
+    return repair(client, url, seconds=10)
+
+
+def test_a_repair_is_proposed_accepted_and_explained(client, url, proposal):
+    (move,) = proposal["moves"]
+    assert (proposal["status"], proposal["cost"], proposal["lower_bound"]) == (
+        "optimal",
+        CLASH_COST,
+        CLASH_COST,
+    )
+    assert (move["exam"], move["title"], move["serves"]["kind"], move["caused_by"]) == (
+        "B",
+        "Botany",
+        "clash",
+        [3],
+    )
+    assert (proposal["students_affected"], proposal["penalty_before"]) == (2, ok(client.get(url))["penalty"])
+    assert not ok(client.get(url))["feasible"]
+    assert ok(client.get(f"{url}/proposals/{proposal['id']}")) == proposal
+    notices = f"{url}/proposals/{proposal['id']}/notices"
+    assert [notice["person"] for notice in ok(client.get(notices))["items"]] == ["a2", "b1"]
+
+    push(client, url, enrolled("meanwhile", "B"))
+    assert ok(decide(client, url, proposal, reason="agreed"))["version"] == 6
+    assert ok(client.get(url))["feasible"]
+    assert [notice["person"] for notice in ok(client.get(notices))["items"]] == ["a2", "b1", "meanwhile"]
+    step = ok(client.get(f"{url}/explanation?exam=B"))["steps"][0]
+    assert (step["event"]["reason"], step["method"], step["after"]) == (
+        "agreed",
+        move["method"],
+        move["after"],
+    )
+    assert [(cause["version"], cause["reason"]) for cause in step["caused_by"]] == [(3, "changed course")]
+    assert "already accepted" in ok(decide(client, url, proposal), 409)["detail"]
+
+
+def test_a_cause_that_came_and_went_is_not_blamed(client, url):
+    for event in (enrolled("a3", "B"), enrolled("a3", "B") | {"type": "student_withdrawn"}, CLASH):
+        push(client, url, event)
+    push(
+        client,
+        url,
+        {"type": "room_closed", "room": "LAB", "periods": ["5"]},
+        {"type": "period_closed", "period": "2"},
+    )
+    assert {move["exam"]: move["caused_by"] for move in repair(client, url)["moves"]} == {"B": [4], "C": [6]}
+
+
+def test_accepting_is_checked_against_the_newest_state(client, url, proposal):
+    after = proposal["moves"][0]["after"]["period"]
+    pin = {"type": "constraint_added", "constraint": {"kind": "pinned", "exam": "B"}}
+    overtaking = [
+        (
+            {"type": "period_closed", "period": after},
+            {"type": "period_reopened", "period": after},
+            "is closed",
+        ),
+        (pin, pin | {"type": "constraint_removed"}, "pinned since"),
+        (
+            {"type": "exam_moved", "exam": "B", "period": "2"},
+            {"type": "exam_moved", "exam": "B", "period": "1"},
+            "moved since",
+        ),
+        ({"type": "exam_cancelled", "exam": "B"}, enrolled("z", "C"), "cancelled since"),
+    ]
+    for event, undo, cause in overtaking:
+        version = push(client, url, event)["version"]
+        refused = ok(decide(client, url, proposal, allow_violations=True), 409)
+        assert cause in refused["detail"]
+        assert bool(refused.get("violations")) == (cause == "is closed")
+        assert ok(client.get(url))["version"] == version
+        push(client, url, undo)
+
+
+def test_a_rejected_proposal_changes_nothing(client, url, proposal):
+    rejected = ok(decide(client, url, proposal, "reject", reason="too late to move"))
+    assert (rejected["state"], rejected["decided_by"], rejected["reason"]) == (
+        "rejected",
+        "admin",
+        "too late to move",
+    )
+    assert decide(client, url, proposal).status_code == 409
+    assert ok(client.get(f"{url}/proposals?state=open"))["items"] == []
+    assert ok(client.get(url))["version"] == 4
+
+
+def test_repair_and_accept_are_idempotent(client, url):
+    push(client, url, CLASH)
+    first, again = (ok(client.post(f"{url}/repairs", headers={"Idempotency-Key": "r"})) for _ in range(2))
+    assert first == again
+    accept = f"{url}/proposals/{first['id']}/accept"
+    assert [ok(client.post(accept, headers={"Idempotency-Key": "a"}))["version"] for _ in range(2)] == [3, 3]
+
+
+def test_a_special_sitting_instead_of_a_move(client, url, proposal):
+    (offer,) = proposal["sittings"]
+    assert offer["change"]["students"] == ["a2"]
+    assert decide(client, url, proposal, "sittings", offers=[1]).status_code == 422
+    assert ok(decide(client, url, proposal, "sittings"))["version"] == 5
+    assert ok(client.get(url))["feasible"]
+    assert ok(client.get(f"{url}/events?student=a2"))["items"][-1]["type"] == "special_sitting_arranged"
+    assert [move["before"] for move in ok(client.get(f"{url}/diff"))["moves"]] == [None]
+    assert decide(client, url, proposal).status_code == 409
+
+
+def test_a_sitting_is_refused_once_its_place_is_gone(client, url, proposal):
+    push(client, url, {"type": "period_closed", "period": proposal["sittings"][0]["change"]["period"]})
+    assert "closed" in ok(decide(client, url, proposal, "sittings"), 409)["detail"]
+
+
+@sqlite_only
+def test_every_policy_setting_reaches_the_solver(client, url):
+    def moved(**settings):
+        found = repair(client, url, **settings)
+        return (
+            [(move["exam"], move["cost"]) for move in found["moves"]]
+            if found["feasible"]
+            else found["status"]
+        )
+
+    push(client, url, CLASH)
+    assert moved(pins=["B"]) == [("A", 130)]
+    assert moved(weights="fewest-students") == [("B", 2000)]
+    assert moved(weights={"period": 7, "period_per_student": 1, "room": 0, "room_per_student": 0}) == [
+        ("B", 9)
+    ]
+    assert moved(local=True) == [("B", CLASH_COST)]
+    assert moved(max_moved=0) == "impossible"
+    assert moved(now="2027-05-10T10:00") == "impossible"  # both exams have started
+    assert repair(client, url, now="2027-05-09T10:00", notice_hours=96)["moves"][0]["after"]["period"] == "5"
+    push(
+        client,
+        url,
+        {"type": "exam_moved", "exam": "C", "period": "5"},
+        {"type": "period_closed", "period": "5"},
+    )
+    assert repair(client, url)["feasible"]
+    assert moved(never_earlier=True) == "impossible"
+    for bad in (
+        {"pins": ["NOPE"]},
+        {"notice_hours": 5},
+        {"seconds": 0},
+        {"seconds": 10**6},
+        {"wieghts": "balanced"},
+    ):
+        assert client.post(f"{url}/repairs", json=bad).status_code == 422
+
+
+def test_an_impossible_repair_names_causes_and_remedies_that_work(client, url):
+    tie = {"type": "constraint_added", "constraint": {"kind": "same_period", "exam": "A", "other": "B"}}
+    push(client, url, tie, CLASH)
+    found = repair(client, url)
+    assert (found["status"], found["feasible"]) == ("impossible", False)
+    assert {"A", "B"} <= set(found["causes"][0]["exams"])
+    assert decide(client, url, found).status_code == 409
+    push(client, url, *next(remedy for remedy in found["remedies"] if remedy["changes"])["changes"])
+    assert repair(client, url)["status"] == "optimal"
+
+
+def test_choices_are_distinct_proposals(client, url):
+    push(client, url, CLASH, enrolled("a2", "C"), enrolled("a3", "C"))
+    choices = ok(client.post(f"{url}/choices", json={"count": 3, "seconds": 2}))["items"]
+    costs = [choice["cost"] for choice in choices]
+    assert costs == sorted(costs)
+    assert len({str(choice["placements"]) for choice in choices}) == len(choices) > 1
+    assert ok(client.get(f"{url}/proposals"))["items"][0]["id"] == choices[0]["id"]
+    ok(decide(client, url, choices[-1]))
+    assert ok(client.get(url))["penalty"] == choices[-1]["penalty"]
+
+
+def test_a_suggestion_becomes_a_proposal_with_its_knock_on_moves(client, url):
+    push(client, url, {"type": "period_closed", "period": "5"})
+    ranked = {
+        item["period"]: item for item in ok(client.post(f"{url}/suggestions", json={"exam": "A"}))["items"]
+    }
+    assert {period: item["cost"] for period, item in ranked.items() if period in "1245"} == {
+        "1": 0,
+        "4": 130,
+        "2": 250,
+        "5": None,
+    }
+    assert ok(client.get(f"{url}/proposals"))["items"] == []
+    assert client.post(f"{url}/moves", json={"exam": "A", "period": "5"}).status_code == 409
+    assert client.post(f"{url}/moves", json={"exam": "A", "period": "9"}).status_code == 422
+    move = ok(client.post(f"{url}/moves", json={"exam": "A", "period": "2"}))
+    ok(decide(client, url, move))
+    assert [item["exam"] for item in ok(client.get(f"{url}/diff"))["moves"]] == ["A", "C"]
+
+
+@sqlite_only
+@pytest.mark.parametrize("settings", [{"max_inline_solves": 1}])
+def test_solves_inside_requests_are_limited(client, ledger, url):
+    with ledger.solving():
+        refused = client.post(f"{url}/repairs")
+    assert (refused.status_code, refused.headers["retry-after"]) == (429, "5")
+    assert client.post(f"{url}/choices", json={"seconds": 61}).status_code == 422
+    assert repair(client, url)["cost"] == 0

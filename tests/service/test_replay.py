@@ -1,0 +1,202 @@
+"""Replay, snapshots and verification."""
+
+from datetime import datetime
+from itertools import pairwise
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from sqlalchemy.exc import IntegrityError
+
+from examshift.errors import Unavailable
+from examshift.store import log, snapshots
+from examshift.timetables import batches, catalogue, recording
+from examshift.timetables.events import decode, replay
+from examshift.timetables.memory import Memory
+from examshift.timetables.state import to_snapshot
+from examshift.timetables.verification import verify
+from examshift_engine import PROFILES, ChangeError, Exam, Period, Person, Room, check
+from examshift_engine.model import changes, constraints
+from tests.service.support import OFFICER, at, small_file
+
+
+def built(kind, *fields, **named):
+    """Unlike `st.builds`, this leaves every other field at its default."""
+    return st.tuples(st.tuples(*fields), st.fixed_dictionaries(named)).map(
+        lambda drawn: kind(*drawn[0], **drawn[1])
+    )
+
+
+exam = st.sampled_from("ABCDE")
+paper = exam | st.sampled_from(["A~special1", "A~extra25"])
+student = st.sampled_from(["a1", "a2", "b1", "d1", "d2", "new"])
+room = st.sampled_from(["HALL", "LAB", "HUT"])
+period = st.sampled_from("123456")
+periods = st.frozensets(period, min_size=1, max_size=2)
+rooms = st.lists(room, unique=True).map(tuple)
+rule = st.one_of(
+    built(constraints.After, exam, exam),
+    built(constraints.SamePeriod, exam, exam),
+    built(constraints.ForbiddenPeriods, exam, periods),
+    built(constraints.Pinned, paper),
+)
+CHANGES = {
+    changes.StudentEnrolled: (student, exam),
+    changes.StudentWithdrawn: (student, exam),
+    changes.ExamAdded: (built(Exam, exam, st.just(90), st.frozensets(student)),),
+    changes.ExamChanged: (exam, st.text("é<=x", max_size=3), st.integers(30, 200)),
+    changes.ExamCancelled: (exam,),
+    changes.RoomAdded: (st.just(Room("HUT", 3)),),
+    changes.RoomChanged: (room, st.integers(0, 9)),
+    changes.RoomClosed: (room, st.none() | periods),
+    changes.RoomReopened: (room, st.none() | periods),
+    changes.PeriodAdded: (st.just(Period("6", datetime(2027, 5, 10, 14), 120)),),
+    changes.PeriodChanged: (period, st.integers(30, 200)),
+    changes.PeriodClosed: (period,),
+    changes.PeriodReopened: (period,),
+    changes.ConstraintAdded: (rule,),
+    changes.ConstraintRemoved: (rule,),
+    changes.PersonChanged: (built(Person, student, extra_time_percent=st.sampled_from([0, 25])),),
+    changes.ProfileChanged: (st.sampled_from(list(PROFILES.values())),),
+    changes.SpecialSittingArranged: (exam, st.frozensets(student, min_size=1, max_size=1), period, rooms),
+    changes.SpecialSittingCancelled: (st.just("A~special1"),),
+    changes.ExamMoved: (paper, period, rooms),
+    changes.ExamsPlaced: (
+        st.dictionaries(exam, st.none() | built(at, period, LAB=st.just(2), HALL=st.just(1))),
+    ),
+}
+change = st.one_of(*(built(kind, *fields) for kind, fields in CHANGES.items()))
+# A number stands for a revert to that version.
+step = st.lists(change, min_size=1, max_size=3) | st.integers(1, 10)
+
+
+def test_every_kind_of_change_is_generated():
+    assert set(CHANGES) == set(changes.Change.__origin__.__args__)
+
+
+@settings(max_examples=30, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@given(st.lists(step, min_size=8, max_size=30))
+def test_replay_from_nothing_equals_replay_from_a_snapshot(ledger, monkeypatch, steps):
+    monkeypatch.setattr(batches, "SNAPSHOT_EVERY", 3)
+    key = catalogue.import_files(ledger, OFFICER, "small", {"small.json": small_file()}).id
+    for step in steps:
+        if isinstance(step, int):
+            recording.revert(ledger, OFFICER, key, min(step, ledger.state(key).version))
+            continue
+        while step:
+            try:
+                recording.push(ledger, OFFICER, key, step)
+                break
+            except ChangeError as error:
+                step = step[: error.index] + step[error.index + 1 :]
+    live = ledger.state(key)
+    with ledger.database.read() as session:
+        events = list(map(decode, log.between(session, key, 1, live.version)))
+        assert set(snapshots.versions(session, key, until=live.version)) >= set(range(3, live.version + 1, 3))
+    for version in range(1, live.version + 1):
+        ledger.memory = Memory()
+        from_snapshot, from_nothing = ledger.state(key, version=version), replay(None, events[:version])
+        assert from_snapshot.pair == from_nothing
+        assert to_snapshot(from_snapshot.pair) == to_snapshot(from_nothing)  # the order of everything, too
+        assert from_snapshot.score == check(*from_nothing)
+    assert (live.pair, live.score) == (from_nothing, check(*from_nothing))
+    assert verify(ledger, key).ok
+
+
+def enrol(ledger, timetable, *students):
+    return recording.push(
+        ledger, OFFICER, timetable, [changes.StudentEnrolled(name, "C") for name in students]
+    )
+
+
+@pytest.fixture
+def history(ledger, timetable, monkeypatch):
+    """Ten events, with snapshots at 4 and 8."""
+    monkeypatch.setattr(batches, "SNAPSHOT_EVERY", 4)
+    enrol(ledger, timetable, *"uvwxyz")
+    enrol(ledger, timetable, *"rst")
+    return timetable
+
+
+def sql(ledger, statement):
+    with ledger.database.write() as session:
+        session.connection().exec_driver_sql(statement)
+
+
+def remove_guards(ledger):
+    if ledger.database.is_postgres:
+        return sql(ledger, "DROP TRIGGER events_are_append_only ON events")
+    for action in ("update", "delete"):
+        sql(ledger, f"DROP TRIGGER events_refuse_{action}")
+
+
+def test_the_database_refuses_to_alter_an_event(ledger, history):
+    own = (
+        "TRUNCATE events"
+        if ledger.database.is_postgres
+        else "INSERT OR REPLACE INTO events SELECT * FROM events"
+    )
+    for statement in ("UPDATE events SET actor = 'x'", "DELETE FROM events WHERE version = 10", own):
+        with pytest.raises(IntegrityError, match="append-only"):
+            sql(ledger, statement)
+    report = verify(ledger, history)
+    assert (report.ok, report.version, report.snapshots) == (True, 10, 2)
+
+
+@pytest.mark.parametrize(
+    ("tampering", "fault"),
+    [
+        ("UPDATE events SET actor = 'other' WHERE version = 3", "event 3 does not match its hash"),
+        ("UPDATE events SET reason = 'added' WHERE version = 10", "event 10 does not match its hash"),
+        ("UPDATE events SET data = replace(data, '\"w\"', '\"q\"')", "event 4 does not match its hash"),
+        ("UPDATE events SET data = '{}' WHERE version = 6", "events 5 to 8 cannot be replayed"),
+        ("DELETE FROM events WHERE version = 5", "event 5 is missing"),
+        ("DELETE FROM events WHERE version = 10", "the log ends at event 9"),
+        ("UPDATE timetables SET version = 9", "event 10 lies beyond"),
+        ("UPDATE snapshots SET version = 5 WHERE version = 4", "the snapshot at version 5 differs"),
+    ],
+)
+def test_verify_finds_tampering(ledger, history, tampering, fault):
+    remove_guards(ledger)
+    sql(ledger, tampering)
+    report = verify(ledger, history)
+    assert not report.ok
+    assert any(found.startswith(fault) for found in report.faults), report.faults
+
+
+@pytest.mark.parametrize(
+    "damage", ["DELETE FROM snapshots", "UPDATE snapshots SET data = substr(data, 1, 40)"]
+)
+def test_snapshots_are_only_a_cache(ledger, history, damage):
+    expected = ledger.state(history).pair
+    sql(ledger, damage)
+    ledger.memory = Memory()
+    assert ledger.state(history).pair == expected
+
+
+def test_a_log_with_a_hole_is_not_served_as_if_whole(ledger, history):
+    remove_guards(ledger)
+    sql(ledger, "DELETE FROM events WHERE version = 9")
+    ledger.memory = Memory()
+    with pytest.raises(Unavailable, match="damaged"):
+        ledger.state(history)
+
+
+def test_two_processes_see_each_others_events(ledger, open_ledger, database_url, timetable):
+    other = open_ledger(database_url)
+    for number, writer in enumerate([ledger, other, other, ledger], 2):
+        assert enrol(writer, timetable, f"s{number}").version == number
+    assert other.state(timetable).problem.exams["C"].students == {"a1", "c1", "s2", "s3", "s4", "s5"}
+    with ledger.database.read() as session:
+        assert all(a.at <= b.at for a, b in pairwise(log.between(session, timetable, 1, 5)))
+
+
+def test_memory_gives_way_to_a_restored_database(ledger, open_ledger, database_url, timetable):
+    first = ledger.state(timetable)
+    enrol(ledger, timetable, "lost")
+    remove_guards(ledger)
+    for table in ("events", "event_subjects"):
+        sql(ledger, f"DELETE FROM {table} WHERE version = 2")
+    sql(ledger, f"UPDATE timetables SET version = 1, hash = '{first.hash}'")
+    enrol(open_ledger(database_url), timetable, "kept", "too")
+    assert ledger.state(timetable).problem.exams["C"].students == {"a1", "c1", "kept", "too"}

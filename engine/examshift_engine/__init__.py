@@ -6,6 +6,9 @@ The names here are the public API, with the records in `examshift_engine.model.c
 
 from examshift_engine.errors import ChangeError, Fault, InputError
 from examshift_engine.kernels.cache import compile_kernels, kernels_compiled
+from examshift_engine.methods import METHODS
+from examshift_engine.methods.assignment import RoomAssignment, assign_rooms
+from examshift_engine.methods.season import Measures, measures, with_periods
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, Seating, Timetable
 from examshift_engine.model.policy import Policy, Weights
@@ -21,12 +24,14 @@ from examshift_engine.solvers import reoptimise, repair, repair_choices, solve, 
 from examshift_engine.workspace import Workspace
 
 __all__ = [
+    "METHODS",
     "PROFILES",
     "Cause",
     "ChangeError",
     "Exam",
     "Fault",
     "InputError",
+    "Measures",
     "Move",
     "Period",
     "Person",
@@ -38,6 +43,7 @@ __all__ = [
     "Remedy",
     "Repair",
     "Room",
+    "RoomAssignment",
     "Score",
     "Seating",
     "SittingOffer",
@@ -48,10 +54,12 @@ __all__ = [
     "Weights",
     "Workspace",
     "apply_changes",
+    "assign_rooms",
     "check",
     "compile_kernels",
     "hardships",
     "kernels_compiled",
+    "measures",
     "offer_sittings",
     "reoptimise",
     "repair",
@@ -59,4 +67,5 @@ __all__ = [
     "solve",
     "solve_several",
     "suggest",
+    "with_periods",
 ]

@@ -10,6 +10,7 @@ from dataclasses import replace
 from examshift_engine.clock import Clock
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.kernels.cache import compile_kernels
+from examshift_engine.methods import require_method
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
@@ -150,20 +151,22 @@ def solve_several(
     """Up to `count` different timetables, best first, from separate runs that share the time."""
     _require_within("count", count, 1, MOST_TIMETABLES)
     threads = _checked_effort(threads, iterations)
-    if method != "default":
-        raise InputError(Fault(f"there is no method {method}", field="method"))
+    require_method(method)
     compile_kernels()
     from examshift_engine.optimise.solve import rank, solve_by_annealing
 
+    solve_once = solve_by_annealing
+    if method != "default":
+        from examshift_engine.methods.run import load_method
+
+        solve_once = load_method(method)
     whole = Clock(seconds, on_progress, should_stop)
     form = form_of(problem)
     found: list[Solution] = []
     for run in range(count):
         if found and whole.expired:
             break
-        solution = solve_by_annealing(
-            form, whole.share(1 / (count - run)), seed + (run << 32), threads, iterations
-        )
+        solution = solve_once(form, whole.share(1 / (count - run)), seed + (run << 32), threads, iterations)
         if all(solution.timetable != other.timetable for other in found):
             found.append(solution)
     return [replace(solution, seconds=whole.elapsed) for solution in sorted(found, key=rank)]

@@ -1,0 +1,74 @@
+"""Rooms for a timetable whose periods are given. Numba is imported only when this is called."""
+
+from dataclasses import dataclass, field
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.kernels.cache import compile_kernels
+from examshift_engine.model.apply import apply_changes
+from examshift_engine.model.changes import ExamChanged
+from examshift_engine.model.constraints import RequiredRooms, pinned_exams
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.validation import require_valid_timetable
+from examshift_engine.scoring.score import Score, check
+from examshift_engine.workspace import form_of
+
+MOST_RESIDUAL_PERCENT = 50
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoomAssignment:
+    """`changes` say which exams get no room, or fewer seats. `problem` and `score` include them."""
+
+    problem: Problem
+    timetable: Timetable = field(repr=False)
+    score: Score
+    changes: tuple[ExamChanged, ...]
+
+
+def assign_rooms(
+    problem: Problem,
+    timetable: Timetable,
+    *,
+    minimum_students: int = 0,
+    residual_percent: float = 0,
+    keep_periods: bool = False,
+) -> RoomAssignment:
+    """Valencia's room assignment. Each exam keeps its day, and its period unless it has no valid place there.
+
+    An exam with fewer than `minimum_students` gets no room. One that would take a further room for at most
+    `residual_percent` of its students does without it. A pinned exam that has its rooms keeps them.
+    """
+    if minimum_students < 0:
+        raise InputError(Fault("must be 0 or more", field="minimum_students"))
+    if not 0 <= residual_percent <= MOST_RESIDUAL_PERCENT:
+        raise InputError(Fault(f"must be from 0 to {MOST_RESIDUAL_PERCENT}", field="residual_percent"))
+    require_valid_timetable(problem, timetable)
+    compile_kernels()
+    from examshift_engine.methods.valencia_rooms import rooms_for
+
+    particular = {rule.exam for rule in problem.constraints if isinstance(rule, RequiredRooms)}
+    particular |= pinned_exams(problem.constraints)
+    particular |= {paper.exam for paper in problem.papers.values() if paper.features or paper.kind != "main"}
+    roomless = [
+        ExamChanged(exam.id, max_rooms=0, reason=f"fewer than {minimum_students} students")
+        for exam in problem.exams.values()
+        if len(exam.students) < minimum_students and exam.max_rooms and exam.id not in particular
+    ]
+    problem, _ = apply_changes(problem, {}, roomless)
+    placed, seats = rooms_for(form_of(problem), timetable, residual_percent, keep_periods)
+    residues = [
+        ExamChanged(
+            exam,
+            attendance=found / len(problem.papers[exam].students),
+            reason=f"{found} seats of {problem.papers[exam].seats}, to save a room",
+        )
+        for exam, found in seats.items()
+    ]
+    problem, placed_now = apply_changes(problem, placed, residues)
+    return RoomAssignment(
+        problem=problem,
+        timetable=placed_now,
+        score=check(problem, placed_now),
+        changes=(*roomless, *residues),
+    )

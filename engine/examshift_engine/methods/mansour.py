@@ -1,0 +1,276 @@
+"""Mansour, Tarhini and Ishakian: three annealings, of clashes, of the order of periods, and of rooms."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from examshift_engine.clock import Clock
+from examshift_engine.kernels.annealer import Annealer, read_board
+from examshift_engine.kernels.arrays import EXCLUSIVE, ORDINARY, SEPARATE
+from examshift_engine.kernels.board import FIRST_ROOM, ROOM_COUNT, Board, claim_in
+from examshift_engine.kernels.bundle import Bundle
+from examshift_engine.kernels.dice import Dice, below, fraction
+from examshift_engine.kernels.jit import entry, kernel
+from examshift_engine.kernels.mender import UNPAYABLE
+from examshift_engine.kernels.views import FlagTable, Ints, Longs
+from examshift_engine.methods.drafts import (
+    Blocks,
+    added_shortage,
+    faults_in,
+    new_blocks,
+    order_cost,
+    price_swap,
+    swap_blocks,
+)
+from examshift_engine.methods.run import Run
+
+FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.93, 2.0**-30  # of an uphill move
+COOLING = 0.95
+PATIENCE = 20  # temperatures without a new best, in the cold part
+COLD_PART = 1 / 3  # of the schedule
+FREEZING = -1 / math.log(LAST_ACCEPTANCE)  # every energy here is a whole number, so the least rise is 1
+LONGEST_CALL = 20_000
+PROBES = 500
+
+SHARE_FOR_CLASHES, SHARE_FOR_ORDER, SHARE_FOR_ROOMS = 0.6, 0.3, 0.4  # each at most, of the time then left
+
+
+def search(run: Run) -> None:
+    effort = 1
+    for _ in run.rounds():
+        periods, faults = anneal_clashes(run, effort)
+        periods = anneal_order(run, periods)
+        clock = run.share(SHARE_FOR_ROOMS)
+        for period in range(run.board.pool):
+            time = clock if run.trials else clock.share(1 / (run.board.pool - period))
+            anneal_rooms(run, np.flatnonzero(periods == period), period, time)
+        run.offer(periods)
+        if faults and run.rank[:2] != (0, False):
+            effort *= 2
+
+
+# The cooling rules, which all three phases share.
+
+
+class Bath(Bundle):
+    """At a temperature of 0 it accepts nothing, and measures the uphill moves instead."""
+
+    dice: Dice
+    energy: float
+    temperature: float = 0.0
+    rises: int = 0
+    total_rise: float = 0.0
+
+
+@kernel
+def _accepts(bath: Bath, change: float) -> bool:
+    if bath.temperature == 0:
+        if 0 < change < UNPAYABLE:
+            bath.rises += 1
+            bath.total_rise += change
+        return False
+    if change > 0 and (
+        change > 40 * bath.temperature or change > -bath.temperature * math.log(fraction(bath.dice))
+    ):
+        return False
+    bath.energy += change
+    return True
+
+
+def temperatures(mean_rise: float) -> list[float]:
+    first = -mean_rise / math.log(FIRST_ACCEPTANCE)
+    return [first * COOLING**step for step in range(math.ceil(math.log(FREEZING / first, COOLING)))]
+
+
+def anneal(
+    run: Run,
+    phase: str,
+    perturb: Callable[[Bath, int], None],
+    state: Ints,
+    energy: float,
+    trials: int,
+    clock: Clock,
+) -> tuple[Ints, float]:
+    """Make `trials` perturbations of `state` at each temperature. Returns the best state and its energy.
+
+    Where time is short, each temperature gets an equal part of it.
+    """
+    bath = Bath(dice=run.board.dice, energy=energy)
+    best, lowest, idle = state.copy(), energy, 0
+    perturb(bath, PROBES)
+    schedule = temperatures(bath.total_rise / bath.rises if bath.rises else 1.0)
+    for step, temperature in enumerate(schedule):
+        if not lowest or idle == PATIENCE or clock.expired:
+            break
+        bath.temperature = temperature
+        time = clock if run.trials else clock.share(1 / (len(schedule) - step))
+        for done in range(0, trials, LONGEST_CALL):
+            perturb(bath, min(LONGEST_CALL, trials - done))
+            run.spent += min(LONGEST_CALL, trials - done)
+            if time.expired or not bath.energy:
+                break
+        idle += step >= (1 - COLD_PART) * len(schedule)
+        if bath.energy < lowest:
+            best, lowest, idle = state.copy(), bath.energy, 0
+        run.report(phase)
+    return best, lowest
+
+
+# Phase 1: which exams share a period.
+
+
+@kernel
+def _enter(annealer: Annealer, group: int, period: int, sign: int) -> None:
+    """Keep the tables of clashes and seats. This phase has no use for that of penalties."""
+    groups = annealer.groups
+    annealer.load[period] += sign * groups.need[group]
+    for edge in range(groups.start[group], groups.start[group + 1]):
+        annealer.contact[groups.neighbours[edge], period] += sign * groups.contact[edge]
+
+
+@entry
+def _start_from(annealer: Annealer, periods: Ints) -> int:
+    energy = 0
+    for group in range(len(periods)):
+        period = periods[group]
+        if period < annealer.board.pool:
+            energy += faults_in(annealer, group, period)
+            energy += added_shortage(annealer, period, annealer.groups.need[group])
+            annealer.period[group] = period
+            _enter(annealer, group, period, 1)
+    return energy
+
+
+@entry
+def _move_exams(annealer: Annealer, bath: Bath, trials: int) -> None:
+    board = annealer.board
+    for _ in range(trials):
+        group, target = below(bath.dice, len(annealer.period)), below(bath.dice, board.pool)
+        source, need = annealer.period[group], annealer.groups.need[group]
+        if target == source or not board.home.allowed[group, target]:
+            continue
+        change = faults_in(annealer, group, target) - faults_in(annealer, group, source)
+        if need:
+            change += added_shortage(annealer, target, need) + added_shortage(annealer, source, -need)
+        if _accepts(bath, float(change)):
+            _enter(annealer, group, source, -1)
+            _enter(annealer, group, target, 1)
+            annealer.period[group] = target
+            if bath.energy == 0:
+                return
+
+
+def anneal_clashes(run: Run, effort: int = 1) -> tuple[Ints, float]:
+    annealer = run.annealer
+    read_board(annealer)
+    energy = _start_from(annealer, run.random_periods())
+    trials, clock = effort * run.allowed.size, run.share(SHARE_FOR_CLASHES)
+    periods, faults = anneal(
+        run, "clashes", partial(_move_exams, annealer), annealer.period, energy, trials, clock
+    )
+    return np.minimum(periods, run.board.pool), faults
+
+
+# Phase 2: the order of the periods.
+
+
+@entry
+def _swap_periods(blocks: Blocks, bath: Bath, trials: int) -> None:
+    for _ in range(trials):
+        first, second = below(bath.dice, len(blocks.own)), below(bath.dice, len(blocks.own))
+        if first != second and _accepts(bath, price_swap(blocks, first, second)):
+            swap_blocks(blocks, first, second)
+
+
+def anneal_order(run: Run, periods: Ints) -> Ints:
+    blocks = new_blocks(run, periods, None)
+    perturb, trials = partial(_swap_periods, blocks), run.board.pool**2
+    clock = run.share(SHARE_FOR_ORDER)
+    position, _ = anneal(run, "order of periods", perturb, blocks.position, order_cost(blocks), trials, clock)
+    ordered: Ints = position[periods]
+    return ordered
+
+
+# Phase 3: rooms, one period at a time.
+
+
+class Halls(Bundle):
+    board: Board
+    exams: Ints
+    options: FlagTable  # for each of `exams`, the rooms that could hold it
+    room: Ints
+    free: Longs
+    claims: Longs
+
+
+@kernel
+def _overfull(halls: Halls, room: int) -> int:
+    """1 for a room over its capacity or wrongly shared, plus the seats or rooms that it lacks."""
+    ordinary, separate = halls.claims[room] // ORDINARY & 0xFFFF, halls.claims[room] // SEPARATE & 0xFFFF
+    parties = (ordinary > 0) + (separate > 0) + (halls.claims[room] // EXCLUSIVE & 0xFFFF)
+    lacking: int = max(0, -halls.free[room]) + max(0, parties - 1)
+    return lacking + (lacking > 0)
+
+
+@kernel
+def _occupy(halls: Halls, at: int, room: int, sign: int) -> int:
+    """Add an exam to a room (sign 1), or take it out. Returns the change in energy."""
+    arrays, before = halls.board.arrays, _overfull(halls, room)
+    halls.free[room] -= sign * arrays.need[halls.exams[at]]
+    halls.claims[room] += sign * claim_in(arrays, halls.exams[at], room)
+    return _overfull(halls, room) - before
+
+
+@entry
+def _fill_halls(halls: Halls) -> int:
+    energy = 0
+    for at in range(len(halls.exams)):
+        energy += _occupy(halls, at, halls.room[at], 1)
+    return energy
+
+
+@entry
+def _change_rooms(halls: Halls, bath: Bath, trials: int) -> None:
+    for _ in range(trials):
+        at, room = below(bath.dice, len(halls.exams)), below(bath.dice, len(halls.free))
+        if bath.energy and halls.options[at, room]:
+            if _accepts(bath, float(_occupy(halls, at, halls.room[at], -1) + _occupy(halls, at, room, 1))):
+                halls.room[at] = room
+            else:
+                _occupy(halls, at, room, -1)
+                _occupy(halls, at, halls.room[at], 1)
+
+
+def anneal_rooms(run: Run, groups: Ints, period: int, clock: Clock) -> None:
+    """Seat a period's groups. Those with an exam that must be split are seated first, by the engine."""
+    arrays, board = run.arrays, run.board
+    groups = groups[np.argsort(-arrays.need[run.leaders[groups]], kind="stable")]
+    exams = np.flatnonzero(np.isin(arrays.group_of, groups) & (arrays.max_rooms > 0))
+
+    def options() -> FlagTable:
+        fitting: FlagTable = arrays.suits[exams] & (board.free[period] >= arrays.need[exams, None])
+        return fitting
+
+    to_split = np.isin(groups, arrays.group_of[exams[~options().any(axis=1)]])
+    for group in groups[to_split].tolist():
+        run.place(group, period)
+    exams = exams[np.isin(arrays.group_of[exams], groups[~to_split]) & options().any(axis=1)]
+    if len(exams):
+        rooms = options()
+        halls = Halls(
+            board=board,
+            exams=exams,
+            options=rooms,
+            room=np.where(rooms, run.random.random(rooms.shape), -1).argmax(axis=1),
+            free=board.free[period].clip(min=0),
+            claims=board.claims[period].copy(),
+        )
+        perturb, energy = partial(_change_rooms, halls), _fill_halls(halls)
+        run.wishes[exams, FIRST_ROOM], _ = anneal(
+            run, "rooms", perturb, halls.room, energy, rooms.size, clock
+        )
+        run.wishes[exams, ROOM_COUNT] = 1
+    for group in groups[~to_split].tolist():
+        run.place(group, period)

@@ -1,0 +1,88 @@
+"""Mansour et al.'s four measures of a timetable, and the shorter and longer seasons of their study."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from itertools import combinations, count
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.model.entities import Period, Timetable
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.validation import MAX_PERIODS, require_valid_timetable
+from examshift_engine.scoring.layout import Layout
+
+_WEEK = timedelta(days=7)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measures:
+    """The first three count a student once for each such pair of exams, whatever the profile.
+
+    `consecutive` runs overnight and over weekends; `same_day` includes the simultaneous pairs.
+    """
+
+    simultaneous: int
+    consecutive: int
+    same_day: int
+    overfull_rooms: int
+
+
+def measures(problem: Problem, timetable: Timetable) -> Measures:
+    require_valid_timetable(problem, timetable)
+    layout = Layout(problem, timetable)
+    layers, days = layout.student_layers, [period.start.date() for period in problem.period_list]
+    positions = range(len(days))
+
+    def between(earlier: int, later: int) -> int:
+        return sum(len(first & second) for first in layers[earlier] for second in layers[later])
+
+    # A student's second exam in a period makes one more pair, the third two more, and so on.
+    simultaneous = sum(depth * len(students) for period in layers for depth, students in enumerate(period))
+    return Measures(
+        simultaneous=simultaneous,
+        consecutive=sum(between(position - 1, position) for position in positions[1:]),
+        same_day=simultaneous
+        + sum(between(p, q) for p, q in combinations(positions, 2) if days[p] == days[q]),
+        overfull_rooms=sum(
+            sum(seats for _, seats in occupants) > problem.rooms[room].seats
+            for position in positions
+            for room, occupants in layout.occupants(position).items()
+        ),
+    )
+
+
+def with_periods(problem: Problem, periods: int) -> Problem:
+    """The problem with this many open periods: its last ones are closed, or its last week is repeated."""
+    are_open = [period for period in problem.period_list if not period.closed]
+    most = MAX_PERIODS - len(problem.periods) + len(are_open) if are_open else 0
+    if not 1 <= periods <= most:
+        message = f"must be from 1 to {most:,}" if most else "the problem has no open period"
+        raise InputError(Fault(message, field="periods"))
+    season = dict(problem.periods)
+    season |= {period.id: replace(period, closed=True) for period in are_open[periods:]}
+    last_week = [period for period in are_open if are_open[-1].start - period.start < _WEEK]
+    end = max(period.end for period in problem.period_list)
+    repeats = (
+        replace(period, start=period.start + weeks * _WEEK) for weeks in count(1) for period in last_week
+    )
+    for _ in range(periods - len(are_open)):
+        added = next(period for period in repeats if period.start >= end)
+        name = _name_for(added, season)
+        season[name] = replace(added, id=name)
+    return Problem.of(
+        exams=problem.exams.values(),
+        periods=season.values(),
+        rooms=problem.rooms.values(),
+        constraints=problem.constraints,
+        people=problem.people.values(),
+        special_sittings=problem.special_sittings.values(),
+        profile=problem.profile,
+        timezone=problem.timezone,
+        overlaps_ignored=problem.overlaps_ignored,
+    )
+
+
+def _name_for(copy: Period, taken: dict[str, Period]) -> str:
+    name = str(len(taken)) if copy.id.isdecimal() else f"{copy.start:%Y-%m-%dT%H:%M}"
+    while name in taken:
+        name = str(int(name) + 1) if name.isdecimal() else f"{name}+"
+    return name

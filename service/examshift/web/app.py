@@ -1,0 +1,59 @@
+"""Adding the console to the application."""
+
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from examshift.timetables.ledger import Ledger
+from examshift.web import routing
+from examshift.web.pages import (
+    changes,
+    downloads,
+    history,
+    home,
+    optimise,
+    private,
+    proposal,
+    repair,
+    sign_in,
+    subjects,
+    timetable,
+)
+
+_PAGES = (
+    sign_in,
+    home,
+    timetable,
+    subjects,
+    changes,
+    repair,
+    proposal,
+    optimise,
+    history,
+    downloads,
+    private,
+)
+
+
+class _Assets(StaticFiles):
+    def file_response(self, *args: Any, **kwargs: Any) -> Response:
+        response = super().file_response(*args, **kwargs)
+        response.headers["Cache-Control"] = "no-cache"  # kept, but checked, so that an upgrade shows at once
+        return response
+
+
+def mount(app: FastAPI, ledger: Ledger) -> None:
+    app.state.ledger = ledger
+    for module in _PAGES:
+        app.include_router(module.router, include_in_schema=False)
+    app.mount("/assets", _Assets(packages=[("examshift.web", "assets")]))
+    for_programs: Any = app.exception_handlers[HTTPException]
+
+    async def no_such_route(request: Request, error: Exception) -> Any:
+        if "text/html" in request.headers.get("accept", "") and not request.url.path.startswith("/v1/"):
+            return routing.secured(routing.failure_page(request, error))
+        return await for_programs(request, error)
+
+    app.add_exception_handler(HTTPException, no_such_route)

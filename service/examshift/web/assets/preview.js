@@ -1,0 +1,77 @@
+// Sends a form in the background and swaps in its #preview, so that chosen files and typed values stay.
+import { clearBusy, isBusy, showBusy } from "./busy.js";
+
+const form = document.querySelector("form[data-preview]");
+const panel = document.getElementById("preview");
+let latest = 0;
+
+function trouble(words) {
+  const note = Object.assign(document.createElement("p"), { className: "note bad", textContent: words });
+  note.setAttribute("role", "alert");
+  return [note];
+}
+
+async function contentsOf(response) {
+  if (response.headers.get("content-type")?.includes("json")) {
+    return trouble(`That was refused: ${(await response.json()).detail}.`);
+  }
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  const failure = page.querySelector("[data-failure]");
+  if (failure) return [failure];
+  const fresh = page.getElementById("preview");
+  return fresh ? [...fresh.childNodes] : trouble(`The server answered with error ${response.status}.`);
+}
+
+async function send(button) {
+  const mine = ++latest;
+  const body = new FormData(form);
+  body.set(button.name, button.value);
+  clearBusy();
+  showBusy(button.dataset.busy);
+  let contents;
+  try {
+    // Not form.action, which a field of that name would hide.
+    const response = await fetch(form.getAttribute("action"), { method: "POST", body });
+    if (response.redirected) return location.assign(response.url);
+    contents = await contentsOf(response);
+  } catch {
+    contents = trouble("The server could not be reached, or a file has changed since you chose it. Try again.");
+  }
+  if (mine !== latest) return;
+  clearBusy();
+  const key = panel.contains(document.activeElement) && document.activeElement.dataset.key;
+  const typing = document.activeElement.matches("input[type=text], input[type=number]") && button.quiet;
+  panel.replaceChildren(...contents);
+  const again = key && [...panel.querySelectorAll("[data-key]")].find((select) => select.dataset.key === key);
+  if (!typing) (again || panel).focus();
+}
+
+// What is recorded must be what was previewed, so an edit withdraws the preview or renews it.
+function edited({ type, target }) {
+  if (target.name === "reason" || target.name === "name") return;
+  const hasFiles = form.querySelector("[type=file]")?.files.length;
+  if (!hasFiles) {
+    if (target.type === "text" && type === "change") return; // its edits have been seen as input
+    latest++;
+    clearBusy();
+    panel.replaceChildren();
+  } else if (type === "change") {
+    if (target.type === "file") forgetChoicesAboutMissingFiles(target);
+    send({ name: "intent", value: "preview", dataset: { busy: "Reading" }, quiet: true });
+  }
+}
+
+function forgetChoicesAboutMissingFiles(input) {
+  const names = [...input.files].map((file) => file.name);
+  for (const control of panel.querySelectorAll("select, [type=checkbox]")) {
+    const table = control.dataset.key ? JSON.parse(control.dataset.key)[0] : "";
+    if (!names.includes(table)) control.disabled = true;
+  }
+}
+
+form?.addEventListener("input", edited);
+form?.addEventListener("change", edited);
+form?.addEventListener("submit", (event) => {
+  event.preventDefault();
+  if (!isBusy()) send(event.submitter);
+});

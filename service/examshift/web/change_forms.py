@@ -1,0 +1,157 @@
+"""Each form on the Changes page, and the changes that it stands for."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from examshift.timetables.requests import validated
+from examshift.web.fields import Fields, given, refusal
+from examshift_engine import Person, Problem
+from examshift_engine.model import changes, constraints
+from examshift_engine.model.changes import Change
+from examshift_engine.model.constraints import Constraint
+
+_CONSTRAINT: TypeAdapter[Constraint] = TypeAdapter(Constraint)
+
+
+def rule_value(rule: Constraint) -> str:
+    """How a form names a rule that exists."""
+    return _CONSTRAINT.dump_json(rule).decode()
+
+
+def _exam(fields: Fields, problem: Problem, name: str = "exam") -> str:
+    """A code typed in another case is taken, if only one exam fits."""
+    typed = fields.required(name)
+    if fields.exact(name) in problem.papers:
+        return fields.exact(name)
+    alike = [paper for paper in problem.papers if paper.casefold() == typed.casefold()]
+    if typed not in alike and len(alike) != 1:
+        raise refusal(name, f"there is no exam {typed}")
+    return typed if typed in alike else alike[0]
+
+
+def _picked(fields: Fields, name: str) -> list[str]:
+    if picked := fields.all(name):
+        return picked
+    raise refusal(name, "choose at least one")
+
+
+def _students(fields: Fields, problem: Problem) -> list[str]:
+    typed = fields.required("student")
+    # An id may itself hold a comma.
+    return (
+        [typed]
+        if any(typed in exam.students for exam in problem.exams.values())
+        else fields.several("student")
+    )
+
+
+def _enrol(fields: Fields, problem: Problem) -> list[Change]:
+    exam, students = _exam(fields, problem), _students(fields, problem)
+    if problem.exams[problem.papers[exam].exam].students.issuperset(students):
+        raise refusal("student", f"already enrolled in exam {exam}")
+    return [validated(changes.StudentEnrolled, {"student": one, "exam": exam}) for one in students]
+
+
+def _withdraw(fields: Fields, problem: Problem) -> list[Change]:
+    exam, students = _exam(fields, problem), _students(fields, problem)
+    for student in students:
+        if student not in problem.exams[problem.papers[exam].exam].students:
+            raise refusal("student", f"{student} is not enrolled in exam {exam}")
+    return [changes.StudentWithdrawn(student, exam) for student in students]
+
+
+def _outage(fields: Fields, _: Problem) -> list[Change]:
+    shape: Callable[..., Change]
+    reopen = fields.text("action") == "reopen"
+    if not fields.flag("room"):
+        shape = changes.PeriodReopened if reopen else changes.PeriodClosed
+        return [validated(shape, {"period": period}) for period in _picked(fields, "periods")]
+    periods = None if fields.flag("always") else _picked(fields, "periods")
+    shape = changes.RoomReopened if reopen else changes.RoomClosed
+    return [validated(shape, {"room": fields.exact("room"), "periods": periods})]
+
+
+def _seats(fields: Fields, _: Problem) -> list[Change]:
+    values = {"room": _picked(fields, "room")[0], "seats": fields.required_whole("seats")}
+    return [validated(changes.RoomChanged, values)]
+
+
+def _rule(fields: Fields, problem: Problem) -> list[Change]:
+    shape: Callable[..., Constraint]
+    values: dict[str, Any] = {"exam": _exam(fields, problem)}
+    match kind := fields.text("kind"):
+        case "after":
+            shape = constraints.After
+            values |= given(other=_exam(fields, problem, "other"), min_gap=fields.whole("min_gap"))
+        case "same_period" | "different_period":
+            shape = constraints.SamePeriod if kind == "same_period" else constraints.DifferentPeriod
+            values["other"] = _exam(fields, problem, "other")
+        case "allowed_periods" | "forbidden_periods":
+            shape = constraints.AllowedPeriods if kind == "allowed_periods" else constraints.ForbiddenPeriods
+            values["periods"] = _picked(fields, "periods")
+        case "required_rooms":
+            shape = constraints.RequiredRooms
+            values["rooms"] = _picked(fields, "rooms")
+        case "room_exclusive" | "pinned":
+            shape = constraints.Pinned if kind == "pinned" else constraints.RoomExclusive
+        case _:
+            raise refusal("kind", "choose a rule from the list")
+    if values.get("other") == values["exam"]:
+        raise refusal("other", "choose two different exams")
+    return [changes.ConstraintAdded(validated(shape, values))]
+
+
+def _drop_rule(fields: Fields, _: Problem) -> list[Change]:
+    try:
+        return [changes.ConstraintRemoved(_CONSTRAINT.validate_json(fields.required("rule")))]
+    except ValidationError:
+        raise refusal("rule", "choose a rule from the list") from None
+
+
+def _needs(fields: Fields, _: Problem) -> list[Change]:
+    needs = {
+        "id": fields.required("student"),
+        "extra_time_percent": fields.whole("extra_time_percent") or 0,
+        "separate_room": fields.flag("separate_room"),
+        "features": fields.all("features"),
+        "unavailable": fields.all("periods"),
+    }
+    return [changes.PersonChanged(validated(Person, needs))]
+
+
+def _move(fields: Fields, problem: Problem) -> list[Change]:
+    values = given(period=fields.exact("period"), rooms=fields.all("rooms") or None)
+    if not values:
+        raise refusal("period", "choose a new period, new rooms or both")
+    return [validated(changes.ExamMoved, {"exam": _exam(fields, problem), **values})]
+
+
+def _cancel(fields: Fields, problem: Problem) -> list[Change]:
+    paper = problem.papers[_exam(fields, problem)]
+    special = paper.kind == "special"
+    return [changes.SpecialSittingCancelled(paper.id) if special else changes.ExamCancelled(paper.exam)]
+
+
+FORMS: Mapping[str, Callable[[Fields, Problem], list[Change]]] = {
+    "enrol": _enrol,
+    "withdraw": _withdraw,
+    "outage": _outage,
+    "seats": _seats,
+    "rule": _rule,
+    "drop-rule": _drop_rule,
+    "needs": _needs,
+    "move": _move,
+    "cancel": _cancel,
+}
+
+
+def strangers(made: list[Change], problem: Problem) -> list[str]:
+    """People named who have no exam so far, which is most often a mistyped id."""
+    named = {change.student for change in made if isinstance(change, changes.StudentEnrolled)}
+    named |= {change.person.id for change in made if isinstance(change, changes.PersonChanged)}
+    for exam in problem.exams.values():
+        named -= exam.students
+        named -= exam.staff
+    return sorted(named)

@@ -1,0 +1,57 @@
+"""One person's or one room's exams, in time order."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from examshift.timetables import history
+from examshift.timetables.calendars import CalendarKind
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.state import State
+from examshift_engine.formats.telling import appointments
+from examshift_engine.model.papers import Paper
+
+RECENT_MOVES = 3
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`period` and `start` are None for an unplaced exam. A student has one room, staff have all."""
+
+    paper: Paper
+    period: str | None = None
+    start: datetime | None = None
+    rooms: tuple[str, ...] = ()
+
+    @property
+    def end(self) -> datetime | None:
+        return self.start and self.start + timedelta(minutes=self.paper.total_minutes)
+
+
+def diary(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
+    problem, timetable = state.pair
+    entries = []
+    for paper in problem.papers.values():
+        placement = timetable.get(paper.id)
+        if kind == "room":
+            if placement and subject in placement.room_ids:
+                entries.append(Entry(paper, placement.period, problem.periods[placement.period].start))
+        elif subject in (paper.students if kind == "student" else paper.staff):
+            found = appointments(problem, timetable, [paper]).get((kind, subject))
+            entries.append(Entry(paper, found.period, found.start, found.rooms) if found else Entry(paper))
+    return sorted(entries, key=lambda entry: (entry.start or datetime.max, entry.paper.id))
+
+
+def earlier_places(ledger: Ledger, state: State, kind: CalendarKind, subject: str) -> dict[str, Entry]:
+    """By exam, where a person had to be before the latest few moves that concerned them, if elsewhere."""
+    if kind == "room":
+        return {}
+    now = {entry.paper.exam: (entry.start, entry.rooms) for entry in diary(state, kind, subject)}
+    moves = history.events(
+        ledger, state.id, student=subject, types=history.MOVING_TYPES, newest_first=True, limit=RECENT_MOVES
+    )
+    earlier: dict[str, Entry] = {}
+    for event in moves.items:
+        for entry in diary(ledger.state(state.id, version=event.version - 1), kind, subject):
+            if entry.start and now.get(entry.paper.exam) not in (None, (entry.start, entry.rooms)):
+                earlier.setdefault(entry.paper.exam, entry)
+    return earlier

@@ -1,0 +1,73 @@
+"""Reading what a person typed into a form or an address."""
+
+import re
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any
+
+from examshift_engine import Fault, InputError
+
+LARGEST = 2**31 - 1
+
+
+def refusal(field: str, message: str) -> InputError:
+    return InputError(Fault(message, field=field))
+
+
+class Fields:
+    """A field left empty counts as not given. `files` holds the uploads by file name."""
+
+    def __init__(self, pairs: Iterable[tuple[str, str]], files: Mapping[str, bytes] | None = None) -> None:
+        self.pairs = list(pairs)
+        self.files = files or {}
+        self._values: dict[str, list[str]] = {}
+        for name, value in self.pairs:
+            if "\0" in value:
+                raise refusal(name, "this holds a character that is not text")
+            if value:
+                self._values.setdefault(name, []).append(value)
+
+    def all(self, name: str) -> list[str]:
+        """Exactly as sent, for values that were picked and not typed."""
+        return self._values.get(name, [])
+
+    def exact(self, name: str) -> str:
+        return next(iter(self.all(name)), "")
+
+    def text(self, name: str) -> str:
+        return self.exact(name).strip()
+
+    def flag(self, name: str) -> bool:
+        return bool(self.all(name))
+
+    def required(self, name: str) -> str:
+        if value := self.text(name):
+            return value
+        raise refusal(name, "this is needed")
+
+    def several(self, name: str) -> list[str]:
+        """Typed or pasted one to a line, or with commas between."""
+        parts = (part.strip() for part in re.split(r"[,;\t\r\n]", self.text(name)))
+        return list(dict.fromkeys(filter(None, parts)))
+
+    def whole(self, name: str) -> int | None:
+        if not (text := self.text(name)):
+            return None
+        if not re.fullmatch(r"[0-9]{1,10}", text) or int(text) > LARGEST:
+            raise refusal(name, "give a whole number, 0 or more")
+        return int(text)
+
+    def required_whole(self, name: str) -> int:
+        self.required(name)
+        return self.whole(name) or 0
+
+    def time(self, name: str) -> datetime | None:
+        try:
+            return datetime.fromisoformat(text) if (text := self.text(name)) else None
+        except ValueError:
+            raise refusal(name, "give a date and time, such as 2027-05-10 09:00") from None
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """Without the values that were left empty."""
+    return {name: value for name, value in values.items() if value is not None and value != ""}

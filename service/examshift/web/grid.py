@@ -1,0 +1,119 @@
+"""The grid of days, periods and rooms: what is in each cell, how full it is, and what is wrong with it."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from examshift.timetables.state import State, moved_papers
+from examshift.web.paging import Page, paged
+from examshift_engine import Period, Placement, Room, Violation
+from examshift_engine.model.papers import Paper
+from examshift_engine.scoring.layout import Layout
+
+MOST_CELLS = 4_000  # on one page
+_Spot = tuple[str, str | None]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`room` is None for exams that have none. `papers` come with their seats, the most telling first."""
+
+    room: Room | None
+    closed: bool
+    papers: list[tuple[Paper, int]]
+    violations: list[Violation]
+    arrived: list[str]
+    left: list[str]
+
+    @property
+    def seats(self) -> int:
+        return sum(seats for _, seats in self.papers)
+
+    @property
+    def tenths(self) -> int:
+        """How full the room is. Only an empty one is 0, and only a full one is 10."""
+        if self.room is None or not self.seats:
+            return 0
+        return (
+            10 if self.seats >= self.room.seats else min(9, max(1, round(10 * self.seats / self.room.seats)))
+        )
+
+
+@dataclass(frozen=True)
+class Row:
+    period: Period
+    cells: list[Cell]
+
+    @property
+    def percent(self) -> int | None:
+        """The share of the open seats that are taken."""
+        seats = sum(cell.room.seats for cell in self.cells if cell.room and not cell.closed)
+        return round(100 * sum(cell.seats for cell in self.cells if cell.room) / seats) if seats else None
+
+
+@dataclass
+class Grid:
+    """With `since`, cells also tell which exams have come and gone since that state."""
+
+    state: State
+    since: State | None = None
+    rooms: list[Room | None] = field(init=False)
+
+    def __post_init__(self) -> None:
+        problem, timetable = self.state.pair
+        self._layout = Layout(problem, timetable)
+        roomless = not problem.rooms or any(not placement.rooms for placement in timetable.values())
+        self.rooms = [*problem.rooms.values(), *([None] if roomless else [])]
+        self._violations: dict[_Spot, list[Violation]] = defaultdict(list)
+        for violation in self.state.score.violations:
+            for spot in self._spots_of(violation):
+                self._violations[spot].append(violation)
+        self._arrived: dict[_Spot, list[str]] = defaultdict(list)
+        self._left: dict[_Spot, list[str]] = defaultdict(list)
+        before = self.since.timetable if self.since else timetable
+        for name in moved_papers(before, timetable):
+            old, new = _spots(before.get(name)), _spots(timetable.get(name))
+            for spot in new - old:
+                self._arrived[spot].append(name)
+            for spot in old - new:
+                self._left[spot].append(name)
+
+    def _spots_of(self, violation: Violation) -> set[_Spot]:
+        if violation.period and violation.room:
+            return {(violation.period, violation.room)}
+        return {spot for exam in violation.exams for spot in _spots(self.state.timetable.get(exam))}
+
+    def days(self, page: int | None) -> Page[list[Row]]:
+        """Whole days, as many as make a page of a size that a browser handles well."""
+        periods = self.state.problem.period_list
+        days = [list(day) for _, day in groupby(periods, lambda period: period.start.date())]
+        shown = paged(days, page, max(1, MOST_CELLS // (len(self.rooms) * max(map(len, days)))))
+        rows = [[self.row(period) for period in day] for day in shown.rows]
+        return Page(rows, shown.number, shown.pages, shown.first, shown.total)
+
+    def row(self, period: Period) -> Row:
+        return Row(period, [self.cell(period, room) for room in self.rooms])
+
+    def cell(self, period: Period, room: Room | None) -> Cell:
+        position, spot = self.state.problem.positions[period.id], (period.id, room.id if room else None)
+        if room:
+            papers = self._layout.occupants(position).get(room.id, [])
+        else:
+            here = self._layout.by_period[position]
+            papers = [(paper, paper.seats) for paper in here if not self.state.timetable[paper.id].rooms]
+        violations, arrived = self._violations.get(spot, []), self._arrived.get(spot, [])
+        telling = {*arrived, *(exam for violation in violations for exam in violation.exams)}
+        return Cell(
+            room=room,
+            closed=period.closed or (room is not None and not room.is_open(period.id)),
+            papers=sorted(papers, key=lambda use: (use[0].id not in telling, -use[1])),
+            violations=violations,
+            arrived=arrived,
+            left=self._left.get(spot, []),
+        )
+
+
+def _spots(placement: Placement | None) -> set[_Spot]:
+    if placement is None:
+        return set()
+    return {(placement.period, room) for room in placement.room_ids or [None]}

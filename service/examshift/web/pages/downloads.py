@@ -1,0 +1,75 @@
+"""Files to take away, and room lists to print."""
+
+from itertools import groupby
+
+from fastapi import Response
+
+from examshift.api.common import download
+from examshift.timetables import calendars, proposals
+from examshift.web import routing
+from examshift.web.pages.history import two_states
+from examshift.web.pages.private import calendar_kind
+from examshift.web.visit import AtDesk, Desk
+from examshift_engine import InputError, formats
+
+router = routing.router(routing.TIMETABLE)
+
+_BENCHMARK_FORMATS = ("itc2007", "itc2002", "toronto")
+
+
+def _obstacle(desk: Desk, format: str) -> str | None:
+    try:
+        formats.export(format, *desk.state.pair)
+    except InputError as error:
+        return error.faults[0].message
+    return None
+
+
+@router.get("/downloads")
+def downloads(desk: AtDesk) -> Response:
+    obstacles = {format: _obstacle(desk, format) for format in _BENCHMARK_FORMATS}
+    return desk.page("downloads", formats=formats.EXPORT_FORMATS, obstacles=obstacles)
+
+
+@router.get("/export")
+def export(desk: AtDesk) -> Response:
+    format = desk.fields.required("format")
+    made = formats.export(format, *desk.state.pair)
+    return download(
+        made, f"{'room-lists' if format.startswith('room') else 'timetable'}-v{desk.state.version}"
+    )
+
+
+@router.get("/notices")
+def notices(desk: AtDesk) -> Response:
+    """Who must be told what, for a proposal or between two versions."""
+    if proposal := desk.fields.text("proposal"):
+        before, after = proposals.before_and_after(desk.ledger, desk.id, proposal)
+    else:
+        before, after = two_states(desk)
+    told = formats.notices(before.pair, after.pair)
+    return download(formats.export_notices(told, desk.fields.text("format") or "xlsx"), "notices")
+
+
+@router.get("/calendar")
+def calendar(desk: AtDesk) -> Response:
+    data = calendars.calendar(desk.ledger, desk.state, calendar_kind(desk.fields), desk.fields.exact("id"))
+    return download(formats.Export(data, "text/calendar", ".ics"), "exams")
+
+
+@router.get("/room-lists")
+def room_lists(desk: AtDesk) -> Response:
+    """A sheet for each room and period: of one period, one day or one room. By default, the first day's."""
+    problem = desk.state.problem
+    period, day, room = (desk.fields.exact(name) for name in ("period", "day", "room"))
+    lists = formats.seat_lists(*desk.state.pair)
+    day_of = {one.id: one.start.date().isoformat() for one in problem.period_list}
+    if lists and not (period or day or room):
+        day = day_of[lists[0].period]
+    wanted = (
+        one
+        for one in lists
+        if period in ("", one.period) and day in ("", day_of[one.period]) and room in ("", one.room)
+    )
+    sheets = [(*place, list(group)) for place, group in groupby(wanted, lambda one: (one.period, one.room))]
+    return desk.page("room_lists", sheets=sheets, day=day or day_of.get(period), room=room)

@@ -1,0 +1,76 @@
+"""Re-optimising within a budget, and following the run."""
+
+from fastapi import Response
+from fastapi.responses import JSONResponse
+
+from examshift.runs import lifecycle
+from examshift.runs.lifecycle import Run
+from examshift.timetables import proposals
+from examshift.timetables.requests import OptimiseRequest
+from examshift.web import routing
+from examshift.web.fields import given
+from examshift.web.option_forms import read_policy, season_under_way
+from examshift.web.visit import AtDesk, Desk
+from examshift_engine import InputError
+
+router = routing.router(routing.TIMETABLE)
+
+LISTED_RUNS = 10
+
+
+def _page(desk: Desk, status: int = 200, **context: object) -> Response:
+    runs = lifecycle.list_runs(desk.ledger, desk.id, limit=LISTED_RUNS)
+    return desk.page("optimise", status, runs=runs, under_way=season_under_way(desk.state.problem), **context)
+
+
+@router.get("/optimise")
+def optimise_form(desk: AtDesk) -> Response:
+    return _page(desk)
+
+
+@router.post("/optimise")
+def start(desk: AtDesk) -> Response:
+    fields = desk.fields
+    try:
+        limits = given(seconds=fields.whole("seconds"), max_students=fields.whole("max_students"))
+        request = OptimiseRequest.of(read_policy(fields, desk.state.problem), **limits)
+        run = lifecycle.start(desk.ledger, desk.caller, desk.id, request)
+    except InputError as error:
+        return _page(desk, 422, faults=error.faults)
+    return routing.go_to(desk.url(f"runs/{run.id}"))
+
+
+def _activity(run: Run) -> str:
+    if run.cancelling:
+        return "Stopping, and keeping the best so far"
+    if run.state == "queued":
+        return "Waiting for a free solver"
+    if run.progress is None:
+        return "Getting ready"
+    return "Looking for a valid timetable" if run.progress.best is None else "Improving"
+
+
+@router.get("/runs/{run_id}")
+def show_run(desk: AtDesk, run_id: str) -> Response:
+    run = lifecycle.get(desk.ledger, desk.id, run_id)
+    base = desk.ledger.state(desk.id, version=run.base_version)
+    return desk.page(
+        "run",
+        run=run,
+        activity=_activity(run),
+        start=base.score.penalty if base.timetable and run.request["purpose"] == "optimise" else None,
+        proposal=run.proposal_id and proposals.get(desk.ledger, desk.id, run.proposal_id),
+    )
+
+
+@router.get("/runs/{run_id}/progress")
+def read_progress(desk: AtDesk, run_id: str) -> Response:
+    run = lifecycle.get(desk.ledger, desk.id, run_id)
+    progress = vars(run.progress) if run.progress else {"seconds": 0, "fraction": 0, "best": None}
+    return JSONResponse({"active": run.active, "activity": _activity(run), **progress})
+
+
+@router.post("/runs/{run_id}/cancel")
+def cancel(desk: AtDesk, run_id: str) -> Response:
+    lifecycle.cancel(desk.ledger, desk.caller, desk.id, run_id)
+    return routing.go_to(desk.url(f"runs/{run_id}"))

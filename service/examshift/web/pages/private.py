@@ -1,0 +1,58 @@
+"""Private links: making and revoking one, and the page behind it, which needs no token."""
+
+from typing import get_args
+
+from fastapi import Request, Response
+
+from examshift.access import links
+from examshift.timetables import catalogue
+from examshift.timetables.calendars import CalendarKind
+from examshift.web import routing
+from examshift.web.diary import diary, earlier_places
+from examshift.web.fields import Fields, refusal
+from examshift.web.rendering import render
+from examshift.web.visit import AtDesk
+from examshift.web.words import Words
+
+router = routing.router()
+
+_KINDS: tuple[CalendarKind, ...] = get_args(CalendarKind)
+
+
+def calendar_kind(fields: Fields) -> CalendarKind:
+    for kind in _KINDS:
+        if kind == fields.text("kind"):
+            return kind
+    raise refusal("kind", f"choose from {', '.join(_KINDS)}")
+
+
+@router.post(routing.TIMETABLE + "/links")
+def make_link(desk: AtDesk) -> Response:
+    link = links.create(
+        desk.ledger, desk.caller, desk.id, calendar_kind(desk.fields), desk.fields.exact("id")
+    )
+    return desk.page("link", link=link, address=f"{desk.request.base_url}my/{link.secret}")
+
+
+@router.post(routing.TIMETABLE + "/links/{link_id}/revoke")
+def revoke_link(desk: AtDesk, link_id: str) -> Response:
+    link = links.revoke(desk.ledger, desk.caller, desk.id, link_id)
+    return routing.go_to(desk.url("room" if link.kind == "room" else "student", id=link.subject))
+
+
+@router.get("/my/{secret}")
+def own_page(request: Request, secret: str) -> Response:
+    ledger = request.app.state.ledger
+    link = links.resolve(ledger, secret)
+    state = ledger.state(link.timetable_id)
+    return render(
+        "own_page",
+        link=link,
+        name=catalogue.name_of(ledger, state.id),
+        problem=state.problem,
+        words=Words(state.problem),
+        entries=diary(state, link.kind, link.subject),
+        earlier=earlier_places(ledger, state, link.kind, link.subject),
+        feed=f"/calendars/{secret}.ics",
+        base=request.base_url,
+    )

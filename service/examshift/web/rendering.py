@@ -1,0 +1,38 @@
+"""Turning a template into a page. Every value is escaped; no template marks one as safe."""
+
+import secrets
+from typing import Any
+
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from examshift.web import charts, paging, words
+from examshift_engine.model.phrases import counted
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("examshift.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.filters |= {
+    "counted": counted,
+    "number": "{:,}".format,
+    "signed": words.signed,
+    "day": words.day,
+    "long_day": words.long_day,
+    "clock": words.clock,
+    "length_of_time": words.length,
+    "room": words.room,
+    "sentence": words.sentence,
+    "label": words.label,
+    "advice": words.without_flags,
+}
+_TEMPLATES.globals |= {"charts": charts, "paged": paging.paged, "nonce": secrets.token_urlsafe}
+
+
+def render(template: str, status: int = 200, **context: Any) -> HTMLResponse:
+    context = {"visit": None, "desk": None, "faults": ()} | context
+    return HTMLResponse(_TEMPLATES.get_template(f"{template}.html").render(context), status)

@@ -1,0 +1,98 @@
+"""What every console route shares: its headers, and a page for whatever goes wrong."""
+
+import logging
+from collections.abc import Callable, Coroutine
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import RedirectResponse
+from fastapi.routing import APIRoute
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from examshift import errors
+from examshift.web.rendering import render
+from examshift_engine import InputError
+
+TIMETABLE = "/timetables/{timetable_id}"
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "X-Robots-Tag": "noindex",
+}
+_REFUSALS: dict[type[Exception], tuple[int, str]] = {
+    errors.Forbidden: (403, "You cannot do that"),
+    errors.NotFound: (404, "Not found"),
+    errors.Conflict: (409, "That no longer applies"),
+    errors.StaleVersion: (409, "The timetable has changed since you looked"),
+    errors.KeyReused: (409, "That form has been sent already"),
+    errors.TooLarge: (413, "That is too large"),
+    errors.Busy: (429, "The solver is busy"),
+    errors.Unavailable: (503, "The database cannot be reached"),
+}
+
+logger = logging.getLogger(__name__)
+
+
+def go_to(address: str) -> Response:
+    return RedirectResponse(address, 303)
+
+
+def secured(response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    return response
+
+
+def failure_page(request: Request, error: Exception) -> Response:
+    if isinstance(error, errors.Unauthenticated):
+        here = f"{request.url.path}?{request.url.query}".removesuffix("?")
+        returns = request.method == "GET" and here != "/"
+        return go_to(f"/sign-in?{urlencode({'next': here})}" if returns else "/sign-in")
+    message = str(error)
+    if isinstance(error, InputError):
+        status, title, message = 422, "That could not be used", ""
+    elif isinstance(error, errors.Refusal):
+        status, title = _REFUSALS[type(error)]
+    elif isinstance(error, HTTPException) and error.status_code in (404, 405):
+        status, title, message = error.status_code, "Not found", "there is no page at this address"
+    elif isinstance(error, HTTPException):
+        status, title, message = error.status_code, "That could not be read", error.detail
+    else:
+        logger.error("a page failed", exc_info=error)
+        status, title, message = 500, "Something went wrong", "the server's log has the details"
+    return render(
+        "failure",
+        status,
+        title=title,
+        message=message,
+        faults=getattr(error, "faults", ()),
+        violations=getattr(error, "violations", ()),
+        unchanged=request.method == "POST" and status < 500,
+        visit=getattr(request.state, "visit", None),
+        desk=getattr(request.state, "desk", None),
+    )
+
+
+class _PageRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_as_page(request: Request) -> Response:
+            try:
+                return secured(await handle(request))
+            except ClientDisconnect:  # an upload that was abandoned
+                return Response(status_code=400)
+            except Exception as error:
+                return secured(failure_page(request, error))
+
+        return handle_as_page
+
+
+def router(prefix: str = "") -> APIRouter:
+    return APIRouter(prefix=prefix, route_class=_PageRoute)

@@ -1,0 +1,149 @@
+"""What a route is handed: who is asking, what they sent, and the timetable they are looking at."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import Depends, Request, Response
+from starlette.datastructures import UploadFile
+
+from examshift.access import tokens
+from examshift.timetables import catalogue, history
+from examshift.timetables.caller import Caller, Role
+from examshift.timetables.history import LoggedEvent
+from examshift.timetables.ledger import Ledger
+from examshift.timetables.state import State
+from examshift.web import session
+from examshift.web.fields import Fields, given, refusal
+from examshift.web.rendering import render
+from examshift.web.words import Words
+
+MOST_FIELDS = 20_000
+
+
+@dataclass(frozen=True)
+class Visit:
+    """`fields` is the form of a POST, or else the query."""
+
+    request: Request
+    ledger: Ledger
+    caller: Caller
+    proof: str
+    fields: Fields
+
+    def page(self, template: str, status: int = 200, **context: Any) -> Response:
+        return render(template, status, visit=self, **context)
+
+    @property
+    def may_import(self) -> bool:
+        return self.caller.has_role("scheduler") and self.caller.timetable is None
+
+    @property
+    def writer(self) -> Caller:
+        """The caller, such that a form sent twice is carried out once, and a stale preview not at all."""
+        key = None
+        if self.fields.flag("once"):
+            key = hashlib.sha256(ascii((self.request.url.path, self.fields.pairs)).encode()).hexdigest()
+        seen = self.fields.whole("seen")
+        versions = None if seen is None else frozenset([seen])
+        return replace(self.caller, idempotency_key=key, expected_versions=versions)
+
+    def here(self, **changed: object) -> str:
+        """This page's address with some of its query changed."""
+        kept = {name: value for name, value in self.request.query_params.items() if name != "done"}
+        return f"{self.request.url.path}?{urlencode(given(**kept | changed))}".removesuffix("?")
+
+
+@dataclass(frozen=True)
+class Desk(Visit):
+    """`state` is the version asked for, which by default is `newest`."""
+
+    name: str
+    state: State
+    newest: State
+    words: Words
+
+    @property
+    def id(self) -> str:
+        return self.state.id
+
+    @property
+    def in_past(self) -> bool:
+        return self.state.version < self.newest.version
+
+    def may(self, role: Role) -> bool:
+        """Only decides which controls are shown. The use cases do the refusing."""
+        return self.caller.has_role(role) and not self.in_past
+
+    def url(self, path: str = "", /, **query: object) -> str:
+        address = f"/timetables/{self.id}/{path}".removesuffix("/")
+        return f"{address}?{urlencode(given(**query))}".removesuffix("?")
+
+    def view(self, path: str = "", /, **query: object) -> str:
+        """An address that stays at the version being looked at."""
+        return self.url(path, **query, version=self.state.version if self.in_past else None)
+
+    def page(self, template: str, status: int = 200, **context: Any) -> Response:
+        context = {"problem": self.state.problem, "done": self._just_done()} | context
+        return super().page(template, status, desk=self, **context)
+
+    def _just_done(self) -> LoggedEvent | None:
+        """The confirmation after a write is read from the log, so no link can put words in it."""
+        version = self.fields.whole("done")
+        found = history.events(self.ledger, self.id, versions=[version]).items if version else ()
+        return found[0] if found else None
+
+
+async def _fields(request: Request) -> Fields:
+    if request.method != "POST":
+        return Fields(request.query_params.multi_items())
+    session.require_same_origin(request)
+    pairs, files = [], {}
+    async with request.form(max_fields=MOST_FIELDS) as form:
+        for name, value in form.multi_items():
+            if not isinstance(value, UploadFile):
+                pairs.append((name, value))
+            elif value.filename in files:
+                raise refusal(name, f"two files are named {value.filename}; rename one")
+            elif value.filename:
+                files[value.filename] = await value.read()
+    return Fields(pairs, files)
+
+
+def _caller(request: Request) -> Caller:
+    caller = request.state.caller = tokens.authenticate(request.app.state.ledger, session.token_of(request))
+    return caller
+
+
+Sent = Annotated[Fields, Depends(_fields)]
+
+
+def _visit(request: Request, caller: Annotated[Caller, Depends(_caller)], fields: Sent) -> Visit:
+    """The caller comes first, so that a stranger's upload is never read."""
+    token = session.token_of(request)
+    visit = Visit(request, request.app.state.ledger, caller, session.form_proof(token), fields)
+    request.state.visit = visit
+    if request.method == "POST":
+        session.require_proof(token, fields.text("proof"))
+    return visit
+
+
+SignedIn = Annotated[Visit, Depends(_visit)]
+
+
+def _desk(timetable_id: str, visit: SignedIn) -> Desk:
+    visit.caller.require("viewer", timetable_id)
+    ledger = visit.ledger
+    newest = ledger.state(timetable_id)
+    name = catalogue.name_of(ledger, timetable_id)
+    desk = Desk(**vars(visit), name=name, state=newest, newest=newest, words=Words(newest.problem))
+    visit.request.state.desk = desk
+    version, at = visit.fields.whole("version"), visit.fields.time("at")
+    if version is None and at is None:
+        return desk
+    state = ledger.state(timetable_id, version=version, at=at)
+    return replace(desk, state=state, words=Words(state.problem))
+
+
+AtDesk = Annotated[Desk, Depends(_desk)]

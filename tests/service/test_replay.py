@@ -1,5 +1,6 @@
 """Replay, snapshots and verification."""
 
+from contextlib import suppress
 from datetime import datetime
 from itertools import pairwise
 
@@ -17,7 +18,9 @@ from examshift.timetables.state import to_snapshot
 from examshift.timetables.verification import verify
 from examshift_engine import PROFILES, ChangeError, Exam, Period, Person, Room, check
 from examshift_engine.model import changes, constraints
-from tests.service.support import OFFICER, at, small_file
+from examshift_engine.scoring.score import violations_of
+from examshift_engine.scoring.violation import new_or_worse
+from tests.service.support import OFFICER, at, small, small_file
 
 
 def built(kind, *fields, **named):
@@ -101,6 +104,28 @@ def test_replay_from_nothing_equals_replay_from_a_snapshot(ledger, monkeypatch, 
         assert from_snapshot.score == check(*from_nothing)
     assert (live.pair, live.score) == (from_nothing, check(*from_nothing))
     assert verify(ledger, key).ok
+
+
+enrolment = built(changes.StudentEnrolled, student, exam) | built(changes.StudentWithdrawn, student, exam)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
+@given(
+    st.lists(change, max_size=12),
+    st.lists(st.lists(enrolment, min_size=1, max_size=3), min_size=5, max_size=10),
+)
+def test_the_quick_check_of_enrolments_finds_what_the_whole_scorer_finds(history, pushes):
+    def told(violations):
+        return {(found.key, found.amount, found.students) for found in violations}
+
+    pair = small()
+    for events in [*([event] for event in history), *pushes]:
+        with suppress(ChangeError):
+            batch = batches.work_out(pair, 1, events)
+            assert told(batch.violations) == told(
+                new_or_worse(violations_of(*pair), violations_of(*batch.after))
+            )
+            pair = batch.after
 
 
 def enrol(ledger, timetable, *students):

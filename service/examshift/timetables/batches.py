@@ -1,7 +1,7 @@
 """What a batch of events does, worked out before anything is stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlmodel import Session
 
@@ -12,6 +12,7 @@ from examshift.timetables import subjects
 from examshift.timetables.events import AUTO_REPAIR, AutoRepairSet, Event, replay
 from examshift.timetables.state import Pair, to_snapshot
 from examshift_engine import ChangeError, Problem, Violation
+from examshift_engine.model.changes import StudentEnrolled
 from examshift_engine.scoring.score import violations_caused
 
 # A snapshot costs about as much to load as this many events cost to replay, for each 500 exams.
@@ -44,7 +45,7 @@ def work_out(before: Pair | None, version: int, events: Sequence[Event]) -> Batc
         # Plain enrolments, the bulk of any log, go in runs; any other event is compared before and after.
         interval = snapshot_interval(pair[0])
         stop = min(len(events), done + interval - (version + done) % interval)
-        others = (at for at in range(done, stop) if not subjects.is_plain_enrolment(events[at], pair))
+        others = (at for at in range(done, stop) if not subjects.names_all_subjects(events[at], pair))
         end = next(others, stop)
         try:
             after = replay(pair, events[done : max(end, done + 1)])
@@ -55,11 +56,32 @@ def work_out(before: Pair | None, version: int, events: Sequence[Event]) -> Batc
         pair, done = after, max(end, done + 1)
         if (version + done) % interval == 0 or len(getattr(events[done - 1], "placements", ())) > interval:
             kept.append((version + done, pair))
-    violations = violations_caused(before, pair)
+    violations = _violations_caused(before, pair, events)
     index = {(version + 1 + position, subject) for position, found in enumerate(about) for subject in found}
     for position, violation in subjects.blame(violations, events, about):
         index.add((version + 1 + position, subjects.violation_subject(violation)))
     return Batch(events, pair, violations, index, kept)
+
+
+def _violations_caused(before: Pair, after: Pair, events: Sequence[Event]) -> list[Violation]:
+    problem, timetable = before
+    ordinary = [event for event in events if subjects.is_ordinary_enrolment(event, problem)]
+    if len(ordinary) < len(events):
+        return violations_caused(before, after)
+    # These can only crowd their exams' own periods, so the scorer is shown nothing else. A withdrawal cannot.
+    joined = (event.exam for event in ordinary if isinstance(event, StudentEnrolled))
+    periods = {timetable[exam].period for exam in joined if exam in timetable}
+    if not periods:
+        return []
+    papers = [name for name, placement in timetable.items() if placement.period in periods]
+    return violations_caused(_only(papers, before), _only(papers, after))
+
+
+def _only(papers: Sequence[str], pair: Pair) -> Pair:
+    problem, timetable = pair
+    part = replace(problem, constraints=(), people={})
+    vars(part)["papers"] = {name: problem.papers[name] for name in sorted(papers)}  # fills the cache
+    return part, {name: timetable[name] for name in papers}
 
 
 def store(session: Session, records: Sequence[Record], batch: Batch) -> None:

@@ -3,13 +3,14 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import TypeGuard
 
 from pydantic_core import to_json
 
 from examshift.store.log import Subject
 from examshift.timetables.events import Event
 from examshift.timetables.state import Pair, moved_papers
-from examshift_engine import Placement, Violation
+from examshift_engine import Placement, Problem, Violation
 from examshift_engine.formats.room_lists import students_by_room
 from examshift_engine.model import changes
 from examshift_engine.model.constraints import RequiredRooms, exams_named, same_rule
@@ -45,15 +46,18 @@ def violation_subject(violation: Violation) -> Subject:
     return Subject("violation", hashlib.sha256(to_json(identity)).hexdigest()[:24])
 
 
-def is_plain_enrolment(event: Event, pair: Pair) -> bool:
-    """Whether the event can touch no sitting and no one else's seat, so its fields name all its subjects."""
-    problem, timetable = pair
+def is_ordinary_enrolment(event: Event, problem: Problem) -> TypeGuard[Enrolment]:
+    """Whether this enrols or withdraws a student who has no particular needs and is in no sitting."""
     return (
         isinstance(event, Enrolment)
-        and not _is_split(timetable.get(event.exam))
         and event.student not in problem.people
         and not any(event.student in special.students for special in problem.special_sittings.values())
     )
+
+
+def names_all_subjects(event: Event, pair: Pair) -> bool:
+    """Whether the event can touch no sitting and no one else's seat."""
+    return is_ordinary_enrolment(event, pair[0]) and not _is_split(pair[1].get(event.exam))
 
 
 def _is_split(placement: Placement | None) -> bool:

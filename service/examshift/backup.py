@@ -154,4 +154,6 @@ def _restore_row(session: Session, source: str, line: _Line, restored: dict[str,
         and session.exec(select(TokenRow).where(TokenRow.digest == row.digest)).first()
     ):
         return  # EXAMSHIFT_ADMIN_TOKEN, which this database has already
+    if session.get(type(row), row.id):
+        raise InputError(Fault(f"{line.kind} {row.id} is there already", source, line.row))
     session.add(row)

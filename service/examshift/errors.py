@@ -46,4 +46,11 @@ class Busy(Refusal):
 
 
 class Unavailable(Refusal):
-    """The database cannot be used. Unlike other refusals, a write may or may not have been stored."""
+    """The database cannot be used. Unlike other refusals, a write may or may not have been stored.
+
+    `cause` is for the operator alone, as it can name hosts and files.
+    """
+
+    def __init__(self, message: str, cause: str | None = None) -> None:
+        super().__init__(message)
+        self.in_full = f"{message}: {cause}" if cause else message

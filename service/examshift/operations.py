@@ -80,7 +80,7 @@ def _repeat(chore: Callable[[], None], seconds: float, stopping: threading.Event
         try:
             chore()
         except Unavailable as error:
-            logger.warning(str(error))
+            logger.warning(error.in_full)
             pause = max(seconds, 2)
         except Exception:
             logger.exception("background work failed")

@@ -12,6 +12,7 @@ from fastapi import FastAPI
 from pydantic.dataclasses import is_pydantic_dataclass, rebuild_dataclass
 
 import examshift_engine as engine
+from examshift import web
 from examshift.api.app import create_app
 from examshift.operations import background_work
 from examshift.timetables.ledger import Ledger
@@ -25,6 +26,7 @@ logger = logging.getLogger(__name__)
 def build(ledger: Ledger) -> FastAPI:
     _build_validators()
     app = create_app(ledger)
+    web.mount(app, ledger)
     return app
 
 

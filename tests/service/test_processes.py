@@ -192,7 +192,7 @@ def test_a_killed_worker_is_replaced_and_a_database_restart_loses_nothing(cluste
     for response in (client.post(f"{url}/events", **retried), client.get(url), client.get("/healthz")):
         problem = ok(response, 503)
         assert (problem["code"], response.headers["retry-after"]) == ("unavailable", "2")
-        assert "database" in problem["detail"]
+        assert problem["detail"] == "the database is unavailable"
     cluster.start()
     wait_for(server.is_ready)
     assert ok(client.post(f"{url}/events", **retried))["version"] == 3

@@ -1,6 +1,7 @@
 """Errors as RFC 9457 problem details."""
 
 import json
+import logging
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -17,6 +18,8 @@ from examshift_engine.formats import ConfirmationNeeded
 
 MEDIA_TYPE = "application/problem+json"
 MOST_ERRORS = 100
+
+logger = logging.getLogger(__name__)
 
 _REFUSALS: dict[type[errors.Refusal], tuple[int, str]] = {
     errors.Unauthenticated: (401, "unauthenticated"),
@@ -90,6 +93,8 @@ def problem(
 
 
 def refused(error: errors.Refusal) -> Response:
+    if isinstance(error, errors.Unavailable):
+        logger.warning(error.in_full)
     return problem(*_REFUSALS[type(error)], str(error), violations=getattr(error, "violations", ()))
 
 

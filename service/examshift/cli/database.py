@@ -44,7 +44,7 @@ def refusals() -> Iterator[None]:
 
 
 def _exit_with(refusal: Refusal) -> NoReturn:
-    render.say(f"Error: {refusal}", "red", render.err)
+    render.say(f"Error: {getattr(refusal, 'in_full', refusal)}", "red", render.err)
     if isinstance(refusal, Conflict | StaleVersion):
         raise typer.Exit(REFUSED)
     raise typer.Exit(NO_DATABASE if isinstance(refusal, Unavailable) else BAD_INPUT)

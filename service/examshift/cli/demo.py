@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 
 def demo(
-    serve: Annotated[bool, typer.Option(help="End by serving the result, or exit instead.")] = True,
+    serve: Annotated[
+        bool | None, typer.Option(help="End by serving the result, or exit. By default, serve in a terminal.")
+    ] = None,
     port: Port = 8000,
     seconds: options.Seconds = 4,
 ) -> None:
@@ -27,7 +29,7 @@ def demo(
         own = {"database_url": f"sqlite:///{Path(folder) / 'demo.db'}", "log_level": "warning"}
         with Ledger(read_settings().model_copy(update=own)) as ledger:
             timetable = _tell_story(ledger, seconds)
-            if serve:
+            if serve or (serve is None and render.out.is_terminal):
                 _serve(ledger, timetable, port)
 
 
@@ -77,7 +79,7 @@ def _tell_story(ledger: "Ledger", seconds: float) -> str:
 
 
 def _serve(ledger: "Ledger", timetable: str, port: int) -> None:
-    from examshift import server
+    from examshift import server, web
     from examshift.access import tokens
     from examshift.logs import configure_logs
 
@@ -89,6 +91,9 @@ def _serve(ledger: "Ledger", timetable: str, port: int) -> None:
 
     def invite(url: str) -> None:
         _heading("5. Try it yourself")
+        render.say("Open the console with this link, which signs you in:")
+        render.say(url + web.sign_in_path(token, timetable), "bold")
+        render.say("\nOr ask the API:")
         render.say(f"curl -H 'Authorization: Bearer {token}' {url}/v1/timetables/{timetable}")
         render.say("Ctrl-C ends the demo and deletes its database.", "dim")
 

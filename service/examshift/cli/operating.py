@@ -33,6 +33,10 @@ def serve(
         configure_logs(ledger.settings.log_level)
         if token := tokens.ensure_admin(ledger):
             render.say(f"Admin token, shown only this once: {token}", "bold")
+        if ledger.database.is_postgres:
+            render.say(
+                "Optimisations, long repairs and automatic repairs need: examshift worker", "dim", render.err
+            )
         server.serve(ledger, listener, lambda url: render.say(f"Serving {ledger.database} at {url}"))
 
 

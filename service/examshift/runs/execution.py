@@ -69,7 +69,7 @@ class Execution:
             try:
                 return step()
             except Unavailable as error:
-                logger.warning(str(error), extra=fields(run=self._run))
+                logger.warning(error.in_full, extra=fields(run=self._run))
                 if self._stopping.wait(1):
                     raise
 

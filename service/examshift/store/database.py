@@ -16,6 +16,7 @@ from examshift.errors import Unavailable
 from examshift_engine import Fault, InputError
 
 _WAIT_SECONDS = 60
+_NOTICE_A_LOST_SERVER = {"connect_timeout": 5, "keepalives_idle": 15, "tcp_user_timeout": 30_000}
 _POOL = {"pool_size": 10, "max_overflow": 10, "pool_timeout": 20, "pool_use_lifo": True}
 
 
@@ -28,7 +29,7 @@ class Database:
         self.file = None if self.is_postgres else Path(str(self.url.database))
         arguments: dict[str, Any] = {"timeout": _WAIT_SECONDS}
         if self.is_postgres:
-            arguments = {"connect_timeout": 5, "client_encoding": "utf8"}
+            arguments = {"client_encoding": "utf8", **_NOTICE_A_LOST_SERVER}
         self._engine = create_engine(
             self.url, isolation_level="AUTOCOMMIT", connect_args=arguments, hide_parameters=True, **_POOL
         )
@@ -59,7 +60,7 @@ class Database:
             raise
         except (exc.DBAPIError, exc.TimeoutError) as error:
             cause = str(getattr(error, "orig", "every connection is in use")).partition("\n")[0]
-            raise Unavailable(f"the database ({self}) is unavailable: {cause}") from error
+            raise Unavailable("the database is unavailable", f"{self}: {cause}") from error
 
     @contextmanager
     def write(self) -> Iterator[Session]:

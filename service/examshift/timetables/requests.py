@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, ValidationError
 from pydantic.dataclasses import dataclass
 
 from examshift.settings import Settings
-from examshift_engine import Fault, InputError, Policy, Problem
+from examshift_engine import METHODS, Fault, InputError, Policy, Problem
 from examshift_engine.model.fields import Count, Id, PaperId
 from examshift_engine.model.validation import unknown
 
@@ -102,7 +102,7 @@ class OptimiseRequest(SolveRequest):
     seeds: Annotated[int, Field(ge=1, le=32)] = 1
     threads: Threads = 1
     iterations: Annotated[int, Field(ge=1, le=10**15)] | None = None
-    method: Id = "default"
+    method: Annotated[Id, Field(examples=list(METHODS))] = "default"
     purpose: Literal["optimise"] = "optimise"
 
 

@@ -25,6 +25,7 @@ from examshift.timetables.requests import (
 )
 from examshift.timetables.state import State, moved_papers
 from examshift_engine import InputError, Move, Policy, Repair
+from examshift_engine.methods import require_method
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.validation import unknown
 from examshift_engine.results import OnProgress, ShouldStop, Status, Suggestion
@@ -167,6 +168,7 @@ def starts_from_nothing(state: State, request: OptimiseRequest) -> bool:
     """Raises `InputError` for a method that would have to honour a policy, as only the default can."""
     if request.method == "default":
         return not state.timetable and request.now is None
+    require_method(request.method)
     limited = request.policy != Policy(weights=request.weights) or request.max_students is not None
     if limited or not pinned_exams(state.problem.constraints).isdisjoint(state.timetable):
         raise InputError(

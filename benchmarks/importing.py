@@ -21,7 +21,8 @@ from examshift_engine.formats.tables.workbook import write_workbook
 
 SIZES = (30_000, 300_000)
 MOST_RATIO = 15
-REPEATS = 3
+# Both sizes read the same number of rows in all, so that noise weighs on them alike.
+ROWS_IN_ALL = 600_000
 
 
 def office_files(rows: int) -> dict[str, dict[str, bytes]]:
@@ -35,13 +36,11 @@ def office_files(rows: int) -> dict[str, dict[str, bytes]]:
     }
 
 
-def fastest(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(REPEATS):
-        started = perf_counter()
+def mean_seconds(work: Callable[[], object], repeats: int) -> float:
+    started = perf_counter()
+    for _ in range(repeats):
         work()
-        times.append(perf_counter() - started)
-    return min(times)
+    return (perf_counter() - started) / repeats
 
 
 def oversized_files() -> dict[str, dict[str, bytes]]:
@@ -74,12 +73,15 @@ def main() -> int:
     scaling = render.table("Form", *(f"{size:,} rows" for size in SIZES), f"Ratio (at most {MOST_RATIO})")
     ratios = []
     for form in small:
-        seconds = [fastest(partial(formats.parse_problem, files[form])) for files in (small, large)]
+        seconds = [
+            mean_seconds(partial(formats.parse_problem, files[form]), ROWS_IN_ALL // size)
+            for size, files in zip(SIZES, (small, large), strict=True)
+        ]
         ratios.append(seconds[1] / seconds[0])
         render.add_row(scaling, form, *(f"{time:.2f} s" for time in seconds), f"{ratios[-1]:.1f}")
     refusals = render.table("File", "Refused in")
     for fault, files in oversized_files().items():
-        render.add_row(refusals, fault, f"{1000 * fastest(partial(refuse, files)):.1f} ms")
+        render.add_row(refusals, fault, f"{1000 * mean_seconds(partial(refuse, files), 3):.1f} ms")
     render.out.print(scaling, refusals)
     return int(max(ratios) > MOST_RATIO)
 

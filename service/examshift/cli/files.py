@@ -183,7 +183,9 @@ def solve(
     seed: options.Seed = 0,
     threads: options.Threads = None,
     iterations: options.Iterations = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="The solving method.")] = "default",
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(engine.METHODS)}.")
+    ] = "default",
     alternatives: Annotated[
         int, typer.Option(min=1, max=10, help="Make this many distinct timetables and compare them.")
     ] = 1,

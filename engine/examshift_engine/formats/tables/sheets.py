@@ -9,7 +9,7 @@ from examshift_engine.formats.tables.names import loose
 from examshift_engine.formats.tables.periods import stamp
 from examshift_engine.formats.tables.settings import WEIGHT_NAMES
 from examshift_engine.model import constraints as rules
-from examshift_engine.model.entities import Timetable
+from examshift_engine.model.entities import Exam, Person, Room, Timetable
 from examshift_engine.model.problem import Problem
 
 Rows = list[Sequence[object]]
@@ -34,7 +34,8 @@ def timetable_rows(problem: Problem, timetable: Timetable, spell: Callable[[str]
 def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
     exams, rooms, people = problem.exams.values(), problem.rooms.values(), problem.people.values()
     everyone = set(problem.people).union(*(exam.students | exam.staff for exam in exams))
-    features = set[str]().union(*(group.features for group in (*exams, *rooms, *people)))
+    with_features: tuple[Exam | Room | Person, ...] = (*exams, *rooms, *people)
+    features = set[str]().union(*(one.features for one in with_features))
     person, feature, site = map(_speller, (everyone, features, {room.site for room in rooms}))
 
     def cell(ids: Iterable[str], spell: Callable[[str], str] = id_cell) -> str:

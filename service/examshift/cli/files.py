@@ -25,13 +25,13 @@ from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.tables.grid import SHEET_MARK
 from examshift_engine.formats.writing import require_writable
 
-_Input = Annotated[
+InputPath = Annotated[
     Path,
     typer.Argument(
         metavar="INPUT", help="A workbook, a folder of tables, or a .exam, .tim, .stu or .json file."
     ),
 ]
-_Solution = Annotated[
+SolutionPath = Annotated[
     Path | None,
     typer.Argument(metavar="SOLUTION", help="The timetable. May be left out when INPUT holds one."),
 ]
@@ -39,11 +39,11 @@ _Events = Annotated[
     list[Path] | None,
     typer.Option("--events", metavar="FILE", help="JSON events or a table of changes. May be repeated."),
 ]
-_OUT_HELP = "Where to write the timetable; the suffix picks the format (.csv, .xlsx, .json, .sln, .sol)."
+OUT_HELP = "Where to write the timetable; the suffix picks the format (.csv, .xlsx, .json, .sln, .sol)."
 
 
 @dataclass(frozen=True)
-class _State:
+class Loaded:
     """A problem and timetable after the events, and as they were published."""
 
     problem: Problem
@@ -53,7 +53,7 @@ class _State:
     assumptions: tuple[str, ...]
 
 
-def _load(source: Path, solution: Path | None, events: Sequence[Path] | None, read: ReadOptions) -> _State:
+def load(source: Path, solution: Path | None, events: Sequence[Path] | None, read: ReadOptions) -> Loaded:
     imported = formats.parse_problem(formats.load_files(source), read, with_timetable=solution is None)
     problem, notes = imported.problem, list(imported.assumptions)
     if solution is None and imported.timetable is None:
@@ -69,7 +69,7 @@ def _load(source: Path, solution: Path | None, events: Sequence[Path] | None, re
             stated = formats.read_timetable(solution, changed, read)
         except InputError:
             raise misfit from None
-        return _State(changed, stated, (changed, stated), imported, tuple(notes))
+        return Loaded(changed, stated, (changed, stated), imported, tuple(notes))
     changed, timetable = _apply_events(problem, stated, events or (), read, notes)
     # Likewise its seat counts may already allow for the events.
     kept = {
@@ -80,7 +80,7 @@ def _load(source: Path, solution: Path | None, events: Sequence[Path] | None, re
         and (placement.period, placement.room_ids) == (timetable[exam].period, timetable[exam].room_ids)
         and sum(seating.seats for seating in placement.rooms) == changed.papers[exam].seats
     }
-    return _State(changed, {**timetable, **kept}, (problem, stated), imported, tuple(notes))
+    return Loaded(changed, {**timetable, **kept}, (problem, stated), imported, tuple(notes))
 
 
 def _apply_events(
@@ -98,7 +98,7 @@ def _apply_events(
     return problem, timetable
 
 
-def _refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path]) -> None:
+def refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path]) -> None:
     """Checked before the work starts, so that a slip of the keyboard costs neither a file nor a long run."""
     for output in filter(None, outputs):
         if output.is_dir() or not output.parent.is_dir():
@@ -109,7 +109,7 @@ def _refuse_overwriting(outputs: Sequence[Path | None], inputs: Sequence[Path]) 
             raise InputError(Fault("this is one of the input files; write to another", str(output)))
 
 
-def _source_files(source: Path, imported: formats.Imported) -> list[Path]:
+def source_files(source: Path, imported: formats.Imported) -> list[Path]:
     used = [
         source / table.name.partition(SHEET_MARK)[0]
         for table in imported.tables
@@ -128,17 +128,17 @@ def _write_all(out: Path | None, problem: Problem, timetables: Sequence[Timetabl
     return [str(path) for path in paths]
 
 
-def _score_json(score: Score) -> dict[str, Any]:
+def score_json(score: Score) -> dict[str, Any]:
     names = ("feasible", "penalty", "distance", "penalties", "violations")
     return {name: getattr(score, name) for name in names}
 
 
 def _repair_json(repair: Repair) -> dict[str, Any]:
     names = ("status", "cost", "lower_bound", "seconds", "moves", "causes", "remedies", "advice")
-    return _score_json(repair.score) | {name: getattr(repair, name) for name in names}
+    return score_json(repair.score) | {name: getattr(repair, name) for name in names}
 
 
-def _finish(feasible: bool, written: Sequence[str] = ()) -> NoReturn:
+def finish(feasible: bool, written: Sequence[str] = ()) -> NoReturn:
     if written:
         render.say(f"Wrote {', '.join(written)}.")
     raise typer.Exit(0 if feasible else 1)
@@ -147,8 +147,8 @@ def _finish(feasible: bool, written: Sequence[str] = ()) -> NoReturn:
 @options.with_read_and_change_options
 @render.errors()
 def check(
-    source: _Input,
-    solution: _Solution = None,
+    source: InputPath,
+    solution: SolutionPath = None,
     events: _Events = None,
     everything: Annotated[
         bool, typer.Option("--all", help="Show every violation and hardship, and how tables were read.")
@@ -158,12 +158,12 @@ def check(
     read: ReadOptions,
 ) -> None:
     """Score a timetable: its violations, its penalty and the students in hardship."""
-    state = _load(source, solution, events, read)
+    state = load(source, solution, events, read)
     problem = state.problem
     score = engine.check(problem, state.timetable)
     hardships = engine.hardships(problem, state.timetable) if problem.profile.hardship else []
     if as_json:
-        render.print_json(_score_json(score) | {"hardships": hardships, "assumptions": state.assumptions})
+        render.print_json(score_json(score) | {"hardships": hardships, "assumptions": state.assumptions})
     else:
         most = None if everything else render.MOST_ROWS
         render.print_assumptions(state.assumptions)
@@ -171,14 +171,14 @@ def check(
         render.print_problem(problem)
         render.print_hardships(problem, hardships, most)
         render.print_score(problem, score, most)
-    _finish(score.feasible)
+    finish(score.feasible)
 
 
 @options.with_read_options
 @render.errors()
 def solve(
-    source: _Input,
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help=_OUT_HELP)],
+    source: InputPath,
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help=OUT_HELP)],
     seconds: options.Seconds = 60,
     seed: options.Seed = 0,
     threads: options.Threads = None,
@@ -196,7 +196,7 @@ def solve(
     """Make a timetable from nothing, on all cores. Ctrl-C keeps the best so far."""
     imported = formats.parse_problem(formats.load_files(source), read, with_timetable=False)
     problem = imported.problem
-    _refuse_overwriting([out], _source_files(source, imported))
+    refuse_overwriting([out], source_files(source, imported))
     require_writable(out, problem)
     if not as_json:
         render.print_assumptions(imported.assumptions)
@@ -220,26 +220,26 @@ def solve(
     best = solutions[0]
     if as_json:
         others = [
-            _score_json(solution.score) | {"file": path}
+            score_json(solution.score) | {"file": path}
             for solution, path in zip(solutions[1:], written[1:], strict=True)
         ]
         extras = {"seconds": best.seconds, "alternatives": others, "assumptions": imported.assumptions}
-        render.print_json(_score_json(best.score) | extras)
-        _finish(best.feasible)
+        render.print_json(score_json(best.score) | extras)
+        finish(best.feasible)
     if len(solutions) > 1:
         render.print_solutions(solutions)
     render.print_score(problem, best.score)
-    _finish(best.feasible, written)
+    finish(best.feasible, written)
 
 
 @options.with_read_and_change_options
 @options.with_policy
 @render.errors()
 def repair(
-    source: _Input,
-    solution: _Solution = None,
+    source: InputPath,
+    solution: SolutionPath = None,
     events: _Events = None,
-    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help=_OUT_HELP)] = None,
+    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help=OUT_HELP)] = None,
     seconds: options.Seconds = 10,
     threads: options.Threads = 1,
     seed: options.Seed = 0,
@@ -258,11 +258,11 @@ def repair(
     read: ReadOptions,
 ) -> None:
     """Find the smallest change that makes a timetable valid again after some events."""
-    state = _load(source, solution, events, read)
+    state = load(source, solution, events, read)
     problem, timetable = state.problem, state.timetable
-    inputs = [*_source_files(source, state.imported), *(events or ())]
-    _refuse_overwriting([out], inputs)
-    _refuse_overwriting([notices, sittings], [*inputs, *filter(None, [solution])])
+    inputs = [*source_files(source, state.imported), *(events or ())]
+    refuse_overwriting([out], inputs)
+    refuse_overwriting([notices, sittings], [*inputs, *filter(None, [solution])])
     if out:
         require_writable(out, problem)
     if not as_json:
@@ -298,17 +298,17 @@ def repair(
         others = [_repair_json(choice) for choice in repairs[1:]]
         extras = {"choices": others, "sittings": offers, "assumptions": state.assumptions, "files": written}
         render.print_json(_repair_json(best) | extras)
-        _finish(best.feasible)
+        finish(best.feasible)
     _print_repairs(state, repairs)
     render.print_offers(offers)
     if offers and not sittings:
         render.say("To take these, write them with --sittings FILE and give that as a further --events.")
     if out is None and best.feasible:
         render.say("The timetable was not saved; give --out FILE for that.")
-    _finish(best.feasible, written)
+    finish(best.feasible, written)
 
 
-def _print_repairs(state: _State, repairs: Sequence[Repair]) -> None:
+def _print_repairs(state: Loaded, repairs: Sequence[Repair]) -> None:
     problem = state.problem
     before = engine.check(problem, state.timetable)
     if repairs[0].feasible:
@@ -326,9 +326,9 @@ def _print_repairs(state: _State, repairs: Sequence[Repair]) -> None:
 @options.with_policy
 @render.errors()
 def suggest(
-    source: _Input,
+    source: InputPath,
     exam: Annotated[str, typer.Option("--exam", metavar="EXAM", help="The exam to move.")],
-    solution: _Solution = None,
+    solution: SolutionPath = None,
     events: _Events = None,
     seconds: options.Seconds = 10,
     as_json: options.Json = False,
@@ -337,7 +337,7 @@ def suggest(
     read: ReadOptions,
 ) -> None:
     """Rank every period by what moving one exam there costs, knock-on moves included."""
-    state = _load(source, solution, events, read)
+    state = load(source, solution, events, read)
     problem = state.problem
     if exam not in problem.papers:
         raise InputError(Fault(f"there is no exam {exam}", "--exam"))
@@ -357,7 +357,7 @@ def suggest(
         render.print_assumptions(state.assumptions)
         render.say(f"{render.exam_name(problem, exam)}: {render.place(problem, state.timetable.get(exam))}\n")
         render.print_suggestions(problem, suggestions)
-    _finish(any(one.repair and one.repair.feasible for one in suggestions))
+    finish(any(one.repair and one.repair.feasible for one in suggestions))
 
 
 @render.errors()

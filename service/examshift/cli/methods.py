@@ -30,7 +30,7 @@ _COLUMNS = {
     "overfull_rooms": "Overfull rooms",
 }
 _Seconds = Annotated[
-    float, typer.Option("--seconds", callback=options._positive_seconds, help="The time limit of each run.")
+    float, typer.Option("--seconds", callback=options.positive_seconds, help="The time limit of each run.")
 ]
 
 
@@ -71,7 +71,7 @@ def _print_table(title: str, leading: dict[str, str], rows: list[Row]) -> None:
 @options.with_read_options
 @render.errors()
 def compare(
-    source: files._Input,
+    source: files.InputPath,
     solutions: Annotated[
         list[Path] | None, typer.Argument(metavar="[SOLUTION]...", help="Existing timetables to score too.")
     ] = None,
@@ -126,7 +126,7 @@ def compare(
         render.print_json(best | {"results": rows, "assumptions": imported.assumptions})
     else:
         _print_table(f"Best first ({problem.profile.name} profile)", {"name": "Timetable"}, rows)
-    files._finish(rows[0]["feasible"])
+    files.finish(rows[0]["feasible"])
 
 
 def _open_days(problem: Problem) -> list[Any]:
@@ -145,7 +145,7 @@ def _usual_lengths(problem: Problem) -> list[int]:
 @options.with_read_options
 @render.errors()
 def study(
-    source: files._Input,
+    source: files.InputPath,
     lengths: Annotated[
         list[str] | None,
         typer.Option(
@@ -193,15 +193,15 @@ def study(
         _print_table(title, {"periods": "Periods", "days": "Days", "last_day": "Ends"}, rows)
         found = f"The shortest valid season found has {shortest}." if shortest else "None was valid."
         render.say(f"The season has {counted(len(_open_days(problem)), 'open period')} now. {found}")
-    files._finish(shortest is not None)
+    files.finish(shortest is not None)
 
 
 @options.with_read_options
 @render.errors()
 def rooms(
-    source: files._Input,
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help=files._OUT_HELP)],
-    solution: files._Solution = None,
+    source: files.InputPath,
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help=files.OUT_HELP)],
+    solution: files.SolutionPath = None,
     minimum: Annotated[
         int, typer.Option(min=0, metavar="STUDENTS", help="An exam with fewer students gets no room.")
     ] = 0,
@@ -228,10 +228,10 @@ def rooms(
     read: ReadOptions,
 ) -> None:
     """Give rooms to a timetable whose periods are set: the fewest for each exam, shared only if need be."""
-    state = files._load(source, solution, None, read)
-    inputs = files._source_files(source, state.imported)
-    files._refuse_overwriting([out], inputs)
-    files._refuse_overwriting([changes], [*inputs, *filter(None, [solution])])
+    state = files.load(source, solution, None, read)
+    inputs = files.source_files(source, state.imported)
+    files.refuse_overwriting([out], inputs)
+    files.refuse_overwriting([changes], [*inputs, *filter(None, [solution])])
     if changes and changes.resolve() == out.resolve():
         raise InputError(Fault("give another file than --out", "--changes"))
     require_writable(out, state.problem)
@@ -250,8 +250,8 @@ def rooms(
     }
     if as_json:
         facts = {"retimed": retimed, "changes": result.changes, "files": written}
-        render.print_json(files._score_json(result.score) | facts | {"assumptions": state.assumptions})
-        files._finish(result.score.feasible)
+        render.print_json(files.score_json(result.score) | facts | {"assumptions": state.assumptions})
+        files.finish(result.score.feasible)
     render.print_assumptions(state.assumptions)
     for exam, period in retimed.items():
         render.say(
@@ -264,7 +264,7 @@ def rooms(
             f"are taken as valid.{'' if changes else ' --changes FILE records them as events.'}"
         )
     render.print_score(problem, result.score)
-    files._finish(result.score.feasible, written)
+    files.finish(result.score.feasible, written)
 
 
 def register(app: typer.Typer) -> None:

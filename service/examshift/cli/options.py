@@ -23,14 +23,14 @@ _MOST_SECONDS = 7 * 24 * 3600
 _FLAGS = {"notice_hours": "--notice", "pins": "--pin", "tables": "--table", "columns": "--column"}
 
 
-def _positive_seconds(value: float | None) -> float | None:
+def positive_seconds(value: float | None) -> float | None:
     if value is not None and not 0 < value <= _MOST_SECONDS:  # also refuses nan
         raise typer.BadParameter(f"must be more than 0 and at most {_MOST_SECONDS:,}")
     return value
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
-Seconds = Annotated[float, typer.Option("--seconds", callback=_positive_seconds, help="The time limit.")]
+Seconds = Annotated[float, typer.Option("--seconds", callback=positive_seconds, help="The time limit.")]
 Threads = Annotated[int | None, typer.Option("--threads", min=1, max=1024, help="How many cores to use.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, max=2**31 - 1, help="The random seed.")]
 Iterations = Annotated[

@@ -39,6 +39,8 @@ def _picked(fields: Fields, name: str) -> list[str]:
 
 def _students(fields: Fields, problem: Problem) -> list[str]:
     typed = fields.required("student")
+    if not fields.several("student"):
+        raise refusal("student", "this is needed")
     # An id may itself hold a comma.
     return (
         [typed]

@@ -8,7 +8,7 @@ from examshift.timetables.ledger import Ledger
 from examshift.timetables.proposals import Proposal
 from examshift.timetables.requests import validated
 from examshift.timetables.state import State, same_place
-from examshift_engine import Policy
+from examshift_engine import Policy, Score, apply_changes, check
 
 Standing = Literal["waiting", "overtaken", "empty", "accepted", "rejected"]
 MOST_CHOICES = 5
@@ -25,6 +25,12 @@ def standing(proposal: Proposal, newest: State) -> Standing:
 
 def policy_of(proposal: Proposal) -> Policy:
     return validated(Policy, {field.name: proposal.request[field.name] for field in fields(Policy)})
+
+
+def score_with_sittings(proposal: Proposal, base: State) -> Score | None:
+    """What arranging every special sitting on offer would leave."""
+    offered = [offer.change for offer in proposal.sittings]
+    return check(*apply_changes(*base.pair, offered)) if offered else None
 
 
 def rivals(ledger: Ledger, proposal: Proposal) -> list[Proposal]:

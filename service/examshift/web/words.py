@@ -138,7 +138,7 @@ class Words:
         start = self._problem.periods[name].start
         return f"{day(start)} {clock(start)}"
 
-    def periods(self, names: Iterable[str]) -> str:
+    def periods(self, names: Iterable[str], between: str = "; ") -> str:
         """In time order, with a whole day named once."""
         wanted, parts = set(names), []
         for when, periods in self.days:
@@ -146,7 +146,7 @@ class Words:
             if times:
                 whole = len(times) == len(periods) > 1
                 parts.append(f"{day(when)} {'(all day)' if whole else ', '.join(times)}")
-        return "; ".join(parts)
+        return between.join(parts)
 
     def code(self, paper: str) -> str:
         """The exam's id, for a sitting too."""
@@ -172,6 +172,9 @@ class Words:
     def say(self, message: object) -> str:
         """One of the engine's sentences, with dates for period ids and words for sitting ids."""
         text = self._period_phrase.sub(self._dated, str(message))
+        for name in self._problem.rooms:
+            if " " in name and name[0].isupper():  # "Great Hall" needs no "room" before it, as "B12" does
+                text = text.replace(f"room {name}", name).replace(f"Room {name}", name)
         if SITTING_MARK in text:
             named = (name for name in self._problem.papers if SITTING_MARK in name and name in text)
             for name in sorted(named, key=len, reverse=True):
@@ -186,17 +189,16 @@ class Words:
     @cached_property
     def _period_phrase(self) -> re.Pattern[str]:
         one = self._period_id.pattern
-        return re.compile(
-            rf"\b([Pp]eriod) ({one}(?:(?:, | and | or ){one})*)( and [\d,]+ more| or [\d,]+ more)?"
-        )
+        names, more = rf"{one}(?:(?:, | and | or ){one})*", r" (?:and|or) [\d,]+ more"
+        return re.compile(rf"\b(?P<in>in )?(?P<word>[Pp]eriod) (?P<names>{names})(?P<more>{more})?")
 
     def _dated(self, found: re.Match[str]) -> str:
-        names = self._period_id.findall(found[2])
-        the = "The" if found[1] == "Period" else "the"
+        names = self._period_id.findall(found["names"])
+        the = f"{found['in'] or ''}{'The' if found['word'] == 'Period' else 'the'}"
         if len(names) == 1:
             return f"{the} {self.period(names[0])} period"
-        which = "one of the periods" if " or " in found[0] and "not be in" not in found.string else None
-        return f"{which or f'{the} periods'} {self.periods(names)}{found[3] or ''}"
+        listed = self.periods(names, " or " if " or " in found[0] else " and ")
+        return f"{'on' if found['in'] else f'{the} periods of'} {listed}{found['more'] or ''}"
 
     def hardship_rule(self) -> str:
         profile = self._problem.profile

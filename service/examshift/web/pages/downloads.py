@@ -17,18 +17,18 @@ router = routing.router(routing.TIMETABLE)
 _BENCHMARK_FORMATS = ("itc2007", "itc2002", "toronto")
 
 
-def _obstacle(desk: Desk, format: str) -> str | None:
+def _fits(desk: Desk, format: str) -> bool:
     try:
         formats.export(format, *desk.state.pair)
-    except InputError as error:
-        return error.faults[0].message
-    return None
+    except InputError:
+        return False
+    return True
 
 
 @router.get("/downloads")
 def downloads(desk: AtDesk) -> Response:
-    obstacles = {format: _obstacle(desk, format) for format in _BENCHMARK_FORMATS}
-    return desk.page("downloads", formats=formats.EXPORT_FORMATS, obstacles=obstacles)
+    unfit = [format for format in _BENCHMARK_FORMATS if not _fits(desk, format)]
+    return desk.page("downloads", formats=formats.EXPORT_FORMATS, unfit=unfit)
 
 
 @router.get("/export")

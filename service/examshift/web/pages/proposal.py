@@ -37,6 +37,7 @@ def show(desk: AtDesk, proposal_id: str) -> Response:
         standing=standing,
         causes={event.version: event for event in causes},
         choices=review.choices(proposal, rivals),
+        with_sittings=review.score_with_sittings(proposal, base),
         searched=any("count" in one.request for one in (proposal, *rivals)),
     )
 

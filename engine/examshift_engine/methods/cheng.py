@@ -6,7 +6,6 @@ then empty the dearest periods. Paths through a hypergraph put the periods in or
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_array
 
 from examshift_engine.kernels.annealer import Groups
 from examshift_engine.kernels.board import (
@@ -26,7 +25,7 @@ from examshift_engine.kernels.bundle import Bundle
 from examshift_engine.kernels.dice import below
 from examshift_engine.kernels.jit import entry, kernel
 from examshift_engine.kernels.seating import best_room, may_use, seat, seat_as_planned
-from examshift_engine.kernels.views import Flags, Floats, FloatTable, Ints
+from examshift_engine.kernels.views import Flags, Floats, FloatTable, Ints, LongTable
 from examshift_engine.methods.run import Run, seat_group
 from examshift_engine.scoring.student_costs import day_positions
 
@@ -37,7 +36,7 @@ _UNREACHED = -2
 
 def search(run: Run) -> None:
     paths, charge = new_paths(run), run.groups.in_period.sum(axis=0)
-    attendance = (run.form.graph.attendance == 1).astype(np.float32)
+    attendance = (run.form.graph.attendance == 1).nonzero()
     for _ in run.rounds():
         run.report("matching")
         fill_periods(run, np.argsort(charge, kind="stable").tolist())
@@ -227,12 +226,17 @@ def squeeze(run: Run, paths: Paths, charge: Floats) -> None:
 # The order of periods.
 
 
-def hypergraph_paths(busy: FloatTable, lengths: list[int], triple: float, pair: float) -> list[list[int]]:
-    """Paths of these lengths through the rows of `busy`, each of which marks one period's students.
+def _count(students: LongTable) -> Floats:
+    counts: Floats = np.bitwise_count(students).sum(axis=-1, dtype=float)
+    return counts
+
+
+def hypergraph_paths(busy: LongTable, lengths: list[int], triple: float, pair: float) -> list[list[int]]:
+    """Paths of these lengths through the rows of `busy`, whose bits are one period's students.
 
     Three rows running cost `triple` for each student in all three, and two cost `pair` for each in both.
     """
-    both = pair * (busy @ busy.T).astype(float)
+    both = pair * np.array([_count(busy & row) for row in busy]).reshape(len(busy), len(busy))
     np.fill_diagonal(both, np.inf)
     unused = np.ones(len(busy), bool)
     paths: list[list[int]] = [[] for _ in lengths]
@@ -246,7 +250,7 @@ def hypergraph_paths(busy: FloatTable, lengths: list[int], triple: float, pair: 
         if not path:  # a day of one period
             return np.zeros((2, len(busy)))
         ends, next_to_them = [path[0], path[-1]], [path[1], path[-2]]
-        added: FloatTable = triple * ((busy[ends] * busy[next_to_them]) @ busy.T) + both[ends]
+        added: FloatTable = triple * _count((busy[ends] & busy[next_to_them])[:, None] & busy) + both[ends]
         return added
 
     growing = {number: prices(path) for number, path in enumerate(paths) if len(path) < lengths[number]}
@@ -263,15 +267,17 @@ def hypergraph_paths(busy: FloatTable, lengths: list[int], triple: float, pair: 
     return paths
 
 
-def order_of_periods(run: Run, attendance: csr_array) -> list[int]:
-    """For each period, the one whose exams it should take."""
+def order_of_periods(run: Run, attendance: tuple[Ints, Ints]) -> list[int]:
+    """For each period, the one whose exams it should take. `attendance` pairs exams with students."""
     problem, board = run.form.problem, run.board
     profile, usable = problem.profile, run.allowed.any(axis=0)
-    holds = (board.period == np.arange(board.pool)[:, None]).astype(np.float32)
-    busy = np.minimum(holds @ attendance, 1)
+    exams, students = attendance
+    marks = np.zeros((board.pool + 2, (students.max(initial=0) // 64 + 1) * 64), bool)
+    marks[board.period[exams], students] = True
+    busy = np.packbits(marks, axis=1).view(np.uint64)
     days = [[period for period in day if usable[period]] for day in day_positions(problem)]
     days = [day for day in days if day]
-    by_size = sorted(np.flatnonzero(usable).tolist(), key=lambda period: busy[period].sum())
+    by_size = sorted(np.flatnonzero(usable).tolist(), key=_count(busy).tolist().__getitem__)
     set_aside = by_size[: len(days) if profile.last_of_day else 0]
     if not set_aside and (profile.proximity or profile.period_spread or profile.overnight):
         days = [np.flatnonzero(usable).tolist()]  # the penalty runs overnight, so the season is one path
@@ -282,7 +288,7 @@ def order_of_periods(run: Run, attendance: csr_array) -> list[int]:
     paths = [[rest[row] for row in path] for path in hypergraph_paths(busy[rest], lengths, triple, pair)]
 
     def price_of_ending(path: list[int], last: int) -> float:
-        return float(busy[[*path[-2:], last]].prod(axis=0).sum())
+        return float(_count(np.bitwise_and.reduce(busy[[*path[-2:], last]])))
 
     unfinished = set(range(len(paths)))
     for last in reversed(set_aside):

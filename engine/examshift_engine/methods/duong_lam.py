@@ -168,7 +168,7 @@ def backtrack(run: Run, clock: Clock) -> Tree:
 
 
 @entry
-def _swap_chain(annealer: Annealer, group: int, target: int) -> None:
+def swap_chain(annealer: Annealer, group: int, target: int) -> None:
     try_chain(annealer, group, target, NOWHERE, NEVER, UNPAYABLE)
 
 
@@ -180,10 +180,10 @@ def sample_changes(run: Run) -> Floats:
     for group, target in run.random.integers((count, pool), size=(size, 2)).tolist():
         source, before = int(annealer.period[group]), total_penalty(annealer)
         if source < pool and target != source and not clock.expired:
-            _swap_chain(annealer, group, target)
+            swap_chain(annealer, group, target)
             if annealer.period[group] == target:
                 changes.append(total_penalty(annealer) - before)
-                _swap_chain(annealer, group, source)
+                swap_chain(annealer, group, source)
     load(run.board, start)
     read_board(annealer)
     return np.array(changes)

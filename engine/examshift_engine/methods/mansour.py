@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import Annealer, read_board
+from examshift_engine.kernels.annealer import ONE_NEIGHBOUR, Annealer, read_board
 from examshift_engine.kernels.arrays import EXCLUSIVE, ORDINARY, SEPARATE
 from examshift_engine.kernels.board import FIRST_ROOM, ROOM_COUNT, Board, claim_in
 from examshift_engine.kernels.bundle import Bundle
 from examshift_engine.kernels.dice import Dice, below, fraction
-from examshift_engine.kernels.jit import entry, kernel
+from examshift_engine.kernels.jit import entry, inlined, kernel
 from examshift_engine.kernels.mender import UNPAYABLE
 from examshift_engine.kernels.views import FlagTable, Ints, Longs
 from examshift_engine.methods.drafts import (
@@ -31,24 +31,26 @@ COOLING = 0.95
 PATIENCE = 20  # temperatures without a new best, in the cold part
 COLD_PART = 1 / 3  # of the schedule
 FREEZING = -1 / math.log(LAST_ACCEPTANCE)  # every energy here is a whole number, so the least rise is 1
-LONGEST_CALL = 20_000
+LONGEST_CALL = 2000  # trials
 PROBES = 500
 
 SHARE_FOR_CLASHES, SHARE_FOR_ORDER, SHARE_FOR_ROOMS = 0.6, 0.3, 0.4  # each at most, of the time then left
 
 
 def search(run: Run) -> None:
-    effort = 1
+    effort, by_students = 1, True
     for _ in run.rounds():
-        periods, faults = anneal_clashes(run, effort)
+        periods, faults = anneal_clashes(run, effort, by_students)
         periods = anneal_order(run, periods)
         clock = run.share(SHARE_FOR_ROOMS)
         for period in range(run.board.pool):
             time = clock if run.trials else clock.share(1 / (run.board.pool - period))
             anneal_rooms(run, np.flatnonzero(periods == period), period, time)
         run.offer(periods)
-        if faults and run.rank[:2] != (0, False):
-            effort *= 2
+        if faults:
+            # Counting students freezes large exams early, and can trap a last small clash among them.
+            by_students = not by_students
+            effort *= 2 if by_students else 1
 
 
 # The cooling rules, which all three phases share.
@@ -111,7 +113,7 @@ def anneal(
             run.spent += min(LONGEST_CALL, trials - done)
             if time.expired or not bath.energy:
                 break
-        idle += step >= (1 - COLD_PART) * len(schedule)
+        idle += step >= len(schedule) - round(COLD_PART * len(schedule))
         if bath.energy < lowest:
             best, lowest, idle = state.copy(), bath.energy, 0
         run.report(phase)
@@ -130,13 +132,19 @@ def _enter(annealer: Annealer, group: int, period: int, sign: int) -> None:
         annealer.contact[groups.neighbours[edge], period] += sign * groups.contact[edge]
 
 
+@inlined
+def _faults(annealer: Annealer, group: int, period: int, by_students: bool) -> int:
+    students: int = annealer.contact[group, period] & (ONE_NEIGHBOUR - 1)
+    return faults_in(annealer, group, period) - (0 if by_students else students)
+
+
 @entry
-def _start_from(annealer: Annealer, periods: Ints) -> int:
+def _start_from(annealer: Annealer, periods: Ints, by_students: bool) -> int:
     energy = 0
     for group in range(len(periods)):
         period = periods[group]
         if period < annealer.board.pool:
-            energy += faults_in(annealer, group, period)
+            energy += _faults(annealer, group, period, by_students)
             energy += added_shortage(annealer, period, annealer.groups.need[group])
             annealer.period[group] = period
             _enter(annealer, group, period, 1)
@@ -144,14 +152,14 @@ def _start_from(annealer: Annealer, periods: Ints) -> int:
 
 
 @entry
-def _move_exams(annealer: Annealer, bath: Bath, trials: int) -> None:
+def _move_exams(annealer: Annealer, by_students: bool, bath: Bath, trials: int) -> None:
     board = annealer.board
     for _ in range(trials):
         group, target = below(bath.dice, len(annealer.period)), below(bath.dice, board.pool)
         source, need = annealer.period[group], annealer.groups.need[group]
         if target == source or not board.home.allowed[group, target]:
             continue
-        change = faults_in(annealer, group, target) - faults_in(annealer, group, source)
+        change = _faults(annealer, group, target, by_students) - _faults(annealer, group, source, by_students)
         if need:
             change += added_shortage(annealer, target, need) + added_shortage(annealer, source, -need)
         if _accepts(bath, float(change)):
@@ -162,13 +170,14 @@ def _move_exams(annealer: Annealer, bath: Bath, trials: int) -> None:
                 return
 
 
-def anneal_clashes(run: Run, effort: int = 1) -> tuple[Ints, float]:
+def anneal_clashes(run: Run, effort: int = 1, by_students: bool = True) -> tuple[Ints, float]:
+    """Unless `by_students`, a clash counts 1 whatever its size."""
     annealer = run.annealer
     read_board(annealer)
-    energy = _start_from(annealer, run.random_periods())
+    energy = _start_from(annealer, run.random_periods(), by_students)
     trials, clock = effort * run.allowed.size, run.share(SHARE_FOR_CLASHES)
     periods, faults = anneal(
-        run, "clashes", partial(_move_exams, annealer), annealer.period, energy, trials, clock
+        run, "clashes", partial(_move_exams, annealer, by_students), annealer.period, energy, trials, clock
     )
     return np.minimum(periods, run.board.pool), faults
 

@@ -25,6 +25,7 @@ from examshift_engine.model.problem import Problem
 USES_ALL_THREADS = True
 LARGEST = 100_000  # see `size_of`
 SHARE_FOR_SOLVING = 0.9
+TRIALS_IN_A_UNIT_OF_WORK = 100_000  # CP-SAT's own unit, which is about a second
 
 
 def search(run: Run) -> None:
@@ -46,7 +47,7 @@ def _solve(run: Run, programme: "Programme") -> None:
     settings.random_seed = int(run.random.integers(2**31))
     settings.num_workers = 1 if run.trials else run.threads  # several workers do not repeat themselves
     if run.trials:
-        settings.max_number_of_conflicts = run.trials
+        settings.max_deterministic_time = run.trials / TRIALS_IN_A_UNIT_OF_WORK
     with ThreadPoolExecutor(1) as pool:  # so that this thread can see a cancellation or Ctrl-C
         solving = pool.submit(solver.solve, programme.model)
         try:
@@ -189,7 +190,7 @@ class Programme:
             if problem.profile.rooms_used or problem.profile.empty_seats:
                 in_use = self._any(list(here.values()))
                 self._charge("rooms_used", in_use)
-                self._charge("empty_seats", room.seats * in_use - taken)
+                self._charge_excess("empty_seats", room.seats * in_use - taken, room.seats)
             yield
 
     def _people(self) -> Iterator[None]:

@@ -25,6 +25,7 @@ from examshift_engine.optimise.solve import checked_solution
 from examshift_engine.results import Solution
 
 SHARE_FOR_MENDING = 0.6  # at most, of the time left
+TRIALS_FOR_A_ROUND = 1000  # what setting one up is worth
 # Steps of mending for each exam: those that mind the penalty, and all of them once there is a limit.
 CAREFUL_STEPS, MOST_STEPS = 5, 200
 
@@ -107,7 +108,7 @@ class Run:
             began = self.clock.elapsed
             self.clear()
             yield
-            self.spent += 1
+            self.spent += TRIALS_FOR_A_ROUND
             too_late = self.clock.left < 0.25 * (self.clock.elapsed - began)
             done = self.spent >= self.trials if self.trials else too_late
             if done or self.clock.expired or not any(self.rank):
@@ -148,7 +149,7 @@ class Run:
         return waiting
 
     def offer(self, periods: Ints | None = None, mended: int = 0) -> None:
-        """Mend the board, and keep it if it is the best yet. Needing no mending ranks above a low penalty.
+        """Mend the board, and keep it if it is the best yet. Less mending ranks above a lower penalty.
 
         `periods` are the method's own for each group, which stand if nothing breaks fewer rules.
         """
@@ -174,7 +175,7 @@ class Run:
         return with_leftovers(self.board, self.board.spots.copy())
 
     def _keep(self, spots: IntTable, mended: int, broken: int, penalty: float) -> None:
-        if (rank := (broken, mended > 0, penalty)) < self.rank:
+        if (rank := (broken, mended, penalty)) < self.rank:
             self.rank, self.best, self.mended = rank, spots.copy(), mended
 
 

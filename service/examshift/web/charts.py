@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from examshift_engine import Placement, Problem
+from examshift.timetables.history import DiffMove
+from examshift_engine import Move, Placement, Problem
 from examshift_engine.scoring.student_costs import Hardship, day_positions
 
 STRIP_WIDTH = 320
@@ -33,6 +34,10 @@ def strip(problem: Problem, before: Placement | None, after: Placement | None) -
         for day in day_positions(problem)
     ]
     return Strip(days, middle(before), middle(after))
+
+
+def is_retimed(move: Move | DiffMove) -> bool:
+    return not (move.before and move.after and move.before.period == move.after.period)
 
 
 def hardship_by_day(problem: Problem, hardships: Iterable[Hardship]) -> dict[date, int]:

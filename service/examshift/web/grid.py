@@ -48,7 +48,8 @@ class Row:
     def percent(self) -> int | None:
         """The share of the open seats that are taken."""
         seats = sum(cell.room.seats for cell in self.cells if cell.room and not cell.closed)
-        return round(100 * sum(cell.seats for cell in self.cells if cell.room) / seats) if seats else None
+        taken = sum(cell.seats for cell in self.cells if cell.room)
+        return max(round(100 * taken / seats), min(taken, 1)) if seats else None
 
 
 @dataclass

@@ -30,6 +30,7 @@ _TEMPLATES.filters |= {
     "label": words.label,
     "advice": words.without_flags,
 }
+_TEMPLATES.tests["retimed"] = charts.is_retimed
 _TEMPLATES.globals |= {"charts": charts, "paged": paging.paged, "nonce": secrets.token_urlsafe}
 
 

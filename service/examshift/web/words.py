@@ -64,7 +64,7 @@ _FLAGS = (
     (r"give --column '[^']*=ignore'", "set one to “Not used” below"),
     (r"give --column '[^']*'", "say below which column it is"),
     (r"give --table NAME=\w+", "say below which table holds them"),
-    (r" ?\(--table[^)]*\)", ""),
+    (r" ?\(--(table|column)[^)]*\)", ""),
     (r"give --date-order dmy or --date-order mdy", "choose the “Date order”"),
     (r"give --unlisted-exams skip or add", "say under “Unlisted exams” what to do"),
     (r"confirm it with --confirm-withdrawals", "tick the box to confirm"),
@@ -172,6 +172,8 @@ class Words:
     def say(self, message: object) -> str:
         """One of the engine's sentences, with dates for period ids and words for sitting ids."""
         text = self._period_phrase.sub(self._dated, str(message))
+        if (person := re.match(r"(\d+) (has both|cannot attend)", text)) and not self._is_staff(person[1]):
+            text = f"Student {text}"
         for name in self._problem.rooms:
             if " " in name and name[0].isupper():  # "Great Hall" needs no "room" before it, as "B12" does
                 text = text.replace(f"room {name}", name).replace(f"Room {name}", name)
@@ -180,6 +182,9 @@ class Words:
             for name in sorted(named, key=len, reverse=True):
                 text = text.replace(name, f"{name.partition(SITTING_MARK)[0]} ({self.sitting(name)})")
         return sentence(text)
+
+    def _is_staff(self, person: str) -> bool:
+        return any(person in exam.staff for exam in self._problem.exams.values())
 
     @cached_property
     def _period_id(self) -> re.Pattern[str]:

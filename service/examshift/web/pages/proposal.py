@@ -37,6 +37,7 @@ def show(desk: AtDesk, proposal_id: str) -> Response:
         standing=standing,
         causes={event.version: event for event in causes},
         choices=review.choices(proposal, rivals),
+        grid=Grid(proposal.applied_to(base)) if proposal.moves and not base.timetable else None,
         with_sittings=review.score_with_sittings(proposal, base),
         searched=any("count" in one.request for one in (proposal, *rivals)),
     )

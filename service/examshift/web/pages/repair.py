@@ -24,6 +24,10 @@ def usual_seconds(desk: Desk) -> float:
     return min(USUAL_SECONDS, settings.max_inline_seconds, settings.max_solve_seconds)
 
 
+def _ranking_seconds(desk: Desk) -> float:
+    return min(desk.fields.whole("seconds") or usual_seconds(desk), desk.ledger.settings.max_inline_seconds)
+
+
 def _page(desk: Desk, status: int = 200, **context: object) -> Response:
     listed = proposals.list_proposals(desk.ledger, desk.id, limit=LISTED_PROPOSALS)
     return desk.page(
@@ -61,15 +65,16 @@ def rank_periods(desk: AtDesk) -> Response:
         chosen(desk, "exam", desk.state.problem.papers),
         read_policy(desk.fields, desk.state.problem),
     )
-    request = SuggestionsRequest.of(policy, exam=paper.id, seconds=usual_seconds(desk))
+    request = SuggestionsRequest.of(policy, exam=paper.id, seconds=_ranking_seconds(desk))
     ranked = solving.suggest(desk.ledger, desk.state, request)
-    return desk.page("move", paper=paper, ranked=ranked, now=policy.now)
+    untried = sum((one.obstacle or "").startswith("time ran out") for one in ranked)
+    return desk.page("move", paper=paper, ranked=ranked, untried=untried, request=request)
 
 
 @router.post("/move")
 def propose_move(desk: AtDesk) -> Response:
     fields = desk.fields
-    wish = given(exam=fields.exact("exam"), period=fields.exact("period"), seconds=usual_seconds(desk))
+    wish = given(exam=fields.exact("exam"), period=fields.exact("period"), seconds=_ranking_seconds(desk))
     request = MoveRequest.of(read_policy(fields, desk.state.problem), **wish)
     proposal = solving.propose_move(desk.ledger, desk.caller, desk.id, request)
     return routing.go_to(desk.url(f"proposals/{proposal.id}"))

@@ -51,6 +51,7 @@ def exam(desk: AtDesk) -> Response:
         "exam",
         paper=paper,
         exam=problem.exams[paper.exam],
+        students=sorted(paper.students, key=lambda name: (len(name), name)),
         sittings=[other for other in problem.papers.values() if other.exam == paper.exam and other != paper],
         pin=rule_value(Pinned(paper.id)) if Pinned(paper.id) in problem.constraints else None,
         rules={rule: rule_value(rule) for rule in problem.constraints if paper.id in exams_named(rule)},

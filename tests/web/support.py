@@ -1,0 +1,174 @@
+"""An officer with and without a browser, and a timetable that gives every page something to show."""
+
+import re
+from datetime import datetime
+from html import unescape
+from html.parser import HTMLParser
+from urllib.parse import urlencode
+
+from examshift.web import app as console
+from examshift.web import sign_in_path
+from examshift_engine import Exam, Period, Person, Problem, Room, formats
+from examshift_engine.model.constraints import RoomExclusive
+from tests.service.support import ADMIN_TOKEN, at, enrolled, ok, upload
+
+PATIENCE_MS = 45_000  # only turns a hang into a failure
+MARKUP = "<xmp a='1'>\"><img src=/injected onerror=alert(1)>{{7*7}}&amp;"
+
+
+def routes(method):
+    return {route.path for page in console._PAGES for route in page.router.routes if method in route.methods}
+
+
+def route_of(address, method="GET"):
+    path = address.partition("?")[0]
+    (found,) = (route for route in routes(method) if re.fullmatch(re.sub(r"{\w+}", "[^/]+", route), path))
+    return found
+
+
+def text_of(response):
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", response.text)).split())
+
+
+def tags_of(response):
+    tags = []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda name, attributes: tags.append((name, dict(attributes)))
+    parser.feed(response.text)
+    return tags
+
+
+def timetable(api, data=None, name="small"):
+    """Import a timetable, and give its address in the console."""
+    return upload(api, data, name).removeprefix("/v1")
+
+
+def token_for(api, role, **others):
+    return ok(api.post("/v1/tokens", json={"name": f"a {role}", "role": role, **others}), 201)
+
+
+class Officer:
+    """Signed in through the form, and sending forms as a page would."""
+
+    def __init__(self, client, token):
+        self.client, self.get = client, client.get
+        page = client.post("/sign-in", data={"token": token})
+        self.proof = re.search(r'name="proof" value="(\w+)"', page.text)[1]
+
+    def post(self, address, files=None, **fields):
+        return self.client.post(address, data={"proof": self.proof, **fields}, files=files)
+
+    def record(self, base, form, **fields):
+        return self.post(f"{base}/changes", form=form, intent="record", **fields)
+
+
+class Tab:
+    def __init__(self, page, origin):
+        self.page, self.troubles = page, []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda said: said.type == "error" and self.troubles.append(said.text))
+        page.on("pageerror", lambda error: self.troubles.append(str(error)))
+        page.on("dialog", lambda dialog: (self.troubles.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda sent: sent.url.startswith(origin + "/") or self.troubles.append(sent.url))
+
+    def sign_in(self, base=None, token=ADMIN_TOKEN):
+        self.page.goto(sign_in_path(token, base and base.rpartition("/")[2]), wait_until="commit")
+        self.page.wait_for_url(base or "/")
+
+    def press(self, name, role="button"):
+        self.page.get_by_role(role, name=name, exact=True).first.click()
+
+    def go(self, name, role="button"):
+        """Press something that leads to another page."""
+        with self.page.expect_navigation():
+            self.press(name, role)
+
+    def fill(self, label, value):
+        self.page.get_by_label(label, exact=True).fill(value)
+
+    def sees(self, words):
+        self.page.locator("main").get_by_text(words).locator("visible=true").first.wait_for()
+
+
+def _marked_up():
+    """Every id and text that a user chooses holds markup. Student s has three exams in a day."""
+    a, b, c, s, t, hall, lab = (f"{letter}{MARKUP}" for letter in ("A", "B", "C", "s", "t", "H", "L"))
+    periods = [Period(f"{n}{MARKUP}", datetime(2127, 5, 10 + n // 3, 9 + n % 3 * 3), 120) for n in range(6)]
+    problem = Problem.of(
+        exams=[
+            Exam(a, 60, frozenset({s, "a2", "a3"}), MARKUP, frozenset({t})),
+            Exam(b, 60, frozenset({"b1"}), MARKUP),
+            Exam(c, 60, frozenset({s}), MARKUP),
+            Exam("D", 60, frozenset({s, "slow"})),
+        ],
+        periods=periods,
+        rooms=[Room(hall, 5, frozenset({MARKUP}), MARKUP), Room(lab, 4)],
+        people=[Person("slow", extra_time_percent=25), Person(s, frozenset({periods[5].id}))],
+        constraints=[RoomExclusive(b)],
+    )
+    first, second, third = (period.id for period in periods[:3])
+    placed = {a: at(first, **{hall: 3}), b: at(first, **{lab: 1}), c: at(second, **{hall: 1})}
+    placed |= {"D": at(third, **{hall: 1}), "D~extra25": at(third, **{lab: 1})}
+    return formats.export("json", problem, placed).data, (a, b, s, t, hall, first)
+
+
+def every_page(api):
+    """Addresses that between them show each page, in its main states, with markup in every value."""
+    data, (a, b, student, staff, hall, period) = _marked_up()
+    base = timetable(api, data, MARKUP)
+
+    def call(path, body, status=200):
+        return ok(api.post(f"/v1{base}/{path}", json=body), status)
+
+    def repair(**policy):
+        return (
+            f"{base}/proposals/{api.post(f'/v1{base}/repairs', json={'seconds': 5, **policy}).json()['id']}"
+        )
+
+    def page(path, **query):
+        return f"{base}/{path}?{urlencode(query)}"
+
+    call("events", [enrolled("a2", b, reason=MARKUP)])
+    accepted = repair()
+    ok(api.post(f"/v1{accepted}/accept", json={"reason": MARKUP}))
+    call("events", [{"type": "room_closed", "room": hall, "periods": [period]}, enrolled("slow", "D")])
+    call("events", [{"type": "exam_moved", "exam": b, "period": period, "reason": MARKUP}])
+    waiting, impossible = repair(), repair(max_moved=0)
+    run = call("optimisations", {"seconds": 0.2}, 202)["id"]
+    link = call("links", {"kind": "student", "subject": "a2"}, 201)["secret"]
+    forms = ("enrol", "withdraw", "upload", "outage", "seats", "rule", "drop-rule", "needs", "move", "cancel")
+    return [
+        *(
+            "/",
+            "/sign-in",
+            "/import",
+            f"/my/{link}",
+            timetable(api, formats.export("json", *_unplaced()).data),
+        ),
+        *(
+            base,
+            f"{base}?done=2",
+            f"{base}?version=3&since=1",
+            accepted,
+            waiting,
+            f"{waiting}/grid",
+            impossible,
+        ),
+        *(f"{base}/{path}" for path in ("quality", "repair", "optimise", f"runs/{run}", "history", "verify")),
+        *(f"{base}/{path}" for path in ("downloads", "room-lists", "diff?from=1&to=3", "revert?to=3")),
+        *(page("search", q="xmp", show=shown) for shown in ("exam", "student", "room")),
+        *(page("exam", id=exam) for exam in (a, b, "D~extra25")),
+        *(page("student", id=person) for person in (student, staff)),
+        *(
+            page("room", id=hall),
+            page("period", id=period),
+            page("move", id=a),
+            page("search", q=MARKUP + "?"),
+        ),
+        *(page("changes", form=form, student=student, exam=a) for form in forms),
+    ]
+
+
+def _unplaced():
+    period = Period("1", datetime(2127, 5, 10, 9), 60)
+    return Problem.of(exams=[Exam("A", 60, frozenset({"a"}), max_rooms=0)], periods=[period]), {}

@@ -1,0 +1,208 @@
+"""The console in Chromium, against a real server process."""
+
+import re
+
+from axe_playwright_python.sync_playwright import Axe
+
+from examshift_engine import formats, generate
+from tests.service.support import ADMIN_TOKEN, CLASH, ok
+from tests.web.support import MARKUP, every_page, timetable, token_for
+
+PHONE = {"width": 375, "height": 700}
+SPREADSHEETS = {
+    "enrolments.csv": "student,exam\na1,ALG1\na2,ALG1\na3,ALG1\nb1,BOT1\n",
+    "exams.csv": "exam,title,duration\nALG1,Algebra,60\nBOT1,<b>Botany</b>,60\n",
+    "rooms.csv": "room,bums\nHALL,5\nLAB,4\n",
+    "periods.csv": "period,date,start,duration\nmon,2127-05-12,9:00,120\ntue,2127-05-13,9:00,120\n",
+    "timetable.csv": "exam,period,room\nALG1,mon,HALL\nBOT1,mon,LAB\n",
+}
+DROP = """(zone, files) => {
+    const dataTransfer = new DataTransfer();
+    for (const [name, text] of Object.entries(files)) dataTransfer.items.add(new File([text], name));
+    zone.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+}"""
+
+
+def serious_faults(page):
+    found = Axe().run(page).response["violations"]
+    serious = (fault for fault in found if fault["impact"] in ("serious", "critical"))
+    return [(page.url, fault["id"], fault["nodes"][0]["html"]) for fault in serious]
+
+
+def test_from_upload_through_repair_to_history_and_revert(tab, service):
+    page = tab.page
+    page.goto("/")
+    tab.fill("Access token", ADMIN_TOKEN)
+    tab.go("Sign in")
+    tab.go("Import spreadsheets", "link")
+    tab.fill("Name of the timetable", "Summer")
+    page.locator(".drop").evaluate(DROP, SPREADSHEETS)
+    tab.sees("no column gives the seats")
+    assert serious_faults(page) == []
+    page.get_by_label("Column bums of rooms.csv").select_option(label="Seats")
+    tab.sees("Ready to import")
+    tab.go("Import")
+    tab.sees("No rule is broken")
+    stored = "/v1" + re.search(r"/timetables/\w+", page.url)[0]
+
+    def botany():
+        rows = service.client.get(f"{stored}/export?format=csv").text.splitlines()
+        return next(row.split(",")[1] for row in rows if row.startswith("BOT1"))
+
+    tab.go("Changes", "link")
+    tab.fill("Student", "a1")
+    tab.fill("Exam", "BOT1")
+    tab.fill("Reason (optional)", "changed course")
+    tab.press("Preview")
+    tab.sees("This would cause 1 violation")
+    assert serious_faults(page) == []
+    tab.fill("Student", "a2")
+    assert page.get_by_role("button", name="Record this change").count() == 0  # the edit withdrew it
+    tab.press("Preview")
+    tab.go("Record this change")
+    tab.sees("a2 has both exam ALG1 and exam BOT1")
+
+    tab.go("Repair")
+    tab.sees("Proved minimal")
+    tab.sees("<b>Botany</b>")
+    assert botany() == "mon"
+    tab.fill("Reason for your decision", "agreed with the department")
+    tab.go("Accept")
+    tab.sees("No rule is broken")
+    assert botany() == "tue"
+    tab.go("See who must be told", "link")
+    with page.expect_download() as download:
+        tab.press("as CSV", "link")
+    assert "b1,student,BOT1" in download.value.path().read_text()
+    tab.go("BOT1", "link")
+    assert "changed course" in page.locator("#why").inner_text()
+
+    tab.go("History", "link")
+    tab.sees("agreed with the department")
+    tab.go("Revert to v2", "link")
+    tab.sees("This would cause 1 violation")
+    tab.fill("Reason for reverting", "the department changed its mind")
+    tab.go("Revert")
+    tab.sees("Needs repair")
+    assert (botany(), ok(service.client.get(stored))["version"]) == ("mon", 4)
+
+
+def test_a_change_list_is_previewed_as_soon_as_it_is_chosen(tab, service):
+    base = timetable(service.client)
+    tab.sign_in(base)
+    tab.page.goto(f"{base}/changes?form=upload")
+    for exam, answer in (("Z", "late.csv, row 2"), ("B", "This would cause 1 violation")):
+        late = f"action,student,exam\nadd,a2,{exam}\ndrop,c1,C\n".encode()
+        tab.page.set_input_files("#files", {"name": "late.csv", "mimeType": "text/csv", "buffer": late})
+        tab.sees(answer)
+    tab.fill("Reason (optional)", "from the registry")
+    tab.go("Record 2 changes")
+    events = ok(service.client.get(f"/v1{base}/events"))["items"]
+    assert [event["reason"] for event in events[1:]] == ["from the registry"] * 2
+
+
+def test_the_job_can_be_done_by_keyboard_alone(tab, service):
+    page, base = tab.page, timetable(service.client)
+    ok(service.client.post(f"/v1{base}/events", json=[CLASH]))
+    tab.sign_in(base)
+
+    def focused():
+        return " ".join(
+            page.evaluate("document.activeElement.name || document.activeElement.innerText").split()
+        )
+
+    def tab_to(start):
+        for _ in range(80):
+            page.keyboard.press("Tab")
+            if focused().startswith(start):
+                return
+        raise AssertionError(f"Tab never reaches {start}")
+
+    def enter():
+        with page.expect_navigation():
+            page.keyboard.press("Enter")
+
+    tab_to("HALL")
+    for key, reached in (
+        ("ArrowDown", "A Clash"),
+        ("ArrowRight", "B Clash"),
+        ("ArrowDown", "D 3/4"),
+        ("Home", "09:00"),
+    ):
+        page.keyboard.press(key)
+        assert reached in focused()
+    assert page.locator("[data-grid] a:not([tabindex='-1'])").count() == 1
+    enter()
+    tab.sees("Wednesday 12 May 2027")
+    tab_to("Repair")
+    enter()
+    tab_to("Skip")
+    page.keyboard.press("Enter")
+    tab_to("Repair")
+    enter()
+    tab_to("reason")
+    page.keyboard.type("fine")
+    enter()
+    tab.sees("No rule is broken")
+
+    tab_to("q")
+    page.keyboard.type("chemistry")
+    enter()
+    tab_to("Move")
+    enter()
+    tab_to("period")
+    enter()
+    tab.sees("You asked for this move")
+
+
+def test_a_run_draws_its_progress_and_can_be_cancelled(tab, service):
+    base = timetable(service.client, formats.export("json", generate.university(), {}).data)
+    tab.sign_in(base)
+    tab.go("Choose how long to search", "link")
+    tab.fill("Seconds to search", "600")
+    tab.go("Start")
+    tab.page.locator(".curve polyline[points*=' ']").wait_for(state="attached")  # two points or more
+    assert serious_faults(tab.page) == []
+    tab.press("Cancel, keeping the best so far")
+    tab.sees("Cancelled")
+    tab.go("Review the proposal", "link")
+    tab.fill("Reason for your decision", "published")
+    tab.go("Accept")
+    assert ok(service.client.get(f"/v1{base}"))["feasible"]
+
+
+def test_the_demo_university_opens_in_one_click_and_says_it_is_working(tab):
+    tab.sign_in()
+    tab.page.evaluate("addEventListener('submit', () => sessionStorage.said = busy.textContent)")
+    tab.go("Open the demo university")
+    tab.sees("No rule is broken")
+    assert "Making the demo" in tab.page.evaluate("sessionStorage.said")
+
+
+def test_a_sign_in_link_does_not_replace_a_session_unasked(tab, service):
+    tab.sign_in()
+    tab.page.goto(f"/sign-in#{token_for(service.client, 'viewer')['token']}")
+    tab.sees("You are signed in as admin")
+    assert "#" not in tab.page.url
+    tab.go("Sign in")
+    assert "a viewer" in tab.page.locator(".who").inner_text()
+
+
+def test_every_page_is_accessible_fits_a_phone_and_shows_markup_as_text(tab, service):
+    page, faults = tab.page, []
+    addresses = every_page(service.client)
+    tab.sign_in()
+    for number, address in enumerate(addresses):
+        page.set_viewport_size({"width": 1366, "height": 768})
+        page.emulate_media(color_scheme="light")
+        assert page.goto(address).ok
+        page.evaluate("document.querySelectorAll('details').forEach((part) => (part.open = true))")
+        faults += serious_faults(page)
+        assert MARKUP not in page.title() or MARKUP in page.locator("body").inner_text()
+        page.set_viewport_size(PHONE)
+        if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
+            faults.append((address, "wider than the phone"))
+        if number < 12:  # these use every colour
+            page.emulate_media(color_scheme="dark")
+            faults += serious_faults(page)
+    assert faults == []

@@ -1,0 +1,174 @@
+"""What the pages say, and that they stay text whatever they are given."""
+
+from dataclasses import replace
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+from fastapi.testclient import TestClient
+
+from examshift.web import grid
+from examshift.web.words import Words, without_flags
+from examshift_engine import formats
+from tests.service.support import ADMIN, CLASH, ok, small
+from tests.web.support import MARKUP, every_page, route_of, routes, tags_of, text_of, timetable
+
+FILES = {"/import/template"} | {
+    f"/timetables/{{timetable_id}}/{path}"
+    for path in ("export", "notices", "calendar", "runs/{run_id}/progress")
+}
+
+
+@pytest.fixture(scope="module")
+def addresses(app):
+    return every_page(TestClient(app, headers=ADMIN))
+
+
+def test_markup_stays_text_on_every_page_under_a_strict_policy(officer, addresses):
+    assert set(map(route_of, addresses)) == routes("GET") - FILES
+    showing = 0
+    for address in addresses:
+        page = officer.get(address)
+        assert page.status_code == 200, address
+        policy = page.headers["content-security-policy"]
+        assert policy.startswith("default-src 'none'; script-src 'self'; style-src 'self';")
+        for name, attributes in tags_of(page):
+            assert name not in ("xmp", "style"), address
+            assert not any(key == "style" or key.startswith("on") for key in attributes), address
+            assert name not in ("script", "img") or attributes["src"].startswith("/assets/"), address
+        showing += MARKUP in text_of(page)
+    assert showing == len(addresses) - 3  # all but signing in, importing and the other timetable
+
+
+def test_every_link_on_every_page_leads_somewhere(officer, addresses):
+    links = {
+        tag.get("href") or tag.get("src", "") for one in addresses for _, tag in tags_of(officer.get(one))
+    }
+    # One link of each shape is enough.
+    ours = (link for link in sorted(links) if link.startswith("/"))
+    shapes = {(urlsplit(link).path, *dict(parse_qsl(urlsplit(link).query))): link for link in ours}
+    assert len(shapes) > 50
+    for link in shapes.values():
+        assert officer.get(link).status_code == 200, link
+
+
+@pytest.mark.parametrize("junk", ["-1", "0", "9" * 30, "٣", "\0", "0001-01-01T00:00+14:00", MARKUP])
+def test_a_mangled_address_gets_a_page_that_says_so(officer, addresses, junk):
+    base = next(address for address in addresses if address.endswith("/quality")).removesuffix("/quality")
+    names = {
+        "": ("version", "at", "since", "page", "done"),
+        "/history": ("before", "exam", "kind"),
+        "/diff": ("from", "to"),
+        "/revert": ("to",),
+        "/changes": ("form",),
+        "/student": ("id",),
+        "/move": ("id",),
+        "/export": ("format",),
+        "/notices": ("proposal", "format"),
+        "/calendar": ("kind",),
+        "/room-lists": ("day", "period"),
+    }
+    for path, keys in names.items():
+        for key in keys:
+            response = officer.get(base + path, params={key: junk})
+            assert response.status_code in (200, 404, 422), (path, key)
+            assert response.headers["content-type"].startswith("text/html")
+
+
+def test_an_unknown_address_is_a_page_for_browsers_and_json_for_programs(api):
+    assert "no page at this address" in api.get("/nowhere", headers={"Accept": "text/html"}).text
+    assert api.get("/nowhere").json()["code"] == "not_found"
+    assert api.get("/v1/nowhere", headers={"Accept": "text/html"}).json()["code"] == "not_found"
+
+
+def cells_of(page):
+    return [tag["class"] for name, tag in tags_of(page) if name == "td"]
+
+
+def test_the_grid_shows_fullness_closures_violations_and_moves(api, officer):
+    base = timetable(api)
+    officer.record(base, "enrol", student="a2", exam="B")
+    officer.record(base, "outage", room="LAB", periods="4")
+    page = officer.get(base)
+    assert cells_of(page) == [
+        *("fill-6 broken", "fill-5 broken", "fill-4", "fill-0", "fill-8", "fill-8"),
+        *("fill-0", "fill-0 closed", "fill-0", "fill-0"),
+    ]
+    assert "A Clash B Clash Tue 11 May 09:00 22% full C 2/5" in text_of(page)
+    assert "a2 has both exam A and exam B in the Mon 10 May 09:00 period." in text_of(page)
+    assert cells_of(officer.get(f"{base}?version=1"))[:2] == ["fill-6", "fill-2"]
+    officer.record(base, "move", exam="B", period="5")
+    moved = cells_of(officer.get(f"{base}?since=1"))
+    assert (moved[1], moved[9]) == ("fill-0 left", "fill-5 arrived")
+
+
+def test_a_large_grid_comes_in_pages_of_whole_days(api, officer, monkeypatch):
+    monkeypatch.setattr(grid, "MOST_CELLS", 4)
+    page = officer.get(f"{timetable(api)}?page=2")
+    assert cells_of(page) == ["fill-8", "fill-8", "fill-0", "fill-0"]
+    assert "3 to 4 of 5 days" in text_of(page)
+
+
+def test_search_ignores_case_and_accents_and_opens_a_lone_match(api, officer):
+    base = timetable(api)
+    assert officer.get(f"{base}/search", params={"q": " ALGÈB "}).url.query == b"id=A"
+    assert officer.get(f"{base}/search", params={"q": "d7"}).url.path == f"{base}/student"
+    assert officer.get(f"{base}/search", params={"q": "lab", "version": 1}).url.path == f"{base}/room"
+    assert "No exams match" in text_of(officer.get(f"{base}/search?q=zoology"))
+
+
+def test_a_student_sees_their_own_room_of_a_split_exam_as_the_room_list_does(api, officer):
+    base = timetable(api)
+    assert "Drama LAB" in text_of(officer.get(f"{base}/student?id=d5"))
+    sheets = text_of(officer.get(f"{base}/room-lists?period=3"))
+    assert "HALL Wednesday 12 May 2027, 09:00 D Drama 4 students · 1 h d1 d2 d3 d4 small" in sheets
+    assert "LAB Wednesday 12 May 2027, 09:00 D Drama 3 students · 1 h d5 d6 d7 small" in sheets
+
+
+def test_downloads_are_the_same_files_as_the_api_gives(api, officer):
+    base = timetable(api)
+    ok(api.post(f"/v1{base}/events", json=[CLASH, {"type": "exam_moved", "exam": "B", "period": "4"}]))
+    for path in ("export?format=csv&version=1", "export?format=room-lists", "notices?from=1&format=csv"):
+        assert officer.get(f"{base}/{path}").content == api.get(f"/v1{base}/{path}").content
+    offered = officer.get(f"{base}/downloads")
+    for format in formats.EXPORT_FORMATS:
+        possible = api.get(f"/v1{base}/export?format={format}").status_code == 200
+        assert (f'export?format={format}"' in offered.text) == possible
+
+
+def test_a_problem_with_no_rooms_has_a_grid_too(api, officer):
+    problem, placed = small()
+    exams = {name: replace(exam, max_rooms=0) for name, exam in problem.exams.items()}
+    roomless = {name: replace(placement, rooms=()) for name, placement in placed.items()}
+    base = timetable(api, formats.export("json", replace(problem, exams=exams, rooms={}), roomless).data)
+    assert "A, B 4 students" in text_of(officer.get(base))
+    for path in (
+        "period?id=1",
+        "exam?id=A",
+        "student?id=a1",
+        "room-lists",
+        "changes?form=outage",
+        "downloads",
+    ):
+        assert officer.get(f"{base}/{path}").status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("message", "said"),
+    [
+        (
+            "room 2 in period 1 has 5 seats for 12",
+            "Room 2 in the Mon 10 May 09:00 period has 5 seats for 12.",
+        ),
+        ("exam A must be in period 1 or 3", "Exam A must be on Mon 10 May 09:00 or Wed 12 May 09:00."),
+        ("closed in period 1, 2 and 3 more", "Closed on Mon 10 May 09:00 and Tue 11 May 09:00 and 3 more."),
+        ("Period 2 closed", "The Tue 11 May 09:00 period closed."),
+        ("s17 has no period 17", "s17 has no period 17."),
+    ],
+)
+def test_period_ids_are_said_as_dates(message, said):
+    assert Words(small()[0]).say(message) == said
+
+
+def test_advice_names_controls_and_not_flags():
+    assert without_flags("times are in UTC (--timezone).") == "times are in UTC (set by “Time zone”)."
+    assert without_flags("or give --column 'rooms:HEADING=seats'") == "or say below which column it is"

@@ -14,9 +14,10 @@ from examshift_engine.kernels.views import Flags, FlagTable, IntTable
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.policy import Policy, is_move
-from examshift_engine.model.validation import unknown
+from examshift_engine.model.validation import require_valid_timetable, unknown
 from examshift_engine.repair.recount import exams_in, recount
-from examshift_engine.scoring.score import violations_of
+from examshift_engine.scoring.hard import find_violations
+from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.violation import Violation
 
 _MENDED_BY_A_ROOM_CHANGE = ("room_count", "unseated")
@@ -37,7 +38,9 @@ class Case:
         self.form, self.problem, self.accepted, self.policy = form, form.problem, accepted, policy
         if faults := list(unknown("exam", policy.pins, self.problem.papers, "pins")):
             raise InputError(*faults)
-        self.original_violations = violations_of(self.problem, accepted)
+        require_valid_timetable(self.problem, accepted)
+        self.layout = Layout(self.problem, accepted)
+        self.original_violations = find_violations(self.layout)
         spots = encode(form, accepted)
         self.home_period = spots[:, PERIOD].astype(np.int64)
         placed = self.home_period != NOWHERE
@@ -49,7 +52,10 @@ class Case:
         self.start = self._recounted()
         self.violations = self.original_violations
         if self.start is not accepted:
-            self.violations, spots = violations_of(self.problem, self.start), encode(form, self.start)
+            self.violations, spots = (
+                find_violations(self.layout.after_moves(self.start)),
+                encode(form, self.start),
+            )
         self.suspects = self.flags(exam for violation in self.violations for exam in violation.exams)
 
         weights, heads = policy.move_weights, form.arrays.head_count.astype(np.int64)

@@ -13,7 +13,8 @@ from examshift_engine.repair.crowding import crowding_causes
 from examshift_engine.repair.local import LocalSearch
 from examshift_engine.repair.moves import list_moves
 from examshift_engine.results import Cause, Repair, Status
-from examshift_engine.scoring.score import check, violations_of
+from examshift_engine.scoring.hard import find_violations
+from examshift_engine.scoring.score import score_of
 from examshift_engine.workspace import Workspace
 
 # Rounds without a gain, for each moved exam, before the search gives way to the proof or gives up.
@@ -62,26 +63,29 @@ def search_for_repair(
         )
         from examshift_engine.repair.proof import prove
 
-        proof = prove(case, search, floor, clock.share(0.5 if search.cost is None else 0.95), threads)
+        proof = prove(case, search, floor, clock.share(0.5 if search.cost is None else 0.9), threads)
         floor = proof.lower_bound
         if proof.contradictory is not None:
             causes = [minimised_core(case, proof.contradictory, clock.share(0.3), workspace)]
     if causes:
         search.run(clock.share(0.2), 0, PATIENCE_BEFORE_PROOF)
         return Findings(search.finish(clock.share(0.2)), 0, causes)
-    search.run(clock.share(0.85 if search.cost is None or local else 0.6), floor, PATIENCE_ALONE)
+    search.run(clock.share(0.85), floor, PATIENCE_ALONE)
     return Findings(search.finish(clock), floor)
 
 
 def checked_repair(case: Case, findings: Findings, clock: Clock, *, all_needed: bool = True) -> Repair:
     """The result, with every figure taken from the plain scorer rather than from the kernels."""
     timetable: Timetable = case.timetable(findings.spots)
-    score = check(case.problem, timetable)
+    score = score_of(case.layout.after_moves(timetable))
     moves = list_moves(case, timetable, findings.spots, all_needed=all_needed)
     cap = case.policy.max_moved
     if not score.feasible or (cap is not None and sum(move.before is not None for move in moves) > cap):
         timetable = _worthwhile_part(case, timetable, findings.spots)
-        score, moves = check(case.problem, timetable), list_moves(case, timetable, findings.spots)
+        score, moves = (
+            score_of(case.layout.after_moves(timetable)),
+            list_moves(case, timetable, findings.spots),
+        )
     cost = sum(move.cost for move in moves)
     status: Status = "impossible" if findings.causes else "unknown"
     if score.feasible:
@@ -107,7 +111,11 @@ def _worthwhile_part(case: Case, attempt: Timetable, spots: IntTable) -> Timetab
     def rank(timetable: Timetable) -> tuple[bool, int, int]:
         moved = sum(is_move(placement, timetable.get(exam)) for exam, placement in case.accepted.items())
         cap = case.policy.max_moved
-        return cap is not None and moved > cap, len(violations_of(case.problem, timetable)), moved
+        return (
+            cap is not None and moved > cap,
+            len(find_violations(case.layout.after_moves(timetable))),
+            moved,
+        )
 
     best = min((case.start, attempt), key=rank)
     if case.policy.max_moved is not None:

@@ -26,12 +26,16 @@ def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> l
         for period in person.unavailable:
             absent[problem.positions[period]].add(person.id)
     for position in range(len(problem.periods)) if positions is None else positions:
-        found += _clashes(layout, position)
-        found += _room_use(layout, position)
-        for paper in layout.by_period[position]:
-            found += _own_place(layout, paper, position)
-            if absent:
-                found += _absences(layout, paper, position, absent)
+        if position not in layout.sound:
+            within = [*_clashes(layout, position), *_room_use(layout, position)]
+            for paper in layout.by_period[position]:
+                within += _own_place(layout, paper, position)
+                if position in absent or (absent and paper.extra_minutes):
+                    within += _absences(layout, paper, position, absent)
+            found += within
+            if not within:
+                layout.sound.add(position)
+        for paper in layout.by_period[position] if problem.people else ():
             if paper.extra_minutes:
                 found += _overruns(layout, paper, position)
     for rule in problem.rules:
@@ -41,9 +45,12 @@ def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> l
 
 def _clashes(layout: Layout, position: int) -> Iterator[Violation]:
     papers = layout.by_period[position]
-    groups = [paper.people for paper in papers]
-    if len(set[str]().union(*groups)) == sum(map(len, groups)):
+    students = layout.students_in(position)
+    staff = [person for paper in papers for person in paper.staff]
+    students_apart = len(students) == sum([len(paper.students) for paper in papers])
+    if students_apart and len(set(staff) - students) == len(staff):
         return
+    groups = [paper.people for paper in papers]
     seen: set[str] = set()
     repeated: set[str] = set()
     for people in groups:
@@ -112,7 +119,9 @@ def _absences(
     layout: Layout, paper: Paper, position: int, absent: dict[int, set[str]]
 ) -> Iterator[Violation]:
     during = (position, *layout.problem.overrun(paper, position))
-    if away := frozenset[str]().union(*(paper.people & absent[at] for at in during if at in absent)):
+    absentees = [absent[at] for at in during if at in absent]
+    groups = (paper.students, paper.staff)
+    if away := frozenset[str]().union(*(group & people for people in absentees for group in groups)):
         period = layout.problem.period_list[position].id
         message = f"{listed(away)} cannot attend exam {paper.id} in period {period}"
         yield violation("unavailable", message, [paper], period, people=away)

@@ -1,7 +1,6 @@
 """A timetable sorted by period and by room, as every criterion wants to see it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import cached_property
 
 from examshift_engine.model.entities import Timetable
@@ -22,10 +21,28 @@ class Layout:
             if placement := timetable.get(paper_id):
                 self.position[paper_id] = position = positions[placement.period]
                 self.by_period[position].append(paper)
+        self.sound: set[int] = set()  # periods found to break nothing within themselves
+        self._students: dict[int, set[str]] = {}
         self._occupants: dict[int, dict[str, list[tuple[Paper, int]]]] = {}
 
-    def placed(self) -> Iterator[tuple[Paper, int]]:
-        return ((paper, position) for position, papers in enumerate(self.by_period) for paper in papers)
+    def after_moves(self, timetable: Timetable) -> "Layout":
+        """The layout of another timetable, which keeps what is known of the periods that no move touches."""
+        new, positions = Layout(self.problem, timetable), self.problem.positions
+        touched = {
+            positions[placement.period]
+            for one, other in ((self.timetable, timetable), (timetable, self.timetable))
+            for exam, placement in one.items()
+            if other.get(exam) is not placement
+        }
+        new._students = {at: students for at, students in self._students.items() if at not in touched}
+        new._occupants = {at: rooms for at, rooms in self._occupants.items() if at not in touched}
+        new.sound = self.sound - touched
+        return new
+
+    def students_in(self, position: int) -> set[str]:
+        if position not in self._students:
+            self._students[position] = set().union(*[paper.students for paper in self.by_period[position]])
+        return self._students[position]
 
     def occupants(self, position: int) -> dict[str, list[tuple[Paper, int]]]:
         """For each room in use in a period, its papers and the seats each takes."""
@@ -42,8 +59,8 @@ class Layout:
     def student_layers(self) -> list[list[set[str]]]:
         """For each period: the students with an exam in it, then those with a second, and so on."""
         result = []
-        for papers in self.by_period:
-            layers: list[set[str]] = [set().union(*(paper.students for paper in papers))]
+        for position, papers in enumerate(self.by_period):
+            layers = [self.students_in(position)]
             if len(layers[0]) < sum(len(paper.students) for paper in papers):
                 layers = []
                 for paper in papers:

@@ -1,5 +1,6 @@
 """Penalties for each student that two exams share, by how close their periods are."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from examshift_engine.model.problem import Problem
@@ -29,10 +30,11 @@ def costly_period_pairs(problem: Problem) -> Iterator[tuple[int, int, tuple[int,
 
 
 def pair_penalties(layout: Layout) -> dict[str, int]:
-    totals = dict.fromkeys(CRITERIA, 0)
+    shared: dict[tuple[int, ...], int] = defaultdict(int)
     layers = layout.student_layers
     for earlier, later, weights in costly_period_pairs(layout.problem):
-        shared = sum(len(first & second) for first in layers[earlier] for second in layers[later])
-        for criterion, weight in zip(CRITERIA, weights, strict=True):
-            totals[criterion] += weight * shared
-    return totals
+        shared[weights] += sum([len(first & second) for first in layers[earlier] for second in layers[later]])
+    return {
+        name: sum(weights[at] * count for weights, count in shared.items())
+        for at, name in enumerate(CRITERIA)
+    }

@@ -51,8 +51,11 @@ class Score:
 def check(problem: Problem, timetable: Timetable) -> Score:
     """Score a timetable. Raises `InputError` if it names an exam, period or room that does not exist."""
     require_valid_timetable(problem, timetable)
-    layout = Layout(problem, timetable)
-    profile = problem.profile
+    return score_of(Layout(problem, timetable))
+
+
+def score_of(layout: Layout) -> Score:
+    profile = layout.problem.profile
     penalties = {
         criterion: value
         for shape in _SHAPES

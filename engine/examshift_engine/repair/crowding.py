@@ -81,8 +81,9 @@ def _cliques(case: Case, left_out: list[int], clock: Clock) -> Iterator[Cause]:
             if stuck:
                 stuck = stuck[: len(periods) + 1]
                 exams = names(case, (exam for group in stuck for exam in form.members(group)))
+                leaders = names(case, (form.members(group)[0] for group in stuck))
                 message = (
-                    f"exams {listed(names(case, (form.members(group)[0] for group in stuck)))} need {len(stuck)} "
+                    f"exams {listed(leaders)} need {len(stuck)} "
                     f"different periods, as people or rules keep every two apart, "
                     f"but only {len(periods)} can take them"
                 )

@@ -7,7 +7,7 @@ from examshift_engine.kernels import board
 from examshift_engine.kernels.views import IntTable
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import is_move
-from examshift_engine.repair.case import Case
+from examshift_engine.repair.case import Case, is_about_rooms
 from examshift_engine.results import Method, Move
 from examshift_engine.scoring.violation import Violation
 
@@ -51,15 +51,27 @@ def list_moves(
     return tuple(moves)
 
 
+def _violations_by_exam(case: Case) -> dict[str, list[Violation]]:
+    found: dict[str, list[Violation]] = {}
+    for violation in case.original_violations:
+        for exam in violation.exams:
+            found.setdefault(exam, []).append(violation)
+    return found
+
+
 def _reasons(case: Case, timetable: Timetable, moved: list[str], all_needed: bool) -> dict[str, Reason]:
     form, arrays, accepted = case.form, case.form.arrays, case.accepted
     unexplained = set(moved)
     reasons: dict[str, Reason] = {}
-    for violation in case.original_violations:
-        for exam in violation.exams:
-            if exam in unexplained:
-                unexplained.remove(exam)
-                reasons[exam] = violation, None
+    for exam, violations in _violations_by_exam(case).items():
+        if exam in unexplained:
+            unexplained.remove(exam)
+            # A new period is for a violation that other rooms could not mend, and the reverse.
+            retimed = exam not in accepted or accepted[exam].period != timetable[exam].period
+            reasons[exam] = (
+                next((one for one in violations if is_about_rooms(one) != retimed), violations[0]),
+                None,
+            )
     left_period: dict[str, list[str]] = {}
     for exam in moved:
         if exam in unexplained:

@@ -14,6 +14,7 @@ from examshift_engine.repair.sat import Outcome
 
 # Past this many (free group, period) choices a model takes longer to build than any proof has.
 MOST_CHOICES = 60_000
+GROWTH = 0.3  # the share by which the free set grows in a round, beyond the groups that vanished
 
 
 @dataclass
@@ -26,6 +27,7 @@ def prove(case: Case, search: LocalSearch, floor: int, clock: Clock, threads: in
     """Also improves `search`, which gets each relaxed answer to finish."""
     prices = GroupPrices(case)
     scope = _first_scope(case, prices)
+    unseated_before: set[int] = set()
     known: dict[str, Outcome] = {}
     while search.cost != floor and not clock.expired and _is_tractable(case, scope):
         clock.report("proving", search.cost, floor)
@@ -41,11 +43,14 @@ def prove(case: Case, search: LocalSearch, floor: int, clock: Clock, threads: in
         wanted, vanished, unroomed = relaxation.read(outcome)
         search.take_up(wanted)
         size = scope.size()
-        _grow(case, scope, search, wanted, vanished, unroomed)
+        _grow(relaxation, search, wanted, unseated_before)
+        scope.roomed |= unroomed
+        scope.free |= vanished
+        scope.free.update(_next_to_vanish(relaxation, vanished))
         round_seconds = clock.elapsed - began
         search.finish_taken_up(clock.part(0.01 + 0.15 * round_seconds), floor)
         if round_seconds > 0.2:
-            search.run(clock.part(0.1 * round_seconds), floor, patience=2000)
+            search.run(clock.part(0.15 * round_seconds), floor, patience=2000)
         if scope.size() == size and outcome.optimal:
             break
     return Proof(floor)
@@ -77,15 +82,25 @@ def _detail(case: Case, scope: Scope, period: int) -> None:
     scope.detailed.update(range(max(0, period - reach), min(arrays.period_count, period + reach + 1)))
 
 
-def _grow(
-    case: Case, scope: Scope, search: LocalSearch, wanted: IntTable, vanished: set[int], unroomed: set[int]
-) -> None:
-    """Model exactly whatever the relaxed answer took for granted and did not get."""
-    board = search.board
-    scope.free |= vanished
-    scope.roomed |= unroomed
+def _grow(relaxation: Relaxation, search: LocalSearch, wanted: IntTable, unseated_before: set[int]) -> None:
+    """Model the rooms wherever the relaxed answer took a seat for granted and did not get it."""
+    case, scope, board = relaxation.case, relaxation.scope, search.board
     period = wanted[:, PERIOD]
     unseated = (period != NOWHERE) & (board.period >= board.pool)
     pushed_aside = (period == case.home_period) & (board.price > 0)
-    for crowded in np.unique(period[unseated | pushed_aside]).tolist():
-        _detail(case, scope, crowded)
+    crowded = set(period[unseated | pushed_aside].tolist()) - scope.detailed
+    arrivals = np.isin(period, list(crowded)) & (period != case.home_period)
+    for group in set(case.form.arrays.group_of[arrivals].tolist()):
+        if group in unseated_before:  # it would go on to try every period, one round for each
+            crowded.update(relaxation.options[group])
+        unseated_before.add(group)
+    for position in set(period[unseated | pushed_aside].tolist()) | crowded:
+        _detail(case, scope, position)
+
+
+def _next_to_vanish(relaxation: Relaxation, vanished: set[int]) -> list[int]:
+    """The cheapest groups in the way of those that vanished. Freeing them now saves many small rounds."""
+    free, leaving = relaxation.scope.free, relaxation.prices.leaving
+    in_the_way = {other for group in vanished for other in relaxation.neighbour_groups(group).tolist()}
+    candidates = [group for group in in_the_way - free if relaxation.prices.regret[group] <= relaxation.slack]
+    return sorted(candidates, key=lambda group: (leaving[group], group))[: int(GROWTH * len(free))]

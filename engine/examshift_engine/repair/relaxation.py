@@ -5,6 +5,8 @@ modelled only in the detailed periods; elsewhere a seat is taken for granted. Ev
 of this model at no greater cost, whatever the scope, and that is all that the proof rests on.
 """
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -67,8 +69,8 @@ class Relaxation:
         self.moves: list[tuple[int, int]] = []
         for group in sorted(scope.free):
             self._choose_period(group)
+        self._keep_apart()
         for group in sorted(scope.free):
-            self._keep_apart(group)
             self._keep_links(group)
         self.rooms = RoomModel(case, self.sat, scope.roomed, self.slack)
         for period in sorted(scope.detailed):
@@ -103,7 +105,7 @@ class Relaxation:
                     wanted[exam, PERIOD], wanted[exam, ROOM_COUNT] = period, NOWHERE
         return wanted, vanished, self.rooms.read(outcome, wanted)
 
-    def _neighbour_groups(self, group: int) -> np.ndarray:
+    def neighbour_groups(self, group: int) -> np.ndarray:
         form = self.case.form
         groups = np.unique(
             self.arrays.group_of[np.concatenate([form.neighbours(e) for e in form.members(group)])]
@@ -111,7 +113,7 @@ class Relaxation:
         return np.compress((groups != group) & self.present[groups], groups)
 
     def _choose_period(self, group: int) -> None:
-        prices, others = self.prices, self._neighbour_groups(group)
+        prices, others = self.prices, self.neighbour_groups(group)
         extra = prices.in_period[group] - prices.least[group]
         np.add.at(
             extra,
@@ -126,17 +128,37 @@ class Relaxation:
                 self.sat.pay([(int(self.case.home.retime[exam]), ~options.get(home, FALSE))])
                 self.moves.append((1, ~options.get(home, FALSE)))
 
-    def _keep_apart(self, group: int) -> None:
-        options, free, any_of = self.options[group], self.scope.free, self.sat.any_of
-        others = self._neighbour_groups(group)
-        for other, home in zip(others.tolist(), self.prices.home[others].tolist(), strict=True):
-            if other not in free:
-                if home in options:
-                    any_of([~options[home], ~self.literals(other)[home]])
-            elif other < group:
-                for period, literal in self.options[other].items():
-                    if period in options:
-                        any_of([~options[period], ~literal])
+    def _keep_apart(self) -> None:
+        """Groups that share people take different periods. Cliques say so more tightly than pairs would."""
+        free = sorted(self.scope.free)
+        rivals: dict[int, int] = defaultdict(
+            int
+        )  # for each group, a bit for each free one that it clashes with
+        for bit, group in enumerate(free):
+            for other in self.neighbour_groups(group).tolist():
+                rivals[other] |= 1 << bit
+        among_free = [rivals[group] for group in free]
+        options = [self.options[group] for group in free]
+        may_be_in: dict[int, int] = defaultdict(int)
+        for bit, periods in enumerate(options):
+            for period in periods:
+                may_be_in[period] |= 1 << bit
+
+        uncovered = among_free.copy()
+        for bit in range(len(free)):
+            for others in _covering_cliques(uncovered[bit], among_free[bit], among_free):
+                members = sum(1 << other for other in others) | 1 << bit
+                for other in others:
+                    uncovered[other] &= ~members
+                for period in may_be_in:
+                    self.sat.at_most_one(
+                        [options[one][period] for one in (bit, *others) if period in options[one]]
+                    )
+        for group in sorted(rivals.keys() - self.scope.free):
+            home = int(self.prices.home[group])
+            comers = rivals[group] & may_be_in.get(home, 0)
+            for clique in _covering_cliques(comers, comers, among_free):
+                self.sat.at_most_one([self.literals(group)[home], *(options[one][home] for one in clique)])
 
     def _keep_links(self, group: int) -> None:
         arrays = self.arrays
@@ -172,3 +194,15 @@ class Relaxation:
             if period in self.literals(group)
             for exam in self.case.form.members(group)
         ]
+
+
+def _covering_cliques(wanted: int, within: int, rivals: list[int]) -> Iterator[list[int]]:
+    """Maximal cliques inside the bit set `within` that together hold every member of `wanted`."""
+    while wanted:
+        clique, candidates = [], within
+        while candidates:
+            member = (candidates & wanted or candidates).bit_length() - 1
+            clique.append(member)
+            candidates &= rivals[member]
+            wanted &= ~(1 << member)
+        yield clique

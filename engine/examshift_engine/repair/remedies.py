@@ -10,10 +10,11 @@ from examshift_engine.errors import InputError
 from examshift_engine.model import changes
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.constraints import Pinned
-from examshift_engine.model.entities import Period
-from examshift_engine.model.phrases import listed
+from examshift_engine.model.entities import Period, Room
+from examshift_engine.model.phrases import counted, listed
 from examshift_engine.repair.case import Case
 from examshift_engine.repair.causes import evident_causes
+from examshift_engine.repair.crowding import crowding_causes
 from examshift_engine.repair.local import LocalSearch
 from examshift_engine.repair.pipeline import Findings, checked_repair
 from examshift_engine.results import Cause, Remedy
@@ -21,53 +22,57 @@ from examshift_engine.workspace import Workspace, form_of
 
 MOST_REMEDIES = 5
 MOST_OF_A_KIND = 6
+MOST_STEPS = 10
 PATIENCE = 50
 
 
 def find_remedies(case: Case, causes: list[Cause], clock: Clock, workspace: Workspace) -> tuple[Remedy, ...]:
-    for_each_cause = [list(_candidates(case, cause)) for cause in causes]
-    candidates = list({remedy.message: remedy for some in for_each_cause for remedy in some}.values())
-    if len(causes) > 1:  # each cause may need its own remedy
-        depth = min(map(len, for_each_cause))
-        candidates += [_together(case, [some[rank] for some in for_each_cause]) for rank in range(depth)]
-    working: list[Remedy] = []
-    for tried, candidate in enumerate(candidates):
+    """Each starts with one step against the first cause, and adds steps for the causes that then remain."""
+    candidates = list(_candidates(case, causes[0]))
+    working: dict[str, Remedy] = {}
+    for tried, first in enumerate(candidates):
         if clock.expired or len(working) == MOST_REMEDIES:
             break
-        cost = _cost_after(case, candidate, clock.share(1 / min(4, len(candidates) - tried)), workspace)
-        if cost is not None and all(candidate.message != remedy.message for remedy in working):
-            working.append(replace(candidate, cost=cost))
-    return tuple(working)
+        share = clock.share(1 / min(4, len(candidates) - tried))
+        if remedy := _completed(case, causes[0], [first], share, workspace, MOST_STEPS):
+            working.setdefault(remedy.message, remedy)
+    return tuple(sorted(working.values(), key=lambda remedy: len(remedy.changes) + bool(remedy.policy)))
 
 
-def _cost_after(case: Case, remedy: Remedy, clock: Clock, workspace: Workspace) -> int | None:
-    try:
-        problem, timetable = apply_changes(case.problem, case.accepted, remedy.changes)
-        eased = Case(form_of(problem, workspace), timetable, remedy.policy or case.policy)
-    except InputError:  # such as an added period that would pass a limit
-        return None
-    if evident_causes(eased):
-        return None
-    search = LocalSearch(eased, seed=0)
-    search.run(clock, 0, PATIENCE)
-    if search.cost is None:
-        return None
-    result = checked_repair(eased, Findings(search.best), clock)
-    return result.cost if result.feasible else None
+def _completed(
+    case: Case, cause: Cause, steps: list[Remedy], clock: Clock, workspace: Workspace, steps_left: int
+) -> Remedy | None:
+    """The first of `steps` that removes the cause, joined with whatever else a repair then needs."""
+    for step in steps:
+        if clock.expired:
+            break
+        try:
+            problem, timetable = apply_changes(case.problem, case.accepted, step.changes)
+            eased = Case(form_of(problem, workspace), timetable, step.policy or case.policy)
+        except InputError:  # such as an added period that would pass a limit
+            continue
+        if not (remaining := evident_causes(eased)):
+            search = LocalSearch(eased, seed=0)
+            search.run(clock.share(0.7), 0, PATIENCE)
+            if search.cost is not None:
+                result = checked_repair(eased, Findings(search.best), clock)
+                return replace(step, cost=result.cost) if result.feasible else None
+            remaining = crowding_causes(eased, search.left_out, clock.share(0.5))
+        if steps_left > 1 and remaining and not any(_is_like(other, cause) for other in remaining):
+            rest = _completed(
+                eased, remaining[0], list(_candidates(eased, remaining[0])), clock, workspace, steps_left - 1
+            )
+            return rest and Remedy(
+                message=f"{step.message}, and {rest.message}",
+                changes=step.changes + rest.changes,
+                policy=rest.policy or step.policy,
+                cost=rest.cost,
+            )
+    return None
 
 
-def _together(case: Case, remedies: list[Remedy]) -> Remedy:
-    distinct = list({remedy.message: remedy for remedy in remedies}.values())
-    policies = [remedy.policy for remedy in distinct if remedy.policy]
-    policy = policies[0] if policies else None
-    if policy:
-        policy = replace(policy, pins=case.policy.pins.intersection(*(other.pins for other in policies)))
-    message = ", and ".join(remedy.message for remedy in distinct)
-    return Remedy(
-        message=message,
-        changes=tuple(change for remedy in distinct for change in remedy.changes),
-        policy=policy,
-    )
+def _is_like(first: Cause, second: Cause) -> bool:
+    return first.kind == second.kind and set(first.exams) == set(second.exams)
 
 
 def _candidates(case: Case, cause: Cause) -> Iterator[Remedy]:
@@ -137,6 +142,13 @@ def _other_resources(case: Case, cause: Cause) -> Iterator[Remedy]:
         most = min(64, len(problem.rooms), largest.max_rooms + 3)
         message = f"let exam {largest.exam} be split over up to {most} rooms"
         yield Remedy(message=message, changes=(changes.ExamChanged(largest.exam, max_rooms=most),))
+    if largest and largest.max_rooms and cause.kind in ("no_place", "seats"):
+        name = next(f"extra-{number}" for number in count(1) if f"extra-{number}" not in problem.rooms)
+        features = f" and {listed(largest.features)}" if largest.features else ""
+        message = f"find another room with {counted(largest.seats, 'seat')}{features}"
+        yield Remedy(
+            message=message, changes=(changes.RoomAdded(Room(name, largest.seats, largest.features)),)
+        )
     last = problem.period_list[-1]
     day = last.start.date() + timedelta(days=1)
     first_of_day = min(period.start.time() for period in problem.period_list)

@@ -107,11 +107,9 @@ class RoomModel:
                     sat.implies(stays, use.literal if use.room in home else ~use.literal)
         else:
             stays = sat.variable() if home_works else FALSE
-            sat.implies(stays, here)
             uses = self._fill(exam, period, stays, dict.fromkeys(home, stays)) if home_works else []
-        # A literal of its own, so that every cost is plainly positive, which core-based search needs.
         reroomed = sat.variable()
-        sat.any_of([~here, stays, reroomed])
+        sat.exactly_one([~here, stays, reroomed])
         sat.pay([(price, reroomed)])
         self.moves.append((1, reroomed))
         return uses

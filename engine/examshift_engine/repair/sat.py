@@ -15,8 +15,8 @@ from examshift_engine.clock import Clock
 TRUE, FALSE = 0, ~0
 _UNBOUNDED = 1 << 60
 
-# Few exams move, so searching by unsatisfiable cores beats the linear relaxation and heavy presolve.
-SETTINGS = "optimize_with_core:true linearization_level:0 cp_model_probing_level:0"
+# With clashes given as cliques the linear relaxation is tight; heavy presolve costs more than it saves.
+SETTINGS = "linearization_level:2 cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1"
 
 Terms = Iterable[tuple[int, int]]  # (coefficient, literal or integer variable)
 
@@ -118,7 +118,7 @@ class Sat:
         return Outcome(None) if ceiling is not None and bound > ceiling else Outcome(bound, values, optimal)
 
     def _parts(self) -> list[tuple[list[int], list[tuple[str, list[int]]]]]:
-        """Variables and rows that share nothing, smallest first. Tiny parts go together, to save solver calls."""
+        """Variables and rows that share nothing, smallest first. Tiny parts share one solver call."""
         sizes = [len(literals) for _, literals in self.rows]
         flat = np.array([literal for _, literals in self.rows for literal in literals], np.int64)
         flat = np.where(flat < 0, ~flat, flat)

@@ -17,6 +17,7 @@ from examshift_engine.model.problem import Problem
 from examshift_engine.results import OnProgress, Repair, ShouldStop, Solution, Suggestion
 from examshift_engine.workspace import Workspace, form_of
 
+SOLVE_SECONDS = 15
 MOST_CHOICES = 5
 MOST_TIMETABLES = 20
 MOST_THREADS = 256
@@ -110,7 +111,7 @@ def suggest(
 def solve(
     problem: Problem,
     *,
-    seconds: float = 60,
+    seconds: float = SOLVE_SECONDS,
     seed: int = 0,
     threads: int | None = None,
     iterations: int | None = None,
@@ -140,7 +141,7 @@ def solve_several(
     problem: Problem,
     count: int,
     *,
-    seconds: float = 60,
+    seconds: float = SOLVE_SECONDS,
     seed: int = 0,
     threads: int | None = None,
     iterations: int | None = None,
@@ -148,7 +149,7 @@ def solve_several(
     on_progress: OnProgress | None = None,
     should_stop: ShouldStop | None = None,
 ) -> list[Solution]:
-    """Up to `count` different timetables, best first, from separate runs that share the time."""
+    """Up to `count` timetables that differ in their periods, best first, from runs that share the time."""
     _require_within("count", count, 1, MOST_TIMETABLES)
     threads = _checked_effort(threads, iterations)
     require_method(method)
@@ -167,7 +168,7 @@ def solve_several(
         if found and whole.expired:
             break
         solution = solve_once(form, whole.share(1 / (count - run)), seed + (run << 32), threads, iterations)
-        if all(solution.timetable != other.timetable for other in found):
+        if all(_periods(solution) != _periods(other) for other in found):
             found.append(solution)
     return [replace(solution, seconds=whole.elapsed) for solution in sorted(found, key=rank)]
 
@@ -178,7 +179,7 @@ def reoptimise(
     policy: Policy | None = None,
     *,
     max_students: int | None = None,
-    seconds: float = 60,
+    seconds: float = SOLVE_SECONDS,
     seed: int = 0,
     threads: int | None = None,
     iterations: int | None = None,
@@ -199,6 +200,10 @@ def reoptimise(
     clock, workspace = Clock(seconds, on_progress, should_stop), Workspace()
     case = Case(form_of(problem, workspace), timetable, policy or Policy())
     return reoptimise_case(case, max_students, clock, seed, threads, iterations, workspace)
+
+
+def _periods(solution: Solution) -> dict[str, str]:
+    return {exam: placement.period for exam, placement in solution.timetable.items()}
 
 
 def _require_within(name: str, number: int, least: int, most: int) -> None:

@@ -1,19 +1,25 @@
-"""The annealer's state: tables that price a move in constant time, and only accepted moves update."""
+"""The annealer's state: tables that price a move in constant time, and only accepted moves update.
+
+A table of the students that each group shares with each period prices a move by a few vector products. A
+table of finished penalties would price it by one read, but costs ten times as much to update.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from examshift_engine.kernels.arrays import Arrays
+from examshift_engine.kernels.arrays import CLOSED, Arrays
+from examshift_engine.kernels.bits import LANES, sum_of_products
 from examshift_engine.kernels.board import NEVER, Board
 from examshift_engine.kernels.bundle import Bundle
 from examshift_engine.kernels.jit import entry, inlined, kernel
 from examshift_engine.kernels.prices import Prices, mark_diaries, neighbourhood, strain, strain_on_students
-from examshift_engine.kernels.views import Floats, FloatTable, Ints, IntTable, Longs, LongTable
+from examshift_engine.kernels.views import Floats, Ints, IntTable, Longs, LongTable
 
 # `contact` counts a group's neighbours in a period above this bit, and the students shared with them below.
-ONE_NEIGHBOUR = 1 << 40
+ONE_NEIGHBOUR = 1 << 32
 WIDEST_TABULATED = 12  # periods in a neighbourhood; wider ones are worked out each time
 LUCK_DRAWS = 4096
+PICKS_FOR_EACH_GROUP = 4
 
 
 class Groups(Bundle):
@@ -23,9 +29,9 @@ class Groups(Bundle):
     neighbours: Ints
     contact: Longs
     neighbour_bits: LongTable
-    in_period: FloatTable
-    pair: FloatTable
-    need: Longs
+    in_period: LongTable
+    pair: LongTable  # its rows, like those of `Annealer.contact`, end in LANES zeros
+    need: Longs  # in seats; or in rooms, where none is shared
     period_seats: Longs
     strain: LongTable  # period, neighbourhood
     luck: Floats  # quantiles of the exponential distribution
@@ -38,7 +44,6 @@ class Annealer(Bundle):
     period_bits: LongTable
     load: Longs  # seats taken in each period
     contact: LongTable
-    penalty: FloatTable  # what each group would cost in each period, students' own costs apart
     time_penalty: float = 0.0
     student_penalty: float = 0.0
 
@@ -54,6 +59,9 @@ class Annealer(Bundle):
     long_chains: int = 0
     kicks: int = 0
     swaps: int = 0
+    most_kicked: int = 1
+    refuges: int = 1  # free periods compared for a kicked group
+    picks: Ints  # groups, each as often as it should be tried
     paths: int = 0  # of 256 failed seatings, those that go on to look for an augmenting path
 
     # The move on trial.
@@ -75,22 +83,26 @@ def new_groups(arrays: Arrays) -> Groups:
         (arrays.shared_students[apart] + np.int64(ONE_NEIGHBOUR), (ends[0][apart], ends[1][apart])),
         shape=(count, count),
     )
+    shared.sort_indices()
     bits = np.zeros((count, count // 64 + 1), np.int64)
     owners = np.repeat(np.arange(count), np.diff(shared.indptr))
     np.bitwise_or.at(bits, (owners, shared.indices >> 6), np.int64(1) << (shared.indices & 63))
-    in_period = np.zeros((count, arrays.period_count))
+    in_period = np.zeros((count, arrays.period_count), np.int64)
     np.add.at(in_period, arrays.group_of, prices.in_period)
     patterns = int(prices.near_bits.max()) + 1
     tabulated = prices.prices_students and patterns <= 1 << WIDEST_TABULATED
+    need, seats = arrays.need, arrays.seats.clip(min=0)
+    if not arrays.shareable.any():
+        need, seats = np.ones_like(need), arrays.seats != CLOSED
     groups = Groups(
         start=shared.indptr,
         neighbours=shared.indices,
         contact=shared.data % ONE_NEIGHBOUR + ONE_NEIGHBOUR,
         neighbour_bits=bits,
         in_period=in_period,
-        pair=prices.pair.astype(float),
-        need=np.bincount(arrays.group_of, arrays.need * (arrays.max_rooms > 0), count).astype(np.int64),
-        period_seats=arrays.seats.clip(min=0).sum(axis=1),
+        pair=np.pad(prices.pair, ((0, 0), (0, LANES))),
+        need=np.bincount(arrays.group_of, need * (arrays.max_rooms > 0), count).astype(np.int64),
+        period_seats=seats.sum(axis=1),
         strain=np.zeros((arrays.period_count if tabulated else 0, patterns if tabulated else 0), np.int64),
         luck=-np.log((np.arange(LUCK_DRAWS) + 0.5) / LUCK_DRAWS),
     )
@@ -107,8 +119,8 @@ def new_annealer(board: Board, groups: Groups) -> Annealer:
         period=np.zeros(count, np.int32),
         period_bits=np.zeros((periods, words), np.int64),
         load=np.zeros(periods, np.int64),
-        contact=np.zeros((count, periods), np.int64),
-        penalty=np.zeros((count, periods)),
+        contact=np.zeros((count, periods + LANES), np.int64),
+        picks=np.tile(np.arange(count), PICKS_FOR_EACH_GROUP),
         chain=np.zeros(count, np.int32),
         target=np.zeros(count, np.int32),
         chain_bits=np.zeros(words, np.int64),
@@ -124,8 +136,14 @@ def read_board(annealer: Annealer) -> None:
     """Rebuild every table from the board."""
     for table in (annealer.period_bits, annealer.load, annealer.contact, annealer.board.diaries):
         table[:] = 0
-    annealer.penalty[:] = annealer.groups.in_period
     _fill_tables(annealer)
+
+
+def group_penalties(annealer: Annealer, groups: int | slice = slice(None)) -> LongTable:
+    """`group_penalty` in every period, for Python."""
+    arrays = annealer.board.arrays
+    shared = annealer.contact[groups, : arrays.period_count] % ONE_NEIGHBOUR
+    return np.asarray(annealer.groups.in_period[groups] + shared.astype(float) @ arrays.prices.pair)
 
 
 def total_penalty(annealer: Annealer) -> float:
@@ -139,19 +157,25 @@ def _tabulate_strain(prices: Prices, table: LongTable) -> None:
             table[period, near] = strain(prices, period, near)
 
 
+@inlined
+def group_penalty(annealer: Annealer, group: int, period: int) -> int:
+    """What the group would cost in a period, rooms and students' own costs apart."""
+    groups, prices = annealer.groups, annealer.board.arrays.prices
+    cost, near = groups.in_period[group, period], prices.pair_first[period]
+    while near < prices.pair_end[period]:
+        cost += sum_of_products(annealer.contact[group], groups.pair[period], near)
+        near += LANES
+    return int(cost)
+
+
 @kernel
 def spread(annealer: Annealer, group: int, period: int, sign: int) -> None:
     """Enter a group in a period's tables (sign 1), or take it out (sign -1)."""
-    groups, prices = annealer.groups, annealer.board.arrays.prices
+    groups = annealer.groups
     annealer.period_bits[period, group >> 6] ^= 1 << (group & 63)
     annealer.load[period] += sign * groups.need[group]
-    first, end, pair = prices.pair_first[period], prices.pair_end[period], groups.pair[period]
     for edge in range(groups.start[group], groups.start[group + 1]):
-        other, contact = groups.neighbours[edge], groups.contact[edge]
-        annealer.contact[other, period] += sign * contact
-        students, row = float(sign * (contact - ONE_NEIGHBOUR)), annealer.penalty[other]
-        for near in range(first, end):
-            row[near] += students * pair[near]
+        annealer.contact[groups.neighbours[edge], period] += sign * groups.contact[edge]
 
 
 @entry
@@ -161,7 +185,7 @@ def _fill_tables(annealer: Annealer) -> None:
     for group in range(arrays.group_count):
         period = annealer.period[group] = board.period[arrays.members[arrays.member_start[group]]]
         if period < board.pool:
-            annealer.time_penalty += annealer.penalty[group, period]
+            annealer.time_penalty += group_penalty(annealer, group, period)
             spread(annealer, group, period, 1)
     for exam in range(arrays.exam_count):
         if arrays.prices.prices_students and board.period[exam] < board.pool:

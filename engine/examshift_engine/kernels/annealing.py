@@ -87,7 +87,7 @@ def anneal(annealer: Annealer, trials: int, temperature: float) -> None:
         if kind < annealer.repackings:
             _try_rooms(annealer, kind >= annealer.room_moves, threshold)
             continue
-        group, target = below(dice, arrays.group_count), below(dice, board.pool)
+        group, target = annealer.picks[below(dice, len(annealer.picks))], below(dice, board.pool)
         source = annealer.period[group]
         if annealer.restraint and draw & 256:
             home = board.home.spots[arrays.members[arrays.member_start[group]], PERIOD]
@@ -101,7 +101,7 @@ def anneal(annealer: Annealer, trials: int, temperature: float) -> None:
             try_chain(annealer, group, target, NOWHERE, NEVER, threshold)
         elif kind < annealer.kicks:
             other = _any_group_in(annealer, target) if contact == 0 else NOWHERE
-            if contact < 2 * ONE_NEIGHBOUR and (contact or other != NOWHERE):
+            if contact < (annealer.most_kicked + 1) * ONE_NEIGHBOUR and (contact or other != NOWHERE):
                 try_kick(annealer, group, target, other, threshold)
         elif kind < annealer.swaps:
             if contact < 3 * ONE_NEIGHBOUR:

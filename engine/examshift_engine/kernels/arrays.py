@@ -169,7 +169,7 @@ def _allowed(problem: Problem, papers: list[Paper], graph: Graph, overrun: IntTa
             allowed[graph.rows[rule.exam]] &= named if isinstance(rule, rules.AllowedPeriods) else ~named
     if away := {person.id for person in problem.people.values() if person.unavailable}:
         for exam, paper in enumerate(papers):
-            for person in paper.people & away:
+            for person in (*paper.students & away, *paper.staff & away):
                 for period in problem.people[person].unavailable:
                     position = problem.positions[period]
                     earlier = np.arange(position + 1)

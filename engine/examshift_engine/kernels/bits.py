@@ -1,10 +1,13 @@
-"""Single machine instructions on 64-bit words, which Numba does not offer."""
+"""Machine instructions on 64-bit words, which Numba does not offer."""
 
 from typing import TYPE_CHECKING, Any
 
 from llvmlite import ir
 from numba import int64
+from numba.core import cgutils
 from numba.extending import intrinsic
+
+LANES = 8
 
 if TYPE_CHECKING:
 
@@ -12,6 +15,7 @@ if TYPE_CHECKING:
     def lowest_bit(word: int) -> int: ...
     def shift_pair(high: int, low: int, places: int) -> int: ...
     def high_product(first: int, second: int) -> int: ...
+    def sum_of_products(first: Any, second: Any, start: int) -> int: ...
 
 else:
 
@@ -47,3 +51,18 @@ else:
             return builder.trunc(builder.lshr(product, wide(64)), values[0].type)
 
         return int64(int64, int64), generate
+
+    @intrinsic
+    def sum_of_products(typing: Any, first: Any, second: Any, start: Any) -> Any:
+        """Multiply the low halves of LANES words of two views, from `start`, and add up. Unchecked."""
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            word = values[2].type
+            vector = ir.VectorType(word, LANES)
+            starts = [builder.gep(builder.extract_value(view, 0), [values[2]]) for view in values[:2]]
+            loaded = [builder.load(builder.bitcast(at, vector.as_pointer()), align=8) for at in starts]
+            products = builder.mul(*(builder.and_(words, vector([0xFFFFFFFF] * LANES)) for words in loaded))
+            name, shape = f"llvm.vector.reduce.add.v{LANES}i64", ir.FunctionType(word, [vector])
+            return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), [products])
+
+        return int64(first, second, int64), generate

@@ -141,7 +141,7 @@ def _evict(mender: Mender, exam: int, period: int, budget: float) -> bool:
     """Seat the exam in place of others, who are re-seated or ejected, if that looks cheaper than `budget`."""
     board, arrays, home = mender.board, mender.board.arrays, mender.board.home
     _price_victims(mender, exam, period)
-    best = NOWHERE
+    best, has_alternative = NOWHERE, budget < UNPAYABLE
     for choice in range(_LARGE_ROOMS, arrays.room_count):
         if choice == _LARGE_ROOMS:
             possible = arrays.max_rooms[exam] > 1
@@ -154,7 +154,8 @@ def _evict(mender: Mender, exam: int, period: int, budget: float) -> bool:
             possible = choice >= 0 and arrays.seats[period, choice] >= arrays.need[exam]
         if possible:
             price = _plan(mender, exam, period, choice)
-            if price < budget:
+            # With no victims the exam had a free seat, which plain seating chooses better.
+            if price < budget and (mender.victim_count or not has_alternative):
                 best, budget = choice, price
     if best == NOWHERE:
         return False

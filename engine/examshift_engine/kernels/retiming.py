@@ -3,7 +3,14 @@
 Each is priced from the tables first. Only one that could be accepted goes on to look for rooms.
 """
 
-from examshift_engine.kernels.annealer import ONE_NEIGHBOUR, Annealer, mark_group, spread, strain_change
+from examshift_engine.kernels.annealer import (
+    ONE_NEIGHBOUR,
+    Annealer,
+    group_penalty,
+    mark_group,
+    spread,
+    strain_change,
+)
 from examshift_engine.kernels.bits import lowest_bit
 from examshift_engine.kernels.board import (
     NEVER,
@@ -118,13 +125,13 @@ def attempt(annealer: Annealer, length: int, time_change: float, threshold: floa
         return
     student_change = 0
     if prices.prices_students:
-        # A kick's second group leaves before the first arrives, and their students may overlap.
+        # Kicked groups leave before the first arrives, and may share students with it.
         for link in range(length - 1, -1, -1):
             student_change += strain_change(annealer, chain[link], period[chain[link]], target[link])
             if is_kick and link:
-                mark_group(annealer, chain[1], period[chain[1]], target[1])
-        if is_kick:
-            mark_group(annealer, chain[1], target[1], period[chain[1]])
+                mark_group(annealer, chain[link], period[chain[link]], target[link])
+        for link in range(1, length if is_kick else 0):
+            mark_group(annealer, chain[link], target[link], period[chain[link]])
     if student_change > hope:
         return
     if not _reseat(annealer, length, threshold - time_change - student_change):
@@ -182,7 +189,7 @@ def try_chain(
         if not allowed[mover, destination]:
             break
         origin, contact = source + target - destination, annealer.contact[mover, destination]
-        change += annealer.penalty[mover, destination] - annealer.penalty[mover, origin]
+        change += group_penalty(annealer, mover, destination) - group_penalty(annealer, mover, origin)
         shared += contact & (ONE_NEIGHBOUR - 1)
         arriving += groups.need[mover] if destination == target else -groups.need[mover]
         if contact >= (2 * ONE_NEIGHBOUR if done and partner == NOWHERE else ONE_NEIGHBOUR):
@@ -204,7 +211,7 @@ def try_chain(
 @inlined
 def try_move(annealer: Annealer, group: int, target: int, threshold: float) -> None:
     """Move a group to a period in which it has no neighbour."""
-    change = annealer.penalty[group, target] - annealer.penalty[group, annealer.period[group]]
+    change = group_penalty(annealer, group, target) - group_penalty(annealer, group, annealer.period[group])
     hopeful = (
         annealer.student_penalty
         or annealer.restraint
@@ -216,42 +223,70 @@ def try_move(annealer: Annealer, group: int, target: int, threshold: float) -> N
         attempt(annealer, 1, change, threshold, False)
 
 
-@kernel
-def try_kick(annealer: Annealer, group: int, target: int, other: int, threshold: float) -> None:
-    """Move a group to `target`, and `other` from there to its best third period.
+@inlined
+def _students_shared(annealer: Annealer, group: int, other: int) -> int:
+    """For two neighbours, by bisection."""
+    groups = annealer.groups
+    low, size = groups.start[group], groups.start[group + 1] - groups.start[group]
+    while size > 1:
+        half = size >> 1
+        low += half if groups.neighbours[low + half] <= other else 0
+        size -= half
+    return int(groups.contact[low] - ONE_NEIGHBOUR)
 
-    `other` is NOWHERE for the group's one neighbour in `target`.
-    """
-    groups, source, shared = annealer.groups, annealer.period[group], 0
-    if other == NOWHERE:
-        shared = annealer.contact[group, target] - ONE_NEIGHBOUR
-        for word in range(len(annealer.chain_bits)):
-            found = groups.neighbour_bits[group, word] & annealer.period_bits[target, word]
-            if found:
-                other = (word << 6) + lowest_bit(found)
-    if not _has_seats(annealer, target, groups.need[group] - groups.need[other]):
-        return
-    board, pair, penalty, contact = (
-        annealer.board,
-        groups.pair,
-        annealer.penalty[other],
-        annealer.contact[other],
-    )
-    best, lowest = NOWHERE, float(NEVER)
-    third = below(board.dice, board.pool)  # a random start, so that ties go any way
+
+@inlined
+def _best_refuge(annealer: Annealer, other: int, shared: int, source: int, target: int) -> tuple[int, int]:
+    """The best of a few periods for a group kicked out of `target` by one from `source`, and the change."""
+    board, groups, contact = annealer.board, annealer.groups, annealer.contact[other]
+    best, lowest, compared = NOWHERE, NEVER, 0
+    third = below(board.dice, board.pool)
     for _ in range(board.pool):
         third = third + 1 if third + 1 < board.pool else 0
-        if contact[third] == 0 and third != target and third != source and board.home.allowed[other, third]:
-            price = penalty[third] + shared * (pair[target, third] - pair[source, third])
-            if price < lowest and _has_seats(annealer, third, groups.need[other]):
+        is_free = contact[third] == 0 or (third == source and shared and contact[third] < 2 * ONE_NEIGHBOUR)
+        if is_free and third != target and board.home.allowed[other, third]:
+            price = group_penalty(annealer, other, third)
+            price += shared * (groups.pair[target, third] - groups.pair[source, third])
+            if price < lowest and (third == source or _has_seats(annealer, third, groups.need[other])):
                 best, lowest = third, price
-    if best != NOWHERE:
-        change = annealer.penalty[group, target] - annealer.penalty[group, source]
-        change += lowest - penalty[target] + shared * pair[source, target]
-        annealer.chain[0], annealer.target[0], annealer.chain[1], annealer.target[1] = (
-            group,
-            target,
-            other,
-            best,
-        )
-        attempt(annealer, 2, change, threshold, True)
+            compared += 1
+            if compared == annealer.refuges:
+                break
+    return best, lowest - group_penalty(annealer, other, target) + shared * groups.pair[source, target]
+
+
+@kernel
+def try_kick(annealer: Annealer, group: int, target: int, other: int, threshold: float) -> None:
+    """Move a group to `target`, and each of its neighbours there to a period of its own.
+
+    If it has none there, `other` is kicked instead, for its seats. Groups of one period share nobody, so
+    their prices simply add.
+    """
+    groups, chain, source = annealer.groups, annealer.chain, annealer.period[group]
+    change = group_penalty(annealer, group, target) - group_penalty(annealer, group, source)
+    # Kicked groups seldom gain by it, so the move is dropped as soon as it is over the threshold.
+    ceiling = threshold + annealer.student_penalty + _saving(annealer, group)
+    if change > ceiling:
+        return
+    chain[0], annealer.target[0], length = group, target, 1
+    if other != NOWHERE:
+        chain[1], length = other, 2
+    for word in range(len(annealer.chain_bits) if other == NOWHERE else 0):
+        found = groups.neighbour_bits[group, word] & annealer.period_bits[target, word]
+        while found:
+            chain[length] = (word << 6) + lowest_bit(found)
+            length += 1
+            found &= found - 1
+    arriving = groups.need[group]
+    for link in range(1, length):
+        arriving -= groups.need[chain[link]]
+    if not _has_seats(annealer, target, arriving):
+        return
+    for link in range(1, length):
+        shared = _students_shared(annealer, chain[link], group) if other == NOWHERE else 0
+        refuge, price = _best_refuge(annealer, chain[link], shared, source, target)
+        annealer.target[link] = refuge
+        change += price
+        if refuge == NOWHERE or change > ceiling:
+            return
+    attempt(annealer, length, change, threshold, True)

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import ONE_NEIGHBOUR, Annealer, read_board, spread
+from examshift_engine.kernels.annealer import ONE_NEIGHBOUR, Annealer, group_penalty, read_board, spread
 from examshift_engine.kernels.bits import lowest_bit
 from examshift_engine.kernels.board import NOWHERE
 from examshift_engine.kernels.bundle import Bundle
@@ -99,7 +99,7 @@ def _count(tabu: Tabu, group: int, period: int, sign: int) -> None:
     annealer = tabu.annealer
     tabu.faults += sign * faults_in(annealer, group, period)
     tabu.shortage += added_shortage(annealer, period, sign * annealer.groups.need[group])
-    annealer.time_penalty += sign * annealer.penalty[group, period]
+    annealer.time_penalty += sign * group_penalty(annealer, group, period)
     spread(annealer, group, period, sign)
 
 
@@ -156,7 +156,7 @@ def _price(tabu: Tabu, group: int, target: int, interchange: bool) -> float:
         mover = annealer.chain[link]
         origin, destination = period[mover], source + target - period[mover]
         faults += faults_in(annealer, mover, destination) - faults_in(annealer, mover, origin)
-        penalty += annealer.penalty[mover, destination] - annealer.penalty[mover, origin]
+        penalty += group_penalty(annealer, mover, destination) - group_penalty(annealer, mover, origin)
         arriving += annealer.groups.need[mover] * (-1 if link else 1)
         period[mover] = destination  # for the rules between two movers
     for link in range(length):
@@ -185,7 +185,7 @@ def _most_conflictive_period(tabu: Tabu) -> int:
             tabu.blame[group] = (
                 tabu.fault_price * faults_in(annealer, group, period)
                 + tabu.shortage_price * min(lacking, annealer.groups.need[group])
-                + tabu.improving * annealer.penalty[group, period]
+                + tabu.improving * group_penalty(annealer, group, period)
             )
             tabu.period_blame[period] += tabu.blame[group]
     for _ in range(2):

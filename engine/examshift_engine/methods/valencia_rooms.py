@@ -7,7 +7,7 @@ import numpy as np
 
 from examshift_engine.clock import Clock
 from examshift_engine.kernels import entry_points
-from examshift_engine.kernels.annealer import new_groups
+from examshift_engine.kernels.annealer import group_penalties, new_groups
 from examshift_engine.kernels.arrays import Form
 from examshift_engine.kernels.board import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, load
 from examshift_engine.kernels.placing import decode, encode
@@ -78,7 +78,7 @@ def assign_rooms_to(run: Run, periods: Ints, residual_percent: float = 0, keep_p
         unplaced = 0
         for group in displaced:
             sessions = (
-                [] if keep_periods else sorted(day, key=lambda period: run.annealer.penalty[group, period])
+                [] if keep_periods else sorted(day, key=group_penalties(run.annealer, group).__getitem__)
             )
             unplaced += not any(put(group, period, alone) for period in sessions)
         return unplaced, len(displaced)

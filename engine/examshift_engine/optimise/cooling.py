@@ -5,49 +5,79 @@ from itertools import accumulate
 
 import numpy as np
 
-from examshift_engine.kernels.annealer import Annealer
+from examshift_engine.kernels.annealer import Annealer, group_penalties
+from examshift_engine.kernels.arrays import Arrays
 
-FIRST_TEMPERATURE = 0.5  # times the spread of what a group costs in different periods
-LAST_TEMPERATURE = 0.3  # times the smallest weight
-LEAST_COOLING = 5.0  # the first temperature is at least this many times the last
-STUDENT_SPREAD = 0.5
 
-# Of every 256 trials. The rest are single moves.
-ROOM_MOVES = 8
-REPACKINGS = 2
-LONG_CHAINS = 12
-KICKS = 20
-SWAPS = 60
-PATHS_IN_SHARED_ROOMS = 64
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    first: float  # temperature, in units of how much a group's period typically matters
+    last: float  # temperature, in units of the smallest weight
+    # Of every 256 trials. The rest are single moves.
+    room_moves: int = 8
+    repackings: int = 2
+    long_chains: int = 4
+    kicks: int = 110
+    swaps: int = 50
+
+
+USUAL = Settings(first=1.0, last=0.3)
+# With no rooms nothing else orders the largest exams, and the smallest weight hardly shows in the total.
+WITHOUT_ROOMS = Settings(first=6.0, last=1.5, kicks=120, swaps=40)
+# Per-student costs alone give every exam the same scale, so all that matters happens in a narrow range.
+WITHOUT_PAIR_COSTS = Settings(
+    first=0.35, last=0.27, room_moves=1, repackings=0, long_chains=2, kicks=40, swaps=120
+)
+
+LEAST_COOLING = 4.0  # the first temperature is at least this many times the last
+MOST_KICKED = 12
+REFUGES = 3
+PATHS_IN_SHARED_ROOMS = 64  # of 256 failed seatings; with unshared rooms a path is exact, and always sought
+FELT_AT = 5.0  # a group is tried in full once its spread is this many times the temperature
 
 
 @dataclass(frozen=True)
 class Cooling:
     first: float
     last: float
+    spreads: np.ndarray  # how much each group's period matters
 
     def at(self, fraction: float) -> float:
         return float(self.first * (self.last / self.first) ** fraction)
 
+    def focus(self, annealer: Annealer, fraction: float) -> None:
+        """Try less often the groups too light to feel this temperature: their moves are only noise."""
+        weights = np.clip(self.spreads / (FELT_AT * self.at(fraction)), 0.02, 1)
+        marks = (np.arange(len(annealer.picks)) + 0.5) / len(annealer.picks)
+        annealer.picks[:] = np.searchsorted(np.cumsum(weights), marks * weights.sum())
+
+
+def settings_for(arrays: Arrays) -> Settings:
+    if not arrays.prices.pair.any():
+        return WITHOUT_PAIR_COSTS
+    return USUAL if arrays.max_rooms.any() else WITHOUT_ROOMS
+
 
 def cooling_for(annealer: Annealer) -> Cooling:
     arrays, prices = annealer.board.arrays, annealer.board.arrays.prices
+    settings = settings_for(arrays)
     of_rooms = [prices.mixed_durations, prices.rooms_used, prices.empty_seats, prices.split, prices.far_apart]
     of_students = [prices.three_in_a_row, prices.lone_exam, prices.hardship]
     of_periods = [*np.unique(prices.pair), *np.unique(np.ptp(prices.in_period, axis=1))]
-    last = LAST_TEMPERATURE * min(
-        filter(None, (*of_rooms, *prices.room, *of_students, *of_periods)), default=1
-    )
-    spread = np.sqrt(annealer.penalty.var(axis=1).mean())
-    spread += STUDENT_SPREAD * max(of_students) * np.sqrt(arrays.head_count.mean())
-    return Cooling(
-        float(max(FIRST_TEMPERATURE * spread, LEAST_COOLING * last, 0.3 * max(of_rooms))), float(last)
-    )
+    last = settings.last * min(filter(None, (*of_rooms, *prices.room, *of_students, *of_periods)), default=1)
+
+    spreads = group_penalties(annealer).std(axis=1)
+    spreads += 0.5 * max(of_students) * np.sqrt(np.bincount(arrays.group_of, arrays.head_count))
+    first = max(settings.first * np.sqrt(np.mean(spreads**2)), LEAST_COOLING * last, 0.3 * max(of_rooms))
+    return Cooling(float(first), float(last), spreads + max(of_rooms))
 
 
 def choose_moves(annealer: Annealer) -> None:
     arrays = annealer.board.arrays
-    has_rooms = arrays.room_count > 1 and bool(arrays.max_rooms.any())
-    bounds = accumulate((ROOM_MOVES * has_rooms, REPACKINGS * has_rooms, LONG_CHAINS, KICKS, SWAPS))
+    mix, has_rooms = settings_for(arrays), arrays.room_count > 1 and bool(arrays.max_rooms.any())
+    bounds = accumulate(
+        (mix.room_moves * has_rooms, mix.repackings * has_rooms, mix.long_chains, mix.kicks, mix.swaps)
+    )
     annealer.room_moves, annealer.repackings, annealer.long_chains, annealer.kicks, annealer.swaps = bounds
+    annealer.most_kicked, annealer.refuges = MOST_KICKED, REFUGES
     annealer.paths = PATHS_IN_SHARED_ROOMS if arrays.shareable.all() else 256

@@ -79,6 +79,8 @@ def cool(
     for stage in range(STAGES):
         if clock.expired or best().best_penalty == 0:
             break
+        for annealer in annealers:
+            cooling.focus(annealer, (stage + 0.5) / STAGES)
         if iterations is None:
             on_threads(timed_stage, annealers, clock.share(1 / (STAGES - stage)))
         else:

@@ -1,7 +1,7 @@
 """Lowering the penalty of an accepted timetable while moving only so much of it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from examshift_engine.kernels.board import NEVER, NOWHERE, Home, load
 from examshift_engine.kernels.dice import new_dice
 from examshift_engine.kernels.placing import new_board
 from examshift_engine.kernels.views import IntTable
-from examshift_engine.optimise.cooling import Cooling, choose_moves, cooling_for
+from examshift_engine.optimise.cooling import choose_moves, cooling_for
 from examshift_engine.optimise.population import cool
 from examshift_engine.repair.case import Case
 
@@ -64,7 +64,7 @@ def improve(
         annealer.restraint = min(1e9, max(lightest, annealer.restraint * (1.1 if crowded else 0.93)))
 
     if budget != Budget():
-        cooling = Cooling(math.sqrt(cooling.first * max(cooling.last, 0.1 * cooling.first)), cooling.last)
+        cooling = replace(cooling, first=math.sqrt(cooling.first * max(cooling.last, 0.1 * cooling.first)))
     return cool(annealers, cooling, clock, iterations, steer).best
 
 

@@ -24,6 +24,7 @@ from examshift_engine import (
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.tables.grid import SHEET_MARK
 from examshift_engine.formats.writing import require_writable
+from examshift_engine.solvers import SOLVE_SECONDS
 
 InputPath = Annotated[
     Path,
@@ -179,7 +180,7 @@ def check(
 def solve(
     source: InputPath,
     out: Annotated[Path, typer.Option("--out", metavar="FILE", help=OUT_HELP)],
-    seconds: options.Seconds = 60,
+    seconds: options.Seconds = SOLVE_SECONDS,
     seed: options.Seed = 0,
     threads: options.Threads = None,
     iterations: options.Iterations = None,

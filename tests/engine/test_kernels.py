@@ -1,0 +1,150 @@
+"""The compiled code against the plain scorer."""
+
+import itertools
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from examshift_engine import PROFILES, Exam, Person, Policy, Workspace, apply_changes, check, compile_kernels
+from examshift_engine.clock import Clock
+from examshift_engine.kernels.annealer import new_annealer, new_groups, read_board, total_penalty
+from examshift_engine.kernels.annealing import anneal
+from examshift_engine.kernels.board import load
+from examshift_engine.kernels.bundle import Bundle
+from examshift_engine.kernels.dice import new_dice
+from examshift_engine.kernels.mender import new_mender
+from examshift_engine.kernels.mending import cheapen
+from examshift_engine.kernels.placing import decode, new_board, no_home
+from examshift_engine.model import changes
+from examshift_engine.model.constraints import SamePeriod
+from examshift_engine.model.policy import disruption
+from examshift_engine.optimise.construction import construct
+from examshift_engine.optimise.cooling import choose_moves
+from examshift_engine.repair.case import Case
+from examshift_engine.repair.causes import evident_causes
+from examshift_engine.repair.local import LocalSearch
+from examshift_engine.workspace import form_of
+from tests.engine.random_problems import random_timetable, roomy_problem
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _compiled():
+    compile_kernels()
+
+
+def solved_boards(seeds, **shape):
+    found = 0
+    for seed in seeds:
+        form = form_of(roomy_problem(seed, **shape))
+        board = new_board(form, no_home(form), new_dice(seed))
+        if not evident_causes(Case(form, {}, Policy())) and construct(board, Clock(60), steps=3000):
+            found += 1
+            yield form, board
+    assert found >= len(seeds) // 3
+
+
+def scored(form, spots):
+    return check(form.problem, decode(form, spots, range(len(spots))))
+
+
+SHAPES = [{"profile": profile} for profile in PROFILES.values()]
+SHAPES += [{}, {"periods": 70, "per_day": 9}, {"periods": 130, "per_day": 2, "exams": 80}]
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: getattr(shape.get("profile"), "name", str(shape)))
+def test_the_annealers_running_cost_equals_the_plain_scorers(shape):
+    for form, board in solved_boards(range(9), **shape):
+        board.minds_rooms = True
+        annealer = new_annealer(board, new_groups(form.arrays))
+        choose_moves(annealer)
+        for temperature in (1000.0, 30.0, 3.0, 100.0, 0.0):
+            anneal(annealer, 6000, temperature)
+            score = scored(form, board.spots)
+            assert score.violations == ()
+            assert total_penalty(annealer) == score.penalty
+        assert annealer.accepted > 500
+        assert scored(form, annealer.best).penalty == annealer.best_penalty
+        tables = [annealer.load.copy(), annealer.contact.copy(), board.diaries.copy()]
+        read_board(annealer)
+        assert all(map(np.array_equal, tables, [annealer.load, annealer.contact, board.diaries]))
+
+
+def test_the_repair_boards_running_totals_equal_the_plain_scorers():
+    checked = 0
+    for form, _ in solved_boards(range(18)):
+        problem = replace(
+            form.problem, constraints=tuple(r for r in form.problem.constraints if r.kind != "pinned")
+        )
+        accepted = random_timetable(random.Random(checked), problem)
+        case = Case(form_of(problem), accepted, Policy())
+        search = LocalSearch(case, seed=0)
+        search.run(Clock(60), 0, patience=3)
+        if search.cost is None:
+            continue
+        board = new_board(case.form, case.home, new_dice(0), tracks_time=True)
+        load(board, search.best)
+        mender = new_mender(board, case.suspects)
+        for _ in range(3):
+            cheapen(mender, 150, 300.0, -1.0)
+            timetable = decode(case.form, board.spots, range(len(board.spots)))
+            score = check(problem, timetable)
+            assert score.violations == ()
+            assert board.room_penalty + board.time_penalty == score.penalty
+            assert board.disruption == disruption(problem, accepted, timetable, Policy().move_weights)
+        checked += 1
+    assert checked >= 5
+
+
+def random_change(rng, problem, step):
+    exam, other = rng.sample(list(problem.exams.values()), 2)
+    student = f"S{rng.randrange(60)}"
+    choices = [
+        changes.StudentEnrolled(student, exam.id),
+        changes.ExamAdded(
+            Exam(f"new{step}", 60, frozenset([student, f"fresh{step}"]), staff=frozenset(["T1"]))
+        ),
+        changes.ExamCancelled(exam.id),
+        changes.ExamChanged(exam.id, staff=frozenset([rng.choice(["T1", "S0", "T9"])])),
+        changes.PersonChanged(Person(student, extra_time_percent=rng.choice([0, 200]))),
+        changes.ConstraintAdded(SamePeriod(exam.id, other.id)),
+        changes.RoomClosed(rng.choice(list(problem.rooms)), frozenset(["P1"])),
+    ]
+    if exam.students:
+        choices += [changes.StudentWithdrawn(min(exam.students), exam.id)] * 2
+    return rng.choice(choices)
+
+
+def contents(bundle):
+    values = {name: getattr(bundle, name) for name in type(bundle).__annotations__}
+    return {
+        name: contents(value) if isinstance(value, Bundle) else np.array(value).tolist()
+        for name, value in values.items()
+    }
+
+
+def by_name(form):
+    """The arrays, with students named, since their numbers depend on the order in which they first came."""
+    found, names = contents(form.arrays), list(form.graph.columns)
+    prices = found["prices"]
+    starts, students = prices["student_start"], prices.pop("students")
+    del prices["student_count"]
+    return found, [
+        {names[student] for student in students[start:end]} for start, end in itertools.pairwise(starts)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_patched_array_form_equals_a_rebuilt_one(seed):
+    rng, workspace = random.Random(seed), Workspace()
+    problem = roomy_problem(seed, profile=PROFILES["office"])
+    first = form_of(problem, workspace)
+    first_contents = by_name(first)
+    for step in range(20):
+        for part in range(rng.randint(1, 3)):
+            problem, _ = apply_changes(problem, {}, [random_change(rng, problem, f"{step}.{part}")])
+        patched = form_of(problem, workspace)
+        assert patched.graph.columns is first.graph.columns
+        assert by_name(patched) == by_name(form_of(replace(problem)))
+    assert by_name(first) == first_contents

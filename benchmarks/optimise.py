@@ -1,0 +1,137 @@
+"""`solve` from nothing on the public instances: tables, convergence plots, threads and memory."""
+
+import argparse
+import resource
+from concurrent.futures import Executor, ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from statistics import fmean, geometric_mean
+
+from matplotlib.figure import Figure
+
+from benchmarks.reference import OUTPUT, Instance, instances, judged, print_table
+from examshift_engine import Progress, compile_kernels, generate, solve
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    penalty: int
+    reference: float
+    trace: list[tuple[float, int]]
+    peak_gib: float
+
+    @property
+    def ratio(self) -> float:
+        return self.penalty / self.reference
+
+
+def peak_gib() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def run(instance: Instance, seconds: float, threads: int = 1) -> Run:
+    problem, figures = instance.problem(), instance.figures
+    reports: list[Progress] = []
+    solution = solve(problem, seconds=seconds, threads=threads, on_progress=reports.append)
+    if not solution.feasible:
+        raise SystemExit(f"{instance.name} is not feasible after {seconds} s")
+    if instance.family == "itc2007":
+        report, reference = judged(instance.name, problem, solution.timetable), float(figures["winner_60s"])
+        if (report["feasible"], report["penalty"]) != (True, solution.penalty):
+            raise SystemExit(f"{instance.name}: the judge disagrees: {report}")
+    elif instance.family == "toronto":
+        reference = float(figures["best_known_per_student"]) * int(figures["students"])
+    else:
+        reference = float(figures["competition_winner"])
+    trace = [(report.seconds, report.best) for report in reports if report.best is not None]
+    return Run(
+        instance.name, solution.penalty, reference, [*trace, (solution.seconds, solution.penalty)], peak_gib()
+    )
+
+
+def run_family(pool: Executor, family: str, seconds: float) -> list[Run]:
+    found = instances(family)
+    runs = list(pool.map(run, found, [seconds] * len(found)))
+    figure = Figure(figsize=(9, 5), layout="constrained")
+    axes = figure.subplots()
+    for at, one in enumerate(runs):
+        times, penalties = zip(*one.trace, strict=True)
+        ratios = [penalty / one.reference for penalty in penalties]
+        axes.plot(times, ratios, "-" if at < 10 else "--", label=one.name, linewidth=1)
+    axes.axhline(1, color="black", linewidth=0.6)
+    axes.set(title=family, xlabel="seconds", ylabel="best penalty / reference", yscale="log")
+    figure.legend(loc="outside right upper", fontsize="small")
+    OUTPUT.mkdir(exist_ok=True)
+    figure.savefig(OUTPUT / f"{family}-{seconds:g}s.png", dpi=110)
+    return runs
+
+
+def itc2007(pool: Executor, seconds: float) -> None:
+    full, short = run_family(pool, "itc2007", seconds), run_family(pool, "itc2007", seconds / 10)
+    rows = [
+        [one.name, int(one.reference), one.penalty, f"{one.ratio:.3f}", quick.penalty, f"{quick.ratio:.3f}"]
+        for one, quick in zip(full, short, strict=True)
+    ]
+    means = [f"{geometric_mean(one.ratio for one in runs):.3f}" for runs in (full, short)]
+    headings = ["ITC2007", "Winner, 60 s", f"{seconds:g} s", "Ratio", f"{seconds / 10:g} s", "Ratio"]
+    print_table(headings, [*rows, ["geometric mean", "", "", means[0], "", means[1]]])
+
+
+def toronto(pool: Executor, seconds: float) -> None:
+    runs = run_family(pool, "toronto", seconds)
+    rows = []
+    for one, instance in zip(runs, instances("toronto"), strict=True):
+        ours = f"{one.penalty / int(instance.figures['students']):.3f}"
+        rows.append([one.name, instance.figures["best_known_per_student"], ours, f"{one.ratio - 1:.1%}"])
+    mean = ["mean", "", "", f"{fmean(one.ratio for one in runs) - 1:.1%}"]
+    print_table(["Toronto", "Best known", f"{seconds:g} s", "Above"], [*rows, mean])
+    largest = max(runs, key=lambda one: one.peak_gib)
+    print(f"Peak memory {largest.peak_gib:.2f} GiB, on {largest.name}\n", flush=True)
+
+
+def itc2002(pool: Executor, seconds: float) -> None:
+    runs = run_family(pool, "itc2002", seconds)
+    winner, ours = [int(one.reference) for one in runs], [one.penalty for one in runs]
+    rows = [["Winner", *winner, sum(winner)], [f"{seconds:g} s", *ours, sum(ours)]]
+    print_table(["ITC2002", *(one.name[-2:] for one in runs), "Total"], rows)
+
+
+def threads(pool: Executor, seconds: float) -> None:
+    """In this process and one run at a time, so that two threads have both cores."""
+    rows = []
+    for count in (1, 2):
+        runs = [run(instance, seconds / 10, count) for instance in instances("itc2007")]
+        rows.append(
+            [count, *(one.penalty for one in runs), f"{geometric_mean(one.ratio for one in runs):.3f}"]
+        )
+    print_table([f"Threads, {seconds / 10:g} s", *(one.name for one in runs), "Mean ratio"], rows)
+
+
+def solve_large(seconds: float) -> str:
+    problem = generate.university(exams=10_000, students=200_000, seed=1)
+    reports: list[Progress] = []
+    solution = solve(problem, seconds=seconds, threads=1, on_progress=reports.append)
+    first = next((report.seconds for report in reports if report.best is not None), solution.seconds)
+    outcome = f"feasible after {first:.1f} s" if solution.feasible else "not feasible"
+    return f"10,000 exams: {outcome}, ended after {solution.seconds:.1f} s, peak {peak_gib():.2f} GiB\n"
+
+
+def large(pool: Executor, seconds: float) -> None:
+    print(pool.submit(solve_large, seconds / 2).result(), flush=True)
+
+
+PARTS = {part.__name__: part for part in (itc2007, toronto, itc2002, threads, large)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--jobs", type=int, default=1, help="instances solved at once, each on one thread")
+    parser.add_argument("--only", choices=PARTS, action="append")
+    arguments = parser.parse_args()
+    compile_kernels()
+    # A process for each instance, so that its peak memory is its own.
+    with ProcessPoolExecutor(arguments.jobs, get_context("spawn"), max_tasks_per_child=1) as processes:
+        for name in arguments.only or PARTS:
+            PARTS[name](processes, arguments.seconds)
+    print(f"Plots are in {OUTPUT}")

@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 from examshift.web import app as console
 from examshift.web import sign_in_path
+from examshift.web.change_forms import FORMS
 from examshift_engine import Exam, Period, Person, Problem, Room, formats
 from examshift_engine.model.constraints import RoomExclusive
 from tests.service.support import ADMIN_TOKEN, at, enrolled, ok, upload
@@ -136,7 +137,6 @@ def every_page(api):
     waiting, impossible = repair(), repair(max_moved=0)
     run = call("optimisations", {"seconds": 0.2}, 202)["id"]
     link = call("links", {"kind": "student", "subject": "a2"}, 201)["secret"]
-    forms = ("enrol", "withdraw", "upload", "outage", "seats", "rule", "drop-rule", "needs", "move", "cancel")
     return [
         *(
             "/",
@@ -165,7 +165,7 @@ def every_page(api):
             page("move", id=a),
             page("search", q=MARKUP + "?"),
         ),
-        *(page("changes", form=form, student=student, exam=a) for form in forms),
+        *(page("changes", form=form, student=student, exam=a) for form in (*FORMS, "upload")),
     ]
 
 

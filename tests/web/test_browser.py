@@ -6,7 +6,7 @@ from axe_playwright_python.sync_playwright import Axe
 
 from examshift_engine import formats, generate
 from tests.service.support import ADMIN_TOKEN, CLASH, ok
-from tests.web.support import MARKUP, every_page, timetable, token_for
+from tests.web.support import every_page, timetable, token_for
 
 PHONE = {"width": 375, "height": 700}
 SPREADSHEETS = {
@@ -198,7 +198,7 @@ def test_every_page_is_accessible_fits_a_phone_and_shows_markup_as_text(tab, ser
         assert page.goto(address).ok
         page.evaluate("document.querySelectorAll('details').forEach((part) => (part.open = true))")
         faults += serious_faults(page)
-        assert MARKUP not in page.title() or MARKUP in page.locator("body").inner_text()
+        assert page.locator("xmp, img[onerror]").count() == 0
         page.set_viewport_size(PHONE)
         if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
             faults.append((address, "wider than the phone"))

@@ -49,6 +49,14 @@ def proposal_at(api, page):
         ("outage", {"periods": "2", "action": "reopen"}, {"type": "period_reopened"}, "breaks nothing"),
         ("seats", {"room": "LAB", "seats": "0"}, {"room": "LAB", "seats": 0}, "Over capacity"),
         ("move", {"exam": "C", "period": "1", "rooms": "LAB"}, {"period": "1", "rooms": ["LAB"]}, "Clash"),
+        (
+            "add-exam",
+            {"code": "E", "minutes": "60", "students": "a1,x"},
+            {"type": "exam_added"},
+            "Not placed",
+        ),
+        ("add-room", {"room": "TENT", "seats": "90"}, {"type": "room_added"}, "TENT added, with 90 seats"),
+        ("add-period", {"start": "2027-05-17T09:00", "minutes": "90"}, {"type": "period_added"}, "nothing"),
         ("cancel", {"exam": "B"}, {"type": "exam_cancelled", "exam": "B"}, "breaks nothing"),
         ("needs", {"student": "b1", "periods": "1"}, {"type": "person_changed"}, "Cannot attend"),
         (
@@ -66,7 +74,8 @@ def proposal_at(api, page):
     ],
 )
 def test_a_change_is_previewed_and_then_recorded(api, officer, base, form, fields, stored, warning):
-    assert warning in text_of(officer.post(f"{base}/changes", form=form, **fields))
+    preview = text_of(officer.post(f"{base}/changes", form=form, **fields)).partition(" Preview ")[2]
+    assert warning in preview
     assert summary(api, base)["version"] == 1
     assert "Recorded as version" in text_of(officer.record(base, form, **fields, reason="asked for"))
     assert newest_event(api, base).items() >= (stored | {"reason": "asked for", "actor": "admin"}).items()
@@ -88,11 +97,14 @@ def test_a_change_is_previewed_and_then_recorded(api, officer, base, form, field
         ("drop-rule", {"rule": "{"}, "choose a rule"),
         ("needs", {"student": "a1", "extra_time_percent": "999"}, "Extra time: "),
         ("move", {"exam": "A"}, "choose a new period"),
+        ("add-room", {"room": "LAB", "seats": "9"}, "LAB"),
+        ("add-period", {"start": "2027-05-10T10:00", "minutes": "90"}, "overlap"),
+        ("add-period", {"start": "soon", "minutes": "90"}, "Start: give a date and time"),
         ("upload", {}, "choose one file"),
     ],
 )
 def test_a_bad_change_is_named_and_not_stored(api, officer, base, form, fields, fault):
-    assert fault in text_of(officer.record(base, form, **fields))
+    assert fault in text_of(officer.record(base, form, **fields)).partition("cannot be recorded yet")[2]
     assert summary(api, base)["version"] == 1
 
 

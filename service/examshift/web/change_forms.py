@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from examshift.timetables.requests import validated
 from examshift.web.fields import Fields, given, refusal
-from examshift_engine import Person, Problem
+from examshift_engine import Exam, Period, Person, Problem, Room
 from examshift_engine.model import changes, constraints
 from examshift_engine.model.changes import Change
 from examshift_engine.model.constraints import Constraint
@@ -136,6 +136,33 @@ def _cancel(fields: Fields, problem: Problem) -> list[Change]:
     return [changes.SpecialSittingCancelled(paper.id) if special else changes.ExamCancelled(paper.exam)]
 
 
+def _add_exam(fields: Fields, _: Problem) -> list[Change]:
+    values = given(
+        id=fields.required("code"),
+        title=fields.text("title"),
+        minutes=fields.required_whole("minutes"),
+        max_rooms=fields.whole("max_rooms"),
+        students=fields.several("students"),
+    )
+    return [changes.ExamAdded(validated(Exam, values))]
+
+
+def _add_room(fields: Fields, _: Problem) -> list[Change]:
+    values = given(
+        id=fields.required("room"),
+        seats=fields.required_whole("seats"),
+        site=fields.text("site"),
+        features=fields.several("features"),
+        shared=not fields.flag("unshared"),
+    )
+    return [changes.RoomAdded(validated(Room, values))]
+
+
+def _add_period(fields: Fields, _: Problem) -> list[Change]:
+    values = {"id": fields.required("start"), "start": fields.time("start")}
+    return [changes.PeriodAdded(validated(Period, values | {"minutes": fields.required_whole("minutes")}))]
+
+
 FORMS: Mapping[str, Callable[[Fields, Problem], list[Change]]] = {
     "enrol": _enrol,
     "withdraw": _withdraw,
@@ -146,6 +173,9 @@ FORMS: Mapping[str, Callable[[Fields, Problem], list[Change]]] = {
     "needs": _needs,
     "move": _move,
     "cancel": _cancel,
+    "add-exam": _add_exam,
+    "add-room": _add_room,
+    "add-period": _add_period,
 }
 
 
@@ -153,6 +183,7 @@ def strangers(made: list[Change], problem: Problem) -> list[str]:
     """People named who have no exam so far, which is most often a mistyped id."""
     named = {change.student for change in made if isinstance(change, changes.StudentEnrolled)}
     named |= {change.person.id for change in made if isinstance(change, changes.PersonChanged)}
+    named.update(*(change.exam.students for change in made if isinstance(change, changes.ExamAdded)))
     for exam in problem.exams.values():
         named -= exam.students
         named -= exam.staff

@@ -20,6 +20,7 @@ from examshift.web.rendering import render
 from examshift.web.words import Words
 
 MOST_FIELDS = 20_000
+MOST_FILES = 1_000
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,8 @@ async def _fields(request: Request) -> Fields:
     if request.method != "POST":
         return Fields(request.query_params.multi_items())
     session.require_same_origin(request)
-    pairs, files = [], {}
-    async with request.form(max_fields=MOST_FIELDS) as form:
+    pairs, files, signed_in = [], {}, hasattr(request.state, "caller")
+    async with request.form(max_fields=MOST_FIELDS, max_files=MOST_FILES if signed_in else 0) as form:
         for name, value in form.multi_items():
             if not isinstance(value, UploadFile):
                 pairs.append((name, value))

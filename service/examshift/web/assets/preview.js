@@ -56,16 +56,18 @@ function edited({ type, target }) {
     clearBusy();
     panel.replaceChildren();
   } else if (type === "change") {
-    if (target.type === "file") forgetChoicesAboutMissingFiles(target);
+    forgetStaleChoices(target);
     send({ name: "intent", value: "preview", dataset: { busy: "Reading" }, quiet: true });
   }
 }
 
-function forgetChoicesAboutMissingFiles(input) {
-  const names = [...input.files].map((file) => file.name);
+// A choice lapses with the file it was about, and a column's when its table is said to hold something else.
+function forgetStaleChoices(target) {
+  const tableOf = (control) => (control.dataset.key ? JSON.parse(control.dataset.key)[0] : null);
   for (const control of panel.querySelectorAll("select, [type=checkbox]")) {
-    const table = control.dataset.key ? JSON.parse(control.dataset.key)[0] : "";
-    if (!names.includes(table)) control.disabled = true;
+    const fileGone = target.files && ![...target.files].some((file) => file.name === tableOf(control));
+    const kindChanged = target.name === "table" && control !== target && tableOf(control) === tableOf(target);
+    if (fileGone || kindChanged) control.disabled = true;
   }
 }
 

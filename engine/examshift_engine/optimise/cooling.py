@@ -14,19 +14,19 @@ class Settings:
     first: float  # temperature, in units of how much a group's period typically matters
     last: float  # temperature, in units of the smallest weight
     # Of every 256 trials. The rest are single moves.
-    room_moves: int = 8
-    repackings: int = 2
+    room_moves: int = 14
+    repackings: int = 5
     long_chains: int = 4
-    kicks: int = 110
-    swaps: int = 50
+    kicks: int = 60
+    swaps: int = 56
 
 
-USUAL = Settings(first=1.0, last=0.3)
+USUAL = Settings(first=0.7, last=0.3)
 # With no rooms nothing else orders the largest exams, and the smallest weight hardly shows in the total.
 WITHOUT_ROOMS = Settings(first=6.0, last=1.5, kicks=120, swaps=40)
 # Per-student costs alone give every exam the same scale, so all that matters happens in a narrow range.
 WITHOUT_PAIR_COSTS = Settings(
-    first=0.35, last=0.27, room_moves=1, repackings=0, long_chains=2, kicks=40, swaps=120
+    first=0.35, last=0.27, room_moves=1, repackings=0, long_chains=2, kicks=16, swaps=180
 )
 
 LEAST_COOLING = 4.0  # the first temperature is at least this many times the last

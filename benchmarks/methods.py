@@ -12,7 +12,7 @@ from examshift_engine import METHODS, Problem, Solution, compile_kernels, format
 from examshift_engine.methods.run import load_method
 
 HEURISTICS = [name for name in METHODS if name != "mccollum"]
-SECONDS = {"toronto": 20.0, "itc2002": 3.0, "office": 10.0}
+SECONDS = {"itc2002": 2.0, "office": 5.0, "toronto": 10.0}
 Results = dict[str, dict[str, Solution]]
 
 

@@ -14,6 +14,7 @@ from examshift_engine import (
     Room,
     Seating,
     check,
+    formats,
     measures,
     with_periods,
 )
@@ -49,17 +50,23 @@ def test_an_annealing_stops_after_twenty_cold_temperatures_without_a_gain():
     assert len(calls) < whole
 
 
-@pytest.mark.parametrize("by_students", [True, False])
-def test_the_first_phase_removes_clashes(by_students):
+def test_the_first_phase_removes_clashes():
     run = opened(planted(60, 9, 120), "mansour")
-    chosen, faults = mansour.anneal_clashes(run, by_students=by_students)
-    assert faults == 0
-    assert score_with(run, chosen).feasible
+    assert score_with(run, mansour.anneal_clashes(run)).feasible
+
+
+def test_reheating_removes_the_clashes_that_one_cooling_leaves(data, monkeypatch):
+    problem = formats.read_problem(data / "toronto" / "kfu-s-93.stu", formats.ReadOptions(periods=20))
+    run = opened(problem, "mansour")
+    assert score_with(run, mansour.anneal_clashes(run)).feasible
+    monkeypatch.setattr(mansour, "REHEATS", ())
+    run = opened(problem, "mansour")
+    assert not score_with(run, mansour.anneal_clashes(run)).feasible
 
 
 def test_where_a_clash_must_stay_it_is_the_one_with_fewest_students():
     run = opened(graph(["ab"] * 9 + ["bc"] * 5 + ["ac"], 2), "mansour")
-    chosen, _ = mansour.anneal_clashes(run, effort=10)
+    chosen = mansour.anneal_clashes(run)
     assert together(chosen.tolist()) == {frozenset({0, 2}), frozenset({1})}
 
 

@@ -33,24 +33,19 @@ COLD_PART = 1 / 3  # of the schedule
 FREEZING = -1 / math.log(LAST_ACCEPTANCE)  # every energy here is a whole number, so the least rise is 1
 LONGEST_CALL = 2000  # trials
 PROBES = 500
+REHEATS = 1, 4, 16, 64  # times the paper's trials, for the cold part again while clashes remain
 
 SHARE_FOR_CLASHES, SHARE_FOR_ORDER, SHARE_FOR_ROOMS = 0.6, 0.3, 0.4  # each at most, of the time then left
 
 
 def search(run: Run) -> None:
-    effort, by_students = 1, True
     for _ in run.rounds():
-        periods, faults = anneal_clashes(run, effort, by_students)
-        periods = anneal_order(run, periods)
+        periods = anneal_order(run, anneal_clashes(run))
         clock = run.share(SHARE_FOR_ROOMS)
         for period in range(run.board.pool):
             time = clock if run.trials else clock.share(1 / (run.board.pool - period))
             anneal_rooms(run, np.flatnonzero(periods == period), period, time)
         run.offer(periods)
-        if faults:
-            # Counting students freezes large exams early, and can trap a last small clash among them.
-            by_students = not by_students
-            effort *= 2 if by_students else 1
 
 
 # The cooling rules, which all three phases share.
@@ -94,6 +89,7 @@ def anneal(
     energy: float,
     trials: int,
     clock: Clock,
+    reheat: bool = False,
 ) -> tuple[Ints, float]:
     """Make `trials` perturbations of `state` at each temperature. Returns the best state and its energy.
 
@@ -103,17 +99,18 @@ def anneal(
     best, lowest, idle = state.copy(), energy, 0
     perturb(bath, PROBES)
     schedule = temperatures(bath.total_rise / bath.rises if bath.rises else 1.0)
-    for step, temperature in enumerate(schedule):
+    cold = len(schedule) - round(COLD_PART * len(schedule))
+    for step in range(cold if reheat else 0, len(schedule)):
         if not lowest or idle == PATIENCE or clock.expired:
             break
-        bath.temperature = temperature
+        bath.temperature = schedule[step]
         time = clock if run.trials else clock.share(1 / (len(schedule) - step))
         for done in range(0, trials, LONGEST_CALL):
             perturb(bath, min(LONGEST_CALL, trials - done))
             run.spent += min(LONGEST_CALL, trials - done)
             if time.expired or not bath.energy:
                 break
-        idle += step >= len(schedule) - round(COLD_PART * len(schedule))
+        idle += step >= cold and not reheat  # which starts from a best that only its end can beat
         if bath.energy < lowest:
             best, lowest, idle = state.copy(), bath.energy, 0
         run.report(phase)
@@ -134,6 +131,7 @@ def _enter(annealer: Annealer, group: int, period: int, sign: int) -> None:
 
 @inlined
 def _faults(annealer: Annealer, group: int, period: int, by_students: bool) -> int:
+    """Unless `by_students`, a clash counts 1 whatever its size."""
     students: int = annealer.contact[group, period] & (ONE_NEIGHBOUR - 1)
     return faults_in(annealer, group, period) - (0 if by_students else students)
 
@@ -151,11 +149,25 @@ def _start_from(annealer: Annealer, periods: Ints, by_students: bool) -> int:
     return energy
 
 
+@inlined
+def _next_at_fault(annealer: Annealer, group: int) -> int:
+    for _ in range(len(annealer.period)):
+        group = group + 1 if group + 1 < len(annealer.period) else 0
+        if annealer.period[group] < annealer.board.pool and faults_in(
+            annealer, group, annealer.period[group]
+        ):
+            break
+    return group
+
+
 @entry
 def _move_exams(annealer: Annealer, by_students: bool, bath: Bath, trials: int) -> None:
-    board = annealer.board
-    for _ in range(trials):
+    board, suspect = annealer.board, 0
+    for trial in range(trials):
         group, target = below(bath.dice, len(annealer.period)), below(bath.dice, board.pool)
+        if not by_students and trial & 1:  # few exams clash by now, so they get half the trials
+            suspect = _next_at_fault(annealer, group) if trial & 63 == 1 else suspect
+            group = suspect
         source, need = annealer.period[group], annealer.groups.need[group]
         if target == source or not board.home.allowed[group, target]:
             continue
@@ -170,16 +182,27 @@ def _move_exams(annealer: Annealer, by_students: bool, bath: Bath, trials: int) 
                 return
 
 
-def anneal_clashes(run: Run, effort: int = 1, by_students: bool = True) -> tuple[Ints, float]:
-    """Unless `by_students`, a clash counts 1 whatever its size."""
-    annealer = run.annealer
-    read_board(annealer)
-    energy = _start_from(annealer, run.random_periods(), by_students)
-    trials, clock = effort * run.allowed.size, run.share(SHARE_FOR_CLASHES)
-    periods, faults = anneal(
-        run, "clashes", partial(_move_exams, annealer, by_students), annealer.period, energy, trials, clock
-    )
-    return np.minimum(periods, run.board.pool), faults
+def anneal_clashes(run: Run) -> Ints:
+    """A period for each group, with as few clashing students as found."""
+    annealer, clock = run.annealer, run.share(SHARE_FOR_CLASHES)
+
+    def cool(start: Ints, by_students: bool, effort: int, share: float) -> tuple[Ints, float]:
+        read_board(annealer)
+        energy, perturb = (
+            _start_from(annealer, start, by_students),
+            partial(_move_exams, annealer, by_students),
+        )
+        trials, time = effort * run.allowed.size, clock if run.trials else clock.share(share)
+        best, faults = anneal(run, "clashes", perturb, annealer.period, energy, trials, time, not by_students)
+        return np.minimum(best, run.board.pool), faults
+
+    fewest_students, faults = cool(run.random_periods(), True, 1, 0.5)
+    # Counting students freezes large exams early, and can trap a last small clash among them.
+    periods = fewest_students
+    for effort in REHEATS:
+        if faults:
+            periods, faults = cool(periods, False, effort, 0.7)
+    return fewest_students if faults else periods
 
 
 # Phase 2: the order of the periods.

@@ -3,6 +3,8 @@
 Day by day and largest exam first, it picks a session and then the fewest rooms, shared only if they must be.
 """
 
+import math
+
 import numpy as np
 
 from examshift_engine.clock import Clock
@@ -83,12 +85,13 @@ def assign_rooms_to(run: Run, periods: Ints, residual_percent: float = 0, keep_p
             unplaced += not any(put(group, period, alone) for period in sessions)
         return unplaced, len(displaced)
 
-    largest_first = np.argsort(-run.groups.need, kind="stable")
+    largest_first = np.argsort(-arrays.need[run.leaders], kind="stable")
     for day in day_positions(run.form.problem):
         groups = largest_first[np.isin(periods[largest_first], day)].tolist()
         before = board.spots.copy()
         apart = fill(day, groups, alone=True)
-        if any(apart) and needs_rooms:  # rooms given to small exams alone may be what the rest lack
+        # Rooms given to small exams alone may be what the rest lack.
+        if any(apart) and needs_rooms and not run.clock.expired:
             load(board, before)
             if fill(day, groups, alone=False) >= apart:
                 load(board, before)
@@ -104,7 +107,7 @@ def rooms_for(
     """
     entry_points.load_all()
     arrays = form.arrays
-    run = Run(form, new_groups(arrays), Clock(1), seed=0)
+    run = Run(form, new_groups(arrays), Clock(math.inf), seed=0)
     pinned = pinned_exams(form.problem.constraints)
     given = encode(
         form, {exam: at if exam in pinned else Placement(at.period) for exam, at in timetable.items()}

@@ -164,10 +164,11 @@ def _evict(mender: Mender, exam: int, period: int, budget: float) -> bool:
         lift(board, mender.victims[at])
     if not seat_as_planned(board, exam, period):
         return False
+    for end in range(mender.victim_count - 1, 0, -1):  # the largest to the end, where seating starts
+        for at in range(end):
+            if arrays.need[mender.victims[at]] > arrays.need[mender.victims[end]]:
+                _swap_victims(mender, at, end)
     for left in range(mender.victim_count, 0, -1):
-        for at in range(left - 1):  # largest first
-            if arrays.need[mender.victims[at]] > arrays.need[mender.victims[left - 1]]:
-                _swap_victims(mender, at, left - 1)
         victim = mender.victims[left - 1]
         if victim != NOWHERE and not seat(board, victim, period):
             if arrays.group_of[victim] == arrays.group_of[exam]:

@@ -1,6 +1,7 @@
 """One repair to be made: a problem, its accepted timetable and a policy, in the form the methods need."""
 
 from collections.abc import Iterable
+from copy import copy
 from datetime import timedelta
 from functools import cached_property
 
@@ -11,21 +12,21 @@ from examshift_engine.kernels.arrays import Form
 from examshift_engine.kernels.board import NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.kernels.placing import decode, differing, encode, new_home
 from examshift_engine.kernels.views import Flags, FlagTable, IntTable
-from examshift_engine.model.constraints import pinned_exams
+from examshift_engine.model.constraints import AllowedPeriods, pinned_exams
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.policy import Policy, is_move
 from examshift_engine.model.validation import require_valid_timetable, unknown
 from examshift_engine.repair.recount import exams_in, recount
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.violation import Violation
+from examshift_engine.scoring.violation import Violation, violation
 
 _MENDED_BY_A_ROOM_CHANGE = ("room_count", "unseated")
 
 
-def is_about_rooms(violation: Violation) -> bool:
+def is_about_rooms(found: Violation) -> bool:
     """Whether it could be mended without any exam changing period."""
-    return violation.room is not None or violation.kind in _MENDED_BY_A_ROOM_CHANGE
+    return found.room is not None or found.kind in _MENDED_BY_A_ROOM_CHANGE
 
 
 class Case:
@@ -56,12 +57,32 @@ class Case:
                 find_violations(self.layout.after_moves(self.start)),
                 encode(form, self.start),
             )
-        self.suspects = self.flags(exam for violation in self.violations for exam in violation.exams)
+        self.suspects = self.flags(exam for found in self.violations for exam in found.exams)
 
         weights, heads = policy.move_weights, form.arrays.head_count.astype(np.int64)
         retime = placed * (weights.period + weights.period_per_student * heads)
         reroom = placed * (weights.room + weights.room_per_student * heads)
         self.home = new_home(form, spots, retime, reroom, self.fixed, self.started, self.permitted)
+
+    def wishing(self, exam: str, period: str) -> "Case":
+        """This case, with the further demand that `exam` be held in `period`."""
+        case, row, home = copy(self), self.form.rows[exam], self.home
+        case.permitted = self.permitted.copy()
+        case.permitted[row] &= np.arange(len(self.problem.periods)) == self.problem.positions[period]
+        case.home = new_home(
+            self.form, home.spots, home.retime, home.reroom, self.fixed, self.started, case.permitted
+        )
+        if exam in self.accepted and self.accepted[exam].period != period:
+            wish = AllowedPeriods(exam, frozenset([period]))
+            unmet = violation(
+                wish.kind, str(wish), [self.problem.papers[exam]], self.accepted[exam].period, constraint=wish
+            )
+            case.violations, case.original_violations = (
+                [unmet, *self.violations],
+                [unmet, *self.original_violations],
+            )
+            case.suspects = self.suspects | self.flags([exam])
+        return case
 
     def flags(self, exams: Iterable[str]) -> Flags:
         flags = np.zeros(len(self.form.papers), bool)
@@ -114,7 +135,7 @@ class Case:
             elsewhere &= positions > home
         if first_open:
             # An exam and its accommodations can only move together, so a violation of one frees them all.
-            in_violation = [exam for violation in self.original_violations for exam in violation.exams]
+            in_violation = [exam for found in self.original_violations for exam in found.exams]
             papers = [self.problem.papers[exam] for exam in (*in_violation, *requested)]
             may_leave = self._with_accommodations(
                 paper.id if paper.kind == "special" else paper.exam for paper in papers

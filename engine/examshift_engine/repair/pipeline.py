@@ -34,6 +34,7 @@ class Findings:
     spots: IntTable
     lower_bound: int = 0
     causes: list[Cause] = field(default_factory=list)
+    complete: bool = True  # whether the search placed every exam validly, within the policy
 
 
 def search_for_repair(
@@ -69,9 +70,10 @@ def search_for_repair(
             causes = [minimised_core(case, proof.contradictory, clock.share(0.3), workspace)]
     if causes:
         search.run(clock.share(0.2), 0, PATIENCE_BEFORE_PROOF)
-        return Findings(search.finish(clock.share(0.2)), 0, causes)
+        return Findings(search.finish(clock.share(0.2)), 0, causes, complete=False)
     search.run(clock.share(0.85), floor, PATIENCE_ALONE)
-    return Findings(search.finish(clock), floor)
+    complete = search.cost is not None
+    return Findings(search.finish(clock), floor, complete=complete)
 
 
 def checked_repair(case: Case, findings: Findings, clock: Clock, *, all_needed: bool = True) -> Repair:

@@ -43,10 +43,11 @@ def prove(case: Case, search: LocalSearch, floor: int, clock: Clock, threads: in
         wanted, vanished, unroomed = relaxation.read(outcome)
         search.take_up(wanted)
         size = scope.size()
-        _grow(relaxation, search, wanted, unseated_before)
-        scope.roomed |= unroomed
+        _grow(relaxation, search, wanted, unroomed, unseated_before)
         scope.free |= vanished
         scope.free.update(_next_to_vanish(relaxation, vanished))
+        if scope.size() == size:
+            scope.roomed |= unroomed
         round_seconds = clock.elapsed - began
         search.finish_taken_up(clock.part(0.01 + 0.15 * round_seconds), floor)
         if round_seconds > 0.2:
@@ -69,7 +70,7 @@ def _first_scope(case: Case, prices: GroupPrices) -> Scope:
         exams = [case.form.rows[exam] for exam in violation.exams]
         if is_about_rooms(violation):
             _detail(case, scope, int(case.home_period[exams[0]]))
-            scope.roomed.update(exams)
+            scope.roomed.update(exam for exam in exams if case.form.arrays.max_rooms[exam] <= 1)
         else:
             scope.free.update(case.form.arrays.group_of[exams].tolist())
     return scope
@@ -82,19 +83,30 @@ def _detail(case: Case, scope: Scope, period: int) -> None:
     scope.detailed.update(range(max(0, period - reach), min(arrays.period_count, period + reach + 1)))
 
 
-def _grow(relaxation: Relaxation, search: LocalSearch, wanted: IntTable, unseated_before: set[int]) -> None:
+def _grow(
+    relaxation: Relaxation,
+    search: LocalSearch,
+    wanted: IntTable,
+    unroomed: set[int],
+    unseated_before: set[int],
+) -> None:
     """Model the rooms wherever the relaxed answer took a seat for granted and did not get it."""
     case, scope, board = relaxation.case, relaxation.scope, search.board
     period = wanted[:, PERIOD]
     unseated = (period != NOWHERE) & (board.period >= board.pool)
     pushed_aside = (period == case.home_period) & (board.price > 0)
-    crowded = set(period[unseated | pushed_aside].tolist()) - scope.detailed
+    paid_for = [exam for exam in unroomed | scope.roomed if period[exam] in scope.detailed]
+    pushed_aside[paid_for] = False
+    troubled = set(period[unseated | pushed_aside].tolist())
+    whole = case.form.arrays.max_rooms == 1
+    scope.roomed.update(exam for exam in unroomed if whole[exam] or period[exam] in troubled)
+    crowded = troubled - scope.detailed
     arrivals = np.isin(period, list(crowded)) & (period != case.home_period)
     for group in set(case.form.arrays.group_of[arrivals].tolist()):
         if group in unseated_before:  # it would go on to try every period, one round for each
             crowded.update(relaxation.options[group])
         unseated_before.add(group)
-    for position in set(period[unseated | pushed_aside].tolist()) | crowded:
+    for position in troubled | crowded:
         _detail(case, scope, position)
 
 

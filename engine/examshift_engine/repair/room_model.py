@@ -24,7 +24,10 @@ class _Use(NamedTuple):
 
 
 class RoomModel:
-    """An exam that arrives, or is in `roomed`, chooses its rooms. Others stay, or pay and vanish."""
+    """An exam in `roomed` chooses its rooms. Any other keeps them, or pays and counts only in the totals.
+
+    One that arrives from another period chooses too, unless it can be split: totals mostly settle those.
+    """
 
     def __init__(self, case: Case, sat: Sat, roomed: Collection[int], slack: int) -> None:
         self.case, self.arrays, self.sat, self.roomed, self.slack = case, case.form.arrays, sat, roomed, slack
@@ -79,7 +82,7 @@ class RoomModel:
     def _seat(self, exam: int, period: int, here: int, usable: list[int]) -> list[_Use]:
         case, sat, most = self.case, self.sat, int(self.arrays.max_rooms[exam])
         if case.home_period[exam] != period:
-            return self._choose_rooms(exam, period, here, usable)
+            return self._choose_rooms(exam, period, here, usable) if most == 1 or exam in self.roomed else []
         spot = case.home.spots[exam].tolist()
         home = spot[FIRST_ROOM : FIRST_ROOM + 2 * spot[ROOM_COUNT] : 2]
         home_works = min(1, most) <= len(home) <= most and set(home) <= set(usable)

@@ -38,26 +38,21 @@ def rank_periods(
                 Suggestion(period=period, repair=None, obstacle="time ran out before it was tried")
             )
         else:
-            wish = AllowedPeriods(exam, frozenset([period]))
-            case = Case(form_of(replace(problem, constraints=(*rules, wish)), workspace), timetable, policy)
             share = clock.share(0.7 / (len(problem.periods) - position))
-            suggestions.append(_suggestion(case, wish, period, share, workspace))
+            suggestions.append(_suggestion(anywhere.wishing(exam, period), exam, period, share, workspace))
     return sorted(
         suggestions, key=lambda one: (one.repair.cost, one.repair.penalty) if one.repair else (1 << 62, 0)
     )
 
 
-def _suggestion(
-    case: Case, wish: AllowedPeriods, period: str, clock: Clock, workspace: Workspace
-) -> Suggestion:
+def _suggestion(case: Case, exam: str, period: str, clock: Clock, workspace: Workspace) -> Suggestion:
     if causes := evident_causes(case):
         return Suggestion(period=period, repair=None, obstacle=causes[0].message)
-    result = checked_repair(
-        case, search_for_repair(case, clock, local=False, threads=1, seed=0, workspace=workspace), clock
-    )
-    if result.feasible:
-        return Suggestion(period=period, repair=_as_requested(result, wish))
-    obstacle = result.causes[0].message if result.causes else "no way to make space was found in the time"
+    findings = search_for_repair(case, clock, local=False, threads=1, seed=0, workspace=workspace)
+    if findings.complete:
+        wish = AllowedPeriods(exam, frozenset([period]))
+        return Suggestion(period=period, repair=_as_requested(checked_repair(case, findings, clock), wish))
+    obstacle = findings.causes[0].message if findings.causes else "no way to make space was found in the time"
     return Suggestion(period=period, repair=None, obstacle=obstacle)
 
 

@@ -141,3 +141,11 @@ def test_the_tight_sets_are_solved_by_the_judge(data, judge, tmp_path, name):
 def test_real_offices_are_solved_as_they_come(data, name):
     problem = formats.read_problem(data / "office" / name)
     assert solve(problem, iterations=50_000, threads=1, seconds=LONG_ENOUGH).feasible
+
+
+def test_reoptimising_moves_nothing_that_gains_nothing():
+    problem = problem_of([exam("A", also="x"), exam("B", also="x"), *map(exam, "CDEFGH")], 12)
+    timetable = timetable_of(problem, B="2", **dict.fromkeys("ACDEFGH", "1"))
+    result = reoptimise(problem, timetable, iterations=20_000, threads=1)
+    assert (result.status, result.penalty) == ("feasible", 0)
+    assert {move.exam for move in result.moves} <= {"A", "B"}

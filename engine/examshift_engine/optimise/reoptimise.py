@@ -62,4 +62,6 @@ def reoptimise_case(
         )
         return replace(start, remedies=remedies, advice=advice, seconds=whole.elapsed)
     spots = improve(case, findings.spots, budget, clock, seed, threads, iterations)
-    return checked_repair(case, Findings(spots, floor), whole, all_needed=False)
+    result = checked_repair(case, Findings(spots, floor), whole, all_needed=False)
+    # "Optimal" is said of disruption, and here it would be read as a claim about the penalty.
+    return replace(result, status="feasible") if result.feasible else result

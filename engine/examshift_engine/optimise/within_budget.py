@@ -1,12 +1,12 @@
 """Lowering the penalty of an accepted timetable while moving only so much of it."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import Annealer, new_annealer, new_groups
+from examshift_engine.kernels.annealer import Annealer, new_annealer, new_groups, read_board, total_penalty
+from examshift_engine.kernels.annealing import anneal
 from examshift_engine.kernels.board import NEVER, NOWHERE, Home, load
 from examshift_engine.kernels.dice import new_dice
 from examshift_engine.kernels.placing import new_board
@@ -17,6 +17,8 @@ from examshift_engine.repair.case import Case
 
 _WHOLE_BUDGET = 1_000_000
 NEARLY_SPENT = 0.93
+REHEAT = 0.3  # of the first temperature of a solve from nothing
+TIDYING_SWEEPS = 30
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,9 @@ def improve(
     cooling = cooling_for(annealers[0])
     unit = max(1.0, float(home.retime.mean()))
     # Too light to block any gain, yet enough to send home an exam that gains nothing by being away.
-    lightest = 0.2 * cooling.last / max(1, home.retime.max())
+    lightest = 0.2 * cooling.last / home.retime.max() if home.retime.any() else 0.0
     for annealer in annealers:
-        annealer.restraint = lightest if budget == Budget() else cooling.first / unit
+        annealer.restraint = lightest if budget == Budget() or not lightest else cooling.first / unit
 
     def steer(annealer: Annealer) -> None:
         """Price disruption so that the budget stays nearly spent: a full one cannot trade moves."""
@@ -64,8 +66,22 @@ def improve(
         annealer.restraint = min(1e9, max(lightest, annealer.restraint * (1.1 if crowded else 0.93)))
 
     if budget != Budget():
-        cooling = replace(cooling, first=math.sqrt(cooling.first * max(cooling.last, 0.1 * cooling.first)))
-    return cool(annealers, cooling, clock, iterations, steer).best
+        cooling = replace(cooling, first=max(cooling.last, REHEAT * cooling.first))
+    best = cool(annealers, cooling, clock.share(0.97), iterations, steer)
+    return _without_idle_moves(best, lightest, clock)
+
+
+def _without_idle_moves(annealer: Annealer, restraint: float, clock: Clock) -> IntTable:
+    """Descend from the best timetable, so that exams which gain nothing by being away go home."""
+    load(annealer.board, annealer.best)
+    read_board(annealer)
+    annealer.restraint = restraint
+    annealer.picks[:] = np.arange(len(annealer.picks)) % len(annealer.period)
+    for _ in range(TIDYING_SWEEPS):
+        anneal(annealer, len(annealer.picks), 0.0)
+        if clock.expired:
+            break
+    return annealer.board.spots if total_penalty(annealer) <= annealer.best_penalty else annealer.best
 
 
 def _priced_by_budget(case: Case, budget: Budget) -> Home:

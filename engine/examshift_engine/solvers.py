@@ -5,6 +5,7 @@ work with the best result so far.
 """
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 
 from examshift_engine.clock import Clock
@@ -156,7 +157,7 @@ def solve_several(
     compile_kernels()
     from examshift_engine.optimise.solve import rank, solve_by_annealing
 
-    solve_once = solve_by_annealing
+    solve_once: Callable[..., Solution] = solve_by_annealing
     if method != "default":
         from examshift_engine.methods.run import load_method
 

@@ -270,7 +270,7 @@ def hypergraph_paths(busy: LongTable, lengths: list[int], triple: float, pair: f
 def order_of_periods(run: Run, attendance: tuple[Ints, Ints]) -> list[int]:
     """For each period, the one whose exams it should take. `attendance` pairs exams with students."""
     problem, board = run.form.problem, run.board
-    profile, usable = problem.profile, run.allowed.any(axis=0)
+    profile, usable = problem.profile, np.asarray(run.allowed.any(axis=0))
     exams, students = attendance
     marks = np.zeros((board.pool + 2, (students.max(initial=0) // 64 + 1) * 64), bool)
     marks[board.period[exams], students] = True

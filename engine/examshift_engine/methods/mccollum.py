@@ -161,7 +161,7 @@ class Programme:
                     model.add(sum(self.uses[key] for key in keys) <= paper.max_rooms * at[p])
                     model.add(sum(self.seats[key] for key in keys) == paper.seats * at[p])
             if paper.max_rooms > 1:
-                sites = defaultdict(list)
+                sites: dict[str, list[Any]] = defaultdict(list)
                 for room, flags in in_room.items():
                     sites[problem.rooms[room].site] += flags
                 self._charge_excess("split", sum(map(sum, in_room.values())) - 1, paper.max_rooms)

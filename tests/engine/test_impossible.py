@@ -98,3 +98,19 @@ def test_an_unsettled_case_lists_what_is_left_and_suggests_reoptimising():
     result = repair(problem, timetable_of(problem, **dict.fromkeys("ABCDE", "1")), local=True)
     assert (result.status, result.score.distance) == ("unknown", 1)
     assert "re-optimise" in result.advice
+
+
+def test_a_cap_that_no_repair_can_keep_is_named_and_part_is_still_mended():
+    problem = problem_of([exam(name, also="x" if name in "AB" else "y") for name in "ABCD"], 2)
+    timetable, policy = timetable_of(problem, A="1", B="1", C="1", D="1"), Policy(max_moved=1)
+    cause, remedies = only_cause(problem, timetable, policy)
+    assert cause.message == "every repair moves more than 1 exam, which is the cap"
+    assert remedies[0] == "lift the cap on moved exams"
+    assert repair(problem, timetable, policy).score.distance == 1
+
+
+def test_a_shortage_that_takes_two_reopenings():
+    problem = problem_of([exam(name, 10) for name in "ABC"], days(3, p2=True, p3=True), [Room("Hall", 10)])
+    _, remedies = only_cause(problem, timetable_of(problem, A="1", B="2", C="3"))
+    assert "reopen period 2, and reopen period 3" in remedies
+    assert "reopen period 3, and reopen period 2" not in remedies

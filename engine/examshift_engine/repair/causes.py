@@ -26,6 +26,11 @@ def evident_causes(case: Case) -> list[Cause]:
     return causes
 
 
+def cap_cause(case: Case) -> Cause:
+    message = f"every repair moves more than {counted(case.policy.max_moved or 0, 'exam')}, which is the cap"
+    return Cause(kind="core", message=message, exams=names(case, np.flatnonzero(case.suspects)))
+
+
 def names(case: Case, exams: Iterable[int]) -> tuple[str, ...]:
     return tuple(case.form.papers[exam].id for exam in exams)
 

@@ -18,7 +18,6 @@ from examshift_engine.workspace import Workspace, form_of
 _Item = TypeVar("_Item")
 
 MOST_RULES_QUOTED = 6
-MOST_GROUPS_TESTED = 300
 
 
 def minimised_core(case: Case, groups: list[int], clock: Clock, workspace: Workspace) -> Cause:
@@ -73,9 +72,9 @@ def _cannot_be_placed(case: Case, exams: list[int], clock: Clock) -> bool:
     """Whether these exams' groups are proved impossible to place, with all others gone."""
     present = np.zeros(case.form.arrays.group_count, bool)
     present[case.form.arrays.group_of[exams]] = True
-    if not 0 < present.sum() <= MOST_GROUPS_TESTED:
-        return False
     scope = Scope(set(np.flatnonzero(present).tolist()), set(range(len(case.problem.periods))), set(exams))
+    if not exams or not scope.can_be_built(case, clock):
+        return False
     sat = Relaxation(case, GroupPrices(case), scope, None, present).sat
     sat.costs.clear()
     return sat.minimise(clock.share(0.2), None, 1, {}).bound is None

@@ -11,17 +11,21 @@ import numpy as np
 from examshift_engine.kernels.board import NOWHERE
 from examshift_engine.repair.case import Case, is_about_rooms
 
+MOST_CHARGES = 500  # stopping early only weakens the bound, and keeps it cheap for a timetable in ruins
+
 
 def counting_bound(case: Case) -> int:
-    ledger = _Ledger(case)
+    ledger, violations = _Ledger(case), case.violations[:MOST_CHARGES]
     rows, arrays = case.form.rows, case.form.arrays
     placed = np.flatnonzero(case.home_period != NOWHERE)
-    for exam in placed[~case.home.allowed[arrays.group_of[placed], case.home_period[placed]]].tolist():
+    for exam in placed[~case.home.allowed[arrays.group_of[placed], case.home_period[placed]]][
+        :MOST_CHARGES
+    ].tolist():
         ledger.one_changes_period([exam])
-    for violation in case.violations:
+    for violation in violations:
         if violation.kind != "unplaced" and not is_about_rooms(violation):
             ledger.one_changes_period([rows[exam] for exam in violation.exams])
-    for violation in filter(is_about_rooms, case.violations):
+    for violation in filter(is_about_rooms, violations):
         exams = [rows[exam] for exam in violation.exams]
         period = int(case.home_period[exams[0]])
         if violation.kind in ("capacity", "unseated") and period in case.split_periods:

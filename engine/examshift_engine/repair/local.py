@@ -16,7 +16,7 @@ from examshift_engine.repair.case import Case
 
 # Both in units of a typical move's price.
 PRESSURE = 0.2  # how much dearer a group gets each time it has to eject others
-TEMPERATURES = (0.0, 0.1, 0.5, 0.03)  # one for each episode, in turn
+TEMPERATURES = (0.0, 0.2, 1.0, 0.05, 0.5)  # one for each episode, in turn
 ROUNDS = 60  # in an episode, for each moved exam
 
 

@@ -1,18 +1,19 @@
 """A repair from start to finish: causes, bound, local search, proof, ties, and the plain scorer's check."""
 
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from examshift_engine.clock import Clock
 from examshift_engine.kernels.views import IntTable
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import is_move
 from examshift_engine.repair.case import Case
-from examshift_engine.repair.causes import evident_causes
+from examshift_engine.repair.causes import cap_cause, evident_causes
 from examshift_engine.repair.counting import counting_bound
 from examshift_engine.repair.crowding import crowding_causes
 from examshift_engine.repair.local import LocalSearch
 from examshift_engine.repair.moves import list_moves
-from examshift_engine.results import Cause, Repair, Status
+from examshift_engine.results import Cause, Move, Repair, Status
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.score import score_of
 from examshift_engine.workspace import Workspace
@@ -66,7 +67,9 @@ def search_for_repair(
 
         proof = prove(case, search, floor, clock.share(0.5 if search.cost is None else 0.9), threads)
         floor = proof.lower_bound
-        if proof.contradictory is not None:
+        if proof.contradictory is not None and not search.left_out:  # a repair exists, but it is over the cap
+            causes = [cap_cause(case)]
+        elif proof.contradictory is not None:
             causes = [minimised_core(case, proof.contradictory, clock.share(0.3), workspace)]
     if causes:
         search.run(clock.share(0.2), 0, PATIENCE_BEFORE_PROOF)
@@ -83,7 +86,7 @@ def checked_repair(case: Case, findings: Findings, clock: Clock, *, all_needed: 
     moves = list_moves(case, timetable, findings.spots, all_needed=all_needed)
     cap = case.policy.max_moved
     if not score.feasible or (cap is not None and sum(move.before is not None for move in moves) > cap):
-        timetable = _worthwhile_part(case, timetable, findings.spots)
+        timetable = _worthwhile_part(case, timetable, moves, clock)
         score, moves = (
             score_of(case.layout.after_moves(timetable)),
             list_moves(case, timetable, findings.spots),
@@ -107,7 +110,7 @@ def checked_repair(case: Case, findings: Findings, clock: Clock, *, all_needed: 
     )
 
 
-def _worthwhile_part(case: Case, attempt: Timetable, spots: IntTable) -> Timetable:
+def _worthwhile_part(case: Case, attempt: Timetable, moves: tuple[Move, ...], clock: Clock) -> Timetable:
     """Of an attempt that is invalid or moves too much, the part that leaves the fewest violations."""
 
     def rank(timetable: Timetable) -> tuple[bool, int, int]:
@@ -119,11 +122,15 @@ def _worthwhile_part(case: Case, attempt: Timetable, spots: IntTable) -> Timetab
             moved,
         )
 
-    best = min((case.start, attempt), key=rank)
-    if case.policy.max_moved is not None:
-        chains: dict[object, list[str]] = {}
-        for move in list_moves(case, attempt, spots):
-            chains.setdefault(move.serves and move.serves.key, []).append(move.exam)
-        for exams in sorted(chains.values(), key=len)[:MOST_CHAINS_TRIED]:
-            best = min((best, {**best, **{exam: attempt[exam] for exam in exams}}), key=rank)
+    best, best_rank = min(
+        ((timetable, rank(timetable)) for timetable in (case.start, attempt)), key=itemgetter(1)
+    )
+    chains: dict[object, list[str]] = {}
+    for move in moves if case.policy.max_moved is not None else ():
+        chains.setdefault(move.serves and move.serves.key, []).append(move.exam)
+    for exams in sorted(chains.values(), key=len)[:MOST_CHAINS_TRIED]:
+        if clock.expired:
+            break
+        extended = {**best, **{exam: attempt[exam] for exam in exams}}
+        best, best_rank = min((best, best_rank), (extended, rank(extended)), key=itemgetter(1))
     return best

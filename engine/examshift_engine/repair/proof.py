@@ -12,8 +12,6 @@ from examshift_engine.repair.local import LocalSearch
 from examshift_engine.repair.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.repair.sat import Outcome
 
-# Past this many (free group, period) choices a model takes longer to build than any proof has.
-MOST_CHOICES = 60_000
 GROWTH = 0.3  # the share by which the free set grows in a round, beyond the groups that vanished
 
 
@@ -29,7 +27,7 @@ def prove(case: Case, search: LocalSearch, floor: int, clock: Clock, threads: in
     scope = _first_scope(case, prices)
     unseated_before: set[int] = set()
     known: dict[str, Outcome] = {}
-    while search.cost != floor and not clock.expired and _is_tractable(case, scope):
+    while search.cost != floor and not clock.expired and scope.can_be_built(case, clock):
         clock.report("proving", search.cost, floor)
         began, best = clock.elapsed, search.cost
         ceiling = None if best is None else best - 1
@@ -55,13 +53,6 @@ def prove(case: Case, search: LocalSearch, floor: int, clock: Clock, threads: in
         if scope.size() == size and outcome.optimal:
             break
     return Proof(floor)
-
-
-def _is_tractable(case: Case, scope: Scope) -> bool:
-    arrays = case.form.arrays
-    return (
-        len(scope.free) * (arrays.period_count + len(scope.detailed) * arrays.room_count // 4) <= MOST_CHOICES
-    )
 
 
 def _first_scope(case: Case, prices: GroupPrices) -> Scope:

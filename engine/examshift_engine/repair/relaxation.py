@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from examshift_engine.clock import Clock
 from examshift_engine.kernels.arrays import APART, GAP
 from examshift_engine.kernels.board import NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.kernels.views import Flags, FlagTable, IntTable
@@ -19,6 +20,8 @@ from examshift_engine.repair.room_model import RoomModel
 from examshift_engine.repair.sat import FALSE, TRUE, Outcome, Sat
 
 _FAR = 1 << 50
+MOST_CHOICES = 60_000
+CHOICES_A_SECOND = 10_000
 
 
 @dataclass
@@ -31,6 +34,15 @@ class Scope:
 
     def size(self) -> int:
         return len(self.free) + len(self.detailed) + len(self.roomed)
+
+    def can_be_built(self, case: Case, clock: Clock) -> bool:
+        """Building cannot be interrupted, so a model that is too large for the time left is never begun."""
+        arrays = case.form.arrays
+        # Pruning and room sizes leave about a quarter of the rooms to choose from.
+        rooms = (len(self.free) * len(self.detailed) + len(self.roomed)) * arrays.room_count // 4
+        return len(self.free) * arrays.period_count + rooms <= min(
+            MOST_CHOICES, CHOICES_A_SECOND * clock.left
+        )
 
 
 class GroupPrices:

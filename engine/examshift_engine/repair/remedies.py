@@ -36,7 +36,11 @@ def find_remedies(case: Case, causes: list[Cause], clock: Clock, workspace: Work
         share = clock.share(1 / min(4, len(candidates) - tried))
         if remedy := _completed(case, causes[0], [first], share, workspace, MOST_STEPS):
             working.setdefault(remedy.message, remedy)
-    return tuple(sorted(working.values(), key=lambda remedy: len(remedy.changes) + bool(remedy.policy)))
+    found = sorted(working.values(), key=lambda remedy: len(_steps(remedy)))
+    # One that includes an earlier one adds nothing.
+    return tuple(
+        one for at, one in enumerate(found) if not any(_steps(other) <= _steps(one) for other in found[:at])
+    )
 
 
 def _completed(
@@ -58,7 +62,7 @@ def _completed(
                 result = checked_repair(eased, Findings(search.best), clock)
                 return replace(step, cost=result.cost) if result.feasible else None
             remaining = crowding_causes(eased, search.left_out, clock.share(0.5))
-        if steps_left > 1 and remaining and not any(_is_like(other, cause) for other in remaining):
+        if steps_left > 1 and remaining and all(other.message != cause.message for other in remaining):
             rest = _completed(
                 eased, remaining[0], list(_candidates(eased, remaining[0])), clock, workspace, steps_left - 1
             )
@@ -71,8 +75,8 @@ def _completed(
     return None
 
 
-def _is_like(first: Cause, second: Cause) -> bool:
-    return first.kind == second.kind and set(first.exams) == set(second.exams)
+def _steps(remedy: Remedy) -> set[object]:
+    return {*remedy.changes, remedy.policy} if remedy.policy else {*remedy.changes}
 
 
 def _candidates(case: Case, cause: Cause) -> Iterator[Remedy]:

@@ -56,7 +56,7 @@ def test_the_first_phase_removes_clashes():
 
 
 def test_reheating_removes_the_clashes_that_one_cooling_leaves(data, monkeypatch):
-    problem = formats.read_problem(data / "toronto" / "kfu-s-93.stu", formats.ReadOptions(periods=20))
+    problem = formats.read_problem(data / "toronto" / "lse-f-91.stu", formats.ReadOptions(periods=18))
     run = opened(problem, "mansour")
     assert score_with(run, mansour.anneal_clashes(run)).feasible
     monkeypatch.setattr(mansour, "REHEATS", ())

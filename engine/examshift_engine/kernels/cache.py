@@ -17,7 +17,7 @@ def cache_folder() -> Path:
     digest = hashlib.sha256()
     setting = (here, sys.version, platform.machine(), version("numba"), os.environ.get("NUMBA_BOUNDSCHECK"))
     digest.update(repr(setting).encode())
-    for source in sorted(here.glob("*.py")):
+    for source in sorted((*here.glob("*.py"), *here.parent.glob("methods/*.py"))):
         # Numba also recompiles when a file's time changes, as it does on a fresh install.
         digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
     try:

@@ -12,7 +12,9 @@ from examshift_engine.scoring.score import Score
 from examshift_engine.scoring.violation import Violation
 
 Status = Literal["optimal", "feasible", "impossible", "unknown"]
-Method = Literal["flow", "augmenting_path", "kempe", "ejection", "annealing", "exact", "requested"]
+Method = Literal[
+    "flow", "augmenting_path", "kempe", "ejection", "annealing", "exact", "published_method", "requested"
+]
 
 
 @dataclass(frozen=True, kw_only=True)

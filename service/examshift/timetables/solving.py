@@ -28,7 +28,7 @@ from examshift_engine import InputError, Move, Policy, Repair
 from examshift_engine.methods import require_method
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.validation import unknown
-from examshift_engine.results import OnProgress, ShouldStop, Status, Suggestion
+from examshift_engine.results import Method, OnProgress, ShouldStop, Status, Suggestion
 
 
 @dataclass(frozen=True)
@@ -190,14 +190,13 @@ def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]
         if len(timetable) == len(solution.timetable)
         else engine.check(state.problem, timetable)
     )
+    method: Method = "annealing" if request.method == "default" else "published_method"
     moves = []
     for name in moved_papers(state.timetable, timetable):
         before, after = state.timetable.get(name), timetable[name]
         students = len(state.problem.papers[name].students)
         cost = request.move_weights.cost(students, before, after)
-        moves.append(
-            Move(exam=name, before=before, after=after, students=students, cost=cost, method="annealing")
-        )
+        moves.append(Move(exam=name, before=before, after=after, students=students, cost=cost, method=method))
     return Repair(
         status="feasible" if score.feasible else "unknown",
         timetable=timetable,

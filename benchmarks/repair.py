@@ -100,10 +100,8 @@ def speed() -> None:
         outcome = "proved" if proved else "nothing found" if cost is None else f"{cost:,}, not proved"
         rows.append([case, result.cost, f"{1000 * ours[-1]:.1f}", f"{plain[-1]:.1f}", outcome])
     print_table(["Case", "Cost", "Proved in, ms", "Plain model, s", "Plain model's result"], rows)
-    ours_median, plain_median = median(ours), median(plain)
-    print(
-        f"Medians {1000 * ours_median:.1f} ms and {plain_median:.1f} s: {plain_median / ours_median:,.0f} times\n"
-    )
+    ratio = median(plain) / median(ours)
+    print(f"Medians {1000 * median(ours):.1f} ms and {median(plain):.1f} s: {ratio:,.0f} times\n", flush=True)
 
 
 def scale() -> None:

@@ -11,6 +11,7 @@ import json
 import os
 import random
 import secrets
+import signal
 import subprocess
 import sys
 import tempfile
@@ -223,6 +224,7 @@ def main() -> int:
     if arguments.bare:
         serve_bare_route(Settings().database_url)
         return 0
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the databases are still dropped
     engine.compile_kernels()
     with scratch_ledger(arguments.postgres) as first, scratch_ledger(arguments.postgres) as second:
         short, long = History(first, SHORT), History(second, LONG)

@@ -81,6 +81,8 @@ def serve(ledger: Ledger, listener: socket.socket, on_ready: Callable[[str], Non
         if ledger.settings.preload_kernels:
             threading.Thread(target=_preload_kernels, daemon=True).start()
 
+    # A request takes the interpreter's lock many times, and behind a solve waits this long each time.
+    sys.setswitchinterval(0.001)
     with background_work(ledger):
         _Server(build(ledger), ready).run([listener])
     logger.info("stopped")

@@ -8,9 +8,11 @@ from fastapi.testclient import TestClient
 from examshift.access import tokens
 from examshift.errors import Unauthenticated
 from examshift.settings import Settings
+from examshift.timetables import history, recording
 from examshift.timetables.caller import ROLES
 from examshift.timetables.ledger import Ledger
-from tests.service.support import CLASH, ok, upload
+from examshift_engine.model.changes import StudentEnrolled
+from tests.service.support import CLASH, OFFICER, ok, upload
 
 T = "/v1/timetables/{timetable_id}"
 # Written out apart from the code, so that a new route fails this file until someone decides who may use it.
@@ -129,6 +131,23 @@ def test_tokens_are_stored_hashed_and_can_be_revoked(client, ledger):
     assert ok(client.delete(f"/v1/tokens/{made['id']}"))["revoked_at"]
     refused = client.get("/v1/timetables", headers=headers)
     assert (refused.status_code, refused.headers["www-authenticate"]) == (401, "Bearer")
+
+
+def test_a_revoked_token_hears_nothing_more_on_its_open_stream(client, ledger, url, monkeypatch):
+    made = ok(client.post("/v1/tokens", json={"name": "listener", "role": "viewer"}), 201)
+    read = history.events
+
+    def read_then_revoke(*arguments, after, **options):
+        if after == 1:
+            tokens.revoke(ledger, OFFICER, made["id"])
+            recording.push(ledger, OFFICER, url.rpartition("/")[2], [StudentEnrolled("unheard", "A")])
+        return read(*arguments, after=after, **options)
+
+    monkeypatch.setattr(history, "events", read_then_revoke)
+    heard = client.get(
+        f"{url}/stream?after=0&seconds=30", headers={"Authorization": f"Bearer {made['token']}"}
+    ).text
+    assert re.findall(r"^id: (.*)", heard, re.MULTILINE) == ["1"]
 
 
 def test_the_first_start_makes_a_token_and_later_ones_do_not(database_url):

@@ -37,8 +37,10 @@ def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
     state, token = request.app.state, bearer_token(request.headers)
 
     def checked_poll() -> tuple[bytes, bool | None]:
-        tokens.authenticate(state.ledger, token)  # a revoked token loses its open streams too
-        return poll()
+        chunk, more = poll()
+        if chunk:
+            tokens.authenticate(state.ledger, token)  # a revoked token hears nothing more
+        return chunk, more
 
     async def chunks() -> AsyncIterator[bytes]:
         started = spoke = monotonic()

@@ -52,9 +52,7 @@ class LocalWorkers:
             self._processes.append(self._start())
 
     def _start(self) -> subprocess.Popen[bytes]:
-        settings = self._ledger.settings.model_copy(
-            update={"database_url": f"sqlite:///{self._ledger.database}"}
-        )
+        settings = self._ledger.settings.model_copy(update={"database_url": str(self._ledger.database.url)})
         # A session of its own keeps Ctrl-C for the server, which then stops its workers in good order.
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "examshift.runs.local"],

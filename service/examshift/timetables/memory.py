@@ -17,7 +17,7 @@ from examshift_engine.formats import CalendarEntry
 from examshift_engine.results import Suggestion
 
 TIMETABLES_KEPT = 16
-PAST_STATES_KEPT = 4
+PAST_STATES_KEPT = 8
 
 
 def tip_of(session: Session, timetable: str, *, lock: bool = False) -> log.Tip:

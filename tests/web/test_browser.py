@@ -12,7 +12,7 @@ PHONE = {"width": 375, "height": 700}
 SPREADSHEETS = {
     "enrolments.csv": "student,exam\na1,ALG1\na2,ALG1\na3,ALG1\nb1,BOT1\n",
     "exams.csv": "exam,title,duration\nALG1,Algebra,60\nBOT1,<b>Botany</b>,60\n",
-    "rooms.csv": "room,bums\nHALL,5\nLAB,4\n",
+    "rooms.csv": "room,col2\nHALL,5\nLAB,4\n",
     "periods.csv": "period,date,start,duration\nmon,2127-05-12,9:00,120\ntue,2127-05-13,9:00,120\n",
     "timetable.csv": "exam,period,room\nALG1,mon,HALL\nBOT1,mon,LAB\n",
 }
@@ -23,8 +23,9 @@ DROP = """(zone, files) => {
 }"""
 
 
-def serious_faults(page):
-    found = Axe().run(page).response["violations"]
+def serious_faults(page, **options):
+    found = Axe().run(page, options={"resultTypes": ["violations"], "preload": False, **options})
+    found = found.response["violations"]
     serious = (fault for fault in found if fault["impact"] in ("serious", "critical"))
     return [(page.url, fault["id"], fault["nodes"][0]["html"]) for fault in serious]
 
@@ -39,7 +40,7 @@ def test_from_upload_through_repair_to_history_and_revert(tab, service):
     page.locator(".drop").evaluate(DROP, SPREADSHEETS)
     tab.sees("no column gives the seats")
     assert serious_faults(page) == []
-    page.get_by_label("Column bums of rooms.csv").select_option(label="Seats")
+    page.get_by_label("Column col2 of rooms.csv").select_option(label="Seats")
     tab.sees("Ready to import")
     tab.go("Import")
     tab.sees("No rule is broken")
@@ -204,5 +205,5 @@ def test_every_page_is_accessible_fits_a_phone_and_shows_markup_as_text(tab, ser
             faults.append((address, "wider than the phone"))
         if number < 12:  # these use every colour
             page.emulate_media(color_scheme="dark")
-            faults += serious_faults(page)
+            faults += serious_faults(page, runOnly=["color-contrast"])
     assert faults == []

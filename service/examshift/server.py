@@ -9,7 +9,6 @@ from types import FrameType
 
 import uvicorn
 from fastapi import FastAPI
-from pydantic.dataclasses import is_pydantic_dataclass, rebuild_dataclass
 
 import examshift_engine as engine
 from examshift import web
@@ -24,19 +23,9 @@ logger = logging.getLogger(__name__)
 
 
 def build(ledger: Ledger) -> FastAPI:
-    _build_validators()
     app = create_app(ledger)
     web.mount(app, ledger)
     return app
-
-
-def _build_validators() -> None:
-    """The engine's records build theirs on first use, which two threads must not do at once."""
-    for name, module in list(sys.modules.items()):
-        if name.startswith("examshift"):
-            for value in list(vars(module).values()):
-                if isinstance(value, type) and is_pydantic_dataclass(value):
-                    rebuild_dataclass(value)
 
 
 class _Server(uvicorn.Server):

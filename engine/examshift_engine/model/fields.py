@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field, PlainSerializer, StringConstraints
 
-RECORD = ConfigDict(extra="forbid", defer_build=True)
+RECORD = ConfigDict(extra="forbid")
 
 Id = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 # Long enough for a sitting's id, which is made from its exam's id and its students' needs.

@@ -34,6 +34,11 @@ def trade_offs(
         found.append(checked_repair(case, Findings(spots, cheapest.lower_bound), clock, all_needed=False))
     frontier: list[Repair] = []
     for choice in sorted((cheapest, *found), key=lambda choice: (choice.cost, choice.penalty)):
-        if choice.feasible and (not frontier or choice.penalty < frontier[-1].penalty):
+        if choice.feasible and (not frontier or _is_worth_offering(choice, frontier[-1])):
             frontier.append(choice)
     return [replace(choice, seconds=clock.elapsed) for choice in frontier]
+
+
+def _is_worth_offering(choice: Repair, cheaper: Repair) -> bool:
+    """Nobody moves thirty exams to gain one point: each further move must gain at least one."""
+    return cheaper.penalty - choice.penalty >= max(1, len(choice.moves) - len(cheaper.moves))

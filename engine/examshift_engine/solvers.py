@@ -18,7 +18,7 @@ from examshift_engine.model.problem import Problem
 from examshift_engine.results import OnProgress, Repair, ShouldStop, Solution, Suggestion
 from examshift_engine.workspace import Workspace, form_of
 
-SOLVE_SECONDS = 15
+SOLVE_SECONDS = 12
 MOST_CHOICES = 5
 MOST_TIMETABLES = 20
 MOST_THREADS = 256

@@ -55,11 +55,14 @@ def test_the_first_phase_removes_clashes():
     assert score_with(run, mansour.anneal_clashes(run)).feasible
 
 
-def test_reheating_removes_the_clashes_that_one_cooling_leaves(data, monkeypatch):
-    problem = formats.read_problem(data / "toronto" / "lse-f-91.stu", formats.ReadOptions(periods=18))
+@pytest.mark.parametrize(("name", "count"), [("kfu-s-93", 20), ("sta-f-83", 13)])
+def test_reheating_removes_the_clashes_that_one_cooling_leaves(data, monkeypatch, name, count):
+    problem = formats.read_problem(data / "toronto" / f"{name}.stu", formats.ReadOptions(periods=count))
     run = opened(problem, "mansour")
+    weights = run.groups.contact.copy()
     assert score_with(run, mansour.anneal_clashes(run)).feasible
-    monkeypatch.setattr(mansour, "REHEATS", ())
+    assert (run.groups.contact == weights).all()  # the later phases, and other threads, count real students
+    monkeypatch.setattr(mansour, "MOST_REHEATS", 0)
     run = opened(problem, "mansour")
     assert not score_with(run, mansour.anneal_clashes(run)).feasible
 

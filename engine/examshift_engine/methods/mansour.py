@@ -7,12 +7,20 @@ from functools import partial
 import numpy as np
 
 from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import ONE_NEIGHBOUR, Annealer, read_board
+from examshift_engine.kernels.annealer import (
+    ONE_NEIGHBOUR,
+    Annealer,
+    Groups,
+    new_annealer,
+    new_groups,
+    read_board,
+    spread,
+)
 from examshift_engine.kernels.arrays import EXCLUSIVE, ORDINARY, SEPARATE
 from examshift_engine.kernels.board import FIRST_ROOM, ROOM_COUNT, Board, claim_in
 from examshift_engine.kernels.bundle import Bundle
 from examshift_engine.kernels.dice import Dice, below, fraction
-from examshift_engine.kernels.jit import entry, inlined, kernel
+from examshift_engine.kernels.jit import entry, kernel
 from examshift_engine.kernels.mender import UNPAYABLE
 from examshift_engine.kernels.views import FlagTable, Ints, Longs
 from examshift_engine.methods.drafts import (
@@ -33,7 +41,8 @@ COLD_PART = 1 / 3  # of the schedule
 FREEZING = -1 / math.log(LAST_ACCEPTANCE)  # every energy here is a whole number, so the least rise is 1
 LONGEST_CALL = 2000  # trials
 PROBES = 500
-REHEATS = 1, 4, 16, 64  # times the paper's trials, for the cold part again while clashes remain
+MOST_REHEATS = 100  # of the cold part, while clashes remain
+HEAVIEST_CLASH = 1 << 16  # so that a period's total stays below ONE_NEIGHBOUR
 
 SHARE_FOR_CLASHES, SHARE_FOR_ORDER, SHARE_FOR_ROOMS = 0.6, 0.3, 0.4  # each at most, of the time then left
 
@@ -120,89 +129,68 @@ def anneal(
 # Phase 1: which exams share a period.
 
 
-@kernel
-def _enter(annealer: Annealer, group: int, period: int, sign: int) -> None:
-    """Keep the tables of clashes and seats. This phase has no use for that of penalties."""
-    groups = annealer.groups
-    annealer.load[period] += sign * groups.need[group]
-    for edge in range(groups.start[group], groups.start[group + 1]):
-        annealer.contact[groups.neighbours[edge], period] += sign * groups.contact[edge]
-
-
-@inlined
-def _faults(annealer: Annealer, group: int, period: int, by_students: bool) -> int:
-    """Unless `by_students`, a clash counts 1 whatever its size."""
-    students: int = annealer.contact[group, period] & (ONE_NEIGHBOUR - 1)
-    return faults_in(annealer, group, period) - (0 if by_students else students)
-
-
 @entry
-def _start_from(annealer: Annealer, periods: Ints, by_students: bool) -> int:
+def _start_from(annealer: Annealer, periods: Ints) -> int:
     energy = 0
     for group in range(len(periods)):
         period = periods[group]
         if period < annealer.board.pool:
-            energy += _faults(annealer, group, period, by_students)
+            energy += faults_in(annealer, group, period)
             energy += added_shortage(annealer, period, annealer.groups.need[group])
             annealer.period[group] = period
-            _enter(annealer, group, period, 1)
+            spread(annealer, group, period, 1)
     return energy
 
 
-@inlined
-def _next_at_fault(annealer: Annealer, group: int) -> int:
-    for _ in range(len(annealer.period)):
-        group = group + 1 if group + 1 < len(annealer.period) else 0
-        if annealer.period[group] < annealer.board.pool and faults_in(
-            annealer, group, annealer.period[group]
-        ):
-            break
-    return group
-
-
 @entry
-def _move_exams(annealer: Annealer, by_students: bool, bath: Bath, trials: int) -> None:
-    board, suspect = annealer.board, 0
-    for trial in range(trials):
+def _move_exams(annealer: Annealer, bath: Bath, trials: int) -> None:
+    board = annealer.board
+    for _ in range(trials):
         group, target = below(bath.dice, len(annealer.period)), below(bath.dice, board.pool)
-        if not by_students and trial & 1:  # few exams clash by now, so they get half the trials
-            suspect = _next_at_fault(annealer, group) if trial & 63 == 1 else suspect
-            group = suspect
         source, need = annealer.period[group], annealer.groups.need[group]
         if target == source or not board.home.allowed[group, target]:
             continue
-        change = _faults(annealer, group, target, by_students) - _faults(annealer, group, source, by_students)
+        change = faults_in(annealer, group, target) - faults_in(annealer, group, source)
         if need:
             change += added_shortage(annealer, target, need) + added_shortage(annealer, source, -need)
         if _accepts(bath, float(change)):
-            _enter(annealer, group, source, -1)
-            _enter(annealer, group, target, 1)
+            spread(annealer, group, source, -1)
+            spread(annealer, group, target, 1)
             annealer.period[group] = target
             if bath.energy == 0:
                 return
 
 
+def _weigh_clashes_more(groups: Groups, periods: Ints) -> bool:
+    """Double the weight of each pair that clashes. Returns False if there is none left to raise."""
+    weights = groups.contact - ONE_NEIGHBOUR
+    clashing = np.repeat(periods, np.diff(groups.start)) == periods[groups.neighbours]
+    clashing &= (periods[groups.neighbours] < len(groups.pair)) & (weights < HEAVIEST_CLASH)
+    groups.contact[clashing] += weights[clashing] + 1
+    return bool(clashing.any())
+
+
 def anneal_clashes(run: Run) -> Ints:
     """A period for each group, with as few clashing students as found."""
-    annealer, clock = run.annealer, run.share(SHARE_FOR_CLASHES)
+    clock = run.share(SHARE_FOR_CLASHES)
+    annealer = new_annealer(run.board, new_groups(run.arrays))  # not the run's own, as its weights change
 
-    def cool(start: Ints, by_students: bool, effort: int, share: float) -> tuple[Ints, float]:
+    def cool(start: Ints, time: Clock, *, reheat: bool) -> tuple[Ints, float]:
         read_board(annealer)
-        energy, perturb = (
-            _start_from(annealer, start, by_students),
-            partial(_move_exams, annealer, by_students),
+        energy, perturb = _start_from(annealer, start), partial(_move_exams, annealer)
+        best, energy = anneal(
+            run, "clashes", perturb, annealer.period, energy, run.allowed.size, time, reheat
         )
-        trials, time = effort * run.allowed.size, clock if run.trials else clock.share(share)
-        best, faults = anneal(run, "clashes", perturb, annealer.period, energy, trials, time, not by_students)
-        return np.minimum(best, run.board.pool), faults
+        return np.minimum(best, run.board.pool), energy
 
-    fewest_students, faults = cool(run.random_periods(), True, 1, 0.5)
-    # Counting students freezes large exams early, and can trap a last small clash among them.
-    periods = fewest_students
-    for effort in REHEATS:
-        if faults:
-            periods, faults = cool(periods, False, effort, 0.7)
-    return fewest_students if faults else periods
+    first, energy = cool(run.random_periods(), clock if run.trials else clock.share(0.5), reheat=False)
+    # Large exams freeze early, and can trap a small clash that only a higher price will move.
+    periods = first
+    for _ in range(MOST_REHEATS):
+        if not energy or clock.expired or not _weigh_clashes_more(annealer.groups, periods):
+            break
+        periods, energy = cool(periods, clock, reheat=True)
+    return first if energy else periods
 
 
 # Phase 2: the order of the periods.

@@ -1,7 +1,4 @@
-"""How importing scales with the enrolments, and how quickly oversized files are refused.
-
-python benchmarks/importing.py
-"""
+"""How importing scales, and how quickly oversized files are refused: `python -m benchmarks.importing`."""
 
 import io
 import sys
@@ -12,7 +9,7 @@ from time import perf_counter
 
 import xlsxwriter
 
-from examshift.cli import render
+from benchmarks.reference import print_table
 from examshift_engine import InputError, formats, generate
 from examshift_engine.formats import limits
 from examshift_engine.formats.tables.delimited import write_delimited
@@ -70,19 +67,20 @@ def refuse(files: dict[str, bytes]) -> None:
 
 def main() -> int:
     small, large = map(office_files, SIZES)
-    scaling = render.table("Form", *(f"{size:,} rows" for size in SIZES), f"Ratio (at most {MOST_RATIO})")
-    ratios = []
+    rows, ratios = [], []
     for form in small:
         seconds = [
             mean_seconds(partial(formats.parse_problem, files[form]), ROWS_IN_ALL // size)
             for size, files in zip(SIZES, (small, large), strict=True)
         ]
         ratios.append(seconds[1] / seconds[0])
-        render.add_row(scaling, form, *(f"{time:.2f} s" for time in seconds), f"{ratios[-1]:.1f}")
-    refusals = render.table("File", "Refused in")
-    for fault, files in oversized_files().items():
-        render.add_row(refusals, fault, f"{1000 * mean_seconds(partial(refuse, files), 3):.1f} ms")
-    render.out.print(scaling, refusals)
+        rows.append([form, *(f"{time:.2f} s" for time in seconds), f"{ratios[-1]:.1f}"])
+    print_table(["Form", *(f"{size:,} enrolments" for size in SIZES), f"Ratio (at most {MOST_RATIO})"], rows)
+    refusals = [
+        [fault, f"{1000 * mean_seconds(partial(refuse, files), 3):.1f} ms"]
+        for fault, files in oversized_files().items()
+    ]
+    print_table(["File", "Refused in"], refusals)
     return int(max(ratios) > MOST_RATIO)
 
 

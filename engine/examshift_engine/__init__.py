@@ -8,7 +8,8 @@ from examshift_engine.errors import ChangeError, Fault, InputError
 from examshift_engine.kernels.cache import compile_kernels, kernels_compiled
 from examshift_engine.methods import METHODS
 from examshift_engine.methods.assignment import RoomAssignment, assign_rooms
-from examshift_engine.methods.season import Measures, measures, with_periods
+from examshift_engine.methods.measures import Measures, measures
+from examshift_engine.methods.season import with_periods
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, Seating, Timetable
 from examshift_engine.model.policy import Policy, Weights

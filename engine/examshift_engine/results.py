@@ -86,11 +86,15 @@ class Repair:
 
 @dataclass(frozen=True, kw_only=True)
 class Suggestion:
-    """What holding one exam in `period` takes. `repair` is None where `obstacle` says why it was not done."""
+    """What holding one exam in `period` takes. `repair` is None where `obstacle` says why it was not done.
+
+    With `out_of_time`, the period is not ruled out: a longer search may find a way.
+    """
 
     period: str
     repair: Repair | None
     obstacle: str | None = None
+    out_of_time: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

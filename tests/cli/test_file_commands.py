@@ -5,12 +5,11 @@ import signal
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 import examshift_engine as engine
 from examshift.cli import render
-from examshift.cli.main import app
 from examshift_engine import Progress
+from tests.cli.support import report, run
 
 QUICK = ("--iterations", "20000", "--threads", "1")
 # A, with three students, and B, with one, sit side by side. A late enrolment makes them clash.
@@ -32,16 +31,6 @@ def folder(tmp_path, monkeypatch):
     Path("office").mkdir()
     for name, text in OFFICE.items():
         Path(name).write_text(text)
-
-
-def run(*arguments, status=0):
-    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result
-
-
-def report(*arguments, status=0):
-    return json.loads(run(*arguments, "--json", status=status).stdout)
 
 
 def rows(path):
@@ -224,9 +213,9 @@ def test_bad_input_exits_with_2_and_writes_nothing(arguments, message):
 
 
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
-    solve = engine.solve
+    solve = engine.solve_several
 
-    def interrupted(problem, *, on_progress, **settings):
+    def interrupted(problem, count, *, on_progress, **settings):
         sent = []
 
         def interrupt_once(progress):
@@ -235,9 +224,9 @@ def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
                 sent.append(progress)
                 os.kill(os.getpid(), signal.SIGINT)
 
-        return solve(problem, on_progress=interrupt_once, **settings)
+        return solve(problem, count, on_progress=interrupt_once, **settings)
 
-    monkeypatch.setattr(engine, "solve", interrupted)
+    monkeypatch.setattr(engine, "solve_several", interrupted)
     run("template", "example")
     assert "Stopped early" in run("solve", "example", "--out", "t.csv", "--threads", "1").stderr
     assert report("check", "example", "t.csv")["feasible"]

@@ -203,6 +203,13 @@ def test_suggestions_rank_every_period_with_its_knock_on_moves():
     assert (asked.method, asked.serves, knocked_on.because_of) == ("requested", None, "A")
     assert ranked[4].obstacle == "period 5 is closed"
     assert "D" in ranked[5].obstacle
+    assert not any(one.out_of_time for one in ranked)
+
+
+def test_suggestions_tell_a_period_left_undecided_from_one_ruled_out():
+    problem = problem_of([exam("A")], days(3, p2=True))
+    ranked = suggest(problem, timetable_of(problem, A="1"), "A", seconds=1e-9)
+    assert {one.period: one.out_of_time for one in ranked} == {"1": True, "2": False, "3": True}
 
 
 def test_a_special_sitting_takes_the_earliest_period_and_a_room_that_suits():
@@ -219,6 +226,8 @@ def test_a_special_sitting_takes_the_earliest_period_and_a_room_that_suits():
     assert (change.exam, change.students, change.period, change.rooms) == ("B", {"x"}, "4", ("Office",))
     assert check(*apply_changes(problem, timetable, [change])).feasible
     assert offer_sittings(problem, timetable, Policy(now=MONDAY, notice_hours=90))[0].change.period == "5"
+    as_it_starts = Policy(now=problem.periods["4"].start)
+    assert offer_sittings(problem, timetable, as_it_starts)[0].change.period == "5"
     assert offer_sittings(problem, timetable_of(problem, A="5", B="5", C="3")) == []
 
 

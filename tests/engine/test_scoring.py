@@ -22,7 +22,7 @@ from examshift_engine import (
 from examshift_engine.model import changes
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import SpecialSitting
-from examshift_engine.scoring.score import violations_caused
+from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.violation import ViolationKind
 
 # Periods 0 to 3 are on one day, 4 and 5 on the next, and 6 three days later. Each lasts two hours.

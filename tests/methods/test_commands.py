@@ -1,12 +1,10 @@
 import csv
-import json
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
-from examshift.cli.main import app
 from examshift_engine import METHODS
+from tests.cli.support import report, run
 
 QUICK = ("--iterations", "2000", "--threads", "1")
 # One student sits A, B and C, so three periods are the fewest that will do.
@@ -32,20 +30,21 @@ def folder(tmp_path, monkeypatch):
         Path(name).write_text(text)
 
 
-def run(*arguments, status=0):
-    result = CliRunner().invoke(app, list(arguments), catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
-
-
-def report(*arguments, status=0):
-    return json.loads(run(*arguments, "--json", status=status))
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_solve_takes_every_method(method):
     solved = report("solve", "office", "--out", "new.csv", "--method", method, *QUICK)
     assert report("check", "office", "new.csv")["penalty"] == solved["penalty"]
+
+
+def test_solve_by_a_published_method_reports_the_four_measures():
+    arguments = ("solve", "office", "--out", "new.csv", *QUICK, "--method")
+    solved = report(*arguments, "mansour")
+    (scored,) = report("compare", "office", "new.csv", "--method", "none")["results"]
+    for measure in ("simultaneous", "consecutive", "same_day", "overfull_rooms"):
+        assert solved[measure] == scored[measure]
+    assert solved["mended"] == 0
+    assert "Overfull rooms" in run(*arguments, "mansour").output
+    assert "No valid timetable has a penalty below" in run(*arguments, "mccollum").output
 
 
 def test_compare_ranks_methods_and_timetables_together():
@@ -56,7 +55,7 @@ def test_compare_ranks_methods_and_timetables_together():
     assert mine["penalty"] == report("check", "office", "[bold]mine.csv")["penalty"]
     assert (mine["simultaneous"], mine["consecutive"], mine["same_day"]) == (0, 2, 1)
     assert rows["days.csv"]["simultaneous"] == 1
-    printed = run(*arguments)
+    printed = run(*arguments).output
     assert "[bold]mine.csv" in printed
     assert "optimal" in printed
 
@@ -86,7 +85,7 @@ def test_the_study_shows_what_a_shorter_season_costs():
     ]
     assert rows[1]["penalty"] > rows[-1]["penalty"]
     assert found["shortest_feasible"] == 4
-    assert "shortest valid season found has 3" in run("study", "office", "--lengths", "2,3", *QUICK)
+    assert "shortest valid season found has 3" in run("study", "office", "--lengths", "2,3", *QUICK).output
 
 
 def test_rooms_are_given_to_a_timetable_of_periods():
@@ -99,7 +98,7 @@ def test_rooms_are_given_to_a_timetable_of_periods():
         for row in csv.DictReader(Path("new.csv").read_text("utf-8-sig").splitlines())
     } == {"A": "Hall", "B": "", "C": "", "D": ""}
     assert report("check", "office", "new.csv", "--events", "small.json")["feasible"]
-    assert "B moves to another session" in run("rooms", "office", "days.csv", "--out", "new.csv")
+    assert "B moves to another session" in run("rooms", "office", "days.csv", "--out", "new.csv").output
 
 
 @pytest.mark.parametrize(
@@ -116,4 +115,4 @@ def test_rooms_are_given_to_a_timetable_of_periods():
     ],
 )
 def test_bad_input_is_named(arguments, message):
-    assert message in run(*arguments.split(), status=2)
+    assert message in run(*arguments.split(), status=2).output

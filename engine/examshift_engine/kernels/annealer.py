@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from examshift_engine.kernels.arrays import CLOSED, Arrays
 from examshift_engine.kernels.bits import LANES, sum_of_products
-from examshift_engine.kernels.board import NEVER, Board
+from examshift_engine.kernels.board import NEVER, Board, period_of
 from examshift_engine.kernels.bundle import Bundle
 from examshift_engine.kernels.jit import entry, inlined, kernel
 from examshift_engine.kernels.prices import Prices, mark_diaries, neighbourhood, strain, strain_on_students
@@ -183,7 +183,7 @@ def _fill_tables(annealer: Annealer) -> None:
     board, arrays = annealer.board, annealer.board.arrays
     annealer.time_penalty = annealer.student_penalty = 0.0
     for group in range(arrays.group_count):
-        period = annealer.period[group] = board.period[arrays.members[arrays.member_start[group]]]
+        period = annealer.period[group] = period_of(board, group)
         if period < board.pool:
             annealer.time_penalty += group_penalty(annealer, group, period)
             spread(annealer, group, period, 1)

@@ -96,6 +96,11 @@ def index_of_room(spots: IntTable, exam: int, room: int) -> int:
 
 
 @inlined
+def period_of(board: Board, group: int) -> int:
+    return int(board.period[board.arrays.members[board.arrays.member_start[group]]])
+
+
+@inlined
 def claim_in(arrays: Arrays, exam: int, room: int) -> int:
     return int(arrays.claim[exam] if arrays.shareable[room] else EXCLUSIVE)
 

@@ -14,6 +14,7 @@ from examshift_engine.kernels.board import (
     lift,
     lift_group,
     lift_to,
+    period_of,
     put,
     save,
     trail_has_space,
@@ -118,9 +119,8 @@ def empty_pool(mender: Mender, steps: int, pressure: float) -> bool:
         try_chains = mender.step < 200 or below(board.dice, 8) == 0
         if place_group(mender, group, UNPAYABLE, try_chains) > 0:
             mender.difficulty[group] += pressure * mender.unit
-        if waiting < 50 + (
-            mender.best_waiting >> 4
-        ):  # saving is slow, and pointless while a large pool drains
+        # Saving is slow, and pointless while a large pool drains.
+        if waiting < 50 + (mender.best_waiting >> 4):
             _keep_if_best(mender)
     board.trail_size = 0
     _keep_if_best(mender)
@@ -156,9 +156,7 @@ def _dive(mender: Mender, ceiling: float) -> bool:
         mender.shunned = NOWHERE
         if knock_on >= UNPAYABLE:
             return False
-        if price_in_period(
-            board, group, board.period[board.arrays.members[board.arrays.member_start[group]]]
-        ):
+        if price_in_period(board, group, period_of(board, group)):
             mender.difficulty[group] += 0.2 * (min(knock_on, 10.0 * mender.unit) - mender.difficulty[group])
     return False
 

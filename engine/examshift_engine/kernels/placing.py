@@ -103,12 +103,8 @@ def no_home(form: Form) -> Home:
 def new_board(form: Form, home: Home, dice: Dice, *, tracks_time: bool = False) -> Board:
     """A board with every exam in the pool."""
     arrays = form.arrays
-    exams, periods, rooms, width = (
-        arrays.exam_count,
-        arrays.period_count,
-        arrays.room_count,
-        home.spots.shape[1],
-    )
+    exams, periods, rooms = arrays.exam_count, arrays.period_count, arrays.room_count
+    width = home.spots.shape[1]
     spots = np.zeros((exams, width), np.int32)
     spots[:, PERIOD] = periods
     in_period = np.empty((periods + 2, exams), np.int32)

@@ -17,6 +17,7 @@ from examshift_engine.kernels.board import (
     is_clear,
     lift,
     lift_group,
+    period_of,
     room_at,
     seats_at,
     undo,
@@ -136,11 +137,11 @@ def new_paths(run: Run) -> Paths:
 @kernel
 def _follow(paths: Paths, last: int, period: int) -> bool:
     """Move `last` to `period` and each group before it to the next one's, unless that breaks a rule."""
-    board, arrays = paths.board, paths.board.arrays
+    board = paths.board
     board.trail_size, group = 0, last
     while group != NOWHERE:
         paths.destination[group] = period
-        period = board.period[arrays.members[arrays.member_start[group]]]
+        period = period_of(board, group)
         lift_group(board, group)
         group = paths.displaced_by[group]
     while last != NOWHERE:
@@ -175,7 +176,7 @@ def augment_from(paths: Paths, source: int) -> bool:
         for period in range(board.pool):
             paths.blockers[period] = 0
         for edge in range(groups.start[mover], groups.start[mover + 1]):
-            period = board.period[arrays.members[arrays.member_start[groups.neighbours[edge]]]]
+            period = period_of(board, groups.neighbours[edge])
             paths.blockers[period] += 1
             paths.blocker[period] = groups.neighbours[edge]
         period = below(board.dice, board.pool)

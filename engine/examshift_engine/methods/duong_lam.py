@@ -6,10 +6,19 @@ import numpy as np
 
 from examshift_engine.clock import Clock
 from examshift_engine.kernels.annealer import Annealer, Groups, read_board, total_penalty
-from examshift_engine.kernels.board import NEVER, NOWHERE, Board, lift_group, link_breaks, load, undo
+from examshift_engine.kernels.board import (
+    NEVER,
+    NOWHERE,
+    Board,
+    lift_group,
+    link_breaks,
+    load,
+    period_of,
+    undo,
+)
 from examshift_engine.kernels.bundle import Bundle
 from examshift_engine.kernels.dice import below, fraction
-from examshift_engine.kernels.jit import entry, inlined, kernel
+from examshift_engine.kernels.jit import entry, kernel
 from examshift_engine.kernels.mender import UNPAYABLE
 from examshift_engine.kernels.retiming import try_chain
 from examshift_engine.kernels.views import Floats, Ints, IntTable
@@ -73,11 +82,6 @@ def new_tree(run: Run) -> Tree:
     )
 
 
-@inlined
-def _period_of(board: Board, group: int) -> int:
-    return int(board.period[board.arrays.members[board.arrays.member_start[group]]])
-
-
 @kernel
 def _strike(tree: Tree, group: int, period: int, sign: int) -> None:
     tree.domain_size[group] -= tree.struck[group, period] == 0
@@ -103,7 +107,7 @@ def _check_forward(tree: Tree, group: int, period: int, sign: int) -> None:
 def _retreat(tree: Tree) -> None:
     tree.depth -= 1
     group = tree.path[tree.depth]
-    _check_forward(tree, group, _period_of(tree.board, group), -1)
+    _check_forward(tree, group, period_of(tree.board, group), -1)
     tree.board.trail_size = 0
     lift_group(tree.board, group)
 
@@ -117,7 +121,7 @@ def explore(tree: Tree, steps: int) -> int:
             chosen, lowest = NOWHERE, UNPAYABLE
             for group in range(len(tree.urgency)):
                 if (
-                    _period_of(board, group) == board.pool
+                    period_of(board, group) == board.pool
                     and tree.domain_size[group] < lowest * tree.urgency[group]
                 ):
                     chosen, lowest = group, tree.domain_size[group] / tree.urgency[group]

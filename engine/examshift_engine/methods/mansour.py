@@ -178,10 +178,10 @@ def anneal_clashes(run: Run) -> Ints:
     def cool(start: Ints, time: Clock, *, reheat: bool) -> tuple[Ints, float]:
         read_board(annealer)
         energy, perturb = _start_from(annealer, start), partial(_move_exams, annealer)
-        best, energy = anneal(
+        best, lowest = anneal(
             run, "clashes", perturb, annealer.period, energy, run.allowed.size, time, reheat
         )
-        return np.minimum(best, run.board.pool), energy
+        return np.minimum(best, run.board.pool), lowest
 
     first, energy = cool(run.random_periods(), clock if run.trials else clock.share(0.5), reheat=False)
     # Large exams freeze early, and can trap a small clash that only a higher price will move.

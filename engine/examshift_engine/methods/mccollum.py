@@ -7,13 +7,13 @@ check them. Numbers in brackets are the paper's equations.
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import timedelta
 from itertools import combinations, groupby, product
 from typing import Any
 
 from ortools.sat.python import cp_model
 
+from examshift_engine.cp_sat import solve_within
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.kernels.board import load
 from examshift_engine.kernels.placing import encode
@@ -42,23 +42,14 @@ def search(run: Run) -> None:
 
 def _solve(run: Run, programme: "Programme") -> None:
     solver = cp_model.CpSolver()
-    settings, clock = solver.parameters, run.share(SHARE_FOR_SOLVING)
-    settings.max_time_in_seconds, settings.catch_sigint_signal = clock.left, False
+    settings = solver.parameters
     settings.random_seed = int(run.random.integers(2**31))
     settings.num_workers = 1 if run.trials else run.threads  # several workers do not repeat themselves
     if run.trials:
         settings.max_deterministic_time = run.trials / TRIALS_IN_A_UNIT_OF_WORK
-    with ThreadPoolExecutor(1) as pool:  # so that this thread can see a cancellation or Ctrl-C
-        solving = pool.submit(solver.solve, programme.model)
-        try:
-            while not wait([solving], timeout=0.02).done:
-                run.report("solving the programme")
-                if clock.expired:
-                    solver.stop_search()
-        except BaseException:
-            solver.stop_search()
-            raise
-    if solving.result() in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    run.report("solving the programme")
+    status = solve_within(run.share(SHARE_FOR_SOLVING), solver, programme.model)
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         load(run.board, encode(run.form, programme.timetable(solver)))
         run.lower_bound = max(0, math.ceil(solver.best_objective_bound - 1e-6))
 

@@ -1,53 +1,15 @@
-"""Mansour et al.'s four measures of a timetable, and the shorter and longer seasons of their study."""
+"""The shorter and longer seasons of Mansour et al.'s study."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
-from itertools import combinations, count
+from itertools import count
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.model.entities import Period, Timetable
+from examshift_engine.model.entities import Period
 from examshift_engine.model.problem import Problem
-from examshift_engine.model.validation import MAX_PERIODS, require_valid_timetable
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.model.validation import MAX_PERIODS
 
 _WEEK = timedelta(days=7)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Measures:
-    """The first three count a student once for each such pair of exams, whatever the profile.
-
-    `consecutive` runs overnight and over weekends; `same_day` includes the simultaneous pairs.
-    """
-
-    simultaneous: int
-    consecutive: int
-    same_day: int
-    overfull_rooms: int
-
-
-def measures(problem: Problem, timetable: Timetable) -> Measures:
-    require_valid_timetable(problem, timetable)
-    layout = Layout(problem, timetable)
-    layers, days = layout.student_layers, [period.start.date() for period in problem.period_list]
-    positions = range(len(days))
-
-    def between(earlier: int, later: int) -> int:
-        return sum(len(first & second) for first in layers[earlier] for second in layers[later])
-
-    # A student's second exam in a period makes one more pair, the third two more, and so on.
-    simultaneous = sum(depth * len(students) for period in layers for depth, students in enumerate(period))
-    return Measures(
-        simultaneous=simultaneous,
-        consecutive=sum(between(position - 1, position) for position in positions[1:]),
-        same_day=simultaneous
-        + sum(between(p, q) for p, q in combinations(positions, 2) if days[p] == days[q]),
-        overfull_rooms=sum(
-            sum(seats for _, seats in occupants) > problem.rooms[room].seats
-            for position in positions
-            for room, occupants in layout.occupants(position).items()
-        ),
-    )
 
 
 def with_periods(problem: Problem, periods: int) -> Problem:

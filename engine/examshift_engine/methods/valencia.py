@@ -293,12 +293,8 @@ def permute_periods(run: Run, tabu: Tabu, clock: Clock) -> None:
     count = run.board.pool
     periods = np.minimum(run.annealer.period, count)
     blocks = new_blocks(run, periods, tabu.shortage_price)
-    best, tabu_until, totals, done = (
-        blocks.position.copy(),
-        np.zeros((count, count), np.int64),
-        np.zeros(2),
-        0,
-    )
+    best, tabu_until = blocks.position.copy(), np.zeros((count, count), np.int64)
+    totals, done = np.zeros(2), 0
     for amount in clock.slices(1):
         run.report("permuting periods")
         _permute(blocks, tabu_until, best, done, done := min(PERMUTATIONS, done + amount), totals)

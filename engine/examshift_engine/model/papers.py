@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from examshift_engine.model.entities import Exam, Person, SpecialSitting
+from examshift_engine.model.phrases import counted
 
 # A sitting's id is its exam's id, this mark and a suffix, so no exam's own id may hold the mark.
 SITTING_MARK = "~"
@@ -33,6 +34,13 @@ class Paper(NamedTuple):
     @property
     def total_minutes(self) -> int:
         return self.minutes + self.extra_minutes
+
+
+def counted_papers(ids: Collection[str]) -> str:
+    """Such as "120 exams and 26 sittings"."""
+    sittings = sum(SITTING_MARK in name for name in ids)
+    exams = [counted(len(ids) - sittings, "exam")] if len(ids) > sittings or not ids else []
+    return " and ".join(exams + [counted(sittings, "sitting")] * bool(sittings))
 
 
 def papers_of(exam: Exam, people: Mapping[str, Person], specials: Iterable[SpecialSitting]) -> list[Paper]:

@@ -1,7 +1,7 @@
 """What a repair may do, and what its moves cost."""
 
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from types import MappingProxyType
 from typing import Annotated, Literal, Self
 
@@ -74,6 +74,19 @@ class Policy:
     @property
     def move_weights(self) -> Weights:
         return WEIGHTS[self.weights] if isinstance(self.weights, str) else self.weights
+
+
+def periods_started(problem: Problem, policy: Policy) -> int:
+    now = policy.now and problem.instant(policy.now)
+    return sum(start <= now for start in problem.instants) if now else 0
+
+
+def first_open_position(problem: Problem, policy: Policy) -> int:
+    """Of the periods that have not started, and lie beyond the notice time."""
+    if policy.now is None:
+        return 0
+    earliest = problem.instant(policy.now) + timedelta(hours=policy.notice_hours)
+    return max(periods_started(problem, policy), sum(start < earliest for start in problem.instants))
 
 
 def is_move(before: Placement | None, after: Placement | None) -> bool:

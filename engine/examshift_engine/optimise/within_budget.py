@@ -40,11 +40,8 @@ def improve(
         load(board, start)
         board.minds_rooms = True
         annealer = new_annealer(board, groups)
-        annealer.max_disruption, annealer.max_moved, annealer.max_moved_students = (
-            budget.disruption,
-            budget.exams,
-            budget.students,
-        )
+        annealer.max_disruption, annealer.max_moved = budget.disruption, budget.exams
+        annealer.max_moved_students = budget.students
         choose_moves(annealer)
         annealers.append(annealer)
     cooling = cooling_for(annealers[0])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from copy import copy
-from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +13,7 @@ from examshift_engine.kernels.placing import decode, differing, encode, new_home
 from examshift_engine.kernels.views import Flags, FlagTable, IntTable
 from examshift_engine.model.constraints import AllowedPeriods, pinned_exams
 from examshift_engine.model.entities import Placement, Timetable
-from examshift_engine.model.policy import Policy, is_move
+from examshift_engine.model.policy import Policy, first_open_position, is_move, periods_started
 from examshift_engine.model.validation import require_valid_timetable, unknown
 from examshift_engine.repair.recount import exams_in, recount
 from examshift_engine.scoring.hard import find_violations
@@ -45,7 +44,7 @@ class Case:
         spots = encode(form, accepted)
         self.home_period = spots[:, PERIOD].astype(np.int64)
         placed = self.home_period != NOWHERE
-        self.started = placed & (self.home_period < self._periods_starting_by(0, inclusive=True))
+        self.started = placed & (self.home_period < periods_started(self.problem, policy))
         self.pinned = placed & self._with_accommodations(policy.pins | pinned_exams(self.problem.constraints))
         self.fixed = self.started | self.pinned
         self.permitted = self._permitted(requested)
@@ -53,10 +52,8 @@ class Case:
         self.start = self._recounted()
         self.violations = self.original_violations
         if self.start is not accepted:
-            self.violations, spots = (
-                find_violations(self.layout.after_moves(self.start)),
-                encode(form, self.start),
-            )
+            self.violations = find_violations(self.layout.after_moves(self.start))
+            spots = encode(form, self.start)
         self.suspects = self.flags(exam for found in self.violations for exam in found.exams)
 
         weights, heads = policy.move_weights, form.arrays.head_count.astype(np.int64)
@@ -77,10 +74,8 @@ class Case:
             unmet = violation(
                 wish.kind, str(wish), [self.problem.papers[exam]], self.accepted[exam].period, constraint=wish
             )
-            case.violations, case.original_violations = (
-                [unmet, *self.violations],
-                [unmet, *self.original_violations],
-            )
+            case.violations = [unmet, *self.violations]
+            case.original_violations = [unmet, *self.original_violations]
             case.suspects = self.suspects | self.flags([exam])
         return case
 
@@ -117,19 +112,10 @@ class Case:
                 flags[row] |= paper.kind == "accommodation" and flags[self.form.rows[paper.exam]]
         return flags
 
-    def _periods_starting_by(self, hours: float, *, inclusive: bool) -> int:
-        if self.policy.now is None:
-            return 0
-        limit = self.problem.instant(self.policy.now) + timedelta(hours=hours)
-        return sum(start <= limit if inclusive else start < limit for start in self.problem.instants)
-
     def _permitted(self, requested: Iterable[str]) -> FlagTable:
         """The periods that the policy leaves to each exam."""
         positions, home = np.arange(len(self.problem.periods)), self.home_period[:, None]
-        first_open = max(
-            self._periods_starting_by(0, inclusive=True),
-            self._periods_starting_by(self.policy.notice_hours, inclusive=False),
-        )
+        first_open = first_open_position(self.problem, self.policy)
         elsewhere = (positions >= first_open) & ~self.fixed[:, None]
         if self.policy.never_earlier:
             elsewhere &= positions > home

@@ -60,9 +60,8 @@ def search_for_repair(
     if search.left_out and not causes:
         causes = crowding_causes(case, search.left_out, clock.share(0.15))
     if not local and not causes and search.cost != floor:
-        from examshift_engine.repair.core import (
-            minimised_core,  # OR-Tools is slow to import, and often unneeded
-        )
+        # OR-Tools is slow to import, and often unneeded.
+        from examshift_engine.repair.core import minimised_core
         from examshift_engine.repair.proof import prove
 
         proof = prove(case, search, floor, clock.share(0.5 if search.cost is None else 0.9), threads)
@@ -87,10 +86,8 @@ def checked_repair(case: Case, findings: Findings, clock: Clock, *, all_needed: 
     cap = case.policy.max_moved
     if not score.feasible or (cap is not None and sum(move.before is not None for move in moves) > cap):
         timetable = _worthwhile_part(case, timetable, moves, clock)
-        score, moves = (
-            score_of(case.layout.after_moves(timetable)),
-            list_moves(case, timetable, findings.spots),
-        )
+        score = score_of(case.layout.after_moves(timetable))
+        moves = list_moves(case, timetable, findings.spots)
     cost = sum(move.cost for move in moves)
     status: Status = "impossible" if findings.causes else "unknown"
     if score.feasible:

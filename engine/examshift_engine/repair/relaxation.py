@@ -143,9 +143,8 @@ class Relaxation:
     def _keep_apart(self) -> None:
         """Groups that share people take different periods. Cliques say so more tightly than pairs would."""
         free = sorted(self.scope.free)
-        rivals: dict[int, int] = defaultdict(
-            int
-        )  # for each group, a bit for each free one that it clashes with
+        # For each group, a bit for each free one that it clashes with.
+        rivals: dict[int, int] = defaultdict(int)
         for bit, group in enumerate(free):
             for other in self.neighbour_groups(group).tolist():
                 rivals[other] |= 1 << bit

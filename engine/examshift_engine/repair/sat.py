@@ -1,7 +1,6 @@
 """A thin layer over CP-SAT: constants fold away, and independent parts are solved apart."""
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from examshift_engine.clock import Clock
+from examshift_engine.cp_sat import solve_within
 
 # A literal is a variable's number, or its complement (~) for the negation. Variable 0 is always 1.
 TRUE, FALSE = 0, ~0
@@ -158,22 +158,10 @@ class Sat:
         priced = model.has_objective()
         if priced and ceiling < _UNBOUNDED:
             model.proto.objective.domain.extend([floor, ceiling])
-        settings = solver.parameters
-        settings.num_workers = threads
-        settings.max_time_in_seconds = clock.left
-        settings.catch_sigint_signal = False
-        settings.merge_text_format(SETTINGS)
-        with ThreadPoolExecutor(1) as pool:  # so that this thread can see a cancellation or Ctrl-C
-            solving = pool.submit(solver.solve, model)
-            try:
-                while not wait([solving], timeout=0.02).done:
-                    clock.report_again()
-                    if clock.expired:
-                        solver.stop_search()
-            except BaseException:
-                solver.stop_search()
-                raise
-        status, response = solving.result(), solver.response_proto
+        solver.parameters.num_workers = threads
+        solver.parameters.merge_text_format(SETTINGS)
+        status = solve_within(clock, solver, model)
+        response = solver.response_proto
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refused the model: {response.solution_info}")
         if status == cp_model.INFEASIBLE:

@@ -1,18 +1,18 @@
 """Special sittings: settling a clash by letting its students sit one paper later."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import SpecialSittingArranged
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.phrases import listed
-from examshift_engine.model.policy import Policy
+from examshift_engine.model.policy import Policy, first_open_position
 from examshift_engine.model.problem import Problem
 from examshift_engine.results import SittingOffer
+from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.score import violations_caused, violations_of
+from examshift_engine.scoring.score import violations_of
 from examshift_engine.scoring.violation import Violation
 
 MOST_OFFERS = 50
@@ -52,14 +52,14 @@ def _candidates(
     deferrable = sorted(
         (paper for paper in papers if paper.kind != "special"), key=lambda paper: paper.minutes
     )
-    earliest = policy.now and problem.instant(policy.now) + timedelta(hours=policy.notice_hours)
+    first_open = first_open_position(problem, policy)
     away = {
         period
         for student in students & problem.people.keys()
         for period in problem.people[student].unavailable
     }
     for position, period in enumerate(problem.period_list):
-        if period.closed or period.id in away or (earliest and problem.instants[position] < earliest):
+        if period.closed or period.id in away or position < first_open:
             continue
         if any(students & other.people for other in layout.by_period[position]):
             continue

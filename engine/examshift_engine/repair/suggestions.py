@@ -34,9 +34,8 @@ def rank_periods(
             reason = f"period {period} is closed" if problem.periods[period].closed else obstacles[0]
             suggestions.append(Suggestion(period=period, repair=None, obstacle=reason))
         elif clock.expired:
-            suggestions.append(
-                Suggestion(period=period, repair=None, obstacle="time ran out before it was tried")
-            )
+            reason = "time ran out before it was tried"
+            suggestions.append(Suggestion(period=period, repair=None, obstacle=reason, out_of_time=True))
         else:
             share = clock.share(0.7 / (len(problem.periods) - position))
             suggestions.append(_suggestion(anywhere.wishing(exam, period), exam, period, share, workspace))
@@ -53,7 +52,7 @@ def _suggestion(case: Case, exam: str, period: str, clock: Clock, workspace: Wor
         wish = AllowedPeriods(exam, frozenset([period]))
         return Suggestion(period=period, repair=_as_requested(checked_repair(case, findings, clock), wish))
     obstacle = findings.causes[0].message if findings.causes else "no way to make space was found in the time"
-    return Suggestion(period=period, repair=None, obstacle=obstacle)
+    return Suggestion(period=period, repair=None, obstacle=obstacle, out_of_time=not findings.causes)
 
 
 def _as_requested(result: Repair, wish: AllowedPeriods) -> Repair:

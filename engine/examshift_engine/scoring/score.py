@@ -12,7 +12,7 @@ from examshift_engine.scoring.pair_costs import pair_penalties
 from examshift_engine.scoring.period_costs import period_penalties
 from examshift_engine.scoring.room_costs import room_penalties
 from examshift_engine.scoring.student_costs import Hardship, find_hardships, student_penalties
-from examshift_engine.scoring.violation import Violation, new_or_worse
+from examshift_engine.scoring.violation import Violation
 
 _SHAPES = (pair_penalties, period_penalties, room_penalties, student_penalties)
 # The competition reports all seven, also where an instance gives one no weight.
@@ -75,30 +75,3 @@ def hardships(problem: Problem, timetable: Timetable) -> list[Hardship]:
     """The students with more exams in a span of hours than the profile allows."""
     require_valid_timetable(problem, timetable)
     return find_hardships(Layout(problem, timetable))
-
-
-def violations_caused(before: tuple[Problem, Timetable], after: tuple[Problem, Timetable]) -> list[Violation]:
-    """The violations that the second state has and the first did not have, or had in a milder form."""
-    positions = _periods_to_recheck(before, after)
-    found = find_violations(Layout(*after), positions)
-    return new_or_worse(find_violations(Layout(*before), positions), found) if found else []
-
-
-def _periods_to_recheck(
-    before: tuple[Problem, Timetable], after: tuple[Problem, Timetable]
-) -> list[int] | None:
-    """The periods whose papers differ; or None, for all, when more than papers and placements differ."""
-    (old, old_timetable), (new, new_timetable) = before, after
-    if old.period_list != new.period_list or old.rooms != new.rooms or old.people != new.people:
-        return None
-    old_papers = old.papers
-    altered = [name for name, paper in new.papers.items() if old_papers.get(name) is not paper]
-    altered += [name for name, placement in new_timetable.items() if old_timetable.get(name) is not placement]
-    positions = {new.positions[new_timetable[name].period] for name in altered if name in new_timetable}
-    if new.people:  # an overrun is reported in the earlier of its two periods
-        for name, paper in new.papers.items():
-            if paper.extra_minutes and name in new_timetable:
-                position = new.positions[new_timetable[name].period]
-                if new.overrun(paper, position):
-                    positions.add(position)
-    return sorted(positions)

@@ -139,7 +139,7 @@ def diff(timetable: TimetableName, first: _From = 1, last: _To = None, as_json: 
         for move in found.moves
     ]
     if rows:
-        showing.print_table(None, ("Exam", f"Version {first}", f"Version {after.version}", "Students"), rows)
+        render.print_table(None, ("Exam", f"Version {first}", f"Version {after.version}", "Students"), rows)
     render.say(
         f"{counted(len(rows), 'move')} for {counted(len(found.students), 'student')} and "
         f"{len(found.staff):,} staff. Penalty {before.score.penalty:,} before, {after.score.penalty:,} after."

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from examshift.cli import render
+from examshift.cli.terminal import BAD_INPUT
 from examshift.errors import Conflict, Refusal, StaleVersion, Unavailable
 from examshift_engine import Fault, InputError
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from examshift.timetables.caller import Caller
     from examshift.timetables.ledger import Ledger
 
-REFUSED, BAD_INPUT, NO_DATABASE = 1, 2, 3
+REFUSED, NO_DATABASE = 1, 3
 
 TimetableName = Annotated[str, typer.Argument(metavar="TIMETABLE", help="Its name or id.")]
 Actor = Annotated[

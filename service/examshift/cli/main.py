@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from examshift.cli import audit, demo, files, methods, operating, repairing, stored
+from examshift.cli import audit, demo, methods, on_files, operating, repairing, stored
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -31,7 +31,7 @@ for module in (stored, repairing, audit):
     module.register(timetable)
 
 app.command(rich_help_panel="Start here")(demo.demo)
-files.register(app)
+on_files.register(app)
 methods.register(app)
 app.add_typer(timetable, name="timetable", rich_help_panel=operating.PANEL)
 operating.register(app)

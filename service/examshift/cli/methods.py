@@ -21,14 +21,7 @@ Row = dict[str, Any]
 _STUDY_DAYS = range(-3, 3)  # around the season's own length, as in the paper
 _USUAL_METHODS = [name for name in METHODS if name != "mccollum"]
 _NAMES = ", ".join(METHODS)
-_COLUMNS = {
-    "distance": "Violations",
-    "penalty": "Penalty",
-    "simultaneous": "Simultaneous",
-    "consecutive": "Consecutive",
-    "same_day": "Same day",
-    "overfull_rooms": "Overfull rooms",
-}
+_COLUMNS = {"distance": "Violations", "penalty": "Penalty", **render.MEASURES}
 _Seconds = Annotated[
     float, typer.Option("--seconds", callback=options.positive_seconds, help="The time limit of each run.")
 ]
@@ -62,10 +55,8 @@ def _note(row: Row) -> str:
 
 def _print_table(title: str, leading: dict[str, str], rows: list[Row]) -> None:
     columns = leading | _COLUMNS
-    table = render.table(*columns.values(), "Note", title=title)
-    for row in rows:
-        render.add_row(table, *map(row.get, columns), _note(row))
-    render.out.print(table)
+    cells = [(*map(row.get, columns), _note(row)) for row in rows]
+    render.print_table(title, (*columns.values(), "Note"), cells)
 
 
 @options.with_read_options

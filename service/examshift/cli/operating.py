@@ -151,7 +151,7 @@ def list_tokens(as_json: options.Json = False) -> None:
         )
         for item in found
     ]
-    showing.print_table(None, ("Id", "Name", "Role", "Timetable", "Revoked"), rows)
+    render.print_table(None, ("Id", "Name", "Role", "Timetable", "Revoked"), rows)
 
 
 @token.command()

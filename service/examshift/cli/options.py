@@ -14,6 +14,7 @@ from examshift.cli import render
 from examshift_engine import PROFILES, Fault, InputError, Policy, Profile, formats
 from examshift_engine.formats import ReadOptions
 from examshift_engine.model.policy import WEIGHTS
+from examshift_engine.solvers import MOST_CHOICES
 
 Command = Callable[..., Any]
 
@@ -41,7 +42,8 @@ Iterations = Annotated[
 ]
 Local = Annotated[bool, typer.Option("--local", help="Local search only: quick, but proves little.")]
 Choices = Annotated[
-    int, typer.Option("--choices", min=1, max=5, help="Offer up to this many repairs, cheapest first.")
+    int,
+    typer.Option("--choices", min=1, max=MOST_CHOICES, help="Offer up to this many, cheapest first."),
 ]
 
 

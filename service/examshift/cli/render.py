@@ -3,16 +3,22 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from examshift.cli.terminal import add_row, err, errors, out, plain, print_json, say, table, working
+from examshift.cli.terminal import err, errors, out, plain, print_json, print_table, say, working
 from examshift_engine import Move, Placement, Problem, Repair, Score, Solution, Violation
 from examshift_engine.formats import ColumnReading, TableReading
 from examshift_engine.model.phrases import counted, listed
 from examshift_engine.results import SittingOffer, Suggestion
 from examshift_engine.scoring.student_costs import Hardship
 
-__all__ = ["add_row", "err", "errors", "out", "plain", "print_json", "say", "table", "working"]
+__all__ = ["err", "errors", "out", "plain", "print_json", "print_table", "say", "working"]
 
 MOST_ROWS = 25
+MEASURES = {
+    "simultaneous": "Simultaneous",
+    "consecutive": "Consecutive",
+    "same_day": "Same day",
+    "overfull_rooms": "Overfull rooms",
+}
 
 _METHODS = {
     "flow": "re-seating",
@@ -50,10 +56,7 @@ def _print_rows(
     title: str, headings: Sequence[str], rows: Sequence[Sequence[object]], most: int | None
 ) -> None:
     if rows:
-        made = table(*headings, title=title)
-        for row in rows[:most]:
-            add_row(made, *row)
-        out.print(made)
+        print_table(title, headings, rows[:most])
         if most is not None and len(rows) > most:
             say(f"... and {len(rows) - most:,} more; --json lists them all.\n", "dim")
 
@@ -107,6 +110,14 @@ def print_score(problem: Problem, score: Score, most: int | None = MOST_ROWS) ->
         say(f"Feasible, with penalty {score.penalty:,}.", "bold green")
     else:
         say(f"Not feasible: {counted(score.distance, 'violation')}. Penalty {score.penalty:,}.", "bold red")
+
+
+def print_method_report(report: Mapping[str, Any]) -> None:
+    print_table("Mansour et al.'s measures", list(MEASURES.values()), [map(report.get, MEASURES)])
+    if report["mended"]:
+        say(f"The method left {counted(report['mended'], 'exam')} for the default solver to place.\n")
+    if report["lower_bound"] is not None:
+        say(f"No valid timetable has a penalty below {report['lower_bound']:,}.\n")
 
 
 def print_hardships(problem: Problem, hardships: Sequence[Hardship], most: int | None = MOST_ROWS) -> None:

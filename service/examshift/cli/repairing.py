@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 _Accept = Annotated[bool, typer.Option("--accept", help="Accept the proposal at once, if it is valid.")]
 _Exam = Annotated[str, typer.Argument(help="The exam or sitting.")]
 ProposalId = Annotated[str | None, typer.Argument(help="The proposal's id; by default, the newest open one.")]
-_MOST_THREADS = 64
 
 
 def _present(
@@ -73,9 +72,9 @@ def repair(
 ) -> None:
     """Propose the smallest change that makes the timetable valid."""
     from examshift.timetables import solving
-    from examshift.timetables.requests import ChoicesRequest, RepairRequest
+    from examshift.timetables.requests import MOST_THREADS, ChoicesRequest, RepairRequest
 
-    values = {"seconds": seconds, "threads": min(threads or 1, _MOST_THREADS), "seed": seed, "local": local}
+    values = {"seconds": seconds, "threads": min(threads or 1, MOST_THREADS), "seed": seed, "local": local}
     with database.open_timetable(timetable) as (ledger, key):
         caller = database.caller(actor)
         with render.working("Repairing", seconds, "disruption") as work:
@@ -108,10 +107,10 @@ def optimise(
 ) -> None:
     """Propose a first timetable, or a better one within --max-moved and --max-students."""
     from examshift.timetables import solving
-    from examshift.timetables.requests import OptimiseRequest
+    from examshift.timetables.requests import MOST_THREADS, OptimiseRequest
 
     values = {"seconds": seconds, "max_students": max_students, "seed": seed, "iterations": iterations}
-    threads = min(threads or os.cpu_count() or 1, _MOST_THREADS)
+    threads = min(threads or os.cpu_count() or 1, MOST_THREADS)
     with database.open_timetable(timetable) as (ledger, key):
         request = OptimiseRequest.of(policy, threads=threads, method=method, **values)
         with render.working("Optimising", None if iterations else seconds, "penalty") as work:
@@ -199,7 +198,7 @@ def proposals_(
         (p.id, p.base_version, p.purpose, p.status, len(p.moves), p.cost, p.penalty, p.actor, p.state)
         for p in found
     ]
-    showing.print_table("Proposals, newest first", headings, rows)
+    render.print_table("Proposals, newest first", headings, rows)
 
 
 def accept(

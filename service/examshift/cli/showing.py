@@ -29,19 +29,12 @@ def hint(purpose: str, *words: str) -> None:
     render.say(f"{purpose}: examshift timetable {shlex.join(words)}", "dim")
 
 
-def print_table(title: str | None, headings: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    table = render.table(*headings, title=title)
-    for row in rows:
-        render.add_row(table, *row)
-    render.out.print(table)
-
-
 def print_events(problem: Problem, events: Sequence[LoggedEvent], title: str = "History") -> None:
     rows = [
         (str(item.version), local_time(item.at, problem), item.actor, item.summary, item.reason)
         for item in events
     ]
-    print_table(title, ("Version", f"When ({problem.timezone})", "Who", "What", "Why"), rows)
+    render.print_table(title, ("Version", f"When ({problem.timezone})", "Who", "What", "Why"), rows)
 
 
 def print_recorded(recorded: Recorded) -> None:

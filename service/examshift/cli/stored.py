@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from examshift.cli import database, options, render, showing
+from examshift.cli import database, files, options, render, showing
 from examshift.cli.database import Actor, DryRun, Reason, TimetableName
-from examshift_engine import ChangeError, Fault, InputError, formats
+from examshift_engine import formats
 from examshift_engine.formats import ReadOptions
 
 
@@ -65,7 +65,7 @@ def list_(as_json: options.Json = False) -> None:
         render.print_json({"items": found})
     elif found:
         rows = [(item.id, item.name, item.version, showing.local_time(item.updated_at)) for item in found]
-        showing.print_table(None, ("Id", "Name", "Version", "Last changed"), rows)
+        render.print_table(None, ("Id", "Name", "Version", "Last changed"), rows)
     else:
         showing.hint("There are no timetables yet. To add one", "import", "INPUT")
 
@@ -92,13 +92,10 @@ def push(
     with database.open_timetable(timetable) as (ledger, key):
         piped = str(file) == "-"
         name, data = ("stdin", sys.stdin.buffer.read()) if piped else (file.name, formats.read_file(file))
-        try:
+        with files.events_of(name):
             recorded = recording.push_file(
                 ledger, database.caller(actor), key, name, data, read, reason=reason, dry_run=dry_run
             )
-        except ChangeError as error:
-            where = f"event {error.index + 1}"
-            raise InputError(*(Fault(fault.message, name, field=where) for fault in error.faults)) from None
     if as_json:
         return render.print_json(recorded)
     showing.print_recorded(recorded)

@@ -5,7 +5,7 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from time import monotonic
@@ -40,25 +40,25 @@ def say(message: object = "", style: str = "", console: Console = out) -> None:
     console.print(plain(message, style), soft_wrap=True)
 
 
-def table(*headings: str, title: str | None = None) -> Table:
-    made = Table(
+def print_table(title: str | None, headings: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Numbers are grouped in thousands and set to the right."""
+    table = Table(
         title=plain(title, "bold") if title else None,
         title_justify="left",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
+        min_width=len(title or ""),
     )
-    made.min_width = len(title or "")
     for heading in headings:
-        made.add_column(plain(heading), overflow="fold")
-    return made
-
-
-def add_row(to: Table, *cells: object) -> None:
-    """Numbers are grouped in thousands and set to the right."""
-    for column, cell in zip(to.columns, cells, strict=False):
-        if type(cell) is int:
-            column.justify = "right"
-    to.add_row(*(plain(f"{cell:,}" if type(cell) is int else "" if cell is None else cell) for cell in cells))
+        table.add_column(plain(heading), overflow="fold")
+    for row in rows:
+        cells = []
+        for column, cell in zip(table.columns, row, strict=True):
+            if type(cell) is int:
+                column.justify, cell = "right", f"{cell:,}"
+            cells.append(plain("" if cell is None else cell))
+        table.add_row(*cells)
+    out.print(table)
 
 
 def print_json(value: Any) -> None:

@@ -28,9 +28,8 @@ def start_due_repairs(ledger: Ledger) -> None:
     for timetable in due:
         with suppress(Busy), ledger.writing(timetable, ACTOR) as writer:
             row = writer.session.get_one(TimetableRow, timetable)
-            if setting := _setting_if_due(
-                writer.session, row
-            ):  # again, as another process may have been first
+            # Asked again, as another process may have been first.
+            if setting := _setting_if_due(writer.session, row):
                 state = writer.state
                 if state.timetable and violations_of(*state.pair):
                     lifecycle.start_in(ledger, writer, _request(setting), automatic=True)

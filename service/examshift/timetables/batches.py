@@ -1,7 +1,7 @@
 """What a batch of events does, worked out before anything is stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from sqlmodel import Session
 
@@ -13,7 +13,7 @@ from examshift.timetables.events import AUTO_REPAIR, AutoRepairSet, Event, repla
 from examshift.timetables.state import Pair, to_snapshot
 from examshift_engine import ChangeError, Problem, Violation
 from examshift_engine.model.changes import StudentEnrolled
-from examshift_engine.scoring.score import violations_caused
+from examshift_engine.scoring.caused import violations_caused, violations_caused_by_joining
 
 # A snapshot costs about as much to load as this many events cost to replay, for each 500 exams.
 SNAPSHOT_EVERY = 250
@@ -64,24 +64,10 @@ def work_out(before: Pair | None, version: int, events: Sequence[Event]) -> Batc
 
 
 def _violations_caused(before: Pair, after: Pair, events: Sequence[Event]) -> list[Violation]:
-    problem, timetable = before
-    ordinary = [event for event in events if subjects.is_ordinary_enrolment(event, problem)]
-    if len(ordinary) < len(events):
+    if not all(subjects.is_ordinary_enrolment(event, before[0]) for event in events):
         return violations_caused(before, after)
-    # These can only crowd their exams' own periods, so the scorer is shown nothing else. A withdrawal cannot.
-    joined = (event.exam for event in ordinary if isinstance(event, StudentEnrolled))
-    periods = {timetable[exam].period for exam in joined if exam in timetable}
-    if not periods:
-        return []
-    papers = [name for name, placement in timetable.items() if placement.period in periods]
-    return violations_caused(_only(papers, before), _only(papers, after))
-
-
-def _only(papers: Sequence[str], pair: Pair) -> Pair:
-    problem, timetable = pair
-    part = replace(problem, constraints=(), people={})
-    vars(part)["papers"] = {name: problem.papers[name] for name in sorted(papers)}  # fills the cache
-    return part, {name: timetable[name] for name in papers}
+    joined = (event.exam for event in events if isinstance(event, StudentEnrolled))
+    return violations_caused_by_joining(before, after, joined)
 
 
 def store(session: Session, records: Sequence[Record], batch: Batch) -> None:

@@ -9,7 +9,6 @@ from pydantic.dataclasses import dataclass
 
 from examshift.errors import Unavailable
 from examshift.store.log import Record
-from examshift.timetables.requests import STRICT
 from examshift.timetables.state import Contents, Pair
 from examshift_engine import Placement, Weights, apply_changes
 from examshift_engine.model.changes import Change, ExamsPlaced, Reasoned
@@ -68,7 +67,7 @@ class TimetableReverted(Reasoned):
     type: Literal["timetable_reverted"] = "timetable_reverted"
 
 
-@dataclass(frozen=True, kw_only=True, config=STRICT)
+@dataclass(frozen=True, kw_only=True, config=RECORD)
 class AutoRepair:
     """What happens when events break the timetable.
 

@@ -4,20 +4,20 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 from pydantic.dataclasses import dataclass
 
 from examshift.settings import Settings
 from examshift_engine import METHODS, Fault, InputError, Policy, Problem
-from examshift_engine.model.fields import Count, Id, PaperId
+from examshift_engine.model.fields import RECORD, Count, Id, PaperId
 from examshift_engine.model.validation import unknown
+from examshift_engine.solvers import MOST_CHOICES
 
-# The engine's records put off building their validators, which FastAPI cannot do for a request's body.
-STRICT = ConfigDict(extra="forbid")
+MOST_THREADS = 64
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
-Threads = Annotated[int, Field(ge=1, le=64)]
+Threads = Annotated[int, Field(ge=1, le=MOST_THREADS)]
 _Record = TypeVar("_Record")
 
 
@@ -39,7 +39,7 @@ def _policy_fields(policy: Policy) -> dict[str, Any]:
     return {field.name: getattr(policy, field.name) for field in fields(Policy)}
 
 
-@dataclass(frozen=True, kw_only=True, config=STRICT)
+@dataclass(frozen=True, kw_only=True, config=RECORD)
 class SolveRequest(Policy):
     seconds: Seconds = 10
 
@@ -57,7 +57,7 @@ class SolveRequest(Policy):
             raise InputError(*faults)
 
 
-@dataclass(frozen=True, kw_only=True, config=STRICT)
+@dataclass(frozen=True, kw_only=True, config=RECORD)
 class RepairRequest(SolveRequest):
     """The smallest change that makes the timetable valid. `local` skips the proof."""
 
@@ -67,28 +67,28 @@ class RepairRequest(SolveRequest):
     purpose: Literal["repair"] = "repair"
 
 
-@dataclass(frozen=True, kw_only=True, config=STRICT)
+@dataclass(frozen=True, kw_only=True, config=RECORD)
 class ChoicesRequest(RepairRequest):
     """Up to `count` distinct repairs, from the least disruption to the lowest penalty."""
 
-    count: Annotated[int, Field(ge=1, le=5)] = 5
+    count: Annotated[int, Field(ge=1, le=MOST_CHOICES)] = MOST_CHOICES
 
 
-@dataclass(frozen=True, kw_only=True, config=STRICT)
+@dataclass(frozen=True, kw_only=True, config=RECORD)
 class SuggestionsRequest(SolveRequest):
     """Every period, ranked by what holding `exam` there costs."""
 
     exam: PaperId
 
 
-@dataclass(frozen=True, kw_only=True, config=STRICT)
+@dataclass(frozen=True, kw_only=True, config=RECORD)
 class MoveRequest(SuggestionsRequest):
     """Hold `exam` in `period`, with the knock-on moves that this takes."""
 
     period: Id
 
 
-@dataclass(frozen=True, kw_only=True, config=STRICT)
+@dataclass(frozen=True, kw_only=True, config=RECORD)
 class OptimiseRequest(SolveRequest):
     """The lowest penalty within a budget: `max_moved` exams, and `max_students` students in moved exams.
 

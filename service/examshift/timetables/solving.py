@@ -47,7 +47,10 @@ class Proposals(BaseModel):
 
 
 class RankedPeriod(BaseModel):
-    """The figures are null where `obstacle` says why the exam cannot go to this period."""
+    """The figures are null where `obstacle` says why the exam cannot go to this period.
+
+    With `out_of_time`, the period is not ruled out: a longer search may find a way.
+    """
 
     period: str
     feasible: bool = False
@@ -56,12 +59,13 @@ class RankedPeriod(BaseModel):
     penalty: int | None = None
     moves: list[Move] = []
     obstacle: str | None = None
+    out_of_time: bool = False
 
     @classmethod
     def of(cls, found: Suggestion) -> "RankedPeriod":
         names = ("feasible", "status", "cost", "penalty", "moves") if found.repair else ()
         figures = {name: getattr(found.repair, name) for name in names}
-        return cls(period=found.period, obstacle=found.obstacle, **figures)
+        return cls(period=found.period, obstacle=found.obstacle, out_of_time=found.out_of_time, **figures)
 
 
 def propose(

@@ -5,6 +5,7 @@ from typing import Any, assert_never
 
 from examshift.timetables import events
 from examshift_engine.model import changes
+from examshift_engine.model.papers import counted_papers
 from examshift_engine.model.phrases import counted, listed
 
 
@@ -62,11 +63,9 @@ def describe(event: events.Event) -> str:
             what = {"optimise": "Optimisation", "move": "Requested move"}.get(event.purpose, "Repair")
             verb = "moved" if not event.moves or any(move.before for move in event.moves) else "placed"
             proved = ", proved minimal" if event.status == "optimal" and event.purpose == "repair" else ""
-            return f"{what} accepted: {counted(len(event.moves), 'exam')} {verb}{proved}"
+            return f"{what} accepted: {counted_papers([move.exam for move in event.moves])} {verb}{proved}"
         case events.TimetableReverted():
-            return (
-                f"Reverted to version {event.to_version}: {counted(len(event.placements), 'exam')} put back"
-            )
+            return f"Reverted to version {event.to_version}: {counted_papers(event.placements)} put back"
         case events.AutoRepairSet():
             limit = f", up to a cost of {event.setting.max_cost}" if event.setting.mode == "accept" else ""
             return f"Automatic repair set to {event.setting.mode}{limit}"

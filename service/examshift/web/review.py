@@ -9,9 +9,9 @@ from examshift.timetables.proposals import Proposal
 from examshift.timetables.requests import validated
 from examshift.timetables.state import State, same_place
 from examshift_engine import Policy, Score, apply_changes, check
+from examshift_engine.solvers import MOST_CHOICES
 
 Standing = Literal["waiting", "overtaken", "empty", "accepted", "rejected"]
-MOST_CHOICES = 5
 
 
 def standing(proposal: Proposal, newest: State) -> Standing:

@@ -67,8 +67,8 @@ def rank_periods(desk: AtDesk) -> Response:
     )
     request = SuggestionsRequest.of(policy, exam=paper.id, seconds=_ranking_seconds(desk))
     ranked = solving.suggest(desk.ledger, desk.state, request)
-    untried = sum((one.obstacle or "").startswith("time ran out") for one in ranked)
-    return desk.page("move", paper=paper, ranked=ranked, untried=untried, request=request)
+    undecided = sum(one.out_of_time for one in ranked)
+    return desk.page("move", paper=paper, ranked=ranked, undecided=undecided, request=request)
 
 
 @router.post("/move")

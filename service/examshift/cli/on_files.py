@@ -1,0 +1,297 @@
+"""The commands that work on files and need no database."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import examshift_engine as engine
+from examshift.cli import options, render
+from examshift.cli.files import (
+    OUT_HELP,
+    InputPath,
+    Loaded,
+    SolutionPath,
+    finish,
+    load,
+    refuse_overwriting,
+    score_json,
+    source_files,
+)
+from examshift_engine import Fault, InputError, Policy, Problem, Repair, Solution, Timetable, formats
+from examshift_engine.formats import ReadOptions
+from examshift_engine.formats.writing import require_writable
+from examshift_engine.solvers import SOLVE_SECONDS
+
+_Events = Annotated[
+    list[Path] | None,
+    typer.Option("--events", metavar="FILE", help="JSON events or a table of changes. May be repeated."),
+]
+
+
+def _write_all(out: Path | None, problem: Problem, timetables: Sequence[Timetable]) -> list[str]:
+    """The first goes to `out`, and the others to numbered files beside it."""
+    if out is None:
+        return []
+    paths = [out, *(out.with_stem(f"{out.stem}-{number}") for number in range(2, len(timetables) + 1))]
+    for path, timetable in zip(paths, timetables, strict=True):
+        formats.write_timetable(path, problem, timetable)
+    return [str(path) for path in paths]
+
+
+def _method_report(problem: Problem, solution: Solution) -> dict[str, Any]:
+    own = {name: getattr(solution, name) for name in ("mended", "lower_bound")}
+    return own | asdict(engine.measures(problem, solution.timetable))
+
+
+def _repair_json(repair: Repair) -> dict[str, Any]:
+    names = ("status", "cost", "lower_bound", "seconds", "moves", "causes", "remedies", "advice")
+    return score_json(repair.score) | {name: getattr(repair, name) for name in names}
+
+
+@options.with_read_and_change_options
+@render.errors()
+def check(
+    source: InputPath,
+    solution: SolutionPath = None,
+    events: _Events = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Show every violation and hardship, and how tables were read.")
+    ] = False,
+    as_json: options.Json = False,
+    *,
+    read: ReadOptions,
+) -> None:
+    """Score a timetable: its violations, its penalty and the students in hardship."""
+    state = load(source, solution, events, read)
+    problem = state.problem
+    score = engine.check(problem, state.timetable)
+    hardships = engine.hardships(problem, state.timetable) if problem.profile.hardship else []
+    if as_json:
+        render.print_json(score_json(score) | {"hardships": hardships, "assumptions": state.assumptions})
+    else:
+        most = None if everything else render.MOST_ROWS
+        render.print_assumptions(state.assumptions)
+        render.print_tables(state.imported.tables if everything else ())
+        render.print_problem(problem)
+        render.print_hardships(problem, hardships, most)
+        render.print_score(problem, score, most)
+    finish(score.feasible)
+
+
+@options.with_read_options
+@render.errors()
+def solve(
+    source: InputPath,
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help=OUT_HELP)],
+    seconds: options.Seconds = SOLVE_SECONDS,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
+    iterations: options.Iterations = None,
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(engine.METHODS)}.")
+    ] = "default",
+    alternatives: Annotated[
+        int, typer.Option(min=1, max=10, help="Make this many distinct timetables and compare them.")
+    ] = 1,
+    as_json: options.Json = False,
+    *,
+    read: ReadOptions,
+) -> None:
+    """Make a timetable from nothing, on all cores. Ctrl-C keeps the best so far."""
+    imported = formats.parse_problem(formats.load_files(source), read, with_timetable=False)
+    problem = imported.problem
+    refuse_overwriting([out], source_files(source, imported))
+    require_writable(out, problem)
+    if not as_json:
+        render.print_assumptions(imported.assumptions)
+        render.print_tables(imported.tables)
+        render.print_problem(problem)
+    with render.working("Solving", None if iterations else seconds, "penalty") as work:
+        solutions = engine.solve_several(
+            problem,
+            alternatives,
+            seconds=seconds,
+            seed=seed,
+            threads=threads,
+            iterations=iterations,
+            method=method,
+            on_progress=work.on_progress,
+            should_stop=work.should_stop,
+        )
+    written = _write_all(out, problem, [solution.timetable for solution in solutions])
+    best = solutions[0]
+    by_method = {} if method == "default" else _method_report(problem, best)
+    if as_json:
+        others = [
+            score_json(solution.score) | {"file": path}
+            for solution, path in zip(solutions[1:], written[1:], strict=True)
+        ]
+        extras = {"seconds": best.seconds, "alternatives": others, "assumptions": imported.assumptions}
+        render.print_json(score_json(best.score) | by_method | extras)
+        finish(best.feasible)
+    if len(solutions) > 1:
+        render.print_solutions(solutions)
+    if by_method:
+        render.print_method_report(by_method)
+    render.print_score(problem, best.score)
+    finish(best.feasible, written)
+
+
+@options.with_read_and_change_options
+@options.with_policy
+@render.errors()
+def repair(
+    source: InputPath,
+    solution: SolutionPath = None,
+    events: _Events = None,
+    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help=OUT_HELP)] = None,
+    seconds: options.Seconds = 10,
+    threads: options.Threads = 1,
+    seed: options.Seed = 0,
+    local: options.Local = False,
+    choices: options.Choices = 1,
+    notices: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write who must be told what (.csv or .xlsx).")
+    ] = None,
+    sittings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the special sittings on offer, as events for --events."),
+    ] = None,
+    as_json: options.Json = False,
+    *,
+    policy: Policy,
+    read: ReadOptions,
+) -> None:
+    """Find the smallest change that makes a timetable valid again after some events."""
+    state = load(source, solution, events, read)
+    problem, timetable = state.problem, state.timetable
+    inputs = [*source_files(source, state.imported), *(events or ())]
+    refuse_overwriting([out], inputs)
+    refuse_overwriting([notices, sittings], [*inputs, *filter(None, [solution])])
+    if out:
+        require_writable(out, problem)
+    if not as_json:
+        render.print_assumptions(state.assumptions)
+    with render.working("Repairing", seconds, "disruption") as work:
+        repairs = engine.repair_choices(
+            problem,
+            timetable,
+            policy,
+            count=choices,
+            seconds=seconds,
+            local=local,
+            threads=threads or 1,
+            seed=seed,
+            on_progress=work.on_progress,
+            should_stop=work.should_stop,
+        )
+    best = repairs[0]
+    if not best.feasible and out and solution and out.is_file() and out.samefile(solution):
+        render.say(f"No valid timetable was found, so {out} was left as it is.", "yellow", render.err)
+        out = None
+    written = _write_all(out, problem, [choice.timetable for choice in repairs])
+    offers = engine.offer_sittings(problem, timetable, policy)
+    if notices and best.feasible:
+        told = formats.notices(state.published, (problem, best.timetable))
+        kind = "xlsx" if notices.suffix.lower() == ".xlsx" else "csv"
+        formats.write_file(notices, formats.export_notices(told, kind).data)
+        written.append(str(notices))
+    if sittings:
+        formats.write_changes(sittings, [offer.change for offer in offers])
+        written.append(str(sittings))
+    if as_json:
+        others = [_repair_json(choice) for choice in repairs[1:]]
+        extras = {"choices": others, "sittings": offers, "assumptions": state.assumptions, "files": written}
+        render.print_json(_repair_json(best) | extras)
+        finish(best.feasible)
+    _print_repairs(state, repairs)
+    render.print_offers(offers)
+    if offers and not sittings:
+        render.say("To take these, write them with --sittings FILE and give that as a further --events.")
+    if out is None and best.feasible:
+        render.say("The timetable was not saved; give --out FILE for that.")
+    finish(best.feasible, written)
+
+
+def _print_repairs(state: Loaded, repairs: Sequence[Repair]) -> None:
+    problem = state.problem
+    before = engine.check(problem, state.timetable)
+    if repairs[0].feasible:
+        render.print_violations(before.violations)
+    for number, choice in enumerate(repairs, 1):
+        if len(repairs) > 1:
+            render.say(f"Choice {number}", "bold underline")
+        render.print_repair(problem, choice, before)
+        render.say()
+    if len(repairs) > 1:
+        render.print_choices(problem, repairs)
+
+
+@options.with_read_and_change_options
+@options.with_policy
+@render.errors()
+def suggest(
+    source: InputPath,
+    exam: Annotated[str, typer.Option("--exam", metavar="EXAM", help="The exam to move.")],
+    solution: SolutionPath = None,
+    events: _Events = None,
+    seconds: options.Seconds = 10,
+    as_json: options.Json = False,
+    *,
+    policy: Policy,
+    read: ReadOptions,
+) -> None:
+    """Rank every period by what moving one exam there costs, knock-on moves included."""
+    state = load(source, solution, events, read)
+    problem = state.problem
+    if exam not in problem.papers:
+        raise InputError(Fault(f"there is no exam {exam}", "--exam"))
+    with render.working("Trying each period", seconds):
+        suggestions = engine.suggest(problem, state.timetable, exam, policy, seconds=seconds)
+    if as_json:
+        ranked = [
+            {
+                "period": one.period,
+                "obstacle": one.obstacle,
+                "out_of_time": one.out_of_time,
+                "repair": one.repair and _repair_json(one.repair),
+            }
+            for one in suggestions
+        ]
+        render.print_json({"exam": exam, "suggestions": ranked, "assumptions": state.assumptions})
+    else:
+        render.print_assumptions(state.assumptions)
+        render.say(f"{render.exam_name(problem, exam)}: {render.place(problem, state.timetable.get(exam))}\n")
+        render.print_suggestions(problem, suggestions)
+    finish(any(one.repair and one.repair.feasible for one in suggestions))
+
+
+@render.errors()
+def template(
+    target: Annotated[
+        Path | None, typer.Argument(metavar="PATH", help="A .xlsx file, or a folder for CSV files.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", metavar="PATH", help="The same as PATH.")] = None,
+) -> None:
+    """Write a filled example of every table, to copy from."""
+    target = out or target or Path("examshift-template.xlsx")
+    if target.suffix.lower() == ".xlsx":
+        files = dict.fromkeys([target], *formats.template("xlsx").values())
+    elif target.suffix and not target.is_dir():
+        raise InputError(Fault("give a .xlsx file, or a folder for CSV files", str(target)))
+    else:
+        files = {target / name: data for name, data in formats.template("csv").items()}
+    if taken := [path for path in files if path.exists()]:
+        raise InputError(Fault("this file exists already, and a template replaces nothing", str(taken[0])))
+    for path, data in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        formats.write_file(path, data)
+    render.say(f"Wrote {target}. Try: examshift solve {target} --out timetable.csv --seconds 5")
+
+
+def register(app: typer.Typer) -> None:
+    for command in (check, solve, repair, suggest, template):
+        app.command(rich_help_panel="On files")(command)

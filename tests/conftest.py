@@ -1,9 +1,12 @@
 import importlib.util
 import os
+import secrets
 import sys
 from pathlib import Path
 
+import psycopg
 import pytest
+from sqlalchemy import make_url
 
 SHARED = Path(os.environ.get("EXAMSHIFT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 
@@ -26,3 +29,28 @@ def judge(data):
     module = sys.modules["judge"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """Makes and drops throwaway schemas on the server that EXAMSHIFT_TEST_POSTGRES_URL names."""
+    text = os.environ.get("EXAMSHIFT_TEST_POSTGRES_URL")
+    if not text:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("EXAMSHIFT_TEST_POSTGRES_URL is not set")
+    url, name = make_url(text).set(drivername="postgresql"), f"examshift_test_{secrets.token_hex(4)}"
+    own = url.set(database=name)
+
+    def execute(where, statement):
+        with psycopg.connect(where.render_as_string(hide_password=False), autocommit=True) as connection:
+            connection.execute(statement)
+
+    def empty_database():
+        schema = f"test_{secrets.token_hex(4)}"  # far quicker to make than a database
+        execute(own, f"CREATE SCHEMA {schema}")
+        return own.update_query_dict({"options": f"-csearch_path={schema}"}).render_as_string(
+            hide_password=False
+        )
+
+    execute(url, f"CREATE DATABASE {name}")
+    yield empty_database
+    execute(url, f"DROP DATABASE {name} WITH (FORCE)")

@@ -4,13 +4,9 @@ import shutil
 import pytest
 from fastapi.testclient import TestClient
 
-from examshift import server
-from examshift.access import tokens
-from examshift.settings import Settings
-from examshift.timetables.ledger import Ledger
 from examshift_engine import compile_kernels
 from tests.service.support import ADMIN, ADMIN_TOKEN, Server
-from tests.web.support import Officer, Tab
+from tests.web.support import Officer, Tab, console_on
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 QUIET = (
@@ -20,10 +16,8 @@ QUIET = (
 
 @pytest.fixture(scope="session")
 def app(tmp_path_factory):
-    url = f"sqlite:///{tmp_path_factory.mktemp('console') / 'console.db'}"
-    with Ledger(Settings(database_url=url, admin_token=ADMIN_TOKEN)) as ledger:
-        tokens.ensure_admin(ledger)
-        yield server.build(ledger)
+    with console_on(f"sqlite:///{tmp_path_factory.mktemp('console') / 'console.db'}") as built:
+        yield built
 
 
 @pytest.fixture

@@ -1,11 +1,16 @@
 """An officer with and without a browser, and a timetable that gives every page something to show."""
 
 import re
+from contextlib import contextmanager
 from datetime import datetime
 from html import unescape
 from html.parser import HTMLParser
 from urllib.parse import urlencode
 
+from examshift import server
+from examshift.access import tokens
+from examshift.settings import Settings
+from examshift.timetables.ledger import Ledger
 from examshift.web import app as console
 from examshift.web import sign_in_path
 from examshift.web.change_forms import FORMS
@@ -15,6 +20,13 @@ from tests.service.support import ADMIN_TOKEN, at, enrolled, ok, upload
 
 PATIENCE_MS = 45_000  # only turns a hang into a failure
 MARKUP = "<xmp a='1'>\"><img src=/injected onerror=alert(1)>{{7*7}}&amp;"
+
+
+@contextmanager
+def console_on(database_url):
+    with Ledger(Settings(database_url=database_url, admin_token=ADMIN_TOKEN)) as ledger:
+        tokens.ensure_admin(ledger)
+        yield server.build(ledger)
 
 
 def routes(method):

@@ -57,6 +57,7 @@ def proposal_at(api, page):
         ),
         ("add-room", {"room": "TENT", "seats": "90"}, {"type": "room_added"}, "TENT added, with 90 seats"),
         ("add-period", {"start": "2027-05-17T09:00", "minutes": "90"}, {"type": "period_added"}, "nothing"),
+        ("edit-exam", {"exam": "B", "minutes": "600"}, {"minutes": 600, "title": None}, "Too long"),
         ("cancel", {"exam": "B"}, {"type": "exam_cancelled", "exam": "B"}, "breaks nothing"),
         ("needs", {"student": "b1", "periods": "1"}, {"type": "person_changed"}, "Cannot attend"),
         (

@@ -8,9 +8,19 @@ from fastapi.testclient import TestClient
 
 from examshift.web import grid
 from examshift.web.words import Words, without_flags
-from examshift_engine import formats
-from tests.service.support import ADMIN, CLASH, ok, small
-from tests.web.support import MARKUP, every_page, route_of, routes, tags_of, text_of, timetable
+from examshift_engine import Person, formats
+from tests.service.support import ADMIN, ADMIN_TOKEN, CLASH, ok, small
+from tests.web.support import (
+    MARKUP,
+    Officer,
+    console_on,
+    every_page,
+    route_of,
+    routes,
+    tags_of,
+    text_of,
+    timetable,
+)
 
 FILES = {"/import/template"} | {
     f"/timetables/{{timetable_id}}/{path}"
@@ -37,6 +47,24 @@ def test_markup_stays_text_on_every_page_under_a_strict_policy(officer, addresse
             assert name not in ("script", "img") or attributes["src"].startswith("/assets/"), address
         showing += MARKUP in text_of(page)
     assert showing == len(addresses) - 3  # all but signing in, importing and the other timetable
+
+
+def test_every_page_opens_on_postgresql(postgres):
+    with console_on(postgres()) as app:
+        officer = Officer(TestClient(app), ADMIN_TOKEN)
+        for address in every_page(TestClient(app, headers=ADMIN)):
+            assert officer.get(address).status_code == 200, address
+
+
+def test_sittings_are_counted_apart_from_exams(officer, api):
+    problem, placed = small()
+    problem = replace(problem, people={"a1": Person("a1", extra_time_percent=25)})
+    base = timetable(api, formats.export("json", problem, placed).data)
+    ok(api.post(f"/v1{base}/events", json=[{"type": "period_closed", "period": "1"}]))
+    proposal = officer.post(f"{base}/repair")
+    assert "Exams moved 2 and 1 sitting" in text_of(proposal)
+    accepted = officer.post(f"{proposal.url.path}/accept", reason="fine")
+    assert "2 exams and 1 sitting moved" in text_of(accepted)
 
 
 def test_every_link_on_every_page_leads_somewhere(officer, addresses):

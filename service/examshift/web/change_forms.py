@@ -65,7 +65,7 @@ def _withdraw(fields: Fields, problem: Problem) -> list[Change]:
 
 
 def _outage(fields: Fields, _: Problem) -> list[Change]:
-    shape: Any
+    shape: Callable[..., Any]
     reopen = fields.text("action") == "reopen"
     if not fields.flag("room"):
         shape = changes.PeriodReopened if reopen else changes.PeriodClosed
@@ -81,7 +81,7 @@ def _seats(fields: Fields, _: Problem) -> list[Change]:
 
 
 def _rule(fields: Fields, problem: Problem) -> list[Change]:
-    shape: Any
+    shape: Callable[..., Any]
     values: dict[str, Any] = {"exam": _exam(fields, problem)}
     match kind := fields.text("kind"):
         case "after":
@@ -130,6 +130,15 @@ def _move(fields: Fields, problem: Problem) -> list[Change]:
     return [validated(changes.ExamMoved, {"exam": _exam(fields, problem), **values})]
 
 
+def _edit_exam(fields: Fields, problem: Problem) -> list[Change]:
+    values = given(
+        title=fields.text("title"), minutes=fields.whole("minutes"), max_rooms=fields.whole("max_rooms")
+    )
+    if not values:
+        raise refusal("minutes", "give a new length, title or number of rooms")
+    return [validated(changes.ExamChanged, {"exam": problem.papers[_exam(fields, problem)].exam, **values})]
+
+
 def _cancel(fields: Fields, problem: Problem) -> list[Change]:
     paper = problem.papers[_exam(fields, problem)]
     special = paper.kind == "special"
@@ -172,6 +181,7 @@ FORMS: Mapping[str, Callable[[Fields, Problem], list[Change]]] = {
     "drop-rule": _drop_rule,
     "needs": _needs,
     "move": _move,
+    "edit-exam": _edit_exam,
     "cancel": _cancel,
     "add-exam": _add_exam,
     "add-room": _add_room,

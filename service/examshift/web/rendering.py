@@ -7,6 +7,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from examshift.web import charts, paging, words
+from examshift_engine.model.papers import SITTING_MARK, counted_papers
 from examshift_engine.model.phrases import counted
 
 _TEMPLATES = Environment(
@@ -19,6 +20,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {
     "counted": counted,
+    "counted_moves": lambda moves: counted_papers([move.exam for move in moves]),
     "number": "{:,}".format,
     "signed": words.signed,
     "day": words.day,
@@ -30,7 +32,7 @@ _TEMPLATES.filters |= {
     "label": words.label,
     "advice": words.without_flags,
 }
-_TEMPLATES.tests["retimed"] = charts.is_retimed
+_TEMPLATES.tests |= {"retimed": charts.is_retimed, "sitting": lambda name: SITTING_MARK in name}
 _TEMPLATES.globals |= {"charts": charts, "paged": paging.paged, "nonce": secrets.token_urlsafe}
 
 

@@ -25,6 +25,7 @@ class Clock:
         self._start = perf_counter()
         self._deadline = self._start + seconds
         self._whole = self
+        self._tells_figures = True
         self._reported = -math.inf
         self._news: tuple[str, int | None, int | None, float | None] = ("starting", None, None, None)
 
@@ -43,11 +44,17 @@ class Clock:
     def part(self, seconds: float) -> "Clock":
         """A shorter clock for one phase. It reports progress as this one does."""
         part = Clock(max(1e-9, min(seconds, self.left)), should_stop=self._should_stop)
-        part._whole = self._whole
+        part._whole, part._tells_figures = self._whole, self._tells_figures
         return part
 
     def share(self, fraction: float) -> "Clock":
         return self.part(fraction * self.left)
+
+    def without_figures(self) -> "Clock":
+        """For a phase whose `best` is of another kind than the whole's, such as a penalty in a repair."""
+        part = self.share(1.0)
+        part._tells_figures = False
+        return part
 
     def less_time_to_check(self) -> "Clock":
         """What is left for searching, after setting up: checking a result takes about as long as that did."""
@@ -70,6 +77,8 @@ class Clock:
         fraction: float | None = None,
     ) -> None:
         """Set what the next report says. Any thread may do this."""
+        if not self._tells_figures:
+            best = lower_bound = None
         self._whole._news = phase, best, lower_bound, fraction
 
     def report(self, phase: str, best: int | None = None, lower_bound: int | None = None) -> None:

@@ -125,7 +125,7 @@ class Solution:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """A report during long work. `best` is a penalty or a disruption, once a valid timetable is known."""
+    """A report during long work. `best`, where known, is a repair's disruption or otherwise a penalty."""
 
     phase: str
     seconds: float

@@ -5,7 +5,17 @@ from dataclasses import replace
 
 import pytest
 
-from examshift_engine import InputError, Policy, check, formats, generate, reoptimise, solve, solve_several
+from examshift_engine import (
+    InputError,
+    Policy,
+    check,
+    formats,
+    generate,
+    reoptimise,
+    repair_choices,
+    solve,
+    solve_several,
+)
 from examshift_engine.model.constraints import Pinned
 from examshift_engine.model.policy import is_move
 from tests.engine.small import exam, problem_of, timetable_of
@@ -119,6 +129,28 @@ def test_reoptimising_repairs_first_and_says_when_the_budget_cannot_cover_that()
     refused = reoptimise(problem, timetable, max_students=4, iterations=5000, threads=1)
     assert (refused.feasible, refused.moves) == (False, ())
     assert "moves 5 students" in refused.advice
+
+
+def test_progress_keeps_to_the_measure_of_what_was_asked_for(monkeypatch):
+    monkeypatch.setattr("examshift_engine.clock.REPORT_SECONDS", 0)
+    problem = problem_of([exam("A", 20, also="x"), exam("B", 4, also="x")], 2)
+    timetable, reports = timetable_of(problem, A="1", B="1"), []
+
+    def figures():
+        return {report.best for report in reports} - {None}
+
+    better = reoptimise(problem, timetable, iterations=5000, threads=1, on_progress=reports.append)
+    assert better.cost != better.penalty
+    assert figures() == {better.penalty}
+    reports.clear()
+
+    def optimising():
+        return any(report.phase == "optimising" for report in reports)
+
+    watch = {"on_progress": reports.append, "should_stop": optimising}
+    cheapest, *_ = repair_choices(problem, timetable, count=2, seconds=LONG_ENOUGH, **watch)
+    assert optimising()
+    assert figures() <= {cheapest.cost}
 
 
 def test_reoptimising_places_a_problem_that_has_no_timetable(campus, rough):

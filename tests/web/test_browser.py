@@ -156,6 +156,17 @@ def test_the_job_can_be_done_by_keyboard_alone(tab, service):
     tab.sees("You asked for this move")
 
 
+def test_the_grid_steps_through_its_violations(tab, service):
+    base = timetable(service.client)
+    tab.sign_in(base)
+    assert tab.page.get_by_role("button", name="Show the next violation").count() == 0
+    ok(service.client.post(f"/v1{base}/events", json=[CLASH]))
+    tab.page.reload()
+    for exam in "ABA":
+        tab.press("Show the next violation")
+        assert tab.page.locator(".visited b").inner_text() == exam
+
+
 def test_a_run_draws_its_progress_and_can_be_cancelled(tab, service):
     base = timetable(service.client, formats.export("json", generate.university(), {}).data)
     tab.sign_in(base)
@@ -203,6 +214,10 @@ def test_every_page_is_accessible_fits_a_phone_and_shows_markup_as_text(tab, ser
         page.set_viewport_size(PHONE)
         if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
             faults.append((address, "wider than the phone"))
+        if page.evaluate(
+            "[...document.querySelectorAll('.scroll')].some((t) => t.scrollWidth > t.clientWidth)"
+        ):
+            faults.append((address, "a table is cut off on the phone"))
         if number < 12:  # these use every colour
             page.emulate_media(color_scheme="dark")
             faults += serious_faults(page, runOnly=["color-contrast"])

@@ -37,6 +37,7 @@ def proposal_at(api, page):
             "would cause 1 violation",
         ),
         ("enrol", {"student": "007", "exam": "C"}, {"student": "007"}, "New to this timetable: 007."),
+        ("enrol", {"student": "a2", "exam": "chemistry"}, {"exam": "C"}, "breaks nothing"),
         ("withdraw", {"student": "d1, d2", "exam": "D"}, {"student": "d2", "version": 3}, "breaks nothing"),
         (
             "outage",
@@ -158,6 +159,26 @@ def test_a_proposal_that_was_overtaken_says_so_and_cannot_be_accepted(api, offic
     assert "no longer fits" in text_of(officer.get(address))
     refused = officer.post(f"{address}/accept", reason="agreed")
     assert (refused.status_code, "Exam B has been moved since" in refused.text) == (409, True)
+
+
+def test_a_proposal_is_overtaken_once_its_own_violation_is_gone_though_others_stand(api, officer, base):
+    ok(api.post(f"/v1{base}/events", json=[CLASH]))
+    address = officer.post(f"{base}/repair").url.path
+    officer.record(base, "outage", periods="3")
+    assert "Waiting for a decision" in text_of(officer.get(address))
+    officer.record(base, "withdraw", student="a2", exam="B")
+    assert "no longer fits" in text_of(officer.get(address))
+
+
+def test_a_title_that_two_exams_share_is_refused(officer, base):
+    officer.record(base, "edit-exam", exam="C", title="Botany")
+    assert "Botany could be B or C" in text_of(officer.record(base, "enrol", student="x", exam="Botany"))
+
+
+def test_a_revert_previews_the_students_that_it_would_move_now(officer, base):
+    officer.record(base, "move", exam="B", period="4")
+    officer.record(base, "enrol", student="late", exam="B")
+    assert "Botany 2 students" in text_of(officer.get(f"{base}/revert?to=1"))
 
 
 def test_a_special_sitting_can_be_arranged_instead(api, officer, base):

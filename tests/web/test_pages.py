@@ -58,7 +58,7 @@ def test_every_page_opens_on_postgresql(postgres):
 
 def test_sittings_are_counted_apart_from_exams(officer, api):
     problem, placed = small()
-    problem = replace(problem, people={"a1": Person("a1", extra_time_percent=25)})
+    problem = replace(problem, people={"a2": Person("a2", extra_time_percent=25)})
     base = timetable(api, formats.export("json", problem, placed).data)
     ok(api.post(f"/v1{base}/events", json=[{"type": "period_closed", "period": "1"}]))
     proposal = officer.post(f"{base}/repair")

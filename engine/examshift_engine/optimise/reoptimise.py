@@ -39,7 +39,7 @@ def reoptimise_case(
     )
     findings = search_for_repair(
         mending,
-        clock.share(SHARE_FOR_REPAIR),
+        clock.share(SHARE_FOR_REPAIR).without_figures(),
         local=budget == Budget(),
         threads=threads,
         seed=seed,

@@ -30,7 +30,8 @@ def trade_offs(
     for done, extra in enumerate(extras.tolist()):
         cap = NEVER if case.policy.max_moved is None else case.policy.max_moved
         budget = Budget(disruption=cheapest.cost + round(extra * scale), exams=cap)
-        spots = improve(case, spots, budget, clock.share(0.9 / (len(extras) - done)), seed, threads, None)
+        share = clock.share(0.9 / (len(extras) - done)).without_figures()
+        spots = improve(case, spots, budget, share, seed, threads, None)
         found.append(checked_repair(case, Findings(spots, cheapest.lower_bound), clock, all_needed=False))
     frontier: list[Repair] = []
     for choice in sorted((cheapest, *found), key=lambda choice: (choice.cost, choice.penalty)):

@@ -33,7 +33,7 @@ def find_remedies(case: Case, causes: list[Cause], clock: Clock, workspace: Work
     for tried, first in enumerate(candidates):
         if clock.expired or len(working) == MOST_REMEDIES:
             break
-        share = clock.share(1 / min(4, len(candidates) - tried))
+        share = clock.share(1 / min(4, len(candidates) - tried)).without_figures()
         if remedy := _completed(case, causes[0], [first], share, workspace, MOST_STEPS):
             working.setdefault(remedy.message, remedy)
     found = sorted(working.values(), key=lambda remedy: len(_steps(remedy)))

@@ -60,8 +60,9 @@ def describe(event: events.Event) -> str:
         case events.TimetableImported():
             return f"Imported {counted(len(event.contents.exams), 'exam')} as {event.name}"
         case events.ProposalAccepted():
-            what = {"optimise": "Optimisation", "move": "Requested move"}.get(event.purpose, "Repair")
             verb = "moved" if not event.moves or any(move.before for move in event.moves) else "placed"
+            optimisation = "Re-optimisation" if verb == "moved" else "Timetable"
+            what = {"optimise": optimisation, "move": "Requested move"}.get(event.purpose, "Repair")
             proved = ", proved minimal" if event.status == "optimal" and event.purpose == "repair" else ""
             return f"{what} accepted: {counted_papers([move.exam for move in event.moves])} {verb}{proved}"
         case events.TimetableReverted():

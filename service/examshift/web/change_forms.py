@@ -11,6 +11,7 @@ from examshift_engine import Exam, Period, Person, Problem, Room
 from examshift_engine.model import changes, constraints
 from examshift_engine.model.changes import Change
 from examshift_engine.model.constraints import Constraint
+from examshift_engine.model.phrases import listed
 
 _CONSTRAINT: TypeAdapter[Constraint] = TypeAdapter(Constraint)
 
@@ -21,13 +22,16 @@ def rule_value(rule: Constraint) -> str:
 
 
 def _exam(fields: Fields, problem: Problem, name: str = "exam") -> str:
-    """A code typed in another case is taken, if only one exam fits."""
+    """A code typed in another case, or a title, is taken if only one exam fits."""
     typed = fields.required(name)
     if fields.exact(name) in problem.papers:
         return fields.exact(name)
     alike = [paper for paper in problem.papers if paper.casefold() == typed.casefold()]
-    if typed not in alike and len(alike) != 1:
+    alike = alike or [exam.id for exam in problem.exams.values() if exam.title.casefold() == typed.casefold()]
+    if not alike:
         raise refusal(name, f"there is no exam {typed}")
+    if typed not in alike and len(alike) > 1:
+        raise refusal(name, f"{typed} could be {listed(alike, 'or')}; give the code")
     return typed if typed in alike else alike[0]
 
 

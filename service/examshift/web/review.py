@@ -19,8 +19,14 @@ def standing(proposal: Proposal, newest: State) -> Standing:
     if proposal.state != "open":
         return proposal.state
     moved = any(not same_place(newest.timetable.get(move.exam), move.before) for move in proposal.moves)
-    mended = proposal.purpose == "repair" and proposal.violations_before and newest.score.feasible
+    mended = proposal.purpose == "repair" and proposal.violations_before and _is_mended(proposal, newest)
     return "overtaken" if moved or mended else "waiting" if proposal.placements else "empty"
+
+
+def _is_mended(proposal: Proposal, newest: State) -> bool:
+    served = {move.serves.key for move in proposal.moves if move.serves}
+    still_broken = {violation.key for violation in newest.score.violations}
+    return served.isdisjoint(still_broken) if served else not still_broken
 
 
 def policy_of(proposal: Proposal) -> Policy:

@@ -1,4 +1,4 @@
-// Makes the grid one stop for Tab, with the arrow keys moving between its links.
+// Makes the grid one stop for Tab, with the arrow keys moving between its links, and steps through its marks.
 const STEPS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
 const table = document.querySelector("[data-grid]");
 const rows = [...(table?.rows ?? [])].map((row) =>
@@ -32,3 +32,17 @@ table?.addEventListener("keydown", (event) => {
   event.preventDefault();
   next(event.target, event.key)?.focus();
 });
+
+// In a long season, the few cells that matter can be screens away.
+const marks = [...(table?.querySelectorAll(table.dataset.grid) ?? [])];
+const stepper = document.querySelector("[data-next-mark]");
+if (marks.length) {
+  stepper.parentElement.hidden = false;
+  let shown = -1;
+  stepper.addEventListener("click", () => {
+    marks[shown]?.classList.remove("visited");
+    shown = (shown + 1) % marks.length;
+    marks[shown].classList.add("visited");
+    marks[shown].scrollIntoView({ block: "center", inline: "center" });
+  });
+}

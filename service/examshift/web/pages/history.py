@@ -46,9 +46,8 @@ def timeline(desk: AtDesk) -> Response:
 def two_states(desk: Desk) -> tuple[State, State]:
     """By default from the import to now."""
     first, last = desk.fields.whole("from"), desk.fields.whole("to")
-    return desk.ledger.state(desk.id, version=1 if first is None else first), desk.ledger.state(
-        desk.id, version=last
-    )
+    before = desk.ledger.state(desk.id, version=1 if first is None else first)
+    return before, desk.ledger.state(desk.id, version=last)
 
 
 @router.get("/diff")
@@ -65,8 +64,12 @@ def preview_revert(desk: AtDesk) -> Response:
     version = desk.fields.required_whole("to")
     preview = recording.revert(desk.ledger, desk.caller, desk.id, version, dry_run=True)
     past = desk.ledger.state(desk.id, version=version)
-    in_both = past.problem.papers.keys() & desk.newest.problem.papers.keys()
-    moves = [move for move in history.diff(desk.newest, past).moves if move.exam in in_both]
+    papers = desk.newest.problem.papers
+    moves = [
+        move.model_copy(update={"students": len(papers[move.exam].students)})  # today's, not the past's
+        for move in history.diff(desk.newest, past).moves
+        if move.exam in papers and move.exam in past.problem.papers
+    ]
     return desk.page("revert", past=past, preview=preview, moves=moves)
 
 

@@ -59,6 +59,7 @@ def show_run(desk: AtDesk, run_id: str) -> Response:
         run=run,
         activity=_activity(run),
         start=base.score.penalty if base.timetable and run.request["purpose"] == "optimise" else None,
+        broken=base.score.distance,
         proposal=run.proposal_id and proposals.get(desk.ledger, desk.id, run.proposal_id),
     )
 

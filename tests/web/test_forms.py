@@ -140,10 +140,11 @@ def test_a_list_that_withdraws_many_needs_confirming_and_a_fresh_preview(api, of
     assert summary(api, base)["students"] == 1
 
 
-def test_accepting_needs_a_reason_and_settles_the_other_choices(api, officer, base):
+def test_accepting_needs_a_reason_and_settles_the_other_choices(api, officer, base, monkeypatch):
     ok(api.post(f"/v1{base}/events", json=[CLASH]))
     first = officer.post(f"{base}/repair")
     assert "Proved minimal" in text_of(first)
+    monkeypatch.setattr("examshift.web.pages.repair.USUAL_SECONDS", 3)  # choices take all that they are given
     chosen = officer.post(f"{first.url.path}/choices")
     assert proposal_at(api, chosen)["cost"] == CLASH_COST
     assert officer.post(f"{chosen.url.path}/accept", reason=" ").status_code == 422

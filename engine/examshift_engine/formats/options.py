@@ -9,7 +9,7 @@ from pydantic.dataclasses import dataclass
 from examshift_engine.errors import InputError
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
-from examshift_engine.model.fields import RECORD
+from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM, RECORD
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.validation import MAX_PERIODS
@@ -46,7 +46,7 @@ class ReadOptions:
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
     date_order: DateOrder | None = None
     exam_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
-    max_rooms: Annotated[int, Field(ge=0, le=64)] | None = None
+    max_rooms: Annotated[int, Field(ge=0, le=MAX_ROOMS_OF_AN_EXAM)] | None = None
     tables: dict[str, str] = Field(default_factory=dict)
     columns: dict[str, dict[str, str]] = Field(default_factory=dict)
     unlisted_exams: Literal["refuse", "skip", "add"] = "refuse"

@@ -9,6 +9,7 @@ from examshift_engine.errors import InputError
 from examshift_engine.generate.names import DEPARTMENTS, HALLS, LEVELS, SITES, nth
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import Exam, Period, Person, Room
+from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import MAX_EXAMS
 
@@ -129,7 +130,7 @@ def _exam(course: _Course, rooms: list[Room], random: Random) -> Exam:
     )
     second_hall, lab = rooms[1], rooms[len(HALLS)]
     if len(students) > 0.9 * second_hall.seats:  # so that it survives the loss of the largest hall
-        return replace(exam, max_rooms=min(64, 2 + len(students) // second_hall.seats))
+        return replace(exam, max_rooms=min(MAX_ROOMS_OF_AN_EXAM, 2 + len(students) // second_hall.seats))
     if not course.core and len(students) <= 0.8 * lab.seats and random.random() < 0.08:
         return replace(exam, features=lab.features)
     return exam

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import ConfigDict, Field, PlainSerializer, StringConstraints
 
 RECORD = ConfigDict(extra="forbid")
+MAX_ROOMS_OF_AN_EXAM = 64
 
 Id = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 # Long enough for a sitting's id, which is made from its exam's id and its students' needs.
@@ -18,5 +19,5 @@ Ids = Annotated[
 Count = Annotated[int, Field(ge=0, le=1_000_000, strict=True)]
 Weight = Annotated[int, Field(ge=0, le=1_000_000, strict=True)]
 Minutes = Annotated[int, Field(ge=0, le=1440, strict=True)]
-RoomLimit = Annotated[int, Field(ge=0, le=64, strict=True)]
+RoomLimit = Annotated[int, Field(ge=0, le=MAX_ROOMS_OF_AN_EXAM, strict=True)]
 Attendance = Annotated[float, Field(gt=0, le=10, strict=True)]

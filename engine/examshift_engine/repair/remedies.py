@@ -11,6 +11,7 @@ from examshift_engine.model import changes
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.constraints import Pinned
 from examshift_engine.model.entities import Period, Room
+from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.phrases import counted, listed
 from examshift_engine.repair.case import Case
 from examshift_engine.repair.causes import evident_causes
@@ -140,10 +141,10 @@ def _other_resources(case: Case, cause: Cause) -> Iterator[Remedy]:
     largest = max((problem.papers[exam] for exam in cause.exams), key=lambda paper: paper.seats, default=None)
     if (
         largest
-        and 0 < largest.max_rooms < min(64, len(problem.rooms))
+        and 0 < largest.max_rooms < min(MAX_ROOMS_OF_AN_EXAM, len(problem.rooms))
         and cause.kind in ("no_place", "seats", "core")
     ):
-        most = min(64, len(problem.rooms), largest.max_rooms + 3)
+        most = min(MAX_ROOMS_OF_AN_EXAM, len(problem.rooms), largest.max_rooms + 3)
         message = f"let exam {largest.exam} be split over up to {most} rooms"
         yield Remedy(message=message, changes=(changes.ExamChanged(largest.exam, max_rooms=most),))
     if largest and largest.max_rooms and cause.kind in ("no_place", "seats"):

@@ -69,7 +69,7 @@ def _withdraw(fields: Fields, problem: Problem) -> list[Change]:
 
 
 def _outage(fields: Fields, _: Problem) -> list[Change]:
-    shape: Callable[..., Any]
+    shape: Any
     reopen = fields.text("action") == "reopen"
     if not fields.flag("room"):
         shape = changes.PeriodReopened if reopen else changes.PeriodClosed
@@ -85,7 +85,7 @@ def _seats(fields: Fields, _: Problem) -> list[Change]:
 
 
 def _rule(fields: Fields, problem: Problem) -> list[Change]:
-    shape: Callable[..., Any]
+    shape: Any
     values: dict[str, Any] = {"exam": _exam(fields, problem)}
     match kind := fields.text("kind"):
         case "after":

@@ -9,14 +9,14 @@ from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import ChangeList, ConfirmationNeeded, ReadOptions
 from examshift_engine.formats.tables import values
 from examshift_engine.formats.tables.constraints import KINDS, RuleReader
-from examshift_engine.formats.tables.enrolments import ADDS, DROPS, Pairs, enrolled, student_rows
+from examshift_engine.formats.tables.enrolments import Pairs, enrolled, student_rows
 from examshift_engine.formats.tables.exams import usual_minutes
 from examshift_engine.formats.tables.names import Names
 from examshift_engine.formats.tables.recognise import check_columns, recognise
 from examshift_engine.formats.tables.rooms import closed_periods
 from examshift_engine.formats.tables.season import Season
 from examshift_engine.formats.tables.table import Reading, Row, Table
-from examshift_engine.formats.tables.vocabulary import key_of, kinds_named, words_of
+from examshift_engine.formats.tables.vocabulary import ADDS, DROPS, key_of, kinds_named, words_of
 from examshift_engine.model import changes
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Exam

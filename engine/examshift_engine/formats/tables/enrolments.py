@@ -7,84 +7,11 @@ from collections.abc import Iterator
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.names import Names
+from examshift_engine.formats.tables.names import Names, UnknownNameError
 from examshift_engine.formats.tables.recognise import lists_exams
 from examshift_engine.formats.tables.table import Reading, Row, Table, is_blank
-from examshift_engine.formats.tables.vocabulary import key_of
+from examshift_engine.formats.tables.vocabulary import DROPS, NOT_STUDENTS, key_of
 from examshift_engine.model.phrases import counted
-
-ADDS = frozenset(
-    [
-        "add",
-        "added",
-        "a",
-        "enrol",
-        "enroll",
-        "enrolled",
-        "enrolment",
-        "enrollment",
-        "studentenrolled",
-        "lateenrolment",
-        "lateenrollment",
-        "register",
-        "registered",
-        "new",
-        "insert",
-        "create",
-        "active",
-        "join",
-        "addstudent",
-        "enrolstudent",
-        "enrollstudent",
-    ]
-)
-DROPS = frozenset(
-    [
-        "drop",
-        "dropped",
-        "d",
-        "withdraw",
-        "withdrawn",
-        "withdrawal",
-        "withdrew",
-        "w",
-        "studentwithdrawn",
-        "remove",
-        "removed",
-        "delete",
-        "deleted",
-        "tobedeleted",
-        "inactive",
-        "unenrol",
-        "unenroll",
-        "unenrolled",
-        "deregister",
-        "deregistered",
-        "leave",
-        "left",
-        "cancel",
-        "cancelled",
-        "canceled",
-        "dropstudent",
-        "withdrawstudent",
-    ]
-)
-_NOT_STUDENTS = frozenset(
-    [
-        "teacher",
-        "proctor",
-        "administrator",
-        "aide",
-        "guardian",
-        "parent",
-        "relative",
-        "instructor",
-        "lecturer",
-        "staff",
-        "ta",
-        "tutor",
-    ]
-)
 
 
 class Pairs:
@@ -160,11 +87,10 @@ class Pairs:
                 else:
                     self.unlisted[name] += 1
                     found += [] if self.skips_unlisted else [exam_id(name)]
+        except UnknownNameError as error:
+            return InputError(f"{error}; list it with the exams, or give --unlisted-exams skip or add")
         except InputError as error:
-            hint = "; list it with the exams, or give --unlisted-exams skip or add" * str(error).startswith(
-                "there"
-            )
-            return InputError(f"{error}{hint}")
+            return error
         return found
 
     def _split(self, cell: str) -> list[str]:
@@ -200,7 +126,7 @@ def student_rows(table: Table, reading: Reading) -> Iterator[Row]:
     others = 0
     has_roles = "role" in table.columns
     for row in reading.rows(table):
-        if has_roles and row.raw("role").casefold() in _NOT_STUDENTS:
+        if has_roles and row.raw("role").casefold() in NOT_STUDENTS:
             others += 1
         else:
             yield row

@@ -14,11 +14,11 @@ from examshift_engine.formats.tables.enrolments import enrolled, exam_id
 from examshift_engine.formats.tables.names import Names, loose
 from examshift_engine.formats.tables.table import Reading, Row, Table
 from examshift_engine.model.entities import Exam, Period, Room
+from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.phrases import counted, listed
 from examshift_engine.model.validation import MAX_EXAMS
 
 _USUAL_MINUTES = 120
-_MOST_ROOMS = 64
 _NOBODY = frozenset({"tba", "tbc", "tbd", "staff", "unassigned", "unknown", "various"})
 
 
@@ -63,7 +63,7 @@ def read_exam_list(tables: list[Table], rooms: list[Room], reading: Reading) -> 
             "minutes": values.length_reader(table, reading),
             "staff": _staff,
             "features": feature_reader(rooms, reading),
-            "max_rooms": partial(values.whole, highest=_MOST_ROOMS),
+            "max_rooms": partial(values.whole, highest=MAX_ROOMS_OF_AN_EXAM),
             "attendance": values.attendance,
         }
         for row in reading.rows(table):
@@ -180,4 +180,4 @@ def _enough_rooms(students: int, rooms: list[Room]) -> int:
     """Enough for the largest exam to grow by a tenth and lose the largest hall."""
     seats = sorted((room.seats for room in rooms if not room.closed), reverse=True)
     needed = 1 + sum(total < 1.1 * students for total in accumulate(seats[1:]))
-    return max(1, min(max(2, needed), len(rooms), _MOST_ROOMS))
+    return max(1, min(max(2, needed), len(rooms), MAX_ROOMS_OF_AN_EXAM))

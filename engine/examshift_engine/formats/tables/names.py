@@ -16,6 +16,10 @@ from examshift_engine.formats.tables.values import identifier, items
 _MOST_HINTS = 10
 
 
+class UnknownNameError(InputError):
+    """An id that matches none of the known ones."""
+
+
 def loose(name: str) -> str:
     """An id without what spreadsheets and typists lose: letter case, spacing and leading zeros."""
     if number := re.fullmatch(r"([0-9]+)(\.0)?", name):
@@ -65,7 +69,7 @@ class Names:
         if name not in self._hints and len(self._hints) < _MOST_HINTS:  # the search is slow
             close = get_close_matches(name[:200], sorted(self._known)[:5000], n=1, cutoff=0.8)
             self._hints[name] = f" (did you mean {quoted(close[0])}?)" if close else ""
-        raise InputError(f"there is no {self._noun} {quoted(name)}{self._hints.get(name, '')}")
+        raise UnknownNameError(f"there is no {self._noun} {quoted(name)}{self._hints.get(name, '')}")
 
     def or_new(self, name: str) -> str:
         return self.find(name) or identifier(name)

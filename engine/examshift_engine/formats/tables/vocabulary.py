@@ -243,6 +243,28 @@ NUMBER_KEYS = frozenset(
 )
 PLURAL_EXAM_KEYS = frozenset(_keys(_EXAMS))
 
+# What a cell may say about an enrolment, or about the person enrolled.
+ADDS = frozenset(
+    _keys(
+        "add, added, a, enrol, enroll, enrolled, enrolment, enrollment, student enrolled, late enrolment,"
+        "late enrollment, register, registered, new, insert, create, active, join, add student,"
+        "enrol student, enroll student"
+    )
+)
+DROPS = frozenset(
+    _keys(
+        "drop, dropped, d, withdraw, withdrawn, withdrawal, withdrew, w, student withdrawn, remove, removed,"
+        "delete, deleted, to be deleted, inactive, unenrol, unenroll, unenrolled, deregister, deregistered,"
+        "leave, left, cancel, cancelled, canceled, drop student, withdraw student"
+    )
+)
+NOT_STUDENTS = frozenset(
+    _keys(
+        "teacher, proctor, administrator, aide, guardian, parent, relative, instructor, lecturer, staff, ta,"
+        "tutor"
+    )
+)
+
 
 def words_of(text: str) -> list[str]:
     """Lower-case words without accents, split at capitals and digits too."""

@@ -231,6 +231,32 @@ def test_a_special_sitting_takes_the_earliest_period_and_a_room_that_suits():
     assert offer_sittings(problem, timetable_of(problem, A="5", B="5", C="3")) == []
 
 
+@pytest.mark.parametrize(
+    ("away", "other_period", "conflict"),
+    [
+        ((), "2", "x has both exam A~extra25 and exam B~extra25 in period 2"),
+        (("2",), "1", "x cannot attend exam A~extra25 in period 2"),
+        ((), "1", None),
+    ],
+)
+def test_an_unplaced_accommodation_tells_of_its_conflict_and_is_offered_a_sitting(
+    away, other_period, conflict
+):
+    people = [Person("x", frozenset(away), extra_time_percent=25)]
+    problem = problem_of([exam("A", 20, also="x"), exam("B", 4, also="x", minutes=30)], 3, people=people)
+    timetable = timetable_of(problem, A="2", B=other_period, **{"B~extra25": other_period})
+    (violation,) = check(problem, timetable).violations
+    why = f"; placed with its exam, {conflict}" if conflict else ""
+    assert violation.message == f"exam A~extra25 has no period{why}"
+    offers = offer_sittings(problem, timetable)
+    assert [(one.change.exam, one.change.period, one.serves) for one in offers] == (
+        [("A", "3", violation)] if conflict else []
+    )
+    assert check(*apply_changes(problem, timetable, [one.change for one in offers])).feasible == bool(
+        conflict
+    )
+
+
 def test_choices_trade_disruption_for_penalty():
     exams = [exam(name, 2, also="x") for name in "ABCDE"]
     problem = problem_of(

@@ -153,6 +153,26 @@ def test_accepting_needs_a_reason_and_settles_the_other_choices(api, officer, ba
     assert proposal_at(api, first)["state"] == "rejected"
 
 
+def test_the_clash_of_a_student_with_extra_time_is_explained_and_can_be_sat_later(api, officer, base):
+    officer.record(base, "needs", student="a2", extra_time_percent=25)
+    officer.post(f"{officer.post(f'{base}/repair').url.path}/accept", reason="seat the extra time")
+    ok(api.post(f"/v1{base}/events", json=[CLASH]))
+    proposal = officer.post(f"{base}/repair")
+    assert "a2 has both exam A (extra time) and exam B (extra time)" in text_of(proposal)
+    assert "Moves B." in text_of(proposal)
+    officer.post(f"{proposal.url.path}/sittings")
+    assert (newest_event(api, base)["type"], summary(api, base)["feasible"]) == (
+        "special_sitting_arranged",
+        True,
+    )
+
+
+def test_an_absence_is_offered_a_special_sitting(api, officer, base):
+    officer.record(base, "needs", student="a2", periods="1")
+    (offer,) = proposal_at(api, officer.post(f"{base}/repair"))["sittings"]
+    assert (offer["change"]["exam"], offer["change"]["students"]) == ("A", ["a2"])
+
+
 def test_a_proposal_that_was_overtaken_says_so_and_cannot_be_accepted(api, officer, base):
     ok(api.post(f"/v1{base}/events", json=[CLASH]))
     address = officer.post(f"{base}/repair").url.path

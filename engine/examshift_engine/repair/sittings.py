@@ -1,6 +1,7 @@
 """Special sittings: settling a clash by letting its students sit one paper later."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import SpecialSittingArranged
@@ -11,6 +12,7 @@ from examshift_engine.model.policy import Policy, first_open_position
 from examshift_engine.model.problem import Problem
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
+from examshift_engine.scoring.hard import conflicts_ahead
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.score import violations_of
 from examshift_engine.scoring.violation import Violation
@@ -26,15 +28,11 @@ def offer_sittings(
     The offers take account of each other, so they can be chosen together.
     """
     offers = []
-    found = violations_of(problem, timetable)
-    personal = [
-        one for one in found if one.kind in ("clash", "unavailable") and one.students and not one.staff
-    ]
-    for violation in personal[:MOST_OFFERS]:
-        papers = [problem.papers[exam] for exam in violation.exams if exam in problem.papers]
+    for violation, conflict in islice(_student_conflicts(problem, timetable), MOST_OFFERS):
+        papers = [problem.papers[exam] for exam in conflict.exams if exam in problem.papers]
         # An earlier offer may have taken some of the students away already.
-        students = frozenset(violation.students).intersection(*(paper.students for paper in papers))
-        if students and len(papers) == len(violation.exams):
+        students = frozenset(conflict.students).intersection(*(paper.students for paper in papers))
+        if students and len(papers) == len(conflict.exams):
             for change in _candidates(problem, timetable, papers, students, policy or Policy()):
                 after = apply_changes(problem, timetable, [change])
                 if not violations_caused((problem, timetable), after):
@@ -44,13 +42,23 @@ def offer_sittings(
     return offers
 
 
+def _student_conflicts(problem: Problem, timetable: Timetable) -> Iterator[tuple[Violation, Violation]]:
+    """Each clash or absence, after the violation that shows it: itself, or an unplaced accommodation."""
+    ahead = conflicts_ahead(Layout(problem, timetable))
+    for violation in violations_of(problem, timetable):
+        for conflict in ahead.get(violation.exams[0], []) if violation.kind == "unplaced" else [violation]:
+            if conflict.kind in ("clash", "unavailable") and conflict.students and not conflict.staff:
+                yield violation, conflict
+
+
 def _candidates(
     problem: Problem, timetable: Timetable, papers: list[Paper], students: frozenset[str], policy: Policy
 ) -> Iterator[SpecialSittingArranged]:
-    """Earliest period first; then the shorter paper; then the room with the fewest seats to spare."""
+    """Earliest period first; then an unplaced paper, or the shorter; then the room that fits best."""
     layout = Layout(problem, timetable)
     deferrable = sorted(
-        (paper for paper in papers if paper.kind != "special"), key=lambda paper: paper.minutes
+        (paper for paper in papers if paper.kind != "special"),
+        key=lambda paper: (paper.id in timetable, paper.minutes),
     )
     first_open = first_open_position(problem, policy)
     away = {

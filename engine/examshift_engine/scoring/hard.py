@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 from examshift_engine.model import constraints as rules
+from examshift_engine.model.entities import Placement
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.phrases import counted, listed
+from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.violation import Violation, violation
 
@@ -14,17 +16,8 @@ from examshift_engine.scoring.violation import Violation, violation
 def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> list[Violation]:
     """All violations; or, given `positions`, those in these periods and those that belong to no period."""
     problem = layout.problem
-    found = []
-    if len(layout.position) < len(problem.papers):
-        found += [
-            violation("unplaced", f"exam {paper.id} has no period", [paper])
-            for paper in problem.papers.values()
-            if paper.id not in layout.position
-        ]
-    absent = defaultdict(set)
-    for person in problem.people.values():
-        for period in person.unavailable:
-            absent[problem.positions[period]].add(person.id)
+    found = list(_unplaced(layout)) if len(layout.position) < len(problem.papers) else []
+    absent = _absent(problem)
     for position in range(len(problem.periods)) if positions is None else positions:
         if position not in layout.sound:
             within = [*_clashes(layout, position), *_room_use(layout, position)]
@@ -41,6 +34,43 @@ def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> l
     for rule in problem.rules:
         found += _broken_rule(layout, rule)
     return found
+
+
+def _absent(problem: Problem) -> dict[int, set[str]]:
+    absent = defaultdict(set)
+    for person in problem.people.values():
+        for period in person.unavailable:
+            absent[problem.positions[period]].add(person.id)
+    return absent
+
+
+def _unplaced(layout: Layout) -> Iterator[Violation]:
+    ahead = conflicts_ahead(layout)
+    for paper in layout.problem.papers.values():
+        if paper.id not in layout.position:
+            why = f"; placed with its exam, {ahead[paper.id][0].message}" if paper.id in ahead else ""
+            yield violation("unplaced", f"exam {paper.id} has no period{why}", [paper])
+
+
+def conflicts_ahead(layout: Layout) -> dict[str, list[Violation]]:
+    """For each unplaced accommodation, the clashes and absences that it would meet beside its exam."""
+    problem, timetable = layout.problem, layout.timetable
+    waiting = {
+        paper.id: Placement(timetable[paper.exam].period, ())
+        for paper in problem.papers.values()
+        if paper.kind == "accommodation" and paper.id not in timetable and paper.exam in timetable
+    }
+    if not waiting:
+        return {}
+    joined, absent = Layout(problem, {**timetable, **waiting}), _absent(problem)
+    clashes = {at: list(_clashes(joined, at)) for at in {joined.position[name] for name in waiting}}
+    ahead = {}
+    for name in waiting:
+        position = joined.position[name]
+        met = [clash for clash in clashes[position] if name in clash.exams]
+        if met := met + list(_absences(joined, problem.papers[name], position, absent)):
+            ahead[name] = met
+    return ahead
 
 
 def _clashes(layout: Layout, position: int) -> Iterator[Violation]:

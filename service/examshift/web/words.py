@@ -153,6 +153,10 @@ class Words:
         exam = paper.partition(SITTING_MARK)[0]
         return f"Exam {exam}" if exam.isdecimal() else exam
 
+    def codes(self, papers: Iterable[str]) -> list[str]:
+        """Each exam once, however many of its sittings are among them."""
+        return list(dict.fromkeys(map(self.code, papers)))
+
     def title(self, paper: str) -> str:
         exam = self._problem.exams.get(paper.partition(SITTING_MARK)[0])
         return exam.title if exam else ""

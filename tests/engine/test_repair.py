@@ -182,6 +182,12 @@ def test_bad_input_names_its_field(call, field):
     assert refusal.value.faults[0].field == field
 
 
+def test_sittings_are_not_offered_for_a_timetable_with_an_unknown_period():
+    problem, timetable = clash()
+    with pytest.raises(InputError, match="nope"):
+        offer_sittings(problem, {**timetable, "A": Placement("nope", ())})
+
+
 def test_suggestions_rank_every_period_with_its_knock_on_moves():
     exams = [
         exam("A", 9, also="x y z"),

@@ -10,11 +10,11 @@ from examshift_engine.model.papers import Paper
 from examshift_engine.model.phrases import listed
 from examshift_engine.model.policy import Policy, first_open_position
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.validation import require_valid_timetable
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
-from examshift_engine.scoring.hard import conflicts_ahead
+from examshift_engine.scoring.hard import conflicts_ahead, find_violations
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.score import violations_of
 from examshift_engine.scoring.violation import Violation
 
 MOST_OFFERS = 50
@@ -27,8 +27,9 @@ def offer_sittings(
 
     The offers take account of each other, so they can be chosen together.
     """
+    require_valid_timetable(problem, timetable)
     offers = []
-    for violation, conflict in islice(_student_conflicts(problem, timetable), MOST_OFFERS):
+    for violation, conflict in islice(_student_conflicts(Layout(problem, timetable)), MOST_OFFERS):
         papers = [problem.papers[exam] for exam in conflict.exams if exam in problem.papers]
         # An earlier offer may have taken some of the students away already.
         students = frozenset(conflict.students).intersection(*(paper.students for paper in papers))
@@ -42,10 +43,10 @@ def offer_sittings(
     return offers
 
 
-def _student_conflicts(problem: Problem, timetable: Timetable) -> Iterator[tuple[Violation, Violation]]:
+def _student_conflicts(layout: Layout) -> Iterator[tuple[Violation, Violation]]:
     """Each clash or absence, after the violation that shows it: itself, or an unplaced accommodation."""
-    ahead = conflicts_ahead(Layout(problem, timetable))
-    for violation in violations_of(problem, timetable):
+    ahead = conflicts_ahead(layout)
+    for violation in find_violations(layout):
         for conflict in ahead.get(violation.exams[0], []) if violation.kind == "unplaced" else [violation]:
             if conflict.kind in ("clash", "unavailable") and conflict.students and not conflict.staff:
                 yield violation, conflict

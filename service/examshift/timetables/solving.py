@@ -215,9 +215,6 @@ def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]
 def _findings(state: State, purpose: Purpose, request: SolveRequest, repair: Repair) -> Findings:
     problem, before = state.problem, state.score
     papers = [problem.papers[move.exam] for move in repair.moves]
-    offering = purpose == "repair" and any(
-        one.kind in ("clash", "unavailable", "unplaced") for one in before.violations
-    )
     return Findings(
         purpose=purpose,
         base_version=state.version,
@@ -240,7 +237,7 @@ def _findings(state: State, purpose: Purpose, request: SolveRequest, repair: Rep
         causes=list(repair.causes),
         remedies=list(repair.remedies),
         advice=repair.advice,
-        sittings=engine.offer_sittings(*state.pair, request.policy) if offering else [],
+        sittings=engine.offer_sittings(*state.pair, request.policy) if purpose == "repair" else [],
         seconds=repair.seconds,
         placements={
             name: placement

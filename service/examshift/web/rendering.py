@@ -7,6 +7,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from examshift.web import charts, paging, words
+from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.papers import SITTING_MARK, counted_papers
 from examshift_engine.model.phrases import counted
 
@@ -33,7 +34,12 @@ _TEMPLATES.filters |= {
     "advice": words.without_flags,
 }
 _TEMPLATES.tests |= {"retimed": charts.is_retimed, "sitting": lambda name: SITTING_MARK in name}
-_TEMPLATES.globals |= {"charts": charts, "paged": paging.paged, "nonce": secrets.token_urlsafe}
+_TEMPLATES.globals |= {
+    "charts": charts,
+    "paged": paging.paged,
+    "nonce": secrets.token_urlsafe,
+    "most_rooms": MAX_ROOMS_OF_AN_EXAM,
+}
 
 
 def render(template: str, status: int = 200, **context: Any) -> HTMLResponse:

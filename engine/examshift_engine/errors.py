@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from examshift_engine.messages import Worded
+
 
 @dataclass(frozen=True)
-class Fault:
-    """One thing wrong with the input, and where it is."""
+class Fault(Worded):
+    """One thing wrong with the input, and where it is. For a wrong option, `field` is its name."""
 
-    message: str
     source: str | None = None
     row: int | None = None
     field: str | None = None

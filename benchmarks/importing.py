@@ -12,9 +12,9 @@ import xlsxwriter
 from benchmarks.reference import print_table
 from examshift_engine import InputError, formats, generate
 from examshift_engine.formats import limits
-from examshift_engine.formats.tables.delimited import write_delimited
-from examshift_engine.formats.tables.sheets import problem_sheets
-from examshift_engine.formats.tables.workbook import write_workbook
+from examshift_engine.formats.tables.files.delimited import write_delimited
+from examshift_engine.formats.tables.files.workbook import write_workbook
+from examshift_engine.formats.tables.writer import problem_sheets
 
 SIZES = (30_000, 300_000)
 MOST_RATIO = 15

@@ -1,5 +1,6 @@
 """Reading and writing files. `parse_*` and `export` work on bytes; `read_*` and `write_*` on paths."""
 
+from examshift_engine.formats.change_notices import Appointment, Notice, notices
 from examshift_engine.formats.disk import load_files, read_file, write_file
 from examshift_engine.formats.ical import CalendarEntry, calendar_entries, write_calendar
 from examshift_engine.formats.options import (
@@ -23,7 +24,6 @@ from examshift_engine.formats.reading import (
 )
 from examshift_engine.formats.room_lists import SeatList, seat_lists
 from examshift_engine.formats.tables.vocabulary import TABLE_FIELDS
-from examshift_engine.formats.telling import Appointment, Notice, notices
 from examshift_engine.formats.writing import (
     EXPORT_FORMATS,
     export,

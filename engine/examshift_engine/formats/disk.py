@@ -1,4 +1,4 @@
-"""Files in, files out. Everything else in this package works on bytes."""
+"""Reading and writing files on disk. Everything else in this package works on bytes."""
 
 import os
 import secrets

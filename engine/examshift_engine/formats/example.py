@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from examshift_engine.formats.tables.settings import WEIGHT_NAMES
+from examshift_engine.formats.tables.entities.settings import WEIGHT_NAMES
 from examshift_engine.model.profile import PROFILES
 
 _TABLES = {

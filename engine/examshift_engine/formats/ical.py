@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
-from examshift_engine.formats.telling import appointments
+from examshift_engine.formats.change_notices import appointments
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.phrases import counted

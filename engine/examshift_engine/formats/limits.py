@@ -1,4 +1,4 @@
-"""How much the readers take, and the list of faults that they fill."""
+"""Size limits on input, and the collection of faults found while reading."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager

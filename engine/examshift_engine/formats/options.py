@@ -1,4 +1,4 @@
-"""What a user can tell the readers, and what the readers tell back."""
+"""`ReadOptions`, and the results that the readers and writers return."""
 
 import dataclasses
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""Choosing the reader for a file."""
+"""The `parse_*` and `read_*` functions, which choose the reader for a file."""
 
 import re
 from collections.abc import Mapping
@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats import itc2002, itc2007, json_files, sln, toronto
+from examshift_engine.formats import json_files
+from examshift_engine.formats.benchmarks import itc2002, itc2007, sln, toronto
 from examshift_engine.formats.disk import (
     PathLike,
     is_clutter,
@@ -16,9 +17,9 @@ from examshift_engine.formats.disk import (
 )
 from examshift_engine.formats.limits import MAX_FILES, refuse_size
 from examshift_engine.formats.options import ChangeList, Imported, ReadOptions, TableReading
-from examshift_engine.formats.tables import assemble
-from examshift_engine.formats.tables.changes import read_change_tables
-from examshift_engine.formats.tables.workbook import is_workbook
+from examshift_engine.formats.tables import reader
+from examshift_engine.formats.tables.entities.changes import read_change_tables
+from examshift_engine.formats.tables.files.workbook import is_workbook
 from examshift_engine.formats.text import decode
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
@@ -45,7 +46,7 @@ def parse_problem(
     if mains and not (suffix_of(mains[0]) == ".json" and len(_tables_among(files)) > 1):
         imported, used = _parse_single(mains[0], files, options)
     elif tables := _tables_among(files):
-        imported, used = assemble.read_tables(tables, options, with_timetable), list(tables)
+        imported, used = reader.read_tables(tables, options, with_timetable), list(tables)
     else:
         message = "this is not a problem; give a workbook, tables, or a .exam, .tim, .stu or .json file"
         raise InputError(Fault(message, next(iter(files), None)))
@@ -77,7 +78,7 @@ def describe_tables(
     files: Mapping[str, bytes], options: ReadOptions | None = None
 ) -> tuple[TableReading, ...]:
     """How each file and sheet would be understood, with examples, whatever faults they have."""
-    return assemble.describe_tables(_tables_among(_within_limits(files)), options or _NO_OPTIONS)
+    return reader.describe_tables(_tables_among(_within_limits(files)), options or _NO_OPTIONS)
 
 
 def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -> tuple[Imported, list[str]]:
@@ -103,12 +104,12 @@ def parse_timetable(
     options = options or _NO_OPTIONS
     refuse_size(name, len(data))
     if is_workbook(data):
-        return assemble.read_timetable_table(name, data, problem, options)
+        return reader.read_timetable_table(name, data, problem, options)
     text, suffix = decode(name, data, options.encoding), suffix_of(name)
     if suffix == ".json":
         return json_files.read_placements(name, text, problem)
     if suffix not in _SOLUTION_FILES and (suffix == ".csv" or re.search(r"[^\W\d]", text[:1000])):
-        return assemble.read_timetable_table(name, data, problem, options)
+        return reader.read_timetable_table(name, data, problem, options)
     # Both suffixes are in use for both layouts, so the problem decides.
     read = sln.read_sln if problem.rooms else toronto.read_sol
     return read(name, text, problem)

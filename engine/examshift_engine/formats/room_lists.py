@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from examshift_engine.formats.tables.periods import stamp
+from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem

@@ -1,20 +1,21 @@
-"""Choosing the writer for a format."""
+"""The `export` and `write_*` functions, which choose the writer for a format."""
 
 import codecs
 from collections.abc import Callable, Iterable
 from functools import partial
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats import json_files, sln, toronto
+from examshift_engine.formats import json_files
+from examshift_engine.formats.benchmarks import sln, toronto
+from examshift_engine.formats.change_notices import Notice, notice_rows
 from examshift_engine.formats.disk import PathLike, suffix_of, write_file
 from examshift_engine.formats.example import example_sheets
 from examshift_engine.formats.limits import blaming
 from examshift_engine.formats.options import Export
 from examshift_engine.formats.room_lists import seat_list_rows
-from examshift_engine.formats.tables.delimited import write_delimited
-from examshift_engine.formats.tables.sheets import Rows, problem_sheets, timetable_rows
-from examshift_engine.formats.tables.workbook import write_workbook
-from examshift_engine.formats.telling import Notice, notice_rows
+from examshift_engine.formats.tables.files.delimited import write_delimited
+from examshift_engine.formats.tables.files.workbook import write_workbook
+from examshift_engine.formats.tables.writer import Rows, problem_sheets, timetable_rows
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem

@@ -7,7 +7,7 @@ from examshift.timetables import history
 from examshift.timetables.calendars import CalendarKind
 from examshift.timetables.ledger import Ledger
 from examshift.timetables.state import State
-from examshift_engine.formats.telling import appointments
+from examshift_engine.formats.change_notices import appointments
 from examshift_engine.model.papers import Paper
 
 RECENT_MOVES = 3

@@ -1,1 +1,1 @@
-"""An exam office's tables, from CSV files and workbooks, taken as they come."""
+"""Reading and writing an exam office's tables, as CSV files or workbooks."""

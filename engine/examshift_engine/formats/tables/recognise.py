@@ -1,4 +1,4 @@
-"""Telling what each file or sheet holds, where its header is, and what its columns mean."""
+"""Recognising each file or sheet: its kind, its header row and its columns' fields."""
 
 import re
 from collections.abc import Mapping
@@ -7,31 +7,31 @@ from dataclasses import replace
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import IGNORE
 from examshift_engine.formats.tables import vocabulary
-from examshift_engine.formats.tables.body import take_rows
-from examshift_engine.formats.tables.delimited import read_delimited
-from examshift_engine.formats.tables.grid import Grid
-from examshift_engine.formats.tables.table import Reading, Table
-from examshift_engine.formats.tables.values import TICKS
-from examshift_engine.formats.tables.vocabulary import REQUIRED, TABLE_FIELDS, TELLING, key_of
-from examshift_engine.formats.tables.workbook import is_workbook, read_workbook
+from examshift_engine.formats.tables.cells.values import TICKS
+from examshift_engine.formats.tables.data_rows import take_rows
+from examshift_engine.formats.tables.files.delimited import read_delimited
+from examshift_engine.formats.tables.files.raw_table import RawTable
+from examshift_engine.formats.tables.files.workbook import is_workbook, read_workbook
+from examshift_engine.formats.tables.table import ReadState, Table
+from examshift_engine.formats.tables.vocabulary import DISTINCTIVE_FIELDS, REQUIRED, TABLE_FIELDS, key_of
 from examshift_engine.model.phrases import listed
 
 _HEADER_WITHIN = 30
 _ESSENTIAL = ("enrolments", "rooms", "periods")
 
 
-def recognise(files: Mapping[str, bytes], reading: Reading, expected: str | None = None) -> list[Table]:
+def recognise(files: Mapping[str, bytes], reading: ReadState, expected: str | None = None) -> list[Table]:
     """The files' tables. With `expected`, only that kind is looked for."""
-    grids: list[Grid] = []
+    sources: list[RawTable] = []
     for name, data in files.items():
         with reading.faults.at(name):
             if is_workbook(data):
-                grids += [grid for grid in read_workbook(name, data) if grid.rows]
+                sources += [source for source in read_workbook(name, data) if source.rows]
             elif name.lower().endswith((".xlsx", ".xlsm", ".ods")):
                 reading.faults.add("this is not a workbook, or it is damaged; save it again", name)
             else:
-                grids.append(read_delimited(name, data, reading.options.encoding))
-    tables = [_identify(grid, reading, expected, alone=len(grids) == 1) for grid in grids]
+                sources.append(read_delimited(name, data, reading.options.encoding))
+    tables = [_identify(source, reading, expected, alone=len(sources) == 1) for source in sources]
     if expected is None and not any(table.kind == "enrolments" for table in tables):
         _find_enrolments(tables, reading)
     for table in tables:
@@ -45,16 +45,16 @@ def recognise(files: Mapping[str, bytes], reading: Reading, expected: str | None
     return tables
 
 
-def check_choices(tables: list[Table], reading: Reading) -> None:
+def check_choices(tables: list[Table], reading: ReadState) -> None:
     """A misspelt option must not pass in silence."""
     options, faults = reading.options, reading.faults
     for name, kind in options.tables.items():
-        if not any(_is_called(table.grid, name) for table in tables):
+        if not any(_is_called(table.source, name) for table in tables):
             faults.add(f"there is no file or sheet {quoted(name)}", "--table")
         if kind not in (*TABLE_FIELDS, IGNORE):
             faults.add(f"{quoted(kind)} is not one of {', '.join(TABLE_FIELDS)}, {IGNORE}", "--table")
     for name, choices in options.columns.items():
-        meant = [table for table in tables if table.kind == name or _is_called(table.grid, name)]
+        meant = [table for table in tables if table.kind == name or _is_called(table.source, name)]
         if not meant and name not in TABLE_FIELDS:
             faults.add(f"there is no table {quoted(name)}", "--column")
         for table in (table for table in meant if table.kind):
@@ -66,15 +66,15 @@ def check_choices(tables: list[Table], reading: Reading) -> None:
                     faults.add(f"{table.name} has no column {quoted(heading)}", "--column")
 
 
-def check_columns(table: Table, reading: Reading) -> bool:
+def check_columns(table: Table, reading: ReadState) -> bool:
     """Whether the table can be read. Says which columns it lacks, or which are in doubt."""
     kind, faults = table.kind or "", reading.faults
-    for note in table.grid.notes:
+    for note in table.source.notes:
         reading.assume(note)
     if table.header is None:
         faults.add("this is empty", table.name)
         return False
-    row, found = table.grid.numbers[table.header], ", ".join(quoted(h) for h in table.headings[:12] if h)
+    row, found = table.source.numbers[table.header], ", ".join(quoted(h) for h in table.headings[:12] if h)
     used = {column for columns in table.columns.values() for column in columns}
     if dropped := [
         quoted(heading) for at, heading in enumerate(table.headings) if heading and at not in used
@@ -116,8 +116,8 @@ def lists_exams(table: Table) -> bool:
     return key_of(heading) in vocabulary.PLURAL_EXAM_KEYS or vocabulary.is_numbered_exam(heading)
 
 
-def _is_called(grid: Grid, name: str) -> bool:
-    names = (grid.name, *grid.labels)
+def _is_called(source: RawTable, name: str) -> bool:
+    names = (source.name, *source.labels)
     return name.casefold() in (known.casefold() for known in names)
 
 
@@ -128,78 +128,78 @@ def _positions(headings: list[str], heading: str) -> list[int]:
 
 
 def _lacking(table: Table) -> list[tuple[str, ...]]:
-    is_closures = table.kind == "changes" and "closures" in vocabulary.kinds_named(table.grid.labels[0])
+    is_closures = table.kind == "changes" and "closures" in vocabulary.kinds_named(table.source.labels[0])
     groups = REQUIRED["closures" if is_closures else table.kind or ""]
     return [group for group in groups if table.columns.keys().isdisjoint(group)]
 
 
-def _identify(grid: Grid, reading: Reading, expected: str | None, alone: bool) -> Table:
-    chosen = next((kind for name, kind in reading.options.tables.items() if _is_called(grid, name)), None)
+def _identify(source: RawTable, reading: ReadState, expected: str | None, alone: bool) -> Table:
+    chosen = next((kind for name, kind in reading.options.tables.items() if _is_called(source, name)), None)
     if chosen in TABLE_FIELDS and expected in (None, chosen):
-        return replace(_as_kind(grid, chosen or "", reading), named=True)
-    if chosen or grid.hidden:
-        return _unknown(grid)
-    named = next(filter(None, map(vocabulary.kinds_named, grid.labels)), [])
+        return replace(_as_kind(source, chosen or "", reading), named=True)
+    if chosen or source.hidden:
+        return _unknown(source)
+    named = next(filter(None, map(vocabulary.kinds_named, source.labels)), [])
     if expected:
-        table = replace(_as_kind(grid, expected, reading), named=expected in named)
-        return table if alone or not _lacking(table) else _unknown(grid)
+        table = replace(_as_kind(source, expected, reading), named=expected in named)
+        return table if alone or not _lacking(table) else _unknown(source)
     for kind in named:
-        if not _lacking(table := _as_kind(grid, kind, reading)):
+        if not _lacking(table := _as_kind(source, kind, reading)):
             return replace(table, named=True)
     fitting = [
         table
         for kind in REQUIRED
-        if not _lacking(table := _as_kind(grid, kind, reading))
-        and (kind not in TELLING or not table.columns.keys().isdisjoint(TELLING[kind]))
+        if not _lacking(table := _as_kind(source, kind, reading))
+        and (kind not in DISTINCTIVE_FIELDS or not table.columns.keys().isdisjoint(DISTINCTIVE_FIELDS[kind]))
     ]
     if fitting:
         # Exams with their dates are still the exam list, if they have lengths too.
         exams = [table for table in fitting if table.kind == "exams" and "minutes" in table.columns]
         return exams[0] if exams and fitting[0].kind == "timetable" else fitting[0]
     # Its name says what it is meant to be, so what it lacks is worth telling. Prose is not a table.
-    is_tabular = 2 * sum(len(row) > 1 for row in grid.rows[:50]) >= len(grid.rows[:50])
-    if named and (named[0] in _ESSENTIAL or (is_tabular and not grid.name.lower().endswith(".txt"))):
-        return _as_kind(grid, named[0], reading)
-    return _unknown(grid)
+    is_tabular = 2 * sum(len(row) > 1 for row in source.rows[:50]) >= len(source.rows[:50])
+    if named and (named[0] in _ESSENTIAL or (is_tabular and not source.name.lower().endswith(".txt"))):
+        return _as_kind(source, named[0], reading)
+    return _unknown(source)
 
 
-def _find_enrolments(tables: list[Table], reading: Reading) -> None:
+def _find_enrolments(tables: list[Table], reading: ReadState) -> None:
     """A table called "students", or "exams", holds the enrolments when nothing else does."""
     for kind in ("people", "exams", "sittings"):
         for position, table in enumerate(tables):
             if table.kind == kind and not any(
-                _is_called(table.grid, name) for name in reading.options.tables
+                _is_called(table.source, name) for name in reading.options.tables
             ):
-                other = _as_kind(table.grid, "enrolments", reading)
+                other = _as_kind(table.source, "enrolments", reading)
                 if not _lacking(other) and (kind == "people" or key_of(other.heading("student")) != "id"):
                     tables[position] = other
         if any(table.kind == "enrolments" for table in tables):
             return
 
 
-def _unknown(grid: Grid) -> Table:
+def _unknown(source: RawTable) -> Table:
     """The header is taken to be the first of the fullest rows."""
-    filled = [sum(map(bool, row)) for row in grid.rows[:_HEADER_WITHIN]]
-    return Table(grid, header=filled.index(max(filled)) if filled else None)
+    filled = [sum(map(bool, row)) for row in source.rows[:_HEADER_WITHIN]]
+    return Table(source, header=filled.index(max(filled)) if filled else None)
 
 
-def _as_kind(grid: Grid, kind: str, reading: Reading) -> Table:
+def _as_kind(source: RawTable, kind: str, reading: ReadState) -> Table:
     choices = {
         heading: field
         for name, fields in reading.options.columns.items()
-        if name == kind or _is_called(grid, name)
+        if name == kind or _is_called(source, name)
         for heading, field in fields.items()
     }
     by_position = {heading: field for heading, field in choices.items() if heading.startswith("#")}
     by_heading = {heading: field for heading, field in choices.items() if heading not in by_position}
     candidates = [
-        Table(grid, kind, header=header, columns=_match(row, kind, by_heading))
-        for header, row in enumerate(grid.rows[:_HEADER_WITHIN])
+        Table(source, kind, header=header, columns=_match(row, kind, by_heading))
+        for header, row in enumerate(source.rows[:_HEADER_WITHIN])
     ]
     table = max(
-        candidates, key=lambda one: (-len(_lacking(one)), len(one.columns)), default=Table(grid, kind)
+        candidates, key=lambda one: (-len(_lacking(one)), len(one.columns)), default=Table(source, kind)
     )
-    fullest = _unknown(grid).header
+    fullest = _unknown(source).header
     if not table.columns or (_lacking(table) and sum(map(bool, table.headings)) < 2):
         table.header = fullest
     table.columns = _match(table.headings, kind, choices)
@@ -215,7 +215,7 @@ def _counts_students(table: Table) -> bool:
     if not table.columns.keys() >= {"student", "exam"} or not key_of(table.heading("student")).endswith("s"):
         return False
     size, exam = table.columns["student"][0], table.columns["exam"][0]
-    body = [row for row in table.grid.rows[(table.header or 0) + 1 :][:200] if len(row) > max(size, exam)]
+    body = [row for row in table.source.rows[(table.header or 0) + 1 :][:200] if len(row) > max(size, exam)]
     return all(row[size].isdecimal() for row in body if row[size]) and len(
         {row[exam] for row in body}
     ) == len(body)
@@ -248,7 +248,7 @@ def _match(headings: list[str], kind: str, choices: Mapping[str, str]) -> dict[s
 
 
 def _find_ticks(table: Table) -> None:
-    body = table.grid.rows[(table.header or 0) + 1 :]
+    body = table.source.rows[(table.header or 0) + 1 :]
     taken = {column for columns in table.columns.values() for column in columns}
     ticked = [
         column

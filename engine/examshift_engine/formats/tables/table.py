@@ -7,7 +7,7 @@ from typing import TypeVar
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import Faults
 from examshift_engine.formats.options import ColumnReading, ReadOptions, TableReading
-from examshift_engine.formats.tables.grid import Grid
+from examshift_engine.formats.tables.files.raw_table import RawTable
 
 _Value = TypeVar("_Value")
 _Default = TypeVar("_Default")
@@ -24,21 +24,21 @@ def is_blank(cell: str) -> bool:
 class Table:
     """`columns` gives each field's positions. Only the exams of a row for each student have several."""
 
-    grid: Grid
+    source: RawTable
     kind: str | None = None
     named: bool = False  # its name or an option tells its kind, and not its columns alone
-    header: int | None = None  # the header's position among the grid's rows
+    header: int | None = None  # the header's position among the source's rows
     columns: dict[str, list[int]] = field(default_factory=dict)
     ticked: bool = False  # a column for each exam, with a tick for each student who sits it
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
 
     @property
     def name(self) -> str:
-        return self.grid.name
+        return self.source.name
 
     @property
     def headings(self) -> list[str]:
-        return [] if self.header is None else self.grid.rows[self.header]
+        return [] if self.header is None else self.source.rows[self.header]
 
     def heading(self, name: str) -> str:
         return self.headings[self.columns[name][0]] if name in self.columns else name
@@ -57,12 +57,12 @@ class Table:
                 shown = with_dropped_examples or column in fields  # a dropped column may hold names
                 kept = tuple(dict.fromkeys(cell[:80] for cell in examples))[: _EXAMPLES if shown else 0]
                 columns.append(ColumnReading(heading or f"#{column + 1}", fields.get(column), kept))
-        header_row = None if self.header is None else self.grid.numbers[self.header]
+        header_row = None if self.header is None else self.source.numbers[self.header]
         return TableReading(self.name, self.kind, header_row, len(self.rows), tuple(columns))
 
 
 @dataclass
-class Reading:
+class ReadState:
     """The options, and the faults and assumptions gathered so far."""
 
     options: ReadOptions
@@ -85,7 +85,7 @@ class Reading:
 class Row:
     """One row. What cannot be read becomes a fault, and reading goes on."""
 
-    reading: Reading
+    reading: ReadState
     table: Table
     number: int
     cells: list[str]

@@ -1,4 +1,4 @@
-"""What offices call their tables and columns. In each list, the better name comes first."""
+"""Synonyms for the names of tables and columns. In each list, the better name comes first."""
 
 import itertools
 import re
@@ -203,7 +203,7 @@ REQUIRED: Mapping[str, tuple[tuple[str, ...], ...]] = {
     "settings": (("setting",), ("value",)),
     "sittings": (("exam",), ("student",)),
 }
-TELLING: Mapping[str, tuple[str, ...]] = {
+DISTINCTIVE_FIELDS: Mapping[str, tuple[str, ...]] = {
     "constraints": ("other", "periods", "rooms", "value"),
     "changes": ("action",),
     "exams": ("title", "minutes"),

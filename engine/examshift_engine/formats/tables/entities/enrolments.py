@@ -1,4 +1,4 @@
-"""Who sits what: a row for each enrolment, for each student, or for each exam."""
+"""The table of enrolments: a row for each enrolment, for each student, or for each exam."""
 
 import re
 from collections import Counter
@@ -6,18 +6,18 @@ from collections.abc import Iterator
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.names import Names, UnknownNameError
+from examshift_engine.formats.tables.cells import values
+from examshift_engine.formats.tables.cells.names import Names, UnknownNameError
 from examshift_engine.formats.tables.recognise import lists_exams
-from examshift_engine.formats.tables.table import Reading, Row, Table, is_blank
+from examshift_engine.formats.tables.table import ReadState, Row, Table, is_blank
 from examshift_engine.formats.tables.vocabulary import DROPS, NOT_STUDENTS, key_of
 from examshift_engine.model.phrases import counted
 
 
-class Pairs:
+class EnrolmentReader:
     """Reads the students and exams that rows name. Without `known` exams, every name is an exam."""
 
-    def __init__(self, table: Table, known: Names | None, reading: Reading) -> None:
+    def __init__(self, table: Table, known: Names | None, reading: ReadState) -> None:
         self._table, self._known, self._reading = table, known, reading
         self._listing = lists_exams(table)
         self._many_students = key_of(table.heading("student")).endswith("s")
@@ -121,7 +121,7 @@ def exam_id(name: str) -> str:
     return values.identifier(name)
 
 
-def student_rows(table: Table, reading: Reading) -> Iterator[Row]:
+def student_rows(table: Table, reading: ReadState) -> Iterator[Row]:
     """The rows, without those of teachers and others that a roster lists."""
     others = 0
     has_roles = "role" in table.columns
@@ -135,10 +135,10 @@ def student_rows(table: Table, reading: Reading) -> Iterator[Row]:
 
 
 def enrolled(
-    table: Table, known: Names | None, reading: Reading, status: str = "status"
+    table: Table, known: Names | None, reading: ReadState, status: str = "status"
 ) -> Iterator[tuple[Row, list[str], list[str]]]:
     """Each row with its students and exams. A row whose status says withdrawn is left out."""
-    pairs, withdrawn = Pairs(table, known, reading), 0
+    pairs, withdrawn = EnrolmentReader(table, known, reading), 0
     # One letter could stand for anything in a column of statuses.
     gone = {cell for cell in set(table.cells(status)) if key_of(cell) in DROPS and len(cell) > 1}
     for row in student_rows(table, reading):

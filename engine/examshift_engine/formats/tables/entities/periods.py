@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import DateOrder
-from examshift_engine.formats.tables import dates, values
-from examshift_engine.formats.tables.table import Reading, Row, Table
+from examshift_engine.formats.tables.cells import dates, values
+from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Period
 from examshift_engine.model.validation import MAX_PERIODS, overlap_faults
 
@@ -19,12 +19,8 @@ _LONG_SEASON = timedelta(days=120)
 _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
-def stamp(start: datetime) -> str:
-    return start.isoformat(timespec="auto" if start.second or start.microsecond else "minutes")
-
-
 @dataclass
-class _Entry:
+class _PeriodRow:
     row: Row
     label: str
     period: Period
@@ -32,13 +28,13 @@ class _Entry:
 
 
 def read_periods(
-    tables: list[Table], reading: Reading, zone: str | None, overlaps_ignored: bool
+    tables: list[Table], reading: ReadState, zone: str | None, overlaps_ignored: bool
 ) -> tuple[list[Period], DateOrder | None, bool]:
     """The periods, the order of their dates, and whether every row could be read."""
     if (count := sum(len(table.rows) for table in tables)) > MAX_PERIODS:
         reading.faults.add(f"{count:,} periods are more than the limit of {MAX_PERIODS:,}", tables[0].name)
         return [], None, False
-    entries: list[_Entry] = []
+    entries: list[_PeriodRow] = []
     order = reading.options.date_order
     for table in tables:
         with reading.faults.at(table.name):
@@ -62,7 +58,7 @@ def read_periods(
     return [entry.period for entry in entries], order, complete
 
 
-def _moments(table: Table, reading: Reading) -> list[tuple[Row, str, str, timedelta | None]]:
+def _moments(table: Table, reading: ReadState) -> list[tuple[Row, str, str, timedelta | None]]:
     """Each row's date, time and offset, from whichever columns hold them."""
     found = []
     last_day = ""
@@ -85,7 +81,7 @@ def _moments(table: Table, reading: Reading) -> list[tuple[Row, str, str, timede
 
 
 def _settled_order(
-    table: Table, moments: list[tuple[Row, str, str, timedelta | None]], reading: Reading
+    table: Table, moments: list[tuple[Row, str, str, timedelta | None]], reading: ReadState
 ) -> DateOrder | None:
     if order := dates.settle_order(day for _, day, _, _ in moments):
         reading.assume(f"{table.name}: dates were read as {_ORDER_WORDS[order]} (--date-order).")
@@ -100,7 +96,7 @@ def _entry(
     order: DateOrder | None,
     length: Callable[[str], int],
     zone: str | None,
-) -> _Entry | None:
+) -> _PeriodRow | None:
     def read_date(cell: str) -> date:
         if found := dates.date_readings(cell).get(order or "dmy"):
             return found
@@ -136,12 +132,14 @@ def _entry(
     elif offset:
         row.reading.assume(f"{row.table.name}: offsets from UTC were dropped; name the zone with --timezone.")
     with row.reading.faults.at(row.table.name, row.number):
-        period = Period(id=stamp(start), start=start, minutes=minutes or 0, penalty=penalty, closed=closed)
-        return _Entry(row, label, period, minutes is not None)
+        period = Period(
+            id=dates.stamp(start), start=start, minutes=minutes or 0, penalty=penalty, closed=closed
+        )
+        return _PeriodRow(row, label, period, minutes is not None)
     return None
 
 
-def _name(entries: list[_Entry], reading: Reading) -> None:
+def _name(entries: list[_PeriodRow], reading: ReadState) -> None:
     labels = [entry.label for entry in entries if entry.label]
     daily = {(entry.label, entry.period.start.date()) for entry in entries if entry.label}
     # Labels such as AM and PM come round every day, and so identify nothing.
@@ -160,7 +158,7 @@ def _name(entries: list[_Entry], reading: Reading) -> None:
             entry.period = replace(entry.period, id=entry.label)
 
 
-def _assume_lengths(entries: list[_Entry], reading: Reading) -> None:
+def _assume_lengths(entries: list[_PeriodRow], reading: ReadState) -> None:
     for position, entry in enumerate(entries):
         if not entry.has_length:
             gaps = [later.period.start - entry.period.start for later in entries[position + 1 : position + 2]]

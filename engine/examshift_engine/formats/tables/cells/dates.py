@@ -1,14 +1,14 @@
-"""Dates and times of day, as people type them."""
+"""Parsers for dates and times of day, as people type them."""
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import DateOrder
-from examshift_engine.formats.tables.values import plain
+from examshift_engine.formats.tables.cells.values import plain
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MONTHS = (
@@ -33,11 +33,15 @@ _OFFSET = re.compile(r"(?<=[0-9]) ?(z|utc|gmt|([+-])([01][0-9]):?([0-9]{2}))$")
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeOfDay:
     """A time of day. `loose` marks one such as 1:30, which could as well be after noon."""
 
     since_midnight: timedelta
     loose: bool = False
+
+
+def stamp(start: datetime) -> str:
+    return start.isoformat(timespec="auto" if start.second or start.microsecond else "minutes")
 
 
 def weekday_of(word: str) -> int | None:
@@ -128,18 +132,18 @@ def not_a_date(cell: str, order: DateOrder | None = None) -> InputError:
 def settle_order(cells: Iterable[str]) -> DateOrder | None:
     """The order that a whole column calls for; None if no date in it depends on the order."""
     readings = {cell: date_readings(cell) for cell in cells}
-    telling = {
+    decisive = {
         cell: found
         for cell, found in readings.items()
         if found and (len(found) < 3 or len(set(found.values())) > 1)
     }
-    if not telling:
+    if not decisive:
         return None
-    fits = {order: sum(order in found for found in telling.values()) for order in _ORDERS}
+    fits = {order: sum(order in found for found in decisive.values()) for order in _ORDERS}
     orders = [order for order in _ORDERS if fits[order] == max(fits.values())]
 
     def dates(order: DateOrder) -> list[date]:
-        return [found[order] for found in telling.values() if order in found]
+        return [found[order] for found in decisive.values() if order in found]
 
     def within_a_year(order: DateOrder) -> bool:
         return (max(dates(order)) - min(dates(order))).days < 365
@@ -149,9 +153,9 @@ def settle_order(cells: Iterable[str]) -> DateOrder | None:
         orders.remove("ymd")
     if len(orders) == 1 or dates("dmy") == dates("mdy"):
         return orders[0]
-    if all(re.search(r"[0-9]\. ?[0-9]+\.", cell) for cell in telling):
+    if all(re.search(r"[0-9]\. ?[0-9]+\.", cell) for cell in decisive):
         return "dmy"  # nobody who writes 03.04.2027 puts the month first
-    cell, found = next(pair for pair in telling.items() if pair[1].get("dmy") != pair[1].get("mdy"))
+    cell, found = next(pair for pair in decisive.items() if pair[1].get("dmy") != pair[1].get("mdy"))
     raise ambiguous(cell, found)
 
 
@@ -163,11 +167,11 @@ def ambiguous(cell: str, readings: dict[DateOrder, date]) -> InputError:
     )
 
 
-def clock(cell: str) -> Clock:
+def clock(cell: str) -> TimeOfDay:
     text = re.sub(r" ?(uhr|hrs|hours)$", "", plain(cell))
     text = {"noon": "12:00", "12 noon": "12:00", "midday": "12:00", "midnight": "00:00"}.get(text, text)
     if re.fullmatch(r"0?[.,][0-9]+", text):  # a spreadsheet's fraction of a day
-        return Clock(timedelta(minutes=round(float(text.replace(",", ".")) * 1440)))
+        return TimeOfDay(timedelta(minutes=round(float(text.replace(",", ".")) * 1440)))
     found = re.fullmatch(
         r"([0-9]{1,2}?)(?:[:.h]?([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?|h)? ?(?:([ap])\.? ?m?\.?)?", text
     )
@@ -177,17 +181,17 @@ def clock(cell: str) -> Clock:
             hour = hour % 12 + 12 * (half == "p")
         time = timedelta(hours=hour, minutes=minute, seconds=float(found[3] or 0))
         if time <= timedelta(days=1) and not (half == "a" and hour > 12):
-            return Clock(time, loose=not half and len(found[1]) == 1 and hour > 0)
+            return TimeOfDay(time, loose=not half and len(found[1]) == 1 and hour > 0)
     raise InputError(f"{quoted(cell)} is not a time such as 9:00, 13:30 or 1:30 PM")
 
 
-def clock_span(cell: str) -> tuple[Clock, Clock | None]:
+def clock_span(cell: str) -> tuple[TimeOfDay, TimeOfDay | None]:
     """A start and, from a cell such as "9:00-12:00", an end."""
     start, *ends = re.split(r" ?- ?| to | until ", plain(cell), maxsplit=1)
     return clock(start), clock(ends[0]) if ends else None
 
 
-def in_daytime(time: Clock) -> timedelta:
+def in_daytime(time: TimeOfDay) -> timedelta:
     """No exam starts at 1:30 at night."""
     afternoon = time.loose and time.since_midnight < timedelta(hours=7)
     return time.since_midnight + timedelta(hours=12 * afternoon)

@@ -4,16 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.literals import unquoted
-from examshift_engine.formats.tables.names import Names, loose
-from examshift_engine.formats.tables.season import Season
-from examshift_engine.formats.tables.table import Reading, Row, Table
+from examshift_engine.formats.tables.cells import values
+from examshift_engine.formats.tables.cells.literals import unquoted
+from examshift_engine.formats.tables.cells.names import Names, loose
+from examshift_engine.formats.tables.cells.season import Season
+from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Room
 from examshift_engine.model.validation import MAX_ROOMS
 
 
-def read_rooms(tables: list[Table], closures: list[Table], season: Season, reading: Reading) -> list[Room]:
+def read_rooms(tables: list[Table], closures: list[Table], season: Season, reading: ReadState) -> list[Room]:
     if (count := sum(len(table.rows) for table in tables)) > MAX_ROOMS:
         reading.faults.add(f"{count:,} rooms are more than the limit of {MAX_ROOMS:,}", tables[0].name)
         return []

@@ -10,7 +10,7 @@ from pathlib import PurePath
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS
-from examshift_engine.formats.tables.grid import Grid
+from examshift_engine.formats.tables.files.raw_table import RawTable
 from examshift_engine.formats.tables.vocabulary import is_known_heading
 from examshift_engine.formats.text import decode, tidied
 
@@ -22,9 +22,9 @@ _FORMULA = re.compile(r"['\s]*[=+\-@]|'+[0-9]")
 _GUARDED = re.compile(r"""'(['\s]*[=+\-@].*|'*[0-9].*)|="([^"]*)\"""", re.DOTALL)
 
 
-def read_delimited(name: str, data: bytes, encoding: str | None) -> Grid:
-    grid = Grid(name, (PurePath(name).stem,))
-    text = tidied(decode(name, data, encoding, grid.notes))
+def read_delimited(name: str, data: bytes, encoding: str | None) -> RawTable:
+    source = RawTable(name, (PurePath(name).stem,))
+    text = tidied(decode(name, data, encoding, source.notes))
     if text.count("\n") > MAX_ROWS:
         raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", name))
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
@@ -37,13 +37,13 @@ def read_delimited(name: str, data: bytes, encoding: str | None) -> Grid:
         raise InputError(Fault(f"there are more than the limit of {MAX_CELLS:,} cells", name))
     if separator == " " and re.search(r"\S {2,}\S", text[:2000]):  # columns lined up with spaces
         lines, separator = [re.sub(r" {2,}", "\t", line.lstrip(" ")) for line in lines], "\t"
-    _fill(grid, lines, separator)
+    _fill(source, lines, separator)
     if "'" in text or '="' in text:
-        grid.rows = [[_unguarded(cell) for cell in row] for row in grid.rows]
-    return grid
+        source.rows = [[_unguarded(cell) for cell in row] for row in source.rows]
+    return source
 
 
-def _fill(grid: Grid, lines: list[str], separator: str) -> None:
+def _fill(source: RawTable, lines: list[str], separator: str) -> None:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 0
     try:
@@ -54,11 +54,11 @@ def _fill(grid: Grid, lines: list[str], separator: str) -> None:
                 list(csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True))
             line = reader.line_num
             if any(row := [cell.strip() for cell in cells]):
-                grid.rows.append(row)
-                grid.numbers.append(number)
+                source.rows.append(row)
+                source.numbers.append(number)
     except csv.Error:
         message = "a quotation mark is opened here and not closed, or a cell is far too long"
-        raise InputError(Fault(message, grid.name, line + 1)) from None
+        raise InputError(Fault(message, source.name, line + 1)) from None
 
 
 def _separator(lines: list[str]) -> str:

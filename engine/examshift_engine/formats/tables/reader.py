@@ -1,21 +1,21 @@
-"""A whole problem from its tables."""
+"""Reading a whole problem, or a timetable, from its tables."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.options import Imported, ReadOptions, TableReading
-from examshift_engine.formats.tables import exams as exam_tables
-from examshift_engine.formats.tables.constraints import RuleReader, kind_named
-from examshift_engine.formats.tables.names import Names
-from examshift_engine.formats.tables.people import read_people, read_sittings
-from examshift_engine.formats.tables.periods import read_periods
-from examshift_engine.formats.tables.placements import read_placements
+from examshift_engine.formats.tables.cells.names import Names
+from examshift_engine.formats.tables.cells.season import Season
+from examshift_engine.formats.tables.entities import exams as exam_tables
+from examshift_engine.formats.tables.entities.constraints import RuleReader, kind_named
+from examshift_engine.formats.tables.entities.people import read_people, read_sittings
+from examshift_engine.formats.tables.entities.periods import read_periods
+from examshift_engine.formats.tables.entities.placements import read_placements
+from examshift_engine.formats.tables.entities.rooms import read_rooms
+from examshift_engine.formats.tables.entities.settings import ProblemSettings, read_settings
 from examshift_engine.formats.tables.recognise import check_choices, check_columns, recognise
-from examshift_engine.formats.tables.rooms import read_rooms
-from examshift_engine.formats.tables.season import Season
-from examshift_engine.formats.tables.settings import Settings, read_settings
-from examshift_engine.formats.tables.table import Reading, Table
+from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import size_faults
@@ -28,11 +28,11 @@ _COLUMNS_WANTED = {
 
 
 def describe_tables(files: Mapping[str, bytes], options: ReadOptions) -> tuple[TableReading, ...]:
-    return tuple(table.reading(with_dropped_examples=True) for table in recognise(files, Reading(options)))
+    return tuple(table.reading(with_dropped_examples=True) for table in recognise(files, ReadState(options)))
 
 
 def read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetable: bool) -> Imported:
-    reading = Reading(options)
+    reading = ReadState(options)
     tables = recognise(files, reading)
     all_opened = not reading.faults
     check_choices(tables, reading)
@@ -64,7 +64,7 @@ def read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetable
 
 
 def _require_tables(
-    usable: dict[str, list[Table]], broken: set[str], settings: Settings, reading: Reading
+    usable: dict[str, list[Table]], broken: set[str], settings: ProblemSettings, reading: ReadState
 ) -> None:
     roomless = reading.options.max_rooms == 0 or any(
         table.cells("max_rooms") == ["0"] * len(table.rows) for table in usable["exams"]
@@ -81,7 +81,9 @@ def _require_tables(
             reading.faults.add(f"there are no {kind} under the headings", usable[kind][0].name)
 
 
-def _problem(tables: dict[str, list[Table]], settings: Settings, reading: Reading) -> tuple[Problem, Season]:
+def _problem(
+    tables: dict[str, list[Table]], settings: ProblemSettings, reading: ReadState
+) -> tuple[Problem, Season]:
     periods, order, complete = read_periods(
         tables["periods"], reading, settings.timezone, settings.overlaps_ignored
     )
@@ -118,7 +120,7 @@ def _problem(tables: dict[str, list[Table]], settings: Settings, reading: Readin
 
 
 def _timetable(
-    tables: dict[str, list[Table]], problem: Problem, season: Season, reading: Reading
+    tables: dict[str, list[Table]], problem: Problem, season: Season, reading: ReadState
 ) -> Timetable | None:
     if len(tables["timetable"]) > 1:
         names = " and ".join(table.name for table in tables["timetable"])
@@ -131,7 +133,7 @@ def _timetable(
 
 
 def read_timetable_table(name: str, data: bytes, problem: Problem, options: ReadOptions) -> Timetable:
-    reading = Reading(options)
+    reading = ReadState(options)
     tables = [table for table in recognise({name: data}, reading, "timetable") if table.kind]
     tables = [table for table in tables if check_columns(table, reading)]
     reading.faults.raise_any()

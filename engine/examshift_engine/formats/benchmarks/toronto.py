@@ -1,10 +1,10 @@
 """The Toronto files of Carter, Laporte and Lee: `.crs` (exams), `.stu` (students) and `.sol`."""
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.benchmarks.undated import MINUTES, numbered_periods
 from examshift_engine.formats.limits import Faults, blaming, quoted
 from examshift_engine.formats.options import ReadOptions
 from examshift_engine.formats.text import numbered_lines, whole_number
-from examshift_engine.formats.undated import MINUTES, numbered_periods
 from examshift_engine.model.entities import Exam, Placement, Timetable
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES

@@ -3,16 +3,16 @@
 from collections.abc import Iterable
 
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables import dates, values
-from examshift_engine.formats.tables.names import Names
-from examshift_engine.formats.tables.season import Season
-from examshift_engine.formats.tables.table import Reading, Row
+from examshift_engine.formats.tables.cells import dates, values
+from examshift_engine.formats.tables.cells.names import Names
+from examshift_engine.formats.tables.cells.season import Season
+from examshift_engine.formats.tables.table import ReadState, Row
 from examshift_engine.model.draft import Draft
 from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.problem import Problem
 
 
-def read_placements(rows: Iterable[Row], problem: Problem, season: Season, reading: Reading) -> Timetable:
+def read_placements(rows: Iterable[Row], problem: Problem, season: Season, reading: ReadState) -> Timetable:
     papers, rooms = Names("exam", problem.papers, reading), Names("room", problem.rooms, reading)
     periods: dict[str, tuple[str, int]] = {}
     seats: dict[str, dict[str, int | None]] = {}

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from itertools import count
 
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.names import Names
-from examshift_engine.formats.tables.season import Season
-from examshift_engine.formats.tables.table import Reading, Row, Table
+from examshift_engine.formats.tables.cells import values
+from examshift_engine.formats.tables.cells.names import Names
+from examshift_engine.formats.tables.cells.season import Season
+from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Exam, Person, SpecialSitting
 from examshift_engine.model.papers import SITTING_MARK
 from examshift_engine.model.phrases import listed
@@ -20,7 +20,7 @@ def read_people(
     exams: list[Exam],
     season: Season,
     features: Callable[[str], frozenset[str]],
-    reading: Reading,
+    reading: ReadState,
 ) -> list[Person]:
     """Only people with needs are kept. Someone with several rows has all their needs."""
     involved = set[str]().union(*(exam.students for exam in exams), *(exam.staff for exam in exams))
@@ -50,7 +50,7 @@ def read_people(
     return list(people.values())
 
 
-def read_sittings(tables: list[Table], exams: list[Exam], reading: Reading) -> list[SpecialSitting]:
+def read_sittings(tables: list[Table], exams: list[Exam], reading: ReadState) -> list[SpecialSitting]:
     """Rows with the same exam and sitting make one special sitting."""
     by_id = {exam.id: exam for exam in exams}
     names = Names("exam", by_id, reading)

@@ -1,10 +1,10 @@
 """The `.tim` file of the First International Timetabling Competition (Paechter, Metaheuristics Network)."""
 
 from examshift_engine.errors import InputError
+from examshift_engine.formats.benchmarks.undated import MINUTES, numbered_periods
 from examshift_engine.formats.limits import blaming, quoted
 from examshift_engine.formats.options import ReadOptions
 from examshift_engine.formats.text import whole_number
-from examshift_engine.formats.undated import MINUTES, numbered_periods
 from examshift_engine.model.entities import Exam, Room
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES

@@ -1,4 +1,4 @@
-"""Who must be told what, when a timetable changes."""
+"""Notices to the students and staff whose exams differ between two timetables."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Literal
 
 from examshift_engine.formats.room_lists import students_by_room
-from examshift_engine.formats.tables.periods import stamp
+from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem

@@ -7,10 +7,10 @@ from datetime import date, datetime, time, timedelta
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import DateOrder
-from examshift_engine.formats.tables import dates
-from examshift_engine.formats.tables.names import Names
-from examshift_engine.formats.tables.table import Reading
-from examshift_engine.formats.tables.values import items, plain
+from examshift_engine.formats.tables.cells import dates
+from examshift_engine.formats.tables.cells.names import Names
+from examshift_engine.formats.tables.cells.values import items, plain
+from examshift_engine.formats.tables.table import ReadState
 from examshift_engine.model.entities import Period
 
 _PARTS_OF_DAY = {
@@ -30,7 +30,7 @@ class Season:
     def __init__(
         self,
         periods: Iterable[Period],
-        reading: Reading,
+        reading: ReadState,
         order: DateOrder | None = None,
         complete: bool = True,
     ) -> None:

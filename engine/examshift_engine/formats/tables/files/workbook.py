@@ -11,7 +11,7 @@ from typing import Any
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size
-from examshift_engine.formats.tables.grid import SHEET_MARK, Grid
+from examshift_engine.formats.tables.files.raw_table import SHEET_MARK, RawTable
 from examshift_engine.formats.text import tidied
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -25,7 +25,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def read_workbook(name: str, data: bytes) -> list[Grid]:
+def read_workbook(name: str, data: bytes) -> list[RawTable]:
     import python_calamine as calamine
 
     try:
@@ -33,19 +33,19 @@ def read_workbook(name: str, data: bytes) -> list[Grid]:
             _refuse_oversized(name, data)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
-        grids = []
+        sources = []
         for sheet in sheets:
             labels = (sheet.name, PurePath(name).stem) if len(sheets) == 1 else (sheet.name,)
             hidden = sheet.visible != calamine.SheetVisibleEnum.Visible
-            grid = Grid(f"{name}{SHEET_MARK}{sheet.name}", labels, hidden=hidden)
-            grids.append(_filled(grid, book.get_sheet_by_name(sheet.name)))
+            source = RawTable(f"{name}{SHEET_MARK}{sheet.name}", labels, hidden=hidden)
+            sources.append(_filled(source, book.get_sheet_by_name(sheet.name)))
     except calamine.PasswordError:
         raise InputError(Fault("this workbook has a password; save a copy without one", name)) from None
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust library is no Exception
         raise InputError(Fault("this is not a workbook, or it is damaged; save it again", name)) from error
-    return grids
+    return sources
 
 
 def _refuse_oversized(name: str, data: bytes) -> None:
@@ -95,11 +95,11 @@ def _ods_cells(xml: bytes) -> int:
     return total + width * height
 
 
-def _filled(grid: Grid, sheet: Any) -> Grid:
+def _filled(source: RawTable, sheet: Any) -> RawTable:
     if sheet.start is None:
-        return grid
+        return source
     if sheet.height > MAX_ROWS:
-        raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", grid.name))
+        raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", source.name))
     top, left = sheet.start
     rows = [[_text(value) for value in row] for row in sheet.to_python()]
     for (first, column), (last, _) in sheet.merged_cell_ranges or ():
@@ -109,9 +109,9 @@ def _filled(grid: Grid, sheet: Any) -> Grid:
                     row[column - left] = rows[first - top][column - left]
     for number, row in enumerate(rows, top + 1):
         if any(row):
-            grid.rows.append(row)
-            grid.numbers.append(number)
-    return grid
+            source.rows.append(row)
+            source.numbers.append(number)
+    return source
 
 
 def _text(value: object) -> str:

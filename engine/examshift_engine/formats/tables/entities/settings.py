@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from examshift_engine.errors import InputError
 from examshift_engine.formats.json_files import edited_profile
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.table import Reading, Table
+from examshift_engine.formats.tables.cells import values
+from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.model.profile import PROFILES, Profile
 
@@ -19,7 +19,7 @@ _NAMES = {
 
 
 @dataclass
-class Settings:
+class ProblemSettings:
     timezone: str | None = None
     profile: Profile = PROFILES["office"]
     overlaps_ignored: bool = False
@@ -43,9 +43,9 @@ def _weights(cell: str) -> tuple[int, ...]:
     return tuple(values.whole(word) for item in values.items(cell) for word in item.split())
 
 
-def read_settings(tables: list[Table], reading: Reading) -> Settings:
+def read_settings(tables: list[Table], reading: ReadState) -> ProblemSettings:
     """Weights edit the named profile, or the office profile. Options win over the table."""
-    settings = Settings()
+    settings = ProblemSettings()
     weights: dict[str, Any] = {"name": "office"}
     for row in reading.rows(*tables):
         match row.need("setting", _setting):

@@ -1,4 +1,4 @@
-"""The rows of a table that hold its data."""
+"""Picking out a table's data rows from its totals, remarks and repeated headers."""
 
 import re
 
@@ -19,9 +19,9 @@ def take_rows(table: Table) -> None:
     """The rows under the header, padded to its width, without repeated headers, totals and remarks."""
     if table.header is None:
         return
-    headings, grid = table.headings, table.grid
+    headings, source = table.headings, table.source
     width, skipped = len(headings), []
-    rows = list(zip(grid.numbers[table.header + 1 :], grid.rows[table.header + 1 :], strict=True))
+    rows = list(zip(source.numbers[table.header + 1 :], source.rows[table.header + 1 :], strict=True))
     footer = len(rows)
     while footer and len(rows) - footer < 5 and _is_footer(rows[footer - 1][1]):
         footer -= 1
@@ -38,7 +38,9 @@ def take_rows(table: Table) -> None:
             table.rows.append((number, cells))
     _join_course_codes(table)
     if skipped:
-        grid.notes.append(f"{table.name}: row {listed(skipped)} was left out, as a total, a remark or units.")
+        source.notes.append(
+            f"{table.name}: row {listed(skipped)} was left out, as a total, a remark or units."
+        )
 
 
 def _is_placement(table: Table, cells: list[str]) -> bool:
@@ -66,6 +68,6 @@ def _join_course_codes(table: Table) -> None:
     if codes and all(re.fullmatch(r"[A-Z&]{2,8} [0-9]{2,5}[A-Z]{0,2}", code) for code in codes):
         for cells in filled:
             cells[table.columns["exam"][0]] = f"{cells[prefix]} {cells[number]}"
-        table.grid.notes.append(
+        table.source.notes.append(
             f"{table.name}: subject and number together name an exam, as in {min(codes)}."
         )

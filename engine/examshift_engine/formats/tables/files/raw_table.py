@@ -6,7 +6,7 @@ SHEET_MARK = ", sheet "
 
 
 @dataclass
-class Grid:
+class RawTable:
     """Blank rows are left out, so `numbers` gives each row's number as its user sees it.
 
     `labels` are the names that may tell what it holds: the sheet's, then the file's.

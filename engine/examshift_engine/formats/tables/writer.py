@@ -1,13 +1,13 @@
-"""A problem and its timetable as the tables that read back to them."""
+"""Writing a problem and its timetable as tables that read back to them."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 
-from examshift_engine.formats.tables.literals import id_cell, in_quotes, prose_cell
-from examshift_engine.formats.tables.names import loose
-from examshift_engine.formats.tables.periods import stamp
-from examshift_engine.formats.tables.settings import WEIGHT_NAMES
+from examshift_engine.formats.tables.cells.dates import stamp
+from examshift_engine.formats.tables.cells.literals import id_cell, in_quotes, prose_cell
+from examshift_engine.formats.tables.cells.names import loose
+from examshift_engine.formats.tables.entities.settings import WEIGHT_NAMES
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import Exam, Person, Room, Timetable
 from examshift_engine.model.problem import Problem

@@ -5,9 +5,9 @@ from itertools import combinations, pairwise
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.names import Names
-from examshift_engine.formats.tables.season import Season
+from examshift_engine.formats.tables.cells import values
+from examshift_engine.formats.tables.cells.names import Names
+from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.table import Row
 from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.model import constraints as rules

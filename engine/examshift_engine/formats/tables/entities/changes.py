@@ -7,15 +7,15 @@ from dataclasses import replace
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import ChangeList, ConfirmationNeeded, ReadOptions
-from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.constraints import KINDS, RuleReader
-from examshift_engine.formats.tables.enrolments import Pairs, enrolled, student_rows
-from examshift_engine.formats.tables.exams import usual_minutes
-from examshift_engine.formats.tables.names import Names
+from examshift_engine.formats.tables.cells import values
+from examshift_engine.formats.tables.cells.names import Names
+from examshift_engine.formats.tables.cells.season import Season
+from examshift_engine.formats.tables.entities.constraints import KINDS, RuleReader
+from examshift_engine.formats.tables.entities.enrolments import EnrolmentReader, enrolled, student_rows
+from examshift_engine.formats.tables.entities.exams import usual_minutes
+from examshift_engine.formats.tables.entities.rooms import closed_periods
 from examshift_engine.formats.tables.recognise import check_columns, recognise
-from examshift_engine.formats.tables.rooms import closed_periods
-from examshift_engine.formats.tables.season import Season
-from examshift_engine.formats.tables.table import Reading, Row, Table
+from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.formats.tables.vocabulary import ADDS, DROPS, key_of, kinds_named, words_of
 from examshift_engine.model import changes
 from examshift_engine.model.changes import Change
@@ -43,7 +43,7 @@ _ACTIONS = (
 
 
 def read_change_tables(name: str, data: bytes, problem: Problem, options: ReadOptions) -> ChangeList:
-    reading = Reading(options)
+    reading = ReadState(options)
     found = recognise({name: data}, reading, "changes")
     tables = [table for table in found if table.kind and check_columns(table, reading)]
     reading.faults.raise_any()
@@ -51,7 +51,7 @@ def read_change_tables(name: str, data: bytes, problem: Problem, options: ReadOp
         raise InputError(Fault("no sheet has the columns student and exam, or an action column", name))
     if len(tables) > 1 and not any(table.named for table in tables):
         # A whole workbook may be sent again. Its enrolments are then the fresh list.
-        tables = [table for table in tables if "enrolments" in kinds_named(table.grid.labels[0])] or tables
+        tables = [table for table in tables if "enrolments" in kinds_named(table.source.labels[0])] or tables
     if any(table.named for table in tables):
         tables = [table for table in tables if table.named]
     if unused := [table.name for table in found if not any(table is used for used in tables)]:
@@ -94,8 +94,8 @@ def _action(cell: str) -> str | None:
 
 
 def _action_in_name(table: Table) -> str | None:
-    words = {word.removesuffix("s") for word in words_of(table.grid.labels[0])}
-    if "closures" in kinds_named(table.grid.labels[0]) and "student" not in table.columns:
+    words = {word.removesuffix("s") for word in words_of(table.source.labels[0])}
+    if "closures" in kinds_named(table.source.labels[0]) and "student" not in table.columns:
         return "close"
     adds, drops = words & {"add", "addition"}, words & {"drop", "withdrawal"}
     return None if bool(adds) == bool(drops) else "add" if adds else "drop"
@@ -104,7 +104,7 @@ def _action_in_name(table: Table) -> str | None:
 class _ChangeReader:
     """Follows the enrolments row by row, so that each row is judged as the earlier ones leave things."""
 
-    def __init__(self, problem: Problem, reading: Reading) -> None:
+    def __init__(self, problem: Problem, reading: ReadState) -> None:
         self._problem, self._reading = problem, reading
         self._exams = Names("exam", problem.exams, reading)
         self._papers = Names("exam", problem.papers, reading)
@@ -135,7 +135,7 @@ class _ChangeReader:
         return changes.StudentEnrolled(student, exam) if sits else changes.StudentWithdrawn(student, exam)
 
     def of_rows(self, table: Table) -> Iterator[Change]:
-        pairs = Pairs(table, self._exams, self._reading)
+        pairs = EnrolmentReader(table, self._exams, self._reading)
         # A roster also covers classes that have no exam.
         pairs.skips_unlisted |= _is_roster(table) and self._reading.options.unlisted_exams == "refuse"
         default = None if table.cells("action") else _action_in_name(table) or "add"
@@ -147,7 +147,7 @@ class _ChangeReader:
                 yield replace(change, reason=reason) if reason else change
         pairs.state_unlisted()
 
-    def _of_row(self, row: Row, default: str | None, pairs: Pairs) -> list[Change]:
+    def _of_row(self, row: Row, default: str | None, pairs: EnrolmentReader) -> list[Change]:
         cell = row.raw("action")
         action = _action(cell) or (None if row.text("action") else default)
         if key_of(cell).startswith("cancel") and action == "drop" and not row.raw("student"):
@@ -165,7 +165,7 @@ class _ChangeReader:
             row.fault(f"{quoted(cell)} is not one of {known}, nor a kind of constraint", "action")
         return []
 
-    def _enrolments(self, row: Row, adding: bool, pairs: Pairs) -> list[Change]:
+    def _enrolments(self, row: Row, adding: bool, pairs: EnrolmentReader) -> list[Change]:
         made = []
         exams = pairs.exams(row)
         for student in map(self._students.or_new, pairs.students(row)):

@@ -1,4 +1,4 @@
-"""Numbers, lengths, yes and no, and lists, as people type them."""
+"""Parsers for ids, numbers, lengths, yes and no, and lists, as people type them."""
 
 import re
 import unicodedata
@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables.literals import read_prose, unquoted
-from examshift_engine.formats.tables.table import Reading, Table, is_blank
+from examshift_engine.formats.tables.cells.literals import read_prose, unquoted
+from examshift_engine.formats.tables.table import ReadState, Table, is_blank
 from examshift_engine.formats.tables.vocabulary import unit_of
 
 _YES = frozenset(
@@ -79,7 +79,7 @@ def attendance(cell: str) -> float:
     return number
 
 
-def extra_time_reader(table: Table, reading: Reading) -> Callable[[str], int]:
+def extra_time_reader(table: Table, reading: ReadState) -> Callable[[str], int]:
     """Reads a percentage from 25%, 25, 0.25, x1.25, or 15 minutes per hour."""
     heading = plain(table.heading("extra_time"))
 
@@ -109,7 +109,7 @@ def extra_time_reader(table: Table, reading: Reading) -> Callable[[str], int]:
     return read
 
 
-def length_reader(table: Table, reading: Reading) -> Callable[[str], int]:
+def length_reader(table: Table, reading: ReadState) -> Callable[[str], int]:
     """Reads minutes. The unit of bare numbers comes from the heading, or else from the whole column."""
     heading = table.heading("minutes")
     unit = unit_of(heading)

@@ -9,9 +9,9 @@ from functools import cached_property
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables.literals import unquoted
-from examshift_engine.formats.tables.table import Reading
-from examshift_engine.formats.tables.values import identifier, items
+from examshift_engine.formats.tables.cells.literals import unquoted
+from examshift_engine.formats.tables.cells.values import identifier, items
+from examshift_engine.formats.tables.table import ReadState
 
 _MOST_HINTS = 10
 
@@ -32,7 +32,7 @@ def loose(name: str) -> str:
 class Names:
     """The known ids of one kind of thing."""
 
-    def __init__(self, noun: str, known: Iterable[str], reading: Reading) -> None:
+    def __init__(self, noun: str, known: Iterable[str], reading: ReadState) -> None:
         self._noun, self._known, self._reading = noun, set(known), reading
         self._hints: dict[str, str] = {}
 

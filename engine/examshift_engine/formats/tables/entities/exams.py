@@ -9,10 +9,10 @@ from itertools import accumulate
 from typing import Any
 
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables import values
-from examshift_engine.formats.tables.enrolments import enrolled, exam_id
-from examshift_engine.formats.tables.names import Names, loose
-from examshift_engine.formats.tables.table import Reading, Row, Table
+from examshift_engine.formats.tables.cells import values
+from examshift_engine.formats.tables.cells.names import Names, loose
+from examshift_engine.formats.tables.entities.enrolments import enrolled, exam_id
+from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Exam, Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.phrases import counted, listed
@@ -32,7 +32,7 @@ class ExamList:
     rows_with_needs: list[tuple[str, Row]] = field(default_factory=list)
 
 
-def feature_reader(rooms: Iterable[Room], reading: Reading) -> Callable[[str], frozenset[str]]:
+def feature_reader(rooms: Iterable[Room], reading: ReadState) -> Callable[[str], frozenset[str]]:
     offered = Names("feature", {feature for room in rooms for feature in room.features}, reading)
 
     def read(cell: str) -> frozenset[str]:
@@ -52,7 +52,7 @@ def _staff(cell: str) -> frozenset[str]:
     return frozenset(values.identifier(name) for name in names if name.casefold() not in _NOBODY)
 
 
-def read_exam_list(tables: list[Table], rooms: list[Room], reading: Reading) -> ExamList:
+def read_exam_list(tables: list[Table], rooms: list[Room], reading: ReadState) -> ExamList:
     found = ExamList()
     if (count := sum(len(table.rows) for table in tables)) > 4 * MAX_EXAMS:
         reading.faults.add(f"{count:,} exams are more than the limit of {MAX_EXAMS:,}", tables[0].name)
@@ -83,7 +83,7 @@ def read_exam_list(tables: list[Table], rooms: list[Room], reading: Reading) -> 
     return found
 
 
-def read_enrolments(tables: list[Table], exams: ExamList, has_list: bool, reading: Reading) -> None:
+def read_enrolments(tables: list[Table], exams: ExamList, has_list: bool, reading: ReadState) -> None:
     known = Names("exam", exams.details, reading) if has_list else None
     students_of, mentions = exams.students, 0
     for table in tables:
@@ -119,7 +119,7 @@ def _describe(details: dict[str, Any], row: Row, length: Callable[[str], int]) -
         row.fault(f"this exam lasts {details['minutes']} minutes on another row", "minutes")
 
 
-def _merge_respelt(exams: ExamList, reading: Reading) -> None:
+def _merge_respelt(exams: ExamList, reading: ReadState) -> None:
     spellings = defaultdict(list)
     for name in sorted(exams.students, key=lambda name: (-len(exams.students[name]), name)):
         spellings["".join(name.casefold().split())].append(name)
@@ -134,7 +134,7 @@ def _merge_respelt(exams: ExamList, reading: Reading) -> None:
             reading.assume(message, "merged exams")
 
 
-def _remark_on_students(students: set[str], reading: Reading) -> None:
+def _remark_on_students(students: set[str], reading: ReadState) -> None:
     if twins := [key for key, count in Counter(map(loose, students)).items() if count > 1]:
         key = min(twins)
         alike = listed(quoted(student) for student in students if loose(student) == key)
@@ -146,12 +146,12 @@ def _remark_on_students(students: set[str], reading: Reading) -> None:
         )
 
 
-def usual_minutes(periods: Iterable[Period], reading: Reading) -> int:
+def usual_minutes(periods: Iterable[Period], reading: ReadState) -> int:
     lengths = [period.minutes for period in periods if period.minutes and not period.closed]
     return reading.options.exam_minutes or min([_USUAL_MINUTES, *lengths])
 
 
-def finish_exams(exams: ExamList, periods: list[Period], rooms: list[Room], reading: Reading) -> list[Exam]:
+def finish_exams(exams: ExamList, periods: list[Period], rooms: list[Room], reading: ReadState) -> list[Exam]:
     """The exams, with a stated assumption for each length and room limit that the tables leave out."""
     minutes, max_rooms = usual_minutes(periods, reading), reading.options.max_rooms
     if lacking := sum("minutes" not in details for details in exams.details.values()):

@@ -1,4 +1,4 @@
-"""A cell or list item in double quotes is taken to the letter, so that any id survives an export."""
+"""Quoting of cells and list items, so that any id survives an export and is read to the letter."""
 
 import re
 

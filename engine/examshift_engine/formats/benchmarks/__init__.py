@@ -1,0 +1,1 @@
+"""The file formats of the public benchmarks: ITC2002, ITC2007 and Toronto."""

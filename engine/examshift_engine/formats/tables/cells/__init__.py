@@ -1,0 +1,1 @@
+"""Parsers for one cell: numbers, dates, ids and periods."""

@@ -1,0 +1,1 @@
+"""Delimited text and workbooks, read as rows of text and written from rows."""

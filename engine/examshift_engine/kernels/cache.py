@@ -9,15 +9,22 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+_ENGINE = Path(__file__).parents[1]
+
 
 @cache
 def cache_folder() -> Path:
     """A folder named after all the sources: Numba itself misses a change to a callee in another file."""
-    here = Path(__file__).parent
     digest = hashlib.sha256()
-    setting = (here, sys.version, platform.machine(), version("numba"), os.environ.get("NUMBA_BOUNDSCHECK"))
+    setting = (
+        _ENGINE,
+        sys.version,
+        platform.machine(),
+        version("numba"),
+        os.environ.get("NUMBA_BOUNDSCHECK"),
+    )
     digest.update(repr(setting).encode())
-    for source in sorted((*here.glob("*.py"), *here.parent.glob("methods/*.py"))):
+    for source in sorted((*_ENGINE.glob("kernels/**/*.py"), *_ENGINE.glob("methods/**/*.py"))):
         # Numba also recompiles when a file's time changes, as it does on a fresh install.
         digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
     try:

@@ -5,7 +5,7 @@ The names here are the public API, with the records in `examshift_engine.model.c
 """
 
 from examshift_engine.errors import ChangeError, Fault, InputError
-from examshift_engine.kernels.cache import compile_kernels, kernels_compiled
+from examshift_engine.kernels.compiling import compile_kernels, kernels_compiled
 from examshift_engine.methods import METHODS
 from examshift_engine.methods.assignment import RoomAssignment, assign_rooms
 from examshift_engine.methods.measures import Measures, measures
@@ -15,9 +15,7 @@ from examshift_engine.model.entities import Exam, Period, Person, Placement, Roo
 from examshift_engine.model.policy import Policy, Weights
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES, Profile
-
-# This loads the `repair` package first, so that the function of that name, imported below, replaces it here.
-from examshift_engine.repair.sittings import offer_sittings
+from examshift_engine.repairing.sittings import offer_sittings
 from examshift_engine.results import Cause, Move, Progress, Remedy, Repair, SittingOffer, Solution, Suggestion
 from examshift_engine.scoring.score import Score, check, hardships
 from examshift_engine.scoring.violation import Violation

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from ortools.sat.python import cp_model
 
-from examshift_engine.clock import Clock
+from examshift_engine.deadline import Clock
 
 
 def solve_within(clock: Clock, solver: cp_model.CpSolver, model: cp_model.CpModel) -> cp_model.CpSolverStatus:

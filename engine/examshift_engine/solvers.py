@@ -8,9 +8,9 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 
-from examshift_engine.clock import Clock
+from examshift_engine.deadline import Clock
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.kernels.cache import compile_kernels
+from examshift_engine.kernels.compiling import compile_kernels
 from examshift_engine.methods import require_method
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
@@ -71,10 +71,10 @@ def repair_choices(
     _require_within("count", count, 1, MOST_CHOICES)
     _require_within("threads", threads, 1, MOST_THREADS)
     compile_kernels()
-    from examshift_engine.repair.case import Case
-    from examshift_engine.repair.choices import trade_offs
-    from examshift_engine.repair.pipeline import checked_repair, search_for_repair
-    from examshift_engine.repair.remedies import find_remedies
+    from examshift_engine.optimise.choices import trade_offs
+    from examshift_engine.repairing.instance import Case
+    from examshift_engine.repairing.pipeline import checked_repair, search_for_repair
+    from examshift_engine.repairing.remedies import find_remedies
 
     whole, workspace = Clock(seconds, on_progress, should_stop), workspace or Workspace()
     case = Case(form_of(problem, workspace), timetable, policy or Policy())
@@ -102,7 +102,7 @@ def suggest(
 ) -> list[Suggestion]:
     """Every period, ranked by the disruption of holding `exam` in it, knock-on moves included."""
     compile_kernels()
-    from examshift_engine.repair.suggestions import rank_periods
+    from examshift_engine.repairing.suggestions import rank_periods
 
     return rank_periods(
         problem, timetable, exam, policy or Policy(), Clock(seconds), workspace or Workspace()
@@ -196,7 +196,7 @@ def reoptimise(
         _require_within("max_students", max_students, 0, 10**9)
     compile_kernels()
     from examshift_engine.optimise.reoptimise import reoptimise_case
-    from examshift_engine.repair.case import Case
+    from examshift_engine.repairing.instance import Case
 
     clock, workspace = Clock(seconds, on_progress, should_stop), Workspace()
     case = Case(form_of(problem, workspace), timetable, policy or Policy())

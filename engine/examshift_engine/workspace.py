@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from examshift_engine.model.problem import Problem
 
 if TYPE_CHECKING:
-    from examshift_engine.kernels.arrays import Form
+    from examshift_engine.kernels.state.compiled_problem import Form
 
 
 class Workspace:
@@ -27,8 +27,8 @@ class Workspace:
 
 
 def form_of(problem: Problem, workspace: Workspace | None = None) -> Form:
-    from examshift_engine.kernels.arrays import build_form
-    from examshift_engine.kernels.graph import build_graph
+    from examshift_engine.kernels.state.compiled_problem import build_form
+    from examshift_engine.kernels.state.conflict_graph import build_graph
 
     workspace = workspace or Workspace()
     with workspace._lock:

@@ -8,23 +8,23 @@ import numpy as np
 import pytest
 
 from examshift_engine import PROFILES, Exam, Person, Policy, Workspace, apply_changes, check, compile_kernels
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import new_annealer, new_groups, read_board, total_penalty
-from examshift_engine.kernels.annealing import anneal
-from examshift_engine.kernels.board import load
-from examshift_engine.kernels.bundle import Bundle
-from examshift_engine.kernels.dice import new_dice
-from examshift_engine.kernels.mender import new_mender
-from examshift_engine.kernels.mending import cheapen
-from examshift_engine.kernels.placing import decode, new_board, no_home
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import new_annealer, new_groups, read_board, total_penalty
+from examshift_engine.kernels.annealing.search import anneal
+from examshift_engine.kernels.ejection.search import cheapen
+from examshift_engine.kernels.ejection.search_state import new_mender
+from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.state.encoding import decode, new_board, no_home
+from examshift_engine.kernels.state.rng import new_dice
+from examshift_engine.kernels.state.solution import load
 from examshift_engine.model import changes
 from examshift_engine.model.constraints import SamePeriod
 from examshift_engine.model.policy import disruption
 from examshift_engine.optimise.construction import construct
 from examshift_engine.optimise.cooling import choose_moves
-from examshift_engine.repair.case import Case
-from examshift_engine.repair.causes import evident_causes
-from examshift_engine.repair.local import LocalSearch
+from examshift_engine.repairing.causes import evident_causes
+from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.workspace import form_of
 from tests.engine.random_problems import random_timetable, roomy_problem
 

@@ -8,15 +8,15 @@ from functools import cache
 import pytest
 
 from examshift_engine import Policy, apply_changes, check, compile_kernels, repair
-from examshift_engine.clock import Clock
+from examshift_engine.deadline import Clock
 from examshift_engine.model.policy import disruption
-from examshift_engine.repair.case import Case
-from examshift_engine.repair.causes import evident_causes
-from examshift_engine.repair.counting import counting_bound
-from examshift_engine.repair.crowding import crowding_causes
-from examshift_engine.repair.local import LocalSearch
-from examshift_engine.repair.proof import prove
-from examshift_engine.repair.relaxation import GroupPrices, Relaxation, Scope
+from examshift_engine.repairing.capacity_bounds import crowding_causes
+from examshift_engine.repairing.causes import evident_causes
+from examshift_engine.repairing.counting_bound import counting_bound
+from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.local_search import LocalSearch
+from examshift_engine.repairing.proof import prove
+from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.workspace import form_of
 from tests.engine.brute_force import least_disruption, policy_allows
 from tests.engine.random_problems import random_policy, random_problem, random_timetable, some

@@ -2,7 +2,7 @@
 
 import pytest
 
-from examshift_engine.kernels import cache
+from examshift_engine.kernels.runtime import cache
 
 
 @pytest.mark.parametrize("name", ["kernels/a.py", "kernels/state/a.py", "methods/a.py", "methods/deep/a.py"])

@@ -132,7 +132,7 @@ def test_reoptimising_repairs_first_and_says_when_the_budget_cannot_cover_that()
 
 
 def test_progress_keeps_to_the_measure_of_what_was_asked_for(monkeypatch):
-    monkeypatch.setattr("examshift_engine.clock.REPORT_SECONDS", 0)
+    monkeypatch.setattr("examshift_engine.deadline.REPORT_SECONDS", 0)
     problem = problem_of([exam("A", 20, also="x"), exam("B", 4, also="x")], 2)
     timetable, reports = timetable_of(problem, A="1", B="1"), []
 

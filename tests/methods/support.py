@@ -16,9 +16,9 @@ from examshift_engine import (
     check,
     compile_kernels,
 )
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import new_groups
-from examshift_engine.kernels.placing import decode
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import new_groups
+from examshift_engine.kernels.state.encoding import decode
 from examshift_engine.methods.run import Run, load_method
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import SpecialSitting

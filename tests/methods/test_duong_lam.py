@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from examshift_engine import PROFILES, Placement, Problem, Room, check, solve
-from examshift_engine.kernels.annealer import read_board
+from examshift_engine.kernels.annealing.annealer import read_board
 from examshift_engine.methods import duong_lam
 from examshift_engine.model.constraints import After, AllowedPeriods
 from tests.methods.support import exam, graph, opened, periods, planted, put, score_of, timetable_of

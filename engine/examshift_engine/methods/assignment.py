@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.kernels.cache import compile_kernels
+from examshift_engine.kernels.compiling import compile_kernels
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import ExamChanged
 from examshift_engine.model.constraints import RequiredRooms, pinned_exams

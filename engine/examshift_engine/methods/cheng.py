@@ -7,8 +7,13 @@ then empty the dearest periods. Paths through a hypergraph put the periods in or
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from examshift_engine.kernels.annealer import Groups
-from examshift_engine.kernels.board import (
+from examshift_engine.kernels.annealing.annealer import Groups
+from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime.views import Flags, Floats, FloatTable, Ints, LongTable
+from examshift_engine.kernels.state.rng import below
+from examshift_engine.kernels.state.seating import best_room, may_use, seat, seat_as_planned
+from examshift_engine.kernels.state.solution import (
     FIRST_ROOM,
     NOWHERE,
     PERIOD,
@@ -22,11 +27,6 @@ from examshift_engine.kernels.board import (
     seats_at,
     undo,
 )
-from examshift_engine.kernels.bundle import Bundle
-from examshift_engine.kernels.dice import below
-from examshift_engine.kernels.jit import entry, kernel
-from examshift_engine.kernels.seating import best_room, may_use, seat, seat_as_planned
-from examshift_engine.kernels.views import Flags, Floats, FloatTable, Ints, LongTable
 from examshift_engine.methods.run import Run, seat_group
 from examshift_engine.scoring.student_costs import day_positions
 

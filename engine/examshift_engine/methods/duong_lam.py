@@ -4,11 +4,17 @@ import math
 
 import numpy as np
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import Annealer, Groups, read_board, total_penalty
-from examshift_engine.kernels.board import (
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import Annealer, Groups, read_board, total_penalty
+from examshift_engine.kernels.annealing.period_moves import try_chain
+from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime.views import Floats, Ints, IntTable
+from examshift_engine.kernels.state.rng import below, fraction
+from examshift_engine.kernels.state.solution import (
     NEVER,
     NOWHERE,
+    UNPAYABLE,
     Board,
     lift_group,
     link_breaks,
@@ -16,12 +22,6 @@ from examshift_engine.kernels.board import (
     period_of,
     undo,
 )
-from examshift_engine.kernels.bundle import Bundle
-from examshift_engine.kernels.dice import below, fraction
-from examshift_engine.kernels.jit import entry, kernel
-from examshift_engine.kernels.mender import UNPAYABLE
-from examshift_engine.kernels.retiming import try_chain
-from examshift_engine.kernels.views import Floats, Ints, IntTable
 from examshift_engine.methods.run import Run, seat_group
 
 SHARE_FOR_BACKTRACKING = 0.4  # at most

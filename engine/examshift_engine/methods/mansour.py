@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import (
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import (
     ONE_NEIGHBOUR,
     Annealer,
     Groups,
@@ -16,14 +16,13 @@ from examshift_engine.kernels.annealer import (
     read_board,
     spread,
 )
-from examshift_engine.kernels.arrays import EXCLUSIVE, ORDINARY, SEPARATE
-from examshift_engine.kernels.board import FIRST_ROOM, ROOM_COUNT, Board, claim_in
-from examshift_engine.kernels.bundle import Bundle
-from examshift_engine.kernels.dice import Dice, below, fraction
-from examshift_engine.kernels.jit import entry, kernel
-from examshift_engine.kernels.mender import UNPAYABLE
-from examshift_engine.kernels.views import FlagTable, Ints, Longs
-from examshift_engine.methods.drafts import (
+from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime.views import FlagTable, Ints, Longs
+from examshift_engine.kernels.state.compiled_problem import EXCLUSIVE, ORDINARY, SEPARATE
+from examshift_engine.kernels.state.rng import Dice, below, fraction
+from examshift_engine.kernels.state.solution import FIRST_ROOM, ROOM_COUNT, UNPAYABLE, Board, claim_in
+from examshift_engine.methods.period_blocks import (
     Blocks,
     added_shortage,
     faults_in,

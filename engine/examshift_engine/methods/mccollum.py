@@ -15,8 +15,8 @@ from ortools.sat.python import cp_model
 
 from examshift_engine.cp_sat import solve_within
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.kernels.board import load
-from examshift_engine.kernels.placing import encode
+from examshift_engine.kernels.state.encoding import encode
+from examshift_engine.kernels.state.solution import load
 from examshift_engine.methods.run import Run
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import Placement, Seating, Timetable

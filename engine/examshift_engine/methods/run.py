@@ -6,19 +6,24 @@ from importlib import import_module
 
 import numpy as np
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels import entry_points
-from examshift_engine.kernels.annealer import Groups, new_annealer, new_groups, read_board, total_penalty
-from examshift_engine.kernels.arrays import Form
-from examshift_engine.kernels.board import NEVER, PERIOD, ROOM_COUNT, Board, is_clear, load, undo
-from examshift_engine.kernels.dice import new_dice
-from examshift_engine.kernels.jit import entry, kernel
-from examshift_engine.kernels.leftovers import put_leftovers
-from examshift_engine.kernels.mender import new_mender
-from examshift_engine.kernels.mending import lay_out
-from examshift_engine.kernels.placing import new_board, no_home
-from examshift_engine.kernels.seating import seat, seat_as_planned
-from examshift_engine.kernels.views import Ints, IntTable
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import (
+    Groups,
+    new_annealer,
+    new_groups,
+    read_board,
+    total_penalty,
+)
+from examshift_engine.kernels.ejection.forced_placement import put_leftovers
+from examshift_engine.kernels.ejection.search import lay_out
+from examshift_engine.kernels.ejection.search_state import new_mender
+from examshift_engine.kernels.runtime.jit import entry, kernel, load_defined
+from examshift_engine.kernels.runtime.views import Ints, IntTable
+from examshift_engine.kernels.state.compiled_problem import Form
+from examshift_engine.kernels.state.encoding import new_board, no_home
+from examshift_engine.kernels.state.rng import new_dice
+from examshift_engine.kernels.state.seating import seat, seat_as_planned
+from examshift_engine.kernels.state.solution import NEVER, PERIOD, ROOM_COUNT, Board, is_clear, load, undo
 from examshift_engine.optimise.construction import construct, with_leftovers
 from examshift_engine.optimise.population import on_threads
 from examshift_engine.optimise.solve import checked_solution
@@ -182,7 +187,7 @@ class Run:
 def load_method(name: str) -> Callable[[Form, Clock, int, int, int | None], Solution]:
     """Compile the method's own kernels, or read them from the cache, and return its solver."""
     module = import_module(f"examshift_engine.methods.{name.replace('-', '_')}")
-    entry_points.load_all()
+    load_defined()
 
     def solve(form: Form, clock: Clock, seed: int, threads: int, iterations: int | None) -> Solution:
         groups = new_groups(form.arrays)

@@ -8,16 +8,21 @@ import math
 
 import numpy as np
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import ONE_NEIGHBOUR, Annealer, group_penalty, read_board, spread
-from examshift_engine.kernels.bits import lowest_bit
-from examshift_engine.kernels.board import NOWHERE
-from examshift_engine.kernels.bundle import Bundle
-from examshift_engine.kernels.dice import fraction
-from examshift_engine.kernels.jit import entry, kernel
-from examshift_engine.kernels.mender import UNPAYABLE
-from examshift_engine.kernels.views import Flags, Floats, Ints, LongTable
-from examshift_engine.methods.drafts import (
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import (
+    ONE_NEIGHBOUR,
+    Annealer,
+    group_penalty,
+    read_board,
+    spread,
+)
+from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime.intrinsics import lowest_bit
+from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime.views import Flags, Floats, Ints, LongTable
+from examshift_engine.kernels.state.rng import fraction
+from examshift_engine.kernels.state.solution import NOWHERE, UNPAYABLE
+from examshift_engine.methods.period_blocks import (
     Blocks,
     added_shortage,
     faults_in,

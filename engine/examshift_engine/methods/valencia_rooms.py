@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels import entry_points
-from examshift_engine.kernels.annealer import group_penalties, new_groups
-from examshift_engine.kernels.arrays import Form
-from examshift_engine.kernels.board import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, load
-from examshift_engine.kernels.placing import decode, encode
-from examshift_engine.kernels.views import Ints
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import group_penalties, new_groups
+from examshift_engine.kernels.runtime.jit import load_defined
+from examshift_engine.kernels.runtime.views import Ints
+from examshift_engine.kernels.state.compiled_problem import Form
+from examshift_engine.kernels.state.encoding import decode, encode
+from examshift_engine.kernels.state.solution import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, load
 from examshift_engine.methods.run import Run
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.entities import Placement, Timetable
@@ -105,7 +105,7 @@ def rooms_for(
 
     An exam that cannot be seated keeps its period and has no room.
     """
-    entry_points.load_all()
+    load_defined()
     arrays = form.arrays
     run = Run(form, new_groups(arrays), Clock(math.inf), seed=0)
     pinned = pinned_exams(form.problem.constraints)

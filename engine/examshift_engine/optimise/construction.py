@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.board import PERIOD, Board, load
-from examshift_engine.kernels.leftovers import put_leftovers
-from examshift_engine.kernels.mender import new_mender
-from examshift_engine.kernels.mending import empty_pool, lay_out
-from examshift_engine.kernels.views import IntTable
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.ejection.forced_placement import put_leftovers
+from examshift_engine.kernels.ejection.search import empty_pool, lay_out
+from examshift_engine.kernels.ejection.search_state import new_mender
+from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.state.solution import PERIOD, Board, load
 
 PRESSURE = 0.2
 

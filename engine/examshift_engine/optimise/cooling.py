@@ -5,8 +5,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from examshift_engine.kernels.annealer import Annealer, group_penalties
-from examshift_engine.kernels.arrays import Arrays
+from examshift_engine.kernels.annealing.annealer import Annealer, group_penalties
+from examshift_engine.kernels.state.compiled_problem import Arrays
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from threading import Event
 from typing import TypeVar
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import Annealer, read_board, total_penalty
-from examshift_engine.kernels.annealing import anneal
-from examshift_engine.kernels.board import load
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import Annealer, read_board, total_penalty
+from examshift_engine.kernels.annealing.search import anneal
+from examshift_engine.kernels.state.solution import load
 from examshift_engine.optimise.cooling import Cooling
 
 _Item = TypeVar("_Item")

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.board import NEVER
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.state.solution import NEVER
 from examshift_engine.model.phrases import counted
 from examshift_engine.model.policy import WEIGHTS
 from examshift_engine.optimise.within_budget import Budget, improve
-from examshift_engine.repair.case import Case
-from examshift_engine.repair.pipeline import Findings, checked_repair, search_for_repair
-from examshift_engine.repair.remedies import find_remedies
+from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.pipeline import Findings, checked_repair, search_for_repair
+from examshift_engine.repairing.remedies import find_remedies
 from examshift_engine.results import Repair
 from examshift_engine.workspace import Workspace
 

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import new_annealer, new_groups
-from examshift_engine.kernels.arrays import Form
-from examshift_engine.kernels.board import Board, load
-from examshift_engine.kernels.dice import new_dice
-from examshift_engine.kernels.placing import decode, new_board, no_home
-from examshift_engine.kernels.views import IntTable
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import new_annealer, new_groups
+from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.state.compiled_problem import Form
+from examshift_engine.kernels.state.encoding import decode, new_board, no_home
+from examshift_engine.kernels.state.rng import new_dice
+from examshift_engine.kernels.state.solution import Board, load
 from examshift_engine.optimise.construction import construct, with_leftovers
 from examshift_engine.optimise.cooling import choose_moves, cooling_for
 from examshift_engine.optimise.population import cool, on_threads

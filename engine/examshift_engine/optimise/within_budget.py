@@ -4,16 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from examshift_engine.clock import Clock
-from examshift_engine.kernels.annealer import Annealer, new_annealer, new_groups, read_board, total_penalty
-from examshift_engine.kernels.annealing import anneal
-from examshift_engine.kernels.board import NEVER, NOWHERE, Home, load
-from examshift_engine.kernels.dice import new_dice
-from examshift_engine.kernels.placing import new_board
-from examshift_engine.kernels.views import IntTable
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.annealing.annealer import (
+    Annealer,
+    new_annealer,
+    new_groups,
+    read_board,
+    total_penalty,
+)
+from examshift_engine.kernels.annealing.search import anneal
+from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.state.encoding import new_board
+from examshift_engine.kernels.state.rng import new_dice
+from examshift_engine.kernels.state.solution import NEVER, NOWHERE, Home, load
 from examshift_engine.optimise.cooling import choose_moves, cooling_for
 from examshift_engine.optimise.population import cool
-from examshift_engine.repair.case import Case
+from examshift_engine.repairing.instance import Case
 
 _WHOLE_BUDGET = 1_000_000
 NEARLY_SPENT = 0.93

@@ -1,0 +1,1 @@
+"""Simulated annealing on the soft penalty, over valid timetables."""

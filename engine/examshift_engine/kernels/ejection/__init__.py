@@ -1,0 +1,1 @@
+"""The ejection search, which places waiting exams for repair and for construction."""

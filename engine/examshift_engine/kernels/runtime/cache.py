@@ -1,0 +1,41 @@
+"""Where compiled kernels are kept. Importing this does not import Numba."""
+
+import hashlib
+import os
+import platform
+import sys
+import tempfile
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+_ENGINE = Path(__file__).parents[2]
+
+
+@cache
+def cache_folder() -> Path:
+    """A folder named after all the sources: Numba itself misses a change to a callee in another file."""
+    digest = hashlib.sha256()
+    setting = (
+        _ENGINE,
+        sys.version,
+        platform.machine(),
+        version("numba"),
+        os.environ.get("NUMBA_BOUNDSCHECK"),
+    )
+    digest.update(repr(setting).encode())
+    for source in sorted((*_ENGINE.glob("kernels/**/*.py"), *_ENGINE.glob("methods/**/*.py"))):
+        # Numba also recompiles when a file's time changes, as it does on a fresh install.
+        digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
+    try:
+        folder = _root() / f"kernels-{digest.hexdigest()[:16]}"
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):  # no home, or a read-only one: compile for this process alone
+        return Path(tempfile.mkdtemp(prefix="examshift-kernels-"))
+    return folder
+
+
+def _root() -> Path:
+    if chosen := os.environ.get("EXAMSHIFT_CACHE_DIR"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "examshift"

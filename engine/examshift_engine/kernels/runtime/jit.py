@@ -1,0 +1,122 @@
+"""How kernels are compiled. Each takes its types from its annotations.
+
+Numba copies every callee into its caller and optimises it again, which for code this deep takes minutes.
+So each kernel is compiled once, and others call it through a symbol. Kernels run without reference
+counting and so cannot allocate: scratch space lives in a bundle.
+"""
+
+import typing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from threading import Lock
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils, config
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import lower_builtin
+
+from examshift_engine.kernels.runtime.cache import cache_folder
+from examshift_engine.kernels.runtime.views import ViewType
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
+
+# In order of definition, which puts every callee before its callers.
+_pending: list[Callable[[], object]] = []
+_loaded: list[object] = []
+_lock = Lock()
+
+
+def load_defined() -> None:
+    """Compile, or read from the cache, every kernel defined so far."""
+    with _lock:
+        while _pending:
+            _loaded.append(_pending[0]())
+            del _pending[0]
+
+
+def numba_type(annotation: Any) -> Any:
+    if typing.get_origin(annotation) is typing.Annotated:
+        return ViewType.of(annotation)
+    if typing.get_origin(annotation) is tuple:
+        return types.Tuple([numba_type(part) for part in typing.get_args(annotation)])
+    return _SCALARS.get(annotation) or annotation._numba_type_
+
+
+def _signature(function: Callable[..., Any]) -> Any:
+    *parameters, result = map(numba_type, function.__annotations__.values())
+    return result(*parameters)
+
+
+@contextmanager
+def _our_cache() -> Iterator[None]:
+    # Numba reads this when a function is decorated; restoring it leaves the host program's cache alone.
+    host_setting, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = host_setting
+
+
+def _make_callable(function: Callable[..., Any], signature: Any, generate: Callable[..., Any]) -> None:
+    members = {"key": function, "cases": [signature], "unsafe_casting": False}
+    infer_global(function, types.Function(type(function.__name__, (ConcreteTemplate,), members)))
+    lower_builtin(function, *signature.args)(generate)
+
+
+def entry(function: _Function) -> _Function:
+    """A kernel that Python calls, after `load_defined`. It lets other threads run."""
+    with _our_cache():
+        dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    parameters = tuple(
+        kind.array_type if isinstance(kind, ViewType) else kind for kind in _signature(function).args
+    )
+
+    def load() -> None:
+        dispatcher.compile(parameters)
+        dispatcher.disable_compile()  # an argument of another type is converted, or is an error
+
+    _pending.append(load)
+    return cast(_Function, dispatcher)
+
+
+def kernel(function: _Function) -> _Function:
+    """A kernel that only other kernels call."""
+    signature, symbol = _signature(function), f"{function.__module__}.{function.__name__}"
+
+    def load() -> object:
+        with _our_cache():
+            compiled = numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+        binding.add_symbol(symbol, compiled.address)
+        return compiled
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        shape = ir.FunctionType(
+            context.get_value_type(signature.return_type), [value.type for value in arguments]
+        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, symbol), arguments)
+
+    _pending.append(load)
+    _make_callable(function, signature, generate)
+    return function
+
+
+def inlined(function: _Function) -> _Function:
+    """A small kernel that is copied into the kernels that call it."""
+    signature = _signature(function)
+    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
+        function
+    )
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        compiled = dispatcher.get_compile_result(signature)
+        context.add_linking_libs([compiled.library])
+        return context.call_internal(builder, compiled.fndesc, signature, arguments)
+
+    _make_callable(function, signature, generate)
+    return function

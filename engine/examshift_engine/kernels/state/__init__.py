@@ -1,0 +1,1 @@
+"""The compiled problem and the solution state, which every search shares."""

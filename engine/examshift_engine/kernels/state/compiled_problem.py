@@ -1,0 +1,232 @@
+"""The array form of a problem. In the kernels every paper is an "exam", known by its row."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from networkx.utils import UnionFind
+
+from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime.views import Flags, FlagTable, Ints, IntTable, Longs
+from examshift_engine.kernels.state.conflict_graph import STAFF, Graph
+from examshift_engine.kernels.state.prices import Prices, build_prices
+from examshift_engine.model import constraints as rules
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.problem import Problem
+
+# The kinds of link between two exams' periods.
+GAP, APART, OVERRUN = range(3)
+
+# Who is in a room, as four counters in one word, so that one mask says whether another exam may join.
+ORDINARY, SEPARATE, EXCLUSIVE, RUNNING_OVER = (1 << (16 * field) for field in range(4))
+EVERYONE = -1
+CLOSED = -1
+
+
+class Arrays(Bundle):
+    exam_count: int
+    period_count: int
+    room_count: int
+    group_count: int
+    site_count: int
+    has_overruns: int
+
+    need: Ints  # seats
+    head_count: Ints
+    max_rooms: Ints
+    claim: Longs  # what the exam adds to a room's counters
+    repels: Longs  # the counters that must be 0 for it to join
+    allowed: FlagTable  # exam, period: whatever else is there
+    suits: FlagTable  # exam, room: features and required rooms
+    overrun: IntTable  # exam, period: the later periods that its extra time reaches
+
+    seats: IntTable  # period, room; CLOSED where it is
+    shareable: Flags
+    site: Ints
+
+    # Exams that share people.
+    neighbour_start: Ints
+    neighbours: Ints
+    shared_students: Ints
+
+    # Other rules between two exams, listed from both ends. A GAP keeps own period - other's in [low, high].
+    link_start: Ints
+    link_other: Ints
+    link_kind: Ints
+    link_low: Ints
+    link_high: Ints
+
+    # Exams tied to one period move as a group; its members are listed largest first.
+    group_of: Ints
+    member_start: Ints
+    members: Ints
+
+    prices: Prices
+
+
+@dataclass(frozen=True)
+class Form:
+    """A problem with its arrays, and the names of their rows."""
+
+    problem: Problem
+    graph: Graph
+    arrays: Arrays
+    papers: list[Paper]
+    room_rows: Mapping[str, int]
+
+    @property
+    def rows(self) -> Mapping[str, int]:
+        return self.graph.rows
+
+    @cached_property
+    def room_ids(self) -> list[str]:
+        return list(self.room_rows)
+
+    def members(self, group: int) -> list[int]:
+        arrays = self.arrays
+        return list(map(int, arrays.members[arrays.member_start[group] : arrays.member_start[group + 1]]))
+
+    def neighbours(self, exam: int) -> np.ndarray:
+        arrays = self.arrays
+        return arrays.neighbours[arrays.neighbour_start[exam] : arrays.neighbour_start[exam + 1]]
+
+
+def build_form(problem: Problem, graph: Graph) -> Form:
+    papers = list(problem.papers.values())
+    rooms = list(problem.rooms.values())
+    room_rows = {room.id: row for row, room in enumerate(rooms)}
+    need = np.array([paper.seats for paper in papers], np.int32)
+    head_count = np.array([len(paper.students) for paper in papers], np.int32)
+    overrun = _overruns(problem, papers)
+    claim, repels = _claims(problem, papers, graph)
+    sites = {site: number for number, site in enumerate(dict.fromkeys(room.site for room in rooms))}
+    arrays = Arrays(
+        exam_count=len(papers),
+        period_count=len(problem.periods),
+        room_count=len(rooms),
+        site_count=len(sites),
+        has_overruns=int(overrun.any()),
+        need=need,
+        head_count=head_count,
+        # One room at least where one is needed, so that having none to offer makes the exam unplaceable.
+        max_rooms=np.minimum(np.array([paper.max_rooms for paper in papers], np.int32), max(1, len(rooms))),
+        claim=claim,
+        repels=repels,
+        allowed=_allowed(problem, papers, graph, overrun),
+        suits=_suits(problem, papers, graph, room_rows),
+        overrun=overrun,
+        seats=_seats(problem),
+        shareable=np.array([room.shared for room in rooms], bool),
+        site=np.array([sites[room.site] for room in rooms], np.int32),
+        neighbour_start=graph.overlap.indptr,
+        neighbours=graph.overlap.indices,
+        shared_students=graph.overlap.data & (STAFF - 1),
+        prices=build_prices(problem, papers, graph, head_count),
+        **_links(problem, graph, overrun),
+        **_groups(problem, graph, need),
+    )
+    return Form(problem, graph, arrays, papers, room_rows)
+
+
+def _overruns(problem: Problem, papers: list[Paper]) -> IntTable:
+    overrun = np.zeros((len(papers), len(problem.periods)), np.int32)
+    by_length: dict[int, list[int]] = {}
+    for exam, paper in enumerate(papers):
+        if paper.extra_minutes:
+            if paper.total_minutes not in by_length:
+                by_length[paper.total_minutes] = [
+                    len(problem.overrun(paper, at)) for at in range(overrun.shape[1])
+                ]
+            overrun[exam] = by_length[paper.total_minutes]
+    return overrun
+
+
+def _claims(problem: Problem, papers: list[Paper], graph: Graph) -> tuple[Longs, Longs]:
+    claim = np.array([SEPARATE if paper.separate else ORDINARY for paper in papers], np.int64)
+    repels = ~(claim * 0xFFFF)
+    alone = [graph.rows[rule.exam] for rule in problem.constraints if isinstance(rule, rules.RoomExclusive)]
+    claim[alone], repels[alone] = EXCLUSIVE, EVERYONE
+    return claim, repels
+
+
+def _seats(problem: Problem) -> IntTable:
+    open_seats = [CLOSED if room.closed else room.seats for room in problem.rooms.values()]
+    seats = np.tile(np.array(open_seats, np.int32), (len(problem.periods), 1))
+    for column, room in enumerate(problem.rooms.values()):
+        for period in room.closed_periods:
+            seats[problem.positions[period], column] = CLOSED
+    return seats
+
+
+def _allowed(problem: Problem, papers: list[Paper], graph: Graph, overrun: IntTable) -> FlagTable:
+    lengths = np.array([-1 if period.closed else period.minutes for period in problem.period_list])
+    allowed: FlagTable = np.array([paper.minutes for paper in papers]).reshape(-1, 1) <= lengths
+    for rule in problem.constraints:
+        if isinstance(rule, rules.AllowedPeriods | rules.ForbiddenPeriods):
+            named = np.array([period in rule.periods for period in problem.periods])
+            allowed[graph.rows[rule.exam]] &= named if isinstance(rule, rules.AllowedPeriods) else ~named
+    if away := {person.id for person in problem.people.values() if person.unavailable}:
+        for exam, paper in enumerate(papers):
+            for person in (*paper.students & away, *paper.staff & away):
+                for period in problem.people[person].unavailable:
+                    position = problem.positions[period]
+                    earlier = np.arange(position + 1)
+                    allowed[exam, : position + 1] &= earlier + overrun[exam, : position + 1] < position
+    return allowed
+
+
+def _suits(problem: Problem, papers: list[Paper], graph: Graph, room_rows: Mapping[str, int]) -> FlagTable:
+    suits = np.ones((len(papers), len(room_rows)), bool)
+    by_features: dict[frozenset[str], list[bool]] = {}
+    for exam, paper in enumerate(papers):
+        if paper.features:
+            if paper.features not in by_features:
+                by_features[paper.features] = [
+                    paper.features <= room.features for room in problem.rooms.values()
+                ]
+            suits[exam] = by_features[paper.features]
+    for rule in problem.constraints:
+        if isinstance(rule, rules.RequiredRooms):
+            suits[graph.rows[rule.exam]] &= np.array([room in rule.rooms for room in room_rows])
+    return suits
+
+
+def _links(problem: Problem, graph: Graph, overrun: IntTable) -> dict[str, Any]:
+    links = set()
+    far = len(problem.periods)
+    for rule in problem.rules:
+        if isinstance(rule, rules.After | rules.DifferentPeriod):
+            exam, other = graph.rows[rule.exam], graph.rows[rule.other]
+            if isinstance(rule, rules.After):
+                low, high = rule.min_gap + 1, far if rule.max_gap is None else rule.max_gap + 1
+                links |= {(exam, other, GAP, low, high), (other, exam, GAP, -high, -low)}
+            else:
+                links |= {(exam, other, APART, 0, 0), (other, exam, APART, 0, 0)}
+    starts, neighbours = graph.overlap.indptr, graph.overlap.indices
+    for exam in np.flatnonzero(overrun.any(axis=1)).tolist():
+        for other in neighbours[starts[exam] : starts[exam + 1]].tolist():
+            links |= {(exam, other, OVERRUN, 0, 0), (other, exam, OVERRUN, 0, 0)}
+    owner, *columns = np.array(sorted(links), np.int32).reshape(-1, 5).T
+    fields = dict(zip(("link_other", "link_kind", "link_low", "link_high"), columns, strict=True))
+    return {"link_start": np.searchsorted(owner, np.arange(len(overrun) + 1)), **fields}
+
+
+def _groups(problem: Problem, graph: Graph, need: Ints) -> dict[str, Any]:
+    ties = UnionFind()
+    for rule in problem.rules:
+        if isinstance(rule, rules.SamePeriod):
+            ties.union(graph.rows[rule.exam], graph.rows[rule.other])
+    leader = np.arange(len(need))
+    for tied in ties.to_sets():
+        leader[list(tied)] = min(tied)
+    leaders, group_of = np.unique(leader, return_inverse=True)
+    members = np.lexsort((-need, group_of))
+    member_start = np.searchsorted(group_of[members], np.arange(len(leaders) + 1))
+    return {
+        "group_count": len(leaders),
+        "group_of": group_of,
+        "member_start": member_start,
+        "members": members,
+    }

@@ -1,0 +1,146 @@
+"""Between timetables and boards."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable, Longs
+from examshift_engine.kernels.state.compiled_problem import Form
+from examshift_engine.kernels.state.prices import new_diaries
+from examshift_engine.kernels.state.rng import Dice
+from examshift_engine.kernels.state.solution import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, Board, Home
+from examshift_engine.model.entities import Placement, Seating, Timetable
+
+
+def encode(form: Form, timetable: Timetable) -> IntTable:
+    """A spot for each exam, as wide as the most rooms that any uses or may use."""
+    placements = [timetable.get(paper.id) for paper in form.papers]
+    most = max((len(placement.rooms) for placement in placements if placement), default=0)
+    spots = np.zeros(
+        (len(placements), FIRST_ROOM + 2 * max(most, form.arrays.max_rooms.max(initial=1))), np.int32
+    )
+    positions, room_rows = form.problem.positions, form.room_rows
+    spots[:, PERIOD] = [positions[placement.period] if placement else NOWHERE for placement in placements]
+    spots[:, ROOM_COUNT] = [len(placement.rooms) if placement else 0 for placement in placements]
+    spots[:, FIRST_ROOM] = [room_rows[at.rooms[0].room] if at and at.rooms else 0 for at in placements]
+    spots[:, FIRST_ROOM + 1] = form.arrays.need
+    for exam in np.flatnonzero(spots[:, ROOM_COUNT] > 1).tolist():
+        pairs = [
+            (room_rows[seating.room], seating.seats) for seating in timetable[form.papers[exam].id].rooms
+        ]
+        spots[exam, FIRST_ROOM : FIRST_ROOM + 2 * len(pairs)] = np.ravel(pairs)
+    return spots
+
+
+def decode(form: Form, spots: IntTable, exams: Iterable[int]) -> dict[str, Placement]:
+    """The placements of those of `exams` that have one."""
+    periods, room_ids = form.problem.period_list, form.room_ids
+    placements = {}
+    for exam in exams:
+        spot = spots[exam].tolist()
+        if 0 <= spot[PERIOD] < len(periods):
+            columns = range(FIRST_ROOM, FIRST_ROOM + 2 * spot[ROOM_COUNT], 2)
+            rooms = tuple(Seating(room_ids[spot[column]], spot[column + 1]) for column in columns)
+            placements[form.papers[exam].id] = Placement(periods[spot[PERIOD]].id, rooms)
+    return placements
+
+
+def differing(spots: IntTable, others: IntTable) -> list[int]:
+    """The exams whose period, rooms or seat counts differ."""
+    in_use = np.arange(spots.shape[1]) < FIRST_ROOM + 2 * spots[:, ROOM_COUNT, None]
+    unequal = (spots != others) & in_use
+    return list(map(int, np.flatnonzero(unequal[:, PERIOD] | unequal[:, ROOM_COUNT:].any(axis=1))))
+
+
+def seatable(form: Form) -> FlagTable:
+    """For each exam and period, whether the open rooms that suit it could hold it if they were empty."""
+    arrays = form.arrays
+    result = np.ones(arrays.allowed.shape, bool)
+    if arrays.room_count == 0:
+        result[arrays.max_rooms > 0] = False
+        return result
+    # Nearly all exams share a few sets of suitable rooms.
+    particular = np.flatnonzero(~arrays.suits.all(axis=1))
+    kinds: dict[bytes, list[int]] = {}
+    for exam in particular.tolist():
+        kinds.setdefault(arrays.suits[exam].tobytes(), []).append(exam)
+    for exams in (np.setdiff1d(np.arange(arrays.exam_count), particular), *map(np.array, kinds.values())):
+        if len(exams):
+            largest_first = -np.sort(-np.where(arrays.suits[exams[0]], arrays.seats, -1), axis=1)
+            totals = np.where(largest_first[:, :1] < 0, -1, np.maximum(largest_first, 0).cumsum(axis=1))
+            result[exams] = totals.T[arrays.max_rooms[exams] - 1] >= arrays.need[exams, None]
+    result[arrays.max_rooms == 0] = True
+    return result
+
+
+def new_home(
+    form: Form,
+    spots: IntTable,
+    retime: Longs,
+    reroom: Longs,
+    fixed: Flags,
+    started: Flags,
+    permitted: FlagTable,
+) -> Home:
+    """`permitted` says which periods a policy leaves to each exam."""
+    arrays = form.arrays
+    allowed = permitted & arrays.allowed & seatable(form)
+    # A fixed exam stays even where it breaks a rule, and its group joins it there.
+    allowed[fixed] = np.arange(arrays.period_count) == spots[fixed, PERIOD, None]
+    by_group = allowed[arrays.members[arrays.member_start[:-1]]]
+    for group in np.flatnonzero(np.diff(arrays.member_start) > 1).tolist():
+        by_group[group] = allowed[form.members(group)].all(axis=0)
+    return Home(spots=spots, retime=retime, reroom=reroom, fixed=fixed, started=started, allowed=by_group)
+
+
+def no_home(form: Form) -> Home:
+    """For a timetable made from nothing."""
+    free = np.zeros(form.arrays.exam_count, np.int64)
+    none = free.astype(bool)
+    return new_home(form, encode(form, {}), free, free, none, none, np.ones_like(form.arrays.allowed))
+
+
+def new_board(form: Form, home: Home, dice: Dice, *, tracks_time: bool = False) -> Board:
+    """A board with every exam in the pool."""
+    arrays = form.arrays
+    exams, periods, rooms = arrays.exam_count, arrays.period_count, arrays.room_count
+    width = home.spots.shape[1]
+    spots = np.zeros((exams, width), np.int32)
+    spots[:, PERIOD] = periods
+    in_period = np.empty((periods + 2, exams), np.int32)
+    in_period[periods] = np.arange(exams)
+    period_size = np.zeros(periods + 2, np.int32)
+    period_size[periods] = exams
+    trail_limit = 4 * exams + rooms + 8192
+    trail_length = trail_limit + 4 * exams + 16
+    return Board(
+        arrays=arrays,
+        home=home,
+        dice=dice,
+        pool=periods,
+        spots=spots,
+        period=np.full(exams, periods, np.int32),
+        in_period=in_period,
+        period_size=period_size,
+        index_in_period=np.arange(exams, dtype=np.int32),
+        free=arrays.seats.copy(),
+        claims=np.zeros((periods, rooms), np.int64),
+        occupants=np.zeros((periods, rooms), np.int32),
+        lengths=np.zeros((periods, rooms, arrays.prices.length_class_count), np.int32),
+        diaries=new_diaries(arrays.prices),
+        price=np.zeros(exams, np.int64),
+        tracks_time=tracks_time,
+        minds_rooms=tracks_time,
+        plan=np.zeros(width, np.int32),
+        trail=np.empty((trail_length, width), np.int32),
+        trail_exams=np.empty(trail_length, np.int32),
+        trail_limit=trail_limit,
+        distance=np.zeros(exams, np.int64),
+        displaced_by=np.zeros(exams, np.int32),
+        frontier=np.zeros(exams, np.int32),
+        seen=np.zeros(exams, np.int64),
+        barred=np.zeros(periods + 2, bool),
+        room_reached_by=np.zeros(rooms, np.int32),
+        room_reached_from=np.zeros(rooms, np.int32),
+        room_queue=np.zeros(rooms, np.int32),
+    )

@@ -1,0 +1,160 @@
+"""The soft penalty in array form, and what one exam adds to it."""
+
+import numpy as np
+
+from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime.intrinsics import count_bits, shift_pair
+from examshift_engine.kernels.runtime.jit import inlined, kernel
+from examshift_engine.kernels.runtime.views import Ints, Longs, LongTable
+from examshift_engine.kernels.state.conflict_graph import Graph
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.problem import Problem
+from examshift_engine.scoring.pair_costs import costly_period_pairs
+from examshift_engine.scoring.period_costs import first_late_position, largest_papers, last_positions_of_days
+from examshift_engine.scoring.student_costs import day_positions, hardship_windows
+
+
+class Prices(Bundle):
+    in_period: LongTable  # exam, period
+    pair: LongTable  # period, period: for each shared student
+    pair_first: Ints  # the range of periods in which a period's row is not 0
+    pair_end: Ints
+
+    room: Longs
+    length_class: Ints
+    length_class_count: int
+    mixed_durations: int
+    rooms_used: int
+    empty_seats: int
+    split: int
+    far_apart: int
+
+    prices_students: int
+    student_start: Ints
+    students: Ints
+    student_count: int
+    three_in_a_row: int
+    lone_exam: int
+    hardship: int
+    hardship_exams: int
+    # A period's neighbourhood is the run of periods that bear on what an exam in it costs a student.
+    near_first: Ints
+    near_bits: Longs
+    day_bits: Longs  # the period's day within its neighbourhood
+    window_length: Ints  # of the hardship window that the period opens
+
+
+def build_prices(problem: Problem, papers: list[Paper], graph: Graph, head_count: Ints) -> Prices:
+    profile, period_count = problem.profile, len(problem.periods)
+    own = np.array([profile.period_penalty * period.penalty for period in problem.period_list], np.int64)
+    in_period = np.tile(own, (len(papers), 1))
+    in_period[[graph.rows[paper] for paper in largest_papers(problem)], first_late_position(problem) :] += (
+        profile.front_load
+    )
+    if profile.last_of_day:
+        in_period[:, last_positions_of_days(problem)] += profile.last_of_day * head_count[:, None].astype(
+            np.int64
+        )
+
+    pair = np.zeros((period_count, period_count), np.int64)
+    for earlier, later, weights in costly_period_pairs(problem):
+        pair[earlier, later] = pair[later, earlier] = sum(weights)
+    reached = (pair > 0) | np.eye(period_count, dtype=bool)
+
+    lengths, length_class = np.unique([paper.total_minutes for paper in papers], return_inverse=True)
+    mixed = profile.mixed_durations
+    return Prices(
+        in_period=in_period,
+        pair=pair,
+        pair_first=reached.argmax(axis=1),
+        pair_end=period_count - reached[:, ::-1].argmax(axis=1),
+        room=np.array([profile.room_penalty * room.penalty for room in problem.rooms.values()], np.int64),
+        length_class=length_class if mixed else np.zeros(len(papers), np.int32),
+        length_class_count=max(1, len(lengths)) if mixed else 1,
+        mixed_durations=mixed,
+        rooms_used=profile.rooms_used,
+        empty_seats=profile.empty_seats,
+        split=profile.split,
+        far_apart=profile.far_apart,
+        prices_students=profile.prices_students,
+        student_start=np.concatenate(([0], np.cumsum(head_count))),
+        students=graph.attendance.indices[graph.attendance.data == 1]
+        if profile.prices_students
+        else np.zeros(0),
+        student_count=graph.attendance.shape[1] if profile.prices_students else 0,
+        three_in_a_row=profile.three_in_a_row,
+        lone_exam=profile.lone_exam,
+        hardship=profile.hardship,
+        hardship_exams=profile.hardship_exams,
+        **_neighbourhoods(problem),
+    )
+
+
+def _neighbourhoods(problem: Problem) -> dict[str, np.ndarray]:
+    profile = problem.profile
+    alone = [range(position, position + 1) for position in range(len(problem.periods))]
+    days = day_positions(problem) if profile.three_in_a_row or profile.lone_exam else alone
+    windows = hardship_windows(problem) if profile.hardship else alone
+    first, end = np.arange(len(alone)), np.arange(len(alone)) + 1
+    for run in (*days, *windows):
+        first[run.start : run.stop] = np.minimum(first[run.start : run.stop], run.start)
+        end[run.start : run.stop] = np.maximum(end[run.start : run.stop], run.stop)
+    day_bits = [
+        ((1 << len(day)) - 1) << (day.start - int(first[position])) for day in days for position in day
+    ]
+    return {
+        "near_first": first,
+        "near_bits": np.array([(1 << width) - 1 for width in (end - first).tolist()], np.int64),
+        "day_bits": np.array(day_bits, np.int64),
+        "window_length": np.array([len(window) for window in windows]),
+    }
+
+
+def new_diaries(prices: Prices) -> LongTable:
+    """A bit for each student and period, and a spare word so that no neighbourhood runs off the end."""
+    return np.zeros((prices.student_count, len(prices.pair) // 64 + 2), np.int64)
+
+
+@inlined
+def neighbourhood(prices: Prices, diaries: LongTable, student: int, period: int) -> int:
+    first = prices.near_first[period]
+    word = first >> 6
+    near = shift_pair(diaries[student, word + 1], diaries[student, word], first)
+    return int(near & prices.near_bits[period])
+
+
+@kernel
+def strain(prices: Prices, period: int, near: int) -> int:
+    """What an exam in `period` adds for a student whose other exams are the bits of `near`."""
+    first = prices.near_first[period]
+    own = 1 << (period - first)
+    before, after = near & ~own, near | own
+    day_before, day_after = before & prices.day_bits[period], after & prices.day_bits[period]
+    runs = count_bits(day_after & day_after >> 1 & day_after >> 2)
+    runs -= count_bits(day_before & day_before >> 1 & day_before >> 2)
+    lone = int(day_before == 0) - int(count_bits(day_before) == 1)
+    cost = prices.three_in_a_row * runs + prices.lone_exam * lone
+    if prices.hardship and count_bits(after) > prices.hardship_exams:
+        for opening in range(first, period + 1):
+            length = prices.window_length[opening]
+            if after >> (opening - first) & 1 and opening + length > period:
+                excess = count_bits(after >> (opening - first) & ((1 << length) - 1)) - prices.hardship_exams
+                if excess == 1 or (excess > 1 and opening == period):
+                    cost += prices.hardship
+    return int(cost)
+
+
+@kernel
+def strain_on_students(prices: Prices, diaries: LongTable, exam: int, period: int) -> int:
+    cost = 0
+    for at in range(prices.student_start[exam], prices.student_start[exam + 1]):
+        cost += strain(prices, period, neighbourhood(prices, diaries, prices.students[at], period))
+    return cost
+
+
+@kernel
+def mark_diaries(prices: Prices, diaries: LongTable, exam: int, period: int, busy: bool) -> None:
+    word, bit = period >> 6, 1 << (period & 63)
+    for at in range(prices.student_start[exam], prices.student_start[exam + 1]):
+        student = prices.students[at]
+        diaries[student, word] = diaries[student, word] & ~bit | (bit if busy else 0)

@@ -1,0 +1,79 @@
+"""A lower bound on disruption that needs no solver.
+
+Each violation needs one of a few things to happen. It is charged the cheapest, and that much of the price of
+every alternative is then used up, so that no move is counted twice. Independent violations simply add.
+"""
+
+import math
+
+import numpy as np
+
+from examshift_engine.kernels.state.solution import NOWHERE
+from examshift_engine.repairing.instance import Case, is_about_rooms
+
+MOST_CHARGES = 500  # stopping early only weakens the bound, and keeps it cheap for a timetable in ruins
+
+
+def counting_bound(case: Case) -> int:
+    ledger, violations = _Ledger(case), case.violations[:MOST_CHARGES]
+    rows, arrays = case.form.rows, case.form.arrays
+    placed = np.flatnonzero(case.home_period != NOWHERE)
+    for exam in placed[~case.home.allowed[arrays.group_of[placed], case.home_period[placed]]][
+        :MOST_CHARGES
+    ].tolist():
+        ledger.one_changes_period([exam])
+    for violation in violations:
+        if violation.kind != "unplaced" and not is_about_rooms(violation):
+            ledger.one_changes_period([rows[exam] for exam in violation.exams])
+    for violation in filter(is_about_rooms, violations):
+        exams = [rows[exam] for exam in violation.exams]
+        period = int(case.home_period[exams[0]])
+        if violation.kind in ("capacity", "unseated") and period in case.split_periods:
+            # Seats can flow between rooms, so the exam that makes space may be anywhere in the period.
+            exams = np.flatnonzero(case.home_period == period).tolist()
+        ledger.one_moves(exams)
+    return math.ceil(ledger.total * (1 - 1e-12) - 1e-6)
+
+
+class _Ledger:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.total = 0.0
+        # The parts of each exam's price that no violation has been charged yet.
+        self.any_move = case.home.reroom.astype(float)
+        self.new_period = (case.home.retime - case.home.reroom).astype(float)
+
+    def one_moves(self, exams: list[int]) -> None:
+        if movable := [exam for exam in exams if not self.case.fixed[exam]]:
+            charge = self.any_move[movable].min()
+            self.any_move[movable] -= charge
+            self.total += charge
+
+    def one_changes_period(self, exams: list[int]) -> None:
+        price = self.any_move + self.new_period
+        ways = [self._leaving(exam, price) for exam in exams]
+        charge = min(float(price[movers].sum() + knock_on.min()) for movers, _, knock_on in ways)
+        if not 0 < charge < math.inf:  # no way out at all is for the search for causes to report
+            return
+        used = np.zeros(len(price))
+        for movers, blockers, knock_on in ways:
+            own = price[movers].sum()
+            used[movers] = np.maximum(used[movers], min(1.0, charge / own) if own else 0.0)
+            if own < charge:
+                share = (charge - own) / knock_on[self.case.home_period[blockers]]
+                used[blockers] = np.maximum(used[blockers], share)
+        self.any_move *= 1 - np.minimum(used, 1)
+        self.new_period *= 1 - np.minimum(used, 1)
+        self.total += charge
+
+    def _leaving(self, exam: int, price: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """Who leaves with the exam, whom they could drive out, and the price of that in each period."""
+        case, group_of = self.case, self.case.form.arrays.group_of
+        group, home = group_of[exam], case.home_period[exam]
+        movers = [member for member in case.form.members(group) if case.home_period[member] == home]
+        blockers = np.unique(np.concatenate([case.form.neighbours(mover) for mover in movers]))
+        blockers = blockers[(case.home_period[blockers] != NOWHERE) & (group_of[blockers] != group)]
+        weights = np.where(case.fixed[blockers], math.inf, price[blockers])
+        knock_on = np.bincount(case.home_period[blockers], weights, len(case.problem.periods)).astype(float)
+        knock_on[~case.home.allowed[group]] = knock_on[home] = math.inf
+        return movers, blockers, knock_on

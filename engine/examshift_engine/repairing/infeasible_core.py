@@ -1,0 +1,80 @@
+"""Shrinking a contradiction to a few exams and rules."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from examshift_engine.deadline import Clock
+from examshift_engine.model.constraints import Constraint
+from examshift_engine.model.phrases import counted, listed
+from examshift_engine.repairing.causes import constraints_within, names
+from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
+from examshift_engine.results import Cause
+from examshift_engine.workspace import Workspace, form_of
+
+_Item = TypeVar("_Item")
+
+MOST_RULES_QUOTED = 6
+
+
+def minimised_core(case: Case, groups: list[int], clock: Clock, workspace: Workspace) -> Cause:
+    """`groups` cannot all be placed. Within the time, drop each one not needed for that, then each rule."""
+
+    def exams_of(kept: list[int]) -> list[int]:
+        return [exam for group in kept for exam in case.form.members(group)]
+
+    groups = sorted(groups, key=lambda group: not case.suspects[case.form.members(group)].any())
+    groups = _shrink(groups, lambda kept: _cannot_be_placed(case, exams_of(kept), clock), clock)
+    exams = names(case, exams_of(groups))
+    rules = constraints_within(case, exams)
+    in_violation = [exam for violation in case.original_violations for exam in violation.exams]
+
+    def contradictory_under(kept: list[Constraint]) -> bool:
+        others = tuple(rule for rule in case.problem.constraints if rule in kept or rule not in rules)
+        form = form_of(replace(case.problem, constraints=others), workspace)
+        looser = Case(form, case.accepted, case.policy, requested=in_violation)
+        return _cannot_be_placed(looser, exams_of(groups), clock)
+
+    needed = tuple(_shrink(list(rules), contradictory_under, clock))
+    given = [str(rule) for rule in needed[:MOST_RULES_QUOTED]]
+    given += [counted(len(needed) - len(given), "more rule")] * (len(needed) > len(given))
+    if case.policy.max_moved is not None:
+        given.append(f"at most {counted(case.policy.max_moved, 'exam')} may move")
+    held = names(case, (exam for exam in exams_of(groups) if case.fixed[exam]))
+    given += [f"exam {listed(held)} cannot move"] * bool(held)
+    subject = f"exam {exams[0]} cannot" if len(exams) == 1 else f"exams {listed(exams)} cannot all"
+    message = f"{subject} be given a period and seats without a clash"
+    return Cause(
+        kind="core",
+        message=f"{message}, given that {'; '.join(given)}" if given else message,
+        exams=exams,
+        constraints=needed,
+    )
+
+
+def _shrink(items: list[_Item], still_impossible: Callable[[list[_Item]], bool], clock: Clock) -> list[_Item]:
+    """Drop ever smaller runs of items, the last first."""
+    run = len(items)
+    while items:
+        run = (run + 1) // 2
+        for end in range(len(items), 0, -run):
+            if not clock.expired and still_impossible(rest := items[: max(0, end - run)] + items[end:]):
+                items = rest
+        if run == 1:
+            break
+    return items
+
+
+def _cannot_be_placed(case: Case, exams: list[int], clock: Clock) -> bool:
+    """Whether these exams' groups are proved impossible to place, with all others gone."""
+    present = np.zeros(case.form.arrays.group_count, bool)
+    present[case.form.arrays.group_of[exams]] = True
+    scope = Scope(set(np.flatnonzero(present).tolist()), set(range(len(case.problem.periods))), set(exams))
+    if not exams or not scope.can_be_built(case, clock):
+        return False
+    sat = Relaxation(case, GroupPrices(case), scope, None, present).sat
+    sat.costs.clear()
+    return sat.minimise(clock.share(0.2), None, 1, {}).bound is None

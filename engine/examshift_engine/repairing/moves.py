@@ -1,0 +1,117 @@
+"""The moves of a repair, each traced to the violation it serves."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+
+from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.state import solution
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.policy import is_move
+from examshift_engine.repairing.instance import Case, is_about_rooms
+from examshift_engine.results import Method, Move
+from examshift_engine.scoring.violation import Violation
+
+_METHODS: Mapping[int, Method] = {
+    solution.FLOW: "flow",
+    solution.AUGMENTING_PATH: "augmenting_path",
+    solution.KEMPE: "kempe",
+    solution.EJECTION: "ejection",
+    solution.ANNEALING: "annealing",
+    solution.EXACT: "exact",
+}
+
+Reason = tuple[Violation | None, str | None]
+
+
+def list_moves(
+    case: Case, timetable: Timetable, spots: IntTable, *, all_needed: bool = True
+) -> tuple[Move, ...]:
+    """In the order of cause and effect. Unless `all_needed`, a move may serve the penalty alone."""
+    accepted, weights = case.accepted, case.policy.move_weights
+    moved = [exam for exam, new in timetable.items() if exam not in accepted or is_move(accepted[exam], new)]
+    moves = []
+    for exam, (serves, because_of) in _reasons(case, timetable, moved, all_needed).items():
+        before, after = accepted.get(exam), timetable[exam]
+        method = _METHODS[spots[case.form.rows[exam], solution.METHOD]]
+        if before and before.period == after.period and method not in ("exact", "annealing"):
+            method = "flow"  # whichever search asked for it, seating within a period is the flow's work
+        students = len(case.problem.papers[exam].students)
+        moves.append(
+            Move(
+                exam=exam,
+                before=before,
+                after=after,
+                students=students,
+                cost=weights.cost(students, before, after),
+                method=method,
+                serves=serves,
+                because_of=because_of,
+            )
+        )
+    return tuple(moves)
+
+
+def _violations_by_exam(case: Case) -> dict[str, list[Violation]]:
+    found: dict[str, list[Violation]] = {}
+    for violation in case.original_violations:
+        for exam in violation.exams:
+            found.setdefault(exam, []).append(violation)
+    return found
+
+
+def _reasons(case: Case, timetable: Timetable, moved: list[str], all_needed: bool) -> dict[str, Reason]:
+    form, arrays, accepted = case.form, case.form.arrays, case.accepted
+    unexplained = set(moved)
+    reasons: dict[str, Reason] = {}
+    for exam, violations in _violations_by_exam(case).items():
+        if exam in unexplained:
+            unexplained.remove(exam)
+            # A new period is for a violation that other rooms could not mend, and the reverse.
+            retimed = exam not in accepted or accepted[exam].period != timetable[exam].period
+            reasons[exam] = (
+                next((one for one in violations if is_about_rooms(one) != retimed), violations[0]),
+                None,
+            )
+    left_period: dict[str, list[str]] = {}
+    for exam in moved:
+        if exam in unexplained:
+            left_period.setdefault(accepted[exam].period, []).append(exam)
+
+    def displaced_by(exam: str) -> list[str]:
+        row, placement = form.rows[exam], timetable[exam]
+        bound = [
+            *form.members(arrays.group_of[row]),
+            *arrays.link_other[arrays.link_start[row] : arrays.link_start[row + 1]],
+        ]
+        clashing = set(form.neighbours(row).tolist())
+        return [form.papers[other].id for other in bound] + [
+            other
+            for other in left_period.get(placement.period, ())
+            if form.rows[other] in clashing or accepted[other].room_ids & placement.room_ids
+        ]
+
+    def sharing_a_period(exam: str) -> list[str]:
+        return left_period.get(timetable[exam].period, []) + left_period.get(
+            accepted.get(exam, timetable[exam]).period, []
+        )
+
+    def spread(*effects_of: Callable[[str], list[str]]) -> None:
+        queue = deque(reasons)
+        while queue and unexplained:
+            cause = queue.popleft()
+            for exam in (exam for effects in effects_of for exam in effects(cause)):
+                if exam in unexplained:
+                    unexplained.remove(exam)
+                    reasons[exam] = reasons[cause][0], cause
+                    queue.append(exam)
+
+    spread(displaced_by)
+    if all_needed:  # the rest made space less directly, such as by freeing seats for a split exam
+        for violation in case.original_violations:
+            for exam in left_period.get(violation.period or "", ()):
+                if exam in unexplained:
+                    unexplained.remove(exam)
+                    reasons[exam] = violation, None
+        spread(displaced_by, sharing_a_period)
+    fallback = case.original_violations[0] if all_needed and case.original_violations else None
+    return reasons | {exam: (fallback, None) for exam in moved if exam in unexplained}

@@ -1,0 +1,109 @@
+"""Raising the lower bound until it meets the best repair, by growing the relaxation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.state.solution import NOWHERE, PERIOD
+from examshift_engine.repairing.instance import Case, is_about_rooms
+from examshift_engine.repairing.local_search import LocalSearch
+from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
+from examshift_engine.repairing.sat import Outcome
+
+GROWTH = 0.3  # the share by which the free set grows in a round, beyond the groups that vanished
+
+
+@dataclass
+class Proof:
+    lower_bound: int
+    contradictory: list[int] | None = None  # groups that cannot all be placed, when no repair exists
+
+
+def prove(case: Case, search: LocalSearch, floor: int, clock: Clock, threads: int) -> Proof:
+    """Also improves `search`, which gets each relaxed answer to finish."""
+    prices = GroupPrices(case)
+    scope = _first_scope(case, prices)
+    unseated_before: set[int] = set()
+    known: dict[str, Outcome] = {}
+    while search.cost != floor and not clock.expired and scope.can_be_built(case, clock):
+        clock.report("proving", search.cost, floor)
+        began, best = clock.elapsed, search.cost
+        ceiling = None if best is None else best - 1
+        relaxation = Relaxation(case, prices, scope, ceiling)
+        outcome = relaxation.sat.minimise(clock, ceiling, threads, known)
+        if outcome.bound is None:
+            return Proof(floor, list(relaxation.options)) if best is None else Proof(best)
+        floor = max(floor, outcome.bound)
+        if outcome.values is None:
+            break
+        wanted, vanished, unroomed = relaxation.read(outcome)
+        search.take_up(wanted)
+        size = scope.size()
+        _grow(relaxation, search, wanted, unroomed, unseated_before)
+        scope.free |= vanished
+        scope.free.update(_next_to_vanish(relaxation, vanished))
+        if scope.size() == size:
+            scope.roomed |= unroomed
+        round_seconds = clock.elapsed - began
+        search.finish_taken_up(clock.part(0.01 + 0.15 * round_seconds), floor)
+        if round_seconds > 0.2:
+            search.run(clock.part(0.15 * round_seconds), floor, patience=2000)
+        if scope.size() == size and outcome.optimal:
+            break
+    return Proof(floor)
+
+
+def _first_scope(case: Case, prices: GroupPrices) -> Scope:
+    scope = Scope(free=set(prices.unsettled))
+    for violation in case.violations:
+        exams = [case.form.rows[exam] for exam in violation.exams]
+        if is_about_rooms(violation):
+            _detail(case, scope, int(case.home_period[exams[0]]))
+            scope.roomed.update(exam for exam in exams if case.form.arrays.max_rooms[exam] <= 1)
+        else:
+            scope.free.update(case.form.arrays.group_of[exams].tolist())
+    return scope
+
+
+def _detail(case: Case, scope: Scope, period: int) -> None:
+    """Model a period's rooms, and those of the periods that extra time can run into or from."""
+    arrays = case.form.arrays
+    reach = int(arrays.overrun.max()) if arrays.has_overruns else 0
+    scope.detailed.update(range(max(0, period - reach), min(arrays.period_count, period + reach + 1)))
+
+
+def _grow(
+    relaxation: Relaxation,
+    search: LocalSearch,
+    wanted: IntTable,
+    unroomed: set[int],
+    unseated_before: set[int],
+) -> None:
+    """Model the rooms wherever the relaxed answer took a seat for granted and did not get it."""
+    case, scope, board = relaxation.case, relaxation.scope, search.board
+    period = wanted[:, PERIOD]
+    unseated = (period != NOWHERE) & (board.period >= board.pool)
+    pushed_aside = (period == case.home_period) & (board.price > 0)
+    paid_for = [exam for exam in unroomed | scope.roomed if period[exam] in scope.detailed]
+    pushed_aside[paid_for] = False
+    troubled = set(period[unseated | pushed_aside].tolist())
+    whole = case.form.arrays.max_rooms == 1
+    scope.roomed.update(exam for exam in unroomed if whole[exam] or period[exam] in troubled)
+    crowded = troubled - scope.detailed
+    arrivals = np.isin(period, list(crowded)) & (period != case.home_period)
+    for group in set(case.form.arrays.group_of[arrivals].tolist()):
+        if group in unseated_before:  # it would go on to try every period, one round for each
+            crowded.update(relaxation.options[group])
+        unseated_before.add(group)
+    for position in troubled | crowded:
+        _detail(case, scope, position)
+
+
+def _next_to_vanish(relaxation: Relaxation, vanished: set[int]) -> list[int]:
+    """The cheapest groups in the way of those that vanished. Freeing them now saves many small rounds."""
+    free, leaving = relaxation.scope.free, relaxation.prices.leaving
+    in_the_way = {other for group in vanished for other in relaxation.neighbour_groups(group).tolist()}
+    candidates = [group for group in in_the_way - free if relaxation.prices.regret[group] <= relaxation.slack]
+    return sorted(candidates, key=lambda group: (leaving[group], group))[: int(GROWTH * len(free))]

@@ -1,0 +1,219 @@
+"""A relaxed repair problem, whose optimum is a lower bound on the real one.
+
+Free groups may go to any period. Every other group stays, or pays for a new period and vanishes. Rooms are
+modelled only in the detailed periods; elsewhere a seat is taken for granted. Every valid repair is a solution
+of this model at no greater cost, whatever the scope, and that is all that the proof rests on.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from examshift_engine.deadline import Clock
+from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
+from examshift_engine.kernels.state.compiled_problem import APART, GAP
+from examshift_engine.kernels.state.solution import NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.room_model import RoomModel
+from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
+
+_FAR = 1 << 50
+MOST_CHOICES = 60_000
+CHOICES_A_SECOND = 10_000
+
+
+@dataclass
+class Scope:
+    """What is modelled exactly. `free` must hold every group that is not whole in one allowed period."""
+
+    free: set[int] = field(default_factory=set)
+    detailed: set[int] = field(default_factory=set)
+    roomed: set[int] = field(default_factory=set)  # exams that may choose other rooms in their own period
+
+    def size(self) -> int:
+        return len(self.free) + len(self.detailed) + len(self.roomed)
+
+    def can_be_built(self, case: Case, clock: Clock) -> bool:
+        """Building cannot be interrupted, so a model that is too large for the time left is never begun."""
+        arrays = case.form.arrays
+        # Pruning and room sizes leave about a quarter of the rooms to choose from.
+        rooms = (len(self.free) * len(self.detailed) + len(self.roomed)) * arrays.room_count // 4
+        return len(self.free) * arrays.period_count + rooms <= min(
+            MOST_CHOICES, CHOICES_A_SECOND * clock.left
+        )
+
+
+class GroupPrices:
+    """What each group pays for its period alone."""
+
+    def __init__(self, case: Case) -> None:
+        arrays, placed = case.form.arrays, case.home_period != NOWHERE
+        self.leaving = np.zeros(arrays.group_count, np.int64)
+        np.add.at(self.leaving, arrays.group_of, case.home.retime)
+        self.in_period = np.repeat(self.leaving[:, None], arrays.period_count, axis=1)
+        np.subtract.at(
+            self.in_period, (arrays.group_of[placed], case.home_period[placed]), case.home.retime[placed]
+        )
+        payable = np.where(case.home.allowed, self.in_period, _FAR)
+        two_lowest = np.sort(np.column_stack((payable, np.full(len(payable), _FAR))), axis=1)[:, :2]
+        self.least, self.cheapest_period = two_lowest[:, 0], payable.argmin(axis=1)
+        self.regret = two_lowest[:, 1] - self.least  # the extra for being kept out of the cheapest period
+        self.home = case.home_period[arrays.members[arrays.member_start[:-1]]]
+        unsettled = ~placed | (case.home_period != self.home[arrays.group_of])
+        unsettled |= ~case.home.allowed[arrays.group_of, case.home_period]
+        self.unsettled = set(arrays.group_of[unsettled].tolist())
+
+
+class Relaxation:
+    """`ceiling` drops whatever must cost more. With `present`, the groups outside it do not exist."""
+
+    def __init__(
+        self, case: Case, prices: GroupPrices, scope: Scope, ceiling: int | None, present: Flags | None = None
+    ) -> None:
+        self.case, self.prices, self.scope = case, prices, scope
+        self.arrays = case.form.arrays
+        self.sat = Sat()
+        self.present = np.ones(self.arrays.group_count, bool) if present is None else present
+        self.slack = _FAR // 2 if ceiling is None else ceiling - int(prices.least.sum())
+        self.options: dict[int, dict[int, int]] = {}  # for each group met so far, its literal in each period
+        self.moves: list[tuple[int, int]] = []
+        for group in sorted(scope.free):
+            self._choose_period(group)
+        self._keep_apart()
+        for group in sorted(scope.free):
+            self._keep_links(group)
+        self.rooms = RoomModel(case, self.sat, scope.roomed, self.slack)
+        for period in sorted(scope.detailed):
+            self.rooms.add_period(period, self._candidates(period))
+        self.rooms.keep_overruns_clear()
+        if case.policy.max_moved is not None:
+            self.sat.linear(self.moves + self.rooms.moves, high=case.policy.max_moved)
+
+    def literals(self, group: int) -> dict[int, int]:
+        if group not in self.options:
+            home = int(self.prices.home[group])
+            if not self.present[group]:
+                self.options[group] = {}
+            elif self.prices.regret[group] > self.slack:
+                self.options[group] = {home: TRUE}
+            else:
+                stays = self.sat.variable()
+                self.options[group] = {home: stays}
+                self.sat.pay([(int(self.prices.leaving[group]), ~stays)])
+                self.moves.append((len(self.case.form.members(group)), ~stays))
+        return self.options[group]
+
+    def read(self, outcome: Outcome) -> tuple[IntTable, set[int], set[int]]:
+        """The spots of a solution, the groups that vanished, and the exams that vanished from their rooms."""
+        wanted, vanished = self.case.home.spots.copy(), set()
+        for group, options in self.options.items():
+            period = next((period for period, literal in options.items() if outcome[literal]), NOWHERE)
+            if period == NOWHERE:
+                vanished.add(group)
+            for exam in self.case.form.members(group):
+                if wanted[exam, PERIOD] != period or period == NOWHERE:
+                    wanted[exam, PERIOD], wanted[exam, ROOM_COUNT] = period, NOWHERE
+        return wanted, vanished, self.rooms.read(outcome, wanted)
+
+    def neighbour_groups(self, group: int) -> np.ndarray:
+        form = self.case.form
+        groups = np.unique(
+            self.arrays.group_of[np.concatenate([form.neighbours(e) for e in form.members(group)])]
+        )
+        return np.compress((groups != group) & self.present[groups], groups)
+
+    def _choose_period(self, group: int) -> None:
+        prices, others = self.prices, self.neighbour_groups(group)
+        extra = prices.in_period[group] - prices.least[group]
+        np.add.at(
+            extra,
+            prices.cheapest_period[others],
+            np.minimum(prices.regret[others], min(self.slack + 1, 1 << 46)),
+        )
+        periods = np.flatnonzero(self.case.home.allowed[group] & (extra <= self.slack)).tolist()
+        options = self.options[group] = {period: self.sat.variable() for period in periods}
+        self.sat.exactly_one(list(options.values()))
+        for exam in self.case.form.members(group):
+            if (home := int(self.case.home_period[exam])) != NOWHERE:
+                self.sat.pay([(int(self.case.home.retime[exam]), ~options.get(home, FALSE))])
+                self.moves.append((1, ~options.get(home, FALSE)))
+
+    def _keep_apart(self) -> None:
+        """Groups that share people take different periods. Cliques say so more tightly than pairs would."""
+        free = sorted(self.scope.free)
+        # For each group, a bit for each free one that it clashes with.
+        rivals: dict[int, int] = defaultdict(int)
+        for bit, group in enumerate(free):
+            for other in self.neighbour_groups(group).tolist():
+                rivals[other] |= 1 << bit
+        among_free = [rivals[group] for group in free]
+        options = [self.options[group] for group in free]
+        may_be_in: dict[int, int] = defaultdict(int)
+        for bit, periods in enumerate(options):
+            for period in periods:
+                may_be_in[period] |= 1 << bit
+
+        uncovered = among_free.copy()
+        for bit in range(len(free)):
+            for others in _covering_cliques(uncovered[bit], among_free[bit], among_free):
+                members = sum(1 << other for other in others) | 1 << bit
+                for other in others:
+                    uncovered[other] &= ~members
+                for period in may_be_in:
+                    self.sat.at_most_one(
+                        [options[one][period] for one in (bit, *others) if period in options[one]]
+                    )
+        for group in sorted(rivals.keys() - self.scope.free):
+            home = int(self.prices.home[group])
+            comers = rivals[group] & may_be_in.get(home, 0)
+            for clique in _covering_cliques(comers, comers, among_free):
+                self.sat.at_most_one([self.literals(group)[home], *(options[one][home] for one in clique)])
+
+    def _keep_links(self, group: int) -> None:
+        arrays = self.arrays
+        for exam in self.case.form.members(group):
+            for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
+                other = int(arrays.group_of[arrays.link_other[link]])
+                if other != group:
+                    breaks, other_options = self._breaking_pairs(exam, link), self.literals(other)
+                    for period, literal in self.options[group].items():
+                        ruled_out = [there for at, there in other_options.items() if breaks[period, at]]
+                        self.sat.at_most_one([literal, *ruled_out])
+
+    def _breaking_pairs(self, exam: int, link: int) -> FlagTable:
+        arrays, positions = self.arrays, np.arange(self.arrays.period_count)
+        ahead = positions[:, None] - positions
+        breaks: FlagTable
+        if arrays.link_kind[link] == GAP:
+            breaks = (ahead < arrays.link_low[link]) | (ahead > arrays.link_high[link])
+        elif arrays.link_kind[link] == APART:
+            breaks = ahead == 0
+        else:
+            breaks = (ahead >= -arrays.overrun[exam][:, None]) & (
+                ahead <= arrays.overrun[arrays.link_other[link]]
+            )
+        return breaks
+
+    def _candidates(self, period: int) -> list[tuple[int, int]]:
+        """The exams that may be in a period, each with the literal that says it is."""
+        groups = self.scope.free.union(np.flatnonzero(self.prices.home == period).tolist())
+        return [
+            (exam, self.literals(group)[period])
+            for group in sorted(groups)
+            if period in self.literals(group)
+            for exam in self.case.form.members(group)
+        ]
+
+
+def _covering_cliques(wanted: int, within: int, rivals: list[int]) -> Iterator[list[int]]:
+    """Maximal cliques inside the bit set `within` that together hold every member of `wanted`."""
+    while wanted:
+        clique, candidates = [], within
+        while candidates:
+            member = (candidates & wanted or candidates).bit_length() - 1
+            clique.append(member)
+            candidates &= rivals[member]
+            wanted &= ~(1 << member)
+        yield clique

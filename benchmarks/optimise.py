@@ -14,7 +14,7 @@ from examshift_engine import Progress, compile_kernels, generate, solve
 
 
 @dataclass(frozen=True)
-class Run:
+class SolveResult:
     name: str
     penalty: int
     reference: float
@@ -30,7 +30,7 @@ def peak_gib() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def run(instance: Instance, seconds: float, threads: int = 1) -> Run:
+def run(instance: Instance, seconds: float, threads: int = 1) -> SolveResult:
     problem, figures = instance.problem(), instance.figures
     reports: list[Progress] = []
     solution = solve(problem, seconds=seconds, threads=threads, on_progress=reports.append)
@@ -45,12 +45,12 @@ def run(instance: Instance, seconds: float, threads: int = 1) -> Run:
     else:
         reference = float(figures["competition_winner"])
     trace = [(report.seconds, report.best) for report in reports if report.best is not None]
-    return Run(
+    return SolveResult(
         instance.name, solution.penalty, reference, [*trace, (solution.seconds, solution.penalty)], peak_gib()
     )
 
 
-def run_family(pool: Executor, family: str, seconds: float) -> list[Run]:
+def run_family(pool: Executor, family: str, seconds: float) -> list[SolveResult]:
     found = instances(family)
     runs = list(pool.map(run, found, [seconds] * len(found)))
     figure = Figure(figsize=(9, 5), layout="constrained")

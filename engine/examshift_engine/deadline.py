@@ -11,7 +11,7 @@ SLICE_SECONDS = 0.01
 REPORT_SECONDS = 0.1
 
 
-class Clock:
+class Deadline:
     """Runs from its creation. A kernel cannot be interrupted, so callers ask it between slices."""
 
     def __init__(
@@ -23,11 +23,11 @@ class Clock:
         self._on_progress = on_progress
         self._should_stop = should_stop
         self._start = perf_counter()
-        self._deadline = self._start + seconds
+        self._end = self._start + seconds
         self._whole = self
         self._tells_figures = True
         self._reported = -math.inf
-        self._news: tuple[str, int | None, int | None, float | None] = ("starting", None, None, None)
+        self._latest: tuple[str, int | None, int | None, float | None] = ("starting", None, None, None)
 
     @property
     def elapsed(self) -> float:
@@ -35,28 +35,28 @@ class Clock:
 
     @property
     def left(self) -> float:
-        return max(0.0, self._deadline - perf_counter())
+        return max(0.0, self._end - perf_counter())
 
     @property
     def expired(self) -> bool:
-        return perf_counter() >= self._deadline or (self._should_stop is not None and self._should_stop())
+        return perf_counter() >= self._end or (self._should_stop is not None and self._should_stop())
 
-    def part(self, seconds: float) -> "Clock":
-        """A shorter clock for one phase. It reports progress as this one does."""
-        part = Clock(max(1e-9, min(seconds, self.left)), should_stop=self._should_stop)
+    def part(self, seconds: float) -> "Deadline":
+        """A shorter deadline for one phase. It reports progress as this one does."""
+        part = Deadline(max(1e-9, min(seconds, self.left)), should_stop=self._should_stop)
         part._whole, part._tells_figures = self._whole, self._tells_figures
         return part
 
-    def share(self, fraction: float) -> "Clock":
+    def share(self, fraction: float) -> "Deadline":
         return self.part(fraction * self.left)
 
-    def without_figures(self) -> "Clock":
+    def without_figures(self) -> "Deadline":
         """For a phase whose `best` is of another kind than the whole's, such as a penalty in a repair."""
         part = self.share(1.0)
         part._tells_figures = False
         return part
 
-    def less_time_to_check(self) -> "Clock":
+    def for_searching(self) -> "Deadline":
         """What is left for searching, after setting up: checking a result takes about as long as that did."""
         return self.part(max(0.5 * self.left, 0.97 * self.left - 2 * min(self.elapsed, 1.0) - 0.02))
 
@@ -79,7 +79,7 @@ class Clock:
         """Set what the next report says. Any thread may do this."""
         if not self._tells_figures:
             best = lower_bound = None
-        self._whole._news = phase, best, lower_bound, fraction
+        self._whole._latest = phase, best, lower_bound, fraction
 
     def report(self, phase: str, best: int | None = None, lower_bound: int | None = None) -> None:
         self.note(phase, best, lower_bound)
@@ -87,7 +87,7 @@ class Clock:
 
     def report_again(self) -> None:
         whole = self._whole
-        elapsed, (phase, best, lower_bound, fraction) = whole.elapsed, whole._news
+        elapsed, (phase, best, lower_bound, fraction) = whole.elapsed, whole._latest
         if whole._on_progress and elapsed - whole._reported >= REPORT_SECONDS:
             whole._reported = elapsed
             done = min(1.0, elapsed / whole._seconds if fraction is None else fraction)

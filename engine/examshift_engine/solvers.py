@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.kernels.compiling import compile_kernels
 from examshift_engine.methods import require_method
@@ -16,7 +16,7 @@ from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
 from examshift_engine.results import OnProgress, Repair, ShouldStop, Solution, Suggestion
-from examshift_engine.workspace import Workspace, form_of
+from examshift_engine.workspace import Workspace, compile_problem
 
 SOLVE_SECONDS = 12
 MOST_CHOICES = 5
@@ -72,20 +72,20 @@ def repair_choices(
     _require_within("threads", threads, 1, MOST_THREADS)
     compile_kernels()
     from examshift_engine.optimise.choices import trade_offs
-    from examshift_engine.repairing.instance import Case
+    from examshift_engine.repairing.instance import RepairInstance
     from examshift_engine.repairing.pipeline import checked_repair, search_for_repair
     from examshift_engine.repairing.remedies import find_remedies
 
-    whole, workspace = Clock(seconds, on_progress, should_stop), workspace or Workspace()
-    case = Case(form_of(problem, workspace), timetable, policy or Policy())
-    clock = whole.less_time_to_check()
-    share = clock.share(1.0 if count == 1 else 0.5)
-    findings = search_for_repair(case, share, local=local, threads=threads, seed=seed, workspace=workspace)
-    cheapest = checked_repair(case, findings, whole)
-    if findings.causes:
-        choices = [replace(cheapest, remedies=find_remedies(case, findings.causes, clock, workspace))]
+    whole, workspace = Deadline(seconds, on_progress, should_stop), workspace or Workspace()
+    instance = RepairInstance(compile_problem(problem, workspace), timetable, policy or Policy())
+    deadline = whole.for_searching()
+    share = deadline.share(1.0 if count == 1 else 0.5)
+    found = search_for_repair(instance, share, local=local, threads=threads, seed=seed, workspace=workspace)
+    cheapest = checked_repair(instance, found, whole)
+    if found.causes:
+        choices = [replace(cheapest, remedies=find_remedies(instance, found.causes, deadline, workspace))]
     elif cheapest.feasible and count > 1:
-        choices = trade_offs(case, cheapest, findings.spots, count, clock, seed, threads)
+        choices = trade_offs(instance, cheapest, found.spots, count, deadline, seed, threads)
     else:
         choices = [cheapest]
     return [replace(choice, seconds=whole.elapsed) for choice in choices]
@@ -105,7 +105,7 @@ def suggest(
     from examshift_engine.repairing.suggestions import rank_periods
 
     return rank_periods(
-        problem, timetable, exam, policy or Policy(), Clock(seconds), workspace or Workspace()
+        problem, timetable, exam, policy or Policy(), Deadline(seconds), workspace or Workspace()
     )
 
 
@@ -162,13 +162,15 @@ def solve_several(
         from examshift_engine.methods.run import load_method
 
         solve_once = load_method(method)
-    whole = Clock(seconds, on_progress, should_stop)
-    form = form_of(problem)
+    whole = Deadline(seconds, on_progress, should_stop)
+    compiled = compile_problem(problem)
     found: list[Solution] = []
     for run in range(count):
         if found and whole.expired:
             break
-        solution = solve_once(form, whole.share(1 / (count - run)), seed + (run << 32), threads, iterations)
+        solution = solve_once(
+            compiled, whole.share(1 / (count - run)), seed + (run << 32), threads, iterations
+        )
         if all(_periods(solution) != _periods(other) for other in found):
             found.append(solution)
     return [replace(solution, seconds=whole.elapsed) for solution in sorted(found, key=rank)]
@@ -195,12 +197,12 @@ def reoptimise(
     if max_students is not None:
         _require_within("max_students", max_students, 0, 10**9)
     compile_kernels()
-    from examshift_engine.optimise.reoptimise import reoptimise_case
-    from examshift_engine.repairing.instance import Case
+    from examshift_engine.optimise.reoptimise import reoptimise_instance
+    from examshift_engine.repairing.instance import RepairInstance
 
-    clock, workspace = Clock(seconds, on_progress, should_stop), Workspace()
-    case = Case(form_of(problem, workspace), timetable, policy or Policy())
-    return reoptimise_case(case, max_students, clock, seed, threads, iterations, workspace)
+    deadline, workspace = Deadline(seconds, on_progress, should_stop), Workspace()
+    instance = RepairInstance(compile_problem(problem, workspace), timetable, policy or Policy())
+    return reoptimise_instance(instance, max_students, deadline, seed, threads, iterations, workspace)
 
 
 def _periods(solution: Solution) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Keeping a problem's array form between calls."""
+"""The workspace, which keeps a compiled problem between calls."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from examshift_engine.model.problem import Problem
 
 if TYPE_CHECKING:
-    from examshift_engine.kernels.state.compiled_problem import Form
+    from examshift_engine.kernels.state.compiled_problem import CompiledProblem
 
 
 class Workspace:
@@ -19,22 +19,22 @@ class Workspace:
 
     def __init__(self) -> None:
         self._lock = Lock()
-        self._form: Form | None = None
+        self._compiled: CompiledProblem | None = None
 
     def load(self, problem: Problem) -> None:
         """Do now the work that the next call with this problem, or a near one, would start with."""
-        form_of(problem, self)
+        compile_problem(problem, self)
 
 
-def form_of(problem: Problem, workspace: Workspace | None = None) -> Form:
-    from examshift_engine.kernels.state.compiled_problem import build_form
+def compile_problem(problem: Problem, workspace: Workspace | None = None) -> CompiledProblem:
+    from examshift_engine.kernels.state.compiled_problem import build_compiled
     from examshift_engine.kernels.state.conflict_graph import build_graph
 
     workspace = workspace or Workspace()
     with workspace._lock:
-        last = workspace._form
+        last = workspace._compiled
         if last is None or last.problem is not problem:
-            last = workspace._form = build_form(
+            last = workspace._compiled = build_compiled(
                 problem, build_graph(problem.papers, last.graph if last else None)
             )
         return last

@@ -8,14 +8,19 @@ import numpy as np
 import pytest
 
 from examshift_engine import PROFILES, Exam, Person, Policy, Workspace, apply_changes, check, compile_kernels
-from examshift_engine.deadline import Clock
-from examshift_engine.kernels.annealing.annealer import new_annealer, new_groups, read_board, total_penalty
+from examshift_engine.deadline import Deadline
+from examshift_engine.kernels.annealing.annealer import (
+    new_annealer,
+    new_groups,
+    rebuild_tables,
+    total_penalty,
+)
 from examshift_engine.kernels.annealing.search import anneal
-from examshift_engine.kernels.ejection.search import cheapen
-from examshift_engine.kernels.ejection.search_state import new_mender
+from examshift_engine.kernels.ejection.search import reduce_cost
+from examshift_engine.kernels.ejection.search_state import new_search_state
 from examshift_engine.kernels.runtime.bundle import Bundle
-from examshift_engine.kernels.state.encoding import decode, new_board, no_home
-from examshift_engine.kernels.state.rng import new_dice
+from examshift_engine.kernels.state.encoding import decode, empty_baseline, new_state
+from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.solution import load
 from examshift_engine.model import changes
 from examshift_engine.model.constraints import SamePeriod
@@ -23,9 +28,9 @@ from examshift_engine.model.policy import disruption
 from examshift_engine.optimise.construction import construct
 from examshift_engine.optimise.cooling import choose_moves
 from examshift_engine.repairing.causes import evident_causes
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
-from examshift_engine.workspace import form_of
+from examshift_engine.workspace import compile_problem
 from tests.engine.random_problems import random_timetable, roomy_problem
 
 
@@ -34,19 +39,21 @@ def _compiled():
     compile_kernels()
 
 
-def solved_boards(seeds, **shape):
+def solved_states(seeds, **shape):
     found = 0
     for seed in seeds:
-        form = form_of(roomy_problem(seed, **shape))
-        board = new_board(form, no_home(form), new_dice(seed))
-        if not evident_causes(Case(form, {}, Policy())) and construct(board, Clock(60), steps=3000):
+        compiled = compile_problem(roomy_problem(seed, **shape))
+        state = new_state(compiled, empty_baseline(compiled), new_rng(seed))
+        if not evident_causes(RepairInstance(compiled, {}, Policy())) and construct(
+            state, Deadline(60), steps=3000
+        ):
             found += 1
-            yield form, board
+            yield compiled, state
     assert found >= len(seeds) // 3
 
 
-def scored(form, spots):
-    return check(form.problem, decode(form, spots, range(len(spots))))
+def scored(compiled, spots):
+    return check(compiled.problem, decode(compiled, spots, range(len(spots))))
 
 
 SHAPES = [{"profile": profile} for profile in PROFILES.values()]
@@ -55,44 +62,44 @@ SHAPES += [{}, {"periods": 70, "per_day": 9}, {"periods": 130, "per_day": 2, "ex
 
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: getattr(shape.get("profile"), "name", str(shape)))
 def test_the_annealers_running_cost_equals_the_plain_scorers(shape):
-    for form, board in solved_boards(range(9), **shape):
-        board.minds_rooms = True
-        annealer = new_annealer(board, new_groups(form.arrays))
+    for compiled, state in solved_states(range(9), **shape):
+        state.prices_rooms = True
+        annealer = new_annealer(state, new_groups(compiled.arrays))
         choose_moves(annealer)
         for temperature in (1000.0, 30.0, 3.0, 100.0, 0.0):
             anneal(annealer, 6000, temperature)
-            score = scored(form, board.spots)
+            score = scored(compiled, state.spots)
             assert score.violations == ()
             assert total_penalty(annealer) == score.penalty
         assert annealer.accepted > 500
-        assert scored(form, annealer.best).penalty == annealer.best_penalty
-        tables = [annealer.load.copy(), annealer.contact.copy(), board.diaries.copy()]
-        read_board(annealer)
-        assert all(map(np.array_equal, tables, [annealer.load, annealer.contact, board.diaries]))
+        assert scored(compiled, annealer.best).penalty == annealer.best_penalty
+        tables = [annealer.load.copy(), annealer.contact.copy(), state.student_masks.copy()]
+        rebuild_tables(annealer)
+        assert all(map(np.array_equal, tables, [annealer.load, annealer.contact, state.student_masks]))
 
 
 def test_the_repair_boards_running_totals_equal_the_plain_scorers():
     checked = 0
-    for form, _ in solved_boards(range(18)):
+    for compiled, _ in solved_states(range(18)):
         problem = replace(
-            form.problem, constraints=tuple(r for r in form.problem.constraints if r.kind != "pinned")
+            compiled.problem, constraints=tuple(r for r in compiled.problem.constraints if r.kind != "pinned")
         )
         accepted = random_timetable(random.Random(checked), problem)
-        case = Case(form_of(problem), accepted, Policy())
-        search = LocalSearch(case, seed=0)
-        search.run(Clock(60), 0, patience=3)
-        if search.cost is None:
+        instance = RepairInstance(compile_problem(problem), accepted, Policy())
+        local_search = LocalSearch(instance, seed=0)
+        local_search.run(Deadline(60), 0, patience=3)
+        if local_search.cost is None:
             continue
-        board = new_board(case.form, case.home, new_dice(0), tracks_time=True)
-        load(board, search.best)
-        mender = new_mender(board, case.suspects)
+        state = new_state(instance.compiled, instance.baseline, new_rng(0), tracks_penalty=True)
+        load(state, local_search.best)
+        search = new_search_state(state, instance.violating)
         for _ in range(3):
-            cheapen(mender, 150, 300.0, -1.0)
-            timetable = decode(case.form, board.spots, range(len(board.spots)))
+            reduce_cost(search, 150, 300.0, -1.0)
+            timetable = decode(instance.compiled, state.spots, range(len(state.spots)))
             score = check(problem, timetable)
             assert score.violations == ()
-            assert board.room_penalty + board.time_penalty == score.penalty
-            assert board.disruption == disruption(problem, accepted, timetable, Policy().move_weights)
+            assert state.room_penalty + state.time_penalty == score.penalty
+            assert state.disruption == disruption(problem, accepted, timetable, Policy().move_weights)
         checked += 1
     assert checked >= 5
 
@@ -124,9 +131,9 @@ def contents(bundle):
     }
 
 
-def by_name(form):
+def by_name(compiled):
     """The arrays, with students named, since their numbers depend on the order in which they first came."""
-    found, names = contents(form.arrays), list(form.graph.columns)
+    found, names = contents(compiled.arrays), list(compiled.graph.columns)
     prices = found["prices"]
     starts, students = prices["student_start"], prices.pop("students")
     del prices["student_count"]
@@ -139,12 +146,12 @@ def by_name(form):
 def test_a_patched_array_form_equals_a_rebuilt_one(seed):
     rng, workspace = random.Random(seed), Workspace()
     problem = roomy_problem(seed, profile=PROFILES["office"])
-    first = form_of(problem, workspace)
+    first = compile_problem(problem, workspace)
     first_contents = by_name(first)
     for step in range(20):
         for part in range(rng.randint(1, 3)):
             problem, _ = apply_changes(problem, {}, [random_change(rng, problem, f"{step}.{part}")])
-        patched = form_of(problem, workspace)
+        patched = compile_problem(problem, workspace)
         assert patched.graph.columns is first.graph.columns
-        assert by_name(patched) == by_name(form_of(replace(problem)))
+        assert by_name(patched) == by_name(compile_problem(replace(problem)))
     assert by_name(first) == first_contents

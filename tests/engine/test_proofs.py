@@ -8,16 +8,16 @@ from functools import cache
 import pytest
 
 from examshift_engine import Policy, apply_changes, check, compile_kernels, repair
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.model.policy import disruption
-from examshift_engine.repairing.capacity_bounds import crowding_causes
+from examshift_engine.repairing.capacity_bounds import capacity_causes
 from examshift_engine.repairing.causes import evident_causes
 from examshift_engine.repairing.counting_bound import counting_bound
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.proof import prove
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
-from examshift_engine.workspace import form_of
+from examshift_engine.workspace import compile_problem
 from tests.engine.brute_force import least_disruption, policy_allows
 from tests.engine.random_problems import random_policy, random_problem, random_timetable, some
 
@@ -41,10 +41,10 @@ def scenario(seed):
     return problem, accepted, policy, least_disruption(problem, accepted, policy)
 
 
-def case_of(seed):
+def instance_of(seed):
     compile_kernels()
     problem, accepted, policy, _ = scenario(seed)
-    return Case(form_of(problem), accepted, policy)
+    return RepairInstance(compile_problem(problem), accepted, policy)
 
 
 def test_every_answer_agrees_with_brute_force():
@@ -79,24 +79,28 @@ def test_every_answer_agrees_with_brute_force():
 def test_no_cheap_bound_or_cause_claims_too_much():
     for seed in SEEDS:
         if (least := scenario(seed)[3]) is not None:
-            case = case_of(seed)
-            assert counting_bound(case) <= least, seed
-            assert not evident_causes(case), seed
-            assert not crowding_causes(case, list(range(len(case.form.papers))), Clock(60)), seed
+            instance = instance_of(seed)
+            assert counting_bound(instance) <= least, seed
+            assert not evident_causes(instance), seed
+            assert not capacity_causes(instance, list(range(len(instance.compiled.papers))), Deadline(60)), (
+                seed
+            )
 
 
 def test_any_scope_of_relaxation_is_a_lower_bound_and_the_whole_scope_is_exact():
     for seed in SEEDS:
-        case, least, rng = case_of(seed), scenario(seed)[3], random.Random(seed)
-        if evident_causes(case):
+        instance, least, rng = instance_of(seed), scenario(seed)[3], random.Random(seed)
+        if evident_causes(instance):
             continue
-        arrays, prices = case.form.arrays, GroupPrices(case)
+        arrays, prices = instance.arrays, GroupPrices(instance)
         everything = range(arrays.group_count), range(arrays.period_count), range(arrays.exam_count)
         free, detailed, roomed = (set(some(rng, items, 0.5)) for items in everything)
         partial, whole = Scope(free | prices.unsettled, detailed, roomed), Scope(*map(set, everything))
 
-        def bound(scope, ceiling, case=case, prices=prices):
-            return Relaxation(case, prices, scope, ceiling).sat.minimise(Clock(60), ceiling, 1, {}).bound
+        def bound(scope, ceiling, instance=instance, prices=prices):
+            return (
+                Relaxation(instance, prices, scope, ceiling).sat.minimise(Deadline(60), ceiling, 1, {}).bound
+            )
 
         assert bound(whole, None) == least, seed
         if least is not None:
@@ -107,10 +111,10 @@ def test_any_scope_of_relaxation_is_a_lower_bound_and_the_whole_scope_is_exact()
 
 def test_the_proof_finds_the_optimum_without_a_local_search_before_it():
     for seed in SEEDS:
-        case, least = case_of(seed), scenario(seed)[3]
-        if case.violations and not evident_causes(case):
-            search = LocalSearch(case, seed)
-            proof = prove(case, search, 0, Clock(60), threads=1)
+        instance, least = instance_of(seed), scenario(seed)[3]
+        if instance.violations and not evident_causes(instance):
+            search = LocalSearch(instance, seed)
+            proof = prove(instance, search, 0, Deadline(60), threads=1)
             assert search.cost == least, seed
             assert (proof.contradictory is not None) if least is None else (proof.lower_bound == least), seed
 

@@ -16,13 +16,13 @@ from examshift_engine import (
     check,
     compile_kernels,
 )
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.annealing.annealer import new_groups
 from examshift_engine.kernels.state.encoding import decode
-from examshift_engine.methods.run import Run, load_method
+from examshift_engine.methods.run import MethodRun, load_method
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import SpecialSitting
-from examshift_engine.workspace import form_of
+from examshift_engine.workspace import compile_problem
 
 EVERY_CRITERION = Profile(
     front_load=7,
@@ -137,30 +137,30 @@ def every_rule(seed):
 def opened(problem, method, seed=0, trials=1):
     compile_kernels()
     load_method(method)
-    form = form_of(problem)
-    run = Run(form, new_groups(form.arrays), Clock(60), seed)
+    compiled = compile_problem(problem)
+    run = MethodRun(compiled, new_groups(compiled.arrays), Deadline(60), seed)
     run.trials = trials
     return run
 
 
 def put(run, **placed):
     for name, period in placed.items():
-        assert run.place(run.arrays.group_of[run.form.rows[name]], period)
+        assert run.place(run.arrays.group_of[run.compiled.rows[name]], period)
 
 
 def timetable_of(run):
-    return decode(run.form, run.board.spots, range(run.arrays.exam_count))
+    return decode(run.compiled, run.state.spots, range(run.arrays.exam_count))
 
 
 def score_of(run):
-    return check(run.form.problem, timetable_of(run))
+    return check(run.compiled.problem, timetable_of(run))
 
 
 def score_with(run, chosen):
     """The score of a period for each exam, with no rooms."""
     return check(
-        run.form.problem,
-        {paper.id: Placement(str(at)) for paper, at in zip(run.form.papers, chosen, strict=True)},
+        run.compiled.problem,
+        {paper.id: Placement(str(at)) for paper, at in zip(run.compiled.papers, chosen, strict=True)},
     )
 
 

@@ -15,7 +15,7 @@ def degrees(run):
 def test_a_stable_set_is_maximal_and_starts_from_the_highest_degree():
     run = opened(planted(40, 8, 60), "cheng")
     chosen = cheng.stable_set(run, run.waiting(), degrees(run)).tolist()
-    touched = {other for group in chosen for other in run.form.neighbours(group).tolist()}
+    touched = {other for group in chosen for other in run.compiled.neighbours(group).tolist()}
     assert touched == set(range(40)) - set(chosen)
     assert degrees(run)[chosen[0]] == degrees(run).max()
 
@@ -82,10 +82,10 @@ def test_a_hyperedge_weighs_the_students_in_all_three_periods():
 def test_ordering_parts_three_in_a_row_and_ends_days_with_the_emptiest_periods():
     run = opened(graph(["abc", "def"], 8, "itc2002", in_a_day=4), "cheng")
     put(run, a=1, b=2, c=3, d=5, e=6, f=7)
-    before = run.board.period.tolist()
+    before = run.state.period.tolist()
     assert score_of(run).penalties["three_in_a_row"] == 2
-    cheng.reorder(run, cheng.order_of_periods(run, run.form.graph.attendance.nonzero()))
-    assert together(run.board.period.tolist()) == together(before)
+    cheng.reorder(run, cheng.order_of_periods(run, run.compiled.graph.attendance.nonzero()))
+    assert together(run.state.period.tolist()) == together(before)
     assert score_of(run).penalties["three_in_a_row"] == score_of(run).penalties["last_of_day"] == 0
 
 
@@ -93,7 +93,7 @@ def test_a_swap_that_breaks_a_rule_is_left_out():
     run = opened(graph(["ab", "cd"], 4, constraints=[After("b", "a")]), "cheng")
     put(run, a=0, b=1, c=2, d=3)
     cheng.reorder(run, [1, 0, 3, 2])
-    assert run.board.period.tolist() == [0, 1, 3, 2]
+    assert run.state.period.tolist() == [0, 1, 3, 2]
 
 
 def test_restarts_keep_the_best():

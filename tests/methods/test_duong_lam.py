@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from examshift_engine import PROFILES, Placement, Problem, Room, check, solve
-from examshift_engine.kernels.annealing.annealer import read_board
+from examshift_engine.kernels.annealing.annealer import rebuild_tables
 from examshift_engine.methods import duong_lam
 from examshift_engine.model.constraints import After, AllowedPeriods
 from tests.methods.support import exam, graph, opened, periods, planted, put, score_of, timetable_of
@@ -34,7 +34,7 @@ def test_a_dead_end_revises_an_earlier_choice():
     allowed = {"a": "03", "b": "012", "c": "012", "d": "012"}
     rules = [AllowedPeriods(name, frozenset(ids)) for name, ids in allowed.items()]
     run = opened(graph(["abcd"], 4, constraints=rules), "duong-lam")
-    tree = duong_lam.backtrack(run, run.clock)
+    tree = duong_lam.backtrack(run, run.deadline)
     assert tree.dead_ends > 0
     assert score_of(run).feasible
     assert timetable_of(run)["a"].period == "3"
@@ -50,17 +50,17 @@ def test_an_impossible_problem_exhausts_the_tree_and_restores_every_domain():
 def test_a_move_swaps_one_kempe_chain_and_no_more():
     run = opened(graph(["ab", "bc", "de"], 3), "duong-lam")
     put(run, a=0, b=1, c=0, d=0, e=1)
-    read_board(run.annealer)
+    rebuild_tables(run.annealer)
     duong_lam.swap_chain(run.annealer, 0, 1)
-    assert run.board.period.tolist() == [1, 0, 1, 0, 1]
+    assert run.state.period.tolist() == [1, 0, 1, 0, 1]
 
 
 def test_neighbours_are_sampled_around_the_first_timetable():
     run = opened(graph(["ab"], 3), "duong-lam")
     put(run, a=0, b=1)
-    read_board(run.annealer)
+    rebuild_tables(run.annealer)
     assert set(duong_lam.sample_changes(run)) == {0, 8 - 16}
-    assert run.board.period.tolist() == [0, 1]
+    assert run.state.period.tolist() == [0, 1]
 
 
 @pytest.mark.parametrize("scale", [1, 300, 10**7])

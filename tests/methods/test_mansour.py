@@ -44,7 +44,7 @@ def test_cooling_runs_from_93_percent_acceptance_to_freezing():
 
 def test_an_annealing_stops_after_twenty_cold_temperatures_without_a_gain():
     run, calls = opened(graph(["ab"], 2), "mansour"), []
-    mansour.anneal(run, "", lambda bath, trials: calls.append(trials), np.zeros(1), 5, 77, run.clock)
+    mansour.anneal(run, "", lambda bath, trials: calls.append(trials), np.zeros(1), 5, 77, run.deadline)
     whole = len(mansour.temperatures(1))
     assert calls[1:] == [77] * (round(2 * whole / 3) + 20)
     assert len(calls) < whole
@@ -89,7 +89,7 @@ def test_the_third_phase_packs_rooms_that_best_fit_cannot():
     problem = Problem.of(exams=exams, periods=periods(2), rooms=[Room("a", 10), Room("b", 10)])
     greedy, run = opened(problem, "mansour"), opened(problem, "mansour")
     assert not all(greedy.place(group, 1) for group in range(6))
-    mansour.anneal_rooms(run, np.arange(6), 1, run.clock)
+    mansour.anneal_rooms(run, np.arange(6), 1, run.deadline)
     assert score_of(run).feasible
     assert {at.period for at in timetable_of(run).values()} == {"1"}
 

@@ -22,7 +22,7 @@ def started(problem, chosen=None, improving=False):
 def test_the_first_phase_removes_the_clashes_of_a_random_start():
     run, tabu = started(planted(60, 8, 150))
     assert score_with(run, tabu.best).distance > 10
-    valencia.remove_clashes(run, tabu, run.clock)
+    valencia.remove_clashes(run, tabu, run.deadline)
     assert score_with(run, tabu.best).feasible
 
 
@@ -68,13 +68,13 @@ def test_permutation_finds_the_best_order_and_keeps_each_periods_exams():
         ["ab"] * 5 + ["bc", "cd", "cd", "de", "af", "ef"], 6, "valencia", constraints=[After("a", "c")]
     )
     run, tabu = started(problem, [2, 1, 0, 3, 4, 5], improving=True)
-    valencia.permute_periods(run, tabu, run.clock)
+    valencia.permute_periods(run, tabu, run.deadline)
     scores = [score_with(run, order) for order in permutations(range(6))]
     assert score_with(run, tabu.best).feasible
     assert score_with(run, tabu.best).penalty == min(score.penalty for score in scores if score.feasible)
     run, tabu = started(planted(30, 8, 60), improving=True)
     before = together(tabu.best.tolist())
-    valencia.permute_periods(run, tabu, run.clock)
+    valencia.permute_periods(run, tabu, run.deadline)
     assert together(run.annealer.period.tolist()) == before
 
 
@@ -82,15 +82,15 @@ def test_a_shortage_of_seats_is_priced_and_removed():
     problem = Problem.of(exams=[exam(name, 6) for name in "abc"], periods=periods(3), rooms=[Room("r", 10)])
     run, tabu = started(problem, [0, 0, 0])
     assert tabu.shortage == 8
-    valencia.remove_clashes(run, tabu, run.clock)
+    valencia.remove_clashes(run, tabu, run.deadline)
     assert sorted(tabu.best) == [0, 1, 2]
 
 
 def test_improving_lowers_the_penalty_and_counts_it_as_the_scorer_does():
     run, tabu = started(planted(60, 12, 150, profile="valencia"))
-    valencia.remove_clashes(run, tabu, run.clock)
+    valencia.remove_clashes(run, tabu, run.deadline)
     first = score_with(run, tabu.best).penalty
-    valencia.improve(run, tabu, run.clock)
+    valencia.improve(run, tabu, run.deadline)
     score = score_with(run, tabu.best)
     assert score.feasible
     assert tabu.best_penalty == score.penalty < 0.7 * first
@@ -165,9 +165,9 @@ def test_a_pinned_exam_keeps_its_period_and_rooms():
 def test_a_valid_timetable_gets_valid_rooms_again(seed):
     problem = every_rule(seed)
     run = opened(problem, "valencia")
-    run.mend()
+    run.complete()
     given = {
-        paper.id: Placement(str(at)) for paper, at in zip(run.form.papers, run.board.period, strict=True)
+        paper.id: Placement(str(at)) for paper, at in zip(run.compiled.papers, run.state.period, strict=True)
     }
     result = assign_rooms(problem, given)
     assert result.score.violations == ()

@@ -1,1 +1,1 @@
-"""The array form of a problem and the Numba code that runs on it."""
+"""The compiled form of a problem, and the Numba code that runs on it."""

@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 from examshift_engine.errors import Fault, InputError
 
-# Each but the default is the module of the same name, whose `search` takes a `Run`.
+# Each but the default is the module of the same name, whose `search` takes a `MethodRun`.
 METHODS: Mapping[str, str] = MappingProxyType(
     {
         "default": "ejection chains, then annealing with many kinds of move",

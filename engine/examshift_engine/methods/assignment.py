@@ -11,7 +11,7 @@ from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import require_valid_timetable
 from examshift_engine.scoring.score import Score, check
-from examshift_engine.workspace import form_of
+from examshift_engine.workspace import compile_problem
 
 MOST_RESIDUAL_PERCENT = 50
 
@@ -56,7 +56,7 @@ def assign_rooms(
         if len(exam.students) < minimum_students and exam.max_rooms and exam.id not in particular
     ]
     problem, _ = apply_changes(problem, {}, roomless)
-    placed, seats = rooms_for(form_of(problem), timetable, residual_percent, keep_periods)
+    placed, seats = rooms_for(compile_problem(problem), timetable, residual_percent, keep_periods)
     residues = [
         ExamChanged(
             exam,

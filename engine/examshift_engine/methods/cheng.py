@@ -18,7 +18,7 @@ from examshift_engine.kernels.state.solution import (
     NOWHERE,
     PERIOD,
     ROOM_COUNT,
-    Board,
+    SolutionState,
     is_clear,
     lift,
     lift_group,
@@ -27,7 +27,7 @@ from examshift_engine.kernels.state.solution import (
     seats_at,
     undo,
 )
-from examshift_engine.methods.run import Run, seat_group
+from examshift_engine.methods.run import MethodRun, seat_group
 from examshift_engine.scoring.student_costs import day_positions
 
 LARGEST_EXPONENT = 30  # of a matching weight, so that its other terms still count in floating point
@@ -35,15 +35,15 @@ FRUITLESS_PASSES = 3  # over the exams to be squeezed in; each takes the periods
 _UNREACHED = -2
 
 
-def search(run: Run) -> None:
+def search(run: MethodRun) -> None:
     paths, charge = new_paths(run), run.groups.in_period.sum(axis=0)
-    attendance = (run.form.graph.attendance == 1).nonzero()
+    attendance = (run.compiled.graph.attendance == 1).nonzero()
     for _ in run.rounds():
         run.report("matching")
         fill_periods(run, np.argsort(charge, kind="stable").tolist())
         squeeze(run, paths, charge)
-        mended = run.mend()
-        if not run.clock.expired:
+        mended = run.complete()
+        if not run.deadline.expired:
             reorder(run, order_of_periods(run, attendance))
         run.offer(mended=mended)
         run.spent += run.allowed.size
@@ -62,7 +62,7 @@ def _choose_stable_set(groups: Groups, order: Ints, chosen: Flags) -> None:
                 chosen[groups.neighbours[edge]] = False
 
 
-def stable_set(run: Run, candidates: Ints, degrees: Ints) -> Ints:
+def stable_set(run: MethodRun, candidates: Ints, degrees: Ints) -> Ints:
     """A maximal one, highest degree first and ties at random."""
     order = candidates[np.argsort(run.random.random(len(candidates)) - degrees[candidates])].astype(np.int32)
     chosen = np.ones(len(degrees), bool)
@@ -71,14 +71,14 @@ def stable_set(run: Run, candidates: Ints, degrees: Ints) -> Ints:
     return kept
 
 
-def match_rooms(run: Run, stable: Ints, period: int, degrees: Ints) -> tuple[Ints, Ints]:
+def match_rooms(run: MethodRun, stable: Ints, period: int, degrees: Ints) -> tuple[Ints, Ints]:
     """A matching of greatest weight, as positions in `stable` and their rooms."""
     arrays, exams = run.arrays, run.leaders[stable]
     edges = arrays.suits[exams] & (arrays.seats[period] >= arrays.need[exams, None])
     edges &= arrays.max_rooms[exams, None] > 0
     scarcity = 2.0 ** (min(arrays.room_count + 2, LARGEST_EXPONENT) - edges.sum(axis=1))
-    needed = np.array([len(run.form.papers[exam].features) for exam in exams.tolist()], int)
-    offered = np.array([len(room.features) for room in run.form.problem.rooms.values()], int)
+    needed = np.array([len(run.compiled.papers[exam].features) for exam in exams.tolist()], int)
+    offered = np.array([len(room.features) for room in run.compiled.problem.rooms.values()], int)
     weights = (scarcity + degrees[stable])[:, None] - (offered - needed[:, None])
     # Lifted above 0, or an exam with few conflicts would rather go without a well-equipped room.
     weights += max(0, 1 - weights.min(initial=1, where=edges))
@@ -87,7 +87,7 @@ def match_rooms(run: Run, stable: Ints, period: int, degrees: Ints) -> tuple[Int
     return matched[real], rooms[real]
 
 
-def fill_periods(run: Run, periods: list[int]) -> None:
+def fill_periods(run: MethodRun, periods: list[int]) -> None:
     """What no period takes stays in the pool, which stands for the paper's surplus periods."""
     arrays, groups = run.arrays, run.groups
     degrees = np.diff(groups.start)
@@ -98,9 +98,9 @@ def fill_periods(run: Run, periods: list[int]) -> None:
         stable = stable_set(run, waiting[run.allowed[waiting, period]], degrees)
         matched, rooms = match_rooms(run, stable, period, degrees)
         exams = run.leaders[stable]
-        run.wishes[exams, ROOM_COUNT] = 0
-        run.wishes[exams[matched], ROOM_COUNT] = 1
-        run.wishes[exams[matched], FIRST_ROOM] = rooms
+        run.preferred[exams, ROOM_COUNT] = 0
+        run.preferred[exams[matched], ROOM_COUNT] = 1
+        run.preferred[exams[matched], FIRST_ROOM] = rooms
         # An exam too large for any one room goes first. The unmatched go last, into shared rooms or none.
         turn = np.where(arrays.need[exams] > arrays.seats[period].max(initial=0), 0, 2)
         turn[matched] = 1
@@ -115,7 +115,7 @@ def fill_periods(run: Run, periods: list[int]) -> None:
 
 
 class Paths(Bundle):
-    board: Board
+    state: SolutionState
     groups: Groups
     is_open: Flags  # the periods that a path may use
     displaced_by: Ints
@@ -125,47 +125,47 @@ class Paths(Bundle):
     destination: Ints
 
 
-def new_paths(run: Run) -> Paths:
-    groups, periods = run.arrays.group_count, run.board.pool
+def new_paths(run: MethodRun) -> Paths:
+    groups, periods = run.arrays.group_count, run.state.pool
     for_groups = {name: np.zeros(groups, np.int32) for name in ("displaced_by", "queue", "destination")}
     for_periods = {name: np.zeros(periods + 2, np.int32) for name in ("blockers", "blocker")}
     return Paths(
-        board=run.board, groups=run.groups, is_open=np.ones(periods, bool), **for_groups, **for_periods
+        state=run.state, groups=run.groups, is_open=np.ones(periods, bool), **for_groups, **for_periods
     )
 
 
 @kernel
 def _follow(paths: Paths, last: int, period: int) -> bool:
     """Move `last` to `period` and each group before it to the next one's, unless that breaks a rule."""
-    board = paths.board
-    board.trail_size, group = 0, last
+    state = paths.state
+    state.trail_size, group = 0, last
     while group != NOWHERE:
         paths.destination[group] = period
-        period = period_of(board, group)
-        lift_group(board, group)
+        period = period_of(state, group)
+        lift_group(state, group)
         group = paths.displaced_by[group]
     while last != NOWHERE:
-        if not seat_group(board, last, paths.destination[last]):
-            undo(board, 0)
+        if not seat_group(state, last, paths.destination[last]):
+            undo(state, 0)
             return False
         last = paths.displaced_by[last]
     return True
 
 
 @kernel
-def _could_replace(board: Board, exam: int, other: int) -> bool:
-    period = board.period[other]
-    if board.spots[other, ROOM_COUNT] == 0:
+def _could_replace(state: SolutionState, exam: int, other: int) -> bool:
+    period = state.period[other]
+    if state.spots[other, ROOM_COUNT] == 0:
         return False
-    room = room_at(board.spots, other, 0)
-    enough = board.free[period, room] + seats_at(board.spots, other, 0) >= board.arrays.need[exam]
-    return bool((enough or board.arrays.max_rooms[exam] > 1) and may_use(board, exam, period, room))
+    room = room_at(state.spots, other, 0)
+    enough = state.free[period, room] + seats_at(state.spots, other, 0) >= state.arrays.need[exam]
+    return bool((enough or state.arrays.max_rooms[exam] > 1) and may_use(state, exam, period, room))
 
 
 @entry
 def augment_from(paths: Paths, source: int) -> bool:
     """Bring a group into the open periods by a shortest path, on which each takes the next one's place."""
-    board, arrays, groups = paths.board, paths.board.arrays, paths.groups
+    state, arrays, groups = paths.state, paths.state.arrays, paths.groups
     for group in range(arrays.group_count):
         paths.displaced_by[group] = _UNREACHED
     paths.queue[0], paths.displaced_by[source], head, tail = source, NOWHERE, 0, 1
@@ -173,51 +173,51 @@ def augment_from(paths: Paths, source: int) -> bool:
         mover = paths.queue[head]
         exam = arrays.members[arrays.member_start[mover]]
         head += 1
-        for period in range(board.pool):
+        for period in range(state.pool):
             paths.blockers[period] = 0
         for edge in range(groups.start[mover], groups.start[mover + 1]):
-            period = period_of(board, groups.neighbours[edge])
+            period = period_of(state, groups.neighbours[edge])
             paths.blockers[period] += 1
             paths.blocker[period] = groups.neighbours[edge]
-        period = below(board.dice, board.pool)
-        for _ in range(board.pool):
-            period = period + 1 if period + 1 < board.pool else 0
+        period = below(state.rng, state.pool)
+        for _ in range(state.pool):
+            period = period + 1 if period + 1 < state.pool else 0
             blockers = paths.blockers[period]
-            if blockers > 1 or not paths.is_open[period] or not board.home.allowed[mover, period]:
+            if blockers > 1 or not paths.is_open[period] or not state.baseline.allowed[mover, period]:
                 continue
-            has_room = arrays.max_rooms[exam] != 1 or best_room(board, exam, period) != NOWHERE
+            has_room = arrays.max_rooms[exam] != 1 or best_room(state, exam, period) != NOWHERE
             if has_room and blockers == 0 and _follow(paths, mover, period):
                 return True
-            for at in range(board.period_size[period]):
-                other = board.in_period[period, at]
+            for at in range(state.period_size[period]):
+                other = state.in_period[period, at]
                 group = arrays.group_of[other]
                 in_the_way = blockers == 0 or group == paths.blocker[period]
                 if not in_the_way or paths.displaced_by[group] != _UNREACHED:
                     continue
-                if (blockers and has_room) or _could_replace(board, exam, other):
+                if (blockers and has_room) or _could_replace(state, exam, other):
                     paths.displaced_by[group], paths.queue[tail] = mover, group
                     tail += 1
     return False
 
 
-def _drain(run: Run, paths: Paths, period: int) -> bool:
+def _drain(run: MethodRun, paths: Paths, period: int) -> bool:
     """Empty a period that is not open, or the pool, as far as paths allow."""
-    board, fruitless = run.board, 0
-    while (size := board.period_size[period]) and fruitless < FRUITLESS_PASSES:
-        exams = board.in_period[period, :size]
+    state, fruitless = run.state, 0
+    while (size := state.period_size[period]) and fruitless < FRUITLESS_PASSES:
+        exams = state.in_period[period, :size]
         largest_first = exams[np.argsort(-run.arrays.head_count[exams], kind="stable")]
         for group in dict.fromkeys(run.arrays.group_of[largest_first].tolist()):
-            if run.clock.expired:
+            if run.deadline.expired:
                 return False
             augment_from(paths, group)
-        fruitless += int(board.period_size[period] == size)
-    return not board.period_size[period]
+        fruitless += int(state.period_size[period] == size)
+    return not state.period_size[period]
 
 
-def squeeze(run: Run, paths: Paths, charge: Floats) -> None:
+def squeeze(run: MethodRun, paths: Paths, charge: Floats) -> None:
     """Find a place for every exam, then empty the periods that are charged for, dearest first."""
     paths.is_open[:] = True
-    if _drain(run, paths, run.board.pool):
+    if _drain(run, paths, run.state.pool):
         for period in np.argsort(charge, kind="stable")[::-1].tolist():
             if charge[period] > charge.min():
                 paths.is_open[period] = False
@@ -268,13 +268,13 @@ def hypergraph_paths(busy: LongTable, lengths: list[int], triple: float, pair: f
     return paths
 
 
-def order_of_periods(run: Run, attendance: tuple[Ints, Ints]) -> list[int]:
+def order_of_periods(run: MethodRun, attendance: tuple[Ints, Ints]) -> list[int]:
     """For each period, the one whose exams it should take. `attendance` pairs exams with students."""
-    problem, board = run.form.problem, run.board
+    problem, state = run.compiled.problem, run.state
     profile, usable = problem.profile, np.asarray(run.allowed.any(axis=0))
     exams, students = attendance
-    marks = np.zeros((board.pool + 2, (students.max(initial=0) // 64 + 1) * 64), bool)
-    marks[board.period[exams], students] = True
+    marks = np.zeros((state.pool + 2, (students.max(initial=0) // 64 + 1) * 64), bool)
+    marks[state.period[exams], students] = True
     busy = np.packbits(marks, axis=1).view(np.uint64)
     days = [[period for period in day if usable[period]] for day in day_positions(problem)]
     days = [day for day in days if day]
@@ -299,7 +299,7 @@ def order_of_periods(run: Run, attendance: tuple[Ints, Ints]) -> list[int]:
         number, way = min(ways, key=lambda choice: price_of_ending(choice[1], last))
         paths[number] = [*way, last]
         unfinished.remove(number)
-    order = list(range(board.pool))
+    order = list(range(state.pool))
     for day, path in zip(days, paths, strict=True):
         for period, source in zip(day, path, strict=True):
             order[period] = source
@@ -307,28 +307,28 @@ def order_of_periods(run: Run, attendance: tuple[Ints, Ints]) -> list[int]:
 
 
 @entry
-def _swap_periods(board: Board, first: int, second: int) -> bool:
+def _swap_periods(state: SolutionState, first: int, second: int) -> bool:
     """Exchange two periods' exams if that keeps every hard constraint."""
-    board.trail_size = 0
+    state.trail_size = 0
     for period in (first, second):
-        while board.period_size[period]:
-            lift(board, board.in_period[period, 0])
-    for step in range(board.trail_size):
-        exam = board.trail_exams[step]
-        period = first + second - board.trail[step, PERIOD]
-        for column in range(ROOM_COUNT, len(board.plan)):
-            board.plan[column] = board.trail[step, column]
-        valid = board.home.allowed[board.arrays.group_of[exam], period] and is_clear(board, exam, period)
-        if not valid or not (seat_as_planned(board, exam, period) or seat(board, exam, period)):
-            undo(board, 0)
+        while state.period_size[period]:
+            lift(state, state.in_period[period, 0])
+    for step in range(state.trail_size):
+        exam = state.trail_exams[step]
+        period = first + second - state.trail[step, PERIOD]
+        for column in range(ROOM_COUNT, len(state.plan)):
+            state.plan[column] = state.trail[step, column]
+        valid = state.baseline.allowed[state.arrays.group_of[exam], period] and is_clear(state, exam, period)
+        if not valid or not (seat_as_planned(state, exam, period) or seat(state, exam, period)):
+            undo(state, 0)
             return False
     return True
 
 
-def reorder(run: Run, order: list[int]) -> None:
+def reorder(run: MethodRun, order: list[int]) -> None:
     """Bring the periods into this order, leaving out each swap that would break a hard constraint."""
     held = list(range(len(order)))
     for period, source in enumerate(order):
         now = held.index(source)
-        if now != period and _swap_periods(run.board, period, now):
+        if now != period and _swap_periods(run.state, period, now):
             held[period], held[now] = held[now], held[period]

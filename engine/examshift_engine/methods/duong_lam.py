@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from examshift_engine.deadline import Clock
-from examshift_engine.kernels.annealing.annealer import Annealer, Groups, read_board, total_penalty
+from examshift_engine.deadline import Deadline
+from examshift_engine.kernels.annealing.annealer import Annealer, Groups, rebuild_tables, total_penalty
 from examshift_engine.kernels.annealing.period_moves import try_chain
 from examshift_engine.kernels.runtime.bundle import Bundle
 from examshift_engine.kernels.runtime.jit import entry, kernel
@@ -15,14 +15,14 @@ from examshift_engine.kernels.state.solution import (
     NEVER,
     NOWHERE,
     UNPAYABLE,
-    Board,
+    SolutionState,
     lift_group,
     link_breaks,
     load,
     period_of,
     undo,
 )
-from examshift_engine.methods.run import Run, seat_group
+from examshift_engine.methods.run import MethodRun, seat_group
 
 SHARE_FOR_BACKTRACKING = 0.4  # at most
 STEPS_FOR_EACH_EXAM = 2000  # of backtracking, at most, in a run that is counted rather than timed
@@ -37,11 +37,11 @@ LONGEST_CALL = 200  # steps of a counted run
 SEARCHING, COMPLETE, EXHAUSTED = range(3)
 
 
-def search(run: Run) -> None:
+def search(run: MethodRun) -> None:
     run.report("backtracking")
     backtrack(run, run.share(SHARE_FOR_BACKTRACKING))
-    mended = run.mend()
-    read_board(run.annealer)
+    mended = run.complete()
+    rebuild_tables(run.annealer)
     run.annealer.paths = 256
     cool(run, starting_temperature(sample_changes(run)))
     run.offer(mended=mended)
@@ -50,8 +50,8 @@ def search(run: Run) -> None:
 # Backtracking with forward checking.
 
 
-class Tree(Bundle):
-    board: Board
+class SearchTree(Bundle):
+    state: SolutionState
     groups: Groups
     struck: IntTable  # group, period: how many reasons rule the period out
     domain_size: Ints
@@ -64,35 +64,35 @@ class Tree(Bundle):
     patience: int = FIRST_PATIENCE
 
 
-def new_tree(run: Run) -> Tree:
+def new_tree(run: MethodRun) -> SearchTree:
     count, degrees = run.arrays.group_count, np.diff(run.groups.start)
     students = np.bincount(run.arrays.group_of, run.arrays.head_count, count)
     # Below one dead end, so that size and conflicts only settle ties between equal domains at first.
     hardness = (
         students / (students.max() + 1) + degrees / (degrees.max() + 1) + run.random.random(count) / 100
     )
-    return Tree(
-        board=run.board,
+    return SearchTree(
+        state=run.state,
         groups=run.groups,
         struck=~run.allowed,
         domain_size=run.allowed.sum(axis=1),
-        urgency=1 + hardness / (3 * run.board.pool),
+        urgency=1 + hardness / (3 * run.state.pool),
         path=np.zeros(count + 1, np.int32),
         next_period=np.zeros(count + 1, np.int32),
     )
 
 
 @kernel
-def _strike(tree: Tree, group: int, period: int, sign: int) -> None:
+def _strike(tree: SearchTree, group: int, period: int, sign: int) -> None:
     tree.domain_size[group] -= tree.struck[group, period] == 0
     tree.struck[group, period] += sign
     tree.domain_size[group] += tree.struck[group, period] == 0
 
 
 @kernel
-def _check_forward(tree: Tree, group: int, period: int, sign: int) -> None:
+def _check_forward(tree: SearchTree, group: int, period: int, sign: int) -> None:
     """Strike from other groups' domains what this placement rules out (sign 1), or restore it (sign -1)."""
-    arrays, groups = tree.board.arrays, tree.groups
+    arrays, groups = tree.state.arrays, tree.groups
     for edge in range(groups.start[group], groups.start[group + 1]):
         _strike(tree, groups.neighbours[edge], period, sign)
     for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
@@ -104,24 +104,24 @@ def _check_forward(tree: Tree, group: int, period: int, sign: int) -> None:
 
 
 @kernel
-def _retreat(tree: Tree) -> None:
+def _retreat(tree: SearchTree) -> None:
     tree.depth -= 1
     group = tree.path[tree.depth]
-    _check_forward(tree, group, period_of(tree.board, group), -1)
-    tree.board.trail_size = 0
-    lift_group(tree.board, group)
+    _check_forward(tree, group, period_of(tree.state, group), -1)
+    tree.state.trail_size = 0
+    lift_group(tree.state, group)
 
 
 @entry
-def explore(tree: Tree, steps: int) -> int:
+def explore(tree: SearchTree, steps: int) -> int:
     """Place the group with the fewest periods left; where it has none, revise the latest choice."""
-    board = tree.board
+    state = tree.state
     for _ in range(steps):
         if tree.descending:
             chosen, lowest = NOWHERE, UNPAYABLE
             for group in range(len(tree.urgency)):
                 if (
-                    period_of(board, group) == board.pool
+                    period_of(state, group) == state.pool
                     and tree.domain_size[group] < lowest * tree.urgency[group]
                 ):
                     chosen, lowest = group, tree.domain_size[group] / tree.urgency[group]
@@ -130,15 +130,15 @@ def explore(tree: Tree, steps: int) -> int:
             tree.path[tree.depth], tree.next_period[tree.depth] = chosen, 0
         group, fresh = tree.path[tree.depth], tree.descending
         tree.descending = 0
-        for period in range(tree.next_period[tree.depth], board.pool):
-            board.trail_size = 0
-            if not tree.struck[group, period] and seat_group(board, group, period):
+        for period in range(tree.next_period[tree.depth], state.pool):
+            state.trail_size = 0
+            if not tree.struck[group, period] and seat_group(state, group, period):
                 _check_forward(tree, group, period, 1)
                 tree.next_period[tree.depth] = period + 1
                 tree.depth += 1
                 tree.descending = 1
                 break
-            undo(board, 0)
+            undo(state, 0)
         if not tree.descending:
             if tree.depth == 0:
                 return EXHAUSTED
@@ -153,17 +153,17 @@ def explore(tree: Tree, steps: int) -> int:
     return SEARCHING
 
 
-def backtrack(run: Run, clock: Clock) -> Tree:
-    """Fill the board, or leave the fullest one seen."""
+def backtrack(run: MethodRun, deadline: Deadline) -> SearchTree:
+    """Fill the state, or leave the fullest one seen."""
     tree, count = new_tree(run), run.arrays.group_count
-    deepest, spots, steps = -1, run.board.spots, 0
+    deepest, spots, steps = -1, run.state.spots, 0
     while True:
-        state = explore(tree, count + 1 if deepest < 0 else min(count, 500))
+        status = explore(tree, count + 1 if deepest < 0 else min(count, 500))
         steps += min(count, 500)
         if tree.depth > deepest:
-            deepest, spots = tree.depth, run.board.spots.copy()
-        if state != SEARCHING or clock.expired or (run.trials and steps > STEPS_FOR_EACH_EXAM * count):
-            load(run.board, spots)
+            deepest, spots = tree.depth, run.state.spots.copy()
+        if status != SEARCHING or deadline.expired or (run.trials and steps > STEPS_FOR_EACH_EXAM * count):
+            load(run.state, spots)
             return tree
         run.report("backtracking")
 
@@ -176,20 +176,20 @@ def swap_chain(annealer: Annealer, group: int, target: int) -> None:
     try_chain(annealer, group, target, NOWHERE, NEVER, UNPAYABLE)
 
 
-def sample_changes(run: Run) -> Floats:
-    """What random neighbours of the board add to its penalty."""
-    annealer, count, pool = run.annealer, run.arrays.group_count, run.board.pool
-    start, clock, changes = run.board.spots.copy(), run.share(0.1), []
+def sample_changes(run: MethodRun) -> Floats:
+    """What random neighbours of the state add to its penalty."""
+    annealer, count, pool = run.annealer, run.arrays.group_count, run.state.pool
+    start, deadline, changes = run.state.spots.copy(), run.share(0.1), []
     size = min(MOST_NEIGHBOURS_SAMPLED, max(10, count * (count - 1) // 2))
     for group, target in run.random.integers((count, pool), size=(size, 2)).tolist():
         source, before = int(annealer.period[group]), total_penalty(annealer)
-        if source < pool and target != source and not clock.expired:
+        if source < pool and target != source and not deadline.expired:
             swap_chain(annealer, group, target)
             if annealer.period[group] == target:
                 changes.append(total_penalty(annealer) - before)
                 swap_chain(annealer, group, source)
-    load(run.board, start)
-    read_board(annealer)
+    load(run.state, start)
+    rebuild_tables(annealer)
     return np.array(changes)
 
 
@@ -220,40 +220,40 @@ def cooling_factor(first: float, steps: float) -> float:
 
 @entry
 def _anneal(annealer: Annealer, steps: int, temperature: float, factor: float) -> None:
-    board = annealer.board
+    state = annealer.state
     for _ in range(steps):
         for _ in range(TRIALS_IN_A_STEP):
-            group, target = below(board.dice, len(annealer.period)), below(board.dice, board.pool)
-            if annealer.period[group] < board.pool and target != annealer.period[group]:
-                threshold = -temperature * math.log(fraction(board.dice))
+            group, target = below(state.rng, len(annealer.period)), below(state.rng, state.pool)
+            if annealer.period[group] < state.pool and target != annealer.period[group]:
+                threshold = -temperature * math.log(fraction(state.rng))
                 try_chain(annealer, group, target, NOWHERE, NEVER, threshold)
         temperature *= factor
 
 
-def cool(run: Run, first: float) -> None:
+def cool(run: MethodRun, first: float) -> None:
     """Cool geometrically over the run's trials, or else its time, and leave the best timetable seen."""
-    annealer, clock = run.annealer, run.clock
-    best, lowest = run.board.spots.copy(), total_penalty(annealer)
+    annealer, deadline = run.annealer, run.deadline
+    best, lowest = run.state.spots.copy(), total_penalty(annealer)
 
     def advance(steps: int, temperature: float, factor: float) -> None:
         nonlocal best, lowest
         _anneal(annealer, steps, temperature, factor)
         run.spent += steps * TRIALS_IN_A_STEP
         if total_penalty(annealer) < lowest:
-            best, lowest = run.board.spots.copy(), total_penalty(annealer)
-        run.report("annealing", None if run.board.period_size[run.board.pool + 1] else lowest)
+            best, lowest = run.state.spots.copy(), total_penalty(annealer)
+        run.report("annealing", None if run.state.period_size[run.state.pool + 1] else lowest)
 
     if run.trials:
         total = max(1, run.trials // TRIALS_IN_A_STEP)
         factor = cooling_factor(first, total)
         for done in range(0, total, LONGEST_CALL):
-            if clock.expired or not lowest:
+            if deadline.expired or not lowest:
                 break
             advance(min(LONGEST_CALL, total - done), first * factor**done, factor)
     else:
-        began, each_second = clock.elapsed, cooling_factor(first, max(1e-3, clock.left))
-        for steps in clock.slices(10, seconds=min(0.01, clock.left / 500)):
+        began, each_second = deadline.elapsed, cooling_factor(first, max(1e-3, deadline.left))
+        for steps in deadline.slices(10, seconds=min(0.01, deadline.left / 500)):
             if not lowest:
                 break
-            advance(steps, first * each_second ** (clock.elapsed - began), 1.0)
-    load(run.board, best)
+            advance(steps, first * each_second ** (deadline.elapsed - began), 1.0)
+    load(run.state, best)

@@ -6,22 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.annealing.annealer import (
     ONE_NEIGHBOUR,
     Annealer,
     Groups,
     new_annealer,
     new_groups,
-    read_board,
-    spread,
+    rebuild_tables,
+    update_tables,
 )
 from examshift_engine.kernels.runtime.bundle import Bundle
 from examshift_engine.kernels.runtime.jit import entry, kernel
 from examshift_engine.kernels.runtime.views import FlagTable, Ints, Longs
 from examshift_engine.kernels.state.compiled_problem import EXCLUSIVE, ORDINARY, SEPARATE
-from examshift_engine.kernels.state.rng import Dice, below, fraction
-from examshift_engine.kernels.state.solution import FIRST_ROOM, ROOM_COUNT, UNPAYABLE, Board, claim_in
+from examshift_engine.kernels.state.rng import Rng, below, fraction
+from examshift_engine.kernels.state.solution import FIRST_ROOM, ROOM_COUNT, UNPAYABLE, SolutionState, claim_in
 from examshift_engine.methods.period_blocks import (
     Blocks,
     added_shortage,
@@ -31,7 +31,7 @@ from examshift_engine.methods.period_blocks import (
     price_swap,
     swap_blocks,
 )
-from examshift_engine.methods.run import Run
+from examshift_engine.methods.run import MethodRun
 
 FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.93, 2.0**-30  # of an uphill move
 COOLING = 0.95
@@ -46,23 +46,23 @@ HEAVIEST_CLASH = 1 << 16  # so that a period's total stays below ONE_NEIGHBOUR
 SHARE_FOR_CLASHES, SHARE_FOR_ORDER, SHARE_FOR_ROOMS = 0.6, 0.3, 0.4  # each at most, of the time then left
 
 
-def search(run: Run) -> None:
+def search(run: MethodRun) -> None:
     for _ in run.rounds():
         periods = anneal_order(run, anneal_clashes(run))
-        clock = run.share(SHARE_FOR_ROOMS)
-        for period in range(run.board.pool):
-            time = clock if run.trials else clock.share(1 / (run.board.pool - period))
-            anneal_rooms(run, np.flatnonzero(periods == period), period, time)
+        deadline = run.share(SHARE_FOR_ROOMS)
+        for period in range(run.state.pool):
+            share = deadline if run.trials else deadline.share(1 / (run.state.pool - period))
+            anneal_rooms(run, np.flatnonzero(periods == period), period, share)
         run.offer(periods)
 
 
 # The cooling rules, which all three phases share.
 
 
-class Bath(Bundle):
+class HeatBath(Bundle):
     """At a temperature of 0 it accepts nothing, and measures the uphill moves instead."""
 
-    dice: Dice
+    rng: Rng
     energy: float
     temperature: float = 0.0
     rises: int = 0
@@ -70,14 +70,14 @@ class Bath(Bundle):
 
 
 @kernel
-def _accepts(bath: Bath, change: float) -> bool:
+def _accepts(bath: HeatBath, change: float) -> bool:
     if bath.temperature == 0:
         if 0 < change < UNPAYABLE:
             bath.rises += 1
             bath.total_rise += change
         return False
     if change > 0 and (
-        change > 40 * bath.temperature or change > -bath.temperature * math.log(fraction(bath.dice))
+        change > 40 * bath.temperature or change > -bath.temperature * math.log(fraction(bath.rng))
     ):
         return False
     bath.energy += change
@@ -90,37 +90,37 @@ def temperatures(mean_rise: float) -> list[float]:
 
 
 def anneal(
-    run: Run,
+    run: MethodRun,
     phase: str,
-    perturb: Callable[[Bath, int], None],
-    state: Ints,
+    perturb: Callable[[HeatBath, int], None],
+    choices: Ints,
     energy: float,
     trials: int,
-    clock: Clock,
+    deadline: Deadline,
     reheat: bool = False,
 ) -> tuple[Ints, float]:
     """Make `trials` perturbations of `state` at each temperature. Returns the best state and its energy.
 
     Where time is short, each temperature gets an equal part of it.
     """
-    bath = Bath(dice=run.board.dice, energy=energy)
-    best, lowest, idle = state.copy(), energy, 0
+    bath = HeatBath(rng=run.state.rng, energy=energy)
+    best, lowest, idle = choices.copy(), energy, 0
     perturb(bath, PROBES)
     schedule = temperatures(bath.total_rise / bath.rises if bath.rises else 1.0)
     cold = len(schedule) - round(COLD_PART * len(schedule))
     for step in range(cold if reheat else 0, len(schedule)):
-        if not lowest or idle == PATIENCE or clock.expired:
+        if not lowest or idle == PATIENCE or deadline.expired:
             break
         bath.temperature = schedule[step]
-        time = clock if run.trials else clock.share(1 / (len(schedule) - step))
+        share = deadline if run.trials else deadline.share(1 / (len(schedule) - step))
         for done in range(0, trials, LONGEST_CALL):
             perturb(bath, min(LONGEST_CALL, trials - done))
             run.spent += min(LONGEST_CALL, trials - done)
-            if time.expired or not bath.energy:
+            if share.expired or not bath.energy:
                 break
         idle += step >= cold and not reheat  # which starts from a best that only its end can beat
         if bath.energy < lowest:
-            best, lowest, idle = state.copy(), bath.energy, 0
+            best, lowest, idle = choices.copy(), bath.energy, 0
         run.report(phase)
     return best, lowest
 
@@ -133,28 +133,28 @@ def _start_from(annealer: Annealer, periods: Ints) -> int:
     energy = 0
     for group in range(len(periods)):
         period = periods[group]
-        if period < annealer.board.pool:
+        if period < annealer.state.pool:
             energy += faults_in(annealer, group, period)
             energy += added_shortage(annealer, period, annealer.groups.need[group])
             annealer.period[group] = period
-            spread(annealer, group, period, 1)
+            update_tables(annealer, group, period, 1)
     return energy
 
 
 @entry
-def _move_exams(annealer: Annealer, bath: Bath, trials: int) -> None:
-    board = annealer.board
+def _move_exams(annealer: Annealer, bath: HeatBath, trials: int) -> None:
+    state = annealer.state
     for _ in range(trials):
-        group, target = below(bath.dice, len(annealer.period)), below(bath.dice, board.pool)
+        group, target = below(bath.rng, len(annealer.period)), below(bath.rng, state.pool)
         source, need = annealer.period[group], annealer.groups.need[group]
-        if target == source or not board.home.allowed[group, target]:
+        if target == source or not state.baseline.allowed[group, target]:
             continue
         change = faults_in(annealer, group, target) - faults_in(annealer, group, source)
         if need:
             change += added_shortage(annealer, target, need) + added_shortage(annealer, source, -need)
         if _accepts(bath, float(change)):
-            spread(annealer, group, source, -1)
-            spread(annealer, group, target, 1)
+            update_tables(annealer, group, source, -1)
+            update_tables(annealer, group, target, 1)
             annealer.period[group] = target
             if bath.energy == 0:
                 return
@@ -169,26 +169,26 @@ def _weigh_clashes_more(groups: Groups, periods: Ints) -> bool:
     return bool(clashing.any())
 
 
-def anneal_clashes(run: Run) -> Ints:
+def anneal_clashes(run: MethodRun) -> Ints:
     """A period for each group, with as few clashing students as found."""
-    clock = run.share(SHARE_FOR_CLASHES)
-    annealer = new_annealer(run.board, new_groups(run.arrays))  # not the run's own, as its weights change
+    deadline = run.share(SHARE_FOR_CLASHES)
+    annealer = new_annealer(run.state, new_groups(run.arrays))  # not the run's own, as its weights change
 
-    def cool(start: Ints, time: Clock, *, reheat: bool) -> tuple[Ints, float]:
-        read_board(annealer)
+    def cool(start: Ints, share: Deadline, *, reheat: bool) -> tuple[Ints, float]:
+        rebuild_tables(annealer)
         energy, perturb = _start_from(annealer, start), partial(_move_exams, annealer)
         best, lowest = anneal(
-            run, "clashes", perturb, annealer.period, energy, run.allowed.size, time, reheat
+            run, "clashes", perturb, annealer.period, energy, run.allowed.size, share, reheat
         )
-        return np.minimum(best, run.board.pool), lowest
+        return np.minimum(best, run.state.pool), lowest
 
-    first, energy = cool(run.random_periods(), clock if run.trials else clock.share(0.5), reheat=False)
+    first, energy = cool(run.random_periods(), deadline if run.trials else deadline.share(0.5), reheat=False)
     # Large exams freeze early, and can trap a small clash that only a higher price will move.
     periods = first
     for _ in range(MOST_REHEATS):
-        if not energy or clock.expired or not _weigh_clashes_more(annealer.groups, periods):
+        if not energy or deadline.expired or not _weigh_clashes_more(annealer.groups, periods):
             break
-        periods, energy = cool(periods, clock, reheat=True)
+        periods, energy = cool(periods, deadline, reheat=True)
     return first if energy else periods
 
 
@@ -196,18 +196,20 @@ def anneal_clashes(run: Run) -> Ints:
 
 
 @entry
-def _swap_periods(blocks: Blocks, bath: Bath, trials: int) -> None:
+def _swap_periods(blocks: Blocks, bath: HeatBath, trials: int) -> None:
     for _ in range(trials):
-        first, second = below(bath.dice, len(blocks.own)), below(bath.dice, len(blocks.own))
+        first, second = below(bath.rng, len(blocks.own)), below(bath.rng, len(blocks.own))
         if first != second and _accepts(bath, price_swap(blocks, first, second)):
             swap_blocks(blocks, first, second)
 
 
-def anneal_order(run: Run, periods: Ints) -> Ints:
+def anneal_order(run: MethodRun, periods: Ints) -> Ints:
     blocks = new_blocks(run, periods, None)
-    perturb, trials = partial(_swap_periods, blocks), run.board.pool**2
-    clock = run.share(SHARE_FOR_ORDER)
-    position, _ = anneal(run, "order of periods", perturb, blocks.position, order_cost(blocks), trials, clock)
+    perturb, trials = partial(_swap_periods, blocks), run.state.pool**2
+    deadline = run.share(SHARE_FOR_ORDER)
+    position, _ = anneal(
+        run, "order of periods", perturb, blocks.position, order_cost(blocks), trials, deadline
+    )
     ordered: Ints = position[periods]
     return ordered
 
@@ -215,8 +217,8 @@ def anneal_order(run: Run, periods: Ints) -> Ints:
 # Phase 3: rooms, one period at a time.
 
 
-class Halls(Bundle):
-    board: Board
+class RoomPacking(Bundle):
+    state: SolutionState
     exams: Ints
     options: FlagTable  # for each of `exams`, the rooms that could hold it
     room: Ints
@@ -225,51 +227,53 @@ class Halls(Bundle):
 
 
 @kernel
-def _overfull(halls: Halls, room: int) -> int:
+def _overfull(packing: RoomPacking, room: int) -> int:
     """1 for a room over its capacity or wrongly shared, plus the seats or rooms that it lacks."""
-    ordinary, separate = halls.claims[room] // ORDINARY & 0xFFFF, halls.claims[room] // SEPARATE & 0xFFFF
-    parties = (ordinary > 0) + (separate > 0) + (halls.claims[room] // EXCLUSIVE & 0xFFFF)
-    lacking: int = max(0, -halls.free[room]) + max(0, parties - 1)
+    ordinary, separate = packing.claims[room] // ORDINARY & 0xFFFF, packing.claims[room] // SEPARATE & 0xFFFF
+    parties = (ordinary > 0) + (separate > 0) + (packing.claims[room] // EXCLUSIVE & 0xFFFF)
+    lacking: int = max(0, -packing.free[room]) + max(0, parties - 1)
     return lacking + (lacking > 0)
 
 
 @kernel
-def _occupy(halls: Halls, at: int, room: int, sign: int) -> int:
+def _occupy(packing: RoomPacking, at: int, room: int, sign: int) -> int:
     """Add an exam to a room (sign 1), or take it out. Returns the change in energy."""
-    arrays, before = halls.board.arrays, _overfull(halls, room)
-    halls.free[room] -= sign * arrays.need[halls.exams[at]]
-    halls.claims[room] += sign * claim_in(arrays, halls.exams[at], room)
-    return _overfull(halls, room) - before
+    arrays, before = packing.state.arrays, _overfull(packing, room)
+    packing.free[room] -= sign * arrays.need[packing.exams[at]]
+    packing.claims[room] += sign * claim_in(arrays, packing.exams[at], room)
+    return _overfull(packing, room) - before
 
 
 @entry
-def _fill_halls(halls: Halls) -> int:
+def _fill_rooms(packing: RoomPacking) -> int:
     energy = 0
-    for at in range(len(halls.exams)):
-        energy += _occupy(halls, at, halls.room[at], 1)
+    for at in range(len(packing.exams)):
+        energy += _occupy(packing, at, packing.room[at], 1)
     return energy
 
 
 @entry
-def _change_rooms(halls: Halls, bath: Bath, trials: int) -> None:
+def _change_rooms(packing: RoomPacking, bath: HeatBath, trials: int) -> None:
     for _ in range(trials):
-        at, room = below(bath.dice, len(halls.exams)), below(bath.dice, len(halls.free))
-        if bath.energy and halls.options[at, room]:
-            if _accepts(bath, float(_occupy(halls, at, halls.room[at], -1) + _occupy(halls, at, room, 1))):
-                halls.room[at] = room
+        at, room = below(bath.rng, len(packing.exams)), below(bath.rng, len(packing.free))
+        if bath.energy and packing.options[at, room]:
+            if _accepts(
+                bath, float(_occupy(packing, at, packing.room[at], -1) + _occupy(packing, at, room, 1))
+            ):
+                packing.room[at] = room
             else:
-                _occupy(halls, at, room, -1)
-                _occupy(halls, at, halls.room[at], 1)
+                _occupy(packing, at, room, -1)
+                _occupy(packing, at, packing.room[at], 1)
 
 
-def anneal_rooms(run: Run, groups: Ints, period: int, clock: Clock) -> None:
+def anneal_rooms(run: MethodRun, groups: Ints, period: int, deadline: Deadline) -> None:
     """Seat a period's groups. Those with an exam that must be split are seated first, by the engine."""
-    arrays, board = run.arrays, run.board
+    arrays, state = run.arrays, run.state
     groups = groups[np.argsort(-arrays.need[run.leaders[groups]], kind="stable")]
     exams = np.flatnonzero(np.isin(arrays.group_of, groups) & (arrays.max_rooms > 0))
 
     def options() -> FlagTable:
-        fitting: FlagTable = arrays.suits[exams] & (board.free[period] >= arrays.need[exams, None])
+        fitting: FlagTable = arrays.suits[exams] & (state.free[period] >= arrays.need[exams, None])
         return fitting
 
     to_split = np.isin(groups, arrays.group_of[exams[~options().any(axis=1)]])
@@ -278,18 +282,18 @@ def anneal_rooms(run: Run, groups: Ints, period: int, clock: Clock) -> None:
     exams = exams[np.isin(arrays.group_of[exams], groups[~to_split]) & options().any(axis=1)]
     if len(exams):
         rooms = options()
-        halls = Halls(
-            board=board,
+        packing = RoomPacking(
+            state=state,
             exams=exams,
             options=rooms,
             room=np.where(rooms, run.random.random(rooms.shape), -1).argmax(axis=1),
-            free=board.free[period].clip(min=0),
-            claims=board.claims[period].copy(),
+            free=state.free[period].clip(min=0),
+            claims=state.claims[period].copy(),
         )
-        perturb, energy = partial(_change_rooms, halls), _fill_halls(halls)
-        run.wishes[exams, FIRST_ROOM], _ = anneal(
-            run, "rooms", perturb, halls.room, energy, rooms.size, clock
+        perturb, energy = partial(_change_rooms, packing), _fill_rooms(packing)
+        run.preferred[exams, FIRST_ROOM], _ = anneal(
+            run, "rooms", perturb, packing.room, energy, rooms.size, deadline
         )
-        run.wishes[exams, ROOM_COUNT] = 1
+        run.preferred[exams, ROOM_COUNT] = 1
     for group in groups[~to_split].tolist():
         run.place(group, period)

@@ -17,7 +17,7 @@ from examshift_engine.cp_sat import solve_within
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.kernels.state.encoding import encode
 from examshift_engine.kernels.state.solution import load
-from examshift_engine.methods.run import Run
+from examshift_engine.methods.run import MethodRun
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.problem import Problem
@@ -28,19 +28,19 @@ SHARE_FOR_SOLVING = 0.9
 TRIALS_IN_A_UNIT_OF_WORK = 100_000  # CP-SAT's own unit, which is about a second
 
 
-def search(run: Run) -> None:
-    problem = run.form.problem
+def search(run: MethodRun) -> None:
+    problem = run.compiled.problem
     if (size := size_of(problem, len(run.arrays.neighbours) // 2)) > LARGEST:
         message = f"mccollum is for small problems: this one has size {size:,}, and the limit is {LARGEST:,}"
         raise InputError(Fault(message, field="method"))
     run.report("writing the programme")
     programme = Programme(problem)
-    if not any(run.clock.expired for _ in programme.write()):
+    if not any(run.deadline.expired for _ in programme.write()):
         _solve(run, programme)
     run.offer()
 
 
-def _solve(run: Run, programme: "Programme") -> None:
+def _solve(run: MethodRun, programme: "Programme") -> None:
     solver = cp_model.CpSolver()
     settings = solver.parameters
     settings.random_seed = int(run.random.integers(2**31))
@@ -50,17 +50,17 @@ def _solve(run: Run, programme: "Programme") -> None:
     run.report("solving the programme")
     status = solve_within(run.share(SHARE_FOR_SOLVING), solver, programme.model)
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        load(run.board, encode(run.form, programme.timetable(solver)))
+        load(run.state, encode(run.compiled, programme.timetable(solver)))
         run.lower_bound = max(0, math.ceil(solver.best_objective_bound - 1e-6))
 
 
 def size_of(problem: Problem, conflicts: int) -> int:
     """About how many variables and constraints. `conflicts` counts pairs of exams that share people."""
-    students = len(_diaries(problem)) if problem.profile.prices_students else 0
+    students = len(_exam_sets(problem)) if problem.profile.prices_students else 0
     return len(problem.periods) * (len(problem.papers) * (1 + len(problem.rooms)) + conflicts + students)
 
 
-def _diaries(problem: Problem, with_staff: bool = False) -> Counter[tuple[str, ...]]:
+def _exam_sets(problem: Problem, with_staff: bool = False) -> Counter[tuple[str, ...]]:
     """How many people sit each set of papers."""
     sat = defaultdict(list)
     for paper in problem.papers.values():
@@ -186,9 +186,9 @@ class Programme:
 
     def _people(self) -> Iterator[None]:
         problem, model = self.problem, self.model
-        for diary in _diaries(problem, with_staff=True):
-            for p in self.periods if len(diary) > 1 else ():
-                model.add_at_most_one(self.at[paper][p] for paper in diary)  # [19]
+        for exam_set in _exam_sets(problem, with_staff=True):
+            for p in self.periods if len(exam_set) > 1 else ():
+                model.add_at_most_one(self.at[paper][p] for paper in exam_set)  # [19]
             yield
         ids = list(problem.periods)
         for paper in problem.papers.values():
@@ -238,8 +238,8 @@ class Programme:
     def _pairs(self) -> Iterator[None]:
         """[36 to 45], with the constraints for one period summed, which is tighter."""
         shared: Counter[tuple[str, str]] = Counter()
-        for diary, students in _diaries(self.problem).items():
-            shared.update(dict.fromkeys(combinations(diary, 2), students))
+        for exam_set, students in _exam_sets(self.problem).items():
+            shared.update(dict.fromkeys(combinations(exam_set, 2), students))
         for criterion, weight, applies in self._patterns():
             near = [[q for q in self.periods if applies(min(p, q), max(p, q))] for p in self.periods]
             for (first, second), students in shared.items() if weight and any(near) else ():
@@ -257,17 +257,17 @@ class Programme:
         days = [list(day) for _, day in groupby(self.periods, self.days.__getitem__)]
         span = timedelta(hours=profile.hardship_hours)
         windows = [[q for q in self.periods[p:] if starts[q] - starts[p] < span] for p in self.periods]
-        for diary, students in _diaries(self.problem).items() if profile.prices_students else ():
-            busy = [sum(self.at[paper][p] for paper in diary) for p in self.periods]
+        for exam_set, students in _exam_sets(self.problem).items() if profile.prices_students else ():
+            busy = [sum(self.at[paper][p] for paper in exam_set) for p in self.periods]
             for day in days:
-                for p in day[2:] if profile.three_in_a_row and len(diary) > 2 else ():
+                for p in day[2:] if profile.three_in_a_row and len(exam_set) > 2 else ():
                     self._charge_excess("three_in_a_row", sum(busy[p - 2 : p + 1]) - 2, 1, students)
                 if profile.lone_exam:
                     lone = self._flag()
                     self.model.add(sum(busy[p] for p in day) != 1).only_enforce_if(~lone)
                     self._charge("lone_exam", students * lone)
             for window in windows if profile.hardship else ():
-                if min(len(window), len(diary)) > profile.hardship_exams:
+                if min(len(window), len(exam_set)) > profile.hardship_exams:
                     over = self._flag()
                     excused = len(window) * (over + 1 - busy[window[0]])
                     self.model.add(sum(busy[q] for q in window) <= profile.hardship_exams + excused)

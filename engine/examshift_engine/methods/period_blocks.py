@@ -1,4 +1,4 @@
-"""Periods chosen before rooms, where exams may still clash: pricing their faults, and whole-period swaps."""
+"""Pricing clashes, seat shortages and whole-period swaps, for methods that choose periods before rooms."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,7 +8,7 @@ from examshift_engine.kernels.runtime.bundle import Bundle
 from examshift_engine.kernels.runtime.jit import kernel
 from examshift_engine.kernels.runtime.views import FlagTable, FloatTable, Ints
 from examshift_engine.kernels.state.solution import UNPAYABLE, link_breaks
-from examshift_engine.methods.run import Run
+from examshift_engine.methods.run import MethodRun
 
 
 class Blocks(Bundle):
@@ -24,9 +24,9 @@ class Blocks(Bundle):
     linked: Ints
 
 
-def new_blocks(run: Run, periods: Ints, shortage_price: float | None) -> Blocks:
+def new_blocks(run: MethodRun, periods: Ints, shortage_price: float | None) -> Blocks:
     """Without a `shortage_price`, no block may go where it is shorter of seats."""
-    arrays, groups, count = run.arrays, run.groups, run.board.pool
+    arrays, groups, count = run.arrays, run.groups, run.state.pool
     placed = np.flatnonzero(periods < count)
     holds = csr_array((np.ones(len(placed)), (periods[placed], placed)), shape=(count, len(periods)))
     students = csr_array(
@@ -62,7 +62,7 @@ def swap_blocks(blocks: Blocks, first: int, second: int) -> None:
 
 @kernel
 def _links_broken(blocks: Blocks, block: int) -> int:
-    arrays, broken = blocks.annealer.board.arrays, 0
+    arrays, broken = blocks.annealer.state.arrays, 0
     for at in range(blocks.linked_start[block], blocks.linked_start[block + 1]):
         exam = blocks.linked[at]
         for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
@@ -99,7 +99,7 @@ def faults_in(annealer: Annealer, group: int, period: int) -> int:
 
     Counting the exams too covers a clash of staff alone.
     """
-    arrays, contact = annealer.board.arrays, annealer.contact[group, period]
+    arrays, contact = annealer.state.arrays, annealer.contact[group, period]
     faults: int = contact // ONE_NEIGHBOUR + (contact & (ONE_NEIGHBOUR - 1))
     if len(arrays.link_other):
         for at in range(arrays.member_start[group], arrays.member_start[group + 1]):

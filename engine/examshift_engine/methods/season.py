@@ -1,4 +1,4 @@
-"""The shorter and longer seasons of Mansour et al.'s study."""
+"""Shortening or lengthening a problem's season, for the study of Mansour et al."""
 
 from dataclasses import replace
 from datetime import timedelta

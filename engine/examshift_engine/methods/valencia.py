@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.annealing.annealer import (
     ONE_NEIGHBOUR,
     Annealer,
     group_penalty,
-    read_board,
-    spread,
+    rebuild_tables,
+    update_tables,
 )
 from examshift_engine.kernels.runtime.bundle import Bundle
 from examshift_engine.kernels.runtime.intrinsics import lowest_bit
@@ -30,7 +30,7 @@ from examshift_engine.methods.period_blocks import (
     price_swap,
     swap_blocks,
 )
-from examshift_engine.methods.run import Run
+from examshift_engine.methods.run import MethodRun
 from examshift_engine.methods.valencia_rooms import assign_rooms_to
 
 FIRST_FAULT_PRICE = 100.0  # against one seat short
@@ -43,7 +43,7 @@ FIRST_STEPS_FOR_EACH_EXAM = 200
 SHARE_FOR_FEASIBILITY, SHARE_FOR_IMPROVING = 0.5, 0.85  # each at most, of the time then left
 
 
-def search(run: Run) -> None:
+def search(run: MethodRun) -> None:
     for _ in run.rounds():
         tabu = new_tabu(run)
         remove_clashes(run, tabu, run.share(SHARE_FOR_FEASIBILITY))
@@ -74,9 +74,9 @@ class Tabu(Bundle):
     best_penalty: float = 0.0
 
 
-def new_tabu(run: Run) -> Tabu:
+def new_tabu(run: MethodRun) -> Tabu:
     groups, periods = run.allowed.shape
-    read_board(run.annealer)
+    rebuild_tables(run.annealer)
     tabu = Tabu(
         annealer=run.annealer,
         tenure=math.isqrt(groups * periods),
@@ -105,12 +105,12 @@ def _count(tabu: Tabu, group: int, period: int, sign: int) -> None:
     tabu.faults += sign * faults_in(annealer, group, period)
     tabu.shortage += added_shortage(annealer, period, sign * annealer.groups.need[group])
     annealer.time_penalty += sign * group_penalty(annealer, group, period)
-    spread(annealer, group, period, sign)
+    update_tables(annealer, group, period, sign)
 
 
 @kernel
 def _move(tabu: Tabu, group: int, target: int) -> None:
-    if tabu.annealer.period[group] < tabu.annealer.board.pool:
+    if tabu.annealer.period[group] < tabu.annealer.state.pool:
         _count(tabu, group, tabu.annealer.period[group], -1)
     _count(tabu, group, target, 1)
     tabu.annealer.period[group] = target
@@ -123,13 +123,13 @@ def _keep_if_best(tabu: Tabu) -> None:
         tabu.best_faults, tabu.best_shortage = tabu.faults, tabu.shortage
         tabu.best_penalty = tabu.annealer.time_penalty
         for group in range(len(tabu.best)):
-            tabu.best[group] = min(tabu.annealer.period[group], tabu.annealer.board.pool)
+            tabu.best[group] = min(tabu.annealer.period[group], tabu.annealer.state.pool)
 
 
 @entry
 def go_to(tabu: Tabu, periods: Ints) -> None:
     for group in range(len(periods)):
-        if periods[group] != tabu.annealer.period[group] and periods[group] < tabu.annealer.board.pool:
+        if periods[group] != tabu.annealer.period[group] and periods[group] < tabu.annealer.state.pool:
             _move(tabu, group, periods[group])
     _keep_if_best(tabu)
 
@@ -144,7 +144,7 @@ def _list_movers(annealer: Annealer, group: int, target: int, interchange: bool)
             other = annealer.chain[length] = (word << 6) + lowest_bit(found)
             if (
                 annealer.contact[other, target]
-                or not annealer.board.home.allowed[other, annealer.period[group]]
+                or not annealer.state.baseline.allowed[other, annealer.period[group]]
             ):
                 return 0
             length += 1
@@ -180,7 +180,7 @@ def _price(tabu: Tabu, group: int, target: int, interchange: bool) -> float:
 @kernel
 def _most_conflictive_period(tabu: Tabu) -> int:
     """Share out the cost among groups and periods, and pick the dearest period that is not resting."""
-    annealer, pool = tabu.annealer, tabu.annealer.board.pool
+    annealer, pool = tabu.annealer, tabu.annealer.state.pool
     for period in range(pool):
         tabu.period_blame[period] = 0.0
     for group in range(len(tabu.blame)):
@@ -208,7 +208,7 @@ def _most_conflictive_period(tabu: Tabu) -> int:
 @kernel
 def _step(tabu: Tabu, source: int) -> None:
     """Make the best move of the period's most conflictive exam that has a gain; else the least harmful."""
-    annealer, board, blame = tabu.annealer, tabu.annealer.board, tabu.blame
+    annealer, state, blame = tabu.annealer, tabu.annealer.state, tabu.blame
     above_best = (
         tabu.fault_price * (tabu.faults - tabu.best_faults)
         + tabu.shortage_price * (tabu.shortage - tabu.best_shortage)
@@ -226,13 +226,13 @@ def _step(tabu: Tabu, source: int) -> None:
     lowest = tabu.fault_price if tabu.improving else UNPAYABLE  # once improving, never force a clash
     for at in range(count):
         group = annealer.movers[at]
-        for target in range(board.pool):
-            if target != source and board.home.allowed[group, target]:
+        for target in range(state.pool):
+            if target != source and state.baseline.allowed[group, target]:
                 for kind in range(2 if tabu.improving and annealer.contact[group, target] else 1):
                     price = _price(tabu, group, target, kind == 1)
                     admissible = tabu.tabu_until[group, target] <= tabu.step or above_best + price < 0
                     if price <= lowest and admissible:
-                        price += 0.1 * fraction(board.dice)  # ties go any way
+                        price += 0.1 * fraction(state.rng)  # ties go any way
                         if price < lowest:
                             chosen, destination, swaps, lowest = group, target, kind == 1, price
         if lowest < 0:
@@ -257,17 +257,17 @@ def move_exams(tabu: Tabu, steps: int) -> bool:
     return True
 
 
-def _move_for(run: Run, tabu: Tabu, steps: int, clock: Clock, phase: str) -> None:
+def _move_for(run: MethodRun, tabu: Tabu, steps: int, deadline: Deadline, phase: str) -> None:
     first = tabu.step
-    for amount in clock.slices(16):
+    for amount in deadline.slices(16):
         run.report(phase)
         if not move_exams(tabu, min(amount, first + steps - tabu.step)) or tabu.step == first + steps:
             break
     run.spent += (tabu.step - first) * run.arrays.group_count
 
 
-def remove_clashes(run: Run, tabu: Tabu, clock: Clock) -> None:
-    _move_for(run, tabu, max(INTERCHANGES, FIRST_STEPS_FOR_EACH_EXAM * len(tabu.best)), clock, "clashes")
+def remove_clashes(run: MethodRun, tabu: Tabu, deadline: Deadline) -> None:
+    _move_for(run, tabu, max(INTERCHANGES, FIRST_STEPS_FOR_EACH_EXAM * len(tabu.best)), deadline, "clashes")
 
 
 @entry
@@ -293,14 +293,14 @@ def _permute(blocks: Blocks, tabu_until: LongTable, best: Ints, first: int, end:
                     best[block] = position[block]
 
 
-def permute_periods(run: Run, tabu: Tabu, clock: Clock) -> None:
+def permute_periods(run: MethodRun, tabu: Tabu, deadline: Deadline) -> None:
     """Go to the best order found of the current periods."""
-    count = run.board.pool
+    count = run.state.pool
     periods = np.minimum(run.annealer.period, count)
     blocks = new_blocks(run, periods, tabu.shortage_price)
     best, tabu_until = blocks.position.copy(), np.zeros((count, count), np.int64)
     totals, done = np.zeros(2), 0
-    for amount in clock.slices(1):
+    for amount in deadline.slices(1):
         run.report("permuting periods")
         _permute(blocks, tabu_until, best, done, done := min(PERMUTATIONS, done + amount), totals)
         if done == PERMUTATIONS:
@@ -309,17 +309,17 @@ def permute_periods(run: Run, tabu: Tabu, clock: Clock) -> None:
     go_to(tabu, best[periods])
 
 
-def improve(run: Run, tabu: Tabu, clock: Clock) -> None:
+def improve(run: MethodRun, tabu: Tabu, deadline: Deadline) -> None:
     """Alternate the two searches for as long as that finds a better timetable."""
     unit = max(1.0, run.groups.pair.max())
     tabu.improving, tabu.fault_price, tabu.shortage_price = 1, FAULT_PRICE * unit, SHORTAGE_PRICE * unit
     rises = 0
     go_to(tabu, tabu.best)
-    while not clock.expired:
+    while not deadline.expired:
         before = best_standing(tabu)
-        permute_periods(run, tabu, clock)
+        permute_periods(run, tabu, deadline)
         tabu.tabu_until[:] = 0
-        _move_for(run, tabu, max(INTERCHANGES, len(tabu.best)), clock, "interchanging exams")
+        _move_for(run, tabu, max(INTERCHANGES, len(tabu.best)), deadline, "interchanging exams")
         # Clashes and shortage are hard here, so a price that the search was willing to pay goes up.
         more_faults, more_shortage = tabu.faults > tabu.best_faults, tabu.shortage > tabu.best_shortage
         if (more_faults or more_shortage) and rises < MOST_PRICE_RISES:

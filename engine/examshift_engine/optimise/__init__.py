@@ -1,1 +1,1 @@
-"""Construction and annealing: a good timetable from nothing."""
+"""Lowering the soft penalty by annealing, from nothing or within a budget of moves."""

@@ -1,15 +1,15 @@
-"""Repairs that disrupt more than they must, to leave students a better timetable."""
+"""Alternative repairs, which disrupt more than the cheapest in return for a lower soft penalty."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.solution import NEVER
 from examshift_engine.optimise.within_budget import Budget, improve
-from examshift_engine.repairing.instance import Case
-from examshift_engine.repairing.pipeline import Findings, checked_repair
+from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.pipeline import SearchResult, checked_repair
 from examshift_engine.results import Repair
 
 # The extra disruption allowed, as multiples of the cheapest repair or of a typical move if that is more.
@@ -17,10 +17,16 @@ LEAST_EXTRA, MOST_EXTRA = 0.5, 12.0
 
 
 def trade_offs(
-    case: Case, cheapest: Repair, spots: IntTable, count: int, clock: Clock, seed: int, threads: int
+    instance: RepairInstance,
+    cheapest: Repair,
+    spots: IntTable,
+    count: int,
+    deadline: Deadline,
+    seed: int,
+    threads: int,
 ) -> list[Repair]:
     """`cheapest`, then up to `count - 1` repairs, each dearer than the last and lower in penalty."""
-    scale = max(cheapest.cost, float(np.median(case.home.retime)) if len(spots) else 0, 1)
+    scale = max(cheapest.cost, float(np.median(instance.baseline.retime)) if len(spots) else 0, 1)
     extras = (
         np.geomspace(LEAST_EXTRA, MOST_EXTRA, count + 1)[1:-1]
         if count < 4
@@ -28,16 +34,18 @@ def trade_offs(
     )
     found = []
     for done, extra in enumerate(extras.tolist()):
-        cap = NEVER if case.policy.max_moved is None else case.policy.max_moved
+        cap = NEVER if instance.policy.max_moved is None else instance.policy.max_moved
         budget = Budget(disruption=cheapest.cost + round(extra * scale), exams=cap)
-        share = clock.share(0.9 / (len(extras) - done)).without_figures()
-        spots = improve(case, spots, budget, share, seed, threads, None)
-        found.append(checked_repair(case, Findings(spots, cheapest.lower_bound), clock, all_needed=False))
+        share = deadline.share(0.9 / (len(extras) - done)).without_figures()
+        spots = improve(instance, spots, budget, share, seed, threads, None)
+        found.append(
+            checked_repair(instance, SearchResult(spots, cheapest.lower_bound), deadline, all_needed=False)
+        )
     frontier: list[Repair] = []
     for choice in sorted((cheapest, *found), key=lambda choice: (choice.cost, choice.penalty)):
         if choice.feasible and (not frontier or _is_worth_offering(choice, frontier[-1])):
             frontier.append(choice)
-    return [replace(choice, seconds=clock.elapsed) for choice in frontier]
+    return [replace(choice, seconds=deadline.elapsed) for choice in frontier]
 
 
 def _is_worth_offering(choice: Repair, cheaper: Repair) -> bool:

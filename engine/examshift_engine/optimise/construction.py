@@ -2,38 +2,38 @@
 
 import numpy as np
 
-from examshift_engine.deadline import Clock
-from examshift_engine.kernels.ejection.forced_placement import put_leftovers
-from examshift_engine.kernels.ejection.search import empty_pool, lay_out
-from examshift_engine.kernels.ejection.search_state import new_mender
+from examshift_engine.deadline import Deadline
+from examshift_engine.kernels.ejection.forced_placement import force_unplaced
+from examshift_engine.kernels.ejection.search import empty_pool, load_baseline
+from examshift_engine.kernels.ejection.search_state import new_search_state
 from examshift_engine.kernels.runtime.views import IntTable
-from examshift_engine.kernels.state.solution import PERIOD, Board, load
+from examshift_engine.kernels.state.solution import PERIOD, SolutionState, load
 
-PRESSURE = 0.2
+DIFFICULTY_STEP = 0.2
 
 
-def construct(board: Board, clock: Clock, steps: int | None = None) -> bool:
-    """Fill an empty board. If time or `steps` run out, set aside as few exams as found and return False."""
-    everyone = np.ones(board.arrays.exam_count, bool)
-    lay_out(board, everyone)
-    mender = new_mender(board, everyone)
-    mender.difficulty[:] = 1.0
+def construct(state: SolutionState, deadline: Deadline, steps: int | None = None) -> bool:
+    """Fill an empty state. If time or `steps` run out, set aside as few exams as found and return False."""
+    everyone = np.ones(state.arrays.exam_count, bool)
+    load_baseline(state, everyone)
+    search = new_search_state(state, everyone)
+    search.difficulty[:] = 1.0
     left = 1 << 60 if steps is None else steps
     # Each exam gets a turn even with no time at all, so that a stop at once still gives a sensible timetable.
-    complete = empty_pool(mender, board.arrays.group_count, PRESSURE)
-    for amount in clock.slices(64):
+    complete = empty_pool(search, state.arrays.group_count, DIFFICULTY_STEP)
+    for amount in deadline.slices(64):
         if complete or left == 0:
             break
-        complete = empty_pool(mender, min(amount, left), PRESSURE)
+        complete = empty_pool(search, min(amount, left), DIFFICULTY_STEP)
         left -= min(amount, left)
-    mender.best[mender.best[:, PERIOD] == board.pool, PERIOD] = board.pool + 1
-    load(board, mender.best)
-    return not board.period_size[board.pool + 1]
+    search.best[search.best[:, PERIOD] == state.pool, PERIOD] = state.pool + 1
+    load(state, search.best)
+    return not state.period_size[state.pool + 1]
 
 
-def with_leftovers(board: Board, spots: IntTable) -> IntTable:
+def with_forced_placements(state: SolutionState, spots: IntTable) -> IntTable:
     """`spots`, with the exams that were set aside put where they break least."""
-    load(board, spots)
-    exams = board.arrays.exam_count
-    put_leftovers(new_mender(board, np.ones(exams, bool)), np.ones_like(board.arrays.allowed))
-    return board.spots.copy()
+    load(state, spots)
+    exams = state.arrays.exam_count
+    force_unplaced(new_search_state(state, np.ones(exams, bool)), np.ones_like(state.arrays.allowed))
+    return state.spots.copy()

@@ -1,4 +1,4 @@
-"""Temperatures and the mix of moves, both read from the problem itself."""
+"""The cooling schedule and the mix of moves, both chosen from the problem itself."""
 
 from dataclasses import dataclass
 from itertools import accumulate
@@ -6,11 +6,11 @@ from itertools import accumulate
 import numpy as np
 
 from examshift_engine.kernels.annealing.annealer import Annealer, group_penalties
-from examshift_engine.kernels.state.compiled_problem import Arrays
+from examshift_engine.kernels.state.compiled_problem import ProblemArrays
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class AnnealingParams:
     first: float  # temperature, in units of how much a group's period typically matters
     last: float  # temperature, in units of the smallest weight
     # Of every 256 trials. The rest are single moves.
@@ -21,19 +21,19 @@ class Settings:
     swaps: int = 56
 
 
-USUAL = Settings(first=0.7, last=0.3)
+USUAL = AnnealingParams(first=0.7, last=0.3)
 # With no rooms nothing else orders the largest exams, and the smallest weight hardly shows in the total.
-WITHOUT_ROOMS = Settings(first=6.0, last=1.5, kicks=120, swaps=40)
+WITHOUT_ROOMS = AnnealingParams(first=6.0, last=1.5, kicks=120, swaps=40)
 # Per-student costs alone give every exam the same scale, so all that matters happens in a narrow range.
-WITHOUT_PAIR_COSTS = Settings(
+WITHOUT_PAIR_COSTS = AnnealingParams(
     first=0.35, last=0.27, room_moves=1, repackings=0, long_chains=2, kicks=16, swaps=180
 )
 
 LEAST_COOLING = 4.0  # the first temperature is at least this many times the last
 MOST_KICKED = 12
-REFUGES = 3
+KICK_TARGETS = 3
 PATHS_IN_SHARED_ROOMS = 64  # of 256 failed seatings; with unshared rooms a path is exact, and always sought
-FELT_AT = 5.0  # a group is tried in full once its spread is this many times the temperature
+FULL_FOCUS_AT = 5.0  # a group is tried in full once its spread is this many times the temperature
 
 
 @dataclass(frozen=True)
@@ -47,37 +47,37 @@ class Cooling:
 
     def focus(self, annealer: Annealer, fraction: float) -> None:
         """Try less often the groups too light to feel this temperature: their moves are only noise."""
-        weights = np.clip(self.spreads / (FELT_AT * self.at(fraction)), 0.02, 1)
+        weights = np.clip(self.spreads / (FULL_FOCUS_AT * self.at(fraction)), 0.02, 1)
         marks = (np.arange(len(annealer.picks)) + 0.5) / len(annealer.picks)
         annealer.picks[:] = np.searchsorted(np.cumsum(weights), marks * weights.sum())
 
 
-def settings_for(arrays: Arrays) -> Settings:
+def params_for(arrays: ProblemArrays) -> AnnealingParams:
     if not arrays.prices.pair.any():
         return WITHOUT_PAIR_COSTS
     return USUAL if arrays.max_rooms.any() else WITHOUT_ROOMS
 
 
 def cooling_for(annealer: Annealer) -> Cooling:
-    arrays, prices = annealer.board.arrays, annealer.board.arrays.prices
-    settings = settings_for(arrays)
+    arrays, prices = annealer.state.arrays, annealer.state.arrays.prices
+    params = params_for(arrays)
     of_rooms = [prices.mixed_durations, prices.rooms_used, prices.empty_seats, prices.split, prices.far_apart]
     of_students = [prices.three_in_a_row, prices.lone_exam, prices.hardship]
     of_periods = [*np.unique(prices.pair), *np.unique(np.ptp(prices.in_period, axis=1))]
-    last = settings.last * min(filter(None, (*of_rooms, *prices.room, *of_students, *of_periods)), default=1)
+    last = params.last * min(filter(None, (*of_rooms, *prices.room, *of_students, *of_periods)), default=1)
 
     spreads = group_penalties(annealer).std(axis=1)
     spreads += 0.5 * max(of_students) * np.sqrt(np.bincount(arrays.group_of, arrays.head_count))
-    first = max(settings.first * np.sqrt(np.mean(spreads**2)), LEAST_COOLING * last, 0.3 * max(of_rooms))
+    first = max(params.first * np.sqrt(np.mean(spreads**2)), LEAST_COOLING * last, 0.3 * max(of_rooms))
     return Cooling(float(first), float(last), spreads + max(of_rooms))
 
 
 def choose_moves(annealer: Annealer) -> None:
-    arrays = annealer.board.arrays
-    mix, has_rooms = settings_for(arrays), arrays.room_count > 1 and bool(arrays.max_rooms.any())
+    arrays = annealer.state.arrays
+    mix, has_rooms = params_for(arrays), arrays.room_count > 1 and bool(arrays.max_rooms.any())
     bounds = accumulate(
         (mix.room_moves * has_rooms, mix.repackings * has_rooms, mix.long_chains, mix.kicks, mix.swaps)
     )
     annealer.room_moves, annealer.repackings, annealer.long_chains, annealer.kicks, annealer.swaps = bounds
-    annealer.most_kicked, annealer.refuges = MOST_KICKED, REFUGES
+    annealer.most_kicked, annealer.kick_targets = MOST_KICKED, KICK_TARGETS
     annealer.paths = PATHS_IN_SHARED_ROOMS if arrays.shareable.all() else 256

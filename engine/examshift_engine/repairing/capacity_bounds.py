@@ -1,4 +1,4 @@
-"""Reasons for impossibility that come from counting: too many clashing exams, or too few seats."""
+"""Capacity bounds that prove a repair impossible: too many clashing exams, or too few seats."""
 
 import random
 from collections.abc import Hashable, Iterator, Mapping
@@ -7,33 +7,37 @@ from functools import cache
 import networkx as nx
 import numpy as np
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE
 from examshift_engine.model.phrases import counted, listed
 from examshift_engine.repairing.causes import constraints_within, names
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.results import Cause
 
 CLIQUES_TRIED = 30
 
 
-def crowding_causes(case: Case, left_out: list[int], clock: Clock) -> list[Cause]:
+def capacity_causes(instance: RepairInstance, left_out: list[int], deadline: Deadline) -> list[Cause]:
     """`left_out` are the exams that the best attempt could not place; any overfull set includes one."""
-    cause = next(_cliques(case, left_out, clock.share(0.5)), None) or next(_short_of_seats(case, clock), None)
+    cause = next(_cliques(instance, left_out, deadline.share(0.5)), None) or next(
+        _short_of_seats(instance, deadline), None
+    )
     return [cause] if cause else []
 
 
-def _overfull(case: Case, demand: Mapping[int, int], supply: np.ndarray) -> tuple[list[int], np.ndarray]:
+def _overfull(
+    instance: RepairInstance, demand: Mapping[int, int], supply: np.ndarray
+) -> tuple[list[int], np.ndarray]:
     """Groups whose demand exceeds the supply of all the periods open to them, by a minimum cut."""
     alike: dict[Hashable, list[int]] = {}
     for group in demand:
-        alike.setdefault(case.home.allowed[group].tobytes(), []).append(group)
+        alike.setdefault(instance.baseline.allowed[group].tobytes(), []).append(group)
     network = nx.DiGraph()
     network.add_nodes_from(("source", "sink"))
     for kind, groups in alike.items():
         network.add_edge("source", kind, capacity=sum(demand[group] for group in groups))
         network.add_edges_from(
-            (kind, period) for period in np.flatnonzero(case.home.allowed[groups[0]]).tolist()
+            (kind, period) for period in np.flatnonzero(instance.baseline.allowed[groups[0]]).tolist()
         )
     network.add_edges_from(
         (period, "sink", {"capacity": seats}) for period, seats in enumerate(supply.tolist())
@@ -41,24 +45,24 @@ def _overfull(case: Case, demand: Mapping[int, int], supply: np.ndarray) -> tupl
     # NetworkX keeps the sink's side of a cut small, so the network is reversed to get the smallest such set.
     _, (_, near_source) = nx.minimum_cut(network.reverse(), "sink", "source")
     stuck = [group for kind, groups in alike.items() if kind in near_source for group in groups]
-    periods = np.flatnonzero(case.home.allowed[stuck].any(axis=0))
+    periods = np.flatnonzero(instance.baseline.allowed[stuck].any(axis=0))
     return (stuck if sum(demand[group] for group in stuck) > supply[periods].sum() else []), periods
 
 
-def _cliques(case: Case, left_out: list[int], clock: Clock) -> Iterator[Cause]:
-    form, arrays = case.form, case.form.arrays
+def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) -> Iterator[Cause]:
+    compiled, arrays = instance.compiled, instance.arrays
 
     @cache
     def rivals(group: int) -> frozenset[int]:
         """The groups that cannot share a period with this one: every kind of link forbids that too."""
-        exams = [form.neighbours(exam) for exam in form.members(group)]
+        exams = [compiled.neighbours(exam) for exam in compiled.members(group)]
         exams += [
             arrays.link_other[arrays.link_start[exam] : arrays.link_start[exam + 1]]
-            for exam in form.members(group)
+            for exam in compiled.members(group)
         ]
         return frozenset(arrays.group_of[np.concatenate(exams)].tolist()) - {group}
 
-    rng, choices = random.Random(0), case.home.allowed.sum(axis=1)
+    rng, choices = random.Random(0), instance.baseline.allowed.sum(axis=1)
     for attempt in range(CLIQUES_TRIED):
         for start in dict.fromkeys(arrays.group_of[left_out].tolist()):
             clique, candidates = [start], rivals(start)
@@ -66,40 +70,43 @@ def _cliques(case: Case, left_out: list[int], clock: Clock) -> Iterator[Cause]:
                 candidates = frozenset(
                     group for group in candidates if choices[group] <= choices[start] + attempt // 2
                 )
-            while candidates and not clock.expired:
+            while candidates and not deadline.expired:
                 merit = {
                     group: len(rivals(group) & candidates) * (1 + attempt * rng.random() / 50)
                     for group in candidates
                 }
                 clique.append(max(merit, key=merit.__getitem__))
                 candidates &= rivals(clique[-1])
-            if clock.expired:
+            if deadline.expired:
                 return
             if len(clique) <= choices[clique].min():
                 continue
-            stuck, periods = _overfull(case, dict.fromkeys(clique, 1), np.ones(arrays.period_count, int))
+            stuck, periods = _overfull(instance, dict.fromkeys(clique, 1), np.ones(arrays.period_count, int))
             if stuck:
                 stuck = stuck[: len(periods) + 1]
-                exams = names(case, (exam for group in stuck for exam in form.members(group)))
-                leaders = names(case, (form.members(group)[0] for group in stuck))
+                exams = names(instance, (exam for group in stuck for exam in compiled.members(group)))
+                leaders = names(instance, (compiled.members(group)[0] for group in stuck))
                 message = (
                     f"exams {listed(leaders)} need {len(stuck)} "
                     f"different periods, as people or rules keep every two apart, "
                     f"but only {len(periods)} can take them"
                 )
                 yield Cause(
-                    kind="clique", message=message, exams=exams, constraints=constraints_within(case, exams)
+                    kind="clique",
+                    message=message,
+                    exams=exams,
+                    constraints=constraints_within(instance, exams),
                 )
 
 
-def _short_of_seats(case: Case, clock: Clock) -> Iterator[Cause]:
-    arrays = case.form.arrays
+def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Cause]:
+    arrays = instance.arrays
     whole = arrays.max_rooms == 1
     usable = arrays.suits & (arrays.seats.max(axis=0) >= (arrays.need * whole)[:, None])
     seated = arrays.max_rooms > 0
     room_sets = np.unique(usable[seated], axis=0)
     for rooms in (*sorted(room_sets, key=np.sum), np.ones(arrays.room_count, bool)):
-        if clock.expired or not rooms.any():
+        if deadline.expired or not rooms.any():
             continue
         confined = seated & ~(usable & ~rooms).any(axis=1)
         seats = arrays.seats[:, rooms].astype(np.int64)
@@ -115,19 +122,22 @@ def _short_of_seats(case: Case, clock: Clock) -> Iterator[Cause]:
         for noun, amounts, supply in measures:
             by_group = np.bincount(arrays.group_of, amounts).astype(int)
             stuck, periods = _overfull(
-                case, {group: n for group, n in enumerate(by_group.tolist()) if n}, supply
+                instance, {group: n for group, n in enumerate(by_group.tolist()) if n}, supply
             )
             if stuck:
-                exams = names(case, np.flatnonzero(np.isin(arrays.group_of, stuck) & (amounts > 0)))
+                exams = names(instance, np.flatnonzero(np.isin(arrays.group_of, stuck) & (amounts > 0)))
                 which = (
                     "the rooms"
                     if rooms.all()
-                    else f"room {listed(np.array(case.form.room_ids)[rooms].tolist())}"
+                    else f"room {listed(np.array(instance.compiled.room_ids)[rooms].tolist())}"
                 )
                 message = (
                     f"exams {listed(exams)} need {counted(by_group[stuck].sum(), noun)}, but {which} "
                     f"offer {supply[periods].sum():,} over the {counted(len(periods), 'period')} open to them"
                 )
                 yield Cause(
-                    kind="seats", message=message, exams=exams, constraints=constraints_within(case, exams)
+                    kind="seats",
+                    message=message,
+                    exams=exams,
+                    constraints=constraints_within(instance, exams),
                 )

@@ -9,16 +9,16 @@ import numpy as np
 from examshift_engine.kernels.state.encoding import seatable
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.phrases import counted, listed
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.results import Cause
 from examshift_engine.scoring.score import violations_of
 
 MOST_CAUSES = 10
 
 
-def evident_causes(case: Case) -> list[Cause]:
-    """If this finds none, a board with an empty pool is a valid timetable."""
-    found = (_fixed_in_violation(case), _ties(case), _cycles(case), _no_place(case))
+def evident_causes(instance: RepairInstance) -> list[Cause]:
+    """If this finds none, a solution state with an empty pool is a valid timetable."""
+    found = (_fixed_in_violation(instance), _ties(instance), _cycles(instance), _no_place(instance))
     causes: list[Cause] = []
     for cause in islice((cause for kind in found for cause in kind), MOST_CAUSES):
         if not any(set(cause.exams) <= set(earlier.exams) for earlier in causes):
@@ -26,37 +26,42 @@ def evident_causes(case: Case) -> list[Cause]:
     return causes
 
 
-def cap_cause(case: Case) -> Cause:
-    message = f"every repair moves more than {counted(case.policy.max_moved or 0, 'exam')}, which is the cap"
-    return Cause(kind="core", message=message, exams=names(case, np.flatnonzero(case.suspects)))
+def cap_cause(instance: RepairInstance) -> Cause:
+    message = (
+        f"every repair moves more than {counted(instance.policy.max_moved or 0, 'exam')}, which is the cap"
+    )
+    return Cause(kind="core", message=message, exams=names(instance, np.flatnonzero(instance.violating)))
 
 
-def names(case: Case, exams: Iterable[int]) -> tuple[str, ...]:
-    return tuple(case.form.papers[exam].id for exam in exams)
+def names(instance: RepairInstance, exams: Iterable[int]) -> tuple[str, ...]:
+    return tuple(instance.compiled.papers[exam].id for exam in exams)
 
 
-def constraints_within(case: Case, exams: Iterable[str]) -> tuple[rules.Constraint, ...]:
+def constraints_within(instance: RepairInstance, exams: Iterable[str]) -> tuple[rules.Constraint, ...]:
     """The constraints that name only these exams."""
     inside = set(exams)
     inside |= {
-        case.problem.papers[exam].exam for exam in inside if case.problem.papers[exam].kind == "accommodation"
+        instance.problem.papers[exam].exam
+        for exam in inside
+        if instance.problem.papers[exam].kind == "accommodation"
     }
-    return tuple(rule for rule in case.problem.constraints if inside.issuperset(rules.exams_named(rule)))
+    return tuple(rule for rule in instance.problem.constraints if inside.issuperset(rules.exams_named(rule)))
 
 
-def _why_fixed(case: Case, exam: str) -> str:
-    return f"exam {exam} {'has already started' if case.started[case.form.rows[exam]] else 'is pinned'}"
+def _why_fixed(instance: RepairInstance, exam: str) -> str:
+    started = instance.started[instance.compiled.rows[exam]]
+    return f"exam {exam} {'has already started' if started else 'is pinned'}"
 
 
-def _fixed_in_violation(case: Case) -> Iterator[Cause]:
-    if (case.fixed & case.suspects).any():
-        held = {exam: case.start[exam] for exam in names(case, np.flatnonzero(case.fixed))}
-        for violation in violations_of(case.problem, held):
+def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
+    if (instance.fixed & instance.violating).any():
+        held = {exam: instance.start[exam] for exam in names(instance, np.flatnonzero(instance.fixed))}
+        for violation in violations_of(instance.problem, held):
             if violation.kind != "unplaced":
-                why = ", and ".join(_why_fixed(case, exam) for exam in violation.exams)
+                why = ", and ".join(_why_fixed(instance, exam) for exam in violation.exams)
                 pins = [
                     rule
-                    for rule in constraints_within(case, violation.exams)
+                    for rule in constraints_within(instance, violation.exams)
                     if isinstance(rule, rules.Pinned)
                 ]
                 constraints = (violation.constraint, *pins) if violation.constraint else tuple(pins)
@@ -68,37 +73,37 @@ def _fixed_in_violation(case: Case) -> Iterator[Cause]:
                 )
 
 
-def _tie_graph(case: Case) -> nx.Graph:
+def _tie_graph(instance: RepairInstance) -> nx.Graph:
     return nx.Graph(
         (rule.exam, rule.other, {"rule": rule})
-        for rule in case.problem.rules
+        for rule in instance.problem.rules
         if isinstance(rule, rules.SamePeriod)
     )
 
 
-def _ties_between(case: Case, first: str, second: str) -> list[rules.Constraint]:
+def _ties_between(instance: RepairInstance, first: str, second: str) -> list[rules.Constraint]:
     if first == second:
         return []
-    ties = _tie_graph(case)
+    ties = _tie_graph(instance)
     on_path = (ties.edges[step]["rule"] for step in pairwise(nx.shortest_path(ties, first, second)))
-    return [rule for rule in on_path if rule in case.problem.constraints]
+    return [rule for rule in on_path if rule in instance.problem.constraints]
 
 
-def _ties(case: Case) -> Iterator[Cause]:
-    form, group_of = case.form, case.form.arrays.group_of
+def _ties(instance: RepairInstance) -> Iterator[Cause]:
+    compiled, group_of = instance.compiled, instance.arrays.group_of
     # Whatever is tied against itself shows as a violation wherever it is placed.
-    for group in np.unique(group_of[case.suspects]).tolist():
-        for first, second in combinations((form.papers[exam] for exam in form.members(group)), 2):
+    for group in np.unique(group_of[instance.violating]).tolist():
+        for first, second in combinations((compiled.papers[exam] for exam in compiled.members(group)), 2):
             if both := first.people & second.people:
                 together = rules.SamePeriod(first.id, second.id)
                 message = f"{together}, but {listed(both)} cannot be at both"
-                ties = tuple(_ties_between(case, first.id, second.id))
+                ties = tuple(_ties_between(instance, first.id, second.id))
                 yield Cause(kind="tie", message=message, exams=(first.id, second.id), constraints=ties)
-    for rule in case.problem.rules:
+    for rule in instance.problem.rules:
         apart = isinstance(rule, rules.After | rules.DifferentPeriod)
-        if apart and len({group_of[form.rows[exam]] for exam in rules.exams_named(rule)}) == 1:
+        if apart and len({group_of[compiled.rows[exam]] for exam in rules.exams_named(rule)}) == 1:
             exams = rules.exams_named(rule)
-            constraints = (rule, *_ties_between(case, *exams))
+            constraints = (rule, *_ties_between(instance, *exams))
             yield Cause(
                 kind="tie",
                 message=f"{rule}, but they are tied to the same period",
@@ -107,48 +112,48 @@ def _ties(case: Case) -> Iterator[Cause]:
             )
 
 
-def _cycles(case: Case) -> Iterator[Cause]:
-    group_of, rows = case.form.arrays.group_of, case.form.rows
+def _cycles(instance: RepairInstance) -> Iterator[Cause]:
+    group_of, rows = instance.arrays.group_of, instance.compiled.rows
     order = nx.DiGraph()
-    for rule in case.problem.rules:
+    for rule in instance.problem.rules:
         if isinstance(rule, rules.After) and group_of[rows[rule.exam]] != group_of[rows[rule.other]]:
             order.add_edge(group_of[rows[rule.exam]], group_of[rows[rule.other]], rule=rule)
-    for knot in nx.strongly_connected_components(order):
-        if len(knot) > 1:
-            loop = [order.edges[step]["rule"] for step in nx.find_cycle(order.subgraph(knot))]
+    for component in nx.strongly_connected_components(order):
+        if len(component) > 1:
+            loop = [order.edges[step]["rule"] for step in nx.find_cycle(order.subgraph(component))]
             joints = zip(loop, loop[1:] + loop[:1], strict=True)
             circle = [
                 rule
                 for this, following in joints
-                for rule in (this, *_ties_between(case, this.other, following.exam))
+                for rule in (this, *_ties_between(instance, this.other, following.exam))
             ]
             yield Cause(
                 kind="cycle",
                 message=f"these rules go round in a circle: {'; '.join(map(str, circle))}",
                 exams=tuple(dict.fromkeys(exam for rule in circle for exam in rules.exams_named(rule))),
-                constraints=tuple(rule for rule in circle if rule in case.problem.constraints),
+                constraints=tuple(rule for rule in circle if rule in instance.problem.constraints),
             )
 
 
-def _no_place(case: Case) -> Iterator[Cause]:
-    for group in np.flatnonzero(~case.home.allowed.any(axis=1)).tolist():
-        members = case.form.members(group)
-        ways = dict(way for exam in members for way in restrictions(case, exam))
+def _no_place(instance: RepairInstance) -> Iterator[Cause]:
+    for group in np.flatnonzero(~instance.baseline.allowed.any(axis=1)).tolist():
+        members = instance.compiled.members(group)
+        ways = dict(way for exam in members for way in restrictions(instance, exam))
         for reason in list(ways):  # keep only the restrictions that are needed to leave no period
             others = [periods for other, periods in ways.items() if other != reason]
             if others and not np.all(others, axis=0).any():
                 del ways[reason]
-        exams = names(case, members)
+        exams = names(instance, members)
         subject = f"exam {exams[0]}" if len(exams) == 1 else f"exams {listed(exams)}, which must be together"
         message = f"no period is left for {subject}: {'; '.join(ways)}"
         yield Cause(
-            kind="no_place", message=message, exams=exams, constraints=constraints_within(case, exams)
+            kind="no_place", message=message, exams=exams, constraints=constraints_within(instance, exams)
         )
 
 
-def restrictions(case: Case, exam: int) -> Iterator[tuple[str, np.ndarray]]:
+def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.ndarray]]:
     """Each thing that keeps the exam out of some period, in words, with the periods that it leaves."""
-    problem, paper = case.problem, case.form.papers[exam]
+    problem, paper = instance.problem, instance.compiled.papers[exam]
     periods = problem.period_list
     closed = [period.id for period in periods if period.closed]
     found = [
@@ -177,9 +182,14 @@ def restrictions(case: Case, exam: int) -> Iterator[tuple[str, np.ndarray]]:
     found.append(
         (
             f"exam {paper.id} needs {counted(paper.seats, 'seat')} in {rooms}",
-            seatable(case.form)[exam].tolist(),
+            seatable(instance.compiled)[exam].tolist(),
         )
     )
     policy = f"the notice time or the ban on bringing exams forward holds exam {paper.id}"
-    found.append((_why_fixed(case, paper.id) if case.fixed[exam] else policy, case.permitted[exam].tolist()))
+    found.append(
+        (
+            _why_fixed(instance, paper.id) if instance.fixed[exam] else policy,
+            instance.permitted[exam].tolist(),
+        )
+    )
     return ((reason, np.array(leaves)) for reason, leaves in found if not all(leaves))

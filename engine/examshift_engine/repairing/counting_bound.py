@@ -9,42 +9,42 @@ import math
 import numpy as np
 
 from examshift_engine.kernels.state.solution import NOWHERE
-from examshift_engine.repairing.instance import Case, is_about_rooms
+from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
 
 MOST_CHARGES = 500  # stopping early only weakens the bound, and keeps it cheap for a timetable in ruins
 
 
-def counting_bound(case: Case) -> int:
-    ledger, violations = _Ledger(case), case.violations[:MOST_CHARGES]
-    rows, arrays = case.form.rows, case.form.arrays
-    placed = np.flatnonzero(case.home_period != NOWHERE)
-    for exam in placed[~case.home.allowed[arrays.group_of[placed], case.home_period[placed]]][
+def counting_bound(instance: RepairInstance) -> int:
+    charges, violations = _Charges(instance), instance.violations[:MOST_CHARGES]
+    rows, arrays = instance.compiled.rows, instance.arrays
+    placed = np.flatnonzero(instance.old_period != NOWHERE)
+    for exam in placed[~instance.baseline.allowed[arrays.group_of[placed], instance.old_period[placed]]][
         :MOST_CHARGES
     ].tolist():
-        ledger.one_changes_period([exam])
+        charges.one_changes_period([exam])
     for violation in violations:
         if violation.kind != "unplaced" and not is_about_rooms(violation):
-            ledger.one_changes_period([rows[exam] for exam in violation.exams])
+            charges.one_changes_period([rows[exam] for exam in violation.exams])
     for violation in filter(is_about_rooms, violations):
         exams = [rows[exam] for exam in violation.exams]
-        period = int(case.home_period[exams[0]])
-        if violation.kind in ("capacity", "unseated") and period in case.split_periods:
+        period = int(instance.old_period[exams[0]])
+        if violation.kind in ("capacity", "unseated") and period in instance.split_periods:
             # Seats can flow between rooms, so the exam that makes space may be anywhere in the period.
-            exams = np.flatnonzero(case.home_period == period).tolist()
-        ledger.one_moves(exams)
-    return math.ceil(ledger.total * (1 - 1e-12) - 1e-6)
+            exams = np.flatnonzero(instance.old_period == period).tolist()
+        charges.one_moves(exams)
+    return math.ceil(charges.total * (1 - 1e-12) - 1e-6)
 
 
-class _Ledger:
-    def __init__(self, case: Case) -> None:
-        self.case = case
+class _Charges:
+    def __init__(self, instance: RepairInstance) -> None:
+        self.instance = instance
         self.total = 0.0
         # The parts of each exam's price that no violation has been charged yet.
-        self.any_move = case.home.reroom.astype(float)
-        self.new_period = (case.home.retime - case.home.reroom).astype(float)
+        self.any_move = instance.baseline.reroom.astype(float)
+        self.new_period = (instance.baseline.retime - instance.baseline.reroom).astype(float)
 
     def one_moves(self, exams: list[int]) -> None:
-        if movable := [exam for exam in exams if not self.case.fixed[exam]]:
+        if movable := [exam for exam in exams if not self.instance.fixed[exam]]:
             charge = self.any_move[movable].min()
             self.any_move[movable] -= charge
             self.total += charge
@@ -60,7 +60,7 @@ class _Ledger:
             own = price[movers].sum()
             used[movers] = np.maximum(used[movers], min(1.0, charge / own) if own else 0.0)
             if own < charge:
-                share = (charge - own) / knock_on[self.case.home_period[blockers]]
+                share = (charge - own) / knock_on[self.instance.old_period[blockers]]
                 used[blockers] = np.maximum(used[blockers], share)
         self.any_move *= 1 - np.minimum(used, 1)
         self.new_period *= 1 - np.minimum(used, 1)
@@ -68,12 +68,16 @@ class _Ledger:
 
     def _leaving(self, exam: int, price: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
         """Who leaves with the exam, whom they could drive out, and the price of that in each period."""
-        case, group_of = self.case, self.case.form.arrays.group_of
-        group, home = group_of[exam], case.home_period[exam]
-        movers = [member for member in case.form.members(group) if case.home_period[member] == home]
-        blockers = np.unique(np.concatenate([case.form.neighbours(mover) for mover in movers]))
-        blockers = blockers[(case.home_period[blockers] != NOWHERE) & (group_of[blockers] != group)]
-        weights = np.where(case.fixed[blockers], math.inf, price[blockers])
-        knock_on = np.bincount(case.home_period[blockers], weights, len(case.problem.periods)).astype(float)
-        knock_on[~case.home.allowed[group]] = knock_on[home] = math.inf
+        instance, group_of = self.instance, self.instance.arrays.group_of
+        group, old_period = group_of[exam], instance.old_period[exam]
+        movers = [
+            member for member in instance.compiled.members(group) if instance.old_period[member] == old_period
+        ]
+        blockers = np.unique(np.concatenate([instance.compiled.neighbours(mover) for mover in movers]))
+        blockers = blockers[(instance.old_period[blockers] != NOWHERE) & (group_of[blockers] != group)]
+        weights = np.where(instance.fixed[blockers], math.inf, price[blockers])
+        knock_on = np.bincount(instance.old_period[blockers], weights, len(instance.problem.periods)).astype(
+            float
+        )
+        knock_on[~instance.baseline.allowed[group]] = knock_on[old_period] = math.inf
         return movers, blockers, knock_on

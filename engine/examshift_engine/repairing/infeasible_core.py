@@ -1,4 +1,4 @@
-"""Shrinking a contradiction to a few exams and rules."""
+"""Shrinking an infeasible instance to a core of a few exams and rules."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,44 +6,46 @@ from typing import TypeVar
 
 import numpy as np
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.phrases import counted, listed
 from examshift_engine.repairing.causes import constraints_within, names
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.results import Cause
-from examshift_engine.workspace import Workspace, form_of
+from examshift_engine.workspace import Workspace, compile_problem
 
 _Item = TypeVar("_Item")
 
 MOST_RULES_QUOTED = 6
 
 
-def minimised_core(case: Case, groups: list[int], clock: Clock, workspace: Workspace) -> Cause:
+def minimised_core(
+    instance: RepairInstance, groups: list[int], deadline: Deadline, workspace: Workspace
+) -> Cause:
     """`groups` cannot all be placed. Within the time, drop each one not needed for that, then each rule."""
 
     def exams_of(kept: list[int]) -> list[int]:
-        return [exam for group in kept for exam in case.form.members(group)]
+        return [exam for group in kept for exam in instance.compiled.members(group)]
 
-    groups = sorted(groups, key=lambda group: not case.suspects[case.form.members(group)].any())
-    groups = _shrink(groups, lambda kept: _cannot_be_placed(case, exams_of(kept), clock), clock)
-    exams = names(case, exams_of(groups))
-    rules = constraints_within(case, exams)
-    in_violation = [exam for violation in case.original_violations for exam in violation.exams]
+    groups = sorted(groups, key=lambda group: not instance.violating[instance.compiled.members(group)].any())
+    groups = _shrink(groups, lambda kept: _cannot_be_placed(instance, exams_of(kept), deadline), deadline)
+    exams = names(instance, exams_of(groups))
+    rules = constraints_within(instance, exams)
+    in_violation = [exam for violation in instance.original_violations for exam in violation.exams]
 
     def contradictory_under(kept: list[Constraint]) -> bool:
-        others = tuple(rule for rule in case.problem.constraints if rule in kept or rule not in rules)
-        form = form_of(replace(case.problem, constraints=others), workspace)
-        looser = Case(form, case.accepted, case.policy, requested=in_violation)
-        return _cannot_be_placed(looser, exams_of(groups), clock)
+        others = tuple(rule for rule in instance.problem.constraints if rule in kept or rule not in rules)
+        compiled = compile_problem(replace(instance.problem, constraints=others), workspace)
+        looser = RepairInstance(compiled, instance.accepted, instance.policy, requested=in_violation)
+        return _cannot_be_placed(looser, exams_of(groups), deadline)
 
-    needed = tuple(_shrink(list(rules), contradictory_under, clock))
+    needed = tuple(_shrink(list(rules), contradictory_under, deadline))
     given = [str(rule) for rule in needed[:MOST_RULES_QUOTED]]
     given += [counted(len(needed) - len(given), "more rule")] * (len(needed) > len(given))
-    if case.policy.max_moved is not None:
-        given.append(f"at most {counted(case.policy.max_moved, 'exam')} may move")
-    held = names(case, (exam for exam in exams_of(groups) if case.fixed[exam]))
+    if instance.policy.max_moved is not None:
+        given.append(f"at most {counted(instance.policy.max_moved, 'exam')} may move")
+    held = names(instance, (exam for exam in exams_of(groups) if instance.fixed[exam]))
     given += [f"exam {listed(held)} cannot move"] * bool(held)
     subject = f"exam {exams[0]} cannot" if len(exams) == 1 else f"exams {listed(exams)} cannot all"
     message = f"{subject} be given a period and seats without a clash"
@@ -55,26 +57,30 @@ def minimised_core(case: Case, groups: list[int], clock: Clock, workspace: Works
     )
 
 
-def _shrink(items: list[_Item], still_impossible: Callable[[list[_Item]], bool], clock: Clock) -> list[_Item]:
+def _shrink(
+    items: list[_Item], still_impossible: Callable[[list[_Item]], bool], deadline: Deadline
+) -> list[_Item]:
     """Drop ever smaller runs of items, the last first."""
     run = len(items)
     while items:
         run = (run + 1) // 2
         for end in range(len(items), 0, -run):
-            if not clock.expired and still_impossible(rest := items[: max(0, end - run)] + items[end:]):
+            if not deadline.expired and still_impossible(rest := items[: max(0, end - run)] + items[end:]):
                 items = rest
         if run == 1:
             break
     return items
 
 
-def _cannot_be_placed(case: Case, exams: list[int], clock: Clock) -> bool:
+def _cannot_be_placed(instance: RepairInstance, exams: list[int], deadline: Deadline) -> bool:
     """Whether these exams' groups are proved impossible to place, with all others gone."""
-    present = np.zeros(case.form.arrays.group_count, bool)
-    present[case.form.arrays.group_of[exams]] = True
-    scope = Scope(set(np.flatnonzero(present).tolist()), set(range(len(case.problem.periods))), set(exams))
-    if not exams or not scope.can_be_built(case, clock):
+    present = np.zeros(instance.arrays.group_count, bool)
+    present[instance.arrays.group_of[exams]] = True
+    scope = Scope(
+        set(np.flatnonzero(present).tolist()), set(range(len(instance.problem.periods))), set(exams)
+    )
+    if not exams or not scope.can_be_built(instance, deadline):
         return False
-    sat = Relaxation(case, GroupPrices(case), scope, None, present).sat
+    sat = Relaxation(instance, GroupPrices(instance), scope, None, present).sat
     sat.costs.clear()
-    return sat.minimise(clock.share(0.2), None, 1, {}).bound is None
+    return sat.minimise(deadline.share(0.2), None, 1, {}).bound is None

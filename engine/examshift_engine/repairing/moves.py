@@ -7,7 +7,7 @@ from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state import solution
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import is_move
-from examshift_engine.repairing.instance import Case, is_about_rooms
+from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
 from examshift_engine.results import Method, Move
 from examshift_engine.scoring.violation import Violation
 
@@ -24,18 +24,18 @@ Reason = tuple[Violation | None, str | None]
 
 
 def list_moves(
-    case: Case, timetable: Timetable, spots: IntTable, *, all_needed: bool = True
+    instance: RepairInstance, timetable: Timetable, spots: IntTable, *, all_needed: bool = True
 ) -> tuple[Move, ...]:
     """In the order of cause and effect. Unless `all_needed`, a move may serve the penalty alone."""
-    accepted, weights = case.accepted, case.policy.move_weights
+    accepted, weights = instance.accepted, instance.policy.move_weights
     moved = [exam for exam, new in timetable.items() if exam not in accepted or is_move(accepted[exam], new)]
     moves = []
-    for exam, (serves, because_of) in _reasons(case, timetable, moved, all_needed).items():
+    for exam, (serves, because_of) in _reasons(instance, timetable, moved, all_needed).items():
         before, after = accepted.get(exam), timetable[exam]
-        method = _METHODS[spots[case.form.rows[exam], solution.METHOD]]
+        method = _METHODS[spots[instance.compiled.rows[exam], solution.METHOD]]
         if before and before.period == after.period and method not in ("exact", "annealing"):
             method = "flow"  # whichever search asked for it, seating within a period is the flow's work
-        students = len(case.problem.papers[exam].students)
+        students = len(instance.problem.papers[exam].students)
         moves.append(
             Move(
                 exam=exam,
@@ -51,19 +51,21 @@ def list_moves(
     return tuple(moves)
 
 
-def _violations_by_exam(case: Case) -> dict[str, list[Violation]]:
+def _violations_by_exam(instance: RepairInstance) -> dict[str, list[Violation]]:
     found: dict[str, list[Violation]] = {}
-    for violation in case.original_violations:
+    for violation in instance.original_violations:
         for exam in violation.exams:
             found.setdefault(exam, []).append(violation)
     return found
 
 
-def _reasons(case: Case, timetable: Timetable, moved: list[str], all_needed: bool) -> dict[str, Reason]:
-    form, arrays, accepted = case.form, case.form.arrays, case.accepted
+def _reasons(
+    instance: RepairInstance, timetable: Timetable, moved: list[str], all_needed: bool
+) -> dict[str, Reason]:
+    compiled, arrays, accepted = instance.compiled, instance.arrays, instance.accepted
     unexplained = set(moved)
     reasons: dict[str, Reason] = {}
-    for exam, violations in _violations_by_exam(case).items():
+    for exam, violations in _violations_by_exam(instance).items():
         if exam in unexplained:
             unexplained.remove(exam)
             # A new period is for a violation that other rooms could not mend, and the reverse.
@@ -78,16 +80,16 @@ def _reasons(case: Case, timetable: Timetable, moved: list[str], all_needed: boo
             left_period.setdefault(accepted[exam].period, []).append(exam)
 
     def displaced_by(exam: str) -> list[str]:
-        row, placement = form.rows[exam], timetable[exam]
+        row, placement = compiled.rows[exam], timetable[exam]
         bound = [
-            *form.members(arrays.group_of[row]),
+            *compiled.members(arrays.group_of[row]),
             *arrays.link_other[arrays.link_start[row] : arrays.link_start[row + 1]],
         ]
-        clashing = set(form.neighbours(row).tolist())
-        return [form.papers[other].id for other in bound] + [
+        clashing = set(compiled.neighbours(row).tolist())
+        return [compiled.papers[other].id for other in bound] + [
             other
             for other in left_period.get(placement.period, ())
-            if form.rows[other] in clashing or accepted[other].room_ids & placement.room_ids
+            if compiled.rows[other] in clashing or accepted[other].room_ids & placement.room_ids
         ]
 
     def sharing_a_period(exam: str) -> list[str]:
@@ -95,7 +97,7 @@ def _reasons(case: Case, timetable: Timetable, moved: list[str], all_needed: boo
             accepted.get(exam, timetable[exam]).period, []
         )
 
-    def spread(*effects_of: Callable[[str], list[str]]) -> None:
+    def propagate(*effects_of: Callable[[str], list[str]]) -> None:
         queue = deque(reasons)
         while queue and unexplained:
             cause = queue.popleft()
@@ -105,13 +107,13 @@ def _reasons(case: Case, timetable: Timetable, moved: list[str], all_needed: boo
                     reasons[exam] = reasons[cause][0], cause
                     queue.append(exam)
 
-    spread(displaced_by)
+    propagate(displaced_by)
     if all_needed:  # the rest made space less directly, such as by freeing seats for a split exam
-        for violation in case.original_violations:
+        for violation in instance.original_violations:
             for exam in left_period.get(violation.period or "", ()):
                 if exam in unexplained:
                     unexplained.remove(exam)
                     reasons[exam] = violation, None
-        spread(displaced_by, sharing_a_period)
-    fallback = case.original_violations[0] if all_needed and case.original_violations else None
+        propagate(displaced_by, sharing_a_period)
+    fallback = instance.original_violations[0] if all_needed and instance.original_violations else None
     return reasons | {exam: (fallback, None) for exam in moved if exam in unexplained}

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from operator import itemgetter
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import is_move
-from examshift_engine.repairing.capacity_bounds import crowding_causes
+from examshift_engine.repairing.capacity_bounds import capacity_causes
 from examshift_engine.repairing.causes import cap_cause, evident_causes
 from examshift_engine.repairing.counting_bound import counting_bound
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.moves import list_moves
 from examshift_engine.results import Cause, Move, Repair, Status
@@ -29,7 +29,7 @@ ADVICE = (
 
 
 @dataclass
-class Findings:
+class SearchResult:
     """What the searches established. `spots` is the best timetable, valid or not."""
 
     spots: IntTable
@@ -39,94 +39,98 @@ class Findings:
 
 
 def search_for_repair(
-    case: Case,
-    clock: Clock,
+    instance: RepairInstance,
+    deadline: Deadline,
     *,
     local: bool,
     threads: int,
     seed: int,
     workspace: Workspace,
     quick: bool = False,
-) -> Findings:
+) -> SearchResult:
     """With `quick`, the first valid repair that a short search reaches will do."""
-    if not case.violations:
-        return Findings(case.home.spots)
-    causes = evident_causes(case)
-    floor = 0 if causes else counting_bound(case)
-    search = LocalSearch(case, seed)
-    search.run(clock.share(0.15), floor, PATIENCE_BEFORE_PROOF)
+    if not instance.violations:
+        return SearchResult(instance.baseline.spots)
+    causes = evident_causes(instance)
+    floor = 0 if causes else counting_bound(instance)
+    search = LocalSearch(instance, seed)
+    search.run(deadline.share(0.15), floor, PATIENCE_BEFORE_PROOF)
     if quick and search.cost is not None and not causes:
-        return Findings(search.best, floor)
+        return SearchResult(search.best, floor)
     if search.left_out and not causes:
-        causes = crowding_causes(case, search.left_out, clock.share(0.15))
+        causes = capacity_causes(instance, search.left_out, deadline.share(0.15))
     if not local and not causes and search.cost != floor:
         # OR-Tools is slow to import, and often unneeded.
         from examshift_engine.repairing.infeasible_core import minimised_core
         from examshift_engine.repairing.proof import prove
 
-        proof = prove(case, search, floor, clock.share(0.5 if search.cost is None else 0.9), threads)
+        proof = prove(instance, search, floor, deadline.share(0.5 if search.cost is None else 0.9), threads)
         floor = proof.lower_bound
         if proof.contradictory is not None and not search.left_out:  # a repair exists, but it is over the cap
-            causes = [cap_cause(case)]
+            causes = [cap_cause(instance)]
         elif proof.contradictory is not None:
-            causes = [minimised_core(case, proof.contradictory, clock.share(0.3), workspace)]
+            causes = [minimised_core(instance, proof.contradictory, deadline.share(0.3), workspace)]
     if causes:
-        search.run(clock.share(0.2), 0, PATIENCE_BEFORE_PROOF)
-        return Findings(search.finish(clock.share(0.2)), 0, causes, complete=False)
-    search.run(clock.share(0.85), floor, PATIENCE_ALONE)
+        search.run(deadline.share(0.2), 0, PATIENCE_BEFORE_PROOF)
+        return SearchResult(search.finish(deadline.share(0.2)), 0, causes, complete=False)
+    search.run(deadline.share(0.85), floor, PATIENCE_ALONE)
     complete = search.cost is not None
-    return Findings(search.finish(clock), floor, complete=complete)
+    return SearchResult(search.finish(deadline), floor, complete=complete)
 
 
-def checked_repair(case: Case, findings: Findings, clock: Clock, *, all_needed: bool = True) -> Repair:
+def checked_repair(
+    instance: RepairInstance, found: SearchResult, deadline: Deadline, *, all_needed: bool = True
+) -> Repair:
     """The result, with every figure taken from the plain scorer rather than from the kernels."""
-    timetable: Timetable = case.timetable(findings.spots)
-    score = score_of(case.layout.after_moves(timetable))
-    moves = list_moves(case, timetable, findings.spots, all_needed=all_needed)
-    cap = case.policy.max_moved
+    timetable: Timetable = instance.timetable(found.spots)
+    score = score_of(instance.layout.after_moves(timetable))
+    moves = list_moves(instance, timetable, found.spots, all_needed=all_needed)
+    cap = instance.policy.max_moved
     if not score.feasible or (cap is not None and sum(move.before is not None for move in moves) > cap):
-        timetable = _worthwhile_part(case, timetable, moves, clock)
-        score = score_of(case.layout.after_moves(timetable))
-        moves = list_moves(case, timetable, findings.spots)
+        timetable = _worthwhile_part(instance, timetable, moves, deadline)
+        score = score_of(instance.layout.after_moves(timetable))
+        moves = list_moves(instance, timetable, found.spots)
     cost = sum(move.cost for move in moves)
-    status: Status = "impossible" if findings.causes else "unknown"
+    status: Status = "impossible" if found.causes else "unknown"
     if score.feasible:
-        if findings.causes or findings.lower_bound > cost:
+        if found.causes or found.lower_bound > cost:
             raise RuntimeError("examshift found a repair that its own proof ruled out; please report this")
-        status = "optimal" if cost == findings.lower_bound else "feasible"
+        status = "optimal" if cost == found.lower_bound else "feasible"
     return Repair(
         status=status,
         timetable=timetable,
         cost=cost,
-        lower_bound=findings.lower_bound,
+        lower_bound=found.lower_bound,
         moves=moves,
         score=score,
-        seconds=clock.elapsed,
-        causes=tuple(findings.causes),
+        seconds=deadline.elapsed,
+        causes=tuple(found.causes),
         advice=ADVICE if status == "unknown" else None,
     )
 
 
-def _worthwhile_part(case: Case, attempt: Timetable, moves: tuple[Move, ...], clock: Clock) -> Timetable:
+def _worthwhile_part(
+    instance: RepairInstance, attempt: Timetable, moves: tuple[Move, ...], deadline: Deadline
+) -> Timetable:
     """Of an attempt that is invalid or moves too much, the part that leaves the fewest violations."""
 
     def rank(timetable: Timetable) -> tuple[bool, int, int]:
-        moved = sum(is_move(placement, timetable.get(exam)) for exam, placement in case.accepted.items())
-        cap = case.policy.max_moved
+        moved = sum(is_move(placement, timetable.get(exam)) for exam, placement in instance.accepted.items())
+        cap = instance.policy.max_moved
         return (
             cap is not None and moved > cap,
-            len(find_violations(case.layout.after_moves(timetable))),
+            len(find_violations(instance.layout.after_moves(timetable))),
             moved,
         )
 
     best, best_rank = min(
-        ((timetable, rank(timetable)) for timetable in (case.start, attempt)), key=itemgetter(1)
+        ((timetable, rank(timetable)) for timetable in (instance.start, attempt)), key=itemgetter(1)
     )
     chains: dict[object, list[str]] = {}
-    for move in moves if case.policy.max_moved is not None else ():
+    for move in moves if instance.policy.max_moved is not None else ():
         chains.setdefault(move.serves and move.serves.key, []).append(move.exam)
     for exams in sorted(chains.values(), key=len)[:MOST_CHAINS_TRIED]:
-        if clock.expired:
+        if deadline.expired:
             break
         extended = {**best, **{exam: attempt[exam] for exam in exams}}
         best, best_rank = min((best, best_rank), (extended, rank(extended)), key=itemgetter(1))

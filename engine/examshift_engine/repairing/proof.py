@@ -1,13 +1,13 @@
-"""Raising the lower bound until it meets the best repair, by growing the relaxation."""
+"""The optimality proof: growing the relaxation until its lower bound meets the best repair."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.solution import NOWHERE, PERIOD
-from examshift_engine.repairing.instance import Case, is_about_rooms
+from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.repairing.sat import Outcome
@@ -21,55 +21,57 @@ class Proof:
     contradictory: list[int] | None = None  # groups that cannot all be placed, when no repair exists
 
 
-def prove(case: Case, search: LocalSearch, floor: int, clock: Clock, threads: int) -> Proof:
+def prove(
+    instance: RepairInstance, search: LocalSearch, floor: int, deadline: Deadline, threads: int
+) -> Proof:
     """Also improves `search`, which gets each relaxed answer to finish."""
-    prices = GroupPrices(case)
-    scope = _first_scope(case, prices)
+    prices = GroupPrices(instance)
+    scope = _first_scope(instance, prices)
     unseated_before: set[int] = set()
     known: dict[str, Outcome] = {}
-    while search.cost != floor and not clock.expired and scope.can_be_built(case, clock):
-        clock.report("proving", search.cost, floor)
-        began, best = clock.elapsed, search.cost
+    while search.cost != floor and not deadline.expired and scope.can_be_built(instance, deadline):
+        deadline.report("proving", search.cost, floor)
+        began, best = deadline.elapsed, search.cost
         ceiling = None if best is None else best - 1
-        relaxation = Relaxation(case, prices, scope, ceiling)
-        outcome = relaxation.sat.minimise(clock, ceiling, threads, known)
+        relaxation = Relaxation(instance, prices, scope, ceiling)
+        outcome = relaxation.sat.minimise(deadline, ceiling, threads, known)
         if outcome.bound is None:
             return Proof(floor, list(relaxation.options)) if best is None else Proof(best)
         floor = max(floor, outcome.bound)
         if outcome.values is None:
             break
         wanted, vanished, unroomed = relaxation.read(outcome)
-        search.take_up(wanted)
+        search.load_relaxed(wanted)
         size = scope.size()
         _grow(relaxation, search, wanted, unroomed, unseated_before)
         scope.free |= vanished
         scope.free.update(_next_to_vanish(relaxation, vanished))
         if scope.size() == size:
             scope.roomed |= unroomed
-        round_seconds = clock.elapsed - began
-        search.finish_taken_up(clock.part(0.01 + 0.15 * round_seconds), floor)
+        round_seconds = deadline.elapsed - began
+        search.finish_relaxed(deadline.part(0.01 + 0.15 * round_seconds), floor)
         if round_seconds > 0.2:
-            search.run(clock.part(0.15 * round_seconds), floor, patience=2000)
+            search.run(deadline.part(0.15 * round_seconds), floor, patience=2000)
         if scope.size() == size and outcome.optimal:
             break
     return Proof(floor)
 
 
-def _first_scope(case: Case, prices: GroupPrices) -> Scope:
+def _first_scope(instance: RepairInstance, prices: GroupPrices) -> Scope:
     scope = Scope(free=set(prices.unsettled))
-    for violation in case.violations:
-        exams = [case.form.rows[exam] for exam in violation.exams]
+    for violation in instance.violations:
+        exams = [instance.compiled.rows[exam] for exam in violation.exams]
         if is_about_rooms(violation):
-            _detail(case, scope, int(case.home_period[exams[0]]))
-            scope.roomed.update(exam for exam in exams if case.form.arrays.max_rooms[exam] <= 1)
+            _detail(instance, scope, int(instance.old_period[exams[0]]))
+            scope.roomed.update(exam for exam in exams if instance.arrays.max_rooms[exam] <= 1)
         else:
-            scope.free.update(case.form.arrays.group_of[exams].tolist())
+            scope.free.update(instance.arrays.group_of[exams].tolist())
     return scope
 
 
-def _detail(case: Case, scope: Scope, period: int) -> None:
+def _detail(instance: RepairInstance, scope: Scope, period: int) -> None:
     """Model a period's rooms, and those of the periods that extra time can run into or from."""
-    arrays = case.form.arrays
+    arrays = instance.arrays
     reach = int(arrays.overrun.max()) if arrays.has_overruns else 0
     scope.detailed.update(range(max(0, period - reach), min(arrays.period_count, period + reach + 1)))
 
@@ -82,23 +84,23 @@ def _grow(
     unseated_before: set[int],
 ) -> None:
     """Model the rooms wherever the relaxed answer took a seat for granted and did not get it."""
-    case, scope, board = relaxation.case, relaxation.scope, search.board
+    instance, scope, state = relaxation.instance, relaxation.scope, search.state
     period = wanted[:, PERIOD]
-    unseated = (period != NOWHERE) & (board.period >= board.pool)
-    pushed_aside = (period == case.home_period) & (board.price > 0)
+    unseated = (period != NOWHERE) & (state.period >= state.pool)
+    pushed_aside = (period == instance.old_period) & (state.price > 0)
     paid_for = [exam for exam in unroomed | scope.roomed if period[exam] in scope.detailed]
     pushed_aside[paid_for] = False
     troubled = set(period[unseated | pushed_aside].tolist())
-    whole = case.form.arrays.max_rooms == 1
+    whole = instance.arrays.max_rooms == 1
     scope.roomed.update(exam for exam in unroomed if whole[exam] or period[exam] in troubled)
     crowded = troubled - scope.detailed
-    arrivals = np.isin(period, list(crowded)) & (period != case.home_period)
-    for group in set(case.form.arrays.group_of[arrivals].tolist()):
+    arrivals = np.isin(period, list(crowded)) & (period != instance.old_period)
+    for group in set(instance.arrays.group_of[arrivals].tolist()):
         if group in unseated_before:  # it would go on to try every period, one round for each
             crowded.update(relaxation.options[group])
         unseated_before.add(group)
     for position in troubled | crowded:
-        _detail(case, scope, position)
+        _detail(instance, scope, position)
 
 
 def _next_to_vanish(relaxation: Relaxation, vanished: set[int]) -> list[int]:

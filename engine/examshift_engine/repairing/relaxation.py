@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
 from examshift_engine.kernels.state.compiled_problem import APART, GAP
 from examshift_engine.kernels.state.solution import NOWHERE, PERIOD, ROOM_COUNT
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.room_model import RoomModel
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
 
@@ -35,34 +35,36 @@ class Scope:
     def size(self) -> int:
         return len(self.free) + len(self.detailed) + len(self.roomed)
 
-    def can_be_built(self, case: Case, clock: Clock) -> bool:
+    def can_be_built(self, instance: RepairInstance, deadline: Deadline) -> bool:
         """Building cannot be interrupted, so a model that is too large for the time left is never begun."""
-        arrays = case.form.arrays
+        arrays = instance.arrays
         # Pruning and room sizes leave about a quarter of the rooms to choose from.
         rooms = (len(self.free) * len(self.detailed) + len(self.roomed)) * arrays.room_count // 4
         return len(self.free) * arrays.period_count + rooms <= min(
-            MOST_CHOICES, CHOICES_A_SECOND * clock.left
+            MOST_CHOICES, CHOICES_A_SECOND * deadline.left
         )
 
 
 class GroupPrices:
     """What each group pays for its period alone."""
 
-    def __init__(self, case: Case) -> None:
-        arrays, placed = case.form.arrays, case.home_period != NOWHERE
+    def __init__(self, instance: RepairInstance) -> None:
+        arrays, placed = instance.arrays, instance.old_period != NOWHERE
         self.leaving = np.zeros(arrays.group_count, np.int64)
-        np.add.at(self.leaving, arrays.group_of, case.home.retime)
+        np.add.at(self.leaving, arrays.group_of, instance.baseline.retime)
         self.in_period = np.repeat(self.leaving[:, None], arrays.period_count, axis=1)
         np.subtract.at(
-            self.in_period, (arrays.group_of[placed], case.home_period[placed]), case.home.retime[placed]
+            self.in_period,
+            (arrays.group_of[placed], instance.old_period[placed]),
+            instance.baseline.retime[placed],
         )
-        payable = np.where(case.home.allowed, self.in_period, _FAR)
+        payable = np.where(instance.baseline.allowed, self.in_period, _FAR)
         two_lowest = np.sort(np.column_stack((payable, np.full(len(payable), _FAR))), axis=1)[:, :2]
         self.least, self.cheapest_period = two_lowest[:, 0], payable.argmin(axis=1)
         self.regret = two_lowest[:, 1] - self.least  # the extra for being kept out of the cheapest period
-        self.home = case.home_period[arrays.members[arrays.member_start[:-1]]]
-        unsettled = ~placed | (case.home_period != self.home[arrays.group_of])
-        unsettled |= ~case.home.allowed[arrays.group_of, case.home_period]
+        self.old_period = instance.old_period[arrays.members[arrays.member_start[:-1]]]
+        unsettled = ~placed | (instance.old_period != self.old_period[arrays.group_of])
+        unsettled |= ~instance.baseline.allowed[arrays.group_of, instance.old_period]
         self.unsettled = set(arrays.group_of[unsettled].tolist())
 
 
@@ -70,10 +72,15 @@ class Relaxation:
     """`ceiling` drops whatever must cost more. With `present`, the groups outside it do not exist."""
 
     def __init__(
-        self, case: Case, prices: GroupPrices, scope: Scope, ceiling: int | None, present: Flags | None = None
+        self,
+        instance: RepairInstance,
+        prices: GroupPrices,
+        scope: Scope,
+        ceiling: int | None,
+        present: Flags | None = None,
     ) -> None:
-        self.case, self.prices, self.scope = case, prices, scope
-        self.arrays = case.form.arrays
+        self.instance, self.prices, self.scope = instance, prices, scope
+        self.arrays = instance.arrays
         self.sat = Sat()
         self.present = np.ones(self.arrays.group_count, bool) if present is None else present
         self.slack = _FAR // 2 if ceiling is None else ceiling - int(prices.least.sum())
@@ -84,43 +91,43 @@ class Relaxation:
         self._keep_apart()
         for group in sorted(scope.free):
             self._keep_links(group)
-        self.rooms = RoomModel(case, self.sat, scope.roomed, self.slack)
+        self.rooms = RoomModel(instance, self.sat, scope.roomed, self.slack)
         for period in sorted(scope.detailed):
             self.rooms.add_period(period, self._candidates(period))
         self.rooms.keep_overruns_clear()
-        if case.policy.max_moved is not None:
-            self.sat.linear(self.moves + self.rooms.moves, high=case.policy.max_moved)
+        if instance.policy.max_moved is not None:
+            self.sat.linear(self.moves + self.rooms.moves, high=instance.policy.max_moved)
 
     def literals(self, group: int) -> dict[int, int]:
         if group not in self.options:
-            home = int(self.prices.home[group])
+            old_period = int(self.prices.old_period[group])
             if not self.present[group]:
                 self.options[group] = {}
             elif self.prices.regret[group] > self.slack:
-                self.options[group] = {home: TRUE}
+                self.options[group] = {old_period: TRUE}
             else:
                 stays = self.sat.variable()
-                self.options[group] = {home: stays}
+                self.options[group] = {old_period: stays}
                 self.sat.pay([(int(self.prices.leaving[group]), ~stays)])
-                self.moves.append((len(self.case.form.members(group)), ~stays))
+                self.moves.append((len(self.instance.compiled.members(group)), ~stays))
         return self.options[group]
 
     def read(self, outcome: Outcome) -> tuple[IntTable, set[int], set[int]]:
         """The spots of a solution, the groups that vanished, and the exams that vanished from their rooms."""
-        wanted, vanished = self.case.home.spots.copy(), set()
+        wanted, vanished = self.instance.baseline.spots.copy(), set()
         for group, options in self.options.items():
             period = next((period for period, literal in options.items() if outcome[literal]), NOWHERE)
             if period == NOWHERE:
                 vanished.add(group)
-            for exam in self.case.form.members(group):
+            for exam in self.instance.compiled.members(group):
                 if wanted[exam, PERIOD] != period or period == NOWHERE:
                     wanted[exam, PERIOD], wanted[exam, ROOM_COUNT] = period, NOWHERE
         return wanted, vanished, self.rooms.read(outcome, wanted)
 
     def neighbour_groups(self, group: int) -> np.ndarray:
-        form = self.case.form
+        compiled = self.instance.compiled
         groups = np.unique(
-            self.arrays.group_of[np.concatenate([form.neighbours(e) for e in form.members(group)])]
+            self.arrays.group_of[np.concatenate([compiled.neighbours(e) for e in compiled.members(group)])]
         )
         return np.compress((groups != group) & self.present[groups], groups)
 
@@ -132,13 +139,13 @@ class Relaxation:
             prices.cheapest_period[others],
             np.minimum(prices.regret[others], min(self.slack + 1, 1 << 46)),
         )
-        periods = np.flatnonzero(self.case.home.allowed[group] & (extra <= self.slack)).tolist()
+        periods = np.flatnonzero(self.instance.baseline.allowed[group] & (extra <= self.slack)).tolist()
         options = self.options[group] = {period: self.sat.variable() for period in periods}
         self.sat.exactly_one(list(options.values()))
-        for exam in self.case.form.members(group):
-            if (home := int(self.case.home_period[exam])) != NOWHERE:
-                self.sat.pay([(int(self.case.home.retime[exam]), ~options.get(home, FALSE))])
-                self.moves.append((1, ~options.get(home, FALSE)))
+        for exam in self.instance.compiled.members(group):
+            if (old_period := int(self.instance.old_period[exam])) != NOWHERE:
+                self.sat.pay([(int(self.instance.baseline.retime[exam]), ~options.get(old_period, FALSE))])
+                self.moves.append((1, ~options.get(old_period, FALSE)))
 
     def _keep_apart(self) -> None:
         """Groups that share people take different periods. Cliques say so more tightly than pairs would."""
@@ -166,14 +173,16 @@ class Relaxation:
                         [options[one][period] for one in (bit, *others) if period in options[one]]
                     )
         for group in sorted(rivals.keys() - self.scope.free):
-            home = int(self.prices.home[group])
-            comers = rivals[group] & may_be_in.get(home, 0)
+            old_period = int(self.prices.old_period[group])
+            comers = rivals[group] & may_be_in.get(old_period, 0)
             for clique in _covering_cliques(comers, comers, among_free):
-                self.sat.at_most_one([self.literals(group)[home], *(options[one][home] for one in clique)])
+                self.sat.at_most_one(
+                    [self.literals(group)[old_period], *(options[one][old_period] for one in clique)]
+                )
 
     def _keep_links(self, group: int) -> None:
         arrays = self.arrays
-        for exam in self.case.form.members(group):
+        for exam in self.instance.compiled.members(group):
             for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
                 other = int(arrays.group_of[arrays.link_other[link]])
                 if other != group:
@@ -198,12 +207,12 @@ class Relaxation:
 
     def _candidates(self, period: int) -> list[tuple[int, int]]:
         """The exams that may be in a period, each with the literal that says it is."""
-        groups = self.scope.free.union(np.flatnonzero(self.prices.home == period).tolist())
+        groups = self.scope.free.union(np.flatnonzero(self.prices.old_period == period).tolist())
         return [
             (exam, self.literals(group)[period])
             for group in sorted(groups)
             if period in self.literals(group)
-            for exam in self.case.form.members(group)
+            for exam in self.instance.compiled.members(group)
         ]
 
 

@@ -1,11 +1,11 @@
-"""What would make an impossible repair possible. Only what has been tried and has worked is named."""
+"""Remedies for an impossible repair. Only those that have been tried and have worked are named."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
 from itertools import combinations, count, islice, zip_longest
 
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 from examshift_engine.errors import InputError
 from examshift_engine.model import changes
 from examshift_engine.model.apply import apply_changes
@@ -13,13 +13,13 @@ from examshift_engine.model.constraints import Pinned
 from examshift_engine.model.entities import Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.phrases import counted, listed
-from examshift_engine.repairing.capacity_bounds import crowding_causes
+from examshift_engine.repairing.capacity_bounds import capacity_causes
 from examshift_engine.repairing.causes import evident_causes
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
-from examshift_engine.repairing.pipeline import Findings, checked_repair
+from examshift_engine.repairing.pipeline import SearchResult, checked_repair
 from examshift_engine.results import Cause, Remedy
-from examshift_engine.workspace import Workspace, form_of
+from examshift_engine.workspace import Workspace, compile_problem
 
 MOST_REMEDIES = 5
 MOST_OF_A_KIND = 6
@@ -27,15 +27,17 @@ MOST_STEPS = 10
 PATIENCE = 50
 
 
-def find_remedies(case: Case, causes: list[Cause], clock: Clock, workspace: Workspace) -> tuple[Remedy, ...]:
+def find_remedies(
+    instance: RepairInstance, causes: list[Cause], deadline: Deadline, workspace: Workspace
+) -> tuple[Remedy, ...]:
     """Each starts with one step against the first cause, and adds steps for the causes that then remain."""
-    candidates = list(_candidates(case, causes[0]))
+    candidates = list(_candidates(instance, causes[0]))
     working: dict[str, Remedy] = {}
     for tried, first in enumerate(candidates):
-        if clock.expired or len(working) == MOST_REMEDIES:
+        if deadline.expired or len(working) == MOST_REMEDIES:
             break
-        share = clock.share(1 / min(4, len(candidates) - tried)).without_figures()
-        if remedy := _completed(case, causes[0], [first], share, workspace, MOST_STEPS):
+        share = deadline.share(1 / min(4, len(candidates) - tried)).without_figures()
+        if remedy := _completed(instance, causes[0], [first], share, workspace, MOST_STEPS):
             working.setdefault(remedy.message, remedy)
     found = sorted(working.values(), key=lambda remedy: len(_steps(remedy)))
     # One that includes an earlier one adds nothing.
@@ -45,27 +47,39 @@ def find_remedies(case: Case, causes: list[Cause], clock: Clock, workspace: Work
 
 
 def _completed(
-    case: Case, cause: Cause, steps: list[Remedy], clock: Clock, workspace: Workspace, steps_left: int
+    instance: RepairInstance,
+    cause: Cause,
+    steps: list[Remedy],
+    deadline: Deadline,
+    workspace: Workspace,
+    steps_left: int,
 ) -> Remedy | None:
     """The first of `steps` that removes the cause, joined with whatever else a repair then needs."""
     for step in steps:
-        if clock.expired:
+        if deadline.expired:
             break
         try:
-            problem, timetable = apply_changes(case.problem, case.accepted, step.changes)
-            eased = Case(form_of(problem, workspace), timetable, step.policy or case.policy)
+            problem, timetable = apply_changes(instance.problem, instance.accepted, step.changes)
+            eased = RepairInstance(
+                compile_problem(problem, workspace), timetable, step.policy or instance.policy
+            )
         except InputError:  # such as an added period that would pass a limit
             continue
         if not (remaining := evident_causes(eased)):
             search = LocalSearch(eased, seed=0)
-            search.run(clock.share(0.7), 0, PATIENCE)
+            search.run(deadline.share(0.7), 0, PATIENCE)
             if search.cost is not None:
-                result = checked_repair(eased, Findings(search.best), clock)
+                result = checked_repair(eased, SearchResult(search.best), deadline)
                 return replace(step, cost=result.cost) if result.feasible else None
-            remaining = crowding_causes(eased, search.left_out, clock.share(0.5))
+            remaining = capacity_causes(eased, search.left_out, deadline.share(0.5))
         if steps_left > 1 and remaining and all(other.message != cause.message for other in remaining):
             rest = _completed(
-                eased, remaining[0], list(_candidates(eased, remaining[0])), clock, workspace, steps_left - 1
+                eased,
+                remaining[0],
+                list(_candidates(eased, remaining[0])),
+                deadline,
+                workspace,
+                steps_left - 1,
             )
             return rest and Remedy(
                 message=f"{step.message}, and {rest.message}",
@@ -80,18 +94,18 @@ def _steps(remedy: Remedy) -> set[object]:
     return {*remedy.changes, remedy.policy} if remedy.policy else {*remedy.changes}
 
 
-def _candidates(case: Case, cause: Cause) -> Iterator[Remedy]:
+def _candidates(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     """The first of each kind, then the second of each, and so on."""
     kinds = (_looser_policy, _fewer_rules, _reopenings, _special_sittings, _other_resources)
-    for round_of_kinds in zip_longest(*(islice(kind(case, cause), MOST_OF_A_KIND) for kind in kinds)):
+    for round_of_kinds in zip_longest(*(islice(kind(instance, cause), MOST_OF_A_KIND) for kind in kinds)):
         yield from filter(None, round_of_kinds)
 
 
-def _looser_policy(case: Case, cause: Cause) -> Iterator[Remedy]:
-    policy = case.policy
+def _looser_policy(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
+    policy = instance.policy
     if policy.max_moved is not None:
         yield Remedy(message="lift the cap on moved exams", policy=replace(policy, max_moved=None))
-    named = {name for exam in cause.exams for name in (exam, case.problem.papers[exam].exam)}
+    named = {name for exam in cause.exams for name in (exam, instance.problem.papers[exam].exam)}
     for exam in sorted(policy.pins & named):
         yield Remedy(message=f"unpin exam {exam}", policy=replace(policy, pins=policy.pins - {exam}))
     if policy.never_earlier:
@@ -100,20 +114,20 @@ def _looser_policy(case: Case, cause: Cause) -> Iterator[Remedy]:
         yield Remedy(message="waive the notice time", policy=replace(policy, notice_hours=0))
 
 
-def _fewer_rules(case: Case, cause: Cause) -> Iterator[Remedy]:
+def _fewer_rules(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     for rule in reversed(cause.constraints):  # the newest first, as the timetable worked before it
         message = f"unpin exam {rule.exam}" if isinstance(rule, Pinned) else f"drop the rule that {rule}"
         yield Remedy(message=message, changes=(changes.ConstraintRemoved(rule),))
 
 
-def _reopenings(case: Case, cause: Cause) -> Iterator[Remedy]:
-    in_trouble = {name for violation in case.violations for name in (violation.period, violation.room)}
-    closed = [period.id for period in case.problem.period_list if period.closed]
+def _reopenings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
+    in_trouble = {name for violation in instance.violations for name in (violation.period, violation.room)}
+    closed = [period.id for period in instance.problem.period_list if period.closed]
     periods = [
         Remedy(message=f"reopen period {period}", changes=(changes.PeriodReopened(period),))
         for period in sorted(closed, key=lambda name: name not in in_trouble)
     ]
-    shut = [room.id for room in case.problem.rooms.values() if room.closed or room.closed_periods]
+    shut = [room.id for room in instance.problem.rooms.values() if room.closed or room.closed_periods]
     rooms = [
         Remedy(message=f"reopen room {room}", changes=(changes.RoomReopened(room),))
         for room in sorted(shut, key=lambda name: name not in in_trouble)
@@ -122,9 +136,9 @@ def _reopenings(case: Case, cause: Cause) -> Iterator[Remedy]:
         yield from filter(None, pair)
 
 
-def _special_sittings(case: Case, cause: Cause) -> Iterator[Remedy]:
+def _special_sittings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     if cause.kind != "seats":
-        papers = [case.problem.papers[exam] for exam in cause.exams[:40]]
+        papers = [instance.problem.papers[exam] for exam in cause.exams[:40]]
         overlaps = [
             (first.students & second.students, first, second) for first, second in combinations(papers, 2)
         ]
@@ -136,8 +150,8 @@ def _special_sittings(case: Case, cause: Cause) -> Iterator[Remedy]:
                 yield Remedy(message=message, changes=(changes.SpecialSittingArranged(paper.exam, students),))
 
 
-def _other_resources(case: Case, cause: Cause) -> Iterator[Remedy]:
-    problem = case.problem
+def _other_resources(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
+    problem = instance.problem
     largest = max((problem.papers[exam] for exam in cause.exams), key=lambda paper: paper.seats, default=None)
     if (
         largest

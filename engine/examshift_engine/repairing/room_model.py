@@ -1,4 +1,4 @@
-"""The rooms of the relaxation's detailed periods."""
+"""The CP-SAT model of rooms, for the periods that the relaxation models in detail."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -9,7 +9,7 @@ import numpy as np
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE
 from examshift_engine.kernels.state.solution import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
-from examshift_engine.repairing.instance import Case
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
 
 
@@ -29,8 +29,14 @@ class RoomModel:
     One that arrives from another period chooses too, unless it can be split: totals mostly settle those.
     """
 
-    def __init__(self, case: Case, sat: Sat, roomed: Collection[int], slack: int) -> None:
-        self.case, self.arrays, self.sat, self.roomed, self.slack = case, case.form.arrays, sat, roomed, slack
+    def __init__(self, instance: RepairInstance, sat: Sat, roomed: Collection[int], slack: int) -> None:
+        self.instance, self.arrays, self.sat, self.roomed, self.slack = (
+            instance,
+            instance.arrays,
+            sat,
+            roomed,
+            slack,
+        )
         self.moves: list[tuple[int, int]] = []
         self._by_exam: dict[tuple[int, int], list[_Use]] = {}
         self._by_room: dict[tuple[int, int], list[_Use]] = defaultdict(list)
@@ -80,37 +86,38 @@ class RoomModel:
         return list(map(int, np.flatnonzero(usable)))
 
     def _seat(self, exam: int, period: int, here: int, usable: list[int]) -> list[_Use]:
-        case, sat, most = self.case, self.sat, int(self.arrays.max_rooms[exam])
-        if case.home_period[exam] != period:
+        instance, sat, most = self.instance, self.sat, int(self.arrays.max_rooms[exam])
+        if instance.old_period[exam] != period:
             return self._choose_rooms(exam, period, here, usable) if most == 1 or exam in self.roomed else []
-        spot = case.home.spots[exam].tolist()
-        home = spot[FIRST_ROOM : FIRST_ROOM + 2 * spot[ROOM_COUNT] : 2]
-        home_works = min(1, most) <= len(home) <= most and set(home) <= set(usable)
-        price = int(case.home.reroom[exam])
-        if case.fixed[exam] or price > self.slack:
-            if not home_works:
+        spot = instance.baseline.spots[exam].tolist()
+        old_rooms = spot[FIRST_ROOM : FIRST_ROOM + 2 * spot[ROOM_COUNT] : 2]
+        old_rooms_work = min(1, most) <= len(old_rooms) <= most and set(old_rooms) <= set(usable)
+        price = int(instance.baseline.reroom[exam])
+        if instance.fixed[exam] or price > self.slack:
+            if not old_rooms_work:
                 sat.any_of([~here])
                 return []
-            if case.started[exam] and len(home) > 1:
+            if instance.started[exam] and len(old_rooms) > 1:
                 counts = spot[FIRST_ROOM + 1 :: 2]
                 return [
-                    _Use(exam, room, here, seats, here) for room, seats in zip(home, counts, strict=False)
+                    _Use(exam, room, here, seats, here)
+                    for room, seats in zip(old_rooms, counts, strict=False)
                 ]
-            return self._fill(exam, period, here, dict.fromkeys(home, here))
+            return self._fill(exam, period, here, dict.fromkeys(old_rooms, here))
 
         if exam in self.roomed:
             uses = self._choose_rooms(exam, period, here, usable)
-            if not home_works or most == 0:
-                stays = here if home_works else FALSE
+            if not old_rooms_work or most == 0:
+                stays = here if old_rooms_work else FALSE
             elif most == 1:
-                stays = next(use.literal for use in uses if use.room == home[0])
+                stays = next(use.literal for use in uses if use.room == old_rooms[0])
             else:
                 stays = sat.variable()
                 for use in uses:
-                    sat.implies(stays, use.literal if use.room in home else ~use.literal)
+                    sat.implies(stays, use.literal if use.room in old_rooms else ~use.literal)
         else:
-            stays = sat.variable() if home_works else FALSE
-            uses = self._fill(exam, period, stays, dict.fromkeys(home, stays)) if home_works else []
+            stays = sat.variable() if old_rooms_work else FALSE
+            uses = self._fill(exam, period, stays, dict.fromkeys(old_rooms, stays)) if old_rooms_work else []
         reroomed = sat.variable()
         sat.exactly_one([~here, stays, reroomed])
         sat.pay([(price, reroomed)])

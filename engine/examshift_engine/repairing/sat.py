@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from examshift_engine.cp_sat import solve_within
-from examshift_engine.deadline import Clock
+from examshift_engine.deadline import Deadline
 
 # A literal is a variable's number, or its complement (~) for the negation. Variable 0 is always 1.
 TRUE, FALSE = 0, ~0
@@ -90,7 +90,9 @@ class Sat:
     def pay(self, terms: Terms) -> None:
         self.fixed_cost += _collect(terms, self.costs)
 
-    def minimise(self, clock: Clock, ceiling: int | None, threads: int, known: dict[str, Outcome]) -> Outcome:
+    def minimise(
+        self, deadline: Deadline, ceiling: int | None, threads: int, known: dict[str, Outcome]
+    ) -> Outcome:
         """The least cost of at most `ceiling`. Parts whose text is in `known` are not solved again."""
         if self.contradicted:
             return Outcome(None)
@@ -103,7 +105,7 @@ class Sat:
         for done, ((names, rows), floor) in enumerate(zip(parts, floors, strict=True)):
             text = self._text(names, rows)
             spare = _UNBOUNDED if ceiling is None else ceiling - (bound - floor)
-            share = clock.share(1.0 if done + 1 == len(parts) else 0.5)
+            share = deadline.share(1.0 if done + 1 == len(parts) else 0.5)
             outcome = known.get(text) or self._solve(text, names, floor, spare, share, threads)
             if outcome.bound is None:
                 return outcome
@@ -139,18 +141,20 @@ class Sat:
         local = {name: number for number, name in enumerate(names)}
         local |= {~name: ~number for name, number in local.items()}
         lines = [f"variables{{domain:[0,{self.upper[name]}]}}" for name in names]
-        lines += [f"constraints{{{form % [local[literal] for literal in row]}}}" for form, row in rows]
+        lines += [
+            f"constraints{{{template % [local[literal] for literal in row]}}}" for template, row in rows
+        ]
         if priced := [name for name in names if self.costs.get(name)]:
             weights = [self.costs[name] for name in priced]
             lines.append(f"objective{{vars:{[local[name] for name in priced]} coeffs:{weights}}}")
         return "\n".join(lines)
 
     def _solve(
-        self, text: str, names: list[int], floor: int, ceiling: int, clock: Clock, threads: int
+        self, text: str, names: list[int], floor: int, ceiling: int, deadline: Deadline, threads: int
     ) -> Outcome:
         if ceiling < floor:
             return Outcome(None)
-        if clock.expired:
+        if deadline.expired:
             return Outcome(floor)
         model, solver = cp_model.CpModel(), cp_model.CpSolver()
         if not model.proto.parse_text_format(text):
@@ -160,7 +164,7 @@ class Sat:
             model.proto.objective.domain.extend([floor, ceiling])
         solver.parameters.num_workers = threads
         solver.parameters.merge_text_format(SETTINGS)
-        status = solve_within(clock, solver, model)
+        status = solve_within(deadline, solver, model)
         response = solver.response_proto
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refused the model: {response.solution_info}")

@@ -1,4 +1,4 @@
-"""Sharing the students of split exams among their rooms, by minimum-cost flow."""
+"""Seat allocation: sharing the students of split exams among their rooms, by minimum-cost flow."""
 
 from collections.abc import Collection, Iterable
 
@@ -8,7 +8,7 @@ from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.problem import Problem
 
 
-def recount(
+def allocate_seats(
     problem: Problem, timetable: Timetable, exams: Iterable[str], stated: Timetable, frozen: Collection[str]
 ) -> dict[str, Placement] | None:
     """Seat counts that fit for `exams`, all of one period, or None if their rooms cannot hold them.

@@ -11,20 +11,20 @@ from examshift_engine.kernels.runtime.bundle import Bundle
 from examshift_engine.kernels.runtime.intrinsics import LANES, sum_of_products
 from examshift_engine.kernels.runtime.jit import entry, inlined, kernel
 from examshift_engine.kernels.runtime.views import Floats, Ints, IntTable, Longs, LongTable
-from examshift_engine.kernels.state.compiled_problem import CLOSED, Arrays
+from examshift_engine.kernels.state.compiled_problem import CLOSED, ProblemArrays
 from examshift_engine.kernels.state.prices import (
     Prices,
-    mark_diaries,
+    exam_student_penalty,
+    mark_student_masks,
     neighbourhood,
-    strain,
-    strain_on_students,
+    student_penalty,
 )
-from examshift_engine.kernels.state.solution import NEVER, Board, period_of
+from examshift_engine.kernels.state.solution import NEVER, SolutionState, period_of
 
 # `contact` counts a group's neighbours in a period above this bit, and the students shared with them below.
 ONE_NEIGHBOUR = 1 << 32
 WIDEST_TABULATED = 12  # periods in a neighbourhood; wider ones are worked out each time
-LUCK_DRAWS = 4096
+THRESHOLD_DRAWS = 4096
 PICKS_FOR_EACH_GROUP = 4
 
 
@@ -39,12 +39,12 @@ class Groups(Bundle):
     pair: LongTable  # its rows, like those of `Annealer.contact`, end in LANES zeros
     need: Longs  # in seats; or in rooms, where none is shared
     period_seats: Longs
-    strain: LongTable  # period, neighbourhood
-    luck: Floats  # quantiles of the exponential distribution
+    student_table: LongTable  # period, neighbourhood: `student_penalty`
+    thresholds: Floats  # quantiles of the exponential distribution
 
 
 class Annealer(Bundle):
-    board: Board
+    state: SolutionState
     groups: Groups
     period: Ints  # of each group
     period_bits: LongTable
@@ -54,7 +54,7 @@ class Annealer(Bundle):
     student_penalty: float = 0.0
 
     # For changing an accepted timetable: what a unit of disruption weighs, and the hard limits.
-    restraint: float = 0.0
+    disruption_weight: float = 0.0
     max_disruption: int = NEVER
     max_moved: int = NEVER
     max_moved_students: int = NEVER
@@ -66,7 +66,7 @@ class Annealer(Bundle):
     kicks: int = 0
     swaps: int = 0
     most_kicked: int = 1
-    refuges: int = 1  # free periods compared for a kicked group
+    kick_targets: int = 1  # free periods compared for a kicked group
     picks: Ints  # groups, each as often as it should be tried
     paths: int = 0  # of 256 failed seatings, those that go on to look for an augmenting path
 
@@ -81,7 +81,7 @@ class Annealer(Bundle):
     best_penalty: float = float(NEVER)
 
 
-def new_groups(arrays: Arrays) -> Groups:
+def new_groups(arrays: ProblemArrays) -> Groups:
     count, prices = arrays.group_count, arrays.prices
     ends = np.repeat(arrays.group_of, np.diff(arrays.neighbour_start)), arrays.group_of[arrays.neighbours]
     apart = ends[0] != ends[1]
@@ -109,18 +109,20 @@ def new_groups(arrays: Arrays) -> Groups:
         pair=np.pad(prices.pair, ((0, 0), (0, LANES))),
         need=np.bincount(arrays.group_of, need * (arrays.max_rooms > 0), count).astype(np.int64),
         period_seats=seats.sum(axis=1),
-        strain=np.zeros((arrays.period_count if tabulated else 0, patterns if tabulated else 0), np.int64),
-        luck=-np.log((np.arange(LUCK_DRAWS) + 0.5) / LUCK_DRAWS),
+        student_table=np.zeros(
+            (arrays.period_count if tabulated else 0, patterns if tabulated else 0), np.int64
+        ),
+        thresholds=-np.log((np.arange(THRESHOLD_DRAWS) + 0.5) / THRESHOLD_DRAWS),
     )
-    _tabulate_strain(prices, groups.strain)
+    _tabulate_student_penalty(prices, groups.student_table)
     return groups
 
 
-def new_annealer(board: Board, groups: Groups) -> Annealer:
-    arrays = board.arrays
+def new_annealer(state: SolutionState, groups: Groups) -> Annealer:
+    arrays = state.arrays
     count, periods, words = arrays.group_count, arrays.period_count, groups.neighbour_bits.shape[1]
     annealer = Annealer(
-        board=board,
+        state=state,
         groups=groups,
         period=np.zeros(count, np.int32),
         period_bits=np.zeros((periods, words), np.int64),
@@ -132,41 +134,41 @@ def new_annealer(board: Board, groups: Groups) -> Annealer:
         chain_bits=np.zeros(words, np.int64),
         movers=np.zeros(arrays.exam_count, np.int32),
         mover_periods=np.zeros(arrays.exam_count, np.int32),
-        best=board.spots.copy(),
+        best=state.spots.copy(),
     )
-    read_board(annealer)
+    rebuild_tables(annealer)
     return annealer
 
 
-def read_board(annealer: Annealer) -> None:
-    """Rebuild every table from the board."""
-    for table in (annealer.period_bits, annealer.load, annealer.contact, annealer.board.diaries):
+def rebuild_tables(annealer: Annealer) -> None:
+    """Rebuild every table from the state."""
+    for table in (annealer.period_bits, annealer.load, annealer.contact, annealer.state.student_masks):
         table[:] = 0
     _fill_tables(annealer)
 
 
 def group_penalties(annealer: Annealer, groups: int | slice = slice(None)) -> LongTable:
     """`group_penalty` in every period, for Python."""
-    arrays = annealer.board.arrays
+    arrays = annealer.state.arrays
     shared = annealer.contact[groups, : arrays.period_count] % ONE_NEIGHBOUR
     return np.asarray(annealer.groups.in_period[groups] + shared.astype(float) @ arrays.prices.pair)
 
 
 def total_penalty(annealer: Annealer) -> float:
-    return annealer.time_penalty + annealer.student_penalty + annealer.board.room_penalty
+    return annealer.time_penalty + annealer.student_penalty + annealer.state.room_penalty
 
 
 @entry
-def _tabulate_strain(prices: Prices, table: LongTable) -> None:
+def _tabulate_student_penalty(prices: Prices, table: LongTable) -> None:
     for period in range(len(table)):
         for near in range(len(table[period])):
-            table[period, near] = strain(prices, period, near)
+            table[period, near] = student_penalty(prices, period, near)
 
 
 @inlined
 def group_penalty(annealer: Annealer, group: int, period: int) -> int:
     """What the group would cost in a period, rooms and students' own costs apart."""
-    groups, prices = annealer.groups, annealer.board.arrays.prices
+    groups, prices = annealer.groups, annealer.state.arrays.prices
     cost, near = groups.in_period[group, period], prices.pair_first[period]
     while near < prices.pair_end[period]:
         cost += sum_of_products(annealer.contact[group], groups.pair[period], near)
@@ -175,7 +177,7 @@ def group_penalty(annealer: Annealer, group: int, period: int) -> int:
 
 
 @kernel
-def spread(annealer: Annealer, group: int, period: int, sign: int) -> None:
+def update_tables(annealer: Annealer, group: int, period: int, sign: int) -> None:
     """Enter a group in a period's tables (sign 1), or take it out (sign -1)."""
     groups = annealer.groups
     annealer.period_bits[period, group >> 6] ^= 1 << (group & 63)
@@ -186,48 +188,48 @@ def spread(annealer: Annealer, group: int, period: int, sign: int) -> None:
 
 @entry
 def _fill_tables(annealer: Annealer) -> None:
-    board, arrays = annealer.board, annealer.board.arrays
+    state, arrays = annealer.state, annealer.state.arrays
     annealer.time_penalty = annealer.student_penalty = 0.0
     for group in range(arrays.group_count):
-        period = annealer.period[group] = period_of(board, group)
-        if period < board.pool:
+        period = annealer.period[group] = period_of(state, group)
+        if period < state.pool:
             annealer.time_penalty += group_penalty(annealer, group, period)
-            spread(annealer, group, period, 1)
+            update_tables(annealer, group, period, 1)
     for exam in range(arrays.exam_count):
-        if arrays.prices.prices_students and board.period[exam] < board.pool:
-            annealer.student_penalty += strain_on_students(
-                arrays.prices, board.diaries, exam, board.period[exam]
+        if arrays.prices.prices_students and state.period[exam] < state.pool:
+            annealer.student_penalty += exam_student_penalty(
+                arrays.prices, state.student_masks, exam, state.period[exam]
             )
-            mark_diaries(arrays.prices, board.diaries, exam, board.period[exam], True)
+            mark_student_masks(arrays.prices, state.student_masks, exam, state.period[exam], True)
 
 
 @kernel
 def mark_group(annealer: Annealer, group: int, source: int, target: int) -> None:
-    """Move the group in its students' diaries, where each has no exam in `target` yet.
+    """Move the group in its students' masks, where each has no exam in `target` yet.
 
-    A student with exams in both periods is in a swap, which leaves the diary as it is.
+    A student with exams in both periods is in a swap, which leaves the mask as it is.
     """
-    arrays, diaries = annealer.board.arrays, annealer.board.diaries
+    arrays, masks = annealer.state.arrays, annealer.state.student_masks
     for member in range(arrays.member_start[group], arrays.member_start[group + 1]):
         exam = arrays.members[member]
         for at in range(arrays.prices.student_start[exam], arrays.prices.student_start[exam + 1]):
-            diary = diaries[arrays.prices.students[at]]
-            is_free = ~diary[target >> 6] >> (target & 63) & 1
-            diary[source >> 6] ^= is_free << (source & 63)
-            diary[target >> 6] ^= is_free << (target & 63)
+            mask = masks[arrays.prices.students[at]]
+            is_free = ~mask[target >> 6] >> (target & 63) & 1
+            mask[source >> 6] ^= is_free << (source & 63)
+            mask[target >> 6] ^= is_free << (target & 63)
 
 
 @inlined
-def _strain(annealer: Annealer, period: int, near: int) -> int:
-    if len(annealer.groups.strain):
-        return int(annealer.groups.strain[period, near])
-    return strain(annealer.board.arrays.prices, period, near)
+def _student_penalty(annealer: Annealer, period: int, near: int) -> int:
+    if len(annealer.groups.student_table):
+        return int(annealer.groups.student_table[period, near])
+    return student_penalty(annealer.state.arrays.prices, period, near)
 
 
 @kernel
-def strain_change(annealer: Annealer, group: int, source: int, target: int) -> int:
+def student_penalty_change(annealer: Annealer, group: int, source: int, target: int) -> int:
     """What `mark_group` would add to the students' own costs."""
-    arrays, diaries = annealer.board.arrays, annealer.board.diaries
+    arrays, masks = annealer.state.arrays, annealer.state.student_masks
     prices, change = arrays.prices, 0
     offset = source - prices.near_first[target]
     without_source = ~(1 << offset) if 0 <= offset < 63 else -1
@@ -236,8 +238,8 @@ def strain_change(annealer: Annealer, group: int, source: int, target: int) -> i
         exam = arrays.members[member]
         for at in range(prices.student_start[exam], prices.student_start[exam + 1]):
             student = prices.students[at]
-            near_target = neighbourhood(prices, diaries, student, target)
-            gain = _strain(annealer, target, near_target & without_source)
-            gain -= _strain(annealer, source, neighbourhood(prices, diaries, student, source))
+            near_target = neighbourhood(prices, masks, student, target)
+            gain = _student_penalty(annealer, target, near_target & without_source)
+            gain -= _student_penalty(annealer, source, neighbourhood(prices, masks, student, source))
             change += gain * (~near_target >> target_offset & 1)
     return change

@@ -8,8 +8,8 @@ from examshift_engine.kernels.annealing.annealer import (
     Annealer,
     group_penalty,
     mark_group,
-    spread,
-    strain_change,
+    student_penalty_change,
+    update_tables,
 )
 from examshift_engine.kernels.runtime.intrinsics import lowest_bit
 from examshift_engine.kernels.runtime.jit import inlined, kernel
@@ -34,29 +34,29 @@ LONG_CHAIN = 12
 
 @inlined
 def is_within_budget(annealer: Annealer) -> bool:
-    board = annealer.board
+    state = annealer.state
     return (
-        board.disruption <= annealer.max_disruption
-        and board.moved <= annealer.max_moved
-        and board.moved_students <= annealer.max_moved_students
+        state.disruption <= annealer.max_disruption
+        and state.moved <= annealer.max_moved
+        and state.moved_students <= annealer.max_moved_students
     )
 
 
 @inlined
 def _saving(annealer: Annealer, group: int) -> float:
     """About the most that the group's leaving saves, beyond what the tables show."""
-    board, arrays, prices = annealer.board, annealer.board.arrays, annealer.board.arrays.prices
+    state, arrays, prices = annealer.state, annealer.state.arrays, annealer.state.arrays.prices
     saving = 0
-    for at in range(arrays.member_start[group], arrays.member_start[group + 1] if board.room_penalty else 0):
+    for at in range(arrays.member_start[group], arrays.member_start[group + 1] if state.room_penalty else 0):
         exam = arrays.members[at]
-        if board.spots[exam, ROOM_COUNT]:
-            period, room = board.period[exam], room_at(board.spots, exam, 0)
+        if state.spots[exam, ROOM_COUNT]:
+            period, room = state.period[exam], room_at(state.spots, exam, 0)
             saving += prices.room[room] + (prices.split + prices.far_apart) * (
-                board.spots[exam, ROOM_COUNT] - 1
+                state.spots[exam, ROOM_COUNT] - 1
             )
-            if board.occupants[period, room] == 1:
+            if state.occupants[period, room] == 1:
                 saving += prices.rooms_used + prices.empty_seats * arrays.seats[period, room]
-            elif board.lengths[period, room, prices.length_class[exam]] == 1:
+            elif state.lengths[period, room, prices.length_class[exam]] == 1:
                 saving += prices.mixed_durations
     return saving
 
@@ -64,7 +64,7 @@ def _saving(annealer: Annealer, group: int) -> float:
 @kernel
 def sort_movers(annealer: Annealer, count: int) -> None:
     """Largest first, which packs best."""
-    need, movers, periods = annealer.board.arrays.need, annealer.movers, annealer.mover_periods
+    need, movers, periods = annealer.state.arrays.need, annealer.movers, annealer.mover_periods
     for done in range(1, count):
         at, exam, period = done, movers[done], periods[done]
         while at and need[movers[at - 1]] < need[exam]:
@@ -75,10 +75,10 @@ def sort_movers(annealer: Annealer, count: int) -> None:
 
 @kernel
 def _reseat(annealer: Annealer, length: int, spare: float) -> bool:
-    """Move the chain on the board, if rooms and disruption add at most `spare`."""
-    board, arrays = annealer.board, annealer.board.arrays
-    ceiling = spare + board.room_penalty + annealer.restraint * board.disruption
-    board.trail_size = count = 0
+    """Move the chain on the state, if rooms and disruption add at most `spare`."""
+    state, arrays = annealer.state, annealer.state.arrays
+    ceiling = spare + state.room_penalty + annealer.disruption_weight * state.disruption
+    state.trail_size = count = 0
     for link in range(length):
         for at in range(
             arrays.member_start[annealer.chain[link]], arrays.member_start[annealer.chain[link] + 1]
@@ -87,25 +87,25 @@ def _reseat(annealer: Annealer, length: int, spare: float) -> bool:
             count += 1
     sort_movers(annealer, count)
     for at in range(count):
-        lift(board, annealer.movers[at])
-    keep_rooms = count >= LONG_CHAIN and not annealer.restraint and below(board.dice, 2) == 0
+        lift(state, annealer.movers[at])
+    keep_rooms = count >= LONG_CHAIN and not annealer.disruption_weight and below(state.rng, 2) == 0
     for at in range(count):
         exam, period = annealer.movers[at], annealer.mover_periods[at]
-        old_room = room_at(board.trail, at, 0) if keep_rooms and board.trail[at, ROOM_COUNT] == 1 else NOWHERE
-        if not links_hold(board, exam, period):
+        old_room = room_at(state.trail, at, 0) if keep_rooms and state.trail[at, ROOM_COUNT] == 1 else NOWHERE
+        if not links_hold(state, exam, period):
             return False
-        if old_room != NOWHERE and fits(board, exam, period, old_room):
-            put_in_room(board, exam, period, old_room)
-        elif not seat_directly(board, exam, period) and not (
-            below(board.dice, 256) < annealer.paths and augment(board, exam, period, NEVER)
+        if old_room != NOWHERE and fits(state, exam, period, old_room):
+            put_in_room(state, exam, period, old_room)
+        elif not seat_directly(state, exam, period) and not (
+            below(state.rng, 256) < annealer.paths and augment(state, exam, period, NEVER)
         ):
             return False
         if (
-            board.room_penalty + annealer.restraint * board.disruption > ceiling
+            state.room_penalty + annealer.disruption_weight * state.disruption > ceiling
             and not arrays.prices.empty_seats
         ):
             return False
-    return board.room_penalty + annealer.restraint * board.disruption <= ceiling and is_within_budget(
+    return state.room_penalty + annealer.disruption_weight * state.disruption <= ceiling and is_within_budget(
         annealer
     )
 
@@ -113,30 +113,30 @@ def _reseat(annealer: Annealer, length: int, spare: float) -> bool:
 @kernel
 def attempt(annealer: Annealer, length: int, time_change: float, threshold: float, is_kick: bool) -> None:
     """Make the chain's move if everything together adds at most `threshold`."""
-    board, prices = annealer.board, annealer.board.arrays.prices
+    state, prices = annealer.state, annealer.state.arrays.prices
     chain, target, period = annealer.chain, annealer.target, annealer.period
-    hope = threshold - time_change
+    slack = threshold - time_change
     for link in range(length):
-        hope += _saving(annealer, chain[link])
-        if annealer.restraint:
-            hope -= annealer.restraint * (
-                price_in_period(board, chain[link], target[link]) - price_now(board, chain[link])
+        slack += _saving(annealer, chain[link])
+        if annealer.disruption_weight:
+            slack -= annealer.disruption_weight * (
+                price_in_period(state, chain[link], target[link]) - price_now(state, chain[link])
             )
-    if hope + annealer.student_penalty < 0:
+    if slack + annealer.student_penalty < 0:
         return
     student_change = 0
     if prices.prices_students:
         # Kicked groups leave before the first arrives, and may share students with it.
         for link in range(length - 1, -1, -1):
-            student_change += strain_change(annealer, chain[link], period[chain[link]], target[link])
+            student_change += student_penalty_change(annealer, chain[link], period[chain[link]], target[link])
             if is_kick and link:
                 mark_group(annealer, chain[link], period[chain[link]], target[link])
         for link in range(1, length if is_kick else 0):
             mark_group(annealer, chain[link], target[link], period[chain[link]])
-    if student_change > hope:
+    if student_change > slack:
         return
     if not _reseat(annealer, length, threshold - time_change - student_change):
-        undo(board, 0)
+        undo(state, 0)
         return
     annealer.accepted += 1
     annealer.time_penalty += time_change
@@ -145,8 +145,8 @@ def attempt(annealer: Annealer, length: int, time_change: float, threshold: floa
         group = chain[link]
         if prices.prices_students:
             mark_group(annealer, group, period[group], target[link])
-        spread(annealer, group, period[group], -1)
-        spread(annealer, group, target[link], 1)
+        update_tables(annealer, group, period[group], -1)
+        update_tables(annealer, group, target[link], 1)
         period[group] = target[link]
 
 
@@ -172,7 +172,7 @@ def try_chain(
     """
     groups, allowed, chain, seen = (
         annealer.groups,
-        annealer.board.home.allowed,
+        annealer.state.baseline.allowed,
         annealer.chain,
         annealer.chain_bits,
     )
@@ -213,13 +213,13 @@ def try_chain(
 def try_move(annealer: Annealer, group: int, target: int, threshold: float) -> None:
     """Move a group to a period in which it has no neighbour."""
     change = group_penalty(annealer, group, target) - group_penalty(annealer, group, annealer.period[group])
-    hopeful = (
+    promising = (
         annealer.student_penalty
-        or annealer.restraint
+        or annealer.disruption_weight
         or change <= threshold
         or change <= threshold + _saving(annealer, group)
     )
-    if hopeful and _has_seats(annealer, target, annealer.groups.need[group]):
+    if promising and _has_seats(annealer, target, annealer.groups.need[group]):
         annealer.chain[0], annealer.target[0] = group, target
         attempt(annealer, 1, change, threshold, False)
 
@@ -237,21 +237,23 @@ def _students_shared(annealer: Annealer, group: int, other: int) -> int:
 
 
 @inlined
-def _best_refuge(annealer: Annealer, other: int, shared: int, source: int, target: int) -> tuple[int, int]:
+def _best_kick_target(
+    annealer: Annealer, other: int, shared: int, source: int, target: int
+) -> tuple[int, int]:
     """The best of a few periods for a group kicked out of `target` by one from `source`, and the change."""
-    board, groups, contact = annealer.board, annealer.groups, annealer.contact[other]
+    state, groups, contact = annealer.state, annealer.groups, annealer.contact[other]
     best, lowest, compared = NOWHERE, NEVER, 0
-    third = below(board.dice, board.pool)
-    for _ in range(board.pool):
-        third = third + 1 if third + 1 < board.pool else 0
+    third = below(state.rng, state.pool)
+    for _ in range(state.pool):
+        third = third + 1 if third + 1 < state.pool else 0
         is_free = contact[third] == 0 or (third == source and shared and contact[third] < 2 * ONE_NEIGHBOUR)
-        if is_free and third != target and board.home.allowed[other, third]:
+        if is_free and third != target and state.baseline.allowed[other, third]:
             price = group_penalty(annealer, other, third)
             price += shared * (groups.pair[target, third] - groups.pair[source, third])
             if price < lowest and (third == source or _has_seats(annealer, third, groups.need[other])):
                 best, lowest = third, price
             compared += 1
-            if compared == annealer.refuges:
+            if compared == annealer.kick_targets:
                 break
     return best, lowest - group_penalty(annealer, other, target) + shared * groups.pair[source, target]
 
@@ -285,9 +287,9 @@ def try_kick(annealer: Annealer, group: int, target: int, other: int, threshold:
         return
     for link in range(1, length):
         shared = _students_shared(annealer, chain[link], group) if other == NOWHERE else 0
-        refuge, price = _best_refuge(annealer, chain[link], shared, source, target)
-        annealer.target[link] = refuge
+        destination, price = _best_kick_target(annealer, chain[link], shared, source, target)
+        annealer.target[link] = destination
         change += price
-        if refuge == NOWHERE or change > ceiling:
+        if destination == NOWHERE or change > ceiling:
             return
     attempt(annealer, length, change, threshold, True)

@@ -2,7 +2,7 @@
 
 from examshift_engine.kernels.ejection.eviction import seat_or_evict
 from examshift_engine.kernels.ejection.kempe import cheapest_chain
-from examshift_engine.kernels.ejection.search_state import Mender, eject, ejection_price
+from examshift_engine.kernels.ejection.search_state import SearchState, eject, ejection_price
 from examshift_engine.kernels.runtime.jit import kernel
 from examshift_engine.kernels.state.rng import fraction
 from examshift_engine.kernels.state.seating import ANY_PERIOD, augment
@@ -22,137 +22,139 @@ MOST_PERIODS_TRIED = 12
 
 
 @kernel
-def price_blockers(mender: Mender, group: int, count_only: bool) -> None:
+def price_blockers(search: SearchState, group: int, count_only: bool) -> None:
     """Fill `estimate` with the price, or the number, of the groups that keep this one out of each period."""
-    board, arrays, estimate = mender.board, mender.board.arrays, mender.estimate
-    for period in range(board.pool):
+    state, arrays, estimate = search.state, search.state.arrays, search.estimate
+    for period in range(state.pool):
         estimate[period] = 0.0
-    mender.stamp += 1
-    mender.group_seen[group] = mender.stamp
+    search.stamp += 1
+    search.group_seen[group] = search.stamp
     for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
         exam = arrays.members[at]
         for edge in range(arrays.neighbour_start[exam], arrays.neighbour_start[exam + 1]):
             other = arrays.neighbours[edge]
             if count_only:
-                estimate[board.period[other]] += 1.0
+                estimate[state.period[other]] += 1.0
             elif (
-                board.period[other] < board.pool and mender.group_seen[arrays.group_of[other]] != mender.stamp
+                state.period[other] < state.pool and search.group_seen[arrays.group_of[other]] != search.stamp
             ):
-                mender.group_seen[arrays.group_of[other]] = mender.stamp
-                estimate[board.period[other]] += ejection_price(mender, other)
+                search.group_seen[arrays.group_of[other]] = search.stamp
+                estimate[state.period[other]] += ejection_price(search, other)
         for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
             other = arrays.link_other[link]
-            if board.period[other] < board.pool and arrays.group_of[other] != group:
-                price = 1.0 if count_only else ejection_price(mender, other)
-                counted_there = not count_only and mender.group_seen[arrays.group_of[other]] == mender.stamp
-                for period in range(board.pool):
-                    already = counted_there and period == board.period[other]
-                    if not already and link_breaks(arrays, link, exam, period, board.period[other]):
+            if state.period[other] < state.pool and arrays.group_of[other] != group:
+                price = 1.0 if count_only else ejection_price(search, other)
+                counted_there = not count_only and search.group_seen[arrays.group_of[other]] == search.stamp
+                for period in range(state.pool):
+                    already = counted_there and period == state.period[other]
+                    if not already and link_breaks(arrays, link, exam, period, state.period[other]):
                         estimate[period] += price
 
 
 @kernel
-def force_into(mender: Mender, group: int, period: int) -> float:
+def force_into(search: SearchState, group: int, period: int) -> float:
     """Place a waiting group in `period`, ejecting whatever is in its way.
 
     Returns the disruption added now and expected later; after UNPAYABLE the caller must undo.
     """
-    board, arrays = mender.board, mender.board.arrays
-    before, mark = board.disruption, board.trail_size
-    mender.debt = 0.0
+    state, arrays = search.state, search.state.arrays
+    before, mark = state.disruption, state.trail_size
+    search.knock_on_cost = 0.0
     first, end = arrays.member_start[group], arrays.member_start[group + 1]
     for at in range(first, end):
         exam = arrays.members[at]
-        if board.home.fixed[exam]:
+        if state.baseline.fixed[exam]:
             continue
         for edge in range(arrays.neighbour_start[exam], arrays.neighbour_start[exam + 1]):
             other = arrays.neighbours[edge]
-            if board.period[other] == period and arrays.group_of[other] != group:
-                eject(mender, other, period)
+            if state.period[other] == period and arrays.group_of[other] != group:
+                eject(search, other, period)
         for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
             other = arrays.link_other[link]
-            foreign = board.period[other] < board.pool and arrays.group_of[other] != group
-            if foreign and link_breaks(arrays, link, exam, period, board.period[other]):
-                eject(mender, other, board.period[other])
-    if mender.debt >= UNPAYABLE:
+            foreign = state.period[other] < state.pool and arrays.group_of[other] != group
+            if foreign and link_breaks(arrays, link, exam, period, state.period[other]):
+                eject(search, other, state.period[other])
+    if search.knock_on_cost >= UNPAYABLE:
         return UNPAYABLE
-    # A culprit that moves and displaces nobody is a Kempe chain of one.
-    board.method = KEMPE if board.trail_size == mark and mender.culprit[arrays.members[first]] else EJECTION
+    # A violating exam that moves and displaces nobody is a Kempe chain of one.
+    state.method = KEMPE if state.trail_size == mark and search.violating[arrays.members[first]] else EJECTION
     for at in range(first, end):
-        if not board.home.fixed[arrays.members[at]] and not seat_or_evict(mender, arrays.members[at], period):
+        if not state.baseline.fixed[arrays.members[at]] and not seat_or_evict(
+            search, arrays.members[at], period
+        ):
             return UNPAYABLE
-    return board.disruption - before + mender.debt
+    return state.disruption - before + search.knock_on_cost
 
 
 @kernel
-def _estimate_periods(mender: Mender, group: int, budget: float) -> None:
-    board, arrays, estimate = mender.board, mender.board.arrays, mender.estimate
-    price_blockers(mender, group, False)
-    for period in range(board.pool):
-        own = price_in_period(board, group, period)
-        if not board.home.allowed[group, period] or period == mender.shunned or own > budget:
+def _estimate_periods(search: SearchState, group: int, budget: float) -> None:
+    state, arrays, estimate = search.state, search.state.arrays, search.estimate
+    price_blockers(search, group, False)
+    for period in range(state.pool):
+        own = price_in_period(state, group, period)
+        if not state.baseline.allowed[group, period] or period == search.tabu_period or own > budget:
             estimate[period] = UNPAYABLE
             continue
         estimate[period] += own
-        # Luck is added to the period's real price too, so the estimate stays a lower bound on it.
-        luck = fraction(board.dice) * (mender.noise * estimate[period] + 0.001 * mender.unit)
-        if board.tracks_time and estimate[period] < UNPAYABLE:
+        # Jitter is added to the period's real price too, so the estimate stays a lower bound on it.
+        jitter = fraction(state.rng) * (search.noise * estimate[period] + 0.001 * search.unit)
+        if state.tracks_penalty and estimate[period] < UNPAYABLE:
             penalty = 0
             for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
-                penalty += time_price(board, arrays.members[at], period)
-            luck = mender.noise * luck + 0.01 * mender.unit * penalty / (penalty + 100.0)
-        mender.luck[period] = luck
-        estimate[period] += luck
+                penalty += time_price(state, arrays.members[at], period)
+            jitter = search.noise * jitter + 0.01 * search.unit * penalty / (penalty + 100.0)
+        search.jitter[period] = jitter
+        estimate[period] += jitter
 
 
 @kernel
-def _place_whole(mender: Mender, group: int, budget: float) -> bool:
+def _place_whole(search: SearchState, group: int, budget: float) -> bool:
     """Place the group for less than `budget` in a way that leaves nobody waiting."""
-    board, arrays = mender.board, mender.board.arrays
-    if cheapest_chain(mender, group, budget):
+    state, arrays = search.state, search.state.arrays
+    if cheapest_chain(search, group, budget):
         return True
     alone = arrays.member_start[group + 1] - arrays.member_start[group] == 1
-    board.method = AUGMENTING_PATH
-    return bool(alone and augment(board, arrays.members[arrays.member_start[group]], ANY_PERIOD, int(budget)))
+    state.method = AUGMENTING_PATH
+    return bool(alone and augment(state, arrays.members[arrays.member_start[group]], ANY_PERIOD, int(budget)))
 
 
 @kernel
-def place_group(mender: Mender, group: int, budget: float, try_chains: bool) -> float:
+def place_group(search: SearchState, group: int, budget: float, try_chains: bool) -> float:
     """Place a waiting group whose own move costs at most `budget`.
 
     Returns the expected cost to other groups, or UNPAYABLE if it stays in the pool.
     """
-    board, estimate = mender.board, mender.estimate
-    mender.step += 1
-    mark, waiting = board.trail_size, board.period_size[board.pool]
-    _estimate_periods(mender, group, budget)
+    state, estimate = search.state, search.estimate
+    search.step += 1
+    mark, waiting = state.trail_size, state.period_size[state.pool]
+    _estimate_periods(search, group, budget)
     best, lowest, price, applied = NOWHERE, UNPAYABLE, UNPAYABLE, NOWHERE
     for _ in range(MOST_PERIODS_TRIED):
         period = 0
-        for other in range(1, board.pool):
+        for other in range(1, state.pool):
             if estimate[other] < estimate[period]:
                 period = other
         if estimate[period] >= lowest:
             break
         estimate[period] = UNPAYABLE
-        undo(board, mark)
-        tried = force_into(mender, group, period)
+        undo(state, mark)
+        tried = force_into(search, group, period)
         applied = period
-        if tried + mender.luck[period] < lowest:
-            best, lowest, price = period, tried + mender.luck[period], tried
+        if tried + search.jitter[period] < lowest:
+            best, lowest, price = period, tried + search.jitter[period], tried
     if best == NOWHERE:
-        undo(board, mark)
+        undo(state, mark)
         return UNPAYABLE
-    knock_on = max(0.0, price - price_in_period(board, group, best))
-    mender.placed_at[group] = mender.step
-    if try_chains and knock_on > 0 and (applied != best or board.period_size[board.pool] >= waiting):
-        undo(board, mark)
+    knock_on = max(0.0, price - price_in_period(state, group, best))
+    search.placed_at[group] = search.step
+    if try_chains and knock_on > 0 and (applied != best or state.period_size[state.pool] >= waiting):
+        undo(state, mark)
         applied = NOWHERE
-        if _place_whole(mender, group, min(price, budget) + 1):
+        if _place_whole(search, group, min(price, budget) + 1):
             return knock_on
     if applied != best:
-        undo(board, mark)
-        if force_into(mender, group, best) >= UNPAYABLE:
-            undo(board, mark)
+        undo(state, mark)
+        if force_into(search, group, best) >= UNPAYABLE:
+            undo(state, mark)
             return UNPAYABLE
     return knock_on

@@ -1,14 +1,14 @@
-"""The searches that empty the pool and then make the result cheaper."""
+"""The ejection search's loops: placing every waiting exam, then lowering the disruption."""
 
 import math
 
 from examshift_engine.kernels.ejection.insertion import force_into, place_group
 from examshift_engine.kernels.ejection.kempe import swap_chain
-from examshift_engine.kernels.ejection.search_state import Mender, value
+from examshift_engine.kernels.ejection.search_state import SearchState, value
 from examshift_engine.kernels.runtime.jit import entry, inlined, kernel
 from examshift_engine.kernels.runtime.views import Flags, IntTable
 from examshift_engine.kernels.state.rng import below, fraction
-from examshift_engine.kernels.state.seating import plan_home, seat, seat_as_planned
+from examshift_engine.kernels.state.seating import plan_old_rooms, seat, seat_as_planned
 from examshift_engine.kernels.state.solution import (
     EXACT,
     FLOW,
@@ -16,9 +16,9 @@ from examshift_engine.kernels.state.solution import (
     PERIOD,
     ROOM_COUNT,
     UNPAYABLE,
-    Board,
+    SolutionState,
     is_clear,
-    is_home,
+    is_unmoved,
     lift,
     lift_group,
     lift_to,
@@ -30,75 +30,75 @@ from examshift_engine.kernels.state.solution import (
     undo,
 )
 
-MOST_DIVE_STEPS = 60
+MOST_CHAIN_STEPS = 60
 
 
 @entry
-def lay_out(board: Board, suspects: Flags) -> None:
-    """Put fixed exams and sound groups at home, and set aside the groups that no period allows."""
-    arrays, home = board.arrays, board.home
+def load_baseline(state: SolutionState, violating: Flags) -> None:
+    """Put fixed exams and sound groups where they were, and set aside the groups that no period allows."""
+    arrays, baseline = state.arrays, state.baseline
     for group in range(arrays.group_count):
         sound, has_period = True, False
         for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
-            sound &= not suspects[arrays.members[at]]
-        for period in range(board.pool):
-            has_period |= home.allowed[group, period]
+            sound &= not violating[arrays.members[at]]
+        for period in range(state.pool):
+            has_period |= baseline.allowed[group, period]
         for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
             exam = arrays.members[at]
-            if sound or home.fixed[exam]:
-                plan_home(board, exam)
-                put(board, exam, home.spots[exam, PERIOD])
+            if sound or baseline.fixed[exam]:
+                plan_old_rooms(state, exam)
+                put(state, exam, baseline.spots[exam, PERIOD])
             elif not has_period:
-                lift_to(board, exam, board.pool + 1)
-        board.trail_size = 0
+                lift_to(state, exam, state.pool + 1)
+        state.trail_size = 0
 
 
 @entry
-def follow(board: Board, wanted: IntTable) -> None:
+def load_relaxed(state: SolutionState, wanted: IntTable) -> None:
     """Take on as much of a relaxed answer as is valid, and leave the rest in the pool.
 
     A period of NOWHERE leaves the exam in the pool; a room count of NOWHERE leaves its rooms open.
     """
-    arrays = board.arrays
-    board.method = EXACT
+    arrays = state.arrays
+    state.method = EXACT
     for exam in range(arrays.exam_count):
-        if board.period[exam] < board.pool and not board.home.fixed[exam]:
-            lift(board, exam)
-            board.trail_size = 0
+        if state.period[exam] < state.pool and not state.baseline.fixed[exam]:
+            lift(state, exam)
+            state.trail_size = 0
     for rooms_given in (True, False):
         for exam in range(arrays.exam_count):
             period = wanted[exam, PERIOD]
-            if board.period[exam] == board.pool and period != NOWHERE and is_clear(board, exam, period):
+            if state.period[exam] == state.pool and period != NOWHERE and is_clear(state, exam, period):
                 if not rooms_given:
-                    seat(board, exam, period)
+                    seat(state, exam, period)
                 elif wanted[exam, ROOM_COUNT] != NOWHERE:
-                    for column in range(ROOM_COUNT, len(board.plan)):
-                        board.plan[column] = wanted[exam, column]
-                    seat_as_planned(board, exam, period)
-                board.trail_size = 0
+                    for column in range(ROOM_COUNT, len(state.plan)):
+                        state.plan[column] = wanted[exam, column]
+                    seat_as_planned(state, exam, period)
+                state.trail_size = 0
     for exam in range(arrays.exam_count):
-        if board.period[exam] == board.pool:
-            lift_group(board, arrays.group_of[exam])
-            board.trail_size = 0
+        if state.period[exam] == state.pool:
+            lift_group(state, arrays.group_of[exam])
+            state.trail_size = 0
 
 
 @kernel
-def _keep_if_best(mender: Mender) -> None:
-    board = mender.board
-    waiting, now = board.period_size[board.pool], value(mender)
-    if waiting < mender.best_waiting or (waiting == mender.best_waiting and now < mender.best_value - 1e-9):
-        mender.best_waiting, mender.best_value, mender.idle_rounds = waiting, now, 0
-        mender.best_moved = board.moved
-        save(board, mender.best)
+def _keep_if_best(search: SearchState) -> None:
+    state = search.state
+    waiting, now = state.period_size[state.pool], value(search)
+    if waiting < search.best_waiting or (waiting == search.best_waiting and now < search.best_value - 1e-9):
+        search.best_waiting, search.best_value, search.idle_rounds = waiting, now, 0
+        search.best_moved = state.moved
+        save(state, search.best)
 
 
 @inlined
-def _next_waiting(mender: Mender, looks: int) -> int:
+def _next_waiting(search: SearchState, looks: int) -> int:
     """The hardest of a few waiting groups, picked at random."""
-    board, arrays = mender.board, mender.board.arrays
+    state, arrays = search.state, search.state.arrays
     best, hardest = NOWHERE, -1
     for _ in range(looks):
-        exam = board.in_period[board.pool, below(board.dice, board.period_size[board.pool])]
+        exam = state.in_period[state.pool, below(state.rng, state.period_size[state.pool])]
         hardness = arrays.need[exam] + arrays.neighbour_start[exam + 1] - arrays.neighbour_start[exam]
         if hardness > hardest:
             best, hardest = exam, hardness
@@ -106,173 +106,173 @@ def _next_waiting(mender: Mender, looks: int) -> int:
 
 
 @entry
-def empty_pool(mender: Mender, steps: int, pressure: float) -> bool:
+def empty_pool(search: SearchState, steps: int, difficulty_step: float) -> bool:
     """Place waiting groups, come what may. One that had to eject others becomes dearer to eject itself."""
-    board = mender.board
-    mender.difficulty_weight, mender.shunned = 1.0, NOWHERE
+    state = search.state
+    search.difficulty_weight, search.tabu_period = 1.0, NOWHERE
     for _ in range(steps):
-        waiting = board.period_size[board.pool]
+        waiting = state.period_size[state.pool]
         if waiting == 0:
             break
-        group = _next_waiting(mender, 1 + min(waiting >> 1, 50))
-        mender.guarded_since = mender.step - 1 - below(board.dice, 6)
-        mender.idle_rounds += 1
-        board.trail_size = 0
-        try_chains = mender.step < 200 or below(board.dice, 8) == 0
-        if place_group(mender, group, UNPAYABLE, try_chains) > 0:
-            mender.difficulty[group] += pressure * mender.unit
+        group = _next_waiting(search, 1 + min(waiting >> 1, 50))
+        search.tabu_since = search.step - 1 - below(state.rng, 6)
+        search.idle_rounds += 1
+        state.trail_size = 0
+        try_chains = search.step < 200 or below(state.rng, 8) == 0
+        if place_group(search, group, UNPAYABLE, try_chains) > 0:
+            search.difficulty[group] += difficulty_step * search.unit
         # Saving is slow, and pointless while a large pool drains.
-        if waiting < 50 + (mender.best_waiting >> 4):
-            _keep_if_best(mender)
-    board.trail_size = 0
-    _keep_if_best(mender)
-    return bool(board.period_size[board.pool] == 0)
+        if waiting < 50 + (search.best_waiting >> 4):
+            _keep_if_best(search)
+    state.trail_size = 0
+    _keep_if_best(search)
+    return bool(state.period_size[state.pool] == 0)
 
 
 @kernel
-def _owed(mender: Mender, since: int) -> int:
+def _unavoidable_cost(search: SearchState, since: int) -> int:
     """What waiting exams must still pay, if none returns to the period it was ejected from after `since`."""
-    board, owed = mender.board, 0
-    for at in range(board.period_size[board.pool]):
-        exam = board.in_period[board.pool, at]
-        group, home_period = board.arrays.group_of[exam], board.home.spots[exam, PERIOD]
-        driven_out = mender.ejected_at[group] > since and mender.origin[group] == home_period
-        if home_period != NOWHERE and (driven_out or not board.home.allowed[group, home_period]):
-            owed += board.home.retime[exam]
-    return owed
+    state, cost = search.state, 0
+    for at in range(state.period_size[state.pool]):
+        exam = state.in_period[state.pool, at]
+        group, old_period = state.arrays.group_of[exam], state.baseline.spots[exam, PERIOD]
+        driven_out = search.ejected_at[group] > since and search.origin[group] == old_period
+        if old_period != NOWHERE and (driven_out or not state.baseline.allowed[group, old_period]):
+            cost += state.baseline.retime[exam]
+    return cost
 
 
 @kernel
-def _dive(mender: Mender, ceiling: float) -> bool:
+def _follow_chain(search: SearchState, ceiling: float) -> bool:
     """Follow one ejection chain until the pool is empty, or give up once it must end above `ceiling`."""
-    board, since = mender.board, mender.guarded_since
-    looks, try_chains = 1 + below(board.dice, 3), below(board.dice, 6) == 0
-    for _ in range(MOST_DIVE_STEPS + board.period_size[board.pool]):
-        slack = ceiling - value(mender)
-        if slack < _owed(mender, since) or not trail_has_space(board):
+    state, since = search.state, search.tabu_since
+    looks, try_chains = 1 + below(state.rng, 3), below(state.rng, 6) == 0
+    for _ in range(MOST_CHAIN_STEPS + state.period_size[state.pool]):
+        slack = ceiling - value(search)
+        if slack < _unavoidable_cost(search, since) or not trail_has_space(state):
             return False
-        if board.period_size[board.pool] == 0:
+        if state.period_size[state.pool] == 0:
             return True
-        group = _next_waiting(mender, looks)
-        knock_on = place_group(mender, group, slack, try_chains)
-        mender.shunned = NOWHERE
+        group = _next_waiting(search, looks)
+        knock_on = place_group(search, group, slack, try_chains)
+        search.tabu_period = NOWHERE
         if knock_on >= UNPAYABLE:
             return False
-        if price_in_period(board, group, period_of(board, group)):
-            mender.difficulty[group] += 0.2 * (min(knock_on, 10.0 * mender.unit) - mender.difficulty[group])
+        if price_in_period(state, group, period_of(state, group)):
+            search.difficulty[group] += 0.2 * (min(knock_on, 10.0 * search.unit) - search.difficulty[group])
     return False
 
 
 @kernel
-def _release(mender: Mender, exam: int) -> None:
-    board = mender.board
-    if board.period[exam] < board.pool and not board.home.fixed[exam]:
-        mender.origin[board.arrays.group_of[exam]] = board.period[exam]
-        lift_group(board, board.arrays.group_of[exam])
+def _release(search: SearchState, exam: int) -> None:
+    state = search.state
+    if state.period[exam] < state.pool and not state.baseline.fixed[exam]:
+        search.origin[state.arrays.group_of[exam]] = state.period[exam]
+        lift_group(state, state.arrays.group_of[exam])
 
 
 @kernel
-def _shake(mender: Mender, away_count: int) -> bool:
+def _perturb(search: SearchState, moved_count: int) -> bool:
     """Undo part of the repair, around one moved exam. Returns False if that came to nothing."""
-    board, dice = mender.board, mender.board.dice
-    exam = mender.away[below(dice, away_count)]
-    group, period, home_period = (
-        board.arrays.group_of[exam],
-        board.period[exam],
-        board.home.spots[exam, PERIOD],
+    state, rng = search.state, search.state.rng
+    exam = search.moved_exams[below(rng, moved_count)]
+    group, period, old_period = (
+        state.arrays.group_of[exam],
+        state.period[exam],
+        state.baseline.spots[exam, PERIOD],
     )
-    kind = below(dice, 10)
+    kind = below(rng, 10)
     if kind == 0:
-        target = home_period if home_period != NOWHERE and below(dice, 2) else below(dice, board.pool)
-        return target != period and swap_chain(mender, group, period, target, 4.0 * mender.unit)
+        target = old_period if old_period != NOWHERE and below(rng, 2) else below(rng, state.pool)
+        return target != period and swap_chain(search, group, period, target, 4.0 * search.unit)
 
     # With it go other moved exams: a few at random, or those that use or left the same periods.
-    share = fraction(dice) ** 2
-    for at in range(away_count):
-        other = mender.away[at]
-        now, before = board.period[other], board.home.spots[other, PERIOD]
-        near = (now - period) * (now - home_period) == 0 or (before - period) * (before - home_period) == 0
-        if fraction(dice) < share * (min(1.0, 20.0 / away_count) if near else min(1.0, 6.0 / away_count)):
-            _release(mender, other)
-    _release(mender, exam)
+    share = fraction(rng) ** 2
+    for at in range(moved_count):
+        other = search.moved_exams[at]
+        now, before = state.period[other], state.baseline.spots[other, PERIOD]
+        near = (now - period) * (now - old_period) == 0 or (before - period) * (before - old_period) == 0
+        if fraction(rng) < share * (min(1.0, 20.0 / moved_count) if near else min(1.0, 6.0 / moved_count)):
+            _release(search, other)
+    _release(search, exam)
     if kind <= 3:
         return True
-    target = home_period if kind <= 6 else below(dice, board.pool)
-    if target == NOWHERE or not board.home.allowed[group, target]:
-        mender.shunned = period
+    target = old_period if kind <= 6 else below(rng, state.pool)
+    if target == NOWHERE or not state.baseline.allowed[group, target]:
+        search.tabu_period = period
         return True
-    mender.step += 1
-    mender.placed_at[group] = mender.step
-    return force_into(mender, group, target) < UNPAYABLE
+    search.step += 1
+    search.placed_at[group] = search.step
+    return force_into(search, group, target) < UNPAYABLE
 
 
 @kernel
-def _list_away(mender: Mender) -> int:
-    board, count = mender.board, 0
-    for exam in range(board.arrays.exam_count):
-        if board.period[exam] < board.pool and not is_home(board, exam):
-            mender.away[count] = exam
+def _list_moved(search: SearchState) -> int:
+    state, count = search.state, 0
+    for exam in range(state.arrays.exam_count):
+        if state.period[exam] < state.pool and not is_unmoved(state, exam):
+            search.moved_exams[count] = exam
             count += 1
     return count
 
 
 @entry
-def cheapen(mender: Mender, rounds: int, temperature: float, floor: float) -> None:
-    """Anneal a complete repair by undoing part of it and mending again. Stops on reaching `floor`."""
-    board = mender.board
-    away_count = _list_away(mender)
-    board.trail_size = 0
-    _keep_if_best(mender)
+def reduce_cost(search: SearchState, rounds: int, temperature: float, floor: float) -> None:
+    """Anneal a complete repair by undoing part of it and repairing again. Stops on reaching `floor`."""
+    state = search.state
+    moved_count = _list_moved(search)
+    state.trail_size = 0
+    _keep_if_best(search)
     for _ in range(rounds):
-        mender.idle_rounds += 1
-        if away_count == 0 or mender.best_value <= floor:
+        search.idle_rounds += 1
+        if moved_count == 0 or search.best_value <= floor:
             continue
-        ceiling = value(mender) - temperature * math.log(fraction(board.dice)) + 1e-9
-        mender.guarded_since, mender.shunned = mender.step, NOWHERE
-        mender.noise = fraction(board.dice) ** 2
-        mender.difficulty_weight = 1.0 * below(board.dice, 2)
-        if _shake(mender, away_count) and _dive(mender, ceiling):
-            board.trail_size = 0
-            away_count = _list_away(mender)
-            _keep_if_best(mender)
+        ceiling = value(search) - temperature * math.log(fraction(state.rng)) + 1e-9
+        search.tabu_since, search.tabu_period = search.step, NOWHERE
+        search.noise = fraction(state.rng) ** 2
+        search.difficulty_weight = 1.0 * below(state.rng, 2)
+        if _perturb(search, moved_count) and _follow_chain(search, ceiling):
+            state.trail_size = 0
+            moved_count = _list_moved(search)
+            _keep_if_best(search)
         else:
-            undo(board, 0)
-    mender.noise = 0.0
+            undo(state, 0)
+    search.noise = 0.0
 
 
 @entry
-def send_home(board: Board) -> None:
+def revert_needless_moves(state: SolutionState) -> None:
     """Return every moved group that can go back without disturbing another."""
-    arrays, home = board.arrays, board.home
-    board.method = FLOW
+    arrays, baseline = state.arrays, state.baseline
+    state.method = FLOW
     returned = True
     while returned:
         returned = False
         for exam in range(arrays.exam_count):
-            period, group = home.spots[exam, PERIOD], arrays.group_of[exam]
+            period, group = baseline.spots[exam, PERIOD], arrays.group_of[exam]
             if (
-                board.period[exam] >= board.pool
+                state.period[exam] >= state.pool
                 or period == NOWHERE
-                or not home.allowed[group, period]
-                or is_home(board, exam)
+                or not baseline.allowed[group, period]
+                or is_unmoved(state, exam)
             ):
                 continue
-            board.trail_size = 0
-            disruption, moved, possible = board.disruption, board.moved, True
-            if board.period[exam] == period:
-                lift(board, exam)
+            state.trail_size = 0
+            disruption, moved, possible = state.disruption, state.moved, True
+            if state.period[exam] == period:
+                lift(state, exam)
             else:
-                lift_group(board, group)
-            for step in range(board.trail_size):
-                member = board.trail_exams[step]
-                possible = possible and is_clear(board, member, period) and seat(board, member, period)
+                lift_group(state, group)
+            for step in range(state.trail_size):
+                member = state.trail_exams[step]
+                possible = possible and is_clear(state, member, period) and seat(state, member, period)
             if (
                 possible
-                and board.disruption <= disruption
-                and board.moved <= moved
-                and board.disruption + board.moved < disruption + moved
+                and state.disruption <= disruption
+                and state.moved <= moved
+                and state.disruption + state.moved < disruption + moved
             ):
                 returned = True
             else:
-                undo(board, 0)
-    board.trail_size = 0
+                undo(state, 0)
+    state.trail_size = 0

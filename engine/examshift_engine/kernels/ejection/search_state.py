@@ -1,4 +1,4 @@
-"""The state of a search that empties the pool, shared by repair and construction."""
+"""The state of the ejection search, and the price of ejecting a group."""
 
 import numpy as np
 
@@ -10,16 +10,16 @@ from examshift_engine.kernels.state.solution import (
     NOWHERE,
     PERIOD,
     UNPAYABLE,
-    Board,
+    SolutionState,
     lift_group,
     price_in_period,
     price_now,
 )
 
 
-class Mender(Bundle):
-    board: Board
-    culprit: Flags  # exams in a violation of the accepted timetable
+class SearchState(Bundle):
+    state: SolutionState
+    violating: Flags  # exams in a violation of the accepted timetable
     unit: float  # a typical move's price, which sets the scale of every surcharge
     noise: float = 0.0
     penalty_weight: float = 0.0  # of the soft penalty, against disruption
@@ -29,12 +29,12 @@ class Mender(Bundle):
     difficulty: Floats
     difficulty_weight: float = 1.0
     placed_at: Longs  # the step at which a group was last placed
-    guarded_since: int = 0  # groups placed after this step are dear to eject
+    tabu_since: int = 0  # groups placed after this step are dear to eject
     step: int = 0
-    debt: float = 0.0  # what the groups ejected by the current placement are expected to cost
+    knock_on_cost: float = 0.0  # what the groups ejected by the current placement are expected to cost
     origin: Ints  # the period a waiting group came from
     ejected_at: Longs
-    shunned: int = NOWHERE  # a period that the next placement must avoid
+    tabu_period: int = NOWHERE  # a period that the next placement must avoid
 
     best: IntTable
     best_waiting: int
@@ -44,7 +44,7 @@ class Mender(Bundle):
 
     # Scratch space.
     estimate: Floats
-    luck: Floats
+    jitter: Floats
     group_seen: Longs
     stamp: int = 0
     chain: Ints
@@ -53,62 +53,62 @@ class Mender(Bundle):
     victims: Ints
     victim_seats: Ints
     victim_count: int = 0
-    away: Ints
+    moved_exams: Ints
 
 
-def new_mender(board: Board, culprit: Flags, max_moved: int | None = None) -> Mender:
-    arrays, home = board.arrays, board.home
+def new_search_state(state: SolutionState, violating: Flags, max_moved: int | None = None) -> SearchState:
+    arrays, baseline = state.arrays, state.baseline
     exams, groups = arrays.exam_count, arrays.group_count
-    return Mender(
-        board=board,
-        culprit=culprit,
-        unit=max(1.0, float(np.median(home.retime))) if exams else 1.0,
+    return SearchState(
+        state=state,
+        violating=violating,
+        unit=max(1.0, float(np.median(baseline.retime))) if exams else 1.0,
         max_moved=exams if max_moved is None else max_moved,
         difficulty=np.zeros(groups),
         placed_at=np.full(groups, -NEVER, np.int64),
-        origin=home.spots[arrays.members[arrays.member_start[:-1]], PERIOD],
+        origin=baseline.spots[arrays.members[arrays.member_start[:-1]], PERIOD],
         ejected_at=np.full(groups, -NEVER, np.int64),
-        best=board.spots.copy(),
+        best=state.spots.copy(),
         best_waiting=exams + 1,
         estimate=np.zeros(arrays.period_count + 2),
-        luck=np.zeros(arrays.period_count),
+        jitter=np.zeros(arrays.period_count),
         group_seen=np.zeros(groups, np.int64),
         chain=np.zeros(groups, np.int32),
         chain_target=np.zeros(groups, np.int32),
         victim_price=np.zeros(exams),
         victims=np.zeros(exams, np.int32),
         victim_seats=np.zeros(exams, np.int32),
-        away=np.zeros(exams, np.int32),
+        moved_exams=np.zeros(exams, np.int32),
     )
 
 
 @inlined
-def value(mender: Mender) -> float:
+def value(search: SearchState) -> float:
     """What the search minimises."""
-    board = mender.board
-    over_cap = max(0, board.moved - mender.max_moved)
-    soft = mender.penalty_weight * (board.room_penalty + board.time_penalty)
-    return board.disruption + soft + 1000.0 * mender.unit * over_cap
+    state = search.state
+    over_cap = max(0, state.moved - search.max_moved)
+    soft = search.penalty_weight * (state.room_penalty + state.time_penalty)
+    return state.disruption + soft + 1000.0 * search.unit * over_cap
 
 
 @kernel
-def ejection_price(mender: Mender, exam: int) -> float:
+def ejection_price(search: SearchState, exam: int) -> float:
     """What it is expected to add, in the end, to drive this exam's group out of its period."""
-    board = mender.board
-    if board.home.fixed[exam]:
+    state = search.state
+    if state.baseline.fixed[exam]:
         return UNPAYABLE
-    group = board.arrays.group_of[exam]
-    move = price_in_period(board, group, board.pool) - price_now(board, group)
-    guard = 20.0 if mender.placed_at[group] > mender.guarded_since else 0.02
-    return float(move + mender.difficulty_weight * mender.difficulty[group] + guard * mender.unit)
+    group = state.arrays.group_of[exam]
+    move = price_in_period(state, group, state.pool) - price_now(state, group)
+    surcharge = 20.0 if search.placed_at[group] > search.tabu_since else 0.02
+    return float(move + search.difficulty_weight * search.difficulty[group] + surcharge * search.unit)
 
 
 @kernel
-def eject(mender: Mender, exam: int, period: int) -> None:
-    """Send the exam's group from `period` to the pool, and add its expected cost to the debt."""
-    board = mender.board
-    group = board.arrays.group_of[exam]
-    mender.debt += ejection_price(mender, exam) + price_now(board, group)
-    lift_group(board, group)
-    mender.origin[group] = period
-    mender.ejected_at[group] = mender.step
+def eject(search: SearchState, exam: int, period: int) -> None:
+    """Send the exam's group from `period` to the pool, and add to the expected knock-on cost."""
+    state = search.state
+    group = state.arrays.group_of[exam]
+    search.knock_on_cost += ejection_price(search, exam) + price_now(state, group)
+    lift_group(state, group)
+    search.origin[group] = period
+    search.ejected_at[group] = search.step

@@ -1,4 +1,4 @@
-"""Where compiled kernels are kept. Importing this does not import Numba."""
+"""The folder in which compiled kernels are kept. Importing this does not import Numba."""
 
 import hashlib
 import os

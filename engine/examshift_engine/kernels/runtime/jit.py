@@ -1,4 +1,4 @@
-"""How kernels are compiled. Each takes its types from its annotations.
+"""The decorators that compile kernels, each of which takes its types from its annotations.
 
 Numba copies every callee into its caller and optimises it again, which for code this deep takes minutes.
 So each kernel is compiled once, and others call it through a symbol. Kernels run without reference

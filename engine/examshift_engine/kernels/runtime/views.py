@@ -1,4 +1,4 @@
-"""What an array is inside a kernel: an address and its extents, indexed by plain arithmetic.
+"""Array types for kernels: an address and its extents, indexed by plain arithmetic.
 
 Numba's own arrays compile several times slower and test every index for being negative. A view supports
 only `len`, reading and writing one cell, and taking a row. With NUMBA_BOUNDSCHECK=1 a bad index is reported.

@@ -1,4 +1,4 @@
-"""The array form of a problem. In the kernels every paper is an "exam", known by its row."""
+"""The compiled problem: a problem as arrays. In the kernels every paper is an "exam", known by its row."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from networkx.utils import UnionFind
 
 from examshift_engine.kernels.runtime.bundle import Bundle
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, Ints, IntTable, Longs
-from examshift_engine.kernels.state.conflict_graph import STAFF, Graph
+from examshift_engine.kernels.state.conflict_graph import STAFF, ConflictGraph
 from examshift_engine.kernels.state.prices import Prices, build_prices
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.papers import Paper
@@ -25,7 +25,7 @@ EVERYONE = -1
 CLOSED = -1
 
 
-class Arrays(Bundle):
+class ProblemArrays(Bundle):
     exam_count: int
     period_count: int
     room_count: int
@@ -67,12 +67,12 @@ class Arrays(Bundle):
 
 
 @dataclass(frozen=True)
-class Form:
+class CompiledProblem:
     """A problem with its arrays, and the names of their rows."""
 
     problem: Problem
-    graph: Graph
-    arrays: Arrays
+    graph: ConflictGraph
+    arrays: ProblemArrays
     papers: list[Paper]
     room_rows: Mapping[str, int]
 
@@ -93,7 +93,7 @@ class Form:
         return arrays.neighbours[arrays.neighbour_start[exam] : arrays.neighbour_start[exam + 1]]
 
 
-def build_form(problem: Problem, graph: Graph) -> Form:
+def build_compiled(problem: Problem, graph: ConflictGraph) -> CompiledProblem:
     papers = list(problem.papers.values())
     rooms = list(problem.rooms.values())
     room_rows = {room.id: row for row, room in enumerate(rooms)}
@@ -102,7 +102,7 @@ def build_form(problem: Problem, graph: Graph) -> Form:
     overrun = _overruns(problem, papers)
     claim, repels = _claims(problem, papers, graph)
     sites = {site: number for number, site in enumerate(dict.fromkeys(room.site for room in rooms))}
-    arrays = Arrays(
+    arrays = ProblemArrays(
         exam_count=len(papers),
         period_count=len(problem.periods),
         room_count=len(rooms),
@@ -127,7 +127,7 @@ def build_form(problem: Problem, graph: Graph) -> Form:
         **_links(problem, graph, overrun),
         **_groups(problem, graph, need),
     )
-    return Form(problem, graph, arrays, papers, room_rows)
+    return CompiledProblem(problem, graph, arrays, papers, room_rows)
 
 
 def _overruns(problem: Problem, papers: list[Paper]) -> IntTable:
@@ -143,7 +143,7 @@ def _overruns(problem: Problem, papers: list[Paper]) -> IntTable:
     return overrun
 
 
-def _claims(problem: Problem, papers: list[Paper], graph: Graph) -> tuple[Longs, Longs]:
+def _claims(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> tuple[Longs, Longs]:
     claim = np.array([SEPARATE if paper.separate else ORDINARY for paper in papers], np.int64)
     repels = ~(claim * 0xFFFF)
     alone = [graph.rows[rule.exam] for rule in problem.constraints if isinstance(rule, rules.RoomExclusive)]
@@ -160,7 +160,7 @@ def _seats(problem: Problem) -> IntTable:
     return seats
 
 
-def _allowed(problem: Problem, papers: list[Paper], graph: Graph, overrun: IntTable) -> FlagTable:
+def _allowed(problem: Problem, papers: list[Paper], graph: ConflictGraph, overrun: IntTable) -> FlagTable:
     lengths = np.array([-1 if period.closed else period.minutes for period in problem.period_list])
     allowed: FlagTable = np.array([paper.minutes for paper in papers]).reshape(-1, 1) <= lengths
     for rule in problem.constraints:
@@ -177,7 +177,9 @@ def _allowed(problem: Problem, papers: list[Paper], graph: Graph, overrun: IntTa
     return allowed
 
 
-def _suits(problem: Problem, papers: list[Paper], graph: Graph, room_rows: Mapping[str, int]) -> FlagTable:
+def _suits(
+    problem: Problem, papers: list[Paper], graph: ConflictGraph, room_rows: Mapping[str, int]
+) -> FlagTable:
     suits = np.ones((len(papers), len(room_rows)), bool)
     by_features: dict[frozenset[str], list[bool]] = {}
     for exam, paper in enumerate(papers):
@@ -193,7 +195,7 @@ def _suits(problem: Problem, papers: list[Paper], graph: Graph, room_rows: Mappi
     return suits
 
 
-def _links(problem: Problem, graph: Graph, overrun: IntTable) -> dict[str, Any]:
+def _links(problem: Problem, graph: ConflictGraph, overrun: IntTable) -> dict[str, Any]:
     links = set()
     far = len(problem.periods)
     for rule in problem.rules:
@@ -213,7 +215,7 @@ def _links(problem: Problem, graph: Graph, overrun: IntTable) -> dict[str, Any]:
     return {"link_start": np.searchsorted(owner, np.arange(len(overrun) + 1)), **fields}
 
 
-def _groups(problem: Problem, graph: Graph, need: Ints) -> dict[str, Any]:
+def _groups(problem: Problem, graph: ConflictGraph, need: Ints) -> dict[str, Any]:
     ties = UnionFind()
     for rule in problem.rules:
         if isinstance(rule, rules.SamePeriod):

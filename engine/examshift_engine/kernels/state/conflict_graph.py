@@ -1,4 +1,4 @@
-"""Which papers share people, kept up to date by patching rather than rebuilding."""
+"""The conflict graph: which papers share people, kept up to date by patching rather than rebuilding."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ STAFF = 1 << 20
 
 
 @dataclass(frozen=True)
-class Graph:
+class ConflictGraph:
     papers: Mapping[str, Paper]
     rows: Mapping[str, int]
     columns: dict[str, int]  # only ever grows, so successive graphs share it
@@ -23,11 +23,13 @@ class Graph:
     overlap: csr_array  # papers by papers, with an empty diagonal
 
 
-def build_graph(papers: Mapping[str, Paper], previous: Graph | None = None) -> Graph:
+def build_graph(papers: Mapping[str, Paper], previous: ConflictGraph | None = None) -> ConflictGraph:
     if previous is None:
         columns: dict[str, int] = {}
         attendance = _attendance(papers.values(), columns)
-        return Graph(papers, _rows(papers), columns, attendance, _without_diagonal(attendance @ attendance.T))
+        return ConflictGraph(
+            papers, _rows(papers), columns, attendance, _without_diagonal(attendance @ attendance.T)
+        )
     old, columns = previous.papers, previous.columns
     changed = [
         row
@@ -38,7 +40,7 @@ def build_graph(papers: Mapping[str, Paper], previous: Graph | None = None) -> G
     names = list(papers)
     same_rows = names == list(old)
     if same_rows and not changed:
-        return Graph(papers, previous.rows, columns, previous.attendance, previous.overlap)
+        return ConflictGraph(papers, previous.rows, columns, previous.attendance, previous.overlap)
     if len(changed) > len(papers) // 2 or not old:
         return build_graph(papers)
 
@@ -50,7 +52,9 @@ def build_graph(papers: Mapping[str, Paper], previous: Graph | None = None) -> G
     source[changed] = len(old) + np.arange(len(changed))
     attendance = _stacked(before, fresh)[source]
     rows = previous.rows if same_rows else _rows(papers)
-    return Graph(papers, rows, columns, attendance, _with_new_edges(overlap, changed, attendance @ fresh.T))
+    return ConflictGraph(
+        papers, rows, columns, attendance, _with_new_edges(overlap, changed, attendance @ fresh.T)
+    )
 
 
 def _rows(papers: Mapping[str, Paper]) -> dict[str, int]:

@@ -1,47 +1,54 @@
-"""Between timetables and boards."""
+"""Converting timetables to and from arrays, and building a baseline and a solution state."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable, Longs
-from examshift_engine.kernels.state.compiled_problem import Form
-from examshift_engine.kernels.state.prices import new_diaries
-from examshift_engine.kernels.state.rng import Dice
-from examshift_engine.kernels.state.solution import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, Board, Home
+from examshift_engine.kernels.state.compiled_problem import CompiledProblem
+from examshift_engine.kernels.state.prices import new_student_masks
+from examshift_engine.kernels.state.rng import Rng
+from examshift_engine.kernels.state.solution import (
+    FIRST_ROOM,
+    NOWHERE,
+    PERIOD,
+    ROOM_COUNT,
+    Baseline,
+    SolutionState,
+)
 from examshift_engine.model.entities import Placement, Seating, Timetable
 
 
-def encode(form: Form, timetable: Timetable) -> IntTable:
+def encode(compiled: CompiledProblem, timetable: Timetable) -> IntTable:
     """A spot for each exam, as wide as the most rooms that any uses or may use."""
-    placements = [timetable.get(paper.id) for paper in form.papers]
+    placements = [timetable.get(paper.id) for paper in compiled.papers]
     most = max((len(placement.rooms) for placement in placements if placement), default=0)
     spots = np.zeros(
-        (len(placements), FIRST_ROOM + 2 * max(most, form.arrays.max_rooms.max(initial=1))), np.int32
+        (len(placements), FIRST_ROOM + 2 * max(most, compiled.arrays.max_rooms.max(initial=1))), np.int32
     )
-    positions, room_rows = form.problem.positions, form.room_rows
+    positions, room_rows = compiled.problem.positions, compiled.room_rows
     spots[:, PERIOD] = [positions[placement.period] if placement else NOWHERE for placement in placements]
     spots[:, ROOM_COUNT] = [len(placement.rooms) if placement else 0 for placement in placements]
     spots[:, FIRST_ROOM] = [room_rows[at.rooms[0].room] if at and at.rooms else 0 for at in placements]
-    spots[:, FIRST_ROOM + 1] = form.arrays.need
+    spots[:, FIRST_ROOM + 1] = compiled.arrays.need
     for exam in np.flatnonzero(spots[:, ROOM_COUNT] > 1).tolist():
         pairs = [
-            (room_rows[seating.room], seating.seats) for seating in timetable[form.papers[exam].id].rooms
+            (room_rows[seating.room], seating.seats) for seating in timetable[compiled.papers[exam].id].rooms
         ]
         spots[exam, FIRST_ROOM : FIRST_ROOM + 2 * len(pairs)] = np.ravel(pairs)
     return spots
 
 
-def decode(form: Form, spots: IntTable, exams: Iterable[int]) -> dict[str, Placement]:
+def decode(compiled: CompiledProblem, spots: IntTable, exams: Iterable[int]) -> dict[str, Placement]:
     """The placements of those of `exams` that have one."""
-    periods, room_ids = form.problem.period_list, form.room_ids
+    periods, room_ids = compiled.problem.period_list, compiled.room_ids
     placements = {}
     for exam in exams:
         spot = spots[exam].tolist()
         if 0 <= spot[PERIOD] < len(periods):
             columns = range(FIRST_ROOM, FIRST_ROOM + 2 * spot[ROOM_COUNT], 2)
             rooms = tuple(Seating(room_ids[spot[column]], spot[column + 1]) for column in columns)
-            placements[form.papers[exam].id] = Placement(periods[spot[PERIOD]].id, rooms)
+            placements[compiled.papers[exam].id] = Placement(periods[spot[PERIOD]].id, rooms)
     return placements
 
 
@@ -52,9 +59,9 @@ def differing(spots: IntTable, others: IntTable) -> list[int]:
     return list(map(int, np.flatnonzero(unequal[:, PERIOD] | unequal[:, ROOM_COUNT:].any(axis=1))))
 
 
-def seatable(form: Form) -> FlagTable:
+def seatable(compiled: CompiledProblem) -> FlagTable:
     """For each exam and period, whether the open rooms that suit it could hold it if they were empty."""
-    arrays = form.arrays
+    arrays = compiled.arrays
     result = np.ones(arrays.allowed.shape, bool)
     if arrays.room_count == 0:
         result[arrays.max_rooms > 0] = False
@@ -73,38 +80,42 @@ def seatable(form: Form) -> FlagTable:
     return result
 
 
-def new_home(
-    form: Form,
+def new_baseline(
+    compiled: CompiledProblem,
     spots: IntTable,
     retime: Longs,
     reroom: Longs,
     fixed: Flags,
     started: Flags,
     permitted: FlagTable,
-) -> Home:
+) -> Baseline:
     """`permitted` says which periods a policy leaves to each exam."""
-    arrays = form.arrays
-    allowed = permitted & arrays.allowed & seatable(form)
+    arrays = compiled.arrays
+    allowed = permitted & arrays.allowed & seatable(compiled)
     # A fixed exam stays even where it breaks a rule, and its group joins it there.
     allowed[fixed] = np.arange(arrays.period_count) == spots[fixed, PERIOD, None]
     by_group = allowed[arrays.members[arrays.member_start[:-1]]]
     for group in np.flatnonzero(np.diff(arrays.member_start) > 1).tolist():
-        by_group[group] = allowed[form.members(group)].all(axis=0)
-    return Home(spots=spots, retime=retime, reroom=reroom, fixed=fixed, started=started, allowed=by_group)
+        by_group[group] = allowed[compiled.members(group)].all(axis=0)
+    return Baseline(spots=spots, retime=retime, reroom=reroom, fixed=fixed, started=started, allowed=by_group)
 
 
-def no_home(form: Form) -> Home:
+def empty_baseline(compiled: CompiledProblem) -> Baseline:
     """For a timetable made from nothing."""
-    free = np.zeros(form.arrays.exam_count, np.int64)
+    free = np.zeros(compiled.arrays.exam_count, np.int64)
     none = free.astype(bool)
-    return new_home(form, encode(form, {}), free, free, none, none, np.ones_like(form.arrays.allowed))
+    return new_baseline(
+        compiled, encode(compiled, {}), free, free, none, none, np.ones_like(compiled.arrays.allowed)
+    )
 
 
-def new_board(form: Form, home: Home, dice: Dice, *, tracks_time: bool = False) -> Board:
-    """A board with every exam in the pool."""
-    arrays = form.arrays
+def new_state(
+    compiled: CompiledProblem, baseline: Baseline, rng: Rng, *, tracks_penalty: bool = False
+) -> SolutionState:
+    """A state with every exam in the pool."""
+    arrays = compiled.arrays
     exams, periods, rooms = arrays.exam_count, arrays.period_count, arrays.room_count
-    width = home.spots.shape[1]
+    width = baseline.spots.shape[1]
     spots = np.zeros((exams, width), np.int32)
     spots[:, PERIOD] = periods
     in_period = np.empty((periods + 2, exams), np.int32)
@@ -113,10 +124,10 @@ def new_board(form: Form, home: Home, dice: Dice, *, tracks_time: bool = False) 
     period_size[periods] = exams
     trail_limit = 4 * exams + rooms + 8192
     trail_length = trail_limit + 4 * exams + 16
-    return Board(
+    return SolutionState(
         arrays=arrays,
-        home=home,
-        dice=dice,
+        baseline=baseline,
+        rng=rng,
         pool=periods,
         spots=spots,
         period=np.full(exams, periods, np.int32),
@@ -127,10 +138,10 @@ def new_board(form: Form, home: Home, dice: Dice, *, tracks_time: bool = False) 
         claims=np.zeros((periods, rooms), np.int64),
         occupants=np.zeros((periods, rooms), np.int32),
         lengths=np.zeros((periods, rooms, arrays.prices.length_class_count), np.int32),
-        diaries=new_diaries(arrays.prices),
+        student_masks=new_student_masks(arrays.prices),
         price=np.zeros(exams, np.int64),
-        tracks_time=tracks_time,
-        minds_rooms=tracks_time,
+        tracks_penalty=tracks_penalty,
+        prices_rooms=tracks_penalty,
         plan=np.zeros(width, np.int32),
         trail=np.empty((trail_length, width), np.int32),
         trail_exams=np.empty(trail_length, np.int32),

@@ -1,4 +1,4 @@
-"""The soft penalty in array form, and what one exam adds to it."""
+"""The soft penalty's weights as arrays, and the penalty that one exam adds for its students."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from examshift_engine.kernels.runtime.bundle import Bundle
 from examshift_engine.kernels.runtime.intrinsics import count_bits, shift_pair
 from examshift_engine.kernels.runtime.jit import inlined, kernel
 from examshift_engine.kernels.runtime.views import Ints, Longs, LongTable
-from examshift_engine.kernels.state.conflict_graph import Graph
+from examshift_engine.kernels.state.conflict_graph import ConflictGraph
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.pair_costs import costly_period_pairs
@@ -44,7 +44,7 @@ class Prices(Bundle):
     window_length: Ints  # of the hardship window that the period opens
 
 
-def build_prices(problem: Problem, papers: list[Paper], graph: Graph, head_count: Ints) -> Prices:
+def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, head_count: Ints) -> Prices:
     profile, period_count = problem.profile, len(problem.periods)
     own = np.array([profile.period_penalty * period.penalty for period in problem.period_list], np.int64)
     in_period = np.tile(own, (len(papers), 1))
@@ -110,21 +110,21 @@ def _neighbourhoods(problem: Problem) -> dict[str, np.ndarray]:
     }
 
 
-def new_diaries(prices: Prices) -> LongTable:
-    """A bit for each student and period, and a spare word so that no neighbourhood runs off the end."""
+def new_student_masks(prices: Prices) -> LongTable:
+    """A bit for each student and busy period, and a spare word so that no neighbourhood overruns."""
     return np.zeros((prices.student_count, len(prices.pair) // 64 + 2), np.int64)
 
 
 @inlined
-def neighbourhood(prices: Prices, diaries: LongTable, student: int, period: int) -> int:
+def neighbourhood(prices: Prices, masks: LongTable, student: int, period: int) -> int:
     first = prices.near_first[period]
     word = first >> 6
-    near = shift_pair(diaries[student, word + 1], diaries[student, word], first)
+    near = shift_pair(masks[student, word + 1], masks[student, word], first)
     return int(near & prices.near_bits[period])
 
 
 @kernel
-def strain(prices: Prices, period: int, near: int) -> int:
+def student_penalty(prices: Prices, period: int, near: int) -> int:
     """What an exam in `period` adds for a student whose other exams are the bits of `near`."""
     first = prices.near_first[period]
     own = 1 << (period - first)
@@ -145,16 +145,16 @@ def strain(prices: Prices, period: int, near: int) -> int:
 
 
 @kernel
-def strain_on_students(prices: Prices, diaries: LongTable, exam: int, period: int) -> int:
+def exam_student_penalty(prices: Prices, masks: LongTable, exam: int, period: int) -> int:
     cost = 0
     for at in range(prices.student_start[exam], prices.student_start[exam + 1]):
-        cost += strain(prices, period, neighbourhood(prices, diaries, prices.students[at], period))
+        cost += student_penalty(prices, period, neighbourhood(prices, masks, prices.students[at], period))
     return cost
 
 
 @kernel
-def mark_diaries(prices: Prices, diaries: LongTable, exam: int, period: int, busy: bool) -> None:
+def mark_student_masks(prices: Prices, masks: LongTable, exam: int, period: int, busy: bool) -> None:
     word, bit = period >> 6, 1 << (period & 63)
     for at in range(prices.student_start[exam], prices.student_start[exam + 1]):
         student = prices.students[at]
-        diaries[student, word] = diaries[student, word] & ~bit | (bit if busy else 0)
+        masks[student, word] = masks[student, word] & ~bit | (bit if busy else 0)

@@ -10,29 +10,29 @@ from examshift_engine.kernels.runtime.intrinsics import high_product
 from examshift_engine.kernels.runtime.jit import inlined
 
 
-class Dice(Bundle):
-    state: int
+class Rng(Bundle):
+    counter: int
 
 
-def new_dice(*seeds: int) -> Dice:
+def new_rng(*seeds: int) -> Rng:
     entropy = [seed % 2**64 for seed in seeds]
-    return Dice(state=int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0] >> 1))
+    return Rng(counter=int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0] >> 1))
 
 
 @inlined
-def _word(dice: Dice) -> int:
-    state = dice.state + 0x2D358DCCAA6C78A5
-    dice.state = state
-    other = state ^ 0x4B33A62ED433D4A3
-    return high_product(state, other) ^ (state * other)
+def _word(rng: Rng) -> int:
+    counter = rng.counter + 0x2D358DCCAA6C78A5
+    rng.counter = counter
+    other = counter ^ 0x4B33A62ED433D4A3
+    return high_product(counter, other) ^ (counter * other)
 
 
 @inlined
-def below(dice: Dice, limit: int) -> int:
-    return high_product(_word(dice), limit)
+def below(rng: Rng, limit: int) -> int:
+    return high_product(_word(rng), limit)
 
 
 @inlined
-def fraction(dice: Dice) -> float:
+def fraction(rng: Rng) -> float:
     """A number above 0 and at most 1."""
-    return (below(dice, 1 << 53) + 1) * (1.0 / (1 << 53))
+    return (below(rng, 1 << 53) + 1) * (1.0 / (1 << 53))

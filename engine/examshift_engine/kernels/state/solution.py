@@ -1,15 +1,15 @@
-"""A timetable under change, with running totals and an undo trail.
+"""The solution state: a timetable under change, with its baseline, running totals and an undo trail.
 
 Placed exams keep every hard constraint. An exam that cannot waits in the pool, which is stored as one more
-period. Only fixed exams, and leftovers at the very end, are ever put down in violation.
+period. Only fixed exams, and forced placements at the very end, are ever put down in violation.
 """
 
 from examshift_engine.kernels.runtime.bundle import Bundle
 from examshift_engine.kernels.runtime.jit import entry, inlined, kernel
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntCube, Ints, IntTable, Longs, LongTable
-from examshift_engine.kernels.state.compiled_problem import APART, EXCLUSIVE, GAP, RUNNING_OVER, Arrays
-from examshift_engine.kernels.state.prices import mark_diaries, strain_on_students
-from examshift_engine.kernels.state.rng import Dice
+from examshift_engine.kernels.state.compiled_problem import APART, EXCLUSIVE, GAP, RUNNING_OVER, ProblemArrays
+from examshift_engine.kernels.state.prices import exam_student_penalty, mark_student_masks
+from examshift_engine.kernels.state.rng import Rng
 
 NOWHERE = -1
 NEVER = 1 << 60  # a price that nothing pays
@@ -22,7 +22,7 @@ FLOW, AUGMENTING_PATH, KEMPE, EJECTION, ANNEALING, EXACT = range(6)
 PERIOD, METHOD, ROOM_COUNT, FIRST_ROOM = range(4)
 
 
-class Home(Bundle):
+class Baseline(Bundle):
     """The accepted timetable, and the terms on which exams may leave it."""
 
     spots: IntTable  # the period is NOWHERE for an exam with no place yet
@@ -33,10 +33,10 @@ class Home(Bundle):
     allowed: FlagTable  # group, period
 
 
-class Board(Bundle):
-    arrays: Arrays
-    home: Home
-    dice: Dice
+class SolutionState(Bundle):
+    arrays: ProblemArrays
+    baseline: Baseline
+    rng: Rng
     pool: int  # the period number of waiting exams; the next one holds those set aside for good
 
     spots: IntTable
@@ -48,7 +48,7 @@ class Board(Bundle):
     claims: LongTable
     occupants: IntTable
     lengths: IntCube
-    diaries: LongTable
+    student_masks: LongTable
 
     price: Longs  # each exam's disruption
     disruption: int = 0
@@ -56,8 +56,8 @@ class Board(Bundle):
     moved_students: int = 0
     room_penalty: int = 0
     time_penalty: int = 0
-    tracks_time: int = 0  # whether `time_penalty` and `diaries` are kept, which slows every move
-    minds_rooms: int = 0  # whether seating weighs the soft penalty before the fit
+    tracks_penalty: int = 0  # whether `time_penalty` and `masks` are kept, which slows every move
+    prices_rooms: int = 0  # whether seating weighs the soft penalty before the fit
 
     plan: Ints  # the spot that `put` uses
     method: int = 0
@@ -97,65 +97,65 @@ def index_of_room(spots: IntTable, exam: int, room: int) -> int:
 
 
 @inlined
-def period_of(board: Board, group: int) -> int:
-    return int(board.period[board.arrays.members[board.arrays.member_start[group]]])
+def period_of(state: SolutionState, group: int) -> int:
+    return int(state.period[state.arrays.members[state.arrays.member_start[group]]])
 
 
 @inlined
-def claim_in(arrays: Arrays, exam: int, room: int) -> int:
+def claim_in(arrays: ProblemArrays, exam: int, room: int) -> int:
     return int(arrays.claim[exam] if arrays.shareable[room] else EXCLUSIVE)
 
 
 @inlined
-def room_price(board: Board, exam: int, period: int, room: int, seats: int) -> int:
+def room_price(state: SolutionState, exam: int, period: int, room: int, seats: int) -> int:
     """What the soft penalty gains when the exam, now elsewhere, takes seats in this room."""
-    prices = board.arrays.prices
+    prices = state.arrays.prices
     cost: int = prices.room[room]
-    free = board.free[period, room]
-    if board.occupants[period, room] == 0:
+    free = state.free[period, room]
+    if state.occupants[period, room] == 0:
         cost += prices.rooms_used + prices.empty_seats * max(0, free - seats)
     else:
         cost += prices.empty_seats * (max(0, free - seats) - max(0, free))
-        if board.lengths[period, room, prices.length_class[exam]] == 0:
+        if state.lengths[period, room, prices.length_class[exam]] == 0:
             cost += prices.mixed_durations
     return cost
 
 
 @kernel
-def time_price(board: Board, exam: int, period: int) -> int:
+def time_price(state: SolutionState, exam: int, period: int) -> int:
     """What the soft penalty gains, rooms apart, when the exam is put in this period."""
-    arrays, prices = board.arrays, board.arrays.prices
+    arrays, prices = state.arrays, state.arrays.prices
     cost: int = prices.in_period[exam, period]
     for edge in range(arrays.neighbour_start[exam], arrays.neighbour_start[exam + 1]):
-        other_period = board.period[arrays.neighbours[edge]]
-        if other_period < board.pool:
+        other_period = state.period[arrays.neighbours[edge]]
+        if other_period < state.pool:
             cost += arrays.shared_students[edge] * prices.pair[period, other_period]
     if prices.prices_students:
-        cost += strain_on_students(prices, board.diaries, exam, period)
+        cost += exam_student_penalty(prices, state.student_masks, exam, period)
     return cost
 
 
 @kernel
-def price_in_period(board: Board, group: int, period: int) -> int:
+def price_in_period(state: SolutionState, group: int, period: int) -> int:
     """The least disruption that the group has in this period."""
-    arrays, price = board.arrays, 0
+    arrays, price = state.arrays, 0
     for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
-        if board.home.spots[arrays.members[at], PERIOD] != period:
-            price += board.home.retime[arrays.members[at]]
+        if state.baseline.spots[arrays.members[at], PERIOD] != period:
+            price += state.baseline.retime[arrays.members[at]]
     return price
 
 
 @kernel
-def price_now(board: Board, group: int) -> int:
-    arrays, price = board.arrays, 0
+def price_now(state: SolutionState, group: int) -> int:
+    arrays, price = state.arrays, 0
     for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
-        price += board.price[arrays.members[at]]
+        price += state.price[arrays.members[at]]
     return price
 
 
 @kernel
-def _split_price(board: Board, exam: int) -> int:
-    arrays, spots = board.arrays, board.spots
+def _split_price(state: SolutionState, exam: int) -> int:
+    arrays, spots = state.arrays, state.spots
     cost = 0
     for index in range(1, spots[exam, ROOM_COUNT]):
         new_site = True
@@ -167,61 +167,61 @@ def _split_price(board: Board, exam: int) -> int:
 
 
 @inlined
-def is_home(board: Board, exam: int) -> bool:
-    spots, home = board.spots, board.home.spots
-    if spots[exam, PERIOD] != home[exam, PERIOD] or spots[exam, ROOM_COUNT] != home[exam, ROOM_COUNT]:
+def is_unmoved(state: SolutionState, exam: int) -> bool:
+    spots, baseline = state.spots, state.baseline.spots
+    if spots[exam, PERIOD] != baseline[exam, PERIOD] or spots[exam, ROOM_COUNT] != baseline[exam, ROOM_COUNT]:
         return False
     for index in range(spots[exam, ROOM_COUNT]):
-        if index_of_room(home, exam, room_at(spots, exam, index)) == NOWHERE:
+        if index_of_room(baseline, exam, room_at(spots, exam, index)) == NOWHERE:
             return False
     return True
 
 
 @kernel
-def _account(board: Board, exam: int, sign: int) -> None:
+def _account(state: SolutionState, exam: int, sign: int) -> None:
     """Add the exam's spot to every total (sign 1), or take it out of them (sign -1)."""
-    arrays, prices, spots = board.arrays, board.arrays.prices, board.spots
+    arrays, prices, spots = state.arrays, state.arrays.prices, state.spots
     period = spots[exam, PERIOD]
     if sign > 0:
-        board.period[exam] = period
-        board.index_in_period[exam] = board.period_size[period]
-        board.in_period[period, board.period_size[period]] = exam
+        state.period[exam] = period
+        state.index_in_period[exam] = state.period_size[period]
+        state.in_period[period, state.period_size[period]] = exam
     else:
-        last = board.in_period[period, board.period_size[period] - 1]
-        board.in_period[period, board.index_in_period[exam]] = last
-        board.index_in_period[last] = board.index_in_period[exam]
-    board.period_size[period] += sign
-    if period >= board.pool:
+        last = state.in_period[period, state.period_size[period] - 1]
+        state.in_period[period, state.index_in_period[exam]] = last
+        state.index_in_period[last] = state.index_in_period[exam]
+    state.period_size[period] += sign
+    if period >= state.pool:
         return
 
     for index in range(spots[exam, ROOM_COUNT]):
         room, seats = room_at(spots, exam, index), seats_at(spots, exam, index)
         if sign > 0:
-            board.room_penalty += room_price(board, exam, period, room, seats)
-        board.free[period, room] -= sign * seats
-        board.claims[period, room] += sign * claim_in(arrays, exam, room)
-        board.occupants[period, room] += sign
-        board.lengths[period, room, prices.length_class[exam]] += sign
+            state.room_penalty += room_price(state, exam, period, room, seats)
+        state.free[period, room] -= sign * seats
+        state.claims[period, room] += sign * claim_in(arrays, exam, room)
+        state.occupants[period, room] += sign
+        state.lengths[period, room, prices.length_class[exam]] += sign
         if sign < 0:
-            board.room_penalty -= room_price(board, exam, period, room, seats)
+            state.room_penalty -= room_price(state, exam, period, room, seats)
         if arrays.has_overruns:
             for later in range(period + 1, period + 1 + arrays.overrun[exam, period]):
-                board.claims[later, room] += sign * RUNNING_OVER
+                state.claims[later, room] += sign * RUNNING_OVER
     if spots[exam, ROOM_COUNT] > 1:
-        board.room_penalty += sign * _split_price(board, exam)
+        state.room_penalty += sign * _split_price(state, exam)
 
-    home = board.home
-    if home.spots[exam, PERIOD] != NOWHERE and not is_home(board, exam):
-        price = home.reroom[exam] if period == home.spots[exam, PERIOD] else home.retime[exam]
-        board.price[exam] = price if sign > 0 else 0
-        board.disruption += sign * price
-        board.moved += sign
-        board.moved_students += sign * arrays.head_count[exam]
+    baseline = state.baseline
+    if baseline.spots[exam, PERIOD] != NOWHERE and not is_unmoved(state, exam):
+        price = baseline.reroom[exam] if period == baseline.spots[exam, PERIOD] else baseline.retime[exam]
+        state.price[exam] = price if sign > 0 else 0
+        state.disruption += sign * price
+        state.moved += sign
+        state.moved_students += sign * arrays.head_count[exam]
 
-    if board.tracks_time:
-        board.time_penalty += sign * time_price(board, exam, period)
+    if state.tracks_penalty:
+        state.time_penalty += sign * time_price(state, exam, period)
         if prices.prices_students:
-            mark_diaries(prices, board.diaries, exam, period, sign > 0)
+            mark_student_masks(prices, state.student_masks, exam, period, sign > 0)
 
 
 @inlined
@@ -231,109 +231,109 @@ def copy_spot(source: IntTable, source_row: int, target: IntTable, target_row: i
 
 
 @inlined
-def _take_up(board: Board, exam: int) -> None:
-    copy_spot(board.spots, exam, board.trail, board.trail_size)
-    board.trail_exams[board.trail_size] = exam
-    board.trail_size += 1
-    _account(board, exam, -1)
+def _take_up(state: SolutionState, exam: int) -> None:
+    copy_spot(state.spots, exam, state.trail, state.trail_size)
+    state.trail_exams[state.trail_size] = exam
+    state.trail_size += 1
+    _account(state, exam, -1)
 
 
 @inlined
-def trail_has_space(board: Board) -> bool:
-    return board.trail_size < board.trail_limit
+def trail_has_space(state: SolutionState) -> bool:
+    return state.trail_size < state.trail_limit
 
 
 @kernel
-def put(board: Board, exam: int, period: int) -> None:
+def put(state: SolutionState, exam: int, period: int) -> None:
     """Move the exam to `period` and the planned rooms, without checking anything."""
-    _take_up(board, exam)
-    board.spots[exam, PERIOD] = period
-    board.spots[exam, METHOD] = board.method
-    for column in range(ROOM_COUNT, FIRST_ROOM + 2 * board.plan[ROOM_COUNT]):
-        board.spots[exam, column] = board.plan[column]
-    _account(board, exam, 1)
+    _take_up(state, exam)
+    state.spots[exam, PERIOD] = period
+    state.spots[exam, METHOD] = state.method
+    for column in range(ROOM_COUNT, FIRST_ROOM + 2 * state.plan[ROOM_COUNT]):
+        state.spots[exam, column] = state.plan[column]
+    _account(state, exam, 1)
 
 
 @inlined
-def put_in_room(board: Board, exam: int, period: int, room: int) -> None:
-    board.plan[ROOM_COUNT] = 1
-    board.plan[FIRST_ROOM] = room
-    board.plan[FIRST_ROOM + 1] = board.arrays.need[exam]
-    put(board, exam, period)
+def put_in_room(state: SolutionState, exam: int, period: int, room: int) -> None:
+    state.plan[ROOM_COUNT] = 1
+    state.plan[FIRST_ROOM] = room
+    state.plan[FIRST_ROOM + 1] = state.arrays.need[exam]
+    put(state, exam, period)
 
 
 @kernel
-def lift_to(board: Board, exam: int, shelf: int) -> None:
-    _take_up(board, exam)
-    board.spots[exam, PERIOD] = shelf
-    board.spots[exam, ROOM_COUNT] = 0
-    _account(board, exam, 1)
+def lift_to(state: SolutionState, exam: int, target: int) -> None:
+    _take_up(state, exam)
+    state.spots[exam, PERIOD] = target
+    state.spots[exam, ROOM_COUNT] = 0
+    _account(state, exam, 1)
 
 
 @inlined
-def lift(board: Board, exam: int) -> None:
-    lift_to(board, exam, board.pool)
+def lift(state: SolutionState, exam: int) -> None:
+    lift_to(state, exam, state.pool)
 
 
 @kernel
-def lift_group(board: Board, group: int) -> None:
-    arrays = board.arrays
+def lift_group(state: SolutionState, group: int) -> None:
+    arrays = state.arrays
     for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
         exam = arrays.members[at]
-        if board.period[exam] != board.pool and not board.home.fixed[exam]:
-            lift(board, exam)
+        if state.period[exam] != state.pool and not state.baseline.fixed[exam]:
+            lift(state, exam)
 
 
 @kernel
-def shift_seats(board: Board, exam: int, source: int, target: int, amount: int) -> None:
+def shift_seats(state: SolutionState, exam: int, source: int, target: int, amount: int) -> None:
     """Move students of a split exam between two of its rooms."""
-    _take_up(board, exam)
-    board.spots[exam, FIRST_ROOM + 2 * index_of_room(board.spots, exam, source) + 1] -= amount
-    board.spots[exam, FIRST_ROOM + 2 * index_of_room(board.spots, exam, target) + 1] += amount
-    _account(board, exam, 1)
+    _take_up(state, exam)
+    state.spots[exam, FIRST_ROOM + 2 * index_of_room(state.spots, exam, source) + 1] -= amount
+    state.spots[exam, FIRST_ROOM + 2 * index_of_room(state.spots, exam, target) + 1] += amount
+    _account(state, exam, 1)
 
 
 @kernel
-def undo(board: Board, mark: int) -> None:
+def undo(state: SolutionState, mark: int) -> None:
     """Go back to when the trail had this size."""
-    while board.trail_size > mark:
-        board.trail_size -= 1
-        exam = board.trail_exams[board.trail_size]
-        _account(board, exam, -1)
-        copy_spot(board.trail, board.trail_size, board.spots, exam)
-        _account(board, exam, 1)
+    while state.trail_size > mark:
+        state.trail_size -= 1
+        exam = state.trail_exams[state.trail_size]
+        _account(state, exam, -1)
+        copy_spot(state.trail, state.trail_size, state.spots, exam)
+        _account(state, exam, 1)
 
 
 @kernel
-def save(board: Board, spots: IntTable) -> None:
-    for exam in range(board.arrays.exam_count):
-        copy_spot(board.spots, exam, spots, exam)
+def save(state: SolutionState, spots: IntTable) -> None:
+    for exam in range(state.arrays.exam_count):
+        copy_spot(state.spots, exam, spots, exam)
 
 
 @kernel
-def restore(board: Board, spots: IntTable) -> None:
+def restore(state: SolutionState, spots: IntTable) -> None:
     """Take on saved spots, touching only the exams that differ. This empties the trail."""
-    board.trail_size = 0
-    for exam in range(board.arrays.exam_count):
+    state.trail_size = 0
+    for exam in range(state.arrays.exam_count):
         for column in range(FIRST_ROOM + 2 * spots[exam, ROOM_COUNT]):
-            if board.spots[exam, column] != spots[exam, column]:
-                lift(board, exam)
+            if state.spots[exam, column] != spots[exam, column]:
+                lift(state, exam)
                 break
-    for step in range(board.trail_size):
-        exam = board.trail_exams[step]
-        _account(board, exam, -1)
-        copy_spot(spots, exam, board.spots, exam)
-        _account(board, exam, 1)
-    board.trail_size = 0
+    for step in range(state.trail_size):
+        exam = state.trail_exams[step]
+        _account(state, exam, -1)
+        copy_spot(spots, exam, state.spots, exam)
+        _account(state, exam, 1)
+    state.trail_size = 0
 
 
 @entry
-def load(board: Board, spots: IntTable) -> None:
-    restore(board, spots)
+def load(state: SolutionState, spots: IntTable) -> None:
+    restore(state, spots)
 
 
 @inlined
-def link_breaks(arrays: Arrays, link: int, exam: int, period: int, other_period: int) -> bool:
+def link_breaks(arrays: ProblemArrays, link: int, exam: int, period: int, other_period: int) -> bool:
     ahead = period - other_period
     if arrays.link_kind[link] == GAP:
         return bool(ahead < arrays.link_low[link] or ahead > arrays.link_high[link])
@@ -345,23 +345,23 @@ def link_breaks(arrays: Arrays, link: int, exam: int, period: int, other_period:
 
 
 @kernel
-def links_hold(board: Board, exam: int, period: int) -> bool:
+def links_hold(state: SolutionState, exam: int, period: int) -> bool:
     """Whether the exam could be in `period` as far as its links to placed exams of other groups go."""
-    arrays = board.arrays
+    arrays = state.arrays
     for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
         other = arrays.link_other[link]
-        foreign = board.period[other] < board.pool and arrays.group_of[other] != arrays.group_of[exam]
-        if foreign and link_breaks(arrays, link, exam, period, board.period[other]):
+        foreign = state.period[other] < state.pool and arrays.group_of[other] != arrays.group_of[exam]
+        if foreign and link_breaks(arrays, link, exam, period, state.period[other]):
             return False
     return True
 
 
 @kernel
-def is_clear(board: Board, exam: int, period: int) -> bool:
+def is_clear(state: SolutionState, exam: int, period: int) -> bool:
     """Whether no placed exam of another group keeps this one out of `period`, rooms apart."""
-    arrays = board.arrays
+    arrays = state.arrays
     for edge in range(arrays.neighbour_start[exam], arrays.neighbour_start[exam + 1]):
         other = arrays.neighbours[edge]
-        if board.period[other] == period and arrays.group_of[other] != arrays.group_of[exam]:
+        if state.period[other] == period and arrays.group_of[other] != arrays.group_of[exam]:
             return False
-    return links_hold(board, exam, period)
+    return links_hold(state, exam, period)

@@ -7,8 +7,8 @@ from time import perf_counter
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.results import OnProgress, Progress, ShouldStop
 
-SLICE_SECONDS = 0.01
-REPORT_SECONDS = 0.1
+SLICE_SECONDS = 0.01  # short enough that a stop seems instant, long enough to hide Python's overhead
+REPORT_SECONDS = 0.1  # as often as a person can read a progress bar
 
 
 class Deadline:

@@ -13,7 +13,7 @@ from examshift_engine.model.validation import require_valid_timetable
 from examshift_engine.scoring.score import Score, check
 from examshift_engine.workspace import compile_problem
 
-MOST_RESIDUAL_PERCENT = 50
+MOST_RESIDUAL_PERCENT = 50  # beyond half, those left without a seat are no residue
 
 
 @dataclass(frozen=True, kw_only=True)

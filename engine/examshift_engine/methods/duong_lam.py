@@ -24,15 +24,15 @@ from examshift_engine.kernels.state.solution import (
 )
 from examshift_engine.methods.run import MethodRun, seat_group
 
-SHARE_FOR_BACKTRACKING = 0.4  # at most
+SHARE_FOR_BACKTRACKING = 0.4  # at most, as it can thrash, and annealing needs the rest
 STEPS_FOR_EACH_EXAM = 2000  # of backtracking, at most, in a run that is counted rather than timed
 FIRST_PATIENCE = 20  # dead ends before the search starts over; each start allows one more
 
 ACCEPTANCE = 0.7, 0.8
 ROUGH_TEMPERATURE, LAST_TEMPERATURE = 10_000.0, 0.005
 TRIALS_IN_A_STEP = 6
-MOST_NEIGHBOURS_SAMPLED = 2000
-LONGEST_CALL = 200  # steps of a counted run
+MOST_NEIGHBOURS_SAMPLED = 2000  # the full sample grows with the square of the exams
+LONGEST_CALL = 200  # steps, so that a counted run can be stopped too
 
 SEARCHING, COMPLETE, EXHAUSTED = range(3)
 

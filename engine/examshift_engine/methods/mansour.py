@@ -38,8 +38,8 @@ COOLING = 0.95
 PATIENCE = 20  # temperatures without a new best, in the cold part
 COLD_PART = 1 / 3  # of the schedule
 FREEZING = -1 / math.log(LAST_ACCEPTANCE)  # every energy here is a whole number, so the least rise is 1
-LONGEST_CALL = 2000  # trials
-PROBES = 500
+LONGEST_CALL = 2000  # trials, so that the deadline is seen in time
+PROBES = 500  # trials that estimate the mean uphill move, which sets the first temperature
 MOST_REHEATS = 100  # of the cold part, while clashes remain
 HEAVIEST_CLASH = 1 << 16  # so that a period's total stays below ONE_NEIGHBOUR
 

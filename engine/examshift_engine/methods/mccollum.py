@@ -23,8 +23,8 @@ from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.problem import Problem
 
 USES_ALL_THREADS = True
-LARGEST = 100_000  # see `size_of`
-SHARE_FOR_SOLVING = 0.9
+LARGEST = 100_000  # see `size_of`; the programme is written in Python, and only tiny ones are proved
+SHARE_FOR_SOLVING = 0.9  # the rest is for ejection chains, if it finds no timetable
 TRIALS_IN_A_UNIT_OF_WORK = 100_000  # CP-SAT's own unit, which is about a second
 
 

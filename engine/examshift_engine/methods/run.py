@@ -37,7 +37,7 @@ from examshift_engine.optimise.population import on_threads
 from examshift_engine.optimise.solve import checked_solution
 from examshift_engine.results import Solution
 
-SHARE_FOR_COMPLETING = 0.6  # at most, of the time left
+SHARE_FOR_COMPLETING = 0.6  # at most, of the time left, so that the method's later phases get some
 TRIALS_FOR_A_ROUND = 1000  # what setting one up is worth
 # Steps of ejection search for each exam: those that mind the penalty, and all of them once there is a limit.
 CAREFUL_STEPS, MOST_STEPS = 5, 200

@@ -13,6 +13,7 @@ from examshift_engine.repairing.pipeline import SearchResult, checked_repair
 from examshift_engine.results import Repair
 
 # The extra disruption allowed, as multiples of the cheapest repair or of a typical move if that is more.
+# They span a wide range, so that the choices differ enough to be worth comparing.
 LEAST_EXTRA, MOST_EXTRA = 0.5, 12.0
 
 

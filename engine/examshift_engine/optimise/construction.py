@@ -9,7 +9,7 @@ from examshift_engine.kernels.ejection.search_state import new_search_state
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.solution import PERIOD, SolutionState, load
 
-DIFFICULTY_STEP = 0.2
+DIFFICULTY_STEP = 0.2  # what a group's price rises by when it ejects others, which breaks cycles
 
 
 def construct(state: SolutionState, deadline: Deadline, steps: int | None = None) -> bool:

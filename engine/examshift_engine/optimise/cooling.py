@@ -21,6 +21,7 @@ class AnnealingParams:
     swaps: int = 56
 
 
+# The figures here and below were found by short runs on the public instances.
 USUAL = AnnealingParams(first=0.7, last=0.3)
 # With no rooms nothing else orders the largest exams, and the smallest weight hardly shows in the total.
 WITHOUT_ROOMS = AnnealingParams(first=6.0, last=1.5, kicks=120, swaps=40)
@@ -29,9 +30,9 @@ WITHOUT_PAIR_COSTS = AnnealingParams(
     first=0.35, last=0.27, room_moves=1, repackings=0, long_chains=2, kicks=16, swaps=180
 )
 
-LEAST_COOLING = 4.0  # the first temperature is at least this many times the last
-MOST_KICKED = 12
-KICK_TARGETS = 3
+LEAST_COOLING = 4.0  # first temperature over last, so that even a flat problem is cooled
+MOST_KICKED = 12  # groups; each needs a free period of its own, so larger kicks seldom succeed
+KICK_TARGETS = 3  # free periods compared for each kicked group: better than one, cheaper than all
 PATHS_IN_SHARED_ROOMS = 64  # of 256 failed seatings; with unshared rooms a path is exact, and always sought
 FULL_FOCUS_AT = 5.0  # a group is tried in full once its spread is this many times the temperature
 

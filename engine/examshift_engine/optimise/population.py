@@ -14,8 +14,8 @@ from examshift_engine.optimise.cooling import Cooling
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-STAGES = 24
-STEPS_IN_A_COUNTED_STAGE = 64
+STAGES = 24  # threads meet after each: often enough to drop a weak run, seldom enough that they diverge
+STEPS_IN_A_COUNTED_STAGE = 64  # temperatures, so that a counted run cools as smoothly as a timed one
 LONGEST_CALL = 50_000  # trials, so that a counted run can be stopped too
 
 

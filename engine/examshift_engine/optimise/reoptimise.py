@@ -13,7 +13,7 @@ from examshift_engine.repairing.remedies import find_remedies
 from examshift_engine.results import Repair
 from examshift_engine.workspace import Workspace
 
-SHARE_FOR_REPAIR = 0.4  # at most
+SHARE_FOR_REPAIR = 0.4  # at most; any valid start will do, so annealing gets the larger part
 
 
 def reoptimise_instance(

@@ -16,7 +16,7 @@ from examshift_engine.results import Solution
 from examshift_engine.scoring.score import check
 
 SHARE_FOR_CONSTRUCTION = 0.7  # at most; it ends as soon as the timetable is valid
-TRIALS_FOR_EACH_CONSTRUCTION_STEP = 50
+TRIALS_FOR_EACH_CONSTRUCTION_STEP = 50  # lets a counted run give up on a problem with no valid timetable
 
 
 def solve_by_annealing(

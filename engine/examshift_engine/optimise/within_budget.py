@@ -21,10 +21,10 @@ from examshift_engine.optimise.cooling import choose_moves, cooling_for
 from examshift_engine.optimise.population import cool
 from examshift_engine.repairing.instance import RepairInstance
 
-_WHOLE_BUDGET = 1_000_000
-NEARLY_SPENT = 0.93
-REHEAT = 0.3  # of the first temperature of a solve from nothing
-TIDYING_SWEEPS = 30
+_WHOLE_BUDGET = 1_000_000  # large, so that whole-number prices can stand for small shares
+NEARLY_SPENT = 0.93  # leaves room to move one exam before another goes back
+REHEAT = 0.3  # of a fresh solve's first temperature, so that the accepted timetable is not melted
+TIDYING_SWEEPS = 30  # a revert is proposed at random, so each group needs many turns
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from examshift_engine.repairing.causes import constraints_within, names
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.results import Cause
 
-CLIQUES_TRIED = 30
+CLIQUES_TRIED = 30  # from each exam left out, as a greedy clique depends on how ties fall
 
 
 def capacity_causes(instance: RepairInstance, left_out: list[int], deadline: Deadline) -> list[Cause]:

@@ -13,7 +13,7 @@ from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.results import Cause
 from examshift_engine.scoring.score import violations_of
 
-MOST_CAUSES = 10
+MOST_CAUSES = 10  # as many as anyone will read
 
 
 def evident_causes(instance: RepairInstance) -> list[Cause]:

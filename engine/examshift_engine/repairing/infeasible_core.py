@@ -17,7 +17,7 @@ from examshift_engine.workspace import Workspace, compile_problem
 
 _Item = TypeVar("_Item")
 
-MOST_RULES_QUOTED = 6
+MOST_RULES_QUOTED = 6  # keeps the message readable; the cause still lists them all
 
 
 def minimised_core(

@@ -20,10 +20,10 @@ from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.solution import PERIOD, UNPAYABLE, load
 from examshift_engine.repairing.instance import RepairInstance
 
-# Both in units of a typical move's price.
-DIFFICULTY_STEP = 0.2  # how much dearer a group gets each time it has to eject others
-TEMPERATURES = (0.0, 0.2, 1.0, 0.05, 0.5)  # one for each episode, in turn
-ROUNDS = 60  # in an episode, for each moved exam
+# The first two are in units of a typical move's price.
+DIFFICULTY_STEP = 0.2  # how much dearer a group gets each time it has to eject others, which breaks cycles
+TEMPERATURES = (0.0, 0.2, 1.0, 0.05, 0.5)  # for episodes in turn, as no one of them suits every repair
+ROUNDS = 60  # in an episode, for each moved exam, so that the work grows with the repair, not the problem
 
 
 class LocalSearch:

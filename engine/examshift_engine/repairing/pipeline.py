@@ -19,9 +19,9 @@ from examshift_engine.scoring.score import score_of
 from examshift_engine.workspace import Workspace
 
 # Rounds without a gain, for each moved exam, before the search gives way to the proof or gives up.
-PATIENCE_BEFORE_PROOF = 150
-PATIENCE_ALONE = 4000
-MOST_CHAINS_TRIED = 25
+PATIENCE_BEFORE_PROOF = 150  # short, as the proof's relaxed answers improve the repair too
+PATIENCE_ALONE = 4000  # long, as nothing else is left to spend the time on
+MOST_CHAINS_TRIED = 25  # each costs a pass of the plain scorer
 
 ADVICE = (
     "No valid repair was found, and none is ruled out. Allow more time, or re-optimise the whole timetable."

@@ -12,7 +12,7 @@ from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.repairing.sat import Outcome
 
-GROWTH = 0.3  # the share by which the free set grows in a round, beyond the groups that vanished
+GROWTH = 0.3  # of the free set in a round; freeing only what vanished took dozens of rounds
 
 
 @dataclass

@@ -20,8 +20,8 @@ from examshift_engine.repairing.room_model import RoomModel
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
 
 _FAR = 1 << 50
-MOST_CHOICES = 60_000
-CHOICES_A_SECOND = 10_000
+MOST_CHOICES = 60_000  # bounds the memory, and the time for which building cannot be stopped
+CHOICES_A_SECOND = 10_000  # a rough rate for building a model in Python
 
 
 @dataclass

@@ -21,10 +21,10 @@ from examshift_engine.repairing.pipeline import SearchResult, checked_repair
 from examshift_engine.results import Cause, Remedy
 from examshift_engine.workspace import Workspace, compile_problem
 
-MOST_REMEDIES = 5
-MOST_OF_A_KIND = 6
-MOST_STEPS = 10
-PATIENCE = 50
+MOST_REMEDIES = 5  # as many as a person will weigh up
+MOST_OF_A_KIND = 6  # so that one kind cannot use up the time
+MOST_STEPS = 10  # changes in one remedy; nobody would act on a longer list
+PATIENCE = 50  # short, as a remedy needs only some valid repair, not the cheapest
 
 
 def find_remedies(

@@ -17,7 +17,7 @@ from examshift_engine.scoring.hard import conflicts_ahead, find_violations
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.violation import Violation
 
-MOST_OFFERS = 50
+MOST_OFFERS = 50  # each is checked by the plain scorer, and more clashes than this call for moves
 
 
 def offer_sittings(

@@ -23,9 +23,9 @@ from examshift_engine.kernels.state.solution import NEVER, SolutionState, period
 
 # `contact` counts a group's neighbours in a period above this bit, and the students shared with them below.
 ONE_NEIGHBOUR = 1 << 32
-WIDEST_TABULATED = 12  # periods in a neighbourhood; wider ones are worked out each time
-THRESHOLD_DRAWS = 4096
-PICKS_FOR_EACH_GROUP = 4
+WIDEST_TABULATED = 12  # periods in a neighbourhood; each one more doubles the table
+THRESHOLD_DRAWS = 4096  # a table spares each trial a logarithm; a power of two, to index it by a mask
+PICKS_FOR_EACH_GROUP = 4  # on average, so that a light group can have fewer than a heavy one
 
 
 class Groups(Bundle):

@@ -24,9 +24,9 @@ from examshift_engine.kernels.state.solution import (
     undo,
 )
 
-SHORT_CHAIN = 6
-MOST_REPACKED = 8
-TRIALS_FOR_EACH_PERIOD_SWAP = 1 << 13
+SHORT_CHAIN = 6  # groups in a swap; tracing stops there, so that the commonest chains stay cheap
+MOST_REPACKED = 8  # exams; the more are lifted, the less likely that all fit again
+TRIALS_FOR_EACH_PERIOD_SWAP = 1 << 13  # rare, as one reseats every exam of two periods
 
 
 @inlined

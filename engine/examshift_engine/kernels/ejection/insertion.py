@@ -18,7 +18,7 @@ from examshift_engine.kernels.state.solution import (
     undo,
 )
 
-MOST_PERIODS_TRIED = 12
+MOST_PERIODS_TRIED = 12  # each try really ejects and undoes, and the best estimates come first
 
 
 @kernel

@@ -15,7 +15,7 @@ from examshift_engine.kernels.state.solution import (
     undo,
 )
 
-MOST_SWAPS_TRIED = 4
+MOST_SWAPS_TRIED = 4  # each try reseats a whole chain, and the cheapest come first
 
 
 @kernel

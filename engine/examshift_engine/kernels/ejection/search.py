@@ -30,7 +30,7 @@ from examshift_engine.kernels.state.solution import (
     undo,
 )
 
-MOST_CHAIN_STEPS = 60
+MOST_CHAIN_STEPS = 60  # ends a chain that goes round in circles at no added cost
 
 
 @entry

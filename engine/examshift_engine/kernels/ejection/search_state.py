@@ -84,7 +84,7 @@ def new_search_state(state: SolutionState, violating: Flags, max_moved: int | No
 
 @inlined
 def value(search: SearchState) -> float:
-    """What the search minimises."""
+    """What the search minimises. A move over the cap outweighs any likely saving."""
     state = search.state
     over_cap = max(0, state.moved - search.max_moved)
     soft = search.penalty_weight * (state.room_penalty + state.time_penalty)
@@ -99,6 +99,7 @@ def ejection_price(search: SearchState, exam: int) -> float:
         return UNPAYABLE
     group = state.arrays.group_of[exam]
     move = price_in_period(state, group, state.pool) - price_now(state, group)
+    # Undoing a recent placement is all but tabu. Any other ejection pays a little, so that fewer win a tie.
     surcharge = 20.0 if search.placed_at[group] > search.tabu_since else 0.02
     return float(move + search.difficulty_weight * search.difficulty[group] + surcharge * search.unit)
 

@@ -7,7 +7,7 @@ from numba import int64
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 8
+LANES = 8  # 64-bit words in the widest vector register, of 512 bits
 
 if TYPE_CHECKING:
 

@@ -138,7 +138,7 @@ def test_toronto_keeps_ids_as_typed_and_needs_its_periods():
     assert list(read.problem.exams) == ["0001", "0002", "0003"]
     assert check(read.problem, read.timetable).penalty == 16
     assert formats.export("toronto", read.problem, read.timetable).data == b"0001 0\n0002 1\n0003 0\n"
-    with pytest.raises(InputError, match="--periods"):
+    with pytest.raises(InputError, match="give periods"):
         parse(**files)
 
 

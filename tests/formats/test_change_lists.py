@@ -114,7 +114,7 @@ def test_a_fresh_list_becomes_its_differences(university):
 def test_a_list_cut_short_needs_confirmation(university, kept):
     everyone = pairs_of(university)
     text = listing(everyone[:kept])
-    with pytest.raises(formats.ConfirmationNeeded, match="--confirm-withdrawals"):
+    with pytest.raises(formats.ConfirmationNeeded, match="confirm_withdrawals"):
         parse(university, text)
     assert len(parse(university, text, confirm_withdrawals=True)) == len(everyone) - kept
     assert parse(university, text, changes_as="changes") == []

@@ -31,11 +31,11 @@ def test_a_guessed_code_page_is_stated_and_can_be_named(office, encoding, room):
     assert list(office(rooms, encoding=encoding).problem.rooms) == [room]
     guessed = office(rooms)
     assert list(guessed.problem.rooms) == [room]
-    assert any("--encoding" in note for note in guessed.assumptions)
+    assert any("(encoding)" in note for note in guessed.assumptions)
 
 
 def test_a_code_page_that_cannot_be_told_is_asked_for(faults):
-    assert "--encoding" in faults({"rooms": "room,seats\n대강당,10\n".encode("cp949")})[0]
+    assert "with encoding" in faults({"rooms": "room,seats\n대강당,10\n".encode("cp949")})[0]
 
 
 def test_a_stray_byte_does_not_garble_the_rest(office):
@@ -151,7 +151,7 @@ def test_an_unsettled_date_order_names_its_option(office, faults):
     tables = periods("03/05/2027,9:00,60", "04/05/2027,9:00,60")
     [fault] = faults(tables)
     assert "3 May 2027 or 5 March 2027" in fault
-    assert "--date-order" in fault
+    assert "date_order=dmy" in fault
     assert office(tables, date_order="mdy").problem.period_list[1].start == datetime(2027, 4, 5, 9)
     with_weekday = periods("Monday,03/05/2027,9:00,60", heading="day,date,start,length")
     assert office(with_weekday).problem.period_list[0].start == datetime(2027, 5, 3, 9)
@@ -182,7 +182,7 @@ def test_number_spellings(office, seats):
         ({"rooms": "room,seats\nHall,1,200"}, "row 2: this row has more cells"),
         ({"rooms": "room,seats,seats\nHall,1,2"}, "columns 2 and 3 all look like the seats"),
         ({"rooms": 'room,seats,note\nA,1,"new\nB,2,\nC,3,\n'}, "row 2: a quotation mark is opened"),
-        ({"rooms": "room,volume\nHall,1"}, "--column 'rooms:HEADING=seats'"),
+        ({"rooms": "room,volume\nHall,1"}, "no column gives the seats"),
         ({"rooms": None}, "there is no table of rooms"),
         ({"rooms": b"\x89PNG\r\n\x00\x00\x01\xff\x00\x00"}, "rooms.csv: this is not a text file"),
         ({"enrolments": "student,exam\n1.23457E+11,A"}, "a spreadsheet or export has lost the real one"),
@@ -255,8 +255,8 @@ def test_the_mapping_can_be_seen_and_corrected(office, faults, small):
     read = office(tables, tables={"liste.csv": "rooms"}, columns={"rooms": {"wo": "room", "#2": "seats"}})
     assert read.problem == office().problem
     assert [column.field for column in read.tables[-1].columns] == ["room", "seats"]
-    assert faults(columns={"rooms": {"Desks": "seats"}}) == ["--column: rooms.csv has no column 'Desks'"]
-    assert faults(tables={"nope": "rooms"}) == ["--table: there is no file or sheet 'nope'"]
+    assert faults(columns={"rooms": {"Desks": "seats"}}) == ["columns: rooms.csv has no column 'Desks'"]
+    assert faults(tables={"nope": "rooms"}) == ["tables: there is no file or sheet 'nope'"]
 
 
 def test_other_files_in_the_folder_do_not_join_the_problem(office):

@@ -12,7 +12,7 @@ SPLIT = {"rooms": "room,seats\nA,1\nB,5"}
 def test_every_assumption_is_stated(office):
     read = office()
     assert {(exam.minutes, exam.max_rooms) for exam in read.problem.exams.values()} == {(90, 2)}
-    for words in ("90 minutes (--exam-minutes)", "2 rooms (--max-rooms)", "--timezone", "may share a room"):
+    for words in ("90 minutes (exam_minutes)", "2 rooms (max_rooms)", "(timezone)", "may share a room"):
         assert any(words in note for note in read.assumptions), words
     chosen = office(exam_minutes=45, max_rooms=0).problem
     assert {(exam.minutes, exam.max_rooms) for exam in chosen.exams.values()} == {(45, 0)}

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats.limits import MAX_BYTES, MAX_FILES, refuse_size
+from examshift_engine.formats.limits import MAX_BYTES, MAX_FILES, refuse_size, too_many
 
 PathLike = str | os.PathLike[str]
 
@@ -43,7 +43,7 @@ def load_files(*paths: PathLike) -> dict[str, bytes]:
         if found.setdefault(path.name, path).resolve() != path.resolve():
             raise InputError(Fault("two of the files have this name", path.name))
     if len(found) > MAX_FILES:
-        raise InputError(f"{len(found):,} files are more than the limit of {MAX_FILES}")
+        raise InputError(too_many("files", len(found), MAX_FILES))
     files: dict[str, bytes] = {}
     for name, path in found.items():
         files[name] = read_file(path)

@@ -9,9 +9,9 @@ from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from examshift_engine.formats.change_notices import appointments
+from examshift_engine.messages import counted
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
-from examshift_engine.model.phrases import counted
 from examshift_engine.model.problem import Problem
 
 # Subscribers' calendars know entries by UIDs made from this, so it must never change.

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pydantic import ValidationError
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.messages import message
 
 MAX_FILES = 100
 MAX_BYTES = 128 * 2**20
@@ -31,6 +32,15 @@ def refuse_size(name: str, size: int, limit: int = MAX_BYTES, what: str = "the i
 def quoted(value: str) -> str:
     """A user's value for a message, cut short if long."""
     return repr(value if len(value) <= 60 else f"{value[:57]}...")
+
+
+def bad_value(value: str, complaint: str) -> InputError:
+    return InputError(message("bad_value", "{value} {complaint}", value=quoted(value), complaint=complaint))
+
+
+def too_many(noun: str, count: int, limit: int) -> str:
+    template = "{count:,} {noun} are more than the limit of {limit:,}"
+    return message("too_many", template, noun=noun, count=count, limit=limit)
 
 
 def validation_faults(error: ValidationError, source: str | None, row: int | None = None) -> list[Fault]:

@@ -15,7 +15,7 @@ from examshift_engine.formats.disk import (
     read_file,
     suffix_of,
 )
-from examshift_engine.formats.limits import MAX_FILES, refuse_size
+from examshift_engine.formats.limits import MAX_FILES, refuse_size, too_many
 from examshift_engine.formats.options import ChangeList, Imported, ReadOptions, TableReading
 from examshift_engine.formats.tables import reader
 from examshift_engine.formats.tables.entities.changes import read_change_tables
@@ -62,7 +62,7 @@ def parse_problem(
 
 def _within_limits(files: Mapping[str, bytes]) -> dict[str, bytes]:
     if len(files) > MAX_FILES:
-        raise InputError(f"{len(files):,} files are more than the limit of {MAX_FILES}")
+        raise InputError(too_many("files", len(files), MAX_FILES))
     if not files:
         raise InputError("there are no files to read")
     refuse_size(max(files, key=lambda name: len(files[name])), sum(map(len, files.values())))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import quoted
+from examshift_engine.messages import message
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,7 +36,8 @@ def decode(name: str, data: bytes, encoding: str | None = None, assumptions: lis
         text = data.decode(chosen)
     except UnicodeError as error:
         row = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(Fault(f"this is not {chosen} text; name the right --encoding", name, row)) from None
+        template = "this is not {encoding} text; name the right one with {option:encoding}"
+        raise InputError(Fault(message("wrong_encoding", template, encoding=chosen), name, row)) from None
     text = text.rstrip("\x1a\x00")
     if "\x00" in text:
         raise InputError(Fault("this is not a text file", name))
@@ -44,7 +46,8 @@ def decode(name: str, data: bytes, encoding: str | None = None, assumptions: lis
         example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
         spelling = f", which spells {quoted(example[0])}" if example else ""
         chosen = "UTF-8 mixed with cp1252" if chosen == "utf-8" else chosen
-        assumptions.append(f"{name} is not clean UTF-8 and was read as {chosen}{spelling} (--encoding).")
+        template = "{file} is not clean UTF-8 and was read as {encoding}{sample} ({option:encoding})."
+        assumptions.append(message("encoding_guessed", template, file=name, encoding=chosen, sample=spelling))
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
@@ -111,7 +114,8 @@ def _guess_code_page(name: str, data: bytes) -> str:
     )
     if best and not (in_doubt and len(codecs.encode("\u4e00", best.encoding, "ignore")) == 2):
         return "cp1252" if "cp1252" in best.could_be_from_charset else best.encoding
-    raise InputError(Fault("the encoding cannot be told; save as UTF-8 or name it with --encoding", name))
+    template = "the encoding cannot be told; save as UTF-8 or name it with {option:encoding}"
+    raise InputError(Fault(message("unknown_encoding", template), name))
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import Faults, quoted
 from examshift_engine.formats.text import numbered_lines, whole_number
+from examshift_engine.messages import counted, listed
 from examshift_engine.model.entities import Placement, Seating, Timetable
-from examshift_engine.model.phrases import counted, listed
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import MAX_EXAMS
 

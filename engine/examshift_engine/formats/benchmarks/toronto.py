@@ -5,6 +5,7 @@ from examshift_engine.formats.benchmarks.undated import MINUTES, numbered_period
 from examshift_engine.formats.limits import Faults, blaming, quoted
 from examshift_engine.formats.options import ReadOptions
 from examshift_engine.formats.text import numbered_lines, whole_number
+from examshift_engine.messages import message
 from examshift_engine.model.entities import Exam, Placement, Timetable
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES
@@ -19,9 +20,8 @@ def read_stu(
     """Each file is its name and text. A student's id is their position from 0 among the lines in use."""
     name, text = stu
     if options.periods is None:
-        raise InputError(
-            Fault("a Toronto file does not say how many periods there are; give --periods", name)
-        )
+        template = "a Toronto file does not say how many periods there are; give {option:periods}"
+        raise InputError(Fault(message("periods_not_given", template), name))
     faults = Faults()
     sizes = _sizes(*crs, faults) if crs else {}
     spelling = {_number(exam): exam for exam in sizes}
@@ -86,7 +86,8 @@ def read_sol(name: str, text: str, problem: Problem) -> Timetable:
             if exam in timetable:
                 raise InputError(f"exam {exam} is listed twice")
             if period not in problem.periods:
-                raise InputError(f"there is no period {quoted(period)}; periods count from 0, see --periods")
+                template = "there is no period {name}; periods count from 0, see {option:periods}"
+                raise InputError(message("unknown_period_number", template, name=quoted(period)))
             timetable[exam] = Placement(period)
     if not text.strip():
         faults.add("this is empty", name)

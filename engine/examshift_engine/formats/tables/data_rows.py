@@ -4,7 +4,7 @@ import re
 
 from examshift_engine.formats.tables.table import Table
 from examshift_engine.formats.tables.vocabulary import NUMBER_KEYS, PREFIX_KEYS, key_of
-from examshift_engine.model.phrases import listed
+from examshift_engine.messages import listed
 
 _TOTAL = re.compile(r"((grand |sub-? ?)?totals?( [a-z]+)?|sum|summe|gesamt|count)\s*(:.*)?", re.IGNORECASE)
 _UNIT = re.compile(r"-?|%|[(\[][^0-9]*[)\]]|seats|mins?|minutes|hours|h+:mm|dd.mm.y+|y+.mm.dd", re.IGNORECASE)

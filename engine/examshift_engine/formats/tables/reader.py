@@ -14,8 +14,9 @@ from examshift_engine.formats.tables.entities.periods import read_periods
 from examshift_engine.formats.tables.entities.placements import read_placements
 from examshift_engine.formats.tables.entities.rooms import read_rooms
 from examshift_engine.formats.tables.entities.settings import ProblemSettings, read_settings
-from examshift_engine.formats.tables.recognise import check_choices, check_columns, recognise
+from examshift_engine.formats.tables.recognise import check_columns, option_faults, recognise
 from examshift_engine.formats.tables.table import ReadState, Table
+from examshift_engine.messages import message
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import size_faults
@@ -25,6 +26,10 @@ _COLUMNS_WANTED = {
     "rooms": "room and seats",
     "periods": "date, start and length",
 }
+_MISSING_TABLE = (
+    "there is no table of {kind}: add a file or sheet called {kind} with the columns {columns}, "
+    "or say with {option:tables} which one holds them"
+)
 
 
 def describe_tables(files: Mapping[str, bytes], options: ReadOptions) -> tuple[TableReading, ...]:
@@ -35,14 +40,16 @@ def read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetable
     reading = ReadState(options)
     tables = recognise(files, reading)
     all_opened = not reading.faults
-    check_choices(tables, reading)
+    reading.faults.extend(option_faults(tables, reading))
     usable: dict[str, list[Table]] = defaultdict(list)
     broken = set()
     for table in tables:
         if table.kind is None or table.kind == "changes":
-            why = "holds changes, not the problem" if table.kind else "was not used"
-            if options.tables.get(table.name) is None:
-                reading.assume(f"{table.name} {why}{'' if table.kind else ' (--table says what it holds)'}.")
+            if table.kind and table.name not in options.tables:
+                reading.assume(f"{table.name} holds changes, not the problem.")
+            elif table.name not in options.tables:
+                template = "{table} was not used ({option:tables} says what it holds)."
+                reading.advise("table_unused", template, table=table.name)
         elif table.kind != "timetable" or with_timetable:
             if check_columns(table, reading):
                 usable[table.kind].append(table)
@@ -73,10 +80,7 @@ def _require_tables(
         if kind in broken or (kind == "rooms" and roomless):
             continue
         if not usable[kind]:
-            reading.faults.add(
-                f"there is no table of {kind}: add a file or sheet called {kind} with the columns {columns}, "
-                f"or give --table NAME={kind}"
-            )
+            reading.faults.add(message("missing_table", _MISSING_TABLE, kind=kind, columns=columns))
         elif not any(table.rows for table in usable[kind]) and not settings.allow_empty:
             reading.faults.add(f"there are no {kind} under the headings", usable[kind][0].name)
 
@@ -124,7 +128,8 @@ def _timetable(
 ) -> Timetable | None:
     if len(tables["timetable"]) > 1:
         names = " and ".join(table.name for table in tables["timetable"])
-        reading.assume(f"{names} each hold a timetable, so none was read (--table NAME=ignore).")
+        template = "{names} each hold a timetable, so none was read; ignore all but one with {option:tables}."
+        reading.advise("several_timetables", template, names=names)
         return None
     dated = [
         table for table in tables["exams"] if not table.columns.keys().isdisjoint(("period", "date", "start"))

@@ -1,9 +1,10 @@
 """Recognising each file or sheet: its kind, its header row and its columns' fields."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from examshift_engine.errors import Fault
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import IGNORE
 from examshift_engine.formats.tables import vocabulary
@@ -14,10 +15,15 @@ from examshift_engine.formats.tables.files.raw_table import RawTable
 from examshift_engine.formats.tables.files.workbook import is_workbook, read_workbook
 from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.formats.tables.vocabulary import DISTINCTIVE_FIELDS, REQUIRED, TABLE_FIELDS, key_of
-from examshift_engine.model.phrases import listed
+from examshift_engine.messages import message
 
 _HEADER_WITHIN = 30
 _ESSENTIAL = ("enrolments", "rooms", "periods")
+_MISSING_COLUMN = (
+    "no column gives the {fields:each  or }; the headings are {headings}. "
+    "Add or rename a heading, or say with {option:columns} which column it is"
+)
+_RIVAL_COLUMNS = "columns {numbers:ids} all look like the {field}; remove or ignore one ({option:columns})"
 
 
 def recognise(files: Mapping[str, bytes], reading: ReadState, expected: str | None = None) -> list[Table]:
@@ -45,25 +51,24 @@ def recognise(files: Mapping[str, bytes], reading: ReadState, expected: str | No
     return tables
 
 
-def check_choices(tables: list[Table], reading: ReadState) -> None:
+def option_faults(tables: list[Table], reading: ReadState) -> Iterator[Fault]:
     """A misspelt option must not pass in silence."""
-    options, faults = reading.options, reading.faults
-    for name, kind in options.tables.items():
+    for name, kind in reading.options.tables.items():
         if not any(_is_called(table.source, name) for table in tables):
-            faults.add(f"there is no file or sheet {quoted(name)}", "--table")
+            yield Fault(f"there is no file or sheet {quoted(name)}", field="tables")
         if kind not in (*TABLE_FIELDS, IGNORE):
-            faults.add(f"{quoted(kind)} is not one of {', '.join(TABLE_FIELDS)}, {IGNORE}", "--table")
-    for name, choices in options.columns.items():
+            yield Fault(f"{quoted(kind)} is not one of {', '.join(TABLE_FIELDS)}, {IGNORE}", field="tables")
+    for name, choices in reading.options.columns.items():
         meant = [table for table in tables if table.kind == name or _is_called(table.source, name)]
         if not meant and name not in TABLE_FIELDS:
-            faults.add(f"there is no table {quoted(name)}", "--column")
+            yield Fault(f"there is no table {quoted(name)}", field="columns")
         for table in (table for table in meant if table.kind):
             fields = (*TABLE_FIELDS[table.kind or ""], IGNORE)
             for heading, field in choices.items():
                 if field not in fields:
-                    faults.add(f"{quoted(field)} is not one of {', '.join(fields)}", "--column")
+                    yield Fault(f"{quoted(field)} is not one of {', '.join(fields)}", field="columns")
                 if not _positions(table.headings, heading):
-                    faults.add(f"{table.name} has no column {quoted(heading)}", "--column")
+                    yield Fault(f"{table.name} has no column {quoted(heading)}", field="columns")
 
 
 def check_columns(table: Table, reading: ReadState) -> bool:
@@ -76,36 +81,24 @@ def check_columns(table: Table, reading: ReadState) -> bool:
         return False
     row, found = table.source.numbers[table.header], ", ".join(quoted(h) for h in table.headings[:12] if h)
     used = {column for columns in table.columns.values() for column in columns}
-    if dropped := [
-        quoted(heading) for at, heading in enumerate(table.headings) if heading and at not in used
-    ]:
-        reading.assume(f"{table.name}: nothing was taken from column {listed(dropped)} (--column).")
-    usable = True
-    for group in _lacking(table):
-        usable = False
-        message = (
-            f"no column gives the {' or '.join(group)}; the headings are {found}. "
-            f"Add or rename a heading, or give --column '{kind}:HEADING={group[0]}'"
-        )
-        faults.add(message, table.name, row)
+    if dropped := [quoted(text) for at, text in enumerate(table.headings) if text and at not in used]:
+        template = "{table}: nothing was taken from column {headings:ids} ({option:columns})."
+        reading.advise("columns_unused", template, table=table.name, headings=dropped)
+    doubts = [
+        message("missing_column", _MISSING_COLUMN, kind=kind, field=group[0], fields=group, headings=found)
+        for group in _lacking(table)
+    ]
     for field, columns in table.columns.items():
-        several = field == "exam" and kind in ("enrolments", "changes")
-        if not several and any(
-            len({cells[c] for c in columns}) > 1 for _, cells in table.rows if columns[1:]
-        ):
-            usable = False
-            message = (
-                f"columns {listed(str(column + 1) for column in columns)} all look like the {field}; "
-                f"remove one, or give --column '{kind}:#{columns[-1] + 1}={IGNORE}'"
-            )
-            faults.add(message, table.name, row)
+        single = field != "exam" or kind not in ("enrolments", "changes")
+        if single and columns[1:] and any(len({cells[c] for c in columns}) > 1 for _, cells in table.rows):
+            numbers = [str(column + 1) for column in columns]
+            doubts.append(message("rival_columns", _RIVAL_COLUMNS, kind=kind, field=field, numbers=numbers))
+    faults.extend(map(Fault, doubts), table.name, row)
     for number, cells in table.rows:
         if any(cells[len(table.headings) :]) and not lists_exams(table):
-            message = (
-                "this row has more cells than there are headings; put quotes round text with a separator"
-            )
-            faults.add(message, table.name, number)
-    return usable
+            text = "this row has more cells than there are headings; put quotes round text with a separator"
+            faults.add(text, table.name, number)
+    return not doubts
 
 
 def lists_exams(table: Table) -> bool:

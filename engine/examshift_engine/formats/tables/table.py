@@ -8,6 +8,7 @@ from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import Faults
 from examshift_engine.formats.options import ColumnReading, ReadOptions, TableReading
 from examshift_engine.formats.tables.files.raw_table import RawTable
+from examshift_engine.messages import message
 
 _Value = TypeVar("_Value")
 _Default = TypeVar("_Default")
@@ -69,9 +70,13 @@ class ReadState:
     faults: Faults = field(default_factory=Faults)
     notes: dict[object, str] = field(default_factory=dict)
 
-    def assume(self, message: str, topic: object = None) -> None:
+    def assume(self, note: str, topic: object = None) -> None:
         """State an assumption, once for each topic."""
-        self.notes.setdefault(topic or message, message)
+        self.notes.setdefault(topic or note, note)
+
+    def advise(self, code: str, template: str, /, **params: object) -> None:
+        """State an assumption that an option overrides. Each entry point names the option its own way."""
+        self.assume(message(code, template, **params))
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -98,9 +103,9 @@ class Row:
     def text(self, name: str) -> str:
         return "" if is_blank(cell := self.raw(name)) else cell
 
-    def fault(self, message: str, name: str | None = None) -> None:
+    def fault(self, text: str, name: str | None = None) -> None:
         self.faulty = True
-        self.reading.faults.add(message, self.table.name, self.number, name and self.table.heading(name))
+        self.reading.faults.add(text, self.table.name, self.number, name and self.table.heading(name))
 
     def get(self, name: str, parse: Callable[[str], _Value], default: _Default) -> _Value | _Default:
         return self.parse(name, cell, parse, default) if (cell := self.text(name)) else default

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from examshift_engine.errors import InputError
-from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.options import DateOrder
 from examshift_engine.formats.tables.cells.values import plain
+from examshift_engine.messages import message
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MONTHS = (
@@ -120,13 +121,12 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 def not_a_date(cell: str, order: DateOrder | None = None) -> InputError:
     if order and date_readings(cell):
-        return InputError(
-            f"{quoted(cell)} is not a date in the order {order}, as the others are (--date-order)"
-        )
+        template = "{value} is not a date in the order {order}, as the others are ({option:date_order})"
+        return InputError(message("date_out_of_order", template, value=quoted(cell), order=order))
     bare = re.sub(r"^[^\W0-9_]+[.,]* ", "", cell)
     if bare != cell and weekday_of(cell.split()[0].rstrip(",")) is not None and date_readings(bare):
-        return InputError(f"{quoted(cell)} does not fall on that day of the week")
-    return InputError(f"{quoted(cell)} is not a date with its year, such as 2027-05-10 or 10 May 2027")
+        return bad_value(cell, "does not fall on that day of the week")
+    return bad_value(cell, "is not a date with its year, such as 2027-05-10 or 10 May 2027")
 
 
 def settle_order(cells: Iterable[str]) -> DateOrder | None:
@@ -161,10 +161,11 @@ def settle_order(cells: Iterable[str]) -> DateOrder | None:
 
 def ambiguous(cell: str, readings: dict[DateOrder, date]) -> InputError:
     days = " or ".join(dict.fromkeys(f"{day.day} {day:%B %Y}" for day in list(readings.values())[:2]))
-    return InputError(
-        f"{quoted(cell)} is ambiguous: it could be {days}, and no other date settles it; "
-        "give --date-order dmy or --date-order mdy"
+    template = (
+        "{value} is ambiguous: it could be {days}, and no other date settles it; "
+        "give {option:date_order=dmy} or {option:date_order=mdy}"
     )
+    return InputError(message("ambiguous_date", template, value=quoted(cell), days=days))
 
 
 def clock(cell: str) -> TimeOfDay:
@@ -182,7 +183,7 @@ def clock(cell: str) -> TimeOfDay:
         time = timedelta(hours=hour, minutes=minute, seconds=float(found[3] or 0))
         if time <= timedelta(days=1) and not (half == "a" and hour > 12):
             return TimeOfDay(time, loose=not half and len(found[1]) == 1 and hour > 0)
-    raise InputError(f"{quoted(cell)} is not a time such as 9:00, 13:30 or 1:30 PM")
+    raise bad_value(cell, "is not a time such as 9:00, 13:30 or 1:30 PM")
 
 
 def clock_span(cell: str) -> tuple[TimeOfDay, TimeOfDay | None]:

@@ -12,6 +12,7 @@ from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.tables.cells.literals import unquoted
 from examshift_engine.formats.tables.cells.values import identifier, items
 from examshift_engine.formats.tables.table import ReadState
+from examshift_engine.messages import message
 
 _MOST_HINTS = 10
 
@@ -69,7 +70,8 @@ class Names:
         if name not in self._hints and len(self._hints) < _MOST_HINTS:  # the search is slow
             close = get_close_matches(name[:200], sorted(self._known)[:5000], n=1, cutoff=0.8)
             self._hints[name] = f" (did you mean {quoted(close[0])}?)" if close else ""
-        raise UnknownNameError(f"there is no {self._noun} {quoted(name)}{self._hints.get(name, '')}")
+        params = {"noun": self._noun, "name": quoted(name), "hint": self._hints.get(name, "")}
+        raise UnknownNameError(message("unknown_name", "there is no {noun} {name}{hint}", **params))
 
     def or_new(self, name: str) -> str:
         return self.find(name) or identifier(name)

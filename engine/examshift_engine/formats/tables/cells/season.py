@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 
 from examshift_engine.errors import InputError
-from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.options import DateOrder
 from examshift_engine.formats.tables.cells import dates
 from examshift_engine.formats.tables.cells.names import Names
@@ -56,7 +56,7 @@ class Season:
     def one(self, cell: str) -> str | None:
         found = self._named(cell)
         if len(found) > 1:
-            raise InputError(f"{quoted(cell)} could be any of {len(found)} periods; give the start time too")
+            raise bad_value(cell, f"could be any of {len(found)} periods; give the start time too")
         if not found and self.complete:
             raise InputError(f"no period starts at {quoted(cell)}")
         return found[0] if found else None
@@ -77,9 +77,7 @@ class Season:
         if found is None:
             if self.complete:
                 example = next(iter(self.periods))
-                raise InputError(
-                    f"{quoted(item)} is not a period such as {quoted(example)}, nor a date or weekday"
-                )
+                raise bad_value(item, f"is not a period such as {quoted(example)}, nor a date or weekday")
             return []
         if not found and self.complete:
             self._reading.assume(
@@ -167,4 +165,4 @@ class Season:
             return self.periods[name].start, self.periods[name].start
         if found := self._moment(cell):
             return found
-        raise InputError(f"{quoted(cell)} is neither a period nor a date such as 2027-05-10")
+        raise bad_value(cell, "is neither a period nor a date such as 2027-05-10")

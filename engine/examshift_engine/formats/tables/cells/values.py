@@ -4,8 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-from examshift_engine.errors import InputError
-from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.tables.cells.literals import read_prose, unquoted
 from examshift_engine.formats.tables.table import ReadState, Table, is_blank
 from examshift_engine.formats.tables.vocabulary import unit_of
@@ -38,17 +37,17 @@ def identifier(cell: str, longest: int = 200) -> str:
     if not (cell := literal or cell).isprintable():
         cell = literal or " ".join(cell.split())  # a line break typed in a cell, or a no-break space
         if re.search(r"[\x00-\x1f\x7f]", cell):
-            raise InputError(f"{quoted(cell)} holds a control character")
+            raise bad_value(cell, "holds a control character")
     if len(cell) > longest:
-        raise InputError(f"{quoted(cell)} is longer than the limit of {longest} characters for an id")
+        raise bad_value(cell, f"is longer than the limit of {longest} characters for an id")
     if not literal and _DAMAGED_ID.fullmatch(cell):
-        raise InputError(f"{quoted(cell)} is not an id; a spreadsheet or export has lost the real one")
+        raise bad_value(cell, "is not an id; a spreadsheet or export has lost the real one")
     return cell
 
 
 def flag(cell: str) -> bool:
     if (word := cell.casefold()) not in TICKS:
-        raise InputError(f"{quoted(cell)} is neither yes nor no")
+        raise bad_value(cell, "is neither yes nor no")
     return word in _YES
 
 
@@ -60,12 +59,12 @@ def _decimal(text: str) -> float | None:
 def whole(cell: str, highest: int = 1_000_000) -> int:
     text = re.sub(r" ?(seats?|places?|desks?|rooms?|periods?)$", "", plain(cell)).removeprefix("+")
     if re.fullmatch(r"[0-9]{1,3}\.000", text):
-        raise InputError(f"{quoted(cell)} could be {text[:-4]} or {text[:-4]}000; write it without the point")
+        raise bad_value(cell, f"could be {text[:-4]} or {text[:-4]}000; write it without the point")
     if grouped := re.fullmatch(r"([1-9][0-9]{0,2}(?:[,. '\u2019][0-9]{3})+)(?:[.,]00?)?", text):
         text = re.sub(r"[^0-9]", "", grouped[1])
     number = _decimal(text)
     if number is None or not number.is_integer() or number > highest:
-        raise InputError(f"{quoted(cell)} is not a whole number from 0 to {highest:,}")
+        raise bad_value(cell, f"is not a whole number from 0 to {highest:,}")
     return int(number)
 
 
@@ -75,7 +74,7 @@ def attendance(cell: str) -> float:
     if number is not None and (text.endswith("%") or number > 10):
         number /= 100
     if not number or number > 10:
-        raise InputError(f"{quoted(cell)} is not a share of the students, such as 0.9 or 90%")
+        raise bad_value(cell, "is not a share of the students, such as 0.9 or 90%")
     return number
 
 
@@ -92,18 +91,18 @@ def extra_time_reader(table: Table, reading: ReadState) -> Callable[[str], int]:
         found = re.fullmatch(rf"(x?) ?({_DECIMAL}) ?(%|percent|x|{_MINUTES} ?(?:per|/|an) ?{_HOURS})?", text)
         number = _decimal(found[2]) if found else None
         if found is None or number is None:
-            raise InputError(f"{quoted(cell)} is not extra time such as 25%")
+            raise bad_value(cell, "is not extra time such as 25%")
         unit = found[1] or found[3] or ""
         if unit.startswith("m") or (not unit and unit_of(heading) == "minutes" and "hour" in heading):
             number *= 100 / 60
         elif unit == "x" or (not unit and 1 < number < 4 and not number.is_integer()):
             number = (number - 1) * 100
         elif not unit and number and (unit_of(heading) or number in (1, 2, 3)):
-            raise InputError(f"{quoted(cell)} is unclear; give a share of the length, such as 25%")
+            raise bad_value(cell, "is unclear; give a share of the length, such as 25%")
         elif not unit and number < 1:
             number *= 100
         if not 0 <= round(number) <= 300:
-            raise InputError(f"{quoted(cell)} is not extra time from 0% to 300%")
+            raise bad_value(cell, "is not extra time from 0% to 300%")
         return round(number)
 
     return read
@@ -125,16 +124,14 @@ def length_reader(table: Table, reading: ReadState) -> Callable[[str], int]:
         text = plain(cell)
         if (number := _decimal(text)) is not None:
             if unit == "hours" and re.search(r"[.,](15|30?|45)$", text):
-                raise InputError(f"{quoted(cell)} could be decimal hours or not; write it as 1:30 or 90")
+                raise bad_value(cell, "could be decimal hours or not; write it as 1:30 or 90")
             if unit is None and 0 < number < 5:
-                raise InputError(
-                    f"{quoted(cell)} could be hours, though others are minutes; write it as 2:00 or 120"
-                )
+                raise bad_value(cell, "could be hours, though others are minutes; write it as 2:00 or 120")
             minutes = number * {"hours": 60, "days": 1440}.get(unit or "", 1)
         else:
             minutes = _spelled_length(text, cell)
         if minutes > 1440 or abs(minutes - round(minutes)) > 0.25:
-            raise InputError(f"{quoted(cell)} is not a length in whole minutes of at most 24 hours")
+            raise bad_value(cell, "is not a length in whole minutes of at most 24 hours")
         return round(minutes)
 
     return read
@@ -149,7 +146,7 @@ def _spelled_length(text: str, cell: str) -> float:
     )
     if spelled and any(spelled.groups()):
         return (_decimal(spelled[1] or "0") or 0) * 60 + int(spelled[2] or 0)
-    raise InputError(f"{quoted(cell)} is not a length such as 1:30, 90 or 2h")
+    raise bad_value(cell, "is not a length such as 1:30, 90 or 2h")
 
 
 def items(cell: str, commas: Callable[[str], bool] = lambda item: True) -> list[str]:
@@ -171,5 +168,5 @@ def are_codes(item: str) -> bool:
 
 def prose(cell: str) -> str:
     if len(text := read_prose(cell)) > 2000 or "\x00" in cell:
-        raise InputError(f"{quoted(cell)} is not text of at most 2,000 characters")
+        raise bad_value(cell, "is not text of at most 2,000 characters")
     return text

@@ -17,14 +17,24 @@ from examshift_engine.formats.tables.entities.rooms import closed_periods
 from examshift_engine.formats.tables.recognise import check_columns, recognise
 from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.formats.tables.vocabulary import ADDS, DROPS, key_of, kinds_named, words_of
+from examshift_engine.messages import counted, message
 from examshift_engine.model import changes
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Exam
-from examshift_engine.model.phrases import counted
 from examshift_engine.model.problem import Problem
 
 LARGE_SHARE = 0.1
 _FEW = 5  # this many withdrawals are ordinary, unless they are most of a tiny problem
+_LATE_ENROLMENTS = "{table} is read as late enrolments, and withdraws nobody ({option:changes_as=full-list})."
+_FULL_LIST = (
+    "{table} is read as the full enrolment list: {added:,} to enrol and {gone:,} to withdraw "
+    "({option:changes_as=changes})."
+)
+_MANY_WITHDRAWALS = (
+    "as a full enrolment list, this would withdraw {gone:,} of the {current:,} enrolments ({share:.0%}). "
+    "If that is meant, confirm it with {option:confirm_withdrawals}; "
+    "if it lists only late enrolments, give {option:changes_as=changes}"
+)
 
 _SYNONYMS = {
     "close": "closed, closure, outage, unavailable, close room, room closed, room closure, close hall,"
@@ -229,25 +239,16 @@ class _ChangeReader:
         dropped = sorted(pair for pair in current if pair not in listed and pair not in self._changed)
         mostly_new = 2 * len(added) > len(listed) and 2 * len(listed) < len(current)
         if reading.options.changes_as == "auto" and (mostly_new or len(added) == len(listed) == 0):
-            reading.assume(
-                f"{name} is read as late enrolments, and withdraws nobody (--changes-as full-list)."
-            )
+            reading.advise("read_as_late_enrolments", _LATE_ENROLMENTS, table=name)
             self.already, dropped = self.already + len(listed) - len(added), []
         else:
             self._require_confirmation(name, len(dropped), len(current))
-            reading.assume(
-                f"{name} is read as the full enrolment list: {len(added):,} to enrol and {len(dropped):,} to "
-                "withdraw (--changes-as changes)."
-            )
+            reading.advise("read_as_full_list", _FULL_LIST, table=name, added=len(added), gone=len(dropped))
         withdrawals = [self._set(*pair, False) for pair in dropped]
         return withdrawals + [replace(self._set(*pair, True), reason=listed[pair]) for pair in added]
 
     def _require_confirmation(self, name: str, dropped: int, current: int) -> None:
         large = dropped > LARGE_SHARE * current and (dropped > _FEW or 2 * dropped >= current)
         if large and not self._reading.options.confirm_withdrawals:
-            message = (
-                f"as a full enrolment list, this would withdraw {dropped:,} of the {current:,} enrolments "
-                f"({dropped / current:.0%}). If that is meant, confirm it with --confirm-withdrawals; "
-                "if it lists only late enrolments, give --changes-as changes"
-            )
-            raise ConfirmationNeeded(Fault(message, name))
+            counts = {"gone": dropped, "current": current, "share": dropped / current}
+            raise ConfirmationNeeded(Fault(message("many_withdrawals", _MANY_WITHDRAWALS, **counts), name))

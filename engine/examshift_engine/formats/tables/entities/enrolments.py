@@ -5,13 +5,17 @@ from collections import Counter
 from collections.abc import Iterator
 
 from examshift_engine.errors import InputError
-from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names, UnknownNameError
 from examshift_engine.formats.tables.recognise import lists_exams
 from examshift_engine.formats.tables.table import ReadState, Row, Table, is_blank
 from examshift_engine.formats.tables.vocabulary import DROPS, NOT_STUDENTS, key_of
-from examshift_engine.model.phrases import counted
+from examshift_engine.messages import counted, message
+
+_UNLISTED = (
+    "{unknown}; list it with the exams, or give {option:unlisted_exams=skip} or {option:unlisted_exams=add}"
+)
 
 
 class EnrolmentReader:
@@ -61,7 +65,7 @@ class EnrolmentReader:
             if (exams := self._exams_in.get(cell)) is None:
                 exams = self._exams_in[cell] = self._resolve(cell)
             if isinstance(exams, InputError):
-                row.fault(str(exams), "exam")
+                row.fault(exams.faults[0].message, "exam")
             else:
                 found += exams
         return found
@@ -74,7 +78,7 @@ class EnrolmentReader:
     def _resolve(self, cell: str) -> list[str] | InputError:
         known = self._known
         if is_blank(cell) and not (known and cell in known):
-            return [] if self._listing or self._columns[1:] else InputError(f"{quoted(cell)} is not an exam")
+            return [] if self._listing or self._columns[1:] else bad_value(cell, "is not an exam")
         try:
             if known is None:
                 return [exam_id(name) for name in self._split(cell)]
@@ -88,7 +92,7 @@ class EnrolmentReader:
                     self.unlisted[name] += 1
                     found += [] if self.skips_unlisted else [exam_id(name)]
         except UnknownNameError as error:
-            return InputError(f"{error}; list it with the exams, or give --unlisted-exams skip or add")
+            return InputError(message("unlisted_exam", _UNLISTED, unknown=error.faults[0].message))
         except InputError as error:
             return error
         return found
@@ -117,7 +121,7 @@ class EnrolmentReader:
 
 def exam_id(name: str) -> str:
     if "~" in name:
-        raise InputError(f"{quoted(name)} holds ~, which marks a sitting and cannot be in an exam's id")
+        raise bad_value(name, "holds ~, which marks a sitting and cannot be in an exam's id")
     return values.identifier(name)
 
 

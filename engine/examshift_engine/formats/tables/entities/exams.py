@@ -8,14 +8,14 @@ from functools import cache, partial
 from itertools import accumulate
 from typing import Any
 
-from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.limits import quoted, too_many
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names, loose
 from examshift_engine.formats.tables.entities.enrolments import enrolled, exam_id
 from examshift_engine.formats.tables.table import ReadState, Row, Table
+from examshift_engine.messages import counted, listed
 from examshift_engine.model.entities import Exam, Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
-from examshift_engine.model.phrases import counted, listed
 from examshift_engine.model.validation import MAX_EXAMS
 
 _USUAL_MINUTES = 120
@@ -55,7 +55,7 @@ def _staff(cell: str) -> frozenset[str]:
 def read_exam_list(tables: list[Table], rooms: list[Room], reading: ReadState) -> ExamList:
     found = ExamList()
     if (count := sum(len(table.rows) for table in tables)) > 4 * MAX_EXAMS:
-        reading.faults.add(f"{count:,} exams are more than the limit of {MAX_EXAMS:,}", tables[0].name)
+        reading.faults.add(too_many("exams", count, MAX_EXAMS), tables[0].name)
         return found
     first_rows: dict[str, int] = {}
     for table in tables:
@@ -155,18 +155,14 @@ def finish_exams(exams: ExamList, periods: list[Period], rooms: list[Room], read
     """The exams, with a stated assumption for each length and room limit that the tables leave out."""
     minutes, max_rooms = usual_minutes(periods, reading), reading.options.max_rooms
     if lacking := sum("minutes" not in details for details in exams.details.values()):
-        reading.assume(
-            f"{counted(lacking, 'exam')} with no length: taken to last {minutes} minutes (--exam-minutes)."
-        )
+        template = "{n:count exam} with no length: taken to last {minutes} minutes ({option:exam_minutes})."
+        reading.advise("length_assumed", template, n=lacking, minutes=minutes)
     if lacking := sum("max_rooms" not in details for details in exams.details.values()):
         if max_rooms is None:
             max_rooms = _enough_rooms(max(map(len, exams.students.values()), default=0), rooms)
-        allowed = (
-            f"may be split over up to {max_rooms} rooms"
-            if max_rooms > 1
-            else f"given {counted(max_rooms, 'room')}"
-        )
-        reading.assume(f"{counted(lacking, 'exam')} with no room limit: {allowed} (--max-rooms).")
+        allowed = "may be split over up to" if max_rooms > 1 else "given"
+        template = "{n:count exam} with no room limit: {allowed} {rooms:count room} ({option:max_rooms})."
+        reading.advise("room_limit_assumed", template, n=lacking, allowed=allowed, rooms=max_rooms)
     if empty := [name for name in exams.details if not exams.students.get(name)]:
         reading.assume(f"{counted(len(empty), 'exam')} with no students: still timetabled ({listed(empty)}).")
     assumed = {"minutes": minutes, "max_rooms": max_rooms}

@@ -9,9 +9,9 @@ from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.table import ReadState, Row, Table
+from examshift_engine.messages import listed
 from examshift_engine.model.entities import Exam, Person, SpecialSitting
 from examshift_engine.model.papers import SITTING_MARK
-from examshift_engine.model.phrases import listed
 
 
 def read_people(

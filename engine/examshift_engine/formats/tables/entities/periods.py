@@ -7,7 +7,7 @@ from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from examshift_engine.errors import InputError
-from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.limits import quoted, too_many
 from examshift_engine.formats.options import DateOrder
 from examshift_engine.formats.tables.cells import dates, values
 from examshift_engine.formats.tables.table import ReadState, Row, Table
@@ -32,7 +32,7 @@ def read_periods(
 ) -> tuple[list[Period], DateOrder | None, bool]:
     """The periods, the order of their dates, and whether every row could be read."""
     if (count := sum(len(table.rows) for table in tables)) > MAX_PERIODS:
-        reading.faults.add(f"{count:,} periods are more than the limit of {MAX_PERIODS:,}", tables[0].name)
+        reading.faults.add(too_many("periods", count, MAX_PERIODS), tables[0].name)
         return [], None, False
     entries: list[_PeriodRow] = []
     order = reading.options.date_order
@@ -84,7 +84,8 @@ def _settled_order(
     table: Table, moments: list[tuple[Row, str, str, timedelta | None]], reading: ReadState
 ) -> DateOrder | None:
     if order := dates.settle_order(day for _, day, _, _ in moments):
-        reading.assume(f"{table.name}: dates were read as {_ORDER_WORDS[order]} (--date-order).")
+        template = "{table}: dates were read as {order} ({option:date_order})."
+        reading.advise("date_order_assumed", template, table=table.name, order=_ORDER_WORDS[order])
     return order
 
 
@@ -130,7 +131,8 @@ def _entry(
     if offset is not None and zone:
         start = start.replace(tzinfo=timezone(offset)).astimezone(ZoneInfo(zone)).replace(tzinfo=None)
     elif offset:
-        row.reading.assume(f"{row.table.name}: offsets from UTC were dropped; name the zone with --timezone.")
+        template = "{table}: offsets from UTC were dropped; name the zone with {option:timezone}."
+        row.reading.advise("offsets_dropped", template, table=row.table.name)
     with row.reading.faults.at(row.table.name, row.number):
         period = Period(
             id=dates.stamp(start), start=start, minutes=minutes or 0, penalty=penalty, closed=closed

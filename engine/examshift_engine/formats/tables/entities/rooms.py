@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.limits import quoted, too_many
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.literals import unquoted
 from examshift_engine.formats.tables.cells.names import Names, loose
@@ -15,7 +15,7 @@ from examshift_engine.model.validation import MAX_ROOMS
 
 def read_rooms(tables: list[Table], closures: list[Table], season: Season, reading: ReadState) -> list[Room]:
     if (count := sum(len(table.rows) for table in tables)) > MAX_ROOMS:
-        reading.faults.add(f"{count:,} rooms are more than the limit of {MAX_ROOMS:,}", tables[0].name)
+        reading.faults.add(too_many("rooms", count, MAX_ROOMS), tables[0].name)
         return []
     rooms: dict[str, Room] = {}
     first_seen: dict[str, Row] = {}

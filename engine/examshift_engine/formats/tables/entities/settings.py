@@ -6,13 +6,14 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.json_files import edited_profile
-from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.model.profile import PROFILES, Profile
 
 WEIGHT_NAMES = tuple(field.name for field in fields(Profile) if field.name != "name")
+_NO_ZONE = "No time zone is given, so times are in UTC; calendars need the real one ({option:timezone})."
 _NAMES = {
     key_of(name): name for name in ("timezone", "profile", "overlaps_ignored", "allow_empty", *WEIGHT_NAMES)
 }
@@ -30,12 +31,12 @@ def _zone(name: str) -> str:
     try:
         return ZoneInfo(name).key
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"{quoted(name)} is not an IANA time zone such as Europe/London") from None
+        raise bad_value(name, "is not an IANA time zone such as Europe/London") from None
 
 
 def _setting(cell: str) -> str:
     if key_of(cell) not in _NAMES:
-        raise InputError(f"{quoted(cell)} is not one of {', '.join(_NAMES.values())}")
+        raise bad_value(cell, f"is not one of {', '.join(_NAMES.values())}")
     return _NAMES[key_of(cell)]
 
 
@@ -71,10 +72,10 @@ def read_settings(tables: list[Table], reading: ReadState) -> ProblemSettings:
             settings.profile = edited_profile(weights)
     settings.profile = reading.options.profile_or(settings.profile)
     if reading.options.timezone:
-        with reading.faults.at("--timezone"):
+        try:
             settings.timezone = _zone(reading.options.timezone)
+        except InputError as error:
+            reading.faults.add(error.faults[0].message, field="timezone")
     if settings.timezone is None:
-        reading.assume(
-            "No time zone is given, so times are in UTC; calendars need the real one (--timezone)."
-        )
+        reading.advise("timezone_assumed", _NO_ZONE)
     return settings

@@ -34,10 +34,12 @@ from benchmarks.reference import DATA, print_table
 from examshift.server import listen
 from examshift.settings import Settings
 from examshift.store.database import Database
-from examshift.timetables import batches, catalogue, recording
 from examshift.timetables.caller import Caller
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.memory import Memory
+from examshift.timetables.commands import importing, recording
+from examshift.timetables.domain import batches
+from examshift.timetables.queries import catalogue
+from examshift.timetables.repository import Ledger
+from examshift.timetables.state_cache import Memory
 from examshift_engine import Problem, formats
 from examshift_engine.model.changes import Change, StudentEnrolled, StudentWithdrawn
 
@@ -70,7 +72,7 @@ class History:
 
     def __init__(self, ledger: Ledger, length: int) -> None:
         files = formats.load_files(DATA / "itc2007" / "set7.exam", DATA / "itc2007" / "set7.sln")
-        self.ledger, self.id = ledger, catalogue.import_files(ledger, CALLER, "set 7", files).id
+        self.ledger, self.id = ledger, importing.import_files(ledger, CALLER, "set 7", files).id
         self.problem = ledger.state(self.id).problem
         filling, self.events = enrolments(self.problem, 0), enrolments(self.problem, 1)
         for _ in range(length // 500):

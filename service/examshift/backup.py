@@ -13,12 +13,13 @@ from sqlmodel import Session, select
 from examshift.errors import Conflict
 from examshift.store import log
 from examshift.store.tables import LinkRow, ProposalRow, TimetableRow, TokenRow, WebhookRow
-from examshift.timetables import batches
-from examshift.timetables.catalogue import Listing
-from examshift.timetables.events import TimetableImported, decode
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.state import Pair
-from examshift.timetables.verification import chain_faults
+from examshift.timetables import repository
+from examshift.timetables.domain import batches
+from examshift.timetables.domain.events import TimetableImported, decode
+from examshift.timetables.domain.state import Pair
+from examshift.timetables.queries.catalogue import Listing
+from examshift.timetables.queries.verification import chain_faults
+from examshift.timetables.repository import Ledger
 from examshift_engine import Fault, InputError
 
 FORMAT = 1
@@ -136,7 +137,7 @@ def _restore_log(session: Session, source: str, lines: Iterable[_Line]) -> int:
                 raise Conflict(f"timetable {timetable} is already in this database; nothing was restored")
             session.add(TimetableRow(id=timetable, name=first.name, created_at=records[0].at))
             session.flush()
-        batches.store(session, records, batch)
+        repository.store_batch(session, records, batch)
         session.flush()
         pair, version = batch.after, records[-1].version
     return version

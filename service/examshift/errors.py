@@ -1,4 +1,4 @@
-"""Why a use case refuses, beyond the engine's `InputError`. Each entry point words these its own way."""
+"""The errors with which commands and queries refuse, beyond the engine's `InputError`."""
 
 from collections.abc import Iterable
 

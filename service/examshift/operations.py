@@ -1,4 +1,4 @@
-"""What a server does unasked, and the figures by which it is watched."""
+"""The server's background tasks, and the gauges that it reports as metrics."""
 
 import logging
 import threading
@@ -11,8 +11,8 @@ from examshift.errors import Unavailable
 from examshift.runs import automatic, lifecycle
 from examshift.runs.local import LocalWorkers
 from examshift.store.tables import DeliveryRow, ProposalRow, TimetableRow
-from examshift.timetables.answers import forget_old_answers
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.idempotency import forget_old_answers
+from examshift.timetables.repository import Ledger
 from examshift.webhooks import outbox
 from examshift.webhooks.delivery import Courier
 

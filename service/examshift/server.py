@@ -14,7 +14,7 @@ import examshift_engine as engine
 from examshift import web
 from examshift.api.app import create_app
 from examshift.operations import background_work
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.repository import Ledger
 from examshift_engine import InputError
 
 SHUTDOWN_SECONDS = 20

@@ -5,8 +5,8 @@ import examshift_engine
 from examshift.access import tokens
 from examshift.api.app import create_app
 from examshift.settings import Settings
-from examshift.timetables import catalogue
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.commands import importing
+from examshift.timetables.repository import Ledger
 from tests.service.support import ADMIN, ADMIN_TOKEN, OFFICER, Process, Server, small_file, upload
 
 
@@ -52,7 +52,7 @@ def ledger(open_ledger, database_url, settings):
 
 @pytest.fixture
 def timetable(ledger):
-    return catalogue.import_files(ledger, OFFICER, "small", {"small.json": small_file()}).id
+    return importing.import_files(ledger, OFFICER, "small", {"small.json": small_file()}).id
 
 
 @pytest.fixture

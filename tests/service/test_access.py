@@ -8,9 +8,10 @@ from fastapi.testclient import TestClient
 from examshift.access import tokens
 from examshift.errors import Unauthenticated
 from examshift.settings import Settings
-from examshift.timetables import history, recording
 from examshift.timetables.caller import ROLES
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.commands import recording
+from examshift.timetables.queries import history
+from examshift.timetables.repository import Ledger
 from examshift_engine.model.changes import StudentEnrolled
 from tests.service.support import CLASH, OFFICER, ok, upload
 

@@ -6,8 +6,9 @@ from datetime import UTC, datetime
 import icalendar
 import pytest
 
-from examshift.timetables import calendars, recording
-from examshift.timetables.memory import Memory
+from examshift.timetables.commands import recording
+from examshift.timetables.queries import calendars
+from examshift.timetables.state_cache import Memory
 from examshift_engine import ChangeError, Person, formats
 from examshift_engine.model import changes
 from tests.service.support import OFFICER, enrolled, ok

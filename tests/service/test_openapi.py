@@ -10,7 +10,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from examshift.api import examples
-from examshift.timetables import catalogue, demo
+from examshift.timetables.commands import demo, importing
 from examshift.webhooks import targets
 from examshift_engine import generate
 from examshift_engine.formats import Imported
@@ -79,7 +79,7 @@ def test_no_server_error_and_no_breach_of_the_schema(client, known):
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_the_example_events_apply_to_the_demo_university(client, ledger):
-    key = catalogue.import_problem(
+    key = importing.import_problem(
         ledger, OFFICER, demo.NAME, Imported(generate.university(), None, "json")
     ).id
     for example in examples.EVENTS.values():

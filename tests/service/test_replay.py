@@ -11,11 +11,13 @@ from sqlalchemy.exc import IntegrityError
 
 from examshift.errors import Unavailable
 from examshift.store import log, snapshots
-from examshift.timetables import batches, catalogue, recording
-from examshift.timetables.events import decode, replay
-from examshift.timetables.memory import Memory
-from examshift.timetables.state import to_snapshot
-from examshift.timetables.verification import verify
+from examshift.timetables.commands import importing, recording
+from examshift.timetables.domain import batches
+from examshift.timetables.domain.events import decode
+from examshift.timetables.domain.replay import replay
+from examshift.timetables.domain.state import to_snapshot
+from examshift.timetables.queries.verification import verify
+from examshift.timetables.state_cache import Memory
 from examshift_engine import PROFILES, ChangeError, Exam, Period, Person, Room, check
 from examshift_engine.model import changes, constraints
 from examshift_engine.scoring.score import violations_of
@@ -81,7 +83,7 @@ def test_every_kind_of_change_is_generated():
 @given(st.lists(step, min_size=8, max_size=30))
 def test_replay_from_nothing_equals_replay_from_a_snapshot(ledger, monkeypatch, steps):
     monkeypatch.setattr(batches, "SNAPSHOT_EVERY", 3)
-    key = catalogue.import_files(ledger, OFFICER, "small", {"small.json": small_file()}).id
+    key = importing.import_files(ledger, OFFICER, "small", {"small.json": small_file()}).id
     for step in steps:
         if isinstance(step, int):
             recording.revert(ledger, OFFICER, key, min(step, ledger.state(key).version))

@@ -7,7 +7,7 @@ import pytest
 
 from examshift.runs import automatic, execution
 from examshift.runs.execution import Execution
-from examshift.timetables import solving
+from examshift.timetables.commands import solving
 from tests.service.support import CLASH, CLASH_COST, enrolled, ok, small_file, upload, wait_for
 
 pytestmark = pytest.mark.usefixtures("kernels")

@@ -3,8 +3,9 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from examshift.timetables import catalogue, recording
-from examshift.timetables.verification import verify
+from examshift.timetables.commands import importing, recording
+from examshift.timetables.queries import catalogue
+from examshift.timetables.queries.verification import verify
 from examshift_engine.model.changes import StudentEnrolled
 from tests.service.support import CLASH, OFFICER, enrolled, ok, small_file
 
@@ -107,6 +108,6 @@ def test_writers_in_several_processes_are_serialised_not_refused(
 def test_racing_imports_with_one_key_make_one_timetable(ledger):
     caller, files = replace(OFFICER, idempotency_key="once"), {"t.json": small_file()}
     with ThreadPoolExecutor(6) as threads:
-        ids = set(threads.map(lambda _: catalogue.import_files(ledger, caller, "t", files).id, range(6)))
+        ids = set(threads.map(lambda _: importing.import_files(ledger, caller, "t", files).id, range(6)))
     assert ids == {item.id for item in catalogue.list_timetables(ledger)}
     assert len(ids) == 1

@@ -20,8 +20,9 @@ from examshift.access import tokens
 from examshift.errors import Unavailable
 from examshift.runs import lifecycle
 from examshift.store import schema
-from examshift.timetables import catalogue, history, proposals, recording
-from examshift.timetables.verification import verify
+from examshift.timetables.commands import recording
+from examshift.timetables.queries import catalogue, history, proposals
+from examshift.timetables.queries.verification import verify
 from examshift_engine import InputError
 from examshift_engine.model.changes import StudentEnrolled
 from tests.service.support import ADMIN_TOKEN, OFFICER
@@ -72,7 +73,7 @@ def assert_opens_whole(ledger):
     assert [event.version for event in history.events(ledger, key, student="a2").items] == expected["a2"]
     assert [found.state for found in proposals.list_proposals(ledger, key)] == expected["proposals"]
     assert tokens.authenticate(ledger, ADMIN_TOKEN).role == "admin"
-    assert recording.auto_repair_of(ledger, key).max_cost == 500
+    assert catalogue.auto_repair_of(ledger, key).max_cost == 500
     assert recording.push(ledger, OFFICER, key, [StudentEnrolled("new", "A")]).version == report.version + 1
     return key
 

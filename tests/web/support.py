@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from examshift import server
 from examshift.access import tokens
 from examshift.settings import Settings
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.repository import Ledger
 from examshift.web import app as console
 from examshift.web import sign_in_path
 from examshift.web.change_forms import FORMS

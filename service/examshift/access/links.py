@@ -8,10 +8,10 @@ from sqlmodel import col, select
 from examshift.access.secret import digest_of, new_secret
 from examshift.errors import NotFound
 from examshift.store.tables import LinkRow, now
-from examshift.timetables.calendars import CalendarKind, require_subject
 from examshift.timetables.caller import Caller
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.memory import tip_of
+from examshift.timetables.queries.calendars import CalendarKind, require_subject
+from examshift.timetables.repository import Ledger
+from examshift.timetables.state_cache import tip_of
 
 
 class Link(BaseModel):

@@ -9,10 +9,9 @@ from sqlmodel import col, select
 from examshift.access.secret import digest_of, new_secret
 from examshift.errors import NotFound, Unauthenticated
 from examshift.store.tables import TokenRow, now, table_of
-from examshift.timetables.caller import Caller, Role
-from examshift.timetables.catalogue import checked_name
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.memory import tip_of
+from examshift.timetables.caller import Caller, Role, checked_name
+from examshift.timetables.repository import Ledger
+from examshift.timetables.state_cache import tip_of
 
 PREFIX = "exs_"  # lets a secret scanner know one
 

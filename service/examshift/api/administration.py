@@ -24,10 +24,10 @@ from examshift.api.common import (
     Viewer,
     file_responses,
 )
-from examshift.api.problems import documented
-from examshift.timetables import calendars, catalogue
-from examshift.timetables.calendars import CalendarKind
+from examshift.api.problem_details import documented
 from examshift.timetables.caller import Name, Role
+from examshift.timetables.queries import calendars, catalogue
+from examshift.timetables.queries.calendars import CalendarKind
 from examshift.webhooks import subscriptions
 from examshift.webhooks.subscriptions import Delivery, NewWebhook, Webhook
 from examshift_engine.model.fields import Id, Text

@@ -7,10 +7,10 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
 
-from examshift.api import administration, audit, problems, repairs, streams, timetables
-from examshift.api.gate import Gate
+from examshift.api import administration, audit, problem_details, repairs, streams, timetables
 from examshift.api.metrics import Metrics
-from examshift.timetables.ledger import Ledger
+from examshift.api.middleware import Gate
+from examshift.timetables.repository import Ledger
 from examshift.webhooks.outbox import Message
 
 _LOCAL_TIME = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?$"
@@ -20,7 +20,9 @@ class _App(FastAPI):
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
         # Only the error responses refer to this, and they do so by name.
-        details = problems.ProblemDetails.model_json_schema(ref_template="#/components/schemas/{model}")
+        details = problem_details.ProblemDetails.model_json_schema(
+            ref_template="#/components/schemas/{model}"
+        )
         schemas = document["components"]["schemas"]
         for name, schema in {**details.pop("$defs"), "ProblemDetails": details}.items():
             schemas.setdefault(name, schema)
@@ -51,7 +53,7 @@ def create_app(ledger: Ledger) -> FastAPI:
         app.include_router(module.router)
     app.include_router(administration.public)
     app.webhooks.post("batch")(receive_batch)
-    problems.install(app)
+    problem_details.install(app)
     app.add_middleware(Gate, ledger=ledger, metrics=app.state.metrics)
     return app
 

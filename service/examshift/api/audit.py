@@ -1,4 +1,4 @@
-"""Routes that read the past, and those that hand out files."""
+"""Routes for history, verification and exports."""
 
 from typing import Annotated, Literal
 
@@ -18,11 +18,11 @@ from examshift.api.common import (
     download,
     file_responses,
 )
-from examshift.timetables import calendars, history, proposals, verification
-from examshift.timetables.calendars import CalendarKind
-from examshift.timetables.history import Diff, EventPage, Explanation
-from examshift.timetables.state import State
-from examshift.timetables.verification import Verification
+from examshift.timetables.domain.state import State
+from examshift.timetables.queries import calendars, history, proposals, verification
+from examshift.timetables.queries.calendars import CalendarKind
+from examshift.timetables.queries.history import Diff, EventPage, Explanation
+from examshift.timetables.queries.verification import Verification
 from examshift_engine import formats, hardships
 from examshift_engine.formats import Export, Notice
 from examshift_engine.scoring.student_costs import Hardship

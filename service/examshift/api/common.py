@@ -11,10 +11,10 @@ from fastapi.requests import HTTPConnection
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
-from examshift.api.problems import documented
+from examshift.api.problem_details import documented
 from examshift.timetables.caller import Caller, Role
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.state import State
+from examshift.timetables.domain.state import State
+from examshift.timetables.repository import Ledger
 from examshift_engine import Fault, InputError
 from examshift_engine.formats import Export, ReadOptions
 from examshift_engine.model.fields import Text

@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 
 from examshift.errors import Unavailable
 from examshift.operations import GAUGES, gauges
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.repository import Ledger
 
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
 _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)

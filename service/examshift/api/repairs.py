@@ -23,10 +23,12 @@ from examshift.api.common import (
 )
 from examshift.runs import lifecycle
 from examshift.runs.lifecycle import Run
-from examshift.timetables import proposals, solving
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.proposals import Proposal, ProposalState
-from examshift.timetables.recording import Recorded
+from examshift.timetables.commands import decisions, solving
+from examshift.timetables.commands.recording import Recorded
+from examshift.timetables.domain.proposal import Proposal, ProposalState
+from examshift.timetables.queries import proposals, suggestions
+from examshift.timetables.queries.suggestions import RankedPeriod
+from examshift.timetables.repository import Ledger
 from examshift.timetables.requests import (
     ChoicesRequest,
     MoveRequest,
@@ -35,7 +37,6 @@ from examshift.timetables.requests import (
     SolveRequest,
     SuggestionsRequest,
 )
-from examshift.timetables.solving import RankedPeriod
 from examshift_engine import Fault, InputError
 
 router = common.router("Repairs and proposals")
@@ -102,7 +103,7 @@ def rank_periods(
 ) -> Items[RankedPeriod]:
     """Rank every period by what moving one exam there costs, knock-on moves included. Stores nothing."""
     _require_inline(ledger, request)
-    found = solving.suggest(ledger, ledger.state(timetable_id), request)
+    found = suggestions.suggest(ledger, ledger.state(timetable_id), request)
     return Items[RankedPeriod](items=list(map(RankedPeriod.of, found)))
 
 
@@ -176,7 +177,7 @@ def accept_proposal(
     body: Acceptance | None = None,
 ) -> Response:
     """Apply it if its exams are still where it found them and it creates no violation; otherwise 409."""
-    recorded = proposals.accept(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+    recorded = decisions.accept(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
     return versioned(recorded, recorded.version)
 
 
@@ -188,7 +189,7 @@ def reject_proposal(
     ledger: TheLedger,
     body: Reason | None = None,
 ) -> Proposal:
-    return proposals.reject(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+    return decisions.reject(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
 
 
 @router.post(f"{PROPOSAL}/sittings", response_model=Recorded, responses=WRITE_ERRORS)
@@ -200,5 +201,5 @@ def choose_special_sittings(
     body: SittingChoice | None = None,
 ) -> Response:
     """Arrange the special sittings that a proposal offers, instead of its moves."""
-    recorded = proposals.choose_sittings(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+    recorded = decisions.choose_sittings(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
     return versioned(recorded, recorded.version)

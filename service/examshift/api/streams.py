@@ -13,11 +13,11 @@ from fastapi.sse import format_sse_event
 from examshift.access import tokens
 from examshift.api import common
 from examshift.api.common import MOST_VERSIONS, TIMETABLE, TheLedger, Viewer, file_responses
-from examshift.api.gate import bearer_token
+from examshift.api.middleware import bearer_token
 from examshift.api.repairs import RUN
 from examshift.errors import Refusal
 from examshift.runs import lifecycle
-from examshift.timetables import history
+from examshift.timetables.queries import history
 
 router = common.router("Streams")
 

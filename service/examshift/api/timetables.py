@@ -20,10 +20,12 @@ from examshift.api.common import (
     WritingScheduler,
     versioned,
 )
-from examshift.timetables import catalogue, recording
-from examshift.timetables.catalogue import ImportReport, Listing, Summary
-from examshift.timetables.events import AutoRepair
-from examshift.timetables.recording import Recorded
+from examshift.timetables.commands import importing, recording
+from examshift.timetables.commands.importing import ImportReport
+from examshift.timetables.commands.recording import Recorded
+from examshift.timetables.domain.events import AutoRepair
+from examshift.timetables.queries import catalogue
+from examshift.timetables.queries.catalogue import Listing, Summary
 from examshift_engine import Fault, InputError
 from examshift_engine.model.changes import Change
 
@@ -55,7 +57,7 @@ def import_timetable(
         if _name(upload) in contents:
             raise InputError(Fault("two files have this name", _name(upload)))
         contents[_name(upload)] = upload.file.read()
-    report = catalogue.import_files(ledger, caller, name, contents, common.read_options(options))
+    report = importing.import_files(ledger, caller, name, contents, common.read_options(options))
     return versioned(report, report.version, 201, f"/v1/timetables/{report.id}")
 
 
@@ -115,7 +117,7 @@ def revert(
 
 @router.get(f"{TIMETABLE}/auto-repair")
 def read_auto_repair(timetable_id: str, _: Viewer, ledger: TheLedger) -> AutoRepair:
-    return recording.auto_repair_of(ledger, timetable_id)
+    return catalogue.auto_repair_of(ledger, timetable_id)
 
 
 @router.put(f"{TIMETABLE}/auto-repair", response_model=Recorded, responses=WRITE_ERRORS)

@@ -15,9 +15,9 @@ from examshift_engine.formats.writing import format_for
 from examshift_engine.model.phrases import counted
 
 if TYPE_CHECKING:
-    from examshift.timetables.calendars import CalendarKind
-    from examshift.timetables.ledger import Ledger
-    from examshift.timetables.state import State
+    from examshift.timetables.domain.state import State
+    from examshift.timetables.queries.calendars import CalendarKind
+    from examshift.timetables.repository import Ledger
 
 _Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="By default, standard output.")]
 _From = Annotated[int, typer.Option("--from", metavar="N", help="The earlier version.")]
@@ -51,7 +51,7 @@ def show(
     timetable: TimetableName, version: Version = None, at: At = None, as_json: options.Json = False
 ) -> None:
     """Score the timetable as it is, or as it stood."""
-    from examshift.timetables import catalogue
+    from examshift.timetables.queries import catalogue
 
     with database.open_timetable(timetable) as (ledger, key):
         state = _state(ledger, key, version, at)
@@ -78,7 +78,7 @@ def history(
     as_json: options.Json = False,
 ) -> None:
     """Who did what, when and why: for the whole timetable, or one exam, student or room."""
-    from examshift.timetables.history import events
+    from examshift.timetables.queries.history import events
 
     with database.open_timetable(timetable) as (ledger, key):
         page = events(
@@ -110,7 +110,7 @@ def why(
     as_json: options.Json = False,
 ) -> None:
     """Why an exam is where it is: each of its moves, and the events that caused it."""
-    from examshift.timetables.history import explain
+    from examshift.timetables.queries.history import explain
 
     with database.open_timetable(timetable) as (ledger, key):
         state = ledger.state(key, version=version)
@@ -122,7 +122,7 @@ def why(
 
 def diff(timetable: TimetableName, first: _From = 1, last: _To = None, as_json: options.Json = False) -> None:
     """The moves between two versions, and how many people they affect."""
-    from examshift.timetables import history
+    from examshift.timetables.queries import history
 
     with database.open_timetable(timetable) as (ledger, key):
         before, after = ledger.state(key, version=first), ledger.state(key, version=last)
@@ -150,7 +150,7 @@ def verify(timetable: TimetableName, as_json: options.Json = False) -> None:
     """Replay the whole log, checking the hash chain and every snapshot."""
     from rich.progress import Progress
 
-    from examshift.timetables import verification
+    from examshift.timetables.queries import verification
 
     bar = Progress(console=render.err, transient=True, disable=not render.err.is_terminal)
     with database.open_timetable(timetable) as (ledger, key), bar:
@@ -206,7 +206,8 @@ def notices(
     as_json: options.Json = False,
 ) -> None:
     """Who must be told what, for a proposal or between two versions."""
-    from examshift.timetables import proposals
+    from examshift.timetables.domain import proposal
+    from examshift.timetables.queries import proposals
 
     with database.open_timetable(timetable) as (ledger, key):
         if proposal:
@@ -229,7 +230,7 @@ def calendar(
     version: Version = None,
 ) -> None:
     """Write the iCalendar file of one student, member of staff or room."""
-    from examshift.timetables import calendars
+    from examshift.timetables.queries import calendars
 
     given: dict[CalendarKind, str | None] = {"student": student, "staff": staff, "room": room}
     chosen = [(kind, subject) for kind, subject in given.items() if subject is not None]

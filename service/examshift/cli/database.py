@@ -17,7 +17,7 @@ from examshift_engine import Fault, InputError
 
 if TYPE_CHECKING:
     from examshift.timetables.caller import Caller
-    from examshift.timetables.ledger import Ledger
+    from examshift.timetables.repository import Ledger
 
 REFUSED, NO_DATABASE = 1, 3
 
@@ -55,7 +55,7 @@ def _exit_with(refusal: Refusal) -> NoReturn:
 def open_ledger(*, create: bool = False) -> Iterator[Ledger]:
     """Only a command that may `create` leaves a new SQLite file behind."""
     from examshift.settings import read_settings
-    from examshift.timetables.ledger import Ledger
+    from examshift.timetables.repository import Ledger
 
     with refusals(), Ledger(read_settings(), create=create) as ledger:
         yield ledger
@@ -63,7 +63,7 @@ def open_ledger(*, create: bool = False) -> Iterator[Ledger]:
 
 @contextmanager
 def open_timetable(name: str) -> Iterator[tuple[Ledger, str]]:
-    from examshift.timetables import catalogue
+    from examshift.timetables.queries import catalogue
 
     with open_ledger() as ledger:
         yield ledger, catalogue.find(ledger, name)
@@ -71,8 +71,7 @@ def open_timetable(name: str) -> Iterator[tuple[Ledger, str]]:
 
 def caller(actor: str | None = None) -> Caller:
     """Whoever can open the database is an admin."""
-    from examshift.timetables.caller import Caller
-    from examshift.timetables.catalogue import checked_name
+    from examshift.timetables.caller import Caller, checked_name
 
     try:
         return Caller(checked_name(actor or getpass.getuser(), "--actor"))

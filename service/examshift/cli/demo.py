@@ -1,4 +1,4 @@
-"""The whole job on a generated university, in a database that is thrown away afterwards."""
+"""The `demo` command: solve, break and repair a generated university, in a temporary database."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +11,7 @@ from examshift.cli.operating import Port
 from examshift_engine import InputError
 
 if TYPE_CHECKING:
-    from examshift.timetables.ledger import Ledger
+    from examshift.timetables.repository import Ledger
 
 
 def demo(
@@ -23,7 +23,7 @@ def demo(
 ) -> None:
     """Solve a made-up university, break its timetable, repair it and show the history."""
     from examshift.settings import read_settings
-    from examshift.timetables.ledger import Ledger
+    from examshift.timetables.repository import Ledger
 
     with database.refusals(), TemporaryDirectory(prefix="examshift-demo-") as folder:
         own = {"database_url": f"sqlite:///{Path(folder) / 'demo.db'}", "log_level": "warning"}
@@ -39,8 +39,10 @@ def _heading(text: str) -> None:
 
 
 def _tell_story(ledger: "Ledger", seconds: float) -> str:
-    from examshift.timetables import demo, history, proposals, recording, solving, verification
     from examshift.timetables.caller import Caller
+    from examshift.timetables.commands import decisions, demo, recording, solving
+    from examshift.timetables.domain import proposal
+    from examshift.timetables.queries import history, verification
     from examshift.timetables.requests import RepairRequest
 
     officer = Caller("exams office")
@@ -66,7 +68,7 @@ def _tell_story(ledger: "Ledger", seconds: float) -> str:
             proposal = solving.propose(ledger, officer, timetable, RepairRequest(), watch)
         showing.print_proposal(ledger.state(timetable), proposal)
         if proposal.feasible:
-            proposals.accept(ledger, officer, timetable, proposal.id, reason="smallest change")
+            decisions.accept(ledger, officer, timetable, proposal.id, reason="smallest change")
             moved += proposal.moves
 
     _heading("4. Everything is on record")

@@ -64,7 +64,7 @@ def backup(
 ) -> None:
     """Write every log, whole, to one file. Safe while the service runs."""
     from examshift.backup import dump
-    from examshift.timetables import catalogue
+    from examshift.timetables.queries import catalogue
 
     with database.open_ledger() as ledger:
         chosen = [catalogue.find(ledger, name) for name in timetable] if timetable else None
@@ -118,7 +118,7 @@ def create(
 ) -> None:
     """Make a token and print it. It cannot be shown again."""
     from examshift.access import tokens
-    from examshift.timetables import catalogue
+    from examshift.timetables.queries import catalogue
 
     with database.open_ledger(create=True) as ledger:
         made = tokens.create(

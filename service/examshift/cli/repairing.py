@@ -12,8 +12,8 @@ from examshift.errors import NotFound
 from examshift_engine import Policy
 
 if TYPE_CHECKING:
-    from examshift.timetables.ledger import Ledger
-    from examshift.timetables.proposals import Proposal
+    from examshift.timetables.domain.proposal import Proposal
+    from examshift.timetables.repository import Ledger
 
 _Accept = Annotated[bool, typer.Option("--accept", help="Accept the proposal at once, if it is valid.")]
 _Exam = Annotated[str, typer.Argument(help="The exam or sitting.")]
@@ -29,7 +29,9 @@ def _present(
     as_json: bool,
 ) -> NoReturn:
     """Show new proposals, the best first, and accept that one if asked to."""
-    from examshift.timetables import proposals
+    from examshift.timetables.commands import decisions
+    from examshift.timetables.domain import proposal
+    from examshift.timetables.queries import proposals
 
     best, timetable = found[0], found[0].timetable_id
     base = ledger.state(timetable, version=best.base_version)
@@ -40,7 +42,7 @@ def _present(
         if len(found) > 1:
             render.print_choices(base.problem, [proposal.as_repair(base) for proposal in found])
     if accepting and best.feasible and best.placements:
-        proposals.accept(ledger, database.caller(best.actor), timetable, best.id, reason=reason)
+        decisions.accept(ledger, database.caller(best.actor), timetable, best.id, reason=reason)
         best = proposals.get(ledger, timetable, best.id)
     if as_json:
         render.print_json(dict(best) | {"choices": found[1:]})
@@ -71,7 +73,7 @@ def repair(
     policy: Policy,
 ) -> None:
     """Propose the smallest change that makes the timetable valid."""
-    from examshift.timetables import solving
+    from examshift.timetables.commands import solving
     from examshift.timetables.requests import MOST_THREADS, ChoicesRequest, RepairRequest
 
     values = {"seconds": seconds, "threads": min(threads or 1, MOST_THREADS), "seed": seed, "local": local}
@@ -106,7 +108,7 @@ def optimise(
     policy: Policy,
 ) -> None:
     """Propose a first timetable, or a better one within --max-moved and --max-students."""
-    from examshift.timetables import solving
+    from examshift.timetables.commands import solving
     from examshift.timetables.requests import MOST_THREADS, OptimiseRequest
 
     values = {"seconds": seconds, "max_students": max_students, "seed": seed, "iterations": iterations}
@@ -129,15 +131,17 @@ def suggest(
     policy: Policy,
 ) -> None:
     """Rank every period by what moving one exam there costs, knock-on moves included."""
-    from examshift.timetables import solving
+    from examshift.timetables.queries import suggestions
     from examshift.timetables.requests import SuggestionsRequest
 
     with database.open_timetable(timetable) as (ledger, key):
         state = ledger.state(key)
         with render.working("Ranking periods", seconds):
-            found = solving.suggest(ledger, state, SuggestionsRequest.of(policy, exam=exam, seconds=seconds))
+            found = suggestions.suggest(
+                ledger, state, SuggestionsRequest.of(policy, exam=exam, seconds=seconds)
+            )
     if as_json:
-        return render.print_json({"items": [solving.RankedPeriod.of(item) for item in found]})
+        return render.print_json({"items": [suggestions.RankedPeriod.of(item) for item in found]})
     render.print_suggestions(state.problem, found)
     showing.hint("To take one", "move", timetable, exam, "PERIOD")
 
@@ -156,7 +160,7 @@ def move(
     policy: Policy,
 ) -> None:
     """Propose holding an exam in another period, with the knock-on moves that this takes."""
-    from examshift.timetables import solving
+    from examshift.timetables.commands import solving
     from examshift.timetables.requests import MoveRequest
 
     with database.open_timetable(timetable) as (ledger, key):
@@ -167,7 +171,8 @@ def move(
 
 
 def _chosen(ledger: "Ledger", timetable: str, proposal: str | None) -> str:
-    from examshift.timetables import proposals
+    from examshift.timetables.domain import proposal
+    from examshift.timetables.queries import proposals
 
     if proposal:
         return proposal
@@ -182,7 +187,8 @@ def proposals_(
     as_json: options.Json = False,
 ) -> None:
     """List the latest proposals, or show one."""
-    from examshift.timetables import proposals
+    from examshift.timetables.domain import proposal
+    from examshift.timetables.queries import proposals
 
     with database.open_timetable(timetable) as (ledger, key):
         if proposal:
@@ -212,11 +218,12 @@ def accept(
     as_json: options.Json = False,
 ) -> None:
     """Apply a proposal, if its exams are still where it found them and it creates no violation."""
-    from examshift.timetables import proposals
+    from examshift.timetables.commands import decisions
+    from examshift.timetables.domain import proposal
 
     with database.open_timetable(timetable) as (ledger, key):
         proposal = _chosen(ledger, key, proposal)
-        recorded = proposals.accept(
+        recorded = decisions.accept(
             ledger, database.caller(actor), key, proposal, reason=reason, allow_violations=allow_violations
         )
         if as_json:
@@ -234,10 +241,11 @@ def reject(
     as_json: options.Json = False,
 ) -> None:
     """Turn a proposal down."""
-    from examshift.timetables import proposals
+    from examshift.timetables.commands import decisions
+    from examshift.timetables.domain import proposal
 
     with database.open_timetable(timetable) as (ledger, key):
-        rejected = proposals.reject(
+        rejected = decisions.reject(
             ledger, database.caller(actor), key, _chosen(ledger, key, proposal), reason=reason
         )
     if as_json:
@@ -256,11 +264,13 @@ def sitting(
     as_json: options.Json = False,
 ) -> None:
     """Arrange the special sittings that a proposal offers, instead of its moves."""
-    from examshift.timetables import history, proposals
+    from examshift.timetables.commands import decisions
+    from examshift.timetables.domain import proposal
+    from examshift.timetables.queries import history
 
     with database.open_timetable(timetable) as (ledger, key):
         offers = [number - 1 for number in offer] if offer else None
-        recorded = proposals.choose_sittings(
+        recorded = decisions.choose_sittings(
             ledger, database.caller(actor), key, _chosen(ledger, key, proposal), offers, reason=reason
         )
         if as_json:

@@ -13,11 +13,11 @@ from examshift_engine import Problem
 from examshift_engine.model.phrases import counted
 
 if TYPE_CHECKING:
-    from examshift.timetables.history import Explanation, LoggedEvent
-    from examshift.timetables.proposals import Proposal
-    from examshift.timetables.recording import Recorded
-    from examshift.timetables.state import State
-    from examshift.timetables.verification import Verification
+    from examshift.timetables.commands.recording import Recorded
+    from examshift.timetables.domain.proposal import Proposal
+    from examshift.timetables.domain.state import State
+    from examshift.timetables.queries.history import Explanation, LoggedEvent
+    from examshift.timetables.queries.verification import Verification
 
 
 def local_time(time: datetime, problem: Problem | None = None) -> str:

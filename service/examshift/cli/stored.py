@@ -25,13 +25,14 @@ def import_(
     read: ReadOptions,
 ) -> None:
     """Store a problem, with its timetable if it has one."""
-    from examshift.timetables import catalogue
+    from examshift.timetables.commands import importing
+    from examshift.timetables.queries import catalogue
 
     with render.errors():
         imported = formats.parse_problem(formats.load_files(*inputs), read)
     with database.open_ledger(create=True) as ledger:
         name = name or inputs[0].resolve().stem
-        report = catalogue.import_problem(ledger, database.caller(actor), name, imported)
+        report = importing.import_problem(ledger, database.caller(actor), name, imported)
         if as_json:
             return render.print_json(report)
         state = ledger.state(report.id)
@@ -52,8 +53,8 @@ def list_(as_json: options.Json = False) -> None:
     """List the stored timetables."""
     from examshift.errors import NotFound
     from examshift.settings import read_settings
-    from examshift.timetables import catalogue
-    from examshift.timetables.ledger import Ledger
+    from examshift.timetables.queries import catalogue
+    from examshift.timetables.repository import Ledger
 
     with database.refusals():
         try:
@@ -87,7 +88,7 @@ def push(
     read: ReadOptions,
 ) -> None:
     """Record changes, all or none, and show the violations they cause."""
-    from examshift.timetables import recording
+    from examshift.timetables.commands import recording
 
     with database.open_timetable(timetable) as (ledger, key):
         piped = str(file) == "-"
@@ -112,7 +113,8 @@ def revert(
     as_json: options.Json = False,
 ) -> None:
     """Put exams back where they were at a version. Enrolments and closures since then stay."""
-    from examshift.timetables import history, recording
+    from examshift.timetables.commands import recording
+    from examshift.timetables.queries import history
 
     with database.open_timetable(timetable) as (ledger, key):
         recorded = recording.revert(
@@ -140,8 +142,9 @@ def auto_repair(
     actor: Actor = None,
 ) -> None:
     """Show or set what a running server does when events break the timetable."""
-    from examshift.timetables import recording
-    from examshift.timetables.events import AutoRepair
+    from examshift.timetables.commands import recording
+    from examshift.timetables.domain.events import AutoRepair
+    from examshift.timetables.queries import catalogue
     from examshift.timetables.requests import validated
 
     values = {"mode": mode, "max_cost": max_cost, "quiet_seconds": quiet_seconds, "seconds": seconds}
@@ -154,7 +157,7 @@ def auto_repair(
     with database.open_timetable(timetable) as (ledger, key):
         if mode is not None:
             recording.set_auto_repair(ledger, database.caller(actor), key, validated(AutoRepair, values))
-        setting = recording.auto_repair_of(ledger, key)
+        setting = catalogue.auto_repair_of(ledger, key)
     actions = {
         "off": "Automatic repair is off.",
         "propose": "A repair is proposed",

@@ -9,8 +9,8 @@ from examshift.errors import Busy
 from examshift.runs import lifecycle
 from examshift.store import log
 from examshift.store.tables import RunRow, TimetableRow, now
-from examshift.timetables.events import AUTO_REPAIR, AutoRepair
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.domain.events import AUTO_REPAIR, AutoRepair
+from examshift.timetables.repository import Ledger
 from examshift.timetables.requests import RepairRequest
 from examshift_engine.scoring.score import violations_of
 

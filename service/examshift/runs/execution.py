@@ -15,9 +15,9 @@ from examshift.runs import lifecycle
 from examshift.runs.lifecycle import PROGRESS, REQUEST, RunRequest
 from examshift.runs.queue import enqueue
 from examshift.store.tables import RunPartRow, RunRow, now
-from examshift.timetables import solving
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.proposals import Findings
+from examshift.timetables.commands import solving
+from examshift.timetables.domain.proposal import Findings
+from examshift.timetables.repository import Ledger
 from examshift_engine import InputError, Progress
 
 HEARTBEAT_SECONDS = 0.5

@@ -13,15 +13,15 @@ from examshift.errors import Busy, Conflict, NotFound
 from examshift.logs import fields
 from examshift.runs.queue import enqueue
 from examshift.store.tables import ProposalRow, RunPartRow, RunRow, TimetableRow, now
-from examshift.timetables import proposals
-from examshift.timetables.answers import Ask
 from examshift.timetables.caller import Caller
-from examshift.timetables.events import AUTO_REPAIR
-from examshift.timetables.ledger import Ledger, Writer
-from examshift.timetables.memory import tip_of
-from examshift.timetables.proposals import Findings, Proposal
+from examshift.timetables.commands import decisions, solving
+from examshift.timetables.commands.solving import starts_from_nothing
+from examshift.timetables.domain.events import AUTO_REPAIR
+from examshift.timetables.domain.proposal import Findings, Proposal
+from examshift.timetables.idempotency import Ask
+from examshift.timetables.repository import Ledger, Writer
 from examshift.timetables.requests import OptimiseRequest, RepairRequest
-from examshift.timetables.solving import starts_from_nothing
+from examshift.timetables.state_cache import tip_of
 from examshift_engine import Progress
 
 ACTIVE = ("queued", "running")
@@ -171,7 +171,7 @@ def conclude_if_done(writer: Writer, run: RunRow) -> None:
     run.finished_at = now()
     if results:
         best = min(results, key=lambda found: (len(found.violations), found.penalty, found.cost))
-        proposal = proposals.add(writer, best, run.id)
+        proposal = solving.store_proposal(writer, best, run.id)
         run.proposal_id = proposal.id
         if run.automatic and not run.cancelling:
             _follow_automatic_setting(writer, proposal)
@@ -187,10 +187,10 @@ def _follow_automatic_setting(writer: Writer, proposal: Proposal) -> None:
     earlier = select(ProposalRow).join(RunRow, col(RunRow.id) == ProposalRow.run_id)
     earlier = earlier.where(ProposalRow.timetable_id == timetable.id, ProposalRow.state == "open")
     for row in session.exec(earlier.where(RunRow.automatic, ProposalRow.id != proposal.id)).all():
-        proposals.decide(row, "rejected", writer.actor, f"replaced by proposal {proposal.id}")
+        decisions.decide(row, "rejected", writer.actor, f"replaced by proposal {proposal.id}")
     setting = AUTO_REPAIR.validate_json(timetable.auto_repair) if timetable.auto_repair else None
     limit = setting.max_cost if setting and setting.mode == "accept" else None
     if limit is not None and proposal.feasible and proposal.placements and proposal.cost <= limit:
         reason = f"disruption {proposal.cost} is within the automatic limit of {limit}"
         with suppress(Conflict):  # the newer events behind a conflict will start another repair
-            proposals.accept_in(writer, proposal.id, reason)
+            decisions.accept_in(writer, proposal.id, reason)

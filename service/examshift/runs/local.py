@@ -18,7 +18,7 @@ from examshift.runs.execution import Execution
 from examshift.runs.lifecycle import ACTIVE, is_stalled
 from examshift.settings import Settings
 from examshift.store.tables import RunPartRow, RunRow
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.repository import Ledger
 
 IDLE_SECONDS = 600
 _POLL_SECONDS = 0.2

@@ -14,7 +14,7 @@ from examshift.logs import fields
 from examshift.runs.execution import Execution
 from examshift.runs.queue import QUEUE, TASK
 from examshift.settings import Settings
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.repository import Ledger
 from examshift_engine import InputError
 
 logger = logging.getLogger(__name__)

@@ -1,1 +1,1 @@
-"""Events, replay and use cases: the only code that changes a timetable."""
+"""Stored timetables: the domain, the commands that change one and the queries that read one."""

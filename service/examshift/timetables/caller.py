@@ -1,11 +1,12 @@
-"""Who asks, what they may do, and the conditions they put on a write."""
+"""The caller of a command: name, role, expected version and idempotency key."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal, get_args
 
-from pydantic import StringConstraints
+from pydantic import StringConstraints, TypeAdapter, ValidationError
 
 from examshift.errors import Forbidden
+from examshift_engine import Fault, InputError
 
 Role = Literal["viewer", "feeder", "scheduler", "admin"]
 ROLES: tuple[Role, ...] = get_args(Role)  # each may do all that those before it may
@@ -39,3 +40,13 @@ class Caller:
             raise Forbidden(f"this token is limited to timetable {self.timetable}")
         if not self.has_role(role):
             raise Forbidden(f"this needs the {role} role, and the token's role is {self.role}")
+
+
+_NAME = TypeAdapter(Name)
+
+
+def checked_name(name: str, field: str = "name") -> str:
+    try:
+        return _NAME.validate_python(name)
+    except ValidationError:
+        raise InputError(Fault("a name is 1 to 200 characters on one line", field=field)) from None

@@ -1,4 +1,4 @@
-"""What can be asked of a solver. Each request is a `Policy` with further fields, flat in JSON."""
+"""Solver requests. Each is a `Policy` with further fields, flat in JSON."""
 
 from collections.abc import Callable
 from dataclasses import fields

@@ -6,10 +6,11 @@ from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.repository import Ledger
 from examshift.web import routing
 from examshift.web.pages import (
     changes,
+    details,
     downloads,
     history,
     home,
@@ -18,7 +19,6 @@ from examshift.web.pages import (
     proposal,
     repair,
     sign_in,
-    subjects,
     timetable,
 )
 
@@ -26,7 +26,7 @@ _PAGES = (
     sign_in,
     home,
     timetable,
-    subjects,
+    details,
     changes,
     repair,
     proposal,

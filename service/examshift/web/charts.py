@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
-from examshift.timetables.history import DiffMove
+from examshift.timetables.queries.history import DiffMove
 from examshift_engine import Move, Placement, Problem
 from examshift_engine.scoring.student_costs import Hardship, day_positions
 

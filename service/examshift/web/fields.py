@@ -1,4 +1,4 @@
-"""Reading what a person typed into a form or an address."""
+"""Parsing the fields of a form or a query string."""
 
 import re
 from collections.abc import Iterable, Mapping

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from examshift.timetables.state import State, moved_papers
+from examshift.timetables.domain.state import State, moved_papers
 from examshift.web.paging import Page, paged
 from examshift_engine import Period, Placement, Room, Violation
 from examshift_engine.model.papers import Paper

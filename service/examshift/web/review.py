@@ -3,11 +3,11 @@
 from dataclasses import fields
 from typing import Literal
 
-from examshift.timetables import proposals
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.proposals import Proposal
+from examshift.timetables.domain.proposal import Proposal
+from examshift.timetables.domain.state import State, same_place
+from examshift.timetables.queries import proposals
+from examshift.timetables.repository import Ledger
 from examshift.timetables.requests import validated
-from examshift.timetables.state import State, same_place
 from examshift_engine import Policy, Score, apply_changes, check
 from examshift_engine.solvers import MOST_CHOICES
 

@@ -1,4 +1,4 @@
-"""What every console route shares: its headers, and a page for whatever goes wrong."""
+"""The console's route class: security headers and error pages."""
 
 import logging
 from collections.abc import Callable, Coroutine

@@ -1,4 +1,4 @@
-"""Who is signed in, and whether a form really came from one of our pages.
+"""The session cookie and CSRF protection.
 
 The cookie holds the token itself, so every process knows the session, and revoking the token ends it.
 """

@@ -1,1 +1,1 @@
-"""Telling other systems: subscriptions, the outbox and signed delivery."""
+"""Webhooks: subscriptions, the outbox and signed delivery."""

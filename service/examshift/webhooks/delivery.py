@@ -14,7 +14,7 @@ from sqlmodel import col, func, select, update
 from examshift.errors import Unavailable
 from examshift.logs import fields
 from examshift.store.tables import DeliveryRow, WebhookRow, now
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.repository import Ledger
 from examshift.webhooks.targets import allowed_addresses, parse_target
 from examshift_engine import InputError
 

@@ -9,8 +9,8 @@ from sqlmodel import Session, col, delete, select
 
 from examshift.store import log
 from examshift.store.tables import DeliveryRow, TimetableRow, WebhookRow, now
-from examshift.timetables import history
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.queries import history
+from examshift.timetables.repository import Ledger
 
 MOST_EVENTS_IN_MESSAGE = 500
 KEPT_FOR = timedelta(days=30)

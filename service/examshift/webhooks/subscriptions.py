@@ -11,8 +11,8 @@ from sqlmodel import Session, col, delete, select
 from examshift.errors import NotFound
 from examshift.store.tables import DeliveryRow, WebhookRow
 from examshift.timetables.caller import Caller
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.memory import tip_of
+from examshift.timetables.repository import Ledger
+from examshift.timetables.state_cache import tip_of
 from examshift.webhooks.targets import allowed_addresses, parse_target
 
 

@@ -6,14 +6,14 @@ from typing import Any
 from fastapi import Response
 
 from examshift.errors import NotFound
-from examshift.timetables import recording
-from examshift.timetables.recording import Recorded
-from examshift.timetables.wording import describe
+from examshift.timetables.commands import recording
+from examshift.timetables.commands.recording import Recorded
+from examshift.timetables.domain.wording import describe
 from examshift.web import routing
 from examshift.web.change_forms import FORMS, rule_value, strangers
+from examshift.web.context import AtDesk, Desk
 from examshift.web.fields import Fields, refusal
 from examshift.web.option_forms import read_options
-from examshift.web.visit import AtDesk, Desk
 from examshift_engine import InputError, formats
 from examshift_engine.model.changes import Change
 

@@ -1,15 +1,15 @@
-"""Files to take away, and room lists to print."""
+"""Downloads, and room lists to print."""
 
 from itertools import groupby
 
 from fastapi import Response
 
 from examshift.api.common import download
-from examshift.timetables import calendars, proposals
+from examshift.timetables.queries import calendars, proposals
 from examshift.web import routing
+from examshift.web.context import AtDesk, Desk
 from examshift.web.pages.history import two_states
 from examshift.web.pages.private import calendar_kind
-from examshift.web.visit import AtDesk, Desk
 from examshift_engine import InputError, formats
 
 router = routing.router(routing.TIMETABLE)

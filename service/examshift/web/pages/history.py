@@ -1,14 +1,15 @@
-"""The past: the timeline, the difference between two versions, reverting and verifying."""
+"""History pages: the timeline, the difference between two versions, reverting and verifying."""
 
 from dataclasses import replace
 
 from fastapi import Response
 
-from examshift.timetables import history, recording, verification
-from examshift.timetables.state import State
+from examshift.timetables.commands import recording
+from examshift.timetables.domain.state import State
+from examshift.timetables.queries import history, verification
 from examshift.web import routing
+from examshift.web.context import AtDesk, Desk
 from examshift.web.fields import given
-from examshift.web.visit import AtDesk, Desk
 from examshift.web.words import Words
 
 router = routing.router(routing.TIMETABLE)

@@ -1,4 +1,4 @@
-"""The start: the list of timetables, importing one, and the demo university."""
+"""The home page: the list of timetables, importing one, and the demo university."""
 
 from typing import Any
 from zoneinfo import available_timezones
@@ -6,11 +6,12 @@ from zoneinfo import available_timezones
 from fastapi import Response
 
 from examshift.api.common import download
-from examshift.timetables import catalogue, demo
+from examshift.timetables.commands import demo, importing
+from examshift.timetables.queries import catalogue
 from examshift.web import routing
+from examshift.web.context import SignedIn, Visit
 from examshift.web.fields import refusal
 from examshift.web.option_forms import mapping_value, read_options
-from examshift.web.visit import SignedIn, Visit
 from examshift_engine import PROFILES, InputError, formats
 
 router = routing.router()
@@ -61,7 +62,7 @@ def check_or_import(visit: SignedIn) -> Response:
         options = read_options(fields)
         found["tables"] = formats.describe_tables(fields.files, options)
         if fields.text("intent") == "record":
-            report = catalogue.import_files(
+            report = importing.import_files(
                 visit.ledger, visit.writer, fields.text("name"), fields.files, options
             )
             return routing.go_to(f"/timetables/{report.id}?done=1")

@@ -5,12 +5,12 @@ from fastapi.responses import JSONResponse
 
 from examshift.runs import lifecycle
 from examshift.runs.lifecycle import Run
-from examshift.timetables import proposals
+from examshift.timetables.queries import proposals
 from examshift.timetables.requests import OptimiseRequest
 from examshift.web import routing
+from examshift.web.context import AtDesk, Desk
 from examshift.web.fields import given
 from examshift.web.option_forms import read_policy, season_under_way
-from examshift.web.visit import AtDesk, Desk
 from examshift_engine import InputError
 
 router = routing.router(routing.TIMETABLE)

@@ -5,13 +5,13 @@ from typing import get_args
 from fastapi import Request, Response
 
 from examshift.access import links
-from examshift.timetables import catalogue
-from examshift.timetables.calendars import CalendarKind
+from examshift.timetables.queries import catalogue
+from examshift.timetables.queries.calendars import CalendarKind
 from examshift.web import routing
-from examshift.web.diary import diary, earlier_places
+from examshift.web.agenda import diary, earlier_places
+from examshift.web.context import AtDesk
 from examshift.web.fields import Fields, refusal
 from examshift.web.rendering import render
-from examshift.web.visit import AtDesk
 from examshift.web.words import Words
 
 router = routing.router()

@@ -6,13 +6,14 @@ from dataclasses import replace
 from fastapi import Response
 
 from examshift.errors import Conflict
-from examshift.timetables import history, proposals, recording, solving
+from examshift.timetables.commands import decisions, recording, solving
+from examshift.timetables.queries import history, proposals
 from examshift.timetables.requests import ChoicesRequest, RepairRequest
 from examshift.web import review, routing
+from examshift.web.context import AtDesk
 from examshift.web.fields import refusal
 from examshift.web.grid import Grid
 from examshift.web.pages.repair import usual_seconds
-from examshift.web.visit import AtDesk
 from examshift.web.words import Words
 
 router = routing.router(routing.TIMETABLE + "/proposals/{proposal_id}")
@@ -63,13 +64,13 @@ def find_choices(desk: AtDesk, proposal_id: str) -> Response:
 def _reject_rivals(desk: AtDesk, proposal_id: str, reason: str) -> None:
     for rival in review.rivals(desk.ledger, proposals.get(desk.ledger, desk.id, proposal_id)):
         with suppress(Conflict):  # someone else has just decided it
-            proposals.reject(desk.ledger, desk.caller, desk.id, rival.id, reason=reason)
+            decisions.reject(desk.ledger, desk.caller, desk.id, rival.id, reason=reason)
 
 
 @router.post("/accept")
 def accept(desk: AtDesk, proposal_id: str) -> Response:
     reason, allowed = desk.fields.required("reason"), desk.fields.flag("allow_violations")
-    recorded = proposals.accept(
+    recorded = decisions.accept(
         desk.ledger, desk.writer, desk.id, proposal_id, reason=reason, allow_violations=allowed
     )
     _reject_rivals(desk, proposal_id, "another choice was accepted")
@@ -78,13 +79,13 @@ def accept(desk: AtDesk, proposal_id: str) -> Response:
 
 @router.post("/reject")
 def reject(desk: AtDesk, proposal_id: str) -> Response:
-    proposals.reject(desk.ledger, desk.writer, desk.id, proposal_id, reason=desk.fields.text("reason"))
+    decisions.reject(desk.ledger, desk.writer, desk.id, proposal_id, reason=desk.fields.text("reason"))
     return routing.go_to(desk.url(f"proposals/{proposal_id}"))
 
 
 @router.post("/sittings")
 def arrange_sittings(desk: AtDesk, proposal_id: str) -> Response:
-    recorded = proposals.choose_sittings(
+    recorded = decisions.choose_sittings(
         desk.ledger, desk.writer, desk.id, proposal_id, reason=desk.fields.text("reason")
     )
     _reject_rivals(desk, proposal_id, "special sittings were arranged instead")

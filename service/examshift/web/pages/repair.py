@@ -3,13 +3,14 @@
 from fastapi import Response
 
 from examshift.runs import lifecycle
-from examshift.timetables import proposals, solving
+from examshift.timetables.commands import solving
+from examshift.timetables.queries import proposals, suggestions
 from examshift.timetables.requests import MoveRequest, RepairRequest, SuggestionsRequest
 from examshift.web import review, routing
+from examshift.web.context import AtDesk, Desk
 from examshift.web.fields import given
 from examshift.web.option_forms import read_policy, season_under_way
-from examshift.web.pages.subjects import chosen
-from examshift.web.visit import AtDesk, Desk
+from examshift.web.pages.details import chosen
 from examshift_engine import InputError
 
 router = routing.router(routing.TIMETABLE)
@@ -66,7 +67,7 @@ def rank_periods(desk: AtDesk) -> Response:
         read_policy(desk.fields, desk.state.problem),
     )
     request = SuggestionsRequest.of(policy, exam=paper.id, seconds=_ranking_seconds(desk))
-    ranked = solving.suggest(desk.ledger, desk.state, request)
+    ranked = suggestions.suggest(desk.ledger, desk.state, request)
     undecided = sum(one.out_of_time for one in ranked)
     return desk.page("move", paper=paper, ranked=ranked, undecided=undecided, request=request)
 

@@ -7,9 +7,9 @@ from fastapi import Request, Response
 from examshift.access import tokens
 from examshift.errors import Unauthenticated
 from examshift.web import routing, session
+from examshift.web.context import Sent, SignedIn
 from examshift.web.fields import Fields, refusal
 from examshift.web.rendering import render
-from examshift.web.visit import Sent, SignedIn
 
 router = routing.router()
 

@@ -3,11 +3,11 @@
 from fastapi import Response
 
 from examshift.runs import lifecycle
-from examshift.timetables import catalogue, proposals
+from examshift.timetables.queries import catalogue, proposals
 from examshift.web import review, routing
+from examshift.web.context import AtDesk
 from examshift.web.grid import Grid
 from examshift.web.search import search
-from examshift.web.visit import AtDesk
 from examshift_engine import hardships
 
 router = routing.router(routing.TIMETABLE)

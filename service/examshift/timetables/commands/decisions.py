@@ -1,163 +1,21 @@
-"""Proposals: what one holds, and storing, reading, accepting and rejecting it."""
+"""Commands that decide on a proposal: accept it, reject it, or take its special sittings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
-from typing import Any, Literal
+from dataclasses import replace
 
-from pydantic import BaseModel
-from sqlmodel import Session, col, select
-
-from examshift.errors import Conflict, NotFound
+from examshift.errors import Conflict
 from examshift.store.tables import ProposalRow, now
-from examshift.timetables.answers import Ask
 from examshift.timetables.caller import Caller
-from examshift.timetables.events import AcceptedMove, ProposalAccepted
-from examshift.timetables.history import causes_of
-from examshift.timetables.ledger import Ledger, Writer
-from examshift.timetables.memory import tip_of
-from examshift.timetables.recording import Recorded, checked_reason
-from examshift.timetables.state import State, same_place
-from examshift_engine import Fault, InputError, Move, Placement, Repair, Score, Violation, apply_changes
-from examshift_engine.model.changes import ExamsPlaced
+from examshift.timetables.commands.recording import Recorded, checked_reason
+from examshift.timetables.domain.events import AcceptedMove, ProposalAccepted
+from examshift.timetables.domain.proposal import Findings, Proposal, ProposalState, ProposedMove
+from examshift.timetables.domain.state import State, same_place
+from examshift.timetables.idempotency import Ask
+from examshift.timetables.queries.proposals import from_row, row_of
+from examshift.timetables.repository import Ledger, Writer
+from examshift_engine import Fault, InputError, Placement, Violation
 from examshift_engine.model.constraints import pinned_exams
-from examshift_engine.results import Cause, Remedy, SittingOffer, Status
 from examshift_engine.scoring.violation import new_or_worse
-
-Purpose = Literal["repair", "optimise", "move"]
-ProposalState = Literal["open", "accepted", "rejected"]
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProposedMove(Move):
-    """`caused_by` holds the versions of the events that made the violation which the move serves."""
-
-    title: str = ""
-    caused_by: tuple[int, ...] = ()
-
-
-class Findings(BaseModel):
-    """A solver's answer for the timetable at `base_version`. This is the stored form of a proposal.
-
-    `violations` are those that would remain. `sittings` are special sittings that would settle clashes
-    instead. `placements` is what accepting stores: the moves, and new seat counts of split exams.
-    """
-
-    purpose: Purpose
-    base_version: int
-    request: dict[str, Any]
-    status: Status
-    cost: int
-    lower_bound: int
-    moves: list[ProposedMove]
-    students_affected: int
-    feasible: bool
-    violations_before: int
-    violations: list[Violation]
-    penalty_before: int
-    penalty: int
-    penalties_before: dict[str, int]
-    penalties: dict[str, int]
-    causes: list[Cause]
-    remedies: list[Remedy]
-    advice: str | None
-    sittings: list[SittingOffer]
-    seconds: float
-    placements: dict[str, Placement | None]
-
-    def applied_to(self, base: State) -> State:
-        """The timetable as proposed, given the state at `base_version`."""
-        problem, timetable = apply_changes(*base.pair, [ExamsPlaced(self.placements)])
-        return replace(base, problem=problem, timetable=timetable)
-
-    def as_repair(self, base: State) -> Repair:
-        return Repair(
-            status=self.status,
-            timetable=self.applied_to(base).timetable,
-            cost=self.cost,
-            lower_bound=self.lower_bound,
-            moves=tuple(self.moves),
-            score=Score(tuple(self.violations), self.penalties),
-            seconds=self.seconds,
-            causes=tuple(self.causes),
-            remedies=tuple(self.remedies),
-            advice=self.advice,
-        )
-
-
-class Proposal(Findings):
-    """`status` says what the solver knows of it, and `state` what people have decided."""
-
-    id: str
-    timetable_id: str
-    created_at: datetime
-    actor: str
-    run_id: str | None
-    state: ProposalState
-    decided_at: datetime | None
-    decided_by: str | None
-    reason: str | None
-    accepted_version: int | None
-
-
-def _view(row: ProposalRow) -> Proposal:
-    return Proposal(
-        **dict(Findings.model_validate_json(row.data)), **row.model_dump(exclude={"data", "base_version"})
-    )
-
-
-def add(writer: Writer, findings: Findings, run: str | None = None) -> Proposal:
-    session, timetable = writer.session, writer.state.id
-    served = {move.serves for move in findings.moves if move.serves}
-    causes = {
-        violation: causes_of(session, timetable, violation, findings.base_version) for violation in served
-    }
-    moves = [replace(move, caused_by=causes[move.serves]) if move.serves else move for move in findings.moves]
-    row = ProposalRow(
-        timetable_id=timetable,
-        base_version=findings.base_version,
-        actor=writer.actor,
-        run_id=run,
-        data=findings.model_copy(update={"moves": moves}).model_dump_json(),
-    )
-    session.add(row)
-    return _view(row)
-
-
-def _row(session: Session, timetable: str, proposal: str) -> ProposalRow:
-    row = session.get(ProposalRow, proposal)
-    if row is None or row.timetable_id != timetable:
-        raise NotFound(f"timetable {timetable} has no proposal {proposal}")
-    return row
-
-
-def get(ledger: Ledger, timetable: str, proposal: str) -> Proposal:
-    with ledger.database.read() as session:
-        return _view(_row(session, timetable, proposal))
-
-
-def before_and_after(ledger: Ledger, timetable: str, proposal: str) -> tuple[State, State]:
-    """What a proposal changes: as it was applied, once accepted, and until then as it was made."""
-    found = get(ledger, timetable, proposal)
-    if version := found.accepted_version:
-        return ledger.state(timetable, version=version - 1), ledger.state(timetable, version=version)
-    base = ledger.state(timetable, version=found.base_version)
-    return base, found.applied_to(base)
-
-
-def list_proposals(
-    ledger: Ledger, timetable: str, *, state: ProposalState | None = None, limit: int = 20, offset: int = 0
-) -> list[Proposal]:
-    """Newest first."""
-    query = select(ProposalRow).where(ProposalRow.timetable_id == timetable)
-    if state:
-        query = query.where(ProposalRow.state == state)
-    query = (
-        query.order_by(col(ProposalRow.created_at).desc(), col(ProposalRow.id)).limit(limit).offset(offset)
-    )
-    with ledger.database.read() as session:
-        tip_of(session, timetable)
-        return [_view(row) for row in session.exec(query)]
 
 
 def accept(
@@ -246,7 +104,7 @@ def _refuse(violations: Sequence[Violation], doing: str) -> None:
 
 
 def _open_row(writer: Writer, proposal: str) -> ProposalRow:
-    row = _row(writer.session, writer.state.id, proposal)
+    row = row_of(writer.session, writer.state.id, proposal)
     if row.state != "open":
         version = f" as version {row.accepted_version}" if row.accepted_version else ""
         raise Conflict(f"proposal {row.id} was already {row.state} by {row.decided_by}{version}")
@@ -266,7 +124,7 @@ def reject(
     def work(writer: Writer) -> Proposal:
         row = _open_row(writer, proposal)
         decide(row, "rejected", caller.name, reason)
-        return _view(row)
+        return from_row(row)
 
     return ledger.write(timetable, Ask(caller, Proposal, ("reject", timetable, proposal, reason)), work)
 

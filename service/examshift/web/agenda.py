@@ -1,12 +1,12 @@
-"""One person's or one room's exams, in time order."""
+"""The agenda of one person or room: their exams, in time order."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from examshift.timetables import history
-from examshift.timetables.calendars import CalendarKind
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.state import State
+from examshift.timetables.domain.state import State
+from examshift.timetables.queries import history
+from examshift.timetables.queries.calendars import CalendarKind
+from examshift.timetables.repository import Ledger
 from examshift_engine.formats.change_notices import appointments
 from examshift_engine.model.papers import Paper
 

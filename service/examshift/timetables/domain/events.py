@@ -1,7 +1,5 @@
-"""What a log holds: the engine's changes, and the decisions that only a stored timetable has."""
+"""The events of a log, and their stored form: the engine's changes, and the service's own decisions."""
 
-from collections.abc import Iterable
-from itertools import groupby
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, TypeAdapter, model_validator
@@ -9,9 +7,9 @@ from pydantic.dataclasses import dataclass
 
 from examshift.errors import Unavailable
 from examshift.store.log import Record
-from examshift.timetables.state import Contents, Pair
-from examshift_engine import Placement, Weights, apply_changes
-from examshift_engine.model.changes import Change, ExamsPlaced, Reasoned
+from examshift.timetables.domain.state import Contents
+from examshift_engine import Placement, Weights
+from examshift_engine.model.changes import Change, Reasoned
 from examshift_engine.model.fields import RECORD, Count
 from examshift_engine.model.policy import WeightsName
 
@@ -116,25 +114,3 @@ def decode(record: Record) -> Event:
     if record.schema_version > SCHEMA_VERSION:
         raise Unavailable(f"event {record.version} was written by a newer examshift; upgrade this one")
     return _EVENT.validate_json(record.data)
-
-
-def replay(pair: Pair | None, events: Iterable[Event]) -> Pair:
-    """The state after the events. `pair` is None before the import."""
-    for is_import, group in groupby(events, lambda event: isinstance(event, TimetableImported)):
-        if is_import != (pair is None):
-            raise ValueError("a log must start with an import, and hold only one")
-        if pair is None:
-            (imported,) = group
-            assert isinstance(imported, TimetableImported)
-            pair = imported.contents.unpack()
-        else:
-            pair = apply_changes(*pair, filter(None, map(_as_change, group)))
-    if pair is None:
-        raise ValueError("the log is empty")
-    return pair
-
-
-def _as_change(event: Event) -> Change | None:
-    if isinstance(event, ProposalAccepted | TimetableReverted):
-        return ExamsPlaced(event.placements)
-    return None if isinstance(event, TimetableImported | AutoRepairSet) else event

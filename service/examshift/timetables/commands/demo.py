@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from examshift.timetables import catalogue, proposals, solving
 from examshift.timetables.caller import Caller
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.commands import decisions, importing, solving
+from examshift.timetables.domain.state import State
+from examshift.timetables.repository import Ledger
 from examshift.timetables.requests import OptimiseRequest
-from examshift.timetables.state import State
 from examshift_engine import generate
 from examshift_engine.formats import Imported
 from examshift_engine.model.changes import RoomClosed, StudentEnrolled
@@ -19,9 +19,9 @@ def publish(
 ) -> State:
     """Import a generated university, solve it and accept the result."""
     imported = Imported(generate.university(), None, "json")
-    timetable = catalogue.import_problem(ledger, caller, NAME, imported).id
+    timetable = importing.import_problem(ledger, caller, NAME, imported).id
     first = solving.propose(ledger, caller, timetable, OptimiseRequest(seconds=seconds), watch)
-    proposals.accept(ledger, caller, timetable, first.id, reason="published", allow_violations=True)
+    decisions.accept(ledger, caller, timetable, first.id, reason="published", allow_violations=True)
     return ledger.state(timetable)
 
 

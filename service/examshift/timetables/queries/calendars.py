@@ -5,10 +5,10 @@ from typing import Literal
 
 from examshift.errors import NotFound
 from examshift.store import log
-from examshift.timetables import subjects
-from examshift.timetables.catalogue import name_of
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.state import State
+from examshift.timetables.domain import event_index
+from examshift.timetables.domain.state import State
+from examshift.timetables.queries.catalogue import name_of
+from examshift.timetables.repository import Ledger
 from examshift_engine import formats
 
 CalendarKind = Literal["student", "staff", "room"]
@@ -39,11 +39,11 @@ def require_subject(ledger: Ledger, state: State, kind: CalendarKind, subject: s
 
 
 def _turning_points(ledger: Ledger, state: State, kind: CalendarKind, subject: str) -> list[int]:
-    about = [subjects.person_subject(subject), subjects.seat_subject(subject)]
+    about = [event_index.person_subject(subject), event_index.seat_subject(subject)]
     with ledger.database.read() as session:
         versions = {
             version
-            for one in ([subjects.room_subject(subject)] if kind == "room" else about)
+            for one in ([event_index.room_subject(subject)] if kind == "room" else about)
             for version in log.versions_about(session, state.id, one)
         }
     return sorted(version for version in versions if version <= state.version)

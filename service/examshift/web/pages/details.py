@@ -7,14 +7,14 @@ from fastapi import Response
 
 from examshift.access import links
 from examshift.errors import NotFound
-from examshift.timetables import calendars, history
-from examshift.timetables.calendars import CalendarKind
-from examshift.timetables.history import LoggedEvent
+from examshift.timetables.queries import calendars, history
+from examshift.timetables.queries.calendars import CalendarKind
+from examshift.timetables.queries.history import LoggedEvent
 from examshift.web import routing
+from examshift.web.agenda import diary
 from examshift.web.change_forms import rule_value
-from examshift.web.diary import diary
+from examshift.web.context import AtDesk, Desk
 from examshift.web.grid import Grid
-from examshift.web.visit import AtDesk, Desk
 from examshift_engine import hardships
 from examshift_engine.model.constraints import Pinned, exams_named
 

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Any, assert_never
 
-from examshift.timetables import events
+from examshift.timetables.domain import events
 from examshift_engine.model import changes
 from examshift_engine.model.papers import counted_papers
 from examshift_engine.model.phrases import counted, listed

@@ -1,4 +1,4 @@
-"""The one object that every use case takes: the database, the settings and the states in memory."""
+"""The repository: loads timetables and appends to their logs. Every command and query takes it."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -11,15 +11,17 @@ from sqlmodel import Session
 
 from examshift.errors import Busy, NotFound, StaleVersion
 from examshift.settings import Settings
-from examshift.store import log, schema
+from examshift.store import log, schema, snapshots
 from examshift.store.database import Database
-from examshift.store.tables import now
-from examshift.timetables import batches
-from examshift.timetables.answers import Answer, Ask
+from examshift.store.log import Record
+from examshift.store.tables import TimetableRow, now
 from examshift.timetables.caller import Caller
-from examshift.timetables.events import SCHEMA_VERSION, Event, encode
-from examshift.timetables.memory import Memory, tip_of
-from examshift.timetables.state import State
+from examshift.timetables.domain import batches
+from examshift.timetables.domain.batches import Batch
+from examshift.timetables.domain.events import AUTO_REPAIR, SCHEMA_VERSION, AutoRepairSet, Event, encode
+from examshift.timetables.domain.state import State, to_snapshot
+from examshift.timetables.idempotency import Answer, Ask
+from examshift.timetables.state_cache import Memory, tip_of
 from examshift_engine import InputError, Violation
 from examshift_engine.model.entities import plausible_time
 
@@ -35,7 +37,7 @@ def append(session: Session, timetable: str, state: State | None, actor: str, ba
         )
         records.append(record.chained_to(previous))
         previous = records[-1].hash
-    batches.store(session, records, batch)
+    store_batch(session, records, batch)
     problem, placements = batch.after
     return State(
         id=timetable, version=records[-1].version, hash=previous, at=at, problem=problem, timetable=placements
@@ -166,3 +168,17 @@ class Ledger:
 def require_expected_version(caller: Caller, state: State) -> None:
     if caller.expected_versions is not None and state.version not in caller.expected_versions:
         raise StaleVersion(f"the timetable has changed: its newest version is {state.version}")
+
+
+def store_batch(session: Session, records: Sequence[Record], batch: Batch) -> None:
+    """Write the batch's records, and everything that is derived from them."""
+    timetable = records[0].timetable_id
+    log.append(session, records, batch.index)
+    for version, pair in batch.snapshots:
+        snapshots.save(session, timetable, version, to_snapshot(pair))
+    for record, event in zip(records, batch.events, strict=True):
+        if isinstance(event, AutoRepairSet):
+            row = session.get_one(TimetableRow, timetable)
+            off = event.setting.mode == "off"
+            row.auto_repair = None if off else AUTO_REPAIR.dump_json(event.setting).decode()
+            row.auto_repaired_version = record.version - 1

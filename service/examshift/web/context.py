@@ -1,4 +1,4 @@
-"""What a route is handed: who is asking, what they sent, and the timetable they are looking at."""
+"""The request context of a page: the caller, the fields sent, and the timetable being looked at."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -9,11 +9,11 @@ from fastapi import Depends, Request, Response
 from starlette.datastructures import UploadFile
 
 from examshift.access import tokens
-from examshift.timetables import catalogue, history
 from examshift.timetables.caller import Caller, Role
-from examshift.timetables.history import LoggedEvent
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.state import State
+from examshift.timetables.domain.state import State
+from examshift.timetables.queries import catalogue, history
+from examshift.timetables.queries.history import LoggedEvent
+from examshift.timetables.repository import Ledger
 from examshift.web import session
 from examshift.web.fields import Fields, given, refusal
 from examshift.web.rendering import render

@@ -1,4 +1,4 @@
-"""Reading a timetable at any version, from memory, a snapshot or the log, whichever is nearest."""
+"""The state cache: a timetable at any version, from memory, a snapshot or the log, whichever is nearest."""
 
 import threading
 from collections import OrderedDict
@@ -10,9 +10,10 @@ from sqlmodel import Session
 import examshift_engine as engine
 from examshift.errors import NotFound, Unavailable
 from examshift.store import log, snapshots
-from examshift.timetables.batches import snapshot_interval
-from examshift.timetables.events import decode, replay
-from examshift.timetables.state import Pair, State, from_snapshot
+from examshift.timetables.domain.batches import snapshot_interval
+from examshift.timetables.domain.events import decode
+from examshift.timetables.domain.replay import replay
+from examshift.timetables.domain.state import Pair, State, from_snapshot
 from examshift_engine.formats import CalendarEntry
 from examshift_engine.results import Suggestion
 

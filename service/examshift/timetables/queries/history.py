@@ -9,12 +9,12 @@ from sqlmodel import Session
 
 from examshift.errors import NotFound
 from examshift.store import log
-from examshift.timetables import subjects
-from examshift.timetables.events import ProposalAccepted, TimetableImported, decode
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.memory import tip_of
-from examshift.timetables.state import State, moved_papers, same_place
-from examshift.timetables.wording import describe
+from examshift.timetables.domain import causes, event_index
+from examshift.timetables.domain.events import ProposalAccepted, TimetableImported, decode
+from examshift.timetables.domain.state import State, moved_papers, same_place
+from examshift.timetables.domain.wording import describe
+from examshift.timetables.repository import Ledger
+from examshift.timetables.state_cache import tip_of
 from examshift_engine import Placement, Violation
 from examshift_engine.model.changes import StudentEnrolled
 
@@ -122,9 +122,9 @@ def events(
 ) -> EventPage:
     """The events that meet every filter. A student's, or a room's, include the moves of their exams."""
     wanted = (
-        (subjects.exam_subject, exam),
-        (subjects.person_subject, student),
-        (subjects.room_subject, room),
+        (event_index.exam_subject, exam),
+        (event_index.person_subject, student),
+        (event_index.room_subject, room),
     )
     with ledger.database.read() as session:
         tip_of(session, timetable)
@@ -185,7 +185,7 @@ def _steps(ledger: Ledger, state: State, exam: str) -> Iterator[Step]:
         records = log.search(session, state.id, versions=[1]) + log.search(
             session,
             state.id,
-            subjects=[subjects.exam_subject(exam)],
+            subjects=[event_index.exam_subject(exam)],
             types=MOVING_TYPES,
             before=state.version + 1,
         )
@@ -211,13 +211,13 @@ def causes_of(session: Session, timetable: str, violation: Violation, version: i
     blamed = log.search(
         session,
         timetable,
-        subjects=[subjects.violation_subject(violation)],
+        subjects=[event_index.violation_subject(violation)],
         before=version + 1,
         newest_first=True,
         limit=MOST_CAUSES,
     )
     # The same violation may have come and gone before, so go back only until all of it is accounted for.
-    unexplained = violation.amount if violation.kind in subjects.COUNTS_PEOPLE else 1
+    unexplained = violation.amount if violation.kind in causes.COUNTS_PEOPLE else 1
     found: list[log.Record] = []
     for record in blamed:
         if found and unexplained <= 0 and record.batch != found[-1].batch:

@@ -1,20 +1,24 @@
-"""Recording facts and people's own decisions: pushes, change files, reverts and settings."""
+"""Commands that record events: pushes, change files, reverts and settings."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from examshift.errors import Forbidden, NotFound, TooLarge
-from examshift.store.tables import TimetableRow
-from examshift.timetables import batches
-from examshift.timetables.answers import Ask
+from examshift.errors import Forbidden, TooLarge
 from examshift.timetables.caller import Caller
-from examshift.timetables.events import AUTO_REPAIR, AutoRepair, AutoRepairSet, Event, TimetableReverted
-from examshift.timetables.ledger import Ledger, Writer, require_expected_version
+from examshift.timetables.domain import batches
+from examshift.timetables.domain.event_index import Enrolment
+from examshift.timetables.domain.events import (
+    AutoRepair,
+    AutoRepairSet,
+    Event,
+    TimetableReverted,
+)
+from examshift.timetables.domain.state import State, same_place
+from examshift.timetables.idempotency import Ask
+from examshift.timetables.repository import Ledger, Writer, require_expected_version
 from examshift.timetables.requests import require_time_limit
-from examshift.timetables.state import State, same_place
-from examshift.timetables.subjects import Enrolment
 from examshift_engine import Fault, InputError, Placement, Violation, formats
 from examshift_engine.formats import ChangeList, ReadOptions
 from examshift_engine.model.changes import Change
@@ -175,11 +179,3 @@ def set_auto_repair(
     require_time_limit(ledger.settings, setting.seconds)
     event = AutoRepairSet(setting=setting, reason=checked_reason(reason))
     return _record(ledger, timetable, Ask(caller, Recorded, (timetable, event)), lambda _: ([event], ()))
-
-
-def auto_repair_of(ledger: Ledger, timetable: str) -> AutoRepair:
-    with ledger.database.read() as session:
-        row = session.get(TimetableRow, timetable)
-    if row is None:
-        raise NotFound(f"there is no timetable {timetable}")
-    return AUTO_REPAIR.validate_json(row.auto_repair) if row.auto_repair else AutoRepair(mode="off")

@@ -1,4 +1,4 @@
-"""Asking the engine for proposals. No solver runs inside a transaction."""
+"""Commands that run a solver and store its result as a proposal. No solver runs inside a transaction."""
 
 import os
 from collections.abc import Callable
@@ -10,25 +10,32 @@ from pydantic_core import to_jsonable_python
 
 import examshift_engine as engine
 from examshift.errors import Conflict
-from examshift.timetables import proposals
-from examshift.timetables.answers import Ask
+from examshift.store.tables import ProposalRow
 from examshift.timetables.caller import Caller
-from examshift.timetables.ledger import Ledger, Writer, require_expected_version
-from examshift.timetables.proposals import Findings, Proposal, ProposedMove, Purpose
+from examshift.timetables.domain.proposal import Findings, Proposal, ProposedMove, Purpose
+from examshift.timetables.domain.state import State, moved_papers
+from examshift.timetables.idempotency import Ask
+from examshift.timetables.queries.history import causes_of
+from examshift.timetables.queries.proposals import from_row
+from examshift.timetables.queries.suggestions import rank_periods
+from examshift.timetables.repository import Ledger, Writer, require_expected_version
 from examshift.timetables.requests import (
     ChoicesRequest,
     MoveRequest,
     OptimiseRequest,
     RepairRequest,
     SolveRequest,
-    SuggestionsRequest,
 )
-from examshift.timetables.state import State, moved_papers
-from examshift_engine import InputError, Move, Policy, Repair
+from examshift_engine import (
+    InputError,
+    Move,
+    Policy,
+    Repair,
+)
 from examshift_engine.methods import require_method
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.validation import unknown
-from examshift_engine.results import Method, OnProgress, ShouldStop, Status, Suggestion
+from examshift_engine.results import Method, OnProgress, ShouldStop
 
 
 @dataclass(frozen=True)
@@ -44,28 +51,6 @@ UNWATCHED = Watch()
 
 class Proposals(BaseModel):
     items: list[Proposal]
-
-
-class RankedPeriod(BaseModel):
-    """The figures are null where `obstacle` says why the exam cannot go to this period.
-
-    With `out_of_time`, the period is not ruled out: a longer search may find a way.
-    """
-
-    period: str
-    feasible: bool = False
-    status: Status | None = None
-    cost: int | None = None
-    penalty: int | None = None
-    moves: list[Move] = []
-    obstacle: str | None = None
-    out_of_time: bool = False
-
-    @classmethod
-    def of(cls, found: Suggestion) -> "RankedPeriod":
-        names = ("feasible", "status", "cost", "penalty", "moves") if found.repair else ()
-        figures = {name: getattr(found.repair, name) for name in names}
-        return cls(period=found.period, obstacle=found.obstacle, out_of_time=found.out_of_time, **figures)
 
 
 def propose(
@@ -95,32 +80,11 @@ def propose_choices(
     return _propose(ledger, caller, timetable, request, find)
 
 
-def suggest(ledger: Ledger, state: State, request: SuggestionsRequest) -> list[Suggestion]:
-    """Stores nothing. `propose_move` turns one period into a proposal."""
-    request.require_usable(ledger.settings, state.problem)
-    with ledger.solving():
-        return _suggestions(ledger, state, request)
-
-
-def _suggestions(ledger: Ledger, state: State, request: SuggestionsRequest) -> list[Suggestion]:
-    if faults := list(unknown("exam", [request.exam], state.problem.papers, "exam")):
-        raise InputError(*faults)
-    remembered, question = ledger.memory.of(state.id), (state.hash, request.exam, request.policy)
-    # Kept, so that choosing from a ranking just shown gives those very moves, at once.
-    last = remembered.suggestions
-    if last is None or last[0] != question or not isinstance(request, MoveRequest):
-        found = engine.suggest(
-            *state.pair, request.exam, request.policy, seconds=request.seconds, workspace=remembered.workspace
-        )
-        remembered.suggestions = last = (question, found)
-    return last[1]
-
-
 def propose_move(ledger: Ledger, caller: Caller, timetable: str, request: MoveRequest) -> Proposal:
     def find(state: State) -> list[Findings]:
         if faults := list(unknown("period", [request.period], state.problem.periods, "period")):
             raise InputError(*faults)
-        found = next(item for item in _suggestions(ledger, state, request) if item.period == request.period)
+        found = next(item for item in rank_periods(ledger, state, request) if item.period == request.period)
         if found.repair is None:
             raise Conflict(f"exam {request.exam} cannot be held in period {request.period}: {found.obstacle}")
         return [_findings(state, "move", request, found.repair)]
@@ -148,7 +112,7 @@ def _propose(
 
     def keep(writer: Writer) -> Proposals:
         # The best is stored last, as "the newest open proposal" is what a bare accept takes.
-        return Proposals(items=[proposals.add(writer, findings) for findings in reversed(found)][::-1])
+        return Proposals(items=[store_proposal(writer, findings) for findings in reversed(found)][::-1])
 
     return ledger.write(timetable, ask, keep).items
 
@@ -245,3 +209,21 @@ def _findings(state: State, purpose: Purpose, request: SolveRequest, repair: Rep
             if state.timetable.get(name) != placement
         },
     )
+
+
+def store_proposal(writer: Writer, findings: Findings, run: str | None = None) -> Proposal:
+    session, timetable = writer.session, writer.state.id
+    served = {move.serves for move in findings.moves if move.serves}
+    causes = {
+        violation: causes_of(session, timetable, violation, findings.base_version) for violation in served
+    }
+    moves = [replace(move, caused_by=causes[move.serves]) if move.serves else move for move in findings.moves]
+    row = ProposalRow(
+        timetable_id=timetable,
+        base_version=findings.base_version,
+        actor=writer.actor,
+        run_id=run,
+        data=findings.model_copy(update={"moves": moves}).model_dump_json(),
+    )
+    session.add(row)
+    return from_row(row)

@@ -6,10 +6,11 @@ from pydantic import BaseModel
 from sqlmodel import Session
 
 from examshift.store import log, snapshots
-from examshift.timetables.events import decode, replay
-from examshift.timetables.ledger import Ledger
-from examshift.timetables.memory import tip_of
-from examshift.timetables.state import Pair, from_snapshot, to_snapshot
+from examshift.timetables.domain.events import decode
+from examshift.timetables.domain.replay import replay
+from examshift.timetables.domain.state import Pair, from_snapshot, to_snapshot
+from examshift.timetables.repository import Ledger
+from examshift.timetables.state_cache import tip_of
 
 MOST_FAULTS = 100
 _REPLAYED_TOGETHER = 5_000

@@ -1,4 +1,4 @@
-"""Idempotency: the answer to a keyed request is stored in the transaction that carries the request out."""
+"""Idempotency keys: a request's result is stored in the transaction that carries the request out."""
 
 import hashlib
 from dataclasses import dataclass

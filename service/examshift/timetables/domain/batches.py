@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlmodel import Session
-
-from examshift.store import log, snapshots
-from examshift.store.log import Record, Subject
-from examshift.store.tables import TimetableRow
-from examshift.timetables import subjects
-from examshift.timetables.events import AUTO_REPAIR, AutoRepairSet, Event, replay
-from examshift.timetables.state import Pair, to_snapshot
+from examshift.store.log import Subject
+from examshift.timetables.domain import causes, event_index
+from examshift.timetables.domain.events import Event
+from examshift.timetables.domain.replay import replay
+from examshift.timetables.domain.state import Pair
 from examshift_engine import ChangeError, Problem, Violation
 from examshift_engine.model.changes import StudentEnrolled
 from examshift_engine.scoring.caused import violations_caused, violations_caused_by_joining
@@ -39,46 +36,32 @@ def work_out(before: Pair | None, version: int, events: Sequence[Event]) -> Batc
     if before is None:
         return Batch(events, replay(None, events), [], set(), [])
     pair, done = before, 0
-    about = [set(subjects.named_subjects(event)) for event in events]
+    about = [set(event_index.named_subjects(event)) for event in events]
     kept: list[tuple[int, Pair]] = []
     while done < len(events):
         # Plain enrolments, the bulk of any log, go in runs; any other event is compared before and after.
         interval = snapshot_interval(pair[0])
         stop = min(len(events), done + interval - (version + done) % interval)
-        others = (at for at in range(done, stop) if not subjects.names_all_subjects(events[at], pair))
+        others = (at for at in range(done, stop) if not event_index.names_all_subjects(events[at], pair))
         end = next(others, stop)
         try:
             after = replay(pair, events[done : max(end, done + 1)])
         except ChangeError as error:
             raise ChangeError(done + error.index, *error.faults) from None
         if end == done:
-            about[done].update(subjects.affected_subjects(pair, after))
+            about[done].update(event_index.affected_subjects(pair, after))
         pair, done = after, max(end, done + 1)
         if (version + done) % interval == 0 or len(getattr(events[done - 1], "placements", ())) > interval:
             kept.append((version + done, pair))
     violations = _violations_caused(before, pair, events)
     index = {(version + 1 + position, subject) for position, found in enumerate(about) for subject in found}
-    for position, violation in subjects.blame(violations, events, about):
-        index.add((version + 1 + position, subjects.violation_subject(violation)))
+    for position, violation in causes.blame(violations, events, about):
+        index.add((version + 1 + position, event_index.violation_subject(violation)))
     return Batch(events, pair, violations, index, kept)
 
 
 def _violations_caused(before: Pair, after: Pair, events: Sequence[Event]) -> list[Violation]:
-    if not all(subjects.is_ordinary_enrolment(event, before[0]) for event in events):
+    if not all(event_index.is_ordinary_enrolment(event, before[0]) for event in events):
         return violations_caused(before, after)
     joined = (event.exam for event in events if isinstance(event, StudentEnrolled))
     return violations_caused_by_joining(before, after, joined)
-
-
-def store(session: Session, records: Sequence[Record], batch: Batch) -> None:
-    """Write the batch's records, and everything that is derived from them."""
-    timetable = records[0].timetable_id
-    log.append(session, records, batch.index)
-    for version, pair in batch.snapshots:
-        snapshots.save(session, timetable, version, to_snapshot(pair))
-    for record, event in zip(records, batch.events, strict=True):
-        if isinstance(event, AutoRepairSet):
-            row = session.get_one(TimetableRow, timetable)
-            off = event.setting.mode == "off"
-            row.auto_repair = None if off else AUTO_REPAIR.dump_json(event.setting).decode()
-            row.auto_repaired_version = record.version - 1

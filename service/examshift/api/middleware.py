@@ -1,4 +1,4 @@
-"""What every request passes: the token check and size limit before its body is read, and the log after."""
+"""Auth middleware: checks the token and the size limit before a body is read, and logs the request."""
 
 import logging
 from time import perf_counter
@@ -10,10 +10,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from examshift.access import tokens
 from examshift.api.metrics import Metrics
-from examshift.api.problems import refused
+from examshift.api.problem_details import refused
 from examshift.errors import Refusal, TooLarge, Unauthenticated
 from examshift.logs import fields
-from examshift.timetables.ledger import Ledger
+from examshift.timetables.repository import Ledger
 
 _NEEDS_TOKEN = ("/v1/", "/metrics")
 _ALWAYS = ((b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store"))

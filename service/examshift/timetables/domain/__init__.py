@@ -1,0 +1,1 @@
+"""Events, state and replay. Nothing here opens a database."""

@@ -1,0 +1,1 @@
+"""Queries: reading timetables, their history and their proposals. None stores anything."""

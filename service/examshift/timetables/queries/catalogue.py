@@ -1,0 +1,105 @@
+"""Listing timetables, finding one, and reading its summary and settings."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+from sqlmodel import col, select
+
+from examshift.errors import NotFound
+from examshift.store.tables import TimetableRow
+from examshift.timetables.caller import Caller
+from examshift.timetables.domain.events import AUTO_REPAIR, AutoRepair
+from examshift.timetables.domain.state import State
+from examshift.timetables.repository import Ledger
+from examshift_engine import InputError, Violation
+
+
+class Listing(BaseModel):
+    id: str
+    name: str
+    version: int
+    created_at: datetime
+    updated_at: datetime
+
+
+class Summary(BaseModel):
+    """A timetable at one version. `at` is when that version was recorded."""
+
+    id: str
+    name: str
+    version: int
+    at: datetime
+    hash: str
+    feasible: bool
+    penalty: int
+    penalties: dict[str, int]
+    violations: list[Violation]
+    exams: int
+    placed: int
+    students: int
+    periods: int
+    rooms: int
+    profile: str
+    timezone: str
+
+
+def list_timetables(ledger: Ledger, caller: Caller | None = None) -> list[Listing]:
+    """Those the caller may see, oldest first."""
+    with ledger.database.read() as session:
+        rows = session.exec(select(TimetableRow).order_by(col(TimetableRow.created_at)))
+        return [
+            Listing(**row.model_dump()) for row in rows if not caller or caller.timetable in (None, row.id)
+        ]
+
+
+def find(ledger: Ledger, id_or_name: str) -> str:
+    """The id of the timetable that a person means."""
+    listings = list_timetables(ledger)
+    found = [item.id for item in listings if item.id == id_or_name]
+    found = found or [item.id for item in listings if item.name == id_or_name]
+    if len(found) > 1:
+        raise InputError(f"{len(found)} timetables are named {id_or_name}; give an id: {', '.join(found)}")
+    if not found:
+        raise NotFound(f"there is no timetable {id_or_name} in {ledger.database}")
+    return found[0]
+
+
+def name_of(ledger: Ledger, timetable: str) -> str:
+    with ledger.database.read() as session:
+        if row := session.get(TimetableRow, timetable):
+            return row.name
+    raise NotFound(f"there is no timetable {timetable}")
+
+
+def summarise(ledger: Ledger, state: State) -> Summary:
+    return summary_of(name_of(ledger, state.id), state)
+
+
+def summary_of(name: str, state: State) -> Summary:
+    problem, score = state.problem, state.score
+    return Summary(
+        id=state.id,
+        name=name,
+        version=state.version,
+        at=state.at,
+        hash=state.hash,
+        feasible=score.feasible,
+        penalty=score.penalty,
+        penalties=dict(score.penalties),
+        violations=list(score.violations),
+        exams=len(problem.exams),
+        placed=sum(exam in state.timetable for exam in problem.exams),
+        students=len(set[str]().union(*(exam.students for exam in problem.exams.values()))),
+        periods=len(problem.periods),
+        rooms=len(problem.rooms),
+        profile=problem.profile.name,
+        timezone=problem.timezone,
+    )
+
+
+def auto_repair_of(ledger: Ledger, timetable: str) -> AutoRepair:
+    with ledger.database.read() as session:
+        row = session.get(TimetableRow, timetable)
+    if row is None:
+        raise NotFound(f"there is no timetable {timetable}")
+    return AUTO_REPAIR.validate_json(row.auto_repair) if row.auto_repair else AutoRepair(mode="off")

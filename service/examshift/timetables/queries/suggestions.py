@@ -1,0 +1,54 @@
+"""Ranking the periods to which one exam could move."""
+
+from pydantic import BaseModel
+
+import examshift_engine as engine
+from examshift.timetables.domain.state import State
+from examshift.timetables.repository import Ledger
+from examshift.timetables.requests import MoveRequest, SuggestionsRequest
+from examshift_engine import InputError, Move
+from examshift_engine.model.validation import unknown
+from examshift_engine.results import Status, Suggestion
+
+
+class RankedPeriod(BaseModel):
+    """The figures are null where `obstacle` says why the exam cannot go to this period.
+
+    With `out_of_time`, the period is not ruled out: a longer search may find a way.
+    """
+
+    period: str
+    feasible: bool = False
+    status: Status | None = None
+    cost: int | None = None
+    penalty: int | None = None
+    moves: list[Move] = []
+    obstacle: str | None = None
+    out_of_time: bool = False
+
+    @classmethod
+    def of(cls, found: Suggestion) -> "RankedPeriod":
+        names = ("feasible", "status", "cost", "penalty", "moves") if found.repair else ()
+        figures = {name: getattr(found.repair, name) for name in names}
+        return cls(period=found.period, obstacle=found.obstacle, out_of_time=found.out_of_time, **figures)
+
+
+def suggest(ledger: Ledger, state: State, request: SuggestionsRequest) -> list[Suggestion]:
+    """Stores nothing. `propose_move` turns one period into a proposal."""
+    request.require_usable(ledger.settings, state.problem)
+    with ledger.solving():
+        return rank_periods(ledger, state, request)
+
+
+def rank_periods(ledger: Ledger, state: State, request: SuggestionsRequest) -> list[Suggestion]:
+    if faults := list(unknown("exam", [request.exam], state.problem.papers, "exam")):
+        raise InputError(*faults)
+    remembered, question = ledger.memory.of(state.id), (state.hash, request.exam, request.policy)
+    # Kept, so that choosing from a ranking just shown gives those very moves, at once.
+    last = remembered.suggestions
+    if last is None or last[0] != question or not isinstance(request, MoveRequest):
+        found = engine.suggest(
+            *state.pair, request.exam, request.policy, seconds=request.seconds, workspace=remembered.workspace
+        )
+        remembered.suggestions = last = (question, found)
+    return last[1]

@@ -32,14 +32,14 @@ from sqlalchemy import Column, Integer, MetaData, Table, Text, make_url
 import examshift_engine as engine
 from benchmarks.reference import DATA, print_table
 from examshift.server import listen
-from examshift.settings import Settings
+from examshift.settings import ServiceSettings
 from examshift.store.database import Database
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import importing, recording
 from examshift.timetables.domain import batches
 from examshift.timetables.queries import catalogue
-from examshift.timetables.repository import Ledger
-from examshift.timetables.state_cache import Memory
+from examshift.timetables.repository import Repository
+from examshift.timetables.state_cache import StateCache
 from examshift_engine import Problem, formats
 from examshift_engine.model.changes import Change, StudentEnrolled, StudentWithdrawn
 
@@ -70,21 +70,21 @@ def timed(work: Callable[[], object]) -> float:
 class History:
     """Set 7 in a database of its own, with `length` events after the import."""
 
-    def __init__(self, ledger: Ledger, length: int) -> None:
+    def __init__(self, repo: Repository, length: int) -> None:
         files = formats.load_files(DATA / "itc2007" / "set7.exam", DATA / "itc2007" / "set7.sln")
-        self.ledger, self.id = ledger, importing.import_files(ledger, CALLER, "set 7", files).id
-        self.problem = ledger.state(self.id).problem
+        self.repo, self.id = repo, importing.import_files(repo, CALLER, "set 7", files).id
+        self.problem = repo.state(self.id).problem
         filling, self.events = enrolments(self.problem, 0), enrolments(self.problem, 1)
         for _ in range(length // 500):
-            recording.push(ledger, CALLER, self.id, [next(filling) for _ in range(500)])
+            recording.push(repo, CALLER, self.id, [next(filling) for _ in range(500)])
 
     def append(self) -> float:
-        return timed(partial(recording.push, self.ledger, CALLER, self.id, [next(self.events)]))
+        return timed(partial(recording.push, self.repo, CALLER, self.id, [next(self.events)]))
 
     def cold_read(self, version: int | None) -> float:
         def read() -> None:
-            self.ledger.memory = Memory()
-            catalogue.summarise(self.ledger, self.ledger.state(self.id, version=version))
+            self.repo.cache = StateCache()
+            catalogue.summarise(self.repo, self.repo.state(self.id, version=version))
 
         return median(timed(read) for _ in range(5))
 
@@ -171,7 +171,7 @@ def latency(times: list[float]) -> str:
 
 
 def measure_http(history: History) -> Iterator[Row]:
-    url, base = history.ledger.settings.database_url, f"/v1/timetables/{history.id}"
+    url, base = history.repo.settings.database_url, f"/v1/timetables/{history.id}"
     with ExitStack() as stack:
         ours = Client.of(stack.enter_context(process(url, "examshift", "serve", "--port", "0")))
         bare = Client.of(stack.enter_context(process(url, "benchmarks.service", "--bare")))
@@ -185,7 +185,7 @@ def measure_http(history: History) -> Iterator[Row]:
         yield "Single-event pushes", figure, "at least 0.33", share >= 1 / 3
         yield "Push latency, idle", latency(our_ms), "", None
 
-        if history.ledger.database.is_postgres:
+        if history.repo.database.is_postgres:
             stack.enter_context(process(url, "examshift", "worker"))
         run = f"{base}/runs/{ours.call(f'{base}/optimisations', {'seconds': 600})['id']}"
         while not ours.call(run)["progress"]:
@@ -205,7 +205,7 @@ def measure_http(history: History) -> Iterator[Row]:
 
 
 @contextmanager
-def scratch_ledger(postgres: str | None) -> Iterator[Ledger]:
+def scratch_ledger(postgres: str | None) -> Iterator[Repository]:
     with ExitStack() as stack:
         if postgres:
             name = f"examshift_benchmark_{secrets.token_hex(4)}"
@@ -215,7 +215,7 @@ def scratch_ledger(postgres: str | None) -> Iterator[Ledger]:
             url = make_url(postgres).set(database=name).render_as_string(hide_password=False)
         else:
             url = f"sqlite:///{stack.enter_context(tempfile.TemporaryDirectory())}/benchmark.db"
-        yield stack.enter_context(Ledger(Settings(database_url=url)))
+        yield stack.enter_context(Repository(ServiceSettings(database_url=url)))
 
 
 def main() -> int:
@@ -224,7 +224,7 @@ def main() -> int:
     parser.add_argument("--bare", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.bare:
-        serve_bare_route(Settings().database_url)
+        serve_bare_route(ServiceSettings().database_url)
         return 0
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the databases are still dropped
     engine.compile_kernels()

@@ -19,7 +19,7 @@ from examshift.timetables.domain.events import TimetableImported, decode
 from examshift.timetables.domain.state import Pair
 from examshift.timetables.queries.catalogue import Listing
 from examshift.timetables.queries.verification import chain_faults
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift_engine import Fault, InputError
 
 FORMAT = 1
@@ -42,9 +42,11 @@ def _line(kind: str, value: object) -> bytes:
     return json.dumps({kind: value}, default=log.time_text, separators=(",", ":")).encode() + b"\n"
 
 
-def dump(ledger: Ledger, timetables: Sequence[str] | None = None, *, access: bool = False) -> Iterator[bytes]:
+def dump(
+    repo: Repository, timetables: Sequence[str] | None = None, *, access: bool = False
+) -> Iterator[bytes]:
     """Safe while others write. `access` adds token and link digests, and webhooks with their secrets."""
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         # Read before the logs' ends are, so that no row speaks of an event that the dump lacks.
         others: dict[str, Sequence[Any]] = {
             kind: session.exec(select(table)).all()
@@ -56,7 +58,7 @@ def dump(ledger: Ledger, timetables: Sequence[str] | None = None, *, access: boo
     yield _line("examshift_backup", FORMAT)
     for timetable, version in ends.items():
         for first in range(1, version + 1, 1000):
-            with ledger.database.read() as session:  # not held while a slow reader takes the lines
+            with repo.database.read() as session:  # not held while a slow reader takes the lines
                 records = list(log.between(session, timetable, first, min(version, first + 999)))
             yield b"".join(_line("event", record._asdict()) for record in records)
     for kind, rows in others.items():
@@ -86,7 +88,7 @@ def _lines(source: str, lines: Iterable[bytes]) -> Iterator[_Line]:
             yield _Line(row, kind, value)
 
 
-def restore(ledger: Ledger, source: str, lines: Iterable[bytes]) -> Restored:
+def restore(repo: Repository, source: str, lines: Iterable[bytes]) -> Restored:
     """Add a dump's timetables, all or none, checking every hash. Indexes and snapshots are made anew."""
     read = _lines(source, lines)
     header = next(read, None)
@@ -95,7 +97,7 @@ def restore(ledger: Ledger, source: str, lines: Iterable[bytes]) -> Restored:
     if header.value != FORMAT:
         raise InputError(Fault("this backup is from a newer examshift", source))
     versions: dict[str, int] = {}
-    with ledger.database.write() as session:
+    with repo.database.write() as session:
         ended = None
         for timetable, group in groupby(read, lambda line: line.kind == "event" and line.value.timetable_id):
             if timetable:
@@ -126,7 +128,7 @@ def _restore_log(session: Session, source: str, lines: Iterable[_Line]) -> int:
             previous_hash = line.value.hash
         try:
             events = [decode(record) for record in records]
-            batch = batches.work_out(pair, version, events)
+            batch = batches.prepare(pair, version, events)
         except ValueError as error:
             raise InputError(
                 Fault(f"this batch cannot be replayed: {error}", source, batch_lines[0].row)

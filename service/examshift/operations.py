@@ -11,10 +11,10 @@ from examshift.errors import Unavailable
 from examshift.runs import automatic, lifecycle
 from examshift.runs.local import LocalWorkers
 from examshift.store.tables import DeliveryRow, ProposalRow, TimetableRow
-from examshift.timetables.idempotency import forget_old_answers
-from examshift.timetables.repository import Ledger
+from examshift.timetables.idempotency import purge_old_keys
+from examshift.timetables.repository import Repository
 from examshift.webhooks import outbox
-from examshift.webhooks.delivery import Courier
+from examshift.webhooks.delivery import WebhookSender
 
 POLL_SECONDS = 0.25
 GAUGES = {
@@ -29,7 +29,7 @@ GAUGES = {
 logger = logging.getLogger(__name__)
 
 
-def gauges(ledger: Ledger) -> dict[str, int]:
+def gauges(repo: Repository) -> dict[str, int]:
     count = select(func.count())
     queries = {
         "timetables": count.select_from(TimetableRow),
@@ -38,47 +38,47 @@ def gauges(ledger: Ledger) -> dict[str, int]:
         "pending_deliveries": count.where(DeliveryRow.state == "pending"),
         "failed_deliveries": count.where(DeliveryRow.state == "failed"),
     }
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         values = {name: int(session.exec(query).one()) for name, query in queries.items()}
         return values | {"active_runs": lifecycle.count_active(session)}
 
 
-def tidy(ledger: Ledger) -> None:
-    with ledger.database.write() as session:
-        forget_old_answers(session)
-        outbox.forget_old_deliveries(session)
+def purge_expired(repo: Repository) -> None:
+    with repo.database.write() as session:
+        purge_old_keys(session)
+        outbox.purge_old_deliveries(session)
 
 
 @contextmanager
-def background_work(ledger: Ledger) -> Iterator[None]:
+def background_work(repo: Repository) -> Iterator[None]:
     """Automatic repairs, webhooks and, on SQLite, workers. Every server on a database may do all of it."""
     stopping = threading.Event()
     with ExitStack() as stack:
-        courier = Courier(ledger, stopping)
-        stack.callback(courier.stop)
-        chores: list[tuple[Callable[[], None], float]] = [
-            (lambda: automatic.start_due_repairs(ledger), POLL_SECONDS),
-            (lambda: outbox.fill(ledger), POLL_SECONDS),
-            (courier.tend, POLL_SECONDS),
-            (lambda: tidy(ledger), 3600),
+        sender = WebhookSender(repo, stopping)
+        stack.callback(sender.stop)
+        tasks: list[tuple[Callable[[], None], float]] = [
+            (lambda: automatic.start_due_repairs(repo), POLL_SECONDS),
+            (lambda: outbox.fill(repo), POLL_SECONDS),
+            (sender.poll, POLL_SECONDS),
+            (lambda: purge_expired(repo), 3600),
         ]
-        if not ledger.database.is_postgres:
-            workers = LocalWorkers(ledger)
+        if not repo.database.is_postgres:
+            workers = LocalWorkers(repo)
             stack.callback(workers.stop)
-            chores.append((workers.tend, POLL_SECONDS))
-        for chore, seconds in chores:
-            thread = threading.Thread(target=_repeat, args=(chore, seconds, stopping), daemon=True)
+            tasks.append((workers.poll, POLL_SECONDS))
+        for task, seconds in tasks:
+            thread = threading.Thread(target=_repeat, args=(task, seconds, stopping), daemon=True)
             thread.start()
             stack.callback(thread.join)
         stack.callback(stopping.set)
         yield
 
 
-def _repeat(chore: Callable[[], None], seconds: float, stopping: threading.Event) -> None:
+def _repeat(task: Callable[[], None], seconds: float, stopping: threading.Event) -> None:
     while not stopping.is_set():
         pause = seconds
         try:
-            chore()
+            task()
         except Unavailable as error:
             logger.warning(error.in_full)
             pause = max(seconds, 2)

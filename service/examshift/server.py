@@ -14,7 +14,7 @@ import examshift_engine as engine
 from examshift import web
 from examshift.api.app import create_app
 from examshift.operations import background_work
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift_engine import InputError
 
 SHUTDOWN_SECONDS = 20
@@ -22,9 +22,9 @@ SHUTDOWN_SECONDS = 20
 logger = logging.getLogger(__name__)
 
 
-def build(ledger: Ledger) -> FastAPI:
-    app = create_app(ledger)
-    web.mount(app, ledger)
+def build(repo: Repository) -> FastAPI:
+    app = create_app(repo)
+    web.mount(app, repo)
     return app
 
 
@@ -61,19 +61,19 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def serve(ledger: Ledger, listener: socket.socket, on_ready: Callable[[str], None]) -> None:
+def serve(repo: Repository, listener: socket.socket, on_ready: Callable[[str], None]) -> None:
     """Serve until SIGINT or SIGTERM, then finish the requests under way. `on_ready` gets the address."""
     host, port = listener.getsockname()[:2]
 
     def ready() -> None:
         on_ready(f"http://{f'[{host}]' if ':' in host else host}:{port}")
-        if ledger.settings.preload_kernels:
+        if repo.settings.preload_kernels:
             threading.Thread(target=_preload_kernels, daemon=True).start()
 
     # A request takes the interpreter's lock many times, and behind a solve waits this long each time.
     sys.setswitchinterval(0.001)
-    with background_work(ledger):
-        _Server(build(ledger), ready).run([listener])
+    with background_work(repo):
+        _Server(build(repo), ready).run([listener])
     logger.info("stopped")
 
 

@@ -10,7 +10,7 @@ from examshift_engine import Fault, InputError
 MIB = 2**20
 
 
-class Settings(BaseSettings):
+class ServiceSettings(BaseSettings):
     """docs/deployment.md describes each setting."""
 
     model_config = SettingsConfigDict(env_prefix="EXAMSHIFT_", env_ignore_empty=True, frozen=True)
@@ -36,9 +36,9 @@ class Settings(BaseSettings):
     webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400)
 
 
-def read_settings() -> Settings:
+def read_settings() -> ServiceSettings:
     try:
-        return Settings()
+        return ServiceSettings()
     except ValidationError as error:
         raise InputError(
             *(Fault(fault["msg"], field=f"EXAMSHIFT_{fault['loc'][0]}".upper()) for fault in error.errors())

@@ -4,15 +4,15 @@ from fastapi.testclient import TestClient
 import examshift_engine
 from examshift.access import tokens
 from examshift.api.app import create_app
-from examshift.settings import Settings
+from examshift.settings import ServiceSettings
 from examshift.timetables.commands import importing
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from tests.service.support import ADMIN, ADMIN_TOKEN, OFFICER, Process, Server, small_file, upload
 
 
 @pytest.fixture(autouse=True)
 def _no_outside_settings(monkeypatch):
-    for name in Settings.model_fields:
+    for name in ServiceSettings.model_fields:
         monkeypatch.delenv(f"EXAMSHIFT_{name.upper()}", raising=False)
 
 
@@ -27,38 +27,38 @@ def database_url(request, sqlite_url):
 
 
 @pytest.fixture
-def open_ledger():
+def open_repo():
     opened = []
 
     def open_one(url, **settings):
-        opened.append(Ledger(Settings(database_url=url, admin_token=ADMIN_TOKEN, **settings)))
+        opened.append(Repository(ServiceSettings(database_url=url, admin_token=ADMIN_TOKEN, **settings)))
         return opened[-1]
 
     yield open_one
-    for ledger in opened:
-        ledger.close()
+    for repo in opened:
+        repo.close()
 
 
 @pytest.fixture
 def settings():
-    """Override or parametrise this to change the ledger's settings."""
+    """Override or parametrise this to change the repo's settings."""
     return {}
 
 
 @pytest.fixture
-def ledger(open_ledger, database_url, settings):
-    return open_ledger(database_url, **settings)
+def repo(open_repo, database_url, settings):
+    return open_repo(database_url, **settings)
 
 
 @pytest.fixture
-def timetable(ledger):
-    return importing.import_files(ledger, OFFICER, "small", {"small.json": small_file()}).id
+def timetable(repo):
+    return importing.import_files(repo, OFFICER, "small", {"small.json": small_file()}).id
 
 
 @pytest.fixture
-def client(ledger):
-    tokens.ensure_admin(ledger)
-    with TestClient(create_app(ledger), headers=ADMIN) as client:
+def client(repo):
+    tokens.ensure_admin(repo)
+    with TestClient(create_app(repo), headers=ADMIN) as client:
         yield client
 
 

@@ -7,11 +7,11 @@ from fastapi.testclient import TestClient
 
 from examshift.access import tokens
 from examshift.errors import Unauthenticated
-from examshift.settings import Settings
+from examshift.settings import ServiceSettings
 from examshift.timetables.caller import ROLES
 from examshift.timetables.commands import recording
 from examshift.timetables.queries import history
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift_engine.model.changes import StudentEnrolled
 from tests.service.support import CLASH, OFFICER, ok, upload
 
@@ -121,11 +121,11 @@ def test_a_feeder_only_enrols_and_withdraws_under_its_own_name(client, url):
     assert ok(client.get(f"{url}/events"))["items"][-1]["actor"] == "a feeder"
 
 
-def test_tokens_are_stored_hashed_and_can_be_revoked(client, ledger):
+def test_tokens_are_stored_hashed_and_can_be_revoked(client, repo):
     made = ok(client.post("/v1/tokens", json={"name": "records", "role": "viewer"}), 201)
     headers = {"Authorization": f"Bearer {made['token']}"}
     ok(client.get("/v1/timetables", headers=headers))
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         stored = str(session.connection().exec_driver_sql("SELECT * FROM tokens").all())
     assert "records" in stored
     assert made["token"] not in stored + client.get("/v1/tokens").text
@@ -134,14 +134,14 @@ def test_tokens_are_stored_hashed_and_can_be_revoked(client, ledger):
     assert (refused.status_code, refused.headers["www-authenticate"]) == (401, "Bearer")
 
 
-def test_a_revoked_token_hears_nothing_more_on_its_open_stream(client, ledger, url, monkeypatch):
+def test_a_revoked_token_hears_nothing_more_on_its_open_stream(client, repo, url, monkeypatch):
     made = ok(client.post("/v1/tokens", json={"name": "listener", "role": "viewer"}), 201)
     read = history.events
 
     def read_then_revoke(*arguments, after, **options):
         if after == 1:
-            tokens.revoke(ledger, OFFICER, made["id"])
-            recording.push(ledger, OFFICER, url.rpartition("/")[2], [StudentEnrolled("unheard", "A")])
+            tokens.revoke(repo, OFFICER, made["id"])
+            recording.push(repo, OFFICER, url.rpartition("/")[2], [StudentEnrolled("unheard", "A")])
         return read(*arguments, after=after, **options)
 
     monkeypatch.setattr(history, "events", read_then_revoke)
@@ -152,19 +152,19 @@ def test_a_revoked_token_hears_nothing_more_on_its_open_stream(client, ledger, u
 
 
 def test_the_first_start_makes_a_token_and_later_ones_do_not(database_url):
-    with Ledger(Settings(database_url=database_url)) as ledger:
-        token = tokens.ensure_admin(ledger)
-        assert tokens.authenticate(ledger, token).role == "admin"
-        assert tokens.ensure_admin(ledger) is None
+    with Repository(ServiceSettings(database_url=database_url)) as repo:
+        token = tokens.ensure_admin(repo)
+        assert tokens.authenticate(repo, token).role == "admin"
+        assert tokens.ensure_admin(repo) is None
 
 
 def test_a_new_admin_token_in_the_environment_replaces_the_old(database_url):
     for token in ("old", "new", "new"):
-        with Ledger(Settings(database_url=database_url, admin_token=token)) as ledger:
-            assert tokens.ensure_admin(ledger) is None
-            assert tokens.authenticate(ledger, token).name == "admin"
-    with Ledger(Settings(database_url=database_url)) as ledger, pytest.raises(Unauthenticated):
-        tokens.authenticate(ledger, "old")
+        with Repository(ServiceSettings(database_url=database_url, admin_token=token)) as repo:
+            assert tokens.ensure_admin(repo) is None
+            assert tokens.authenticate(repo, token).name == "admin"
+    with Repository(ServiceSettings(database_url=database_url)) as repo, pytest.raises(Unauthenticated):
+        tokens.authenticate(repo, "old")
 
 
 def test_a_link_opens_one_calendar_until_it_is_revoked(client, url):

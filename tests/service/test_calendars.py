@@ -8,7 +8,7 @@ import pytest
 
 from examshift.timetables.commands import recording
 from examshift.timetables.queries import calendars
-from examshift.timetables.state_cache import Memory
+from examshift.timetables.state_cache import StateCache
 from examshift_engine import ChangeError, Person, formats
 from examshift_engine.model import changes
 from tests.service.support import OFFICER, enrolled, ok
@@ -61,19 +61,19 @@ def random_change(draw):
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 @pytest.mark.parametrize("seed", range(3))
-def test_sequence_is_that_of_the_last_change_whatever_the_events(ledger, timetable, seed):
+def test_sequence_is_that_of_the_last_change_whatever_the_events(repo, timetable, seed):
     """The log's index picks the versions to visit. Visiting every version must give the same."""
     draw = random.Random(seed)
-    states = [ledger.state(timetable)]
+    states = [repo.state(timetable)]
     while len(states) < 80:
         try:
             if draw.random() < 0.1:
-                recording.revert(ledger, OFFICER, timetable, draw.choice(states).version)
+                recording.revert(repo, OFFICER, timetable, draw.choice(states).version)
             else:
-                recording.push(ledger, OFFICER, timetable, [random_change(draw)])
+                recording.push(repo, OFFICER, timetable, [random_change(draw)])
         except ChangeError:
             continue
-        states.append(ledger.state(timetable))
+        states.append(repo.state(timetable))
     for kind, subject in [
         ("student", "d4"),
         ("student", "d5"),
@@ -92,6 +92,6 @@ def test_sequence_is_that_of_the_last_change_whatever_the_events(ledger, timetab
             last = now
             if state.version % 20 == 0:
                 if seed:
-                    ledger.memory = Memory()
-                found = entries(calendars.calendar(ledger, state, kind, subject))
+                    repo.cache = StateCache()
+                found = entries(calendars.calendar(repo, state, kind, subject))
                 assert {uid: (event["sequence"], event["status"]) for uid, event in found.items()} == expected

@@ -78,10 +78,8 @@ def test_no_server_error_and_no_breach_of_the_schema(client, known):
 
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
-def test_the_example_events_apply_to_the_demo_university(client, ledger):
-    key = importing.import_problem(
-        ledger, OFFICER, demo.NAME, Imported(generate.university(), None, "json")
-    ).id
+def test_the_example_events_apply_to_the_demo_university(client, repo):
+    key = importing.import_problem(repo, OFFICER, demo.NAME, Imported(generate.university(), None, "json")).id
     for example in examples.EVENTS.values():
         ok(client.post(f"/v1/timetables/{key}/events", json=example["value"]))
     for example in examples.OPTIMISE.values():

@@ -214,8 +214,8 @@ def test_a_suggestion_becomes_a_proposal_with_its_knock_on_moves(client, url):
 
 @sqlite_only
 @pytest.mark.parametrize("settings", [{"max_inline_solves": 1}])
-def test_solves_inside_requests_are_limited(client, ledger, url):
-    with ledger.solving():
+def test_solves_inside_requests_are_limited(client, repo, url):
+    with repo.solving():
         refused = client.post(f"{url}/repairs")
     assert (refused.status_code, refused.headers["retry-after"]) == (429, "5")
     assert client.post(f"{url}/choices", json={"seconds": 61}).status_code == 422

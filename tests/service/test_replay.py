@@ -17,7 +17,7 @@ from examshift.timetables.domain.events import decode
 from examshift.timetables.domain.replay import replay
 from examshift.timetables.domain.state import to_snapshot
 from examshift.timetables.queries.verification import verify
-from examshift.timetables.state_cache import Memory
+from examshift.timetables.state_cache import StateCache
 from examshift_engine import PROFILES, ChangeError, Exam, Period, Person, Room, check
 from examshift_engine.model import changes, constraints
 from examshift_engine.scoring.score import violations_of
@@ -81,31 +81,31 @@ def test_every_kind_of_change_is_generated():
 
 @settings(max_examples=30, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(st.lists(step, min_size=8, max_size=30))
-def test_replay_from_nothing_equals_replay_from_a_snapshot(ledger, monkeypatch, steps):
+def test_replay_from_nothing_equals_replay_from_a_snapshot(repo, monkeypatch, steps):
     monkeypatch.setattr(batches, "SNAPSHOT_EVERY", 3)
-    key = importing.import_files(ledger, OFFICER, "small", {"small.json": small_file()}).id
+    key = importing.import_files(repo, OFFICER, "small", {"small.json": small_file()}).id
     for step in steps:
         if isinstance(step, int):
-            recording.revert(ledger, OFFICER, key, min(step, ledger.state(key).version))
+            recording.revert(repo, OFFICER, key, min(step, repo.state(key).version))
             continue
         while step:
             try:
-                recording.push(ledger, OFFICER, key, step)
+                recording.push(repo, OFFICER, key, step)
                 break
             except ChangeError as error:
                 step = step[: error.index] + step[error.index + 1 :]
-    live = ledger.state(key)
-    with ledger.database.read() as session:
+    live = repo.state(key)
+    with repo.database.read() as session:
         events = list(map(decode, log.between(session, key, 1, live.version)))
         assert set(snapshots.versions(session, key, until=live.version)) >= set(range(3, live.version + 1, 3))
     for version in range(1, live.version + 1):
-        ledger.memory = Memory()
-        from_snapshot, from_nothing = ledger.state(key, version=version), replay(None, events[:version])
+        repo.cache = StateCache()
+        from_snapshot, from_nothing = repo.state(key, version=version), replay(None, events[:version])
         assert from_snapshot.pair == from_nothing
         assert to_snapshot(from_snapshot.pair) == to_snapshot(from_nothing)  # the order of everything, too
         assert from_snapshot.score == check(*from_nothing)
     assert (live.pair, live.score) == (from_nothing, check(*from_nothing))
-    assert verify(ledger, key).ok
+    assert verify(repo, key).ok
 
 
 enrolment = built(changes.StudentEnrolled, student, exam) | built(changes.StudentWithdrawn, student, exam)
@@ -123,50 +123,48 @@ def test_the_quick_check_of_enrolments_finds_what_the_whole_scorer_finds(history
     pair = small()
     for events in [*([event] for event in history), *pushes]:
         with suppress(ChangeError):
-            batch = batches.work_out(pair, 1, events)
+            batch = batches.prepare(pair, 1, events)
             assert told(batch.violations) == told(
                 new_or_worse(violations_of(*pair), violations_of(*batch.after))
             )
             pair = batch.after
 
 
-def enrol(ledger, timetable, *students):
-    return recording.push(
-        ledger, OFFICER, timetable, [changes.StudentEnrolled(name, "C") for name in students]
-    )
+def enrol(repo, timetable, *students):
+    return recording.push(repo, OFFICER, timetable, [changes.StudentEnrolled(name, "C") for name in students])
 
 
 @pytest.fixture
-def history(ledger, timetable, monkeypatch):
+def history(repo, timetable, monkeypatch):
     """Ten events, with snapshots at 4 and 8."""
     monkeypatch.setattr(batches, "SNAPSHOT_EVERY", 4)
-    enrol(ledger, timetable, *"uvwxyz")
-    enrol(ledger, timetable, *"rst")
+    enrol(repo, timetable, *"uvwxyz")
+    enrol(repo, timetable, *"rst")
     return timetable
 
 
-def sql(ledger, statement):
-    with ledger.database.write() as session:
+def sql(repo, statement):
+    with repo.database.write() as session:
         session.connection().exec_driver_sql(statement)
 
 
-def remove_guards(ledger):
-    if ledger.database.is_postgres:
-        return sql(ledger, "DROP TRIGGER events_are_append_only ON events")
+def remove_guards(repo):
+    if repo.database.is_postgres:
+        return sql(repo, "DROP TRIGGER events_are_append_only ON events")
     for action in ("update", "delete"):
-        sql(ledger, f"DROP TRIGGER events_refuse_{action}")
+        sql(repo, f"DROP TRIGGER events_refuse_{action}")
 
 
-def test_the_database_refuses_to_alter_an_event(ledger, history):
+def test_the_database_refuses_to_alter_an_event(repo, history):
     own = (
         "TRUNCATE events"
-        if ledger.database.is_postgres
+        if repo.database.is_postgres
         else "INSERT OR REPLACE INTO events SELECT * FROM events"
     )
     for statement in ("UPDATE events SET actor = 'x'", "DELETE FROM events WHERE version = 10", own):
         with pytest.raises(IntegrityError, match="append-only"):
-            sql(ledger, statement)
-    report = verify(ledger, history)
+            sql(repo, statement)
+    report = verify(repo, history)
     assert (report.ok, report.version, report.snapshots) == (True, 10, 2)
 
 
@@ -183,10 +181,10 @@ def test_the_database_refuses_to_alter_an_event(ledger, history):
         ("UPDATE snapshots SET version = 5 WHERE version = 4", "the snapshot at version 5 differs"),
     ],
 )
-def test_verify_finds_tampering(ledger, history, tampering, fault):
-    remove_guards(ledger)
-    sql(ledger, tampering)
-    report = verify(ledger, history)
+def test_verify_finds_tampering(repo, history, tampering, fault):
+    remove_guards(repo)
+    sql(repo, tampering)
+    report = verify(repo, history)
     assert not report.ok
     assert any(found.startswith(fault) for found in report.faults), report.faults
 
@@ -194,36 +192,36 @@ def test_verify_finds_tampering(ledger, history, tampering, fault):
 @pytest.mark.parametrize(
     "damage", ["DELETE FROM snapshots", "UPDATE snapshots SET data = substr(data, 1, 40)"]
 )
-def test_snapshots_are_only_a_cache(ledger, history, damage):
-    expected = ledger.state(history).pair
-    sql(ledger, damage)
-    ledger.memory = Memory()
-    assert ledger.state(history).pair == expected
+def test_snapshots_are_only_a_cache(repo, history, damage):
+    expected = repo.state(history).pair
+    sql(repo, damage)
+    repo.cache = StateCache()
+    assert repo.state(history).pair == expected
 
 
-def test_a_log_with_a_hole_is_not_served_as_if_whole(ledger, history):
-    remove_guards(ledger)
-    sql(ledger, "DELETE FROM events WHERE version = 9")
-    ledger.memory = Memory()
+def test_a_log_with_a_hole_is_not_served_as_if_whole(repo, history):
+    remove_guards(repo)
+    sql(repo, "DELETE FROM events WHERE version = 9")
+    repo.cache = StateCache()
     with pytest.raises(Unavailable, match="damaged"):
-        ledger.state(history)
+        repo.state(history)
 
 
-def test_two_processes_see_each_others_events(ledger, open_ledger, database_url, timetable):
-    other = open_ledger(database_url)
-    for number, writer in enumerate([ledger, other, other, ledger], 2):
+def test_two_processes_see_each_others_events(repo, open_repo, database_url, timetable):
+    other = open_repo(database_url)
+    for number, writer in enumerate([repo, other, other, repo], 2):
         assert enrol(writer, timetable, f"s{number}").version == number
     assert other.state(timetable).problem.exams["C"].students == {"a1", "c1", "s2", "s3", "s4", "s5"}
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         assert all(a.at <= b.at for a, b in pairwise(log.between(session, timetable, 1, 5)))
 
 
-def test_memory_gives_way_to_a_restored_database(ledger, open_ledger, database_url, timetable):
-    first = ledger.state(timetable)
-    enrol(ledger, timetable, "lost")
-    remove_guards(ledger)
+def test_memory_gives_way_to_a_restored_database(repo, open_repo, database_url, timetable):
+    first = repo.state(timetable)
+    enrol(repo, timetable, "lost")
+    remove_guards(repo)
     for table in ("events", "event_subjects"):
-        sql(ledger, f"DELETE FROM {table} WHERE version = 2")
-    sql(ledger, f"UPDATE timetables SET version = 1, hash = '{first.hash}'")
-    enrol(open_ledger(database_url), timetable, "kept", "too")
-    assert ledger.state(timetable).problem.exams["C"].students == {"a1", "c1", "kept", "too"}
+        sql(repo, f"DELETE FROM {table} WHERE version = 2")
+    sql(repo, f"UPDATE timetables SET version = 1, hash = '{first.hash}'")
+    enrol(open_repo(database_url), timetable, "kept", "too")
+    assert repo.state(timetable).problem.exams["C"].students == {"a1", "c1", "kept", "too"}

@@ -14,8 +14,8 @@ pytestmark = pytest.mark.usefixtures("kernels")
 QUICK = {"iterations": 20_000}
 
 
-def carry_out(ledger, run, number=0, stopping=None):
-    Execution(ledger, run["id"], number, stopping or threading.Event()).carry_out()
+def execute(repo, run, number=0, stopping=None):
+    Execution(repo, run["id"], number, stopping or threading.Event()).execute()
 
 
 def optimise(client, url, **settings):
@@ -30,12 +30,12 @@ def proposals(client, url, **filters):
     return ok(client.get(f"{url}/proposals", params=filters))["items"]
 
 
-def test_a_run_makes_the_first_timetable(client, ledger):
+def test_a_run_makes_the_first_timetable(client, repo):
     url = upload(client, small_file(placed=False))
     response = client.post(f"{url}/optimisations", json=QUICK)
     run = ok(response, 202)
     assert ok(client.get(response.headers["location"]))["state"] == "queued"
-    carry_out(ledger, run)
+    execute(repo, run)
     run = read(client, url, run)
     assert (run["state"], run["progress"]["fraction"]) == ("finished", 1)
     ok(client.post(f"{url}/proposals/{run['proposal_id']}/accept"))
@@ -44,26 +44,26 @@ def test_a_run_makes_the_first_timetable(client, ledger):
     assert client.get(f"{url}/runs/{run['id']}/stream").text.count("event: end") == 1
 
 
-def test_an_optimisation_keeps_to_its_budget(client, ledger, url):
+def test_an_optimisation_keeps_to_its_budget(client, repo, url):
     dear = [{"type": "period_changed", "period": period, "penalty": 1000} for period in "123"]
     ok(client.post(f"{url}/events", json=dear))
     for budget, moves in (({"max_moved": 1}, 1), ({"max_students": 3}, 2), ({"pins": list("ABCD")}, 0)):
-        carry_out(ledger, optimise(client, url, **budget, **QUICK))
+        execute(repo, optimise(client, url, **budget, **QUICK))
         found = proposals(client, url)[0]
         assert (found["purpose"], len(found["moves"])) == ("optimise", moves)
         assert found["penalty"] <= found["penalty_before"] - 990 * moves
 
 
-def test_a_long_repair_is_a_run(client, ledger, url):
+def test_a_long_repair_is_a_run(client, repo, url):
     ok(client.post(f"{url}/events", json=[CLASH]))
     long = ok(client.post(f"{url}/repairs", json={"seconds": 61}), 202)
     asked = ok(client.post(f"{url}/repairs", headers={"Prefer": "respond-async"}), 202)
     for run in (long, asked):
-        carry_out(ledger, run)
+        execute(repo, run)
     assert [found["cost"] for found in proposals(client, url)] == [CLASH_COST] * 2
 
 
-def test_a_run_that_executes_twice_gives_one_proposal(client, ledger, url, monkeypatch):
+def test_a_run_that_executes_twice_gives_one_proposal(client, repo, url, monkeypatch):
     both_claimed, solve = threading.Barrier(2), solving.solve
 
     def solve_together(*arguments):
@@ -73,22 +73,22 @@ def test_a_run_that_executes_twice_gives_one_proposal(client, ledger, url, monke
     monkeypatch.setattr(solving, "solve", solve_together)
     run = optimise(client, url, **QUICK)
     with ThreadPoolExecutor(2) as threads:
-        list(threads.map(lambda _: carry_out(ledger, run), range(2)))
-    carry_out(ledger, run)
+        list(threads.map(lambda _: execute(repo, run), range(2)))
+    execute(repo, run)
     assert (read(client, url, run)["attempts"], len(proposals(client, url))) == (2, 1)
 
 
-def test_seeds_fan_out_over_one_version_and_the_best_is_kept(client, ledger, url, monkeypatch):
+def test_seeds_fan_out_over_one_version_and_the_best_is_kept(client, repo, url, monkeypatch):
     solve, penalties = solving.solve, {7: 30, 8: 10, 9: 20}
 
-    def solve_with_known_penalty(ledger, state, request, watch):
-        return solve(ledger, state, request, watch).model_copy(update={"penalty": penalties[request.seed]})
+    def solve_with_known_penalty(repo, state, request, callbacks):
+        return solve(repo, state, request, callbacks).model_copy(update={"penalty": penalties[request.seed]})
 
     monkeypatch.setattr(solving, "solve", solve_with_known_penalty)
     run = optimise(client, url, seed=7, seeds=3, **QUICK)
     for number in range(3):
         assert proposals(client, url) == []
-        carry_out(ledger, run, number)
+        execute(repo, run, number)
         ok(client.post(f"{url}/events", json=[enrolled(f"s{number}", "C")]))
     (found,) = proposals(client, url)
     assert (found["request"]["seed"], found["base_version"], found["run_id"]) == (8, 1, run["id"])
@@ -99,9 +99,9 @@ def endless(monkeypatch):
     """Makes a solve go on, reporting progress, until it is told to stop."""
     solve = solving.solve
 
-    def solve_until_stopped(ledger, state, request, watch):
-        found = solve(ledger, state, request, watch)
-        wait_for(watch.should_stop)
+    def solve_until_stopped(repo, state, request, callbacks):
+        found = solve(repo, state, request, callbacks)
+        wait_for(callbacks.should_stop)
         return found
 
     monkeypatch.setattr(solving, "solve", solve_until_stopped)
@@ -109,12 +109,12 @@ def endless(monkeypatch):
 
 
 @pytest.mark.usefixtures("endless")
-def test_cancelling_keeps_the_best_so_far(client, ledger, url):
+def test_cancelling_keeps_the_best_so_far(client, repo, url):
     queued, running = optimise(client, url), optimise(client, url, seeds=2, **QUICK)
     assert ok(client.post(f"{url}/runs/{queued['id']}/cancel"))["state"] == "cancelled"
-    carry_out(ledger, queued)
+    execute(repo, queued)
     with ThreadPoolExecutor(1) as threads:
-        working = threads.submit(carry_out, ledger, running)
+        working = threads.submit(execute, repo, running)
         wait_for(lambda: read(client, url, running)["state"] == "running")
         assert ok(client.post(f"{url}/events", json=[enrolled("x", "C")]))["version"] == 2  # no lock is held
         assert ok(client.post(f"{url}/runs/{running['id']}/cancel"))["cancelling"]
@@ -127,28 +127,28 @@ def test_cancelling_keeps_the_best_so_far(client, ledger, url):
 
 
 @pytest.mark.usefixtures("endless")
-def test_a_stopping_worker_hands_its_part_back(client, ledger, url):
+def test_a_stopping_worker_hands_its_part_back(client, repo, url):
     run, stopping = optimise(client, url, **QUICK), threading.Event()
     with ThreadPoolExecutor(1) as threads:
-        working = threads.submit(carry_out, ledger, run, 0, stopping)
+        working = threads.submit(execute, repo, run, 0, stopping)
         wait_for(lambda: read(client, url, run)["state"] == "running")
         stopping.set()
         working.result()
     assert (read(client, url, run)["attempts"], proposals(client, url)) == (0, [])
 
 
-def test_a_failure_ends_the_run_with_a_message(client, ledger, url, monkeypatch):
+def test_a_failure_ends_the_run_with_a_message(client, repo, url, monkeypatch):
     monkeypatch.setattr(solving, "solve", lambda *_: 1 / 0)
-    carry_out(ledger, run := optimise(client, url))
+    execute(repo, run := optimise(client, url))
     run = read(client, url, run)
     assert (run["state"], run["error"]) == ("failed", "the solver failed; the worker's log has the details")
 
 
-def test_a_run_that_keeps_killing_workers_is_given_up(client, ledger, url):
+def test_a_run_that_keeps_killing_workers_is_given_up(client, repo, url):
     run = optimise(client, url)
     for _ in range(execution.MOST_ATTEMPTS):
-        assert Execution(ledger, run["id"], 0, threading.Event())._claim(only_if_free=False)
-    carry_out(ledger, run)
+        assert Execution(repo, run["id"], 0, threading.Event())._claim(only_if_free=False)
+    execute(repo, run)
     assert "5 workers died" in read(client, url, run)["error"]
 
 
@@ -164,13 +164,13 @@ def test_limits_on_runs(client, url):
     optimise(client, url)
 
 
-def tick(client, ledger, url):
+def tick(client, repo, url):
     """One look by the server, and the work that it starts. Gives the number of runs started."""
-    automatic.start_due_repairs(ledger)
-    automatic.start_due_repairs(ledger)
+    automatic.start_due_repairs(repo)
+    automatic.start_due_repairs(repo)
     queued = [run for run in ok(client.get(f"{url}/runs"))["items"] if run["state"] == "queued"]
     for run in queued:
-        carry_out(ledger, run)
+        execute(repo, run)
     return len(queued)
 
 
@@ -178,30 +178,30 @@ def set_auto_repair(client, url, **setting):
     ok(client.put(f"{url}/auto-repair", json={"quiet_seconds": 0} | setting))
 
 
-def test_a_burst_leads_to_one_repair_accepted_under_the_limit(client, ledger, url, monkeypatch):
+def test_a_burst_leads_to_one_repair_accepted_under_the_limit(client, repo, url, monkeypatch):
     set_auto_repair(client, url, mode="accept", max_cost=1000, quiet_seconds=600)
     for event in (CLASH, enrolled("x", "C"), {"type": "period_closed", "period": "2"}):
         ok(client.post(f"{url}/events", json=[event]))
-        assert tick(client, ledger, url) == 0
+        assert tick(client, repo, url) == 0
     later = automatic.now() + automatic.timedelta(seconds=601)
     monkeypatch.setattr(automatic, "now", lambda: later)
-    assert [tick(client, ledger, url) for _ in range(2)] == [1, 0]
+    assert [tick(client, repo, url) for _ in range(2)] == [1, 0]
     last = ok(client.get(f"{url}/events"))["items"][-1]
     assert (last["version"], last["actor"], len(last["moves"])) == (6, "automatic repair", 2)
     assert ok(client.get(url))["feasible"]
 
 
 @pytest.mark.parametrize("setting", [{"mode": "propose"}, {"mode": "accept", "max_cost": CLASH_COST - 1}])
-def test_other_repairs_wait_for_a_person_and_replace_each_other(client, ledger, url, setting):
+def test_other_repairs_wait_for_a_person_and_replace_each_other(client, repo, url, setting):
     set_auto_repair(client, url, **setting)
-    assert tick(client, ledger, url) == 0  # nothing is broken
+    assert tick(client, repo, url) == 0  # nothing is broken
     for event in (CLASH, enrolled("x", "C")):
         ok(client.post(f"{url}/events", json=[event]))
-        assert [tick(client, ledger, url) for _ in range(2)] == [1, 0]
+        assert [tick(client, repo, url) for _ in range(2)] == [1, 0]
     assert [(found["base_version"], found["state"]) for found in proposals(client, url)] == [
         (4, "open"),
         (3, "rejected"),
     ]
     set_auto_repair(client, url, mode="off")
-    assert (tick(client, ledger, url), ok(client.get(f"{url}/auto-repair"))["mode"]) == (0, "off")
+    assert (tick(client, repo, url), ok(client.get(f"{url}/auto-repair"))["mode"]) == (0, "off")
     assert client.put(f"{url}/auto-repair", json={"mode": "accept"}).status_code == 422

@@ -87,10 +87,8 @@ def test_if_match(client, url):
         )
 
 
-def test_writers_in_several_processes_are_serialised_not_refused(
-    ledger, open_ledger, database_url, timetable
-):
-    ledgers = [ledger, open_ledger(database_url), open_ledger(database_url)]
+def test_writers_in_several_processes_are_serialised_not_refused(repo, open_repo, database_url, timetable):
+    ledgers = [repo, open_repo(database_url), open_repo(database_url)]
 
     def push(number):
         caller = replace(OFFICER, idempotency_key=str(number // 2))  # each is sent twice, to two processes
@@ -102,12 +100,12 @@ def test_writers_in_several_processes_are_serialised_not_refused(
         versions = [answer.version for answer in threads.map(push, range(80))]
     assert versions[::2] == versions[1::2]
     assert sorted(versions[::2]) == list(range(2, 42))
-    assert verify(ledger, timetable).ok
+    assert verify(repo, timetable).ok
 
 
-def test_racing_imports_with_one_key_make_one_timetable(ledger):
+def test_racing_imports_with_one_key_make_one_timetable(repo):
     caller, files = replace(OFFICER, idempotency_key="once"), {"t.json": small_file()}
     with ThreadPoolExecutor(6) as threads:
-        ids = set(threads.map(lambda _: importing.import_files(ledger, caller, "t", files).id, range(6)))
-    assert ids == {item.id for item in catalogue.list_timetables(ledger)}
+        ids = set(threads.map(lambda _: importing.import_files(repo, caller, "t", files).id, range(6)))
+    assert ids == {item.id for item in catalogue.list_timetables(repo)}
     assert len(ids) == 1

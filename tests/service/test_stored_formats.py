@@ -31,38 +31,38 @@ FIRST = Path(__file__).parent / "first_format"
 BACKUP = (FIRST / "backup.jsonl").read_bytes().splitlines(keepends=True)
 
 
-def test_the_migrations_match_the_tables(ledger):
+def test_the_migrations_match_the_tables(repo):
     def is_ours(name, kind, _):
         return kind != "table" or not name.startswith("procrastinate_")
 
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         context = MigrationContext.configure(session.connection(), opts={"include_name": is_ours})
         assert compare_metadata(context, SQLModel.metadata) == []
         assert context.get_current_revision() == schema.REVISION
     assert ScriptDirectory(str(schema.migrations_folder())).get_current_head() == schema.REVISION
 
 
-def test_servers_that_start_together_migrate_once(open_ledger, database_url):
+def test_servers_that_start_together_migrate_once(open_repo, database_url):
     with ThreadPoolExecutor(4) as threads:
-        ledgers = list(threads.map(open_ledger, [database_url] * 4))
-    assert [catalogue.list_timetables(ledger) for ledger in ledgers] == [[]] * 4
+        ledgers = list(threads.map(open_repo, [database_url] * 4))
+    assert [catalogue.list_timetables(repo) for repo in ledgers] == [[]] * 4
 
 
-def test_a_database_from_a_newer_release_is_refused(ledger, open_ledger, database_url):
-    with ledger.database.write() as session:
+def test_a_database_from_a_newer_release_is_refused(repo, open_repo, database_url):
+    with repo.database.write() as session:
         session.connection().exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(Unavailable, match="newer examshift"):
-        open_ledger(database_url)
+        open_repo(database_url)
 
 
-def assert_opens_whole(ledger):
+def assert_opens_whole(repo):
     expected = json.loads((FIRST / "expected.json").read_text())
-    key = catalogue.find(ledger, "first format")
-    report = verify(ledger, key)
+    key = catalogue.find(repo, "first format")
+    report = verify(repo, key)
     assert (report.faults, report.hash) == ([], expected["hash"])
-    assert len({event.type for event in history.events(ledger, key).items}) == 25
+    assert len({event.type for event in history.events(repo, key).items}) == 25
     for version, placements in enumerate(expected["placements"], 1):
-        state = ledger.state(key, version=version)
+        state = repo.state(key, version=version)
         found = {
             name: " ".join([place.period, *(f"{seating.room}:{seating.seats}" for seating in place.rooms)])
             for name, place in state.timetable.items()
@@ -70,33 +70,31 @@ def assert_opens_whole(ledger):
         assert found == placements, version
     assert (state.version, state.score.distance) == (report.version, expected["violations"])
     assert {name: sorted(exam.students) for name, exam in state.problem.exams.items()} == expected["students"]
-    assert [event.version for event in history.events(ledger, key, student="a2").items] == expected["a2"]
-    assert [found.state for found in proposals.list_proposals(ledger, key)] == expected["proposals"]
-    assert tokens.authenticate(ledger, ADMIN_TOKEN).role == "admin"
-    assert catalogue.auto_repair_of(ledger, key).max_cost == 500
-    assert recording.push(ledger, OFFICER, key, [StudentEnrolled("new", "A")]).version == report.version + 1
+    assert [event.version for event in history.events(repo, key, student="a2").items] == expected["a2"]
+    assert [found.state for found in proposals.list_proposals(repo, key)] == expected["proposals"]
+    assert tokens.authenticate(repo, ADMIN_TOKEN).role == "admin"
+    assert catalogue.auto_repair_of(repo, key).max_cost == 500
+    assert recording.push(repo, OFFICER, key, [StudentEnrolled("new", "A")]).version == report.version + 1
     return key
 
 
-def test_a_database_of_the_first_format_opens_whole(open_ledger, tmp_path):
+def test_a_database_of_the_first_format_opens_whole(open_repo, tmp_path):
     with closing(sqlite3.connect(tmp_path / "first.db")) as connection:
         connection.executescript((FIRST / "database.sql").read_text())
-    ledger = open_ledger(f"sqlite:///{tmp_path / 'first.db'}")
-    key = assert_opens_whole(ledger)
-    assert verify(ledger, key).snapshots > 0
-    assert [run.state for run in lifecycle.list_runs(ledger, key)] == ["finished"]
+    repo = open_repo(f"sqlite:///{tmp_path / 'first.db'}")
+    key = assert_opens_whole(repo)
+    assert verify(repo, key).snapshots > 0
+    assert [run.state for run in lifecycle.list_runs(repo, key)] == ["finished"]
 
 
-def test_a_backup_of_the_first_format_opens_whole_and_is_the_way_between_databases(
-    ledger, open_ledger, tmp_path
-):
-    backup.restore(ledger, "first", BACKUP)
-    other = open_ledger(f"sqlite:///{tmp_path / 'other.db'}")
+def test_a_backup_of_the_first_format_opens_whole_and_is_the_way_between_databases(repo, open_repo, tmp_path):
+    backup.restore(repo, "first", BACKUP)
+    other = open_repo(f"sqlite:///{tmp_path / 'other.db'}")
     tokens.ensure_admin(other)
-    backup.restore(other, "again", b"".join(backup.dump(ledger, access=True)).splitlines())
-    assert_opens_whole(ledger)
+    backup.restore(other, "again", b"".join(backup.dump(repo, access=True)).splitlines())
+    assert_opens_whole(repo)
     assert_opens_whole(other)
-    assert b"digest" not in b"".join(backup.dump(ledger))
+    assert b"digest" not in b"".join(backup.dump(repo))
 
 
 @pytest.mark.parametrize(
@@ -114,7 +112,7 @@ def test_a_backup_of_the_first_format_opens_whole_and_is_the_way_between_databas
         ),
     ],
 )
-def test_a_damaged_backup_restores_nothing(ledger, lines, message):
+def test_a_damaged_backup_restores_nothing(repo, lines, message):
     with pytest.raises(InputError, match=message):
-        backup.restore(ledger, "file", lines)
-    assert catalogue.list_timetables(ledger) == []
+        backup.restore(repo, "file", lines)
+    assert catalogue.list_timetables(repo) == []

@@ -54,11 +54,11 @@ def settled(client, url, webhook, count):
     return [(item["version"], item["state"], item["attempts"]) for item in wait_for(done)]
 
 
-def test_batches_arrive_signed_in_order_and_once_though_two_servers_send(client, ledger, url, receiver):
+def test_batches_arrive_signed_in_order_and_once_though_two_servers_send(client, repo, url, receiver):
     webhook = ok(client.post(f"{url}/webhooks", json={"url": receiver.url}), 201)
     ok(client.post(f"{url}/events", json=[CLASH, enrolled("é", "C")]))  # while no server is sending
     ok(client.post(f"{url}/events", json=[MOVE]))
-    with background_work(ledger), background_work(ledger):
+    with background_work(repo), background_work(repo):
         assert settled(client, url, webhook, 2) == [(3, "delivered", 1), (4, "delivered", 1)]
     key = base64.b64decode(webhook["secret"].removeprefix("whsec_"))
     for headers, body in receiver.received:
@@ -77,12 +77,12 @@ def test_batches_arrive_signed_in_order_and_once_though_two_servers_send(client,
     assert "secret" not in client.get(f"{url}/webhooks").text
 
 
-def test_failures_are_retried_under_one_id_and_then_given_up(client, ledger, url, receiver):
+def test_failures_are_retried_under_one_id_and_then_given_up(client, repo, url, receiver):
     receiver.statuses = [500, 307, 503, 500]
     webhook = ok(client.post(f"{url}/webhooks", json={"url": receiver.url, "moves_only": True}), 201)
     for event in (MOVE, CLASH, MOVE | {"period": "5"}):
         ok(client.post(f"{url}/events", json=[event]))
-    with background_work(ledger):
+    with background_work(repo):
         assert settled(client, url, webhook, 2) == [(2, "failed", 3), (4, "delivered", 2)]
     ids = [headers["webhook-id"] for headers, _ in receiver.received]
     assert ids == [ids[0]] * 3 + [ids[-1]] * 2  # and so the redirect was not followed
@@ -92,32 +92,32 @@ def test_failures_are_retried_under_one_id_and_then_given_up(client, ledger, url
     assert ok(client.get(f"{url}/webhooks"))["items"] == []
 
 
-def test_gone_disables_the_webhook(client, ledger, url, receiver):
+def test_gone_disables_the_webhook(client, repo, url, receiver):
     receiver.statuses = [410]
     webhook = ok(client.post(f"{url}/webhooks", json={"url": receiver.url}), 201)
     for event in (CLASH, MOVE):
         ok(client.post(f"{url}/events", json=[event]))
-    with background_work(ledger):
+    with background_work(repo):
         assert settled(client, url, webhook, 2) == [(2, "failed", 1), (3, "failed", 0)]
     assert ok(client.get(f"{url}/webhooks"))["items"][0]["disabled_at"]
 
 
-def test_a_name_is_resolved_once_and_kept_in_the_host_header(client, ledger, url, receiver, monkeypatch):
+def test_a_name_is_resolved_once_and_kept_in_the_host_header(client, repo, url, receiver, monkeypatch):
     monkeypatch.setattr(targets, "resolve", lambda host: ["127.0.0.1"])
     host = f"localhost:{receiver.server_port}"
     webhook = ok(client.post(f"{url}/webhooks", json={"url": f"http://{host}/hook"}), 201)
     ok(client.post(f"{url}/events", json=[CLASH]))
-    with background_work(ledger):
+    with background_work(repo):
         settled(client, url, webhook, 1)
     assert receiver.received[0][0]["host"] == host
 
 
-def test_a_private_address_is_refused_when_set_and_again_when_sent(client, ledger, url, receiver):
+def test_a_private_address_is_refused_when_set_and_again_when_sent(client, repo, url, receiver):
     webhook = ok(client.post(f"{url}/webhooks", json={"url": receiver.url}), 201)
-    ledger.settings = ledger.settings.model_copy(update={"webhook_private_addresses": False})
+    repo.settings = repo.settings.model_copy(update={"webhook_private_addresses": False})
     assert "private address" in ok(client.post(f"{url}/webhooks", json={"url": receiver.url}), 422)["detail"]
     ok(client.post(f"{url}/events", json=[CLASH]))
-    with background_work(ledger):
+    with background_work(repo):
         assert settled(client, url, webhook, 1) == [(2, "failed", 3)]
     assert receiver.received == []
 

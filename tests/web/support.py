@@ -9,8 +9,8 @@ from urllib.parse import urlencode
 
 from examshift import server
 from examshift.access import tokens
-from examshift.settings import Settings
-from examshift.timetables.repository import Ledger
+from examshift.settings import ServiceSettings
+from examshift.timetables.repository import Repository
 from examshift.web import app as console
 from examshift.web import sign_in_path
 from examshift.web.change_forms import FORMS
@@ -24,9 +24,9 @@ MARKUP = "<xmp a='1'>\"><img src=/injected onerror=alert(1)>{{7*7}}&amp;"
 
 @contextmanager
 def console_on(database_url):
-    with Ledger(Settings(database_url=database_url, admin_token=ADMIN_TOKEN)) as ledger:
-        tokens.ensure_admin(ledger)
-        yield server.build(ledger)
+    with Repository(ServiceSettings(database_url=database_url, admin_token=ADMIN_TOKEN)) as repo:
+        tokens.ensure_admin(repo)
+        yield server.build(repo)
 
 
 def routes(method):

@@ -10,7 +10,7 @@ from examshift.errors import NotFound
 from examshift.store.tables import LinkRow, now
 from examshift.timetables.caller import Caller
 from examshift.timetables.queries.calendars import CalendarKind, require_subject
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 
 
@@ -30,36 +30,36 @@ class NewLink(Link):
     path: str
 
 
-def create(ledger: Ledger, caller: Caller, timetable: str, kind: CalendarKind, subject: str) -> NewLink:
+def create(repo: Repository, caller: Caller, timetable: str, kind: CalendarKind, subject: str) -> NewLink:
     caller.require("scheduler", timetable)
-    require_subject(ledger, ledger.state(timetable), kind, subject)
+    require_subject(repo, repo.state(timetable), kind, subject)
     secret = new_secret()
     row = LinkRow(timetable_id=timetable, kind=kind, subject=subject, digest=digest_of(secret))
-    with ledger.database.write() as session:
+    with repo.database.write() as session:
         session.add(row)
     return NewLink(**row.model_dump(), secret=secret, path=f"/calendars/{secret}.ics")
 
 
-def resolve(ledger: Ledger, secret: str) -> Link:
-    with ledger.database.read() as session:
+def resolve(repo: Repository, secret: str) -> Link:
+    with repo.database.read() as session:
         row = session.exec(select(LinkRow).where(LinkRow.digest == digest_of(secret))).first()
     if row is None or row.revoked_at:
         raise NotFound("this link is unknown or has been revoked")
     return Link(**row.model_dump())
 
 
-def list_links(ledger: Ledger, caller: Caller, timetable: str, subject: str | None = None) -> list[Link]:
+def list_links(repo: Repository, caller: Caller, timetable: str, subject: str | None = None) -> list[Link]:
     caller.require("scheduler", timetable)
     query = select(LinkRow).where(LinkRow.timetable_id == timetable).order_by(col(LinkRow.created_at))
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         tip_of(session, timetable)
         rows = session.exec(query if subject is None else query.where(LinkRow.subject == subject))
         return [Link(**row.model_dump()) for row in rows]
 
 
-def revoke(ledger: Ledger, caller: Caller, timetable: str, link: str) -> Link:
+def revoke(repo: Repository, caller: Caller, timetable: str, link: str) -> Link:
     caller.require("scheduler", timetable)
-    with ledger.database.write() as session:
+    with repo.database.write() as session:
         row = session.get(LinkRow, link)
         if row is None or row.timetable_id != timetable:
             raise NotFound(f"timetable {timetable} has no link {link}")

@@ -10,7 +10,7 @@ from examshift.access.secret import digest_of, new_secret
 from examshift.errors import NotFound, Unauthenticated
 from examshift.store.tables import TokenRow, now, table_of
 from examshift.timetables.caller import Caller, Role, checked_name
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 
 PREFIX = "exs_"  # lets a secret scanner know one
@@ -40,36 +40,36 @@ class NewToken(Token):
     token: str
 
 
-def authenticate(ledger: Ledger, token: str) -> Caller:
+def authenticate(repo: Repository, token: str) -> Caller:
     """Asks the database every time, so that a revocation holds at once in every process."""
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         row = session.connection().execute(_FIND, {"digest": digest_of(token)}).first()
     if row is None:
         raise Unauthenticated("the token is unknown or has been revoked")
     return Caller(row.name, row.role, row.timetable_id)
 
 
-def create(ledger: Ledger, caller: Caller, name: str, role: Role, timetable: str | None = None) -> NewToken:
+def create(repo: Repository, caller: Caller, name: str, role: Role, timetable: str | None = None) -> NewToken:
     caller.require("admin", timetable)
     token = PREFIX + new_secret()
     row = TokenRow(name=checked_name(name), role=role, timetable_id=timetable, digest=digest_of(token))
-    with ledger.database.write() as session:
+    with repo.database.write() as session:
         if timetable is not None:
             tip_of(session, timetable)
         session.add(row)
     return NewToken(**row.model_dump(), token=token)
 
 
-def list_tokens(ledger: Ledger, caller: Caller) -> list[Token]:
+def list_tokens(repo: Repository, caller: Caller) -> list[Token]:
     caller.require("admin", caller.timetable)
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         rows = session.exec(select(TokenRow).order_by(col(TokenRow.created_at)))
         return [Token(**row.model_dump()) for row in rows if caller.timetable in (None, row.timetable_id)]
 
 
-def revoke(ledger: Ledger, caller: Caller, token_id: str) -> Token:
+def revoke(repo: Repository, caller: Caller, token_id: str) -> Token:
     caller.require("admin", caller.timetable)
-    with ledger.database.write() as session:
+    with repo.database.write() as session:
         row = session.get(TokenRow, token_id)
         if row is None or caller.timetable not in (None, row.timetable_id):
             raise NotFound(f"there is no token {token_id}")
@@ -77,15 +77,15 @@ def revoke(ledger: Ledger, caller: Caller, token_id: str) -> Token:
         return Token(**row.model_dump())
 
 
-def ensure_admin(ledger: Ledger) -> str | None:
+def ensure_admin(repo: Repository) -> str | None:
     """Give a starting server its admin. Returns a token only if it had to be made up.
 
     A new value of EXAMSHIFT_ADMIN_TOKEN revokes the earlier one. A value once revoked stays revoked.
     """
-    configured = ledger.settings.admin_token
+    configured = repo.settings.admin_token
     token = configured.get_secret_value().strip() if configured else PREFIX + new_secret()
-    with ledger.database.write() as session:
-        ledger.database.take_turn(session, "examshift first token")
+    with repo.database.write() as session:
+        repo.database.advisory_lock(session, "examshift first token")
         if configured:
             if session.exec(select(TokenRow).where(TokenRow.digest == digest_of(token))).first():
                 return None

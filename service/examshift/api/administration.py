@@ -19,8 +19,8 @@ from examshift.api.common import (
     Body,
     Items,
     Limit,
+    Repo,
     Scheduler,
-    TheLedger,
     Viewer,
     file_responses,
 )
@@ -60,9 +60,9 @@ class Health(BaseModel):
 
 
 @public.get("/healthz")
-def check_health(ledger: TheLedger) -> Health:
+def check_health(repo: Repo) -> Health:
     """200 when the server is ready and its database answers."""
-    ledger.ping()
+    repo.ping()
     return Health(status="ok")
 
 
@@ -71,10 +71,10 @@ def check_health(ledger: TheLedger) -> Health:
     response_class=Response,
     responses=file_responses(CALENDAR) | documented(404, 422),
 )
-def calendar_feed(secret: str, ledger: TheLedger) -> Response:
+def calendar_feed(secret: str, repo: Repo) -> Response:
     """The feed behind a private link."""
-    link = links.resolve(ledger, secret)
-    feed = calendars.calendar(ledger, ledger.state(link.timetable_id), link.kind, link.subject)
+    link = links.resolve(repo, secret)
+    feed = calendars.calendar(repo, repo.state(link.timetable_id), link.kind, link.subject)
     return Response(feed, media_type=CALENDAR, headers={"Referrer-Policy": "no-referrer"})
 
 
@@ -85,63 +85,61 @@ def read_metrics(request: Request, caller: Viewer) -> Response:
 
 
 @router.get(f"{TIMETABLE}/log", response_class=StreamingResponse, responses=file_responses(_JSON_LINES))
-def export_log(timetable_id: str, _: Admin, ledger: TheLedger) -> StreamingResponse:
+def export_log(timetable_id: str, _: Admin, repo: Repo) -> StreamingResponse:
     """The whole log with its proposals, which `examshift restore` reads."""
-    catalogue.name_of(ledger, timetable_id)
-    return StreamingResponse(backup.dump(ledger, [timetable_id]), media_type=_JSON_LINES)
+    catalogue.name_of(repo, timetable_id)
+    return StreamingResponse(backup.dump(repo, [timetable_id]), media_type=_JSON_LINES)
 
 
 @router.post("/v1/tokens", status_code=201, responses=_BODY_ERRORS)
-def create_token(caller: Admin, ledger: TheLedger, body: TokenRequest) -> NewToken:
-    return tokens.create(ledger, caller, body.name, body.role, body.timetable_id)
+def create_token(caller: Admin, repo: Repo, body: TokenRequest) -> NewToken:
+    return tokens.create(repo, caller, body.name, body.role, body.timetable_id)
 
 
 @router.get("/v1/tokens")
-def list_tokens(caller: Admin, ledger: TheLedger) -> Items[Token]:
-    return Items[Token](items=tokens.list_tokens(ledger, caller))
+def list_tokens(caller: Admin, repo: Repo) -> Items[Token]:
+    return Items[Token](items=tokens.list_tokens(repo, caller))
 
 
 @router.delete("/v1/tokens/{token_id}")
-def revoke_token(token_id: str, caller: Admin, ledger: TheLedger) -> Token:
-    return tokens.revoke(ledger, caller, token_id)
+def revoke_token(token_id: str, caller: Admin, repo: Repo) -> Token:
+    return tokens.revoke(repo, caller, token_id)
 
 
 @router.post(f"{TIMETABLE}/links", status_code=201, responses=_BODY_ERRORS)
-def create_link(timetable_id: str, caller: Scheduler, ledger: TheLedger, body: LinkRequest) -> NewLink:
+def create_link(timetable_id: str, caller: Scheduler, repo: Repo, body: LinkRequest) -> NewLink:
     """A private calendar feed for one student, member of staff or room."""
-    return links.create(ledger, caller, timetable_id, body.kind, body.subject)
+    return links.create(repo, caller, timetable_id, body.kind, body.subject)
 
 
 @router.get(f"{TIMETABLE}/links")
-def list_links(
-    timetable_id: str, caller: Scheduler, ledger: TheLedger, subject: str | None = None
-) -> Items[Link]:
-    return Items[Link](items=links.list_links(ledger, caller, timetable_id, subject))
+def list_links(timetable_id: str, caller: Scheduler, repo: Repo, subject: str | None = None) -> Items[Link]:
+    return Items[Link](items=links.list_links(repo, caller, timetable_id, subject))
 
 
 @router.delete(f"{TIMETABLE}/links/{{link_id}}")
-def revoke_link(timetable_id: str, link_id: str, caller: Scheduler, ledger: TheLedger) -> Link:
-    return links.revoke(ledger, caller, timetable_id, link_id)
+def revoke_link(timetable_id: str, link_id: str, caller: Scheduler, repo: Repo) -> Link:
+    return links.revoke(repo, caller, timetable_id, link_id)
 
 
 @router.post(f"{TIMETABLE}/webhooks", status_code=201, responses=_BODY_ERRORS)
-def create_webhook(timetable_id: str, caller: Admin, ledger: TheLedger, body: WebhookRequest) -> NewWebhook:
-    return subscriptions.create(ledger, caller, timetable_id, body.url, moves_only=body.moves_only)
+def create_webhook(timetable_id: str, caller: Admin, repo: Repo, body: WebhookRequest) -> NewWebhook:
+    return subscriptions.create(repo, caller, timetable_id, body.url, moves_only=body.moves_only)
 
 
 @router.get(f"{TIMETABLE}/webhooks")
-def list_webhooks(timetable_id: str, caller: Admin, ledger: TheLedger) -> Items[Webhook]:
-    return Items[Webhook](items=subscriptions.list_webhooks(ledger, caller, timetable_id))
+def list_webhooks(timetable_id: str, caller: Admin, repo: Repo) -> Items[Webhook]:
+    return Items[Webhook](items=subscriptions.list_webhooks(repo, caller, timetable_id))
 
 
 @router.delete(f"{TIMETABLE}/webhooks/{{webhook_id}}")
-def remove_webhook(timetable_id: str, webhook_id: str, caller: Admin, ledger: TheLedger) -> Webhook:
-    return subscriptions.remove(ledger, caller, timetable_id, webhook_id)
+def remove_webhook(timetable_id: str, webhook_id: str, caller: Admin, repo: Repo) -> Webhook:
+    return subscriptions.remove(repo, caller, timetable_id, webhook_id)
 
 
 @router.get(f"{TIMETABLE}/webhooks/{{webhook_id}}/deliveries")
 def list_deliveries(
-    timetable_id: str, webhook_id: str, caller: Admin, ledger: TheLedger, limit: Limit = 100
+    timetable_id: str, webhook_id: str, caller: Admin, repo: Repo, limit: Limit = 100
 ) -> Items[Delivery]:
     """Newest first."""
-    return Items[Delivery](items=subscriptions.deliveries(ledger, caller, timetable_id, webhook_id, limit))
+    return Items[Delivery](items=subscriptions.deliveries(repo, caller, timetable_id, webhook_id, limit))

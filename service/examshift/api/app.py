@@ -9,8 +9,8 @@ from fastapi.routing import APIRoute
 
 from examshift.api import administration, audit, problem_details, repairs, streams, timetables
 from examshift.api.metrics import Metrics
-from examshift.api.middleware import Gate
-from examshift.timetables.repository import Ledger
+from examshift.api.middleware import AuthMiddleware
+from examshift.timetables.repository import Repository
 from examshift.webhooks.outbox import Message
 
 _LOCAL_TIME = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?$"
@@ -37,7 +37,7 @@ def _operation_id(route: APIRoute) -> str:
     return route.name
 
 
-def create_app(ledger: Ledger) -> FastAPI:
+def create_app(repo: Repository) -> FastAPI:
     """Set `app.state.stopping` to end open streams before a shutdown."""
     app = _App(
         title="examshift",
@@ -48,13 +48,13 @@ def create_app(ledger: Ledger) -> FastAPI:
         generate_unique_id_function=_operation_id,
         separate_input_output_schemas=False,
     )
-    app.state.ledger, app.state.metrics, app.state.stopping = ledger, Metrics(ledger), threading.Event()
+    app.state.repo, app.state.metrics, app.state.stopping = repo, Metrics(repo), threading.Event()
     for module in (timetables, repairs, audit, streams, administration):
         app.include_router(module.router)
     app.include_router(administration.public)
     app.webhooks.post("batch")(receive_batch)
     problem_details.install(app)
-    app.add_middleware(Gate, ledger=ledger, metrics=app.state.metrics)
+    app.add_middleware(AuthMiddleware, repo=repo, metrics=app.state.metrics)
     return app
 
 

@@ -11,8 +11,8 @@ from examshift.api.common import (
     ChosenState,
     Items,
     Limit,
+    Repo,
     Scheduler,
-    TheLedger,
     Version,
     Viewer,
     download,
@@ -37,11 +37,11 @@ _NoticeFormat = Literal["json", "csv", "xlsx"]
 def _two_states(
     timetable_id: str,
     _: Viewer,
-    ledger: TheLedger,
+    repo: Repo,
     first: Annotated[int, Query(alias="from", ge=0, le=MOST_VERSIONS)] = 1,
     to: Version = None,
 ) -> tuple[State, State]:
-    return ledger.state(timetable_id, version=first), ledger.state(timetable_id, version=to)
+    return repo.state(timetable_id, version=first), repo.state(timetable_id, version=to)
 
 
 _TwoStates = Annotated[tuple[State, State], Depends(_two_states)]
@@ -51,7 +51,7 @@ _TwoStates = Annotated[tuple[State, State], Depends(_two_states)]
 def list_events(
     timetable_id: str,
     _: Viewer,
-    ledger: TheLedger,
+    repo: Repo,
     exam: str | None = None,
     student: Annotated[str | None, Query(description="A student or a member of staff.")] = None,
     room: str | None = None,
@@ -64,7 +64,7 @@ def list_events(
 ) -> EventPage:
     """The log. A student's or a room's history includes the moves of their exams."""
     return history.events(
-        ledger,
+        repo,
         timetable_id,
         exam=exam,
         student=student,
@@ -85,15 +85,15 @@ def diff_versions(states: _TwoStates) -> Diff:
 
 
 @router.get(f"{TIMETABLE}/explanation")
-def explain_exam(state: ChosenState, ledger: TheLedger, exam: str) -> Explanation:
+def explain_exam(state: ChosenState, repo: Repo, exam: str) -> Explanation:
     """Why an exam is where it is: each of its moves, with the events that caused it."""
-    return history.explain(ledger, state, exam)
+    return history.explain(repo, state, exam)
 
 
 @router.get(f"{TIMETABLE}/verification")
-def verify_log(timetable_id: str, _: Scheduler, ledger: TheLedger) -> Verification:
+def verify_log(timetable_id: str, _: Scheduler, repo: Repo) -> Verification:
     """Replay the whole log, checking the hash chain and every snapshot."""
-    return verification.verify(ledger, timetable_id)
+    return verification.verify(repo, timetable_id)
 
 
 @router.get(f"{TIMETABLE}/hardships")
@@ -115,9 +115,9 @@ def export_timetable(
 
 
 @router.get(f"{TIMETABLE}/calendar", response_class=Response, responses=file_responses(CALENDAR))
-def export_calendar(state: ChosenState, ledger: TheLedger, kind: CalendarKind, subject: str) -> Response:
+def export_calendar(state: ChosenState, repo: Repo, kind: CalendarKind, subject: str) -> Response:
     """iCalendar for one student, member of staff or room. To subscribe, make a link."""
-    return download(Export(calendars.calendar(ledger, state, kind, subject), CALENDAR, ".ics"), "exams")
+    return download(Export(calendars.calendar(repo, state, kind, subject), CALENDAR, ".ics"), "exams")
 
 
 def _notices(before: State, after: State, format: _NoticeFormat) -> Items[Notice] | Response:
@@ -139,7 +139,7 @@ def notices_for_diff(states: _TwoStates, format: _NoticeFormat = "json") -> Item
     responses=file_responses("text/csv", _XLSX),
 )
 def notices_for_proposal(
-    timetable_id: str, proposal_id: str, _: Viewer, ledger: TheLedger, format: _NoticeFormat = "json"
+    timetable_id: str, proposal_id: str, _: Viewer, repo: Repo, format: _NoticeFormat = "json"
 ) -> Items[Notice] | Response:
     """Who must be told what, if the proposal is accepted or now that it has been."""
-    return _notices(*proposals.before_and_after(ledger, timetable_id, proposal_id), format)
+    return _notices(*proposals.before_and_after(repo, timetable_id, proposal_id), format)

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from examshift.api.problem_details import documented
 from examshift.timetables.caller import Caller, Role
 from examshift.timetables.domain.state import State
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift_engine import Fault, InputError
 from examshift_engine.formats import Export, ReadOptions
 from examshift_engine.model.fields import Text
@@ -41,7 +41,7 @@ class Reason(Body):
 
 
 class _Bearer(HTTPBearer):
-    """Only tells OpenAPI of the token, which the gate has checked by now."""
+    """Only tells OpenAPI of the token, which the middleware has checked by now."""
 
     def __init__(self, role: Role) -> None:
         super().__init__(scheme_name="token")
@@ -77,12 +77,12 @@ def _versions(if_match: str | None) -> frozenset[int] | None:
     return frozenset(int(tag[1]) for tag in tags if tag)
 
 
-async def _ledger(request: Request) -> Ledger:
-    ledger: Ledger = request.app.state.ledger
-    return ledger
+async def _repo(request: Request) -> Repository:
+    repo: Repository = request.app.state.repo
+    return repo
 
 
-TheLedger = Annotated[Ledger, Depends(_ledger)]
+Repo = Annotated[Repository, Depends(_repo)]
 Viewer = Annotated[Caller, Depends(_Bearer("viewer"))]
 Scheduler = Annotated[Caller, Depends(_Bearer("scheduler"))]
 Admin = Annotated[Caller, Depends(_Bearer("admin"))]
@@ -98,11 +98,11 @@ DryRun = Annotated[bool, Query(description="Answer without storing anything.")]
 def _state(
     timetable_id: str,
     _: Viewer,
-    ledger: TheLedger,
+    repo: Repo,
     version: Version = None,
     at: Annotated[datetime | None, Query(description="Without a zone, the timetable's local time.")] = None,
 ) -> State:
-    return ledger.state(timetable_id, version=version, at=at)
+    return repo.state(timetable_id, version=version, at=at)
 
 
 ChosenState = Annotated[State, Depends(_state)]

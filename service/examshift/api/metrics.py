@@ -9,15 +9,15 @@ from prometheus_client.registry import Collector
 
 from examshift.errors import Unavailable
 from examshift.operations import GAUGES, gauges
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
 _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
 class Metrics(Collector):
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, repo: Repository) -> None:
+        self._repo = repo
         self._registry = registry = CollectorRegistry()
         self._requests = Counter(
             "examshift_requests", "Requests answered", ["method", "route", "status"], registry=registry
@@ -40,7 +40,7 @@ class Metrics(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         values: dict[str, int] = {}
         with suppress(Unavailable):
-            values = gauges(self._ledger)
+            values = gauges(self._repo)
         yield GaugeMetricFamily("examshift_database_up", "Whether the database answers", bool(values))
         for name, value in values.items():
             yield GaugeMetricFamily(f"examshift_{name}", GAUGES[name], value)

@@ -13,7 +13,7 @@ from examshift.api.metrics import Metrics
 from examshift.api.problem_details import refused
 from examshift.errors import Refusal, TooLarge, Unauthenticated
 from examshift.logs import fields
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 
 _NEEDS_TOKEN = ("/v1/", "/metrics")
 _ALWAYS = ((b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store"))
@@ -28,9 +28,9 @@ def bearer_token(headers: Headers) -> str:
     return token.strip()
 
 
-class Gate:
-    def __init__(self, app: ASGIApp, ledger: Ledger, metrics: Metrics) -> None:
-        self._app, self._ledger, self._metrics = app, ledger, metrics
+class AuthMiddleware:
+    def __init__(self, app: ASGIApp, repo: Repository, metrics: Metrics) -> None:
+        self._app, self._repo, self._metrics = app, repo, metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -51,13 +51,13 @@ class Gate:
             self._record(scope, status, perf_counter() - started)
 
     async def _admit(self, scope: Scope, receive: Receive, send: Send) -> None:
-        headers, settings = Headers(scope=scope), self._ledger.settings
+        headers, settings = Headers(scope=scope), self._repo.settings
         uploading = headers.get("content-type", "").startswith("multipart/")
         limit = settings.max_upload_bytes if uploading else settings.max_body_bytes
         too_large = f"the body is larger than the limit of {limit:,} bytes"
         try:
             if scope["path"].removeprefix(scope.get("root_path", "")).startswith(_NEEDS_TOKEN):
-                caller = await to_thread.run_sync(tokens.authenticate, self._ledger, bearer_token(headers))
+                caller = await to_thread.run_sync(tokens.authenticate, self._repo, bearer_token(headers))
                 scope.setdefault("state", {})["caller"] = caller
             if (stated := headers.get("content-length", "")).isdecimal() and int(stated) > limit:
                 raise TooLarge(too_large)

@@ -15,8 +15,8 @@ from examshift.api.common import (
     Limit,
     Offset,
     Reason,
+    Repo,
     Scheduler,
-    TheLedger,
     Viewer,
     WritingScheduler,
     versioned,
@@ -28,7 +28,7 @@ from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.proposal import Proposal, ProposalState
 from examshift.timetables.queries import proposals, suggestions
 from examshift.timetables.queries.suggestions import RankedPeriod
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.requests import (
     ChoicesRequest,
     MoveRequest,
@@ -53,8 +53,8 @@ class SittingChoice(Reason):
     offers: list[int] | None = Field(None, description="Positions in `sittings`, from 0. Left out: all.")
 
 
-def _require_inline(ledger: Ledger, request: SolveRequest) -> None:
-    if request.seconds > (limit := ledger.settings.max_inline_seconds):
+def _require_inline(repo: Repository, request: SolveRequest) -> None:
+    if request.seconds > (limit := repo.settings.max_inline_seconds):
         raise InputError(Fault(f"this is answered at once, so the limit is {limit:g}", field="seconds"))
 
 
@@ -71,39 +71,39 @@ def _started(run: Run) -> Response:
 def request_repair(
     timetable_id: str,
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     request: Annotated[RepairRequest | None, JsonBody(openapi_examples=examples.REPAIR)] = None,
     prefer: Annotated[str | None, Header(description="`respond-async` asks for a run.")] = None,
 ) -> Proposal | Response:
     """Propose the smallest change that makes the timetable valid. Past 60 seconds, this is a run."""
     request = request or RepairRequest()
-    if request.seconds > ledger.settings.max_inline_seconds or "respond-async" in (prefer or ""):
-        return _started(lifecycle.start(ledger, caller, timetable_id, request))
-    return solving.propose(ledger, caller, timetable_id, request)
+    if request.seconds > repo.settings.max_inline_seconds or "respond-async" in (prefer or ""):
+        return _started(lifecycle.start(repo, caller, timetable_id, request))
+    return solving.propose(repo, caller, timetable_id, request)
 
 
 @router.post(f"{TIMETABLE}/choices", responses=SOLVE_ERRORS)
 def request_choices(
     timetable_id: str,
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     request: Annotated[ChoicesRequest | None, JsonBody(openapi_examples=examples.CHOICES)] = None,
 ) -> Items[Proposal]:
     """Up to five distinct proposals, from the least disruption to the lowest penalty."""
-    _require_inline(ledger, request := request or ChoicesRequest())
-    return Items[Proposal](items=solving.propose_choices(ledger, caller, timetable_id, request))
+    _require_inline(repo, request := request or ChoicesRequest())
+    return Items[Proposal](items=solving.propose_choices(repo, caller, timetable_id, request))
 
 
 @router.post(f"{TIMETABLE}/suggestions", responses=SOLVE_ERRORS)
 def rank_periods(
     timetable_id: str,
     _: Scheduler,
-    ledger: TheLedger,
+    repo: Repo,
     request: Annotated[SuggestionsRequest, JsonBody(openapi_examples=examples.SUGGESTIONS)],
 ) -> Items[RankedPeriod]:
     """Rank every period by what moving one exam there costs, knock-on moves included. Stores nothing."""
-    _require_inline(ledger, request)
-    found = suggestions.suggest(ledger, ledger.state(timetable_id), request)
+    _require_inline(repo, request)
+    found = suggestions.suggest(repo, repo.state(timetable_id), request)
     return Items[RankedPeriod](items=list(map(RankedPeriod.of, found)))
 
 
@@ -111,61 +111,59 @@ def rank_periods(
 def request_move(
     timetable_id: str,
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     request: Annotated[MoveRequest, JsonBody(openapi_examples=examples.MOVE)],
 ) -> Proposal:
     """Turn one suggestion into a proposal."""
-    _require_inline(ledger, request)
-    return solving.propose_move(ledger, caller, timetable_id, request)
+    _require_inline(repo, request)
+    return solving.propose_move(repo, caller, timetable_id, request)
 
 
 @router.post(f"{TIMETABLE}/optimisations", status_code=202, response_model=Run, responses=SOLVE_ERRORS)
 def request_optimisation(
     timetable_id: str,
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     request: Annotated[OptimiseRequest | None, JsonBody(openapi_examples=examples.OPTIMISE)] = None,
 ) -> Response:
     """Start a run that lowers the penalty within a disruption budget, or makes the first timetable."""
-    return _started(lifecycle.start(ledger, caller, timetable_id, request or OptimiseRequest()))
+    return _started(lifecycle.start(repo, caller, timetable_id, request or OptimiseRequest()))
 
 
 @router.get(f"{TIMETABLE}/runs")
-def list_runs(
-    timetable_id: str, _: Viewer, ledger: TheLedger, limit: Limit = 20, offset: Offset = 0
-) -> Items[Run]:
+def list_runs(timetable_id: str, _: Viewer, repo: Repo, limit: Limit = 20, offset: Offset = 0) -> Items[Run]:
     """Newest first."""
-    return Items[Run](items=lifecycle.list_runs(ledger, timetable_id, limit=limit, offset=offset))
+    return Items[Run](items=lifecycle.list_runs(repo, timetable_id, limit=limit, offset=offset))
 
 
 @router.get(RUN)
-def read_run(timetable_id: str, run_id: str, _: Viewer, ledger: TheLedger) -> Run:
-    return lifecycle.get(ledger, timetable_id, run_id)
+def read_run(timetable_id: str, run_id: str, _: Viewer, repo: Repo) -> Run:
+    return lifecycle.get(repo, timetable_id, run_id)
 
 
 @router.post(f"{RUN}/cancel")
-def cancel_run(timetable_id: str, run_id: str, caller: Scheduler, ledger: TheLedger) -> Run:
+def cancel_run(timetable_id: str, run_id: str, caller: Scheduler, repo: Repo) -> Run:
     """Stop a run. If it had started, it ends with a proposal of its best so far."""
-    return lifecycle.cancel(ledger, caller, timetable_id, run_id)
+    return lifecycle.cancel(repo, caller, timetable_id, run_id)
 
 
 @router.get(f"{TIMETABLE}/proposals")
 def list_proposals(
     timetable_id: str,
     _: Viewer,
-    ledger: TheLedger,
+    repo: Repo,
     state: ProposalState | None = None,
     limit: Limit = 20,
     offset: Offset = 0,
 ) -> Items[Proposal]:
     """Newest first."""
-    found = proposals.list_proposals(ledger, timetable_id, state=state, limit=limit, offset=offset)
+    found = proposals.list_proposals(repo, timetable_id, state=state, limit=limit, offset=offset)
     return Items[Proposal](items=found)
 
 
 @router.get(PROPOSAL)
-def read_proposal(timetable_id: str, proposal_id: str, _: Viewer, ledger: TheLedger) -> Proposal:
-    return proposals.get(ledger, timetable_id, proposal_id)
+def read_proposal(timetable_id: str, proposal_id: str, _: Viewer, repo: Repo) -> Proposal:
+    return proposals.get(repo, timetable_id, proposal_id)
 
 
 @router.post(f"{PROPOSAL}/accept", response_model=Recorded, responses=WRITE_ERRORS)
@@ -173,11 +171,11 @@ def accept_proposal(
     timetable_id: str,
     proposal_id: str,
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     body: Acceptance | None = None,
 ) -> Response:
     """Apply it if its exams are still where it found them and it creates no violation; otherwise 409."""
-    recorded = decisions.accept(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+    recorded = decisions.accept(repo, caller, timetable_id, proposal_id, **dict(body or ()))
     return versioned(recorded, recorded.version)
 
 
@@ -186,10 +184,10 @@ def reject_proposal(
     timetable_id: str,
     proposal_id: str,
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     body: Reason | None = None,
 ) -> Proposal:
-    return decisions.reject(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+    return decisions.reject(repo, caller, timetable_id, proposal_id, **dict(body or ()))
 
 
 @router.post(f"{PROPOSAL}/sittings", response_model=Recorded, responses=WRITE_ERRORS)
@@ -197,9 +195,9 @@ def choose_special_sittings(
     timetable_id: str,
     proposal_id: str,
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     body: SittingChoice | None = None,
 ) -> Response:
     """Arrange the special sittings that a proposal offers, instead of its moves."""
-    recorded = decisions.choose_sittings(ledger, caller, timetable_id, proposal_id, **dict(body or ()))
+    recorded = decisions.choose_sittings(repo, caller, timetable_id, proposal_id, **dict(body or ()))
     return versioned(recorded, recorded.version)

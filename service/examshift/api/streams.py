@@ -12,7 +12,7 @@ from fastapi.sse import format_sse_event
 
 from examshift.access import tokens
 from examshift.api import common
-from examshift.api.common import MOST_VERSIONS, TIMETABLE, TheLedger, Viewer, file_responses
+from examshift.api.common import MOST_VERSIONS, TIMETABLE, Repo, Viewer, file_responses
 from examshift.api.middleware import bearer_token
 from examshift.api.repairs import RUN
 from examshift.errors import Refusal
@@ -39,7 +39,7 @@ def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
     def checked_poll() -> tuple[bytes, bool | None]:
         chunk, more = poll()
         if chunk:
-            tokens.authenticate(state.ledger, token)  # a revoked token hears nothing more
+            tokens.authenticate(state.repo, token)  # a revoked token hears nothing more
         return chunk, more
 
     async def chunks() -> AsyncIterator[bytes]:
@@ -65,20 +65,20 @@ def stream_events(
     timetable_id: str,
     request: Request,
     _: Viewer,
-    ledger: TheLedger,
+    repo: Repo,
     after: Annotated[int | None, Query(ge=0, le=MOST_VERSIONS, description="By default, from now.")] = None,
     last_event_id: Annotated[int | None, Header(ge=0, le=MOST_VERSIONS)] = None,
     seconds: _Seconds = 3600,
 ) -> StreamingResponse:
     """Every event as it is recorded. Each message's id is its version, so `Last-Event-ID` resumes."""
-    newest = ledger.state(timetable_id).version
+    newest = repo.state(timetable_id).version
     position = next(given for given in (last_event_id, after, newest) if given is not None)
     # An id with no data sets the client's place, so one that reconnects before any event misses none.
     opening = [f"id: {position}\n\n".encode()] if last_event_id is None and after is None else []
 
     def poll() -> tuple[bytes, bool]:
         nonlocal position, opening
-        page = history.events(ledger, timetable_id, after=position, limit=_PAGE)
+        page = history.events(repo, timetable_id, after=position, limit=_PAGE)
         messages, opening = opening, []
         for event in page.items:
             messages.append(format_sse_event(data_str=event.model_dump_json(), id=str(event.version)))
@@ -90,15 +90,15 @@ def stream_events(
 
 @router.get(f"{RUN}/stream", response_class=StreamingResponse, responses=file_responses(EVENT_STREAM))
 def stream_run(
-    timetable_id: str, run_id: str, request: Request, _: Viewer, ledger: TheLedger, seconds: _Seconds = 86_400
+    timetable_id: str, run_id: str, request: Request, _: Viewer, repo: Repo, seconds: _Seconds = 86_400
 ) -> StreamingResponse:
     """The run as a `progress` message whenever it changes, and last as an `end` message."""
-    lifecycle.get(ledger, timetable_id, run_id)
+    lifecycle.get(repo, timetable_id, run_id)
     sent = None
 
     def poll() -> tuple[bytes, bool | None]:
         nonlocal sent
-        previous, sent = sent, (run := lifecycle.get(ledger, timetable_id, run_id))
+        previous, sent = sent, (run := lifecycle.get(repo, timetable_id, run_id))
         message = format_sse_event(data_str=run.model_dump_json(), event="progress" if run.active else "end")
         return b"" if run == previous else message, False if run.active else None
 

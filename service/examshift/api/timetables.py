@@ -14,7 +14,7 @@ from examshift.api.common import (
     ChosenState,
     DryRun,
     Items,
-    TheLedger,
+    Repo,
     Viewer,
     WritingFeeder,
     WritingScheduler,
@@ -46,7 +46,7 @@ def _name(upload: UploadFile) -> str:
 @router.post("/v1/timetables", status_code=201, response_model=ImportReport, responses=WRITE_ERRORS)
 def import_timetable(
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     name: Annotated[str, Form(examples=["Summer exams"])],
     files: Annotated[list[UploadFile], File(description="A problem, and optionally its solution.")],
     options: _Options = None,
@@ -57,32 +57,32 @@ def import_timetable(
         if _name(upload) in contents:
             raise InputError(Fault("two files have this name", _name(upload)))
         contents[_name(upload)] = upload.file.read()
-    report = importing.import_files(ledger, caller, name, contents, common.read_options(options))
+    report = importing.import_files(repo, caller, name, contents, common.read_options(options))
     return versioned(report, report.version, 201, f"/v1/timetables/{report.id}")
 
 
 @router.get("/v1/timetables")
-def list_timetables(caller: Viewer, ledger: TheLedger) -> Items[Listing]:
-    return Items[Listing](items=catalogue.list_timetables(ledger, caller))
+def list_timetables(caller: Viewer, repo: Repo) -> Items[Listing]:
+    return Items[Listing](items=catalogue.list_timetables(repo, caller))
 
 
 @router.get(TIMETABLE, response_model=Summary)
-def read_timetable(state: ChosenState, ledger: TheLedger) -> Response:
+def read_timetable(state: ChosenState, repo: Repo) -> Response:
     """The score and violations now, at a version, or at a time."""
-    return versioned(catalogue.summarise(ledger, state), state.version)
+    return versioned(catalogue.summarise(repo, state), state.version)
 
 
 @router.post(f"{TIMETABLE}/events", response_model=Recorded, responses=WRITE_ERRORS)
 def push_events(
     timetable_id: str,
     caller: WritingFeeder,
-    ledger: TheLedger,
+    repo: Repo,
     events: Annotated[list[Change], JsonBody(openapi_examples=examples.EVENTS)],
     dry_run: DryRun = False,
     reason: Annotated[str | None, Query(description=_REASON)] = None,
 ) -> Response:
     """Record all the events or none, and answer with the violations they cause."""
-    recorded = recording.push(ledger, caller, timetable_id, events, reason=reason, dry_run=dry_run)
+    recorded = recording.push(repo, caller, timetable_id, events, reason=reason, dry_run=dry_run)
     return versioned(recorded, recorded.version)
 
 
@@ -90,7 +90,7 @@ def push_events(
 def push_change_file(
     timetable_id: str,
     caller: WritingFeeder,
-    ledger: TheLedger,
+    repo: Repo,
     file: Annotated[UploadFile, File(description="Adds and drops, a OneRoster delta, or a full list.")],
     options: _Options = None,
     reason: Annotated[str | None, Form(description=_REASON)] = None,
@@ -99,33 +99,31 @@ def push_change_file(
     """Turn a file into events. A list that withdraws a large share needs `confirm_withdrawals`."""
     read = common.read_options(options)
     recorded = recording.push_file(
-        ledger, caller, timetable_id, _name(file), file.file.read(), read, reason=reason, dry_run=dry_run
+        repo, caller, timetable_id, _name(file), file.file.read(), read, reason=reason, dry_run=dry_run
     )
     return versioned(recorded, recorded.version)
 
 
 @router.post(f"{TIMETABLE}/revert", response_model=Recorded, responses=WRITE_ERRORS)
 def revert(
-    timetable_id: str, caller: WritingScheduler, ledger: TheLedger, body: Revert, dry_run: DryRun = False
+    timetable_id: str, caller: WritingScheduler, repo: Repo, body: Revert, dry_run: DryRun = False
 ) -> Response:
     """Append an event that puts exams back where they were at a version. Later facts stay."""
-    recorded = recording.revert(
-        ledger, caller, timetable_id, body.version, reason=body.reason, dry_run=dry_run
-    )
+    recorded = recording.revert(repo, caller, timetable_id, body.version, reason=body.reason, dry_run=dry_run)
     return versioned(recorded, recorded.version)
 
 
 @router.get(f"{TIMETABLE}/auto-repair")
-def read_auto_repair(timetable_id: str, _: Viewer, ledger: TheLedger) -> AutoRepair:
-    return catalogue.auto_repair_of(ledger, timetable_id)
+def read_auto_repair(timetable_id: str, _: Viewer, repo: Repo) -> AutoRepair:
+    return catalogue.auto_repair_of(repo, timetable_id)
 
 
 @router.put(f"{TIMETABLE}/auto-repair", response_model=Recorded, responses=WRITE_ERRORS)
 def set_auto_repair(
     timetable_id: str,
     caller: WritingScheduler,
-    ledger: TheLedger,
+    repo: Repo,
     setting: Annotated[AutoRepair, JsonBody(openapi_examples=examples.AUTO_REPAIR)],
 ) -> Response:
-    recorded = recording.set_auto_repair(ledger, caller, timetable_id, setting)
+    recorded = recording.set_auto_repair(repo, caller, timetable_id, setting)
     return versioned(recorded, recorded.version)

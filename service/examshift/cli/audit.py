@@ -17,7 +17,7 @@ from examshift_engine.model.phrases import counted
 if TYPE_CHECKING:
     from examshift.timetables.domain.state import State
     from examshift.timetables.queries.calendars import CalendarKind
-    from examshift.timetables.repository import Ledger
+    from examshift.timetables.repository import Repository
 
 _Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="By default, standard output.")]
 _From = Annotated[int, typer.Option("--from", metavar="N", help="The earlier version.")]
@@ -26,19 +26,19 @@ _Student = Annotated[str | None, typer.Option(metavar="ID")]
 _Room = Annotated[str | None, typer.Option(metavar="ID")]
 
 
-def _state(ledger: "Ledger", timetable: str, version: int | None, at: str | None) -> "State":
+def _state(repo: "Repository", timetable: str, version: int | None, at: str | None) -> "State":
     try:
         time = None if at is None else datetime.fromisoformat(at)
     except ValueError:
         raise InputError(Fault("give a time such as 2027-05-12T18:00", "--at")) from None
     if time and not time.microsecond:
         time = time.replace(microsecond=999_999)  # the history shows whole seconds, and those should count
-    return ledger.state(timetable, version=version, at=time)
+    return repo.state(timetable, version=version, at=time)
 
 
-def _deliver(ledger: "Ledger", data: bytes, out: Path | None) -> None:
+def _deliver(repo: "Repository", data: bytes, out: Path | None) -> None:
     if out:
-        database.refuse_own_file(ledger, out)
+        database.refuse_own_file(repo, out)
         formats.write_file(out, data)
         render.say(f"Wrote {out}.")
     elif data.startswith(b"PK") and sys.stdout.isatty():
@@ -53,9 +53,9 @@ def show(
     """Score the timetable as it is, or as it stood."""
     from examshift.timetables.queries import catalogue
 
-    with database.open_timetable(timetable) as (ledger, key):
-        state = _state(ledger, key, version, at)
-        summary = catalogue.summarise(ledger, state)
+    with database.open_timetable(timetable) as (repo, key):
+        state = _state(repo, key, version, at)
+        summary = catalogue.summarise(repo, state)
     if as_json:
         render.print_json(summary)
     else:
@@ -80,9 +80,9 @@ def history(
     """Who did what, when and why: for the whole timetable, or one exam, student or room."""
     from examshift.timetables.queries.history import events
 
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         page = events(
-            ledger,
+            repo,
             key,
             exam=exam,
             student=student,
@@ -98,7 +98,7 @@ def history(
             return render.print_json(page)
         if not page.items:
             return render.say("No event matches.")
-        showing.print_events(ledger.state(key).problem, page.items)
+        showing.print_events(repo.state(key).problem, page.items)
     if page.next:
         render.say(f"For earlier events, add --before {page.next}.", "dim")
 
@@ -112,9 +112,9 @@ def why(
     """Why an exam is where it is: each of its moves, and the events that caused it."""
     from examshift.timetables.queries.history import explain
 
-    with database.open_timetable(timetable) as (ledger, key):
-        state = ledger.state(key, version=version)
-        explanation = explain(ledger, state, exam)
+    with database.open_timetable(timetable) as (repo, key):
+        state = repo.state(key, version=version)
+        explanation = explain(repo, state, exam)
     if as_json:
         return render.print_json(explanation)
     showing.print_explanation(state.problem, explanation)
@@ -124,8 +124,8 @@ def diff(timetable: TimetableName, first: _From = 1, last: _To = None, as_json: 
     """The moves between two versions, and how many people they affect."""
     from examshift.timetables.queries import history
 
-    with database.open_timetable(timetable) as (ledger, key):
-        before, after = ledger.state(key, version=first), ledger.state(key, version=last)
+    with database.open_timetable(timetable) as (repo, key):
+        before, after = repo.state(key, version=first), repo.state(key, version=last)
     found = history.diff(before, after)
     if as_json:
         return render.print_json(found)
@@ -153,9 +153,9 @@ def verify(timetable: TimetableName, as_json: options.Json = False) -> None:
     from examshift.timetables.queries import verification
 
     bar = Progress(console=render.err, transient=True, disable=not render.err.is_terminal)
-    with database.open_timetable(timetable) as (ledger, key), bar:
+    with database.open_timetable(timetable) as (repo, key), bar:
         task = bar.add_task("Verifying", total=1)
-        found = verification.verify(ledger, key, lambda fraction: bar.update(task, completed=fraction))
+        found = verification.verify(repo, key, lambda fraction: bar.update(task, completed=fraction))
     if as_json:
         render.print_json(found)
     else:
@@ -165,8 +165,8 @@ def verify(timetable: TimetableName, as_json: options.Json = False) -> None:
 
 def hardships(timetable: TimetableName, version: Version = None, as_json: options.Json = False) -> None:
     """The students with too many exams in too few hours."""
-    with database.open_timetable(timetable) as (ledger, key):
-        state = ledger.state(key, version=version)
+    with database.open_timetable(timetable) as (repo, key):
+        state = repo.state(key, version=version)
     found = engine.hardships(*state.pair)
     if as_json:
         render.print_json({"items": found})
@@ -189,12 +189,12 @@ def export(
     at: At = None,
 ) -> None:
     """Write the timetable, or its room lists, as it is or as it stood."""
-    with database.open_timetable(timetable) as (ledger, key):
-        state = _state(ledger, key, version, at)
+    with database.open_timetable(timetable) as (repo, key):
+        state = _state(repo, key, version, at)
         if format == "room-lists" and out and out.suffix.lower() == ".xlsx":
             format = "room-lists-xlsx"
         format = format or (format_for(out, state.problem) if out else "csv")
-        _deliver(ledger, formats.export(format, *state.pair).data, out)
+        _deliver(repo, formats.export(format, *state.pair).data, out)
 
 
 def notices(
@@ -206,19 +206,18 @@ def notices(
     as_json: options.Json = False,
 ) -> None:
     """Who must be told what, for a proposal or between two versions."""
-    from examshift.timetables.domain import proposal
     from examshift.timetables.queries import proposals
 
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         if proposal:
-            before, after = proposals.before_and_after(ledger, key, proposal)
+            before, after = proposals.before_and_after(repo, key, proposal)
         else:
-            before, after = ledger.state(key, version=first), ledger.state(key, version=last)
+            before, after = repo.state(key, version=first), repo.state(key, version=last)
         found = formats.notices(before.pair, after.pair)
         if as_json:
             return render.print_json({"items": found})
         workbook = out is not None and out.suffix.lower() == ".xlsx"
-        _deliver(ledger, formats.export_notices(found, "xlsx" if workbook else "csv").data, out)
+        _deliver(repo, formats.export_notices(found, "xlsx" if workbook else "csv").data, out)
 
 
 def calendar(
@@ -234,10 +233,10 @@ def calendar(
 
     given: dict[CalendarKind, str | None] = {"student": student, "staff": staff, "room": room}
     chosen = [(kind, subject) for kind, subject in given.items() if subject is not None]
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         if len(chosen) != 1:
             raise InputError("give one of --student, --staff and --room")
-        _deliver(ledger, calendars.calendar(ledger, ledger.state(key, version=version), *chosen[0]), out)
+        _deliver(repo, calendars.calendar(repo, repo.state(key, version=version), *chosen[0]), out)
 
 
 def register(app: typer.Typer) -> None:

@@ -17,7 +17,7 @@ from examshift_engine import Fault, InputError
 
 if TYPE_CHECKING:
     from examshift.timetables.caller import Caller
-    from examshift.timetables.repository import Ledger
+    from examshift.timetables.repository import Repository
 
 REFUSED, NO_DATABASE = 1, 3
 
@@ -52,21 +52,21 @@ def _exit_with(refusal: Refusal) -> NoReturn:
 
 
 @contextmanager
-def open_ledger(*, create: bool = False) -> Iterator[Ledger]:
+def open_repo(*, create: bool = False) -> Iterator[Repository]:
     """Only a command that may `create` leaves a new SQLite file behind."""
     from examshift.settings import read_settings
-    from examshift.timetables.repository import Ledger
+    from examshift.timetables.repository import Repository
 
-    with refusals(), Ledger(read_settings(), create=create) as ledger:
-        yield ledger
+    with refusals(), Repository(read_settings(), create=create) as repo:
+        yield repo
 
 
 @contextmanager
-def open_timetable(name: str) -> Iterator[tuple[Ledger, str]]:
+def open_timetable(name: str) -> Iterator[tuple[Repository, str]]:
     from examshift.timetables.queries import catalogue
 
-    with open_ledger() as ledger:
-        yield ledger, catalogue.find(ledger, name)
+    with open_repo() as repo:
+        yield repo, catalogue.find(repo, name)
 
 
 def caller(actor: str | None = None) -> Caller:
@@ -79,6 +79,6 @@ def caller(actor: str | None = None) -> Caller:
         return Caller("command line")
 
 
-def refuse_own_file(ledger: Ledger, out: Path) -> None:
-    if out.resolve() == ledger.database.file:
+def refuse_own_file(repo: Repository, out: Path) -> None:
+    if out.resolve() == repo.database.file:
         raise InputError(Fault("this is the database itself; write to another file", str(out)))

@@ -11,7 +11,7 @@ from examshift.cli.operating import Port
 from examshift_engine import InputError
 
 if TYPE_CHECKING:
-    from examshift.timetables.repository import Ledger
+    from examshift.timetables.repository import Repository
 
 
 def demo(
@@ -23,14 +23,14 @@ def demo(
 ) -> None:
     """Solve a made-up university, break its timetable, repair it and show the history."""
     from examshift.settings import read_settings
-    from examshift.timetables.repository import Ledger
+    from examshift.timetables.repository import Repository
 
     with database.refusals(), TemporaryDirectory(prefix="examshift-demo-") as folder:
         own = {"database_url": f"sqlite:///{Path(folder) / 'demo.db'}", "log_level": "warning"}
-        with Ledger(read_settings().model_copy(update=own)) as ledger:
-            timetable = _tell_story(ledger, seconds)
+        with Repository(read_settings().model_copy(update=own)) as repo:
+            timetable = _tell_story(repo, seconds)
             if serve or (serve is None and render.out.is_terminal):
-                _serve(ledger, timetable, port)
+                _serve(repo, timetable, port)
 
 
 def _heading(text: str) -> None:
@@ -38,17 +38,16 @@ def _heading(text: str) -> None:
     render.out.rule(render.plain(text, "bold"), align="left")
 
 
-def _tell_story(ledger: "Ledger", seconds: float) -> str:
+def _tell_story(repo: "Repository", seconds: float) -> str:
     from examshift.timetables.caller import Caller
     from examshift.timetables.commands import decisions, demo, recording, solving
-    from examshift.timetables.domain import proposal
     from examshift.timetables.queries import history, verification
     from examshift.timetables.requests import RepairRequest
 
     officer = Caller("exams office")
     _heading("1. A university needs an exam timetable")
     with render.working("Solving", seconds, "penalty") as work:
-        state = demo.publish(ledger, officer, seconds, solving.Watch(work.on_progress, work.should_stop))
+        state = demo.publish(repo, officer, seconds, solving.Callbacks(work.on_progress, work.should_stop))
     timetable, problem = state.id, state.problem
     render.print_problem(problem)
     render.print_score(problem, state.score)
@@ -60,32 +59,32 @@ def _tell_story(ledger: "Ledger", seconds: float) -> str:
     moved = []
     for heading, caller, mishap in mishaps:
         _heading(heading)
-        recorded = recording.push(ledger, caller, timetable, [mishap(ledger.state(timetable))])
-        render.say(f"{history.events(ledger, timetable, versions=[recorded.version]).items[0].summary}.\n")
+        recorded = recording.push(repo, caller, timetable, [mishap(repo.state(timetable))])
+        render.say(f"{history.events(repo, timetable, versions=[recorded.version]).items[0].summary}.\n")
         render.print_violations(recorded.violations)
         with render.working("Repairing", 10, "disruption") as work:
-            watch = solving.Watch(work.on_progress, work.should_stop)
-            proposal = solving.propose(ledger, officer, timetable, RepairRequest(), watch)
-        showing.print_proposal(ledger.state(timetable), proposal)
+            callbacks = solving.Callbacks(work.on_progress, work.should_stop)
+            proposal = solving.propose(repo, officer, timetable, RepairRequest(), callbacks)
+        showing.print_proposal(repo.state(timetable), proposal)
         if proposal.feasible:
-            decisions.accept(ledger, officer, timetable, proposal.id, reason="smallest change")
+            decisions.accept(repo, officer, timetable, proposal.id, reason="smallest change")
             moved += proposal.moves
 
     _heading("4. Everything is on record")
-    showing.print_events(problem, history.events(ledger, timetable).items)
+    showing.print_events(problem, history.events(repo, timetable).items)
     if moved:
-        showing.print_explanation(problem, history.explain(ledger, ledger.state(timetable), moved[0].exam))
+        showing.print_explanation(problem, history.explain(repo, repo.state(timetable), moved[0].exam))
         render.say()
-    showing.print_verification(verification.verify(ledger, timetable))
+    showing.print_verification(verification.verify(repo, timetable))
     return timetable
 
 
-def _serve(ledger: "Ledger", timetable: str, port: int) -> None:
+def _serve(repo: "Repository", timetable: str, port: int) -> None:
     from examshift import server, web
     from examshift.access import tokens
     from examshift.logs import configure_logs
 
-    token = tokens.create(ledger, database.caller(), "demo visitor", "admin").token
+    token = tokens.create(repo, database.caller(), "demo visitor", "admin").token
     try:
         listener = server.listen("127.0.0.1", port)
     except InputError:
@@ -99,6 +98,6 @@ def _serve(ledger: "Ledger", timetable: str, port: int) -> None:
         render.say(f"curl -H 'Authorization: Bearer {token}' {url}/v1/timetables/{timetable}")
         render.say("Ctrl-C ends the demo and deletes its database.", "dim")
 
-    configure_logs(ledger.settings.log_level)
+    configure_logs(repo.settings.log_level)
     with listener:
-        server.serve(ledger, listener, invite)
+        server.serve(repo, listener, invite)

@@ -29,15 +29,15 @@ def serve(
 
     with render.errors():
         listener = server.listen(host, port)
-    with listener, database.open_ledger(create=True) as ledger:
-        configure_logs(ledger.settings.log_level)
-        if token := tokens.ensure_admin(ledger):
+    with listener, database.open_repo(create=True) as repo:
+        configure_logs(repo.settings.log_level)
+        if token := tokens.ensure_admin(repo):
             render.say(f"Admin token, shown only this once: {token}", "bold")
-        if ledger.database.is_postgres:
+        if repo.database.is_postgres:
             render.say(
                 "Optimisations, long repairs and automatic repairs need: examshift worker", "dim", render.err
             )
-        server.serve(ledger, listener, lambda url: render.say(f"Serving {ledger.database} at {url}"))
+        server.serve(repo, listener, lambda url: render.say(f"Serving {repo.database} at {url}"))
 
 
 def worker(
@@ -50,9 +50,9 @@ def worker(
 
     with render.errors():
         require_postgres(read_settings())
-    with database.open_ledger() as ledger:
-        configure_logs(ledger.settings.log_level)
-        work(ledger, concurrency)
+    with database.open_repo() as repo:
+        configure_logs(repo.settings.log_level)
+        work(repo, concurrency)
 
 
 def backup(
@@ -66,13 +66,13 @@ def backup(
     from examshift.backup import dump
     from examshift.timetables.queries import catalogue
 
-    with database.open_ledger() as ledger:
-        chosen = [catalogue.find(ledger, name) for name in timetable] if timetable else None
-        lines = dump(ledger, chosen, access=access)
+    with database.open_repo() as repo:
+        chosen = [catalogue.find(repo, name) for name in timetable] if timetable else None
+        lines = dump(repo, chosen, access=access)
         if str(file) == "-":
             sys.stdout.buffer.writelines(lines)
             return
-        database.refuse_own_file(ledger, file)
+        database.refuse_own_file(repo, file)
         _write_privately(file, lines)
     render.say(f"Wrote {file}.")
 
@@ -99,11 +99,11 @@ def restore(file: Annotated[Path, typer.Argument(help="A backup; - for standard 
     with (
         render.errors(),
         sys.stdin.buffer if str(file) == "-" else file.open("rb") as lines,
-        database.open_ledger(create=True) as ledger,
+        database.open_repo(create=True) as repo,
     ):
-        restored = backup.restore(ledger, str(file), lines)
+        restored = backup.restore(repo, str(file), lines)
     size = f"{counted(len(restored.timetables), 'timetable')} with {counted(restored.events, 'event')}"
-    render.say(f"Restored {size} into {ledger.database}.")
+    render.say(f"Restored {size} into {repo.database}.")
 
 
 token = typer.Typer(no_args_is_help=True, help="Make, list and revoke the API's tokens.")
@@ -120,9 +120,9 @@ def create(
     from examshift.access import tokens
     from examshift.timetables.queries import catalogue
 
-    with database.open_ledger(create=True) as ledger:
+    with database.open_repo(create=True) as repo:
         made = tokens.create(
-            ledger, database.caller(), name, role, timetable and catalogue.find(ledger, timetable)
+            repo, database.caller(), name, role, timetable and catalogue.find(repo, timetable)
         )
     if as_json:
         return render.print_json(made)
@@ -137,8 +137,8 @@ def list_tokens(as_json: options.Json = False) -> None:
     """List the tokens, without their secrets."""
     from examshift.access import tokens
 
-    with database.open_ledger() as ledger:
-        found = tokens.list_tokens(ledger, database.caller())
+    with database.open_repo() as repo:
+        found = tokens.list_tokens(repo, database.caller())
     if as_json:
         return render.print_json({"items": found})
     rows = [
@@ -159,8 +159,8 @@ def revoke(token_id: Annotated[str, typer.Argument(metavar="ID", help="As token 
     """Stop a token from working, at once."""
     from examshift.access import tokens
 
-    with database.open_ledger() as ledger:
-        revoked = tokens.revoke(ledger, database.caller(), token_id)
+    with database.open_repo() as repo:
+        revoked = tokens.revoke(repo, database.caller(), token_id)
     render.say(f"Revoked token {revoked.id}, of {revoked.name}.")
 
 

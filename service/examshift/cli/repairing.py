@@ -13,7 +13,7 @@ from examshift_engine import Policy
 
 if TYPE_CHECKING:
     from examshift.timetables.domain.proposal import Proposal
-    from examshift.timetables.repository import Ledger
+    from examshift.timetables.repository import Repository
 
 _Accept = Annotated[bool, typer.Option("--accept", help="Accept the proposal at once, if it is valid.")]
 _Exam = Annotated[str, typer.Argument(help="The exam or sitting.")]
@@ -21,7 +21,7 @@ ProposalId = Annotated[str | None, typer.Argument(help="The proposal's id; by de
 
 
 def _present(
-    ledger: "Ledger",
+    repo: "Repository",
     name: str,
     found: Sequence["Proposal"],
     accepting: bool,
@@ -30,11 +30,10 @@ def _present(
 ) -> NoReturn:
     """Show new proposals, the best first, and accept that one if asked to."""
     from examshift.timetables.commands import decisions
-    from examshift.timetables.domain import proposal
     from examshift.timetables.queries import proposals
 
     best, timetable = found[0], found[0].timetable_id
-    base = ledger.state(timetable, version=best.base_version)
+    base = repo.state(timetable, version=best.base_version)
     if not as_json:
         for proposal in found:
             showing.print_proposal(base, proposal)
@@ -42,8 +41,8 @@ def _present(
         if len(found) > 1:
             render.print_choices(base.problem, [proposal.as_repair(base) for proposal in found])
     if accepting and best.feasible and best.placements:
-        decisions.accept(ledger, database.caller(best.actor), timetable, best.id, reason=reason)
-        best = proposals.get(ledger, timetable, best.id)
+        decisions.accept(repo, database.caller(best.actor), timetable, best.id, reason=reason)
+        best = proposals.get(repo, timetable, best.id)
     if as_json:
         render.print_json(dict(best) | {"choices": found[1:]})
     elif best.accepted_version:
@@ -77,16 +76,16 @@ def repair(
     from examshift.timetables.requests import MOST_THREADS, ChoicesRequest, RepairRequest
 
     values = {"seconds": seconds, "threads": min(threads or 1, MOST_THREADS), "seed": seed, "local": local}
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         caller = database.caller(actor)
         with render.working("Repairing", seconds, "disruption") as work:
-            watch = solving.Watch(work.on_progress, work.should_stop)
+            callbacks = solving.Callbacks(work.on_progress, work.should_stop)
             if choices > 1:
                 request = ChoicesRequest.of(policy, count=choices, **values)
-                found = solving.propose_choices(ledger, caller, key, request, watch)
+                found = solving.propose_choices(repo, caller, key, request, callbacks)
             else:
-                found = [solving.propose(ledger, caller, key, RepairRequest.of(policy, **values), watch)]
-        _present(ledger, timetable, found, accept, reason, as_json)
+                found = [solving.propose(repo, caller, key, RepairRequest.of(policy, **values), callbacks)]
+        _present(repo, timetable, found, accept, reason, as_json)
 
 
 @options.with_policy
@@ -113,12 +112,12 @@ def optimise(
 
     values = {"seconds": seconds, "max_students": max_students, "seed": seed, "iterations": iterations}
     threads = min(threads or os.cpu_count() or 1, MOST_THREADS)
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         request = OptimiseRequest.of(policy, threads=threads, method=method, **values)
         with render.working("Optimising", None if iterations else seconds, "penalty") as work:
-            watch = solving.Watch(work.on_progress, work.should_stop)
-            found = solving.propose(ledger, database.caller(actor), key, request, watch)
-        _present(ledger, timetable, [found], accept, reason, as_json)
+            callbacks = solving.Callbacks(work.on_progress, work.should_stop)
+            found = solving.propose(repo, database.caller(actor), key, request, callbacks)
+        _present(repo, timetable, [found], accept, reason, as_json)
 
 
 @options.with_policy
@@ -134,11 +133,11 @@ def suggest(
     from examshift.timetables.queries import suggestions
     from examshift.timetables.requests import SuggestionsRequest
 
-    with database.open_timetable(timetable) as (ledger, key):
-        state = ledger.state(key)
+    with database.open_timetable(timetable) as (repo, key):
+        state = repo.state(key)
         with render.working("Ranking periods", seconds):
             found = suggestions.suggest(
-                ledger, state, SuggestionsRequest.of(policy, exam=exam, seconds=seconds)
+                repo, state, SuggestionsRequest.of(policy, exam=exam, seconds=seconds)
             )
     if as_json:
         return render.print_json({"items": [suggestions.RankedPeriod.of(item) for item in found]})
@@ -163,20 +162,19 @@ def move(
     from examshift.timetables.commands import solving
     from examshift.timetables.requests import MoveRequest
 
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         request = MoveRequest.of(policy, exam=exam, period=period, seconds=seconds)
         with render.working("Finding the moves", seconds):
-            found = solving.propose_move(ledger, database.caller(actor), key, request)
-        _present(ledger, timetable, [found], accept, reason, as_json)
+            found = solving.propose_move(repo, database.caller(actor), key, request)
+        _present(repo, timetable, [found], accept, reason, as_json)
 
 
-def _chosen(ledger: "Ledger", timetable: str, proposal: str | None) -> str:
-    from examshift.timetables.domain import proposal
+def _chosen(repo: "Repository", timetable: str, proposal: str | None) -> str:
     from examshift.timetables.queries import proposals
 
     if proposal:
         return proposal
-    if newest := proposals.list_proposals(ledger, timetable, state="open", limit=1):
+    if newest := proposals.list_proposals(repo, timetable, state="open", limit=1):
         return newest[0].id
     raise NotFound("the timetable has no open proposal")
 
@@ -187,16 +185,15 @@ def proposals_(
     as_json: options.Json = False,
 ) -> None:
     """List the latest proposals, or show one."""
-    from examshift.timetables.domain import proposal
     from examshift.timetables.queries import proposals
 
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         if proposal:
-            one = proposals.get(ledger, key, proposal)
+            one = proposals.get(repo, key, proposal)
             if as_json:
                 return render.print_json(one)
-            return showing.print_proposal(ledger.state(key, version=one.base_version), one)
-        found = proposals.list_proposals(ledger, key)
+            return showing.print_proposal(repo.state(key, version=one.base_version), one)
+        found = proposals.list_proposals(repo, key)
     if as_json:
         return render.print_json({"items": found})
     headings = ("Id", "For version", "Kind", "Status", "Moves", "Disruption", "Penalty", "By", "State")
@@ -219,16 +216,15 @@ def accept(
 ) -> None:
     """Apply a proposal, if its exams are still where it found them and it creates no violation."""
     from examshift.timetables.commands import decisions
-    from examshift.timetables.domain import proposal
 
-    with database.open_timetable(timetable) as (ledger, key):
-        proposal = _chosen(ledger, key, proposal)
+    with database.open_timetable(timetable) as (repo, key):
+        proposal = _chosen(repo, key, proposal)
         recorded = decisions.accept(
-            ledger, database.caller(actor), key, proposal, reason=reason, allow_violations=allow_violations
+            repo, database.caller(actor), key, proposal, reason=reason, allow_violations=allow_violations
         )
         if as_json:
             return render.print_json(recorded)
-        remaining = ledger.state(key, version=recorded.version).score.violations
+        remaining = repo.state(key, version=recorded.version).score.violations
     render.print_violations(remaining)
     render.say(f"Accepted proposal {proposal}. Now at version {recorded.version}.", "bold green")
 
@@ -242,11 +238,10 @@ def reject(
 ) -> None:
     """Turn a proposal down."""
     from examshift.timetables.commands import decisions
-    from examshift.timetables.domain import proposal
 
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         rejected = decisions.reject(
-            ledger, database.caller(actor), key, _chosen(ledger, key, proposal), reason=reason
+            repo, database.caller(actor), key, _chosen(repo, key, proposal), reason=reason
         )
     if as_json:
         return render.print_json(rejected)
@@ -265,18 +260,17 @@ def sitting(
 ) -> None:
     """Arrange the special sittings that a proposal offers, instead of its moves."""
     from examshift.timetables.commands import decisions
-    from examshift.timetables.domain import proposal
     from examshift.timetables.queries import history
 
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         offers = [number - 1 for number in offer] if offer else None
         recorded = decisions.choose_sittings(
-            ledger, database.caller(actor), key, _chosen(ledger, key, proposal), offers, reason=reason
+            repo, database.caller(actor), key, _chosen(repo, key, proposal), offers, reason=reason
         )
         if as_json:
             return render.print_json(recorded)
         first = recorded.version - recorded.events
-        for event in history.events(ledger, key, after=first, limit=recorded.events).items:
+        for event in history.events(repo, key, after=first, limit=recorded.events).items:
             render.say(f"{event.summary}.")
     showing.print_recorded(recorded)
 

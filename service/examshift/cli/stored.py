@@ -30,19 +30,19 @@ def import_(
 
     with render.errors():
         imported = formats.parse_problem(formats.load_files(*inputs), read)
-    with database.open_ledger(create=True) as ledger:
+    with database.open_repo(create=True) as repo:
         name = name or inputs[0].resolve().stem
-        report = importing.import_problem(ledger, database.caller(actor), name, imported)
+        report = importing.import_problem(repo, database.caller(actor), name, imported)
         if as_json:
             return render.print_json(report)
-        state = ledger.state(report.id)
-        namesakes = [item for item in catalogue.list_timetables(ledger) if item.name == report.name]
+        state = repo.state(report.id)
+        namesakes = [item for item in catalogue.list_timetables(repo) if item.name == report.name]
     render.print_assumptions(report.assumptions)
     render.print_tables(report.tables)
     render.print_problem(state.problem)
     if state.timetable:
         render.print_score(state.problem, state.score)
-    render.say(f"Imported {report.name} as timetable {report.id}, in {ledger.database}.", "bold")
+    render.say(f"Imported {report.name} as timetable {report.id}, in {repo.database}.", "bold")
     if len(namesakes) > 1:
         render.say("Another timetable has the same name, so refer to either by its id.", "yellow")
     if not state.timetable:
@@ -54,12 +54,12 @@ def list_(as_json: options.Json = False) -> None:
     from examshift.errors import NotFound
     from examshift.settings import read_settings
     from examshift.timetables.queries import catalogue
-    from examshift.timetables.repository import Ledger
+    from examshift.timetables.repository import Repository
 
     with database.refusals():
         try:
-            with Ledger(read_settings(), create=False) as ledger:
-                found = catalogue.list_timetables(ledger)
+            with Repository(read_settings(), create=False) as repo:
+                found = catalogue.list_timetables(repo)
         except NotFound:
             found = []
     if as_json:
@@ -90,12 +90,12 @@ def push(
     """Record changes, all or none, and show the violations they cause."""
     from examshift.timetables.commands import recording
 
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         piped = str(file) == "-"
         name, data = ("stdin", sys.stdin.buffer.read()) if piped else (file.name, formats.read_file(file))
         with files.events_of(name):
             recorded = recording.push_file(
-                ledger, database.caller(actor), key, name, data, read, reason=reason, dry_run=dry_run
+                repo, database.caller(actor), key, name, data, read, reason=reason, dry_run=dry_run
             )
     if as_json:
         return render.print_json(recorded)
@@ -116,14 +116,14 @@ def revert(
     from examshift.timetables.commands import recording
     from examshift.timetables.queries import history
 
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         recorded = recording.revert(
-            ledger, database.caller(actor), key, version, reason=reason, dry_run=dry_run
+            repo, database.caller(actor), key, version, reason=reason, dry_run=dry_run
         )
         if as_json:
             return render.print_json(recorded)
         if not dry_run:
-            render.say(f"{history.events(ledger, key, versions=[recorded.version]).items[0].summary}.")
+            render.say(f"{history.events(repo, key, versions=[recorded.version]).items[0].summary}.")
     showing.print_recorded(recorded)
 
 
@@ -154,10 +154,10 @@ def auto_repair(
         "never_earlier": never_earlier,
         "max_moved": max_moved,
     }
-    with database.open_timetable(timetable) as (ledger, key):
+    with database.open_timetable(timetable) as (repo, key):
         if mode is not None:
-            recording.set_auto_repair(ledger, database.caller(actor), key, validated(AutoRepair, values))
-        setting = catalogue.auto_repair_of(ledger, key)
+            recording.set_auto_repair(repo, database.caller(actor), key, validated(AutoRepair, values))
+        setting = catalogue.auto_repair_of(repo, key)
     actions = {
         "off": "Automatic repair is off.",
         "propose": "A repair is proposed",

@@ -10,7 +10,7 @@ from examshift.runs import lifecycle
 from examshift.store import log
 from examshift.store.tables import RunRow, TimetableRow, now
 from examshift.timetables.domain.events import AUTO_REPAIR, AutoRepair
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.requests import RepairRequest
 from examshift_engine.scoring.score import violations_of
 
@@ -19,20 +19,20 @@ ACTOR = "automatic repair"
 _LONGEST_BURST = 30
 
 
-def start_due_repairs(ledger: Ledger) -> None:
+def start_due_repairs(repo: Repository) -> None:
     query = select(TimetableRow).where(
         col(TimetableRow.auto_repair).is_not(None), TimetableRow.version > TimetableRow.auto_repaired_version
     )
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         due = [row.id for row in session.exec(query).all() if _setting_if_due(session, row)]
     for timetable in due:
-        with suppress(Busy), ledger.writing(timetable, ACTOR) as writer:
-            row = writer.session.get_one(TimetableRow, timetable)
+        with suppress(Busy), repo.transaction(timetable, ACTOR) as tx:
+            row = tx.session.get_one(TimetableRow, timetable)
             # Asked again, as another process may have been first.
-            if setting := _setting_if_due(writer.session, row):
-                state = writer.state
+            if setting := _setting_if_due(tx.session, row):
+                state = tx.state
                 if state.timetable and violations_of(*state.pair):
-                    lifecycle.start_in(ledger, writer, _request(setting), automatic=True)
+                    lifecycle.start_in(repo, tx, _request(setting), automatic=True)
                 row.auto_repaired_version = state.version
 
 

@@ -16,8 +16,8 @@ from examshift.runs.lifecycle import PROGRESS, REQUEST, RunRequest
 from examshift.runs.queue import enqueue
 from examshift.store.tables import RunPartRow, RunRow, now
 from examshift.timetables.commands import solving
-from examshift.timetables.domain.proposal import Findings
-from examshift.timetables.repository import Ledger
+from examshift.timetables.domain.proposal import SolverResult
+from examshift.timetables.repository import Repository
 from examshift_engine import InputError, Progress
 
 HEARTBEAT_SECONDS = 0.5
@@ -38,16 +38,16 @@ class _Claim:
 class Execution:
     """When `stopping` is set, the part goes back in the queue for another worker."""
 
-    def __init__(self, ledger: Ledger, run: str, number: int, stopping: threading.Event) -> None:
-        self._ledger, self._run, self._number, self._stopping = ledger, run, number, stopping
+    def __init__(self, repo: Repository, run: str, number: int, stopping: threading.Event) -> None:
+        self._repo, self._run, self._number, self._stopping = repo, run, number, stopping
         self._progress: Progress | None = None
         self._halt = threading.Event()
         self._solved = threading.Event()
         self._handed_back = False
 
-    def carry_out(self, *, only_if_free: bool = False) -> None:
+    def execute(self, *, only_if_free: bool = False) -> None:
         """`only_if_free` leaves alone a part that a living worker holds."""
-        claim = self._patiently(lambda: self._claim(only_if_free))
+        claim = self._retrying(lambda: self._claim(only_if_free))
         if claim is None:
             return
         logger.info("run part started", extra=fields(run=self._run, part=self._number))
@@ -61,9 +61,9 @@ class Execution:
         if outcome is None or self._stopping.is_set():
             self._hand_back(claim)
         else:
-            self._patiently(lambda: self._report(claim, outcome))
+            self._retrying(lambda: self._report(claim, outcome))
 
-    def _patiently(self, step: Callable[[], _Result]) -> _Result:
+    def _retrying(self, step: Callable[[], _Result]) -> _Result:
         """Wait out a database restart, rather than lose the work."""
         while True:
             try:
@@ -74,37 +74,37 @@ class Execution:
                     raise
 
     def _claim(self, only_if_free: bool) -> _Claim | None:
-        with self._ledger.database.read() as session:
+        with self._repo.database.read() as session:
             run = session.get_one(RunRow, self._run)
-        with self._ledger.writing(run.timetable_id, run.actor) as writer:
-            run = writer.session.get_one(RunRow, self._run)
-            part = writer.session.get_one(RunPartRow, (self._run, self._number))
-            held = part.state == "running" and not lifecycle.is_stalled(self._ledger, part)
+        with self._repo.transaction(run.timetable_id, run.actor) as tx:
+            run = tx.session.get_one(RunRow, self._run)
+            part = tx.session.get_one(RunPartRow, (self._run, self._number))
+            held = part.state == "running" and not lifecycle.is_stalled(self._repo, part)
             if part.state == "done" or (held and only_if_free):
                 return None
             if run.cancelling or part.attempts >= MOST_ATTEMPTS:
                 if not run.cancelling:
                     run.error = f"{part.attempts} workers died during this run; they may be short of memory"
                 part.state = "done"
-                lifecycle.conclude_if_done(writer, run)
+                lifecycle.conclude_if_done(tx, run)
                 return None
             run.state = part.state = "running"
-            run.base_version = run.base_version or writer.state.version
+            run.base_version = run.base_version or tx.state.version
             part.attempts += 1
             part.heartbeat_at = now()
             request = REQUEST.validate_json(run.request)
             seed = (request.seed + self._number) % 2**31
             return _Claim(run.timetable_id, run.actor, run.base_version, replace(request, seed=seed))
 
-    def _solve(self, claim: _Claim) -> Findings | str | None:
+    def _solve(self, claim: _Claim) -> SolverResult | str | None:
         """The findings, or why there are none; None if the worker is stopping with no database."""
 
         def note(progress: Progress) -> None:
             self._progress = progress
 
         try:
-            state = self._patiently(lambda: self._ledger.state(claim.timetable, version=claim.version))
-            return solving.solve(self._ledger, state, claim.request, solving.Watch(note, self._halt.is_set))
+            state = self._retrying(lambda: self._repo.state(claim.timetable, version=claim.version))
+            return solving.solve(self._repo, state, claim.request, solving.Callbacks(note, self._halt.is_set))
         except InputError as error:
             return str(error)
         except Unavailable:
@@ -129,24 +129,24 @@ class Execution:
             col(RunPartRow.number) == self._number,
             col(RunPartRow.state) == "running",
         )
-        with self._ledger.database.write() as session:
+        with self._repo.database.write() as session:
             still_wanted = session.exec(mine.values(heartbeat_at=now(), progress=progress)).rowcount
             if not still_wanted or session.get_one(RunRow, self._run).cancelling:
                 self._halt.set()
 
     def _hand_back(self, claim: _Claim) -> None:
-        with self._ledger.writing(claim.timetable, claim.actor) as writer:
-            part = writer.session.get_one(RunPartRow, (self._run, self._number))
+        with self._repo.transaction(claim.timetable, claim.actor) as tx:
+            part = tx.session.get_one(RunPartRow, (self._run, self._number))
             if part.state == "running" and not self._handed_back:
                 part.state, part.progress = "queued", None
                 part.attempts -= 1  # an orderly stop says nothing against the run
-                enqueue(self._ledger.database, writer.session, self._run, self._number)
+                enqueue(self._repo.database, tx.session, self._run, self._number)
         self._handed_back = True
 
-    def _report(self, claim: _Claim, outcome: Findings | str) -> None:
-        with self._ledger.writing(claim.timetable, claim.actor) as writer:
-            run = writer.session.get_one(RunRow, self._run)
-            part = writer.session.get_one(RunPartRow, (self._run, self._number))
+    def _report(self, claim: _Claim, outcome: SolverResult | str) -> None:
+        with self._repo.transaction(claim.timetable, claim.actor) as tx:
+            run = tx.session.get_one(RunRow, self._run)
+            part = tx.session.get_one(RunPartRow, (self._run, self._number))
             # A solve that was halted because the part went back in the queue has not had its time.
             if part.state == "done" or (self._halt.is_set() and not run.cancelling):
                 return
@@ -160,4 +160,4 @@ class Execution:
                     phase="done", seconds=outcome.seconds, fraction=1, best=best if outcome.feasible else None
                 )
                 part.progress = PROGRESS.dump_json(last).decode()
-            lifecycle.conclude_if_done(writer, run)
+            lifecycle.conclude_if_done(tx, run)

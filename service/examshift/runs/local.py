@@ -16,43 +16,43 @@ from examshift.errors import Unavailable
 from examshift.logs import configure_logs
 from examshift.runs.execution import Execution
 from examshift.runs.lifecycle import ACTIVE, is_stalled
-from examshift.settings import Settings
+from examshift.settings import ServiceSettings
 from examshift.store.tables import RunPartRow, RunRow
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 
 IDLE_SECONDS = 600
 _POLL_SECONDS = 0.2
 _GRACE_SECONDS = 5
 
 
-def _unfinished_parts(ledger: Ledger) -> list[RunPartRow]:
+def _unfinished_parts(repo: Repository) -> list[RunPartRow]:
     query = select(RunPartRow).join(RunRow).where(col(RunPartRow.state).in_(ACTIVE))
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         return list(session.exec(query.order_by(col(RunRow.created_at), col(RunPartRow.number))))
 
 
-def _is_free(ledger: Ledger, part: RunPartRow) -> bool:
-    return part.state == "queued" or is_stalled(ledger, part)
+def _is_free(repo: Repository, part: RunPartRow) -> bool:
+    return part.state == "queued" or is_stalled(repo, part)
 
 
 class LocalWorkers:
     """Starts workers as work appears, so a server that never gets a run never pays for one."""
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, repo: Repository) -> None:
+        self._repo = repo
         self._processes: list[subprocess.Popen[bytes]] = []
 
-    def tend(self) -> None:
+    def poll(self) -> None:
         for process in [process for process in self._processes if process.poll() is not None]:
             self._processes.remove(process)
             _tell_to_stop(process)
-        parts = _unfinished_parts(self._ledger)
-        wanted = min(len(parts), self._ledger.settings.local_workers)
-        if len(self._processes) < wanted and any(_is_free(self._ledger, part) for part in parts):
+        parts = _unfinished_parts(self._repo)
+        wanted = min(len(parts), self._repo.settings.local_workers)
+        if len(self._processes) < wanted and any(_is_free(self._repo, part) for part in parts):
             self._processes.append(self._start())
 
     def _start(self) -> subprocess.Popen[bytes]:
-        settings = self._ledger.settings.model_copy(update={"database_url": str(self._ledger.database.url)})
+        settings = self._repo.settings.model_copy(update={"database_url": str(self._repo.database.url)})
         # A session of its own keeps Ctrl-C for the server, which then stops its workers in good order.
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "examshift.runs.local"],
@@ -90,17 +90,17 @@ def _wait_for_server_to_go(stopping: threading.Event) -> None:
 def _work() -> None:
     if not (line := sys.stdin.readline()):
         return
-    settings, stopping = Settings.model_validate_json(line), threading.Event()
+    settings, stopping = ServiceSettings.model_validate_json(line), threading.Event()
     configure_logs(settings.log_level)
     if hasattr(os, "nice"):
         os.nice(5)  # requests come first
     threading.Thread(target=_wait_for_server_to_go, args=(stopping,), daemon=True).start()
     busy_at = time.monotonic()
-    with Ledger(settings) as ledger:
+    with Repository(settings) as repo:
         while not stopping.is_set() and time.monotonic() - busy_at < IDLE_SECONDS:
             with suppress(Unavailable):
-                if part := next((part for part in _unfinished_parts(ledger) if _is_free(ledger, part)), None):
-                    Execution(ledger, part.run_id, part.number, stopping).carry_out(only_if_free=True)
+                if part := next((part for part in _unfinished_parts(repo) if _is_free(repo, part)), None):
+                    Execution(repo, part.run_id, part.number, stopping).execute(only_if_free=True)
                     busy_at = time.monotonic()
                     continue
             stopping.wait(_POLL_SECONDS)

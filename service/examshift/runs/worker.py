@@ -13,26 +13,26 @@ from procrastinate.exceptions import ConnectorException
 from examshift.logs import fields
 from examshift.runs.execution import Execution
 from examshift.runs.queue import QUEUE, TASK
-from examshift.settings import Settings
-from examshift.timetables.repository import Ledger
+from examshift.settings import ServiceSettings
+from examshift.timetables.repository import Repository
 from examshift_engine import InputError
 
 logger = logging.getLogger(__name__)
 
 
-def require_postgres(settings: Settings) -> None:
+def require_postgres(settings: ServiceSettings) -> None:
     if not settings.database_url.startswith("postgres"):
         raise InputError("workers need PostgreSQL in EXAMSHIFT_DATABASE_URL; on SQLite, serve starts its own")
 
 
-def work(ledger: Ledger, concurrency: int = 1) -> None:
+def work(repo: Repository, concurrency: int = 1) -> None:
     """Work until SIGINT or SIGTERM, then hand unfinished parts back to the queue."""
-    asyncio.run(_work_until_signalled(ledger, concurrency))
+    asyncio.run(_work_until_signalled(repo, concurrency))
 
 
-async def _work_until_signalled(ledger: Ledger, concurrency: int) -> None:
+async def _work_until_signalled(repo: Repository, concurrency: int) -> None:
     stopping = threading.Event()
-    working = asyncio.create_task(_keep_working(ledger, concurrency, stopping))
+    working = asyncio.create_task(_keep_working(repo, concurrency, stopping))
 
     def stop() -> None:
         stopping.set()
@@ -44,24 +44,24 @@ async def _work_until_signalled(ledger: Ledger, concurrency: int) -> None:
         await working
 
 
-async def _keep_working(ledger: Ledger, concurrency: int, stopping: threading.Event) -> None:
+async def _keep_working(repo: Repository, concurrency: int, stopping: threading.Event) -> None:
     """Procrastinate's worker ends when it loses the database, so it is started again."""
     while not stopping.is_set():
         try:
-            await _work_while_connected(ledger, concurrency, stopping)
+            await _work_while_connected(repo, concurrency, stopping)
         except (ConnectorException, psycopg.OperationalError) as error:
             logger.warning("the worker lost the database", extra=fields(cause=str(error)))
         await asyncio.sleep(1)
 
 
-async def _work_while_connected(ledger: Ledger, concurrency: int, stopping: threading.Event) -> None:
-    stalled_seconds = ledger.settings.stalled_seconds
-    connector = procrastinate.PsycopgConnector(conninfo=ledger.database.libpq_url, min_size=1, max_size=4)
+async def _work_while_connected(repo: Repository, concurrency: int, stopping: threading.Event) -> None:
+    stalled_seconds = repo.settings.stalled_seconds
+    connector = procrastinate.PsycopgConnector(conninfo=repo.database.libpq_url, min_size=1, max_size=4)
     app = procrastinate.App(connector=connector)
 
     @app.task(name=TASK, queue=QUEUE, retry=procrastinate.RetryStrategy(max_attempts=20, wait=2))
     def solve(run: str, number: int) -> None:
-        Execution(ledger, run, number, stopping).carry_out()
+        Execution(repo, run, number, stopping).execute()
 
     async with app.open_async():
         logger.info("worker ready", extra=fields(concurrency=concurrency))

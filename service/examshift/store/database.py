@@ -16,7 +16,7 @@ from examshift.errors import Unavailable
 from examshift_engine import Fault, InputError
 
 _WAIT_SECONDS = 60
-_NOTICE_A_LOST_SERVER = {"connect_timeout": 5, "keepalives_idle": 15, "tcp_user_timeout": 30_000}
+_CONNECTION_TIMEOUTS = {"connect_timeout": 5, "keepalives_idle": 15, "tcp_user_timeout": 30_000}
 _POOL = {"pool_size": 10, "max_overflow": 10, "pool_timeout": 20, "pool_use_lifo": True}
 
 
@@ -29,7 +29,7 @@ class Database:
         self.file = None if self.is_postgres else Path(str(self.url.database))
         arguments: dict[str, Any] = {"timeout": _WAIT_SECONDS}
         if self.is_postgres:
-            arguments = {"client_encoding": "utf8", **_NOTICE_A_LOST_SERVER}
+            arguments = {"client_encoding": "utf8", **_CONNECTION_TIMEOUTS}
         self._engine = create_engine(
             self.url, isolation_level="AUTOCOMMIT", connect_args=arguments, hide_parameters=True, **_POOL
         )
@@ -77,7 +77,7 @@ class Database:
                     connection.exec_driver_sql("ROLLBACK")
                 raise
 
-    def take_turn(self, session: Session, purpose: str) -> None:
+    def advisory_lock(self, session: Session, purpose: str) -> None:
         """Keep out other transactions with this purpose until this one ends. SQLite has one writer anyway."""
         if self.is_postgres:
             session.connection().execute(select(func.pg_advisory_xact_lock(zlib.crc32(purpose.encode()))))

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import bindparam, insert, select, update
 from sqlmodel import Session
 
-from examshift.store.tables import EventRow, SubjectRow, TimetableRow, table_of
+from examshift.store.tables import EventIndexRow, EventRow, TimetableRow, table_of
 
-_EVENTS, _SUBJECTS, _TIMETABLES = table_of(EventRow), table_of(SubjectRow), table_of(TimetableRow)
+_EVENTS, _SUBJECTS, _TIMETABLES = table_of(EventRow), table_of(EventIndexRow), table_of(TimetableRow)
 _PAGE = 5_000
 
 

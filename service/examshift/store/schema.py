@@ -30,7 +30,7 @@ def upgrade(database: Database) -> None:
 
     with database.write() as session:
         connection = session.connection()
-        database.take_turn(session, "examshift migrations")
+        database.advisory_lock(session, "examshift migrations")
         if (found := _revision(connection)) > REVISION:
             raise Unavailable(f"the database ({database}) has schema {found}, from a newer examshift")
         config = Config(attributes={"connection": connection})

@@ -85,7 +85,7 @@ class EventRow(SQLModel, table=True):
     hash: str
 
 
-class SubjectRow(SQLModel, table=True):
+class EventIndexRow(SQLModel, table=True):
     """An index of the log: which exams, people, rooms and violations each event concerns."""
 
     __tablename__ = "event_subjects"
@@ -124,7 +124,7 @@ class ProposalRow(SQLModel, table=True):
     accepted_version: int | None = None
 
 
-class AnswerRow(SQLModel, table=True):
+class IdempotencyRow(SQLModel, table=True):
     """The first answer to a request that carried an idempotency key."""
 
     __tablename__ = "answers"

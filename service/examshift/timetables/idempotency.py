@@ -11,28 +11,28 @@ from sqlalchemy import bindparam, delete, insert, select
 from sqlmodel import Session
 
 from examshift.errors import KeyReused
-from examshift.store.tables import AnswerRow, now, table_of
+from examshift.store.tables import IdempotencyRow, now, table_of
 from examshift.timetables.caller import Caller
 
 KEPT_FOR = timedelta(days=30)
-Answer = TypeVar("Answer", bound=BaseModel)
+Result = TypeVar("Result", bound=BaseModel)
 
-_ANSWERS = table_of(AnswerRow)
-_FIND = select(_ANSWERS.c.fingerprint, _ANSWERS.c.data).where(
-    _ANSWERS.c.actor == bindparam("actor"), _ANSWERS.c.key == bindparam("key")
+_KEYS = table_of(IdempotencyRow)
+_FIND = select(_KEYS.c.fingerprint, _KEYS.c.data).where(
+    _KEYS.c.actor == bindparam("actor"), _KEYS.c.key == bindparam("key")
 )
-_ADD = insert(_ANSWERS)
+_ADD = insert(_KEYS)
 
 
 @dataclass(frozen=True)
-class Ask(Generic[Answer]):
-    """A request: who makes it, the type of its answer, and the values that tell it from any other."""
+class IdempotentCall(Generic[Result]):
+    """A request: who makes it, the type of its result, and the values that tell it from any other."""
 
     caller: Caller
-    answer: type[Answer]
+    result_type: type[Result]
     values: tuple[object, ...]
 
-    def recall(self, session: Session) -> Answer | None:
+    def stored_result(self, session: Session) -> Result | None:
         if self.caller.idempotency_key is None:
             return None
         row = session.connection().execute(_FIND, self._key()).first()
@@ -40,11 +40,11 @@ class Ask(Generic[Answer]):
             return None
         if row.fingerprint != self._fingerprint():
             raise KeyReused("this Idempotency-Key was already used for a different request")
-        return self.answer.model_validate_json(row.data)
+        return self.result_type.model_validate_json(row.data)
 
-    def remember(self, session: Session, answer: Answer) -> None:
+    def store_result(self, session: Session, result: Result) -> None:
         if self.caller.idempotency_key is not None:
-            row = {"fingerprint": self._fingerprint(), "created_at": now(), "data": answer.model_dump_json()}
+            row = {"fingerprint": self._fingerprint(), "created_at": now(), "data": result.model_dump_json()}
             session.connection().execute(_ADD, self._key() | row)
 
     def _key(self) -> dict[str, object]:
@@ -56,5 +56,5 @@ class Ask(Generic[Answer]):
         return hashlib.sha256(to_json(values)).hexdigest()
 
 
-def forget_old_answers(session: Session) -> None:
-    session.connection().execute(delete(_ANSWERS).where(_ANSWERS.c.created_at < now() - KEPT_FOR))
+def purge_old_keys(session: Session) -> None:
+    session.connection().execute(delete(_KEYS).where(_KEYS.c.created_at < now() - KEPT_FOR))

@@ -10,7 +10,7 @@ from sqlalchemy.exc import IntegrityError
 from sqlmodel import Session
 
 from examshift.errors import Busy, NotFound, StaleVersion
-from examshift.settings import Settings
+from examshift.settings import ServiceSettings
 from examshift.store import log, schema, snapshots
 from examshift.store.database import Database
 from examshift.store.log import Record
@@ -20,8 +20,8 @@ from examshift.timetables.domain import batches
 from examshift.timetables.domain.batches import Batch
 from examshift.timetables.domain.events import AUTO_REPAIR, SCHEMA_VERSION, AutoRepairSet, Event, encode
 from examshift.timetables.domain.state import State, to_snapshot
-from examshift.timetables.idempotency import Answer, Ask
-from examshift.timetables.state_cache import Memory, tip_of
+from examshift.timetables.idempotency import IdempotentCall, Result
+from examshift.timetables.state_cache import StateCache, tip_of
 from examshift_engine import InputError, Violation
 from examshift_engine.model.entities import plausible_time
 
@@ -44,7 +44,7 @@ def append(session: Session, timetable: str, state: State | None, actor: str, ba
     )
 
 
-class Writer:
+class Transaction:
     """A transaction in which nobody else changes one timetable. `state` is its newest version."""
 
     def __init__(self, session: Session, state: State, actor: str) -> None:
@@ -52,8 +52,8 @@ class Writer:
         self.state = state
         self.actor = actor
 
-    def work_out(self, events: Sequence[Event]) -> batches.Batch:
-        return batches.work_out(self.state.pair, self.state.version, events)
+    def prepare(self, events: Sequence[Event]) -> batches.Batch:
+        return batches.prepare(self.state.pair, self.state.version, events)
 
     def append(self, batch: batches.Batch) -> list[Violation]:
         """Returns the violations that the batch causes."""
@@ -62,15 +62,15 @@ class Writer:
         return batch.violations
 
 
-class Ledger:
+class Repository:
     """Safe to share between threads. Any number of processes may open the same database."""
 
-    def __init__(self, settings: Settings, *, create: bool = True) -> None:
+    def __init__(self, settings: ServiceSettings, *, create: bool = True) -> None:
         self.settings = settings
         self.database = Database(settings.database_url)
         if not create and self.database.file and not self.database.file.exists():
             raise NotFound(f"there is no database {self.database}; import a timetable to make it")
-        self.memory = Memory()
+        self.cache = StateCache()
         self._solves = threading.BoundedSemaphore(settings.max_inline_solves)
         try:
             schema.upgrade(self.database)
@@ -97,9 +97,9 @@ class Ledger:
             if version is not None:
                 raise InputError("give a version or a time, not both")
             version = self._version_at(timetable, at)
-        remembered = self.memory.of(timetable)
+        cached = self.cache.of(timetable)
         with self.database.read() as session:
-            return remembered.current(session) if version is None else remembered.at_version(session, version)
+            return cached.current(session) if version is None else cached.at_version(session, version)
 
     def _version_at(self, timetable: str, time: datetime) -> int:
         try:
@@ -113,46 +113,48 @@ class Ledger:
                 return version
         raise NotFound(f"the timetable had not been imported at {instant.isoformat()}")
 
-    def recall(self, ask: Ask[Answer]) -> Answer | None:
+    def stored_result(self, call: IdempotentCall[Result]) -> Result | None:
         """The first answer, if this request is a retry. For use before slow work outside a transaction."""
-        if ask.caller.idempotency_key is None:
+        if call.caller.idempotency_key is None:
             return None
         with self.database.read() as session:
-            return ask.recall(session)
+            return call.stored_result(session)
 
-    def write(self, timetable: str, ask: Ask[Answer], work: Callable[[Writer], Answer]) -> Answer:
+    def write(
+        self, timetable: str, call: IdempotentCall[Result], work: Callable[[Transaction], Result]
+    ) -> Result:
         """Carry out a request once: a retry gets the first answer, even if its version is stale by now."""
 
-        def attempt() -> Answer:
-            with self.writing(timetable, ask.caller.name) as writer:
-                if earlier := ask.recall(writer.session):
+        def attempt() -> Result:
+            with self.transaction(timetable, call.caller.name) as tx:
+                if earlier := call.stored_result(tx.session):
                     return earlier
-                require_expected_version(ask.caller, writer.state)
-                answer = work(writer)
-                ask.remember(writer.session, answer)
-                return answer
+                require_expected_version(call.caller, tx.state)
+                result = work(tx)
+                call.store_result(tx.session, result)
+                return result
 
-        return self.once(ask, attempt)
+        return self.once(call, attempt)
 
-    def once(self, ask: Ask[Answer], attempt: Callable[[], Answer]) -> Answer:
+    def once(self, call: IdempotentCall[Result], attempt: Callable[[], Result]) -> Result:
         """Where two requests with one key race under different locks, the loser gets the winner's answer."""
         try:
             return attempt()
         except IntegrityError:
-            if earlier := self.recall(ask):
+            if earlier := self.stored_result(call):
                 return earlier
             raise
 
     @contextmanager
-    def writing(self, timetable: str, actor: str) -> Iterator[Writer]:
-        remembered = self.memory.of(timetable)
-        with remembered.writing:
-            if remembered.newest is None:
+    def transaction(self, timetable: str, actor: str) -> Iterator[Transaction]:
+        cached = self.cache.of(timetable)
+        with cached.writing:
+            if cached.newest is None:
                 self.state(timetable)  # a first load can be slow, so it does not hold the database's lock
             with self.database.write() as session:
-                writer = Writer(session, remembered.current(session, lock=True), actor)
-                yield writer
-            remembered.newest = writer.state
+                tx = Transaction(session, cached.current(session, lock=True), actor)
+                yield tx
+            cached.newest = tx.state
 
     @contextmanager
     def solving(self) -> Iterator[None]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import Field, ValidationError
 from pydantic.dataclasses import dataclass
 
-from examshift.settings import Settings
+from examshift.settings import ServiceSettings
 from examshift_engine import METHODS, Fault, InputError, Policy, Problem
 from examshift_engine.model.fields import RECORD, Count, Id, PaperId
 from examshift_engine.model.validation import unknown
@@ -51,7 +51,7 @@ class SolveRequest(Policy):
     def policy(self) -> Policy:
         return Policy(**_policy_fields(self))
 
-    def require_usable(self, settings: Settings, problem: Problem) -> None:
+    def require_usable(self, settings: ServiceSettings, problem: Problem) -> None:
         require_time_limit(settings, self.seconds)
         if faults := list(unknown("exam", self.pins, problem.papers, "pins")):
             raise InputError(*faults)
@@ -106,7 +106,7 @@ class OptimiseRequest(SolveRequest):
     purpose: Literal["optimise"] = "optimise"
 
 
-def require_time_limit(settings: Settings, seconds: float) -> None:
+def require_time_limit(settings: ServiceSettings, seconds: float) -> None:
     if seconds > settings.max_solve_seconds:
         message = f"{seconds:g} is more than the limit of {settings.max_solve_seconds:g}"
         raise InputError(Fault(message, field="seconds"))

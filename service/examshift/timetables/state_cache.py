@@ -28,7 +28,7 @@ def tip_of(session: Session, timetable: str, *, lock: bool = False) -> log.Tip:
 
 
 @dataclass
-class Remembered:
+class CachedTimetable:
     """What one process keeps of one timetable. Every use is checked against the database first."""
 
     id: str
@@ -64,7 +64,7 @@ class Remembered:
         return state
 
     def _forget(self) -> None:
-        """The database holds another history than the one remembered, as after a restore."""
+        """The database holds another history than the one cached, as after a restore."""
         self.newest, self.past, self.calendars = None, (), {}
 
     def _load(self, session: Session, version: int, newest: State | None) -> State:
@@ -97,17 +97,17 @@ class Remembered:
         return (near.version, near.pair) if near else (0, None)
 
 
-class Memory:
+class StateCache:
     """The timetables used most recently."""
 
     def __init__(self) -> None:
-        self._kept: OrderedDict[str, Remembered] = OrderedDict()
+        self._kept: OrderedDict[str, CachedTimetable] = OrderedDict()
         self._lock = threading.Lock()
 
-    def of(self, timetable: str) -> Remembered:
+    def of(self, timetable: str) -> CachedTimetable:
         with self._lock:
             if timetable not in self._kept:
-                self._kept[timetable] = Remembered(timetable)
+                self._kept[timetable] = CachedTimetable(timetable)
                 if len(self._kept) > TIMETABLES_KEPT:
                     # An id that proved not to exist goes first, so that mistyped ones push nothing out.
                     empty = (key for key, kept in self._kept.items() if not kept.newest and key != timetable)

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history
 from examshift.timetables.queries.calendars import CalendarKind
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift_engine.formats.change_notices import appointments
 from examshift_engine.model.papers import Paper
 
@@ -27,7 +27,7 @@ class Entry:
         return self.start and self.start + timedelta(minutes=self.paper.total_minutes)
 
 
-def diary(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
+def agenda(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
     problem, timetable = state.pair
     entries = []
     for paper in problem.papers.values():
@@ -41,17 +41,17 @@ def diary(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
     return sorted(entries, key=lambda entry: (entry.start or datetime.max, entry.paper.id))
 
 
-def earlier_places(ledger: Ledger, state: State, kind: CalendarKind, subject: str) -> dict[str, Entry]:
+def earlier_places(repo: Repository, state: State, kind: CalendarKind, subject: str) -> dict[str, Entry]:
     """By exam, where a person had to be before the latest few moves that concerned them, if elsewhere."""
     if kind == "room":
         return {}
-    now = {entry.paper.exam: (entry.start, entry.rooms) for entry in diary(state, kind, subject)}
+    now = {entry.paper.exam: (entry.start, entry.rooms) for entry in agenda(state, kind, subject)}
     moves = history.events(
-        ledger, state.id, student=subject, types=history.MOVING_TYPES, newest_first=True, limit=RECENT_MOVES
+        repo, state.id, student=subject, types=history.MOVING_TYPES, newest_first=True, limit=RECENT_MOVES
     )
     earlier: dict[str, Entry] = {}
     for event in moves.items:
-        for entry in diary(ledger.state(state.id, version=event.version - 1), kind, subject):
+        for entry in agenda(repo.state(state.id, version=event.version - 1), kind, subject):
             if entry.start and now.get(entry.paper.exam) not in (None, (entry.start, entry.rooms)):
                 earlier.setdefault(entry.paper.exam, entry)
     return earlier

@@ -6,7 +6,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.web import routing
 from examshift.web.pages import (
     changes,
@@ -44,8 +44,8 @@ class _Assets(StaticFiles):
         return response
 
 
-def mount(app: FastAPI, ledger: Ledger) -> None:
-    app.state.ledger = ledger
+def mount(app: FastAPI, repo: Repository) -> None:
+    app.state.repo = repo
     for module in _PAGES:
         app.include_router(module.router, include_in_schema=False)
     app.mount("/assets", _Assets(packages=[("examshift.web", "assets")]))

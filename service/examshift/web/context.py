@@ -13,7 +13,7 @@ from examshift.timetables.caller import Caller, Role
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import catalogue, history
 from examshift.timetables.queries.history import LoggedEvent
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.web import session
 from examshift.web.fields import Fields, given, refusal
 from examshift.web.rendering import render
@@ -24,24 +24,24 @@ MOST_FILES = 1_000
 
 
 @dataclass(frozen=True)
-class Visit:
+class RequestContext:
     """`fields` is the form of a POST, or else the query."""
 
     request: Request
-    ledger: Ledger
+    repo: Repository
     caller: Caller
-    proof: str
+    csrf_token: str
     fields: Fields
 
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
-        return render(template, status, visit=self, **context)
+        return render(template, status, ctx=self, **context)
 
     @property
     def may_import(self) -> bool:
         return self.caller.has_role("scheduler") and self.caller.timetable is None
 
     @property
-    def writer(self) -> Caller:
+    def form_caller(self) -> Caller:
         """The caller, such that a form sent twice is carried out once, and a stale preview not at all."""
         key = None
         if self.fields.flag("once"):
@@ -57,7 +57,7 @@ class Visit:
 
 
 @dataclass(frozen=True)
-class Desk(Visit):
+class TimetableContext(RequestContext):
     """`state` is the version asked for, which by default is `newest`."""
 
     name: str
@@ -87,12 +87,12 @@ class Desk(Visit):
 
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
         context = {"problem": self.state.problem, "done": self._just_done()} | context
-        return super().page(template, status, desk=self, **context)
+        return super().page(template, status, **context)
 
     def _just_done(self) -> LoggedEvent | None:
         """The confirmation after a write is read from the log, so no link can put words in it."""
         version = self.fields.whole("done")
-        found = history.events(self.ledger, self.id, versions=[version]).items if version else ()
+        found = history.events(self.repo, self.id, versions=[version]).items if version else ()
         return found[0] if found else None
 
 
@@ -113,38 +113,40 @@ async def _fields(request: Request) -> Fields:
 
 
 def _caller(request: Request) -> Caller:
-    caller = request.state.caller = tokens.authenticate(request.app.state.ledger, session.token_of(request))
+    caller = request.state.caller = tokens.authenticate(request.app.state.repo, session.token_of(request))
     return caller
 
 
-Sent = Annotated[Fields, Depends(_fields)]
+SentFields = Annotated[Fields, Depends(_fields)]
 
 
-def _visit(request: Request, caller: Annotated[Caller, Depends(_caller)], fields: Sent) -> Visit:
+def _request_context(
+    request: Request, caller: Annotated[Caller, Depends(_caller)], fields: SentFields
+) -> RequestContext:
     """The caller comes first, so that a stranger's upload is never read."""
     token = session.token_of(request)
-    visit = Visit(request, request.app.state.ledger, caller, session.form_proof(token), fields)
-    request.state.visit = visit
+    ctx = RequestContext(request, request.app.state.repo, caller, session.csrf_token(token), fields)
+    request.state.ctx = ctx
     if request.method == "POST":
-        session.require_proof(token, fields.text("proof"))
-    return visit
+        session.require_csrf_token(token, fields.text("proof"))
+    return ctx
 
 
-SignedIn = Annotated[Visit, Depends(_visit)]
+SignedIn = Annotated[RequestContext, Depends(_request_context)]
 
 
-def _desk(timetable_id: str, visit: SignedIn) -> Desk:
-    visit.caller.require("viewer", timetable_id)
-    ledger = visit.ledger
-    newest = ledger.state(timetable_id)
-    name = catalogue.name_of(ledger, timetable_id)
-    desk = Desk(**vars(visit), name=name, state=newest, newest=newest, words=Words(newest.problem))
-    visit.request.state.desk = desk
-    version, at = visit.fields.whole("version"), visit.fields.time("at")
+def _timetable_context(timetable_id: str, ctx: SignedIn) -> TimetableContext:
+    ctx.caller.require("viewer", timetable_id)
+    repo = ctx.repo
+    newest = repo.state(timetable_id)
+    name = catalogue.name_of(repo, timetable_id)
+    ctx = TimetableContext(**vars(ctx), name=name, state=newest, newest=newest, words=Words(newest.problem))
+    ctx.request.state.ctx = ctx
+    version, at = ctx.fields.whole("version"), ctx.fields.time("at")
     if version is None and at is None:
-        return desk
-    state = ledger.state(timetable_id, version=version, at=at)
-    return replace(desk, state=state, words=Words(state.problem))
+        return ctx
+    state = repo.state(timetable_id, version=version, at=at)
+    return replace(ctx, state=state, words=Words(state.problem))
 
 
-AtDesk = Annotated[Desk, Depends(_desk)]
+InTimetable = Annotated[TimetableContext, Depends(_timetable_context)]

@@ -16,7 +16,7 @@ _Spot = tuple[str, str | None]
 
 @dataclass(frozen=True)
 class Cell:
-    """`room` is None for exams that have none. `papers` come with their seats, the most telling first."""
+    """`room` is None for exams that have none. `papers` come with their seats, the most notable first."""
 
     room: Room | None
     closed: bool
@@ -40,7 +40,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Row:
+class GridRow:
     period: Period
     cells: list[Cell]
 
@@ -53,7 +53,7 @@ class Row:
 
 
 @dataclass
-class Grid:
+class TimetableGrid:
     """With `since`, cells also tell which exams have come and gone since that state."""
 
     state: State
@@ -84,7 +84,7 @@ class Grid:
             return {(violation.period, violation.room)}
         return {spot for exam in violation.exams for spot in _spots(self.state.timetable.get(exam))}
 
-    def days(self, page: int | None) -> Page[list[Row]]:
+    def days(self, page: int | None) -> Page[list[GridRow]]:
         """Whole days, as many as make a page of a size that a browser handles well."""
         periods = self.state.problem.period_list
         days = [list(day) for _, day in groupby(periods, lambda period: period.start.date())]
@@ -92,8 +92,8 @@ class Grid:
         rows = [[self.row(period) for period in day] for day in shown.rows]
         return Page(rows, shown.number, shown.pages, shown.first, shown.total)
 
-    def row(self, period: Period) -> Row:
-        return Row(period, [self.cell(period, room) for room in self.rooms])
+    def row(self, period: Period) -> GridRow:
+        return GridRow(period, [self.cell(period, room) for room in self.rooms])
 
     def cell(self, period: Period, room: Room | None) -> Cell:
         position, spot = self.state.problem.positions[period.id], (period.id, room.id if room else None)
@@ -103,11 +103,11 @@ class Grid:
             here = self._layout.by_period[position]
             papers = [(paper, paper.seats) for paper in here if not self.state.timetable[paper.id].rooms]
         violations, arrived = self._violations.get(spot, []), self._arrived.get(spot, [])
-        telling = {*arrived, *(exam for violation in violations for exam in violation.exams)}
+        notable = {*arrived, *(exam for violation in violations for exam in violation.exams)}
         return Cell(
             room=room,
             closed=period.closed or (room is not None and not room.is_open(period.id)),
-            papers=sorted(papers, key=lambda use: (use[0].id not in telling, -use[1])),
+            papers=sorted(papers, key=lambda use: (use[0].id not in notable, -use[1])),
             violations=violations,
             arrived=arrived,
             left=self._left.get(spot, []),

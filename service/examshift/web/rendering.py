@@ -43,5 +43,5 @@ _TEMPLATES.globals |= {
 
 
 def render(template: str, status: int = 200, **context: Any) -> HTMLResponse:
-    context = {"visit": None, "desk": None, "faults": ()} | context
+    context = {"ctx": None, "faults": ()} | context
     return HTMLResponse(_TEMPLATES.get_template(f"{template}.html").render(context), status)

@@ -6,7 +6,7 @@ from typing import Literal
 from examshift.timetables.domain.proposal import Proposal
 from examshift.timetables.domain.state import State, same_place
 from examshift.timetables.queries import proposals
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.requests import validated
 from examshift_engine import Policy, Score, apply_changes, check
 from examshift_engine.solvers import MOST_CHOICES
@@ -39,13 +39,13 @@ def score_with_sittings(proposal: Proposal, base: State) -> Score | None:
     return check(*apply_changes(*base.pair, offered)) if offered else None
 
 
-def rivals(ledger: Ledger, proposal: Proposal) -> list[Proposal]:
+def rivals(repo: Repository, proposal: Proposal) -> list[Proposal]:
     """Other open repairs of the same version under the same limits."""
     if proposal.purpose != "repair":
         return []
     return [
         other
-        for other in proposals.list_proposals(ledger, proposal.timetable_id, state="open")
+        for other in proposals.list_proposals(repo, proposal.timetable_id, state="open")
         if (other.purpose, other.base_version) == ("repair", proposal.base_version)
         and other.id != proposal.id
         and other.feasible

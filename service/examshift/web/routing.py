@@ -74,8 +74,7 @@ def failure_page(request: Request, error: Exception) -> Response:
         faults=getattr(error, "faults", ()),
         violations=getattr(error, "violations", ()),
         unchanged=request.method == "POST" and status < 500,
-        visit=getattr(request.state, "visit", None),
-        desk=getattr(request.state, "desk", None),
+        ctx=getattr(request.state, "ctx", None),
     )
 
 

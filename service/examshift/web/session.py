@@ -36,13 +36,13 @@ def token_of(request: Request) -> str:
     raise Unauthenticated("sign in first")
 
 
-def form_proof(token: str) -> str:
+def csrf_token(token: str) -> str:
     """Goes in every form. Another site cannot work it out, and it does not give the token away."""
     return hmac.new(token.encode(errors="replace"), b"examshift console form", "sha256").hexdigest()
 
 
-def require_proof(token: str, given: str) -> None:
-    if not hmac.compare_digest(form_proof(token).encode(), given.encode(errors="replace")):
+def require_csrf_token(token: str, given: str) -> None:
+    if not hmac.compare_digest(csrf_token(token).encode(), given.encode(errors="replace")):
         raise Forbidden("this form is from an earlier sign-in or another site; reload the page and try again")
 
 

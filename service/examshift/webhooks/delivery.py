@@ -14,7 +14,7 @@ from sqlmodel import col, func, select, update
 from examshift.errors import Unavailable
 from examshift.logs import fields
 from examshift.store.tables import DeliveryRow, WebhookRow, now
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.webhooks.targets import allowed_addresses, parse_target
 from examshift_engine import InputError
 
@@ -25,15 +25,15 @@ _SENDERS = 8
 logger = logging.getLogger(__name__)
 
 
-class Courier:
+class WebhookSender:
     """One thread for each receiver with something due, so that a slow one delays no other."""
 
-    def __init__(self, ledger: Ledger, stopping: threading.Event) -> None:
-        self._ledger, self._stopping = ledger, stopping
+    def __init__(self, repo: Repository, stopping: threading.Event) -> None:
+        self._repo, self._stopping = repo, stopping
         self._threads = ThreadPoolExecutor(_SENDERS, "webhooks")
         self._sending: dict[str, Future[None]] = {}
 
-    def tend(self) -> None:
+    def poll(self) -> None:
         for webhook, future in list(self._sending.items()):
             if future.done():
                 self._sending.pop(webhook).result()
@@ -54,7 +54,7 @@ class Courier:
             DeliveryRow.version == oldest.c.version,
             DeliveryRow.due_at <= now(),
         )
-        with self._ledger.database.read() as session:
+        with self._repo.database.read() as session:
             return list(session.exec(query))
 
     def _drain(self, webhook: str) -> None:
@@ -64,20 +64,20 @@ class Courier:
                 self._attempt(client, due[0])
 
     def _attempt(self, client: httpx2.Client, delivery: DeliveryRow) -> None:
-        ledger = self._ledger
+        repo = self._repo
         of_webhook = update(DeliveryRow).where(col(DeliveryRow.webhook_id) == delivery.webhook_id)
         this = of_webhook.where(col(DeliveryRow.version) == delivery.version)
-        with ledger.database.write() as session:
+        with repo.database.write() as session:
             unclaimed = this.where(col(DeliveryRow.attempts) == delivery.attempts)
             claim = unclaimed.values(attempts=delivery.attempts + 1, due_at=now() + _LEASE)
             webhook = session.get(WebhookRow, delivery.webhook_id)
             if webhook is None or not session.exec(claim).rowcount:
                 return
-        status, outcome = _send(client, webhook, delivery, ledger.settings.webhook_private_addresses)
-        waits = ledger.settings.webhook_retry_seconds[delivery.attempts :]
+        status, outcome = _send(client, webhook, delivery, repo.settings.webhook_private_addresses)
+        waits = repo.settings.webhook_retry_seconds[delivery.attempts :]
         state = "delivered" if 200 <= status < 300 else "pending" if waits else "failed"
         wait = waits[0] * random.uniform(1, 1.1) if state == "pending" else 0
-        with ledger.database.write() as session:
+        with repo.database.write() as session:
             if status == httpx2.codes.GONE:
                 session.exec(
                     update(WebhookRow).where(col(WebhookRow.id) == webhook.id).values(disabled_at=now())

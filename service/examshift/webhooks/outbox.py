@@ -10,7 +10,7 @@ from sqlmodel import Session, col, delete, select
 from examshift.store import log
 from examshift.store.tables import DeliveryRow, TimetableRow, WebhookRow, now
 from examshift.timetables.queries import history
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 
 MOST_EVENTS_IN_MESSAGE = 500
 KEPT_FOR = timedelta(days=30)
@@ -37,13 +37,13 @@ class Message(BaseModel):
     data: Changed
 
 
-def fill(ledger: Ledger) -> None:
+def fill(repo: Repository) -> None:
     behind = select(WebhookRow).join(TimetableRow).where(WebhookRow.relayed_version < TimetableRow.version)
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         webhooks = session.exec(behind.where(col(WebhookRow.disabled_at).is_(None))).all()
     for webhook in webhooks:
-        messages = list(_messages(ledger, webhook.timetable_id, webhook.relayed_version))
-        with ledger.database.write() as session:
+        messages = list(_messages(repo, webhook.timetable_id, webhook.relayed_version))
+        with repo.database.write() as session:
             current = session.get(WebhookRow, webhook.id, with_for_update=True)
             if current is None or current.relayed_version != webhook.relayed_version:
                 continue  # removed, or another process was first
@@ -55,9 +55,9 @@ def fill(ledger: Ledger) -> None:
                     )
 
 
-def _messages(ledger: Ledger, timetable: str, after: int) -> Iterator[Message]:
+def _messages(repo: Repository, timetable: str, after: int) -> Iterator[Message]:
     for _ in range(_BATCHES_AT_ONCE):
-        with ledger.database.read() as session:
+        with repo.database.read() as session:
             if not (following := log.search(session, timetable, after=after, limit=1)):
                 return
             last = log.batch_end(session, following[0])
@@ -68,9 +68,7 @@ def _messages(ledger: Ledger, timetable: str, after: int) -> Iterator[Message]:
             may_move = log.search(session, timetable, types=types, after=after, before=last + 1, limit=1)
         moved = None
         if may_move:
-            moved = history.diff(
-                ledger.state(timetable, version=after), ledger.state(timetable, version=last)
-            )
+            moved = history.diff(repo.state(timetable, version=after), repo.state(timetable, version=last))
         yield Message(
             type="exams.moved" if moved and moved.moves else "events.recorded",
             timestamp=shown[0].at,
@@ -87,6 +85,6 @@ def _messages(ledger: Ledger, timetable: str, after: int) -> Iterator[Message]:
         after = last
 
 
-def forget_old_deliveries(session: Session) -> None:
+def purge_old_deliveries(session: Session) -> None:
     old = col(DeliveryRow.due_at) < now() - KEPT_FOR
     session.exec(delete(DeliveryRow).where(col(DeliveryRow.state) != "pending", old))

@@ -11,7 +11,7 @@ from sqlmodel import Session, col, delete, select
 from examshift.errors import NotFound
 from examshift.store.tables import DeliveryRow, WebhookRow
 from examshift.timetables.caller import Caller
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift.webhooks.targets import allowed_addresses, parse_target
 
@@ -44,13 +44,13 @@ class Delivery(BaseModel):
 
 
 def create(
-    ledger: Ledger, caller: Caller, timetable: str, url: str, *, moves_only: bool = False
+    repo: Repository, caller: Caller, timetable: str, url: str, *, moves_only: bool = False
 ) -> NewWebhook:
     """The receiver hears of every event from now on."""
     caller.require("admin", timetable)
-    allowed_addresses(parse_target(url), ledger.settings.webhook_private_addresses)
+    allowed_addresses(parse_target(url), repo.settings.webhook_private_addresses)
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
-    with ledger.database.write() as session:
+    with repo.database.write() as session:
         version = tip_of(session, timetable).version
         row = WebhookRow(
             timetable_id=timetable, url=url, secret=secret, moves_only=moves_only, relayed_version=version
@@ -59,12 +59,12 @@ def create(
     return NewWebhook(**row.model_dump())
 
 
-def list_webhooks(ledger: Ledger, caller: Caller, timetable: str) -> list[Webhook]:
+def list_webhooks(repo: Repository, caller: Caller, timetable: str) -> list[Webhook]:
     caller.require("admin", timetable)
     query = (
         select(WebhookRow).where(WebhookRow.timetable_id == timetable).order_by(col(WebhookRow.created_at))
     )
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         tip_of(session, timetable)
         return [Webhook(**row.model_dump()) for row in session.exec(query)]
 
@@ -76,9 +76,9 @@ def _row(session: Session, timetable: str, webhook: str, *, lock: bool = False) 
     return row
 
 
-def remove(ledger: Ledger, caller: Caller, timetable: str, webhook: str) -> Webhook:
+def remove(repo: Repository, caller: Caller, timetable: str, webhook: str) -> Webhook:
     caller.require("admin", timetable)
-    with ledger.database.write() as session:
+    with repo.database.write() as session:
         row = _row(session, timetable, webhook, lock=True)
         session.exec(delete(DeliveryRow).where(col(DeliveryRow.webhook_id) == webhook))
         session.delete(row)
@@ -86,13 +86,13 @@ def remove(ledger: Ledger, caller: Caller, timetable: str, webhook: str) -> Webh
 
 
 def deliveries(
-    ledger: Ledger, caller: Caller, timetable: str, webhook: str, limit: int = 100
+    repo: Repository, caller: Caller, timetable: str, webhook: str, limit: int = 100
 ) -> list[Delivery]:
     """Newest first."""
     caller.require("admin", timetable)
     query = (
         select(DeliveryRow).where(DeliveryRow.webhook_id == webhook).order_by(col(DeliveryRow.version).desc())
     )
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         _row(session, timetable, webhook)
         return [Delivery(**row.model_dump()) for row in session.exec(query.limit(limit))]

@@ -8,18 +8,18 @@ from examshift.store.tables import ProposalRow, now
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands.recording import Recorded, checked_reason
 from examshift.timetables.domain.events import AcceptedMove, ProposalAccepted
-from examshift.timetables.domain.proposal import Findings, Proposal, ProposalState, ProposedMove
+from examshift.timetables.domain.proposal import Proposal, ProposalState, ProposedMove, SolverResult
 from examshift.timetables.domain.state import State, same_place
-from examshift.timetables.idempotency import Ask
+from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.proposals import from_row, row_of
-from examshift.timetables.repository import Ledger, Writer
+from examshift.timetables.repository import Repository, Transaction
 from examshift_engine import Fault, InputError, Placement, Violation
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.scoring.violation import new_or_worse
 
 
 def accept(
-    ledger: Ledger,
+    repo: Repository,
     caller: Caller,
     timetable: str,
     proposal: str,
@@ -33,38 +33,38 @@ def accept(
     """
     caller.require("scheduler", timetable)
     reason = checked_reason(reason)
-    ask = Ask(caller, Recorded, ("accept", timetable, proposal, reason, allow_violations))
-    return ledger.write(timetable, ask, lambda writer: accept_in(writer, proposal, reason, allow_violations))
+    call = IdempotentCall(caller, Recorded, ("accept", timetable, proposal, reason, allow_violations))
+    return repo.write(timetable, call, lambda tx: accept_in(tx, proposal, reason, allow_violations))
 
 
-def accept_in(writer: Writer, proposal: str, reason: str | None, allow_violations: bool = False) -> Recorded:
+def accept_in(tx: Transaction, proposal: str, reason: str | None, allow_violations: bool = False) -> Recorded:
     """Writes nothing before its last check, so a caller may catch `Conflict` and go on."""
-    row = _open_row(writer, proposal)
-    findings = Findings.model_validate_json(row.data)
-    if not findings.placements and not findings.feasible:
+    row = _open_row(tx, proposal)
+    result = SolverResult.model_validate_json(row.data)
+    if not result.placements and not result.feasible:
         raise Conflict(f"proposal {row.id} found no repair, so there is nothing to accept")
     event = ProposalAccepted(
         proposal=row.id,
-        purpose=findings.purpose,
-        base_version=findings.base_version,
-        status=findings.status,
-        cost=findings.cost,
-        lower_bound=findings.lower_bound,
-        placements=_still_applicable(findings, writer.state),
-        moves=tuple(map(_accepted, findings.moves)),
+        purpose=result.purpose,
+        base_version=result.base_version,
+        status=result.status,
+        cost=result.cost,
+        lower_bound=result.lower_bound,
+        placements=_still_applicable(result, tx.state),
+        moves=tuple(map(_accepted, result.moves)),
         reason=reason,
     )
-    batch = writer.work_out([event])
-    _refuse(new_or_worse(findings.violations if allow_violations else (), batch.violations), "accepting")
-    writer.append(batch)
-    decide(row, "accepted", writer.actor, reason)
-    row.accepted_version = writer.state.version
-    return Recorded(version=writer.state.version, events=1, violations=batch.violations)
+    batch = tx.prepare([event])
+    _refuse(new_or_worse(result.violations if allow_violations else (), batch.violations), "accepting")
+    tx.append(batch)
+    decide(row, "accepted", tx.actor, reason)
+    row.accepted_version = tx.state.version
+    return Recorded(version=tx.state.version, events=1, violations=batch.violations)
 
 
-def _still_applicable(findings: Findings, state: State) -> dict[str, Placement | None]:
+def _still_applicable(result: SolverResult, state: State) -> dict[str, Placement | None]:
     pinned = pinned_exams(state.problem.constraints)
-    for move in findings.moves:
+    for move in result.moves:
         obstacle = None
         if move.exam not in state.problem.papers:
             obstacle = "cancelled"
@@ -76,11 +76,11 @@ def _still_applicable(findings: Findings, state: State) -> dict[str, Placement |
             raise Conflict(
                 f"exam {move.exam} has been {obstacle} since the proposal was made; ask for a new one"
             )
-    moved = {move.exam for move in findings.moves}
+    moved = {move.exam for move in result.moves}
     # The others only get new seat counts, which mean nothing for an exam that has gone elsewhere since.
     return {
         name: placement
-        for name, placement in findings.placements.items()
+        for name, placement in result.placements.items()
         if name in moved or (name in state.timetable and same_place(state.timetable[name], placement))
     }
 
@@ -103,8 +103,8 @@ def _refuse(violations: Sequence[Violation], doing: str) -> None:
         raise Conflict(f"{doing} would create a violation: {violations[0].message}{more}", violations)
 
 
-def _open_row(writer: Writer, proposal: str) -> ProposalRow:
-    row = row_of(writer.session, writer.state.id, proposal)
+def _open_row(tx: Transaction, proposal: str) -> ProposalRow:
+    row = row_of(tx.session, tx.state.id, proposal)
     if row.state != "open":
         version = f" as version {row.accepted_version}" if row.accepted_version else ""
         raise Conflict(f"proposal {row.id} was already {row.state} by {row.decided_by}{version}")
@@ -116,21 +116,23 @@ def decide(row: ProposalRow, state: ProposalState, actor: str, reason: str | Non
 
 
 def reject(
-    ledger: Ledger, caller: Caller, timetable: str, proposal: str, *, reason: str | None = None
+    repo: Repository, caller: Caller, timetable: str, proposal: str, *, reason: str | None = None
 ) -> Proposal:
     caller.require("scheduler", timetable)
     reason = checked_reason(reason)
 
-    def work(writer: Writer) -> Proposal:
-        row = _open_row(writer, proposal)
+    def work(tx: Transaction) -> Proposal:
+        row = _open_row(tx, proposal)
         decide(row, "rejected", caller.name, reason)
         return from_row(row)
 
-    return ledger.write(timetable, Ask(caller, Proposal, ("reject", timetable, proposal, reason)), work)
+    return repo.write(
+        timetable, IdempotentCall(caller, Proposal, ("reject", timetable, proposal, reason)), work
+    )
 
 
 def choose_sittings(
-    ledger: Ledger,
+    repo: Repository,
     caller: Caller,
     timetable: str,
     proposal: str,
@@ -142,26 +144,26 @@ def choose_sittings(
     caller.require("scheduler", timetable)
     reason = checked_reason(reason)
 
-    def work(writer: Writer) -> Recorded:
-        row = _open_row(writer, proposal)
-        offered = Findings.model_validate_json(row.data).sittings
+    def work(tx: Transaction) -> Recorded:
+        row = _open_row(tx, proposal)
+        offered = SolverResult.model_validate_json(row.data).sittings
         wanted = sorted(set(range(len(offered)) if offers is None else offers))
         if not wanted or wanted[0] < 0 or wanted[-1] >= len(offered):
             message = f"choose among the {len(offered)} special sittings that the proposal offers"
             raise InputError(Fault(message, field="offers"))
         chosen = [offered[position] for position in wanted]
-        standing = {violation.key for violation in writer.state.score.violations}
+        standing = {violation.key for violation in tx.state.score.violations}
         if settled := [offer for offer in chosen if offer.serves.key not in standing]:
             raise Conflict(f"this clash has been settled since: {settled[0].serves.message}")
         events = [replace(offer.change, reason=reason or offer.serves.message[:2000]) for offer in chosen]
         try:
-            batch = writer.work_out(events)
+            batch = tx.prepare(events)
         except InputError as error:
             raise Conflict(f"the sitting no longer applies: {error.faults[0].message}") from None
         _refuse(batch.violations, "the sitting")
-        writer.append(batch)
+        tx.append(batch)
         decide(row, "rejected", caller.name, "special sittings were arranged instead")
-        return Recorded(version=writer.state.version, events=len(events), violations=[])
+        return Recorded(version=tx.state.version, events=len(events), violations=[])
 
-    ask = Ask(caller, Recorded, ("sittings", timetable, proposal, offers, reason))
-    return ledger.write(timetable, ask, work)
+    call = IdempotentCall(caller, Recorded, ("sittings", timetable, proposal, offers, reason))
+    return repo.write(timetable, call, work)

@@ -5,7 +5,7 @@ from collections import Counter
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import decisions, importing, solving
 from examshift.timetables.domain.state import State
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.requests import OptimiseRequest
 from examshift_engine import generate
 from examshift_engine.formats import Imported
@@ -15,14 +15,14 @@ NAME = "Demo university, summer 2027"
 
 
 def publish(
-    ledger: Ledger, caller: Caller, seconds: float = 4, watch: solving.Watch = solving.UNWATCHED
+    repo: Repository, caller: Caller, seconds: float = 4, callbacks: solving.Callbacks = solving.NO_CALLBACKS
 ) -> State:
     """Import a generated university, solve it and accept the result."""
     imported = Imported(generate.university(), None, "json")
-    timetable = importing.import_problem(ledger, caller, NAME, imported).id
-    first = solving.propose(ledger, caller, timetable, OptimiseRequest(seconds=seconds), watch)
-    decisions.accept(ledger, caller, timetable, first.id, reason="published", allow_violations=True)
-    return ledger.state(timetable)
+    timetable = importing.import_problem(repo, caller, NAME, imported).id
+    first = solving.propose(repo, caller, timetable, OptimiseRequest(seconds=seconds), callbacks)
+    decisions.accept(repo, caller, timetable, first.id, reason="published", allow_violations=True)
+    return repo.state(timetable)
 
 
 def late_enrolment(state: State) -> StudentEnrolled:

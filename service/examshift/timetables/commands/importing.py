@@ -7,12 +7,12 @@ from examshift.timetables.caller import Caller, checked_name
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import TimetableImported
 from examshift.timetables.domain.state import Contents
-from examshift.timetables.idempotency import Ask
+from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.catalogue import (
     Summary,
     summary_of,
 )
-from examshift.timetables.repository import Ledger, append
+from examshift.timetables.repository import Repository, append
 from examshift_engine import formats
 from examshift_engine.formats import Imported, ReadOptions, TableReading
 
@@ -26,35 +26,41 @@ class ImportReport(Summary):
 
 
 def import_files(
-    ledger: Ledger, caller: Caller, name: str, files: Mapping[str, bytes], options: ReadOptions | None = None
+    repo: Repository,
+    caller: Caller,
+    name: str,
+    files: Mapping[str, bytes],
+    options: ReadOptions | None = None,
 ) -> ImportReport:
     """Store a problem, and its timetable if the files hold one."""
     caller.require("scheduler", None)
-    ask = Ask(caller, ImportReport, ("import", name, sorted(files.items()), options))
-    return ledger.recall(ask) or _create(
-        ledger, ask, checked_name(name), formats.parse_problem(files, options)
+    call = IdempotentCall(caller, ImportReport, ("import", name, sorted(files.items()), options))
+    return repo.stored_result(call) or _create(
+        repo, call, checked_name(name), formats.parse_problem(files, options)
     )
 
 
-def import_problem(ledger: Ledger, caller: Caller, name: str, imported: Imported) -> ImportReport:
+def import_problem(repo: Repository, caller: Caller, name: str, imported: Imported) -> ImportReport:
     """Store a problem that is already in memory."""
     caller.require("scheduler", None)
-    return _create(ledger, Ask(caller, ImportReport, ("import", name)), checked_name(name), imported)
+    return _create(repo, IdempotentCall(caller, ImportReport, ("import", name)), checked_name(name), imported)
 
 
-def _create(ledger: Ledger, ask: Ask[ImportReport], name: str, imported: Imported) -> ImportReport:
+def _create(
+    repo: Repository, call: IdempotentCall[ImportReport], name: str, imported: Imported
+) -> ImportReport:
     contents = Contents.of(imported.problem, imported.timetable or {})
     event = TimetableImported(
         name=name, format=imported.format, assumptions=imported.assumptions, contents=contents
     )
-    batch = batches.work_out(None, 0, [event])
+    batch = batches.prepare(None, 0, [event])
 
     def attempt() -> ImportReport:
-        with ledger.database.write() as session:
+        with repo.database.write() as session:
             row = TimetableRow(name=name)
             session.add(row)
             session.flush()
-            state = append(session, row.id, None, ask.caller.name, batch)
+            state = append(session, row.id, None, call.caller.name, batch)
             row.created_at = state.at
             report = ImportReport(
                 **dict(summary_of(name, state)),
@@ -62,8 +68,8 @@ def _create(ledger: Ledger, ask: Ask[ImportReport], name: str, imported: Importe
                 assumptions=list(imported.assumptions),
                 tables=list(imported.tables),
             )
-            ask.remember(session, report)
-        ledger.memory.of(state.id).newest = state
+            call.store_result(session, report)
+        repo.cache.of(state.id).newest = state
         return report
 
-    return ledger.once(ask, attempt)
+    return repo.once(call, attempt)

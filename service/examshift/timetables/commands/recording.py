@@ -16,8 +16,8 @@ from examshift.timetables.domain.events import (
     TimetableReverted,
 )
 from examshift.timetables.domain.state import State, same_place
-from examshift.timetables.idempotency import Ask
-from examshift.timetables.repository import Ledger, Writer, require_expected_version
+from examshift.timetables.idempotency import IdempotentCall
+from examshift.timetables.repository import Repository, Transaction, require_expected_version
 from examshift.timetables.requests import require_time_limit
 from examshift_engine import Fault, InputError, Placement, Violation, formats
 from examshift_engine.formats import ChangeList, ReadOptions
@@ -45,7 +45,7 @@ def checked_reason(reason: str | None) -> str | None:
 
 
 def push(
-    ledger: Ledger,
+    repo: Repository,
     caller: Caller,
     timetable: str,
     changes: Sequence[Change],
@@ -55,13 +55,13 @@ def push(
 ) -> Recorded:
     """Record all the changes or none. `reason` goes to those that give none of their own."""
     caller.require("feeder", timetable)
-    events = _admitted(caller, changes, reason, ledger.settings.max_batch_events)
-    ask = Ask(caller, Recorded, ("push", timetable, events))
-    return _record(ledger, timetable, ask, lambda _: (events, ()), dry_run)
+    events = _admitted(caller, changes, reason, repo.settings.max_batch_events)
+    call = IdempotentCall(caller, Recorded, ("push", timetable, events))
+    return _record(repo, timetable, call, lambda _: (events, ()), dry_run)
 
 
 def push_file(
-    ledger: Ledger,
+    repo: Repository,
     caller: Caller,
     timetable: str,
     name: str,
@@ -73,8 +73,8 @@ def push_file(
 ) -> Recorded:
     """Record a file of events, of adds and drops, or of all enrolments, whose differences become events."""
     caller.require("feeder", timetable)
-    ask = Ask(caller, Recorded, ("push file", timetable, data, options, reason))
-    if not dry_run and (earlier := ledger.recall(ask)):
+    call = IdempotentCall(caller, Recorded, ("push file", timetable, data, options, reason))
+    if not dry_run and (earlier := repo.stored_result(call)):
         return earlier
     read: dict[int, ChangeList] = {}
 
@@ -82,12 +82,12 @@ def push_file(
         if state.version not in read:
             read[state.version] = formats.parse_changes(name, data, state.problem, options)
         found = read[state.version]
-        return _admitted(caller, found.changes, reason, ledger.settings.max_file_events), found.assumptions
+        return _admitted(caller, found.changes, reason, repo.settings.max_file_events), found.assumptions
 
     # Read before taking the lock. It is read again under the lock only if the timetable changes meanwhile.
-    require_expected_version(caller, newest := ledger.state(timetable))
+    require_expected_version(caller, newest := repo.state(timetable))
     events_for(newest)
-    return _record(ledger, timetable, ask, events_for, dry_run)
+    return _record(repo, timetable, call, events_for, dry_run)
 
 
 def _admitted(caller: Caller, changes: Sequence[Change], reason: str | None, limit: int) -> Sequence[Event]:
@@ -103,33 +103,33 @@ def _admitted(caller: Caller, changes: Sequence[Change], reason: str | None, lim
 
 
 def _record(
-    ledger: Ledger,
+    repo: Repository,
     timetable: str,
-    ask: Ask[Recorded],
+    call: IdempotentCall[Recorded],
     events_for: Callable[[State], tuple[Sequence[Event], Sequence[str]]],
     dry_run: bool = False,
 ) -> Recorded:
-    def record(state: State, writer: Writer | None) -> Recorded:
+    def record(state: State, tx: Transaction | None) -> Recorded:
         events, assumptions = events_for(state)
-        batch = batches.work_out(state.pair, state.version, events)
-        if writer:
-            writer.append(batch)
+        batch = batches.prepare(state.pair, state.version, events)
+        if tx:
+            tx.append(batch)
         return Recorded(
-            version=(writer.state if writer else state).version,
+            version=(tx.state if tx else state).version,
             events=len(events),
             violations=batch.violations,
-            dry_run=writer is None,
+            dry_run=tx is None,
             assumptions=list(assumptions),
         )
 
     if not dry_run:
-        return ledger.write(timetable, ask, lambda writer: record(writer.state, writer))
-    require_expected_version(ask.caller, state := ledger.state(timetable))
+        return repo.write(timetable, call, lambda tx: record(tx.state, tx))
+    require_expected_version(call.caller, state := repo.state(timetable))
     return record(state, None)
 
 
 def revert(
-    ledger: Ledger,
+    repo: Repository,
     caller: Caller,
     timetable: str,
     version: int,
@@ -140,14 +140,14 @@ def revert(
     """Put exams back where they were. Those added since stay put; those cancelled since stay cancelled."""
     caller.require("scheduler", timetable)
     reason = checked_reason(reason)
-    past = ledger.state(timetable, version=version)
+    past = repo.state(timetable, version=version)
 
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         placements, notes = _placements_back_to(past, state)
         return [TimetableReverted(to_version=version, placements=placements, reason=reason)], notes
 
-    ask = Ask(caller, Recorded, ("revert", timetable, version, reason))
-    return _record(ledger, timetable, ask, events_for, dry_run)
+    call = IdempotentCall(caller, Recorded, ("revert", timetable, version, reason))
+    return _record(repo, timetable, call, events_for, dry_run)
 
 
 def _placements_back_to(past: State, state: State) -> tuple[dict[str, Placement | None], list[str]]:
@@ -173,9 +173,11 @@ def _placements_back_to(past: State, state: State) -> tuple[dict[str, Placement 
 
 
 def set_auto_repair(
-    ledger: Ledger, caller: Caller, timetable: str, setting: AutoRepair, *, reason: str | None = None
+    repo: Repository, caller: Caller, timetable: str, setting: AutoRepair, *, reason: str | None = None
 ) -> Recorded:
     caller.require("scheduler", timetable)
-    require_time_limit(ledger.settings, setting.seconds)
+    require_time_limit(repo.settings, setting.seconds)
     event = AutoRepairSet(setting=setting, reason=checked_reason(reason))
-    return _record(ledger, timetable, Ask(caller, Recorded, (timetable, event)), lambda _: ([event], ()))
+    return _record(
+        repo, timetable, IdempotentCall(caller, Recorded, (timetable, event)), lambda _: ([event], ())
+    )

@@ -12,13 +12,13 @@ import examshift_engine as engine
 from examshift.errors import Conflict
 from examshift.store.tables import ProposalRow
 from examshift.timetables.caller import Caller
-from examshift.timetables.domain.proposal import Findings, Proposal, ProposedMove, Purpose
+from examshift.timetables.domain.proposal import Proposal, ProposedMove, Purpose, SolverResult
 from examshift.timetables.domain.state import State, moved_papers
-from examshift.timetables.idempotency import Ask
+from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.history import causes_of
 from examshift.timetables.queries.proposals import from_row
 from examshift.timetables.queries.suggestions import rank_periods
-from examshift.timetables.repository import Ledger, Writer, require_expected_version
+from examshift.timetables.repository import Repository, Transaction, require_expected_version
 from examshift.timetables.requests import (
     ChoicesRequest,
     MoveRequest,
@@ -39,14 +39,14 @@ from examshift_engine.results import Method, OnProgress, ShouldStop
 
 
 @dataclass(frozen=True)
-class Watch:
+class Callbacks:
     """How a caller follows a solve, and stops it with the best result so far."""
 
     on_progress: OnProgress | None = None
     should_stop: ShouldStop | None = None
 
 
-UNWATCHED = Watch()
+NO_CALLBACKS = Callbacks()
 
 
 class Proposals(BaseModel):
@@ -54,73 +54,79 @@ class Proposals(BaseModel):
 
 
 def propose(
-    ledger: Ledger,
+    repo: Repository,
     caller: Caller,
     timetable: str,
     request: RepairRequest | OptimiseRequest,
-    watch: Watch = UNWATCHED,
+    callbacks: Callbacks = NO_CALLBACKS,
 ) -> Proposal:
     """Solve in this thread, with one seed. `examshift.runs` does the same in the background."""
-    found = _propose(ledger, caller, timetable, request, lambda state: [solve(ledger, state, request, watch)])
+    found = _propose(repo, caller, timetable, request, lambda state: [solve(repo, state, request, callbacks)])
     return found[0]
 
 
 def propose_choices(
-    ledger: Ledger, caller: Caller, timetable: str, request: ChoicesRequest, watch: Watch = UNWATCHED
+    repo: Repository,
+    caller: Caller,
+    timetable: str,
+    request: ChoicesRequest,
+    callbacks: Callbacks = NO_CALLBACKS,
 ) -> list[Proposal]:
     """Cheapest first. Each is a proposal of its own."""
 
-    def find(state: State) -> list[Findings]:
-        limits = _limits(request, watch) | {"workspace": ledger.memory.of(timetable).workspace}
+    def find(state: State) -> list[SolverResult]:
+        limits = _limits(request, callbacks) | {"workspace": repo.cache.of(timetable).workspace}
         repairs = engine.repair_choices(
             *state.pair, request.policy, count=request.count, local=request.local, **limits
         )
-        return [_findings(state, "repair", request, repair) for repair in repairs]
+        return [_result(state, "repair", request, repair) for repair in repairs]
 
-    return _propose(ledger, caller, timetable, request, find)
+    return _propose(repo, caller, timetable, request, find)
 
 
-def propose_move(ledger: Ledger, caller: Caller, timetable: str, request: MoveRequest) -> Proposal:
-    def find(state: State) -> list[Findings]:
+def propose_move(repo: Repository, caller: Caller, timetable: str, request: MoveRequest) -> Proposal:
+    def find(state: State) -> list[SolverResult]:
         if faults := list(unknown("period", [request.period], state.problem.periods, "period")):
             raise InputError(*faults)
-        found = next(item for item in rank_periods(ledger, state, request) if item.period == request.period)
+        found = next(item for item in rank_periods(repo, state, request) if item.period == request.period)
         if found.repair is None:
             raise Conflict(f"exam {request.exam} cannot be held in period {request.period}: {found.obstacle}")
-        return [_findings(state, "move", request, found.repair)]
+        return [_result(state, "move", request, found.repair)]
 
-    return _propose(ledger, caller, timetable, request, find)[0]
+    return _propose(repo, caller, timetable, request, find)[0]
 
 
 def _propose(
-    ledger: Ledger,
+    repo: Repository,
     caller: Caller,
     timetable: str,
     request: SolveRequest,
-    find: Callable[[State], list[Findings]],
+    find: Callable[[State], list[SolverResult]],
 ) -> list[Proposal]:
     caller.require("scheduler", timetable)
     # The expected version is checked before the solve. Events that arrive during it do not waste it.
-    ask = Ask(replace(caller, expected_versions=None), Proposals, ("propose", timetable, request))
-    if earlier := ledger.recall(ask):
+    call = IdempotentCall(replace(caller, expected_versions=None), Proposals, ("propose", timetable, request))
+    if earlier := repo.stored_result(call):
         return earlier.items
-    state = ledger.state(timetable)
+    state = repo.state(timetable)
     require_expected_version(caller, state)
-    request.require_usable(ledger.settings, state.problem)
-    with ledger.solving():
+    request.require_usable(repo.settings, state.problem)
+    with repo.solving():
         found = find(state)
 
-    def keep(writer: Writer) -> Proposals:
+    def keep(tx: Transaction) -> Proposals:
         # The best is stored last, as "the newest open proposal" is what a bare accept takes.
-        return Proposals(items=[store_proposal(writer, findings) for findings in reversed(found)][::-1])
+        return Proposals(items=[store_proposal(tx, result) for result in reversed(found)][::-1])
 
-    return ledger.write(timetable, ask, keep).items
+    return repo.write(timetable, call, keep).items
 
 
-def solve(ledger: Ledger, state: State, request: RepairRequest | OptimiseRequest, watch: Watch) -> Findings:
-    limits = _limits(request, watch)
+def solve(
+    repo: Repository, state: State, request: RepairRequest | OptimiseRequest, callbacks: Callbacks
+) -> SolverResult:
+    limits = _limits(request, callbacks)
     if isinstance(request, RepairRequest):
-        workspace = ledger.memory.of(state.id).workspace
+        workspace = repo.cache.of(state.id).workspace
         repair = engine.repair(
             *state.pair, request.policy, local=request.local, workspace=workspace, **limits
         )
@@ -129,7 +135,7 @@ def solve(ledger: Ledger, state: State, request: RepairRequest | OptimiseRequest
     else:
         limits |= {"max_students": request.max_students, "iterations": request.iterations}
         repair = engine.reoptimise(*state.pair, request.policy, **limits)
-    return _findings(state, request.purpose, request, repair)
+    return _result(state, request.purpose, request, repair)
 
 
 def starts_from_nothing(state: State, request: OptimiseRequest) -> bool:
@@ -145,9 +151,9 @@ def starts_from_nothing(state: State, request: OptimiseRequest) -> bool:
     return True
 
 
-def _limits(request: RepairRequest | OptimiseRequest, watch: Watch) -> dict[str, Any]:
+def _limits(request: RepairRequest | OptimiseRequest, callbacks: Callbacks) -> dict[str, Any]:
     threads = min(request.threads, os.cpu_count() or 1)
-    return {"seconds": request.seconds, "seed": request.seed, "threads": threads, **vars(watch)}
+    return {"seconds": request.seconds, "seed": request.seed, "threads": threads, **vars(callbacks)}
 
 
 def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]) -> Repair:
@@ -176,10 +182,10 @@ def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]
     )
 
 
-def _findings(state: State, purpose: Purpose, request: SolveRequest, repair: Repair) -> Findings:
+def _result(state: State, purpose: Purpose, request: SolveRequest, repair: Repair) -> SolverResult:
     problem, before = state.problem, state.score
     papers = [problem.papers[move.exam] for move in repair.moves]
-    return Findings(
+    return SolverResult(
         purpose=purpose,
         base_version=state.version,
         request=to_jsonable_python(request),
@@ -211,19 +217,19 @@ def _findings(state: State, purpose: Purpose, request: SolveRequest, repair: Rep
     )
 
 
-def store_proposal(writer: Writer, findings: Findings, run: str | None = None) -> Proposal:
-    session, timetable = writer.session, writer.state.id
-    served = {move.serves for move in findings.moves if move.serves}
+def store_proposal(tx: Transaction, result: SolverResult, run: str | None = None) -> Proposal:
+    session, timetable = tx.session, tx.state.id
+    served = {move.serves for move in result.moves if move.serves}
     causes = {
-        violation: causes_of(session, timetable, violation, findings.base_version) for violation in served
+        violation: causes_of(session, timetable, violation, result.base_version) for violation in served
     }
-    moves = [replace(move, caused_by=causes[move.serves]) if move.serves else move for move in findings.moves]
+    moves = [replace(move, caused_by=causes[move.serves]) if move.serves else move for move in result.moves]
     row = ProposalRow(
         timetable_id=timetable,
-        base_version=findings.base_version,
-        actor=writer.actor,
+        base_version=result.base_version,
+        actor=tx.actor,
         run_id=run,
-        data=findings.model_copy(update={"moves": moves}).model_dump_json(),
+        data=result.model_copy(update={"moves": moves}).model_dump_json(),
     )
     session.add(row)
     return from_row(row)

@@ -31,7 +31,7 @@ def snapshot_interval(problem: Problem) -> int:
     return SNAPSHOT_EVERY * max(1, len(problem.exams) // 500)
 
 
-def work_out(before: Pair | None, version: int, events: Sequence[Event]) -> Batch:
+def prepare(before: Pair | None, version: int, events: Sequence[Event]) -> Batch:
     """Apply events to the state at `version`. Raises `ChangeError` at the first that makes no sense."""
     if before is None:
         return Batch(events, replay(None, events), [], set(), [])

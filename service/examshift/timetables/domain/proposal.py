@@ -23,7 +23,7 @@ class ProposedMove(Move):
     caused_by: tuple[int, ...] = ()
 
 
-class Findings(BaseModel):
+class SolverResult(BaseModel):
     """A solver's answer for the timetable at `base_version`. This is the stored form of a proposal.
 
     `violations` are those that would remain. `sittings` are special sittings that would settle clashes
@@ -72,7 +72,7 @@ class Findings(BaseModel):
         )
 
 
-class Proposal(Findings):
+class Proposal(SolverResult):
     """`status` says what the solver knows of it, and `state` what people have decided."""
 
     id: str

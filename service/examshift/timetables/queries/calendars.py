@@ -8,7 +8,7 @@ from examshift.store import log
 from examshift.timetables.domain import event_index
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries.catalogue import name_of
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift_engine import formats
 
 CalendarKind = Literal["student", "staff", "room"]
@@ -17,30 +17,30 @@ Entries = dict[str, formats.CalendarEntry]
 _KEPT_PER_TIMETABLE = 5_000
 
 
-def calendar(ledger: Ledger, state: State, kind: CalendarKind, subject: str) -> bytes:
+def calendar(repo: Repository, state: State, kind: CalendarKind, subject: str) -> bytes:
     """An iCalendar file. An entry's SEQUENCE counts the events before its last change, so it only rises."""
-    require_subject(ledger, state, kind, subject)
+    require_subject(repo, state, kind, subject)
     entries = sorted(
-        _entries(ledger, state, kind, subject).values(), key=lambda entry: (entry.start, entry.uid)
+        _entries(repo, state, kind, subject).values(), key=lambda entry: (entry.start, entry.uid)
     )
-    return formats.write_calendar(entries, name=f"{name_of(ledger, state.id)}: {subject}")
+    return formats.write_calendar(entries, name=f"{name_of(repo, state.id)}: {subject}")
 
 
-def require_subject(ledger: Ledger, state: State, kind: CalendarKind, subject: str) -> None:
+def require_subject(repo: Repository, state: State, kind: CalendarKind, subject: str) -> None:
     """Someone who has left every exam still has a calendar, of cancellations."""
     exams = state.problem.exams.values()
     if kind == "room":
         known = subject in state.problem.rooms
     else:
         known = any(subject in (exam.students if kind == "student" else exam.staff) for exam in exams)
-        known = known or bool(_turning_points(ledger, state, kind, subject))
+        known = known or bool(_turning_points(repo, state, kind, subject))
     if not known:
         raise NotFound(f"there is no {'member of staff' if kind == 'staff' else kind} {subject}")
 
 
-def _turning_points(ledger: Ledger, state: State, kind: CalendarKind, subject: str) -> list[int]:
+def _turning_points(repo: Repository, state: State, kind: CalendarKind, subject: str) -> list[int]:
     about = [event_index.person_subject(subject), event_index.seat_subject(subject)]
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         versions = {
             version
             for one in ([event_index.room_subject(subject)] if kind == "room" else about)
@@ -49,15 +49,15 @@ def _turning_points(ledger: Ledger, state: State, kind: CalendarKind, subject: s
     return sorted(version for version in versions if version <= state.version)
 
 
-def _entries(ledger: Ledger, state: State, kind: CalendarKind, subject: str) -> Entries:
+def _entries(repo: Repository, state: State, kind: CalendarKind, subject: str) -> Entries:
     """Visit only the versions that concern the subject, going on from the last visit if there was one."""
-    kept = ledger.memory.of(state.id).calendars
+    kept = repo.cache.of(state.id).calendars
     reached, entries = kept.get((kind, subject), (0, {}))
     if reached > state.version:
         reached, entries = 0, {}
-    for version in (1, *_turning_points(ledger, state, kind, subject)):
+    for version in (1, *_turning_points(repo, state, kind, subject)):
         if version > reached:
-            past = ledger.state(state.id, version=version)
+            past = repo.state(state.id, version=version)
             reached, entries = version, _updated(entries, past, kind, subject)
     if len(kept) >= _KEPT_PER_TIMETABLE:
         kept.clear()

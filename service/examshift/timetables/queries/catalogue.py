@@ -10,7 +10,7 @@ from examshift.store.tables import TimetableRow
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain.events import AUTO_REPAIR, AutoRepair
 from examshift.timetables.domain.state import State
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift_engine import InputError, Violation
 
 
@@ -43,36 +43,36 @@ class Summary(BaseModel):
     timezone: str
 
 
-def list_timetables(ledger: Ledger, caller: Caller | None = None) -> list[Listing]:
+def list_timetables(repo: Repository, caller: Caller | None = None) -> list[Listing]:
     """Those the caller may see, oldest first."""
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         rows = session.exec(select(TimetableRow).order_by(col(TimetableRow.created_at)))
         return [
             Listing(**row.model_dump()) for row in rows if not caller or caller.timetable in (None, row.id)
         ]
 
 
-def find(ledger: Ledger, id_or_name: str) -> str:
+def find(repo: Repository, id_or_name: str) -> str:
     """The id of the timetable that a person means."""
-    listings = list_timetables(ledger)
+    listings = list_timetables(repo)
     found = [item.id for item in listings if item.id == id_or_name]
     found = found or [item.id for item in listings if item.name == id_or_name]
     if len(found) > 1:
         raise InputError(f"{len(found)} timetables are named {id_or_name}; give an id: {', '.join(found)}")
     if not found:
-        raise NotFound(f"there is no timetable {id_or_name} in {ledger.database}")
+        raise NotFound(f"there is no timetable {id_or_name} in {repo.database}")
     return found[0]
 
 
-def name_of(ledger: Ledger, timetable: str) -> str:
-    with ledger.database.read() as session:
+def name_of(repo: Repository, timetable: str) -> str:
+    with repo.database.read() as session:
         if row := session.get(TimetableRow, timetable):
             return row.name
     raise NotFound(f"there is no timetable {timetable}")
 
 
-def summarise(ledger: Ledger, state: State) -> Summary:
-    return summary_of(name_of(ledger, state.id), state)
+def summarise(repo: Repository, state: State) -> Summary:
+    return summary_of(name_of(repo, state.id), state)
 
 
 def summary_of(name: str, state: State) -> Summary:
@@ -97,8 +97,8 @@ def summary_of(name: str, state: State) -> Summary:
     )
 
 
-def auto_repair_of(ledger: Ledger, timetable: str) -> AutoRepair:
-    with ledger.database.read() as session:
+def auto_repair_of(repo: Repository, timetable: str) -> AutoRepair:
+    with repo.database.read() as session:
         row = session.get(TimetableRow, timetable)
     if row is None:
         raise NotFound(f"there is no timetable {timetable}")

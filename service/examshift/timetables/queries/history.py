@@ -13,7 +13,7 @@ from examshift.timetables.domain import causes, event_index
 from examshift.timetables.domain.events import ProposalAccepted, TimetableImported, decode
 from examshift.timetables.domain.state import State, moved_papers, same_place
 from examshift.timetables.domain.wording import describe
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Placement, Violation
 from examshift_engine.model.changes import StudentEnrolled
@@ -106,7 +106,7 @@ def logged(record: log.Record, *, brief: bool = False) -> LoggedEvent:
 
 
 def events(
-    ledger: Ledger,
+    repo: Repository,
     timetable: str,
     *,
     exam: str | None = None,
@@ -126,7 +126,7 @@ def events(
         (event_index.person_subject, student),
         (event_index.room_subject, room),
     )
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         tip_of(session, timetable)
         records = log.search(
             session,
@@ -171,17 +171,17 @@ def diff(before: State, after: State) -> Diff:
     )
 
 
-def explain(ledger: Ledger, state: State, exam: str) -> Explanation:
+def explain(repo: Repository, state: State, exam: str) -> Explanation:
     if exam not in state.problem.papers:
         raise NotFound(f"there is no exam {exam} at version {state.version}")
-    steps = list(_steps(ledger, state, exam))
+    steps = list(_steps(repo, state, exam))
     return Explanation(
         exam=exam, version=state.version, placement=state.timetable.get(exam), steps=steps[::-1]
     )
 
 
-def _steps(ledger: Ledger, state: State, exam: str) -> Iterator[Step]:
-    with ledger.database.read() as session:
+def _steps(repo: Repository, state: State, exam: str) -> Iterator[Step]:
+    with repo.database.read() as session:
         records = log.search(session, state.id, versions=[1]) + log.search(
             session,
             state.id,
@@ -195,13 +195,13 @@ def _steps(ledger: Ledger, state: State, exam: str) -> Iterator[Step]:
             for move in (move for move in event.moves if move.exam == exam):
                 yield Step(
                     event=logged(record, brief=True),
-                    **{**vars(move), "caused_by": events(ledger, state.id, versions=move.caused_by).items},
+                    **{**vars(move), "caused_by": events(repo, state.id, versions=move.caused_by).items},
                 )
             continue
         before = None
         if record.version > 1:
-            before = ledger.state(state.id, version=record.version - 1).timetable.get(exam)
-        after = ledger.state(state.id, version=record.version).timetable.get(exam)
+            before = repo.state(state.id, version=record.version - 1).timetable.get(exam)
+        after = repo.state(state.id, version=record.version).timetable.get(exam)
         if not same_place(before, after):
             yield Step(event=logged(record, brief=True), before=before, after=after)
 

@@ -4,15 +4,15 @@ from sqlmodel import Session, col, select
 
 from examshift.errors import NotFound
 from examshift.store.tables import ProposalRow
-from examshift.timetables.domain.proposal import Findings, Proposal, ProposalState
+from examshift.timetables.domain.proposal import Proposal, ProposalState, SolverResult
 from examshift.timetables.domain.state import State
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 
 
 def from_row(row: ProposalRow) -> Proposal:
     return Proposal(
-        **dict(Findings.model_validate_json(row.data)), **row.model_dump(exclude={"data", "base_version"})
+        **dict(SolverResult.model_validate_json(row.data)), **row.model_dump(exclude={"data", "base_version"})
     )
 
 
@@ -23,22 +23,22 @@ def row_of(session: Session, timetable: str, proposal: str) -> ProposalRow:
     return row
 
 
-def get(ledger: Ledger, timetable: str, proposal: str) -> Proposal:
-    with ledger.database.read() as session:
+def get(repo: Repository, timetable: str, proposal: str) -> Proposal:
+    with repo.database.read() as session:
         return from_row(row_of(session, timetable, proposal))
 
 
-def before_and_after(ledger: Ledger, timetable: str, proposal: str) -> tuple[State, State]:
+def before_and_after(repo: Repository, timetable: str, proposal: str) -> tuple[State, State]:
     """What a proposal changes: as it was applied, once accepted, and until then as it was made."""
-    found = get(ledger, timetable, proposal)
+    found = get(repo, timetable, proposal)
     if version := found.accepted_version:
-        return ledger.state(timetable, version=version - 1), ledger.state(timetable, version=version)
-    base = ledger.state(timetable, version=found.base_version)
+        return repo.state(timetable, version=version - 1), repo.state(timetable, version=version)
+    base = repo.state(timetable, version=found.base_version)
     return base, found.applied_to(base)
 
 
 def list_proposals(
-    ledger: Ledger, timetable: str, *, state: ProposalState | None = None, limit: int = 20, offset: int = 0
+    repo: Repository, timetable: str, *, state: ProposalState | None = None, limit: int = 20, offset: int = 0
 ) -> list[Proposal]:
     """Newest first."""
     query = select(ProposalRow).where(ProposalRow.timetable_id == timetable)
@@ -47,6 +47,6 @@ def list_proposals(
     query = (
         query.order_by(col(ProposalRow.created_at).desc(), col(ProposalRow.id)).limit(limit).offset(offset)
     )
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         tip_of(session, timetable)
         return [from_row(row) for row in session.exec(query)]

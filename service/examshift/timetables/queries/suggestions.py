@@ -4,7 +4,7 @@ from pydantic import BaseModel
 
 import examshift_engine as engine
 from examshift.timetables.domain.state import State
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.requests import MoveRequest, SuggestionsRequest
 from examshift_engine import InputError, Move
 from examshift_engine.model.validation import unknown
@@ -33,22 +33,22 @@ class RankedPeriod(BaseModel):
         return cls(period=found.period, obstacle=found.obstacle, out_of_time=found.out_of_time, **figures)
 
 
-def suggest(ledger: Ledger, state: State, request: SuggestionsRequest) -> list[Suggestion]:
+def suggest(repo: Repository, state: State, request: SuggestionsRequest) -> list[Suggestion]:
     """Stores nothing. `propose_move` turns one period into a proposal."""
-    request.require_usable(ledger.settings, state.problem)
-    with ledger.solving():
-        return rank_periods(ledger, state, request)
+    request.require_usable(repo.settings, state.problem)
+    with repo.solving():
+        return rank_periods(repo, state, request)
 
 
-def rank_periods(ledger: Ledger, state: State, request: SuggestionsRequest) -> list[Suggestion]:
+def rank_periods(repo: Repository, state: State, request: SuggestionsRequest) -> list[Suggestion]:
     if faults := list(unknown("exam", [request.exam], state.problem.papers, "exam")):
         raise InputError(*faults)
-    remembered, question = ledger.memory.of(state.id), (state.hash, request.exam, request.policy)
+    cached, question = repo.cache.of(state.id), (state.hash, request.exam, request.policy)
     # Kept, so that choosing from a ranking just shown gives those very moves, at once.
-    last = remembered.suggestions
+    last = cached.suggestions
     if last is None or last[0] != question or not isinstance(request, MoveRequest):
         found = engine.suggest(
-            *state.pair, request.exam, request.policy, seconds=request.seconds, workspace=remembered.workspace
+            *state.pair, request.exam, request.policy, seconds=request.seconds, workspace=cached.workspace
         )
-        remembered.suggestions = last = (question, found)
+        cached.suggestions = last = (question, found)
     return last[1]

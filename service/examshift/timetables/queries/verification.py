@@ -9,7 +9,7 @@ from examshift.store import log, snapshots
 from examshift.timetables.domain.events import decode
 from examshift.timetables.domain.replay import replay
 from examshift.timetables.domain.state import Pair, from_snapshot, to_snapshot
-from examshift.timetables.repository import Ledger
+from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 
 MOST_FAULTS = 100
@@ -35,9 +35,9 @@ def chain_faults(record: log.Record, version: int, previous_hash: str) -> Iterat
 
 
 def verify(
-    ledger: Ledger, timetable: str, on_progress: Callable[[float], None] | None = None
+    repo: Repository, timetable: str, on_progress: Callable[[float], None] | None = None
 ) -> Verification:
-    with ledger.database.read() as session:
+    with repo.database.read() as session:
         tip = tip_of(session, timetable)
         taken = set(snapshots.versions(session, timetable, until=tip.version))
         faults = []

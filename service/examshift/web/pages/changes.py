@@ -11,7 +11,7 @@ from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.wording import describe
 from examshift.web import routing
 from examshift.web.change_forms import FORMS, rule_value, strangers
-from examshift.web.context import AtDesk, Desk
+from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import Fields, refusal
 from examshift.web.option_forms import read_options
 from examshift_engine import InputError, formats
@@ -23,68 +23,64 @@ UPLOAD = "upload"
 MOST_DESCRIBED = 12
 
 
-def _form_name(desk: Desk) -> str:
-    name = desk.fields.text("form") or "enrol"
+def _form_name(ctx: TimetableContext) -> str:
+    name = ctx.fields.text("form") or "enrol"
     if name not in (*FORMS, UPLOAD):
         raise NotFound(f"there is no form {name}")
     return name
 
 
-def _page(desk: Desk, **found: Any) -> Response:
+def _page(ctx: TimetableContext, **found: Any) -> Response:
     context = {"preview": None, "needs_confirming": False} | found
-    return desk.page("changes", form=_form_name(desk), rule_value=rule_value, **context)
+    return ctx.page("changes", form=_form_name(ctx), rule_value=rule_value, **context)
 
 
 @router.get("/changes")
-def change_form(desk: AtDesk) -> Response:
-    person = desk.state.problem.people.get(desk.fields.exact("student"))
-    if person and _form_name(desk) == "needs":  # new needs replace the old, so the form starts from those
+def change_form(ctx: InTimetable) -> Response:
+    person = ctx.state.problem.people.get(ctx.fields.exact("student"))
+    if person and _form_name(ctx) == "needs":  # new needs replace the old, so the form starts from those
         current = [("extra_time_percent", str(person.extra_time_percent))]
         current += [("separate_room", "on")] * person.separate_room
         current += [("features", feature) for feature in person.features]
         current += [("periods", period) for period in person.unavailable]
-        desk = replace(desk, fields=Fields(desk.fields.pairs + current))
-    return _page(desk)
+        ctx = replace(ctx, fields=Fields(ctx.fields.pairs + current))
+    return _page(ctx)
 
 
 @router.post("/changes")
-def preview_or_record(desk: AtDesk) -> Response:
-    fields, dry_run = desk.fields, desk.fields.text("intent") != "record"
+def preview_or_record(ctx: InTimetable) -> Response:
+    fields, dry_run = ctx.fields, ctx.fields.text("intent") != "record"
     try:
-        made, recorded = (_push_file if _form_name(desk) == UPLOAD else _push_form)(desk, dry_run)
+        made, recorded = (_push_file if _form_name(ctx) == UPLOAD else _push_form)(ctx, dry_run)
     except InputError as error:
-        return _page(
-            desk, faults=error.faults, needs_confirming=isinstance(error, formats.ConfirmationNeeded)
-        )
+        return _page(ctx, faults=error.faults, needs_confirming=isinstance(error, formats.ConfirmationNeeded))
     if dry_run:
         described = [describe(change) for change in made[:MOST_DESCRIBED]]
-        return _page(
-            desk, preview=recorded, described=described, strangers=strangers(made, desk.state.problem)
-        )
+        return _page(ctx, preview=recorded, described=described, strangers=strangers(made, ctx.state.problem))
     if fields.flag("back_to_exam"):
-        return routing.go_to(desk.url("exam", id=fields.exact("back_to_exam"), done=recorded.version))
-    return routing.go_to(desk.url(done=recorded.version if recorded.events else None))
+        return routing.go_to(ctx.url("exam", id=fields.exact("back_to_exam"), done=recorded.version))
+    return routing.go_to(ctx.url(done=recorded.version if recorded.events else None))
 
 
-def _as_previewed(desk: Desk) -> Desk:
-    """The desk at the version that was previewed, where a form that is sent twice reads the same."""
-    version = desk.fields.whole("previewed")
-    return desk if version is None else replace(desk, state=desk.ledger.state(desk.id, version=version))
+def _as_previewed(ctx: TimetableContext) -> TimetableContext:
+    """The context at the version that was previewed, where a form that is sent twice reads the same."""
+    version = ctx.fields.whole("previewed")
+    return ctx if version is None else replace(ctx, state=ctx.repo.state(ctx.id, version=version))
 
 
-def _push_form(desk: Desk, dry_run: bool) -> tuple[list[Change], Recorded]:
-    made = FORMS[_form_name(desk)](desk.fields, (desk if dry_run else _as_previewed(desk)).state.problem)
-    caller, reason = desk.caller if dry_run else desk.writer, desk.fields.text("reason")
-    return made, recording.push(desk.ledger, caller, desk.id, made, reason=reason, dry_run=dry_run)
+def _push_form(ctx: TimetableContext, dry_run: bool) -> tuple[list[Change], Recorded]:
+    made = FORMS[_form_name(ctx)](ctx.fields, (ctx if dry_run else _as_previewed(ctx)).state.problem)
+    caller, reason = ctx.caller if dry_run else ctx.form_caller, ctx.fields.text("reason")
+    return made, recording.push(ctx.repo, caller, ctx.id, made, reason=reason, dry_run=dry_run)
 
 
-def _push_file(desk: Desk, dry_run: bool) -> tuple[list[Change], Recorded]:
-    if len(desk.fields.files) != 1:
+def _push_file(ctx: TimetableContext, dry_run: bool) -> tuple[list[Change], Recorded]:
+    if len(ctx.fields.files) != 1:
         raise refusal("files", "choose one file")
-    ((name, data),), options = desk.fields.files.items(), read_options(desk.fields)
-    caller, reason = desk.caller if dry_run else desk.writer, desk.fields.text("reason")
+    ((name, data),), options = ctx.fields.files.items(), read_options(ctx.fields)
+    caller, reason = ctx.caller if dry_run else ctx.form_caller, ctx.fields.text("reason")
     recorded = recording.push_file(
-        desk.ledger, caller, desk.id, name, data, options, reason=reason, dry_run=dry_run
+        ctx.repo, caller, ctx.id, name, data, options, reason=reason, dry_run=dry_run
     )
-    made = formats.parse_changes(name, data, desk.state.problem, options).changes if dry_run else ()
+    made = formats.parse_changes(name, data, ctx.state.problem, options).changes if dry_run else ()
     return list(made), recorded

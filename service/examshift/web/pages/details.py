@@ -11,10 +11,10 @@ from examshift.timetables.queries import calendars, history
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.timetables.queries.history import LoggedEvent
 from examshift.web import routing
-from examshift.web.agenda import diary
+from examshift.web.agenda import agenda
 from examshift.web.change_forms import rule_value
-from examshift.web.context import AtDesk, Desk
-from examshift.web.grid import Grid
+from examshift.web.context import InTimetable, TimetableContext
+from examshift.web.grid import TimetableGrid
 from examshift_engine import hardships
 from examshift_engine.model.constraints import Pinned, exams_named
 
@@ -24,30 +24,30 @@ RECENT_EVENTS = 6
 _Subject = TypeVar("_Subject")
 
 
-def chosen(desk: Desk, noun: str, known: Mapping[str, _Subject]) -> _Subject:
-    name = desk.fields.exact("id")
+def chosen(ctx: TimetableContext, noun: str, known: Mapping[str, _Subject]) -> _Subject:
+    name = ctx.fields.exact("id")
     if name not in known:
-        raise NotFound(f"there is no {noun} {name} in version {desk.state.version} of this timetable")
+        raise NotFound(f"there is no {noun} {name} in version {ctx.state.version} of this timetable")
     return known[name]
 
 
-def _recent(desk: Desk, **about: Any) -> list[LoggedEvent]:
-    before = desk.state.version + 1
+def _recent(ctx: TimetableContext, **about: Any) -> list[LoggedEvent]:
+    before = ctx.state.version + 1
     return history.events(
-        desk.ledger, desk.id, **about, before=before, newest_first=True, limit=RECENT_EVENTS
+        ctx.repo, ctx.id, **about, before=before, newest_first=True, limit=RECENT_EVENTS
     ).items
 
 
-def _live_links(desk: Desk, kind: CalendarKind, subject: str) -> list[links.Link]:
-    made = links.list_links(desk.ledger, desk.caller, desk.id, subject) if desk.may("scheduler") else []
+def _live_links(ctx: TimetableContext, kind: CalendarKind, subject: str) -> list[links.Link]:
+    made = links.list_links(ctx.repo, ctx.caller, ctx.id, subject) if ctx.may("scheduler") else []
     return [link for link in made if link.kind == kind and not link.revoked_at]
 
 
 @router.get("/exam")
-def exam(desk: AtDesk) -> Response:
-    state, problem = desk.state, desk.state.problem
-    paper = chosen(desk, "exam", problem.papers)
-    return desk.page(
+def exam(ctx: InTimetable) -> Response:
+    state, problem = ctx.state, ctx.state.problem
+    paper = chosen(ctx, "exam", problem.papers)
+    return ctx.page(
         "exam",
         paper=paper,
         exam=problem.exams[paper.exam],
@@ -56,49 +56,49 @@ def exam(desk: AtDesk) -> Response:
         pin=rule_value(Pinned(paper.id)) if Pinned(paper.id) in problem.constraints else None,
         rules={rule: rule_value(rule) for rule in problem.constraints if paper.id in exams_named(rule)},
         violations=[one for one in state.score.violations if paper.id in one.exams],
-        steps=history.explain(desk.ledger, state, paper.id).steps,
-        events=_recent(desk, exam=paper.id),
+        steps=history.explain(ctx.repo, state, paper.id).steps,
+        events=_recent(ctx, exam=paper.id),
     )
 
 
 @router.get("/student")
-def student(desk: AtDesk) -> Response:
+def student(ctx: InTimetable) -> Response:
     """Members of staff have the same page."""
-    state, name = desk.state, desk.fields.exact("id")
+    state, name = ctx.state, ctx.fields.exact("id")
     kind: CalendarKind = (
-        "staff" if diary(state, "staff", name) and not diary(state, "student", name) else "student"
+        "staff" if agenda(state, "staff", name) and not agenda(state, "student", name) else "student"
     )
     if name not in state.problem.people:
-        calendars.require_subject(desk.ledger, state, kind, name)
-    return desk.page(
+        calendars.require_subject(ctx.repo, state, kind, name)
+    return ctx.page(
         "student",
         name=name,
         kind=kind,
         needs=state.problem.people.get(name),
-        entries=diary(state, kind, name),
+        entries=agenda(state, kind, name),
         violations=[one for one in state.score.violations if name in one.students or name in one.staff],
         hardships=[one for one in hardships(*state.pair) if one.student == name],
-        links=_live_links(desk, kind, name),
-        events=_recent(desk, student=name),
+        links=_live_links(ctx, kind, name),
+        events=_recent(ctx, student=name),
     )
 
 
 @router.get("/room")
-def room(desk: AtDesk) -> Response:
-    state, grid = desk.state, Grid(desk.state)
-    room = chosen(desk, "room", state.problem.rooms)
-    return desk.page(
+def room(ctx: InTimetable) -> Response:
+    state, grid = ctx.state, TimetableGrid(ctx.state)
+    room = chosen(ctx, "room", state.problem.rooms)
+    return ctx.page(
         "room",
         room=room,
         cells=[(period, grid.cell(period, room)) for period in state.problem.period_list],
         violations=[one for one in state.score.violations if one.room == room.id],
-        links=_live_links(desk, "room", room.id),
-        events=_recent(desk, room=room.id),
+        links=_live_links(ctx, "room", room.id),
+        events=_recent(ctx, room=room.id),
     )
 
 
 @router.get("/period")
-def period(desk: AtDesk) -> Response:
-    row = Grid(desk.state).row(chosen(desk, "period", desk.state.problem.periods))
+def period(ctx: InTimetable) -> Response:
+    row = TimetableGrid(ctx.state).row(chosen(ctx, "period", ctx.state.problem.periods))
     violations = list(dict.fromkeys(violation for cell in row.cells for violation in cell.violations))
-    return desk.page("period", row=row, violations=violations)
+    return ctx.page("period", row=row, violations=violations)

@@ -7,7 +7,7 @@ from fastapi import Response
 from examshift.api.common import download
 from examshift.timetables.queries import calendars, proposals
 from examshift.web import routing
-from examshift.web.context import AtDesk, Desk
+from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.pages.history import two_states
 from examshift.web.pages.private import calendar_kind
 from examshift_engine import InputError, formats
@@ -17,52 +17,52 @@ router = routing.router(routing.TIMETABLE)
 _BENCHMARK_FORMATS = ("itc2007", "itc2002", "toronto")
 
 
-def _fits(desk: Desk, format: str) -> bool:
+def _fits(ctx: TimetableContext, format: str) -> bool:
     try:
-        formats.export(format, *desk.state.pair)
+        formats.export(format, *ctx.state.pair)
     except InputError:
         return False
     return True
 
 
 @router.get("/downloads")
-def downloads(desk: AtDesk) -> Response:
-    unfit = [format for format in _BENCHMARK_FORMATS if not _fits(desk, format)]
-    return desk.page("downloads", formats=formats.EXPORT_FORMATS, unfit=unfit)
+def downloads(ctx: InTimetable) -> Response:
+    unfit = [format for format in _BENCHMARK_FORMATS if not _fits(ctx, format)]
+    return ctx.page("downloads", formats=formats.EXPORT_FORMATS, unfit=unfit)
 
 
 @router.get("/export")
-def export(desk: AtDesk) -> Response:
-    format = desk.fields.required("format")
-    made = formats.export(format, *desk.state.pair)
+def export(ctx: InTimetable) -> Response:
+    format = ctx.fields.required("format")
+    made = formats.export(format, *ctx.state.pair)
     return download(
-        made, f"{'room-lists' if format.startswith('room') else 'timetable'}-v{desk.state.version}"
+        made, f"{'room-lists' if format.startswith('room') else 'timetable'}-v{ctx.state.version}"
     )
 
 
 @router.get("/notices")
-def notices(desk: AtDesk) -> Response:
+def notices(ctx: InTimetable) -> Response:
     """Who must be told what, for a proposal or between two versions."""
-    if proposal := desk.fields.text("proposal"):
-        before, after = proposals.before_and_after(desk.ledger, desk.id, proposal)
+    if proposal := ctx.fields.text("proposal"):
+        before, after = proposals.before_and_after(ctx.repo, ctx.id, proposal)
     else:
-        before, after = two_states(desk)
+        before, after = two_states(ctx)
     told = formats.notices(before.pair, after.pair)
-    return download(formats.export_notices(told, desk.fields.text("format") or "xlsx"), "notices")
+    return download(formats.export_notices(told, ctx.fields.text("format") or "xlsx"), "notices")
 
 
 @router.get("/calendar")
-def calendar(desk: AtDesk) -> Response:
-    data = calendars.calendar(desk.ledger, desk.state, calendar_kind(desk.fields), desk.fields.exact("id"))
+def calendar(ctx: InTimetable) -> Response:
+    data = calendars.calendar(ctx.repo, ctx.state, calendar_kind(ctx.fields), ctx.fields.exact("id"))
     return download(formats.Export(data, "text/calendar", ".ics"), "exams")
 
 
 @router.get("/room-lists")
-def room_lists(desk: AtDesk) -> Response:
+def room_lists(ctx: InTimetable) -> Response:
     """A sheet for each room and period: of one period, one day or one room. By default, the first day's."""
-    problem = desk.state.problem
-    period, day, room = (desk.fields.exact(name) for name in ("period", "day", "room"))
-    lists = formats.seat_lists(*desk.state.pair)
+    problem = ctx.state.problem
+    period, day, room = (ctx.fields.exact(name) for name in ("period", "day", "room"))
+    lists = formats.seat_lists(*ctx.state.pair)
     day_of = {one.id: one.start.date().isoformat() for one in problem.period_list}
     if lists and not (period or day or room):
         day = day_of[lists[0].period]
@@ -72,4 +72,4 @@ def room_lists(desk: AtDesk) -> Response:
         if period in ("", one.period) and day in ("", day_of[one.period]) and room in ("", one.room)
     )
     sheets = [(*place, list(group)) for place, group in groupby(wanted, lambda one: (one.period, one.room))]
-    return desk.page("room_lists", sheets=sheets, day=day or day_of.get(period), room=room)
+    return ctx.page("room_lists", sheets=sheets, day=day or day_of.get(period), room=room)

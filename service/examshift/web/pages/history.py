@@ -8,7 +8,7 @@ from examshift.timetables.commands import recording
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history, verification
 from examshift.web import routing
-from examshift.web.context import AtDesk, Desk
+from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import given
 from examshift.web.words import Words
 
@@ -28,60 +28,60 @@ KINDS = {
 
 
 @router.get("/history")
-def timeline(desk: AtDesk) -> Response:
-    fields = desk.fields
+def timeline(ctx: InTimetable) -> Response:
+    fields = ctx.fields
     filters = given(**{name: fields.text(name) for name in ("exam", "student", "room", "actor")})
     types = KINDS.get(fields.text("kind"), ())
     page = history.events(
-        desk.ledger,
-        desk.id,
+        ctx.repo,
+        ctx.id,
         **filters,
         types=types,
         before=fields.whole("before"),
         newest_first=True,
         limit=EVENTS_ON_A_PAGE,
     )
-    return desk.page("history", page=page, kinds=KINDS, filtered=bool(filters or types))
+    return ctx.page("history", page=page, kinds=KINDS, filtered=bool(filters or types))
 
 
-def two_states(desk: Desk) -> tuple[State, State]:
+def two_states(ctx: TimetableContext) -> tuple[State, State]:
     """By default from the import to now."""
-    first, last = desk.fields.whole("from"), desk.fields.whole("to")
-    before = desk.ledger.state(desk.id, version=1 if first is None else first)
-    return before, desk.ledger.state(desk.id, version=last)
+    first, last = ctx.fields.whole("from"), ctx.fields.whole("to")
+    before = ctx.repo.state(ctx.id, version=1 if first is None else first)
+    return before, ctx.repo.state(ctx.id, version=last)
 
 
 @router.get("/diff")
-def compare(desk: AtDesk) -> Response:
-    before, after = two_states(desk)
+def compare(ctx: InTimetable) -> Response:
+    before, after = two_states(ctx)
     later = max(before, after, key=lambda state: state.version).problem  # it knows every period and room
-    return replace(desk, words=Words(later)).page(
+    return replace(ctx, words=Words(later)).page(
         "diff", problem=later, before=before, after=after, diff=history.diff(before, after)
     )
 
 
 @router.get("/revert")
-def preview_revert(desk: AtDesk) -> Response:
-    version = desk.fields.required_whole("to")
-    preview = recording.revert(desk.ledger, desk.caller, desk.id, version, dry_run=True)
-    past = desk.ledger.state(desk.id, version=version)
-    papers = desk.newest.problem.papers
+def preview_revert(ctx: InTimetable) -> Response:
+    version = ctx.fields.required_whole("to")
+    preview = recording.revert(ctx.repo, ctx.caller, ctx.id, version, dry_run=True)
+    past = ctx.repo.state(ctx.id, version=version)
+    papers = ctx.newest.problem.papers
     moves = [
         move.model_copy(update={"students": len(papers[move.exam].students)})  # today's, not the past's
-        for move in history.diff(desk.newest, past).moves
+        for move in history.diff(ctx.newest, past).moves
         if move.exam in papers and move.exam in past.problem.papers
     ]
-    return desk.page("revert", past=past, preview=preview, moves=moves)
+    return ctx.page("revert", past=past, preview=preview, moves=moves)
 
 
 @router.post("/revert")
-def revert(desk: AtDesk) -> Response:
-    version, reason = desk.fields.required_whole("to"), desk.fields.required("reason")
-    recorded = recording.revert(desk.ledger, desk.writer, desk.id, version, reason=reason)
-    return routing.go_to(desk.url(done=recorded.version))
+def revert(ctx: InTimetable) -> Response:
+    version, reason = ctx.fields.required_whole("to"), ctx.fields.required("reason")
+    recorded = recording.revert(ctx.repo, ctx.form_caller, ctx.id, version, reason=reason)
+    return routing.go_to(ctx.url(done=recorded.version))
 
 
 @router.get("/verify")
-def verify(desk: AtDesk) -> Response:
-    desk.caller.require("scheduler", desk.id)
-    return desk.page("verify", result=verification.verify(desk.ledger, desk.id))
+def verify(ctx: InTimetable) -> Response:
+    ctx.caller.require("scheduler", ctx.id)
+    return ctx.page("verify", result=verification.verify(ctx.repo, ctx.id))

@@ -8,7 +8,7 @@ from examshift.runs.lifecycle import Run
 from examshift.timetables.queries import proposals
 from examshift.timetables.requests import OptimiseRequest
 from examshift.web import routing
-from examshift.web.context import AtDesk, Desk
+from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import given
 from examshift.web.option_forms import read_policy, season_under_way
 from examshift_engine import InputError
@@ -18,26 +18,26 @@ router = routing.router(routing.TIMETABLE)
 LISTED_RUNS = 10
 
 
-def _page(desk: Desk, status: int = 200, **context: object) -> Response:
-    runs = lifecycle.list_runs(desk.ledger, desk.id, limit=LISTED_RUNS)
-    return desk.page("optimise", status, runs=runs, under_way=season_under_way(desk.state.problem), **context)
+def _page(ctx: TimetableContext, status: int = 200, **context: object) -> Response:
+    runs = lifecycle.list_runs(ctx.repo, ctx.id, limit=LISTED_RUNS)
+    return ctx.page("optimise", status, runs=runs, under_way=season_under_way(ctx.state.problem), **context)
 
 
 @router.get("/optimise")
-def optimise_form(desk: AtDesk) -> Response:
-    return _page(desk)
+def optimise_form(ctx: InTimetable) -> Response:
+    return _page(ctx)
 
 
 @router.post("/optimise")
-def start(desk: AtDesk) -> Response:
-    fields = desk.fields
+def start(ctx: InTimetable) -> Response:
+    fields = ctx.fields
     try:
         limits = given(seconds=fields.whole("seconds"), max_students=fields.whole("max_students"))
-        request = OptimiseRequest.of(read_policy(fields, desk.state.problem), **limits)
-        run = lifecycle.start(desk.ledger, desk.caller, desk.id, request)
+        request = OptimiseRequest.of(read_policy(fields, ctx.state.problem), **limits)
+        run = lifecycle.start(ctx.repo, ctx.caller, ctx.id, request)
     except InputError as error:
-        return _page(desk, 422, faults=error.faults)
-    return routing.go_to(desk.url(f"runs/{run.id}"))
+        return _page(ctx, 422, faults=error.faults)
+    return routing.go_to(ctx.url(f"runs/{run.id}"))
 
 
 def _activity(run: Run) -> str:
@@ -51,27 +51,27 @@ def _activity(run: Run) -> str:
 
 
 @router.get("/runs/{run_id}")
-def show_run(desk: AtDesk, run_id: str) -> Response:
-    run = lifecycle.get(desk.ledger, desk.id, run_id)
-    base = desk.ledger.state(desk.id, version=run.base_version)
-    return desk.page(
+def show_run(ctx: InTimetable, run_id: str) -> Response:
+    run = lifecycle.get(ctx.repo, ctx.id, run_id)
+    base = ctx.repo.state(ctx.id, version=run.base_version)
+    return ctx.page(
         "run",
         run=run,
         activity=_activity(run),
         start=base.score.penalty if base.timetable and run.request["purpose"] == "optimise" else None,
         broken=base.score.distance,
-        proposal=run.proposal_id and proposals.get(desk.ledger, desk.id, run.proposal_id),
+        proposal=run.proposal_id and proposals.get(ctx.repo, ctx.id, run.proposal_id),
     )
 
 
 @router.get("/runs/{run_id}/progress")
-def read_progress(desk: AtDesk, run_id: str) -> Response:
-    run = lifecycle.get(desk.ledger, desk.id, run_id)
+def read_progress(ctx: InTimetable, run_id: str) -> Response:
+    run = lifecycle.get(ctx.repo, ctx.id, run_id)
     progress = vars(run.progress) if run.progress else {"seconds": 0, "fraction": 0, "best": None}
     return JSONResponse({"active": run.active, "activity": _activity(run), **progress})
 
 
 @router.post("/runs/{run_id}/cancel")
-def cancel(desk: AtDesk, run_id: str) -> Response:
-    lifecycle.cancel(desk.ledger, desk.caller, desk.id, run_id)
-    return routing.go_to(desk.url(f"runs/{run_id}"))
+def cancel(ctx: InTimetable, run_id: str) -> Response:
+    lifecycle.cancel(ctx.repo, ctx.caller, ctx.id, run_id)
+    return routing.go_to(ctx.url(f"runs/{run_id}"))

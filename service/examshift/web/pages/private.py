@@ -8,8 +8,8 @@ from examshift.access import links
 from examshift.timetables.queries import catalogue
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.web import routing
-from examshift.web.agenda import diary, earlier_places
-from examshift.web.context import AtDesk
+from examshift.web.agenda import agenda, earlier_places
+from examshift.web.context import InTimetable
 from examshift.web.fields import Fields, refusal
 from examshift.web.rendering import render
 from examshift.web.words import Words
@@ -27,32 +27,30 @@ def calendar_kind(fields: Fields) -> CalendarKind:
 
 
 @router.post(routing.TIMETABLE + "/links")
-def make_link(desk: AtDesk) -> Response:
-    link = links.create(
-        desk.ledger, desk.caller, desk.id, calendar_kind(desk.fields), desk.fields.exact("id")
-    )
-    return desk.page("link", link=link, address=f"{desk.request.base_url}my/{link.secret}")
+def make_link(ctx: InTimetable) -> Response:
+    link = links.create(ctx.repo, ctx.caller, ctx.id, calendar_kind(ctx.fields), ctx.fields.exact("id"))
+    return ctx.page("link", link=link, address=f"{ctx.request.base_url}my/{link.secret}")
 
 
 @router.post(routing.TIMETABLE + "/links/{link_id}/revoke")
-def revoke_link(desk: AtDesk, link_id: str) -> Response:
-    link = links.revoke(desk.ledger, desk.caller, desk.id, link_id)
-    return routing.go_to(desk.url("room" if link.kind == "room" else "student", id=link.subject))
+def revoke_link(ctx: InTimetable, link_id: str) -> Response:
+    link = links.revoke(ctx.repo, ctx.caller, ctx.id, link_id)
+    return routing.go_to(ctx.url("room" if link.kind == "room" else "student", id=link.subject))
 
 
 @router.get("/my/{secret}")
 def own_page(request: Request, secret: str) -> Response:
-    ledger = request.app.state.ledger
-    link = links.resolve(ledger, secret)
-    state = ledger.state(link.timetable_id)
+    repo = request.app.state.repo
+    link = links.resolve(repo, secret)
+    state = repo.state(link.timetable_id)
     return render(
         "own_page",
         link=link,
-        name=catalogue.name_of(ledger, state.id),
+        name=catalogue.name_of(repo, state.id),
         problem=state.problem,
         words=Words(state.problem),
-        entries=diary(state, link.kind, link.subject),
-        earlier=earlier_places(ledger, state, link.kind, link.subject),
+        entries=agenda(state, link.kind, link.subject),
+        earlier=earlier_places(repo, state, link.kind, link.subject),
         feed=f"/calendars/{secret}.ics",
         base=request.base_url,
     )

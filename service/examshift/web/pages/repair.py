@@ -7,7 +7,7 @@ from examshift.timetables.commands import solving
 from examshift.timetables.queries import proposals, suggestions
 from examshift.timetables.requests import MoveRequest, RepairRequest, SuggestionsRequest
 from examshift.web import review, routing
-from examshift.web.context import AtDesk, Desk
+from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import given
 from examshift.web.option_forms import read_policy, season_under_way
 from examshift.web.pages.details import chosen
@@ -19,63 +19,63 @@ USUAL_SECONDS = 10
 LISTED_PROPOSALS = 15
 
 
-def usual_seconds(desk: Desk) -> float:
+def usual_seconds(ctx: TimetableContext) -> float:
     """For a solve that the officer waits for."""
-    settings = desk.ledger.settings
+    settings = ctx.repo.settings
     return min(USUAL_SECONDS, settings.max_inline_seconds, settings.max_solve_seconds)
 
 
-def _ranking_seconds(desk: Desk) -> float:
-    return min(desk.fields.whole("seconds") or usual_seconds(desk), desk.ledger.settings.max_inline_seconds)
+def _ranking_seconds(ctx: TimetableContext) -> float:
+    return min(ctx.fields.whole("seconds") or usual_seconds(ctx), ctx.repo.settings.max_inline_seconds)
 
 
-def _page(desk: Desk, status: int = 200, **context: object) -> Response:
-    listed = proposals.list_proposals(desk.ledger, desk.id, limit=LISTED_PROPOSALS)
-    return desk.page(
+def _page(ctx: TimetableContext, status: int = 200, **context: object) -> Response:
+    listed = proposals.list_proposals(ctx.repo, ctx.id, limit=LISTED_PROPOSALS)
+    return ctx.page(
         "repair",
         status,
-        proposals=[(one, review.standing(one, desk.newest)) for one in listed],
-        under_way=season_under_way(desk.state.problem),
+        proposals=[(one, review.standing(one, ctx.newest)) for one in listed],
+        under_way=season_under_way(ctx.state.problem),
         **context,
     )
 
 
 @router.get("/repair")
-def repair_form(desk: AtDesk) -> Response:
-    return _page(desk)
+def repair_form(ctx: InTimetable) -> Response:
+    return _page(ctx)
 
 
 @router.post("/repair")
-def repair(desk: AtDesk) -> Response:
+def repair(ctx: InTimetable) -> Response:
     try:
-        seconds = desk.fields.whole("seconds") or usual_seconds(desk)
-        request = RepairRequest.of(read_policy(desk.fields, desk.state.problem), seconds=seconds)
-        if seconds > desk.ledger.settings.max_inline_seconds:
-            run = lifecycle.start(desk.ledger, desk.caller, desk.id, request)
-            return routing.go_to(desk.url(f"runs/{run.id}"))
-        proposal = solving.propose(desk.ledger, desk.caller, desk.id, request)
+        seconds = ctx.fields.whole("seconds") or usual_seconds(ctx)
+        request = RepairRequest.of(read_policy(ctx.fields, ctx.state.problem), seconds=seconds)
+        if seconds > ctx.repo.settings.max_inline_seconds:
+            run = lifecycle.start(ctx.repo, ctx.caller, ctx.id, request)
+            return routing.go_to(ctx.url(f"runs/{run.id}"))
+        proposal = solving.propose(ctx.repo, ctx.caller, ctx.id, request)
     except InputError as error:
-        return _page(desk, 422, faults=error.faults)
-    return routing.go_to(desk.url(f"proposals/{proposal.id}"))
+        return _page(ctx, 422, faults=error.faults)
+    return routing.go_to(ctx.url(f"proposals/{proposal.id}"))
 
 
 @router.get("/move")
-def rank_periods(desk: AtDesk) -> Response:
-    desk.caller.require("scheduler", desk.id)
+def rank_periods(ctx: InTimetable) -> Response:
+    ctx.caller.require("scheduler", ctx.id)
     paper, policy = (
-        chosen(desk, "exam", desk.state.problem.papers),
-        read_policy(desk.fields, desk.state.problem),
+        chosen(ctx, "exam", ctx.state.problem.papers),
+        read_policy(ctx.fields, ctx.state.problem),
     )
-    request = SuggestionsRequest.of(policy, exam=paper.id, seconds=_ranking_seconds(desk))
-    ranked = suggestions.suggest(desk.ledger, desk.state, request)
+    request = SuggestionsRequest.of(policy, exam=paper.id, seconds=_ranking_seconds(ctx))
+    ranked = suggestions.suggest(ctx.repo, ctx.state, request)
     undecided = sum(one.out_of_time for one in ranked)
-    return desk.page("move", paper=paper, ranked=ranked, undecided=undecided, request=request)
+    return ctx.page("move", paper=paper, ranked=ranked, undecided=undecided, request=request)
 
 
 @router.post("/move")
-def propose_move(desk: AtDesk) -> Response:
-    fields = desk.fields
-    wish = given(exam=fields.exact("exam"), period=fields.exact("period"), seconds=_ranking_seconds(desk))
-    request = MoveRequest.of(read_policy(fields, desk.state.problem), **wish)
-    proposal = solving.propose_move(desk.ledger, desk.caller, desk.id, request)
-    return routing.go_to(desk.url(f"proposals/{proposal.id}"))
+def propose_move(ctx: InTimetable) -> Response:
+    fields = ctx.fields
+    wish = given(exam=fields.exact("exam"), period=fields.exact("period"), seconds=_ranking_seconds(ctx))
+    request = MoveRequest.of(read_policy(fields, ctx.state.problem), **wish)
+    proposal = solving.propose_move(ctx.repo, ctx.caller, ctx.id, request)
+    return routing.go_to(ctx.url(f"proposals/{proposal.id}"))

@@ -16,7 +16,7 @@ from examshift.timetables.repository import Repository
 from examshift.webhooks import outbox
 from examshift.webhooks.delivery import WebhookSender
 
-POLL_SECONDS = 0.25
+POLL_SECONDS = 0.25  # short beside automatic repair's usual quiet time of 2 s
 GAUGES = {
     "timetables": "Timetables stored",
     "events": "Events in all logs",

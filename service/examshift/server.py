@@ -17,7 +17,7 @@ from examshift.operations import background_work
 from examshift.timetables.repository import Repository
 from examshift_engine import InputError
 
-SHUTDOWN_SECONDS = 20
+SHUTDOWN_SECONDS = 20  # lets a repair of the default 10 s finish
 
 logger = logging.getLogger(__name__)
 

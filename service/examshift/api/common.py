@@ -20,7 +20,7 @@ from examshift_engine.formats import Export, ReadOptions
 from examshift_engine.model.fields import Text
 
 TIMETABLE = "/v1/timetables/{timetable_id}"
-MOST_VERSIONS = 2**31 - 1
+MOST_VERSIONS = 2**31 - 1  # the most that an INTEGER column holds
 WRITE_ERRORS = documented(400, 409, 412, 413)
 SOLVE_ERRORS = documented(400, 409, 412, 413, 429)
 

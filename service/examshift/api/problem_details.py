@@ -17,7 +17,7 @@ from examshift_engine import ChangeError, InputError, Violation
 from examshift_engine.formats import ConfirmationNeeded
 
 MEDIA_TYPE = "application/problem+json"
-MOST_ERRORS = 100
+MOST_ERRORS = 100  # a file that is wrong in every row still gets a short answer
 
 logger = logging.getLogger(__name__)
 

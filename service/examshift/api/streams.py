@@ -22,9 +22,9 @@ from examshift.timetables.queries import history
 router = common.router("Streams")
 
 EVENT_STREAM = "text/event-stream"
-_POLL_SECONDS = 0.25
-_KEEP_ALIVE_SECONDS = 15
-_PAGE = 500
+_POLL_SECONDS = 0.25  # feels immediate, at four small queries a second
+_KEEP_ALIVE_SECONDS = 15  # well inside the minute after which proxies often drop a silent stream
+_PAGE = 500  # bounds the memory of a client that is catching up
 
 _Seconds = Annotated[
     float, Query(ge=0, le=86_400, description="End the stream after this long. With 0, once caught up.")

@@ -20,7 +20,7 @@ Command = Callable[..., Any]
 
 _POLICY, _READING = "Repair policy", "Reading files"
 _CUSTOM_WEIGHTS = ("period", "period_per_student", "room", "room_per_student")
-_MOST_SECONDS = 7 * 24 * 3600
+_MOST_SECONDS = 7 * 24 * 3600  # more than a week is taken for a slip
 _FLAGS = {"notice_hours": "--notice", "pins": "--pin", "tables": "--table", "columns": "--column"}
 
 

@@ -12,7 +12,7 @@ from examshift_engine.scoring.student_costs import Hardship
 
 __all__ = ["err", "errors", "out", "plain", "print_json", "print_table", "say", "working"]
 
-MOST_ROWS = 25
+MOST_ROWS = 25  # about one screen
 MEASURES = {
     "simultaneous": "Simultaneous",
     "consecutive": "Consecutive",

@@ -24,7 +24,7 @@ import examshift_engine as engine
 from examshift_engine import InputError, Progress
 
 BAD_INPUT = 2
-_PIPED_WIDTH = 160
+_PIPED_WIDTH = 160  # Rich's 80 would fold most table rows
 _CONTROL_CODES = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 _console = partial(Console, markup=False, emoji=False, highlight=False)

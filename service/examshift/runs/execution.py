@@ -20,8 +20,8 @@ from examshift.timetables.domain.proposal import SolverResult
 from examshift.timetables.repository import Repository
 from examshift_engine import InputError, Progress
 
-HEARTBEAT_SECONDS = 0.5
-MOST_ATTEMPTS = 5
+HEARTBEAT_SECONDS = 0.5  # also how soon a cancellation is noticed
+MOST_ATTEMPTS = 5  # a part that kills its workers must not do so for ever
 
 logger = logging.getLogger(__name__)
 _Result = TypeVar("_Result")

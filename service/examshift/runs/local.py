@@ -20,9 +20,9 @@ from examshift.settings import ServiceSettings
 from examshift.store.tables import RunPartRow, RunRow
 from examshift.timetables.repository import Repository
 
-IDLE_SECONDS = 600
-_POLL_SECONDS = 0.2
-_GRACE_SECONDS = 5
+IDLE_SECONDS = 600  # spares a start-up between runs, yet gives the memory back
+_POLL_SECONDS = 0.2  # the longest that a queued part waits for an idle worker
+_GRACE_SECONDS = 5  # several heartbeats, in which to hand a part back
 
 
 def _unfinished_parts(repo: Repository) -> list[RunPartRow]:

@@ -15,7 +15,7 @@ from sqlmodel import Session, create_engine
 from examshift.errors import Unavailable
 from examshift_engine import Fault, InputError
 
-_WAIT_SECONDS = 60
+_WAIT_SECONDS = 60  # a writer may have to wait out a large import or restore
 _CONNECTION_TIMEOUTS = {"connect_timeout": 5, "keepalives_idle": 15, "tcp_user_timeout": 30_000}
 _POOL = {"pool_size": 10, "max_overflow": 10, "pool_timeout": 20, "pool_use_lifo": True}
 

@@ -12,7 +12,7 @@ from sqlmodel import Session
 from examshift.store.tables import EventIndexRow, EventRow, TimetableRow, table_of
 
 _EVENTS, _SUBJECTS, _TIMETABLES = table_of(EventRow), table_of(EventIndexRow), table_of(TimetableRow)
-_PAGE = 5_000
+_PAGE = 5_000  # bounds the rows in memory while a long log is read
 
 
 def time_text(time: datetime) -> str:

@@ -14,7 +14,7 @@ from examshift.errors import KeyReused
 from examshift.store.tables import IdempotencyRow, now, table_of
 from examshift.timetables.caller import Caller
 
-KEPT_FOR = timedelta(days=30)
+KEPT_FOR = timedelta(days=30)  # far longer than a client goes on retrying
 Result = TypeVar("Result", bound=BaseModel)
 
 _KEYS = table_of(IdempotencyRow)

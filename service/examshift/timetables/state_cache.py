@@ -17,8 +17,8 @@ from examshift.timetables.domain.state import Pair, State, from_snapshot
 from examshift_engine.formats import CalendarEntry
 from examshift_engine.results import Suggestion
 
-TIMETABLES_KEPT = 16
-PAST_STATES_KEPT = 8
+TIMETABLES_KEPT = 16  # bounds memory; an office works on a few at a time
+PAST_STATES_KEPT = 8  # a page reads only a few past versions
 
 
 def tip_of(session: Session, timetable: str, *, lock: bool = False) -> log.Tip:

@@ -10,7 +10,7 @@ from examshift.timetables.repository import Repository
 from examshift_engine.formats.change_notices import appointments
 from examshift_engine.model.papers import Paper
 
-RECENT_MOVES = 3
+RECENT_MOVES = 3  # each one loads a past state
 
 
 @dataclass(frozen=True)

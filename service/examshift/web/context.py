@@ -19,8 +19,8 @@ from examshift.web.fields import Fields, given, refusal
 from examshift.web.rendering import render
 from examshift.web.words import Words
 
-MOST_FIELDS = 20_000
-MOST_FILES = 1_000
+MOST_FIELDS = 20_000  # above Starlette's 1,000: the import form sends one for each column of each table
+MOST_FILES = 1_000  # Starlette's own default; a folder of tables is far smaller
 
 
 @dataclass(frozen=True)

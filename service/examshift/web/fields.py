@@ -7,7 +7,7 @@ from typing import Any
 
 from examshift_engine import Fault, InputError
 
-LARGEST = 2**31 - 1
+LARGEST = 2**31 - 1  # the most that an INTEGER column holds
 
 
 def refusal(field: str, message: str) -> InputError:

@@ -10,7 +10,7 @@ from examshift_engine import Period, Placement, Room, Violation
 from examshift_engine.model.papers import Paper
 from examshift_engine.scoring.layout import Layout
 
-MOST_CELLS = 4_000  # on one page
+MOST_CELLS = 4_000  # on one page, so that a browser lays it out promptly
 _Spot = tuple[str, str | None]
 
 

@@ -11,7 +11,7 @@ from fastapi import Request, Response
 from examshift.errors import Forbidden, Unauthenticated
 
 COOKIE = "examshift_session"
-SESSION_SECONDS = 12 * 3600
+SESSION_SECONDS = 12 * 3600  # a working day, but not overnight
 
 
 def sign_in_path(token: str, timetable: str | None = None) -> str:

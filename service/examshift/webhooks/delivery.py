@@ -18,9 +18,9 @@ from examshift.timetables.repository import Repository
 from examshift.webhooks.targets import allowed_addresses, parse_target
 from examshift_engine import InputError
 
-TIMEOUT_SECONDS = 10
+TIMEOUT_SECONDS = 10  # well inside the lease
 _LEASE = timedelta(seconds=60)  # after this, a message whose sender died is taken by another
-_SENDERS = 8
+_SENDERS = 8  # fewer than the database's pool, which requests share
 
 logger = logging.getLogger(__name__)
 

@@ -12,9 +12,9 @@ from examshift.store.tables import DeliveryRow, TimetableRow, WebhookRow, now
 from examshift.timetables.queries import history
 from examshift.timetables.repository import Repository
 
-MOST_EVENTS_IN_MESSAGE = 500
-KEPT_FOR = timedelta(days=30)
-_BATCHES_AT_ONCE = 200
+MOST_EVENTS_IN_MESSAGE = 500  # receivers limit the size of a body
+KEPT_FOR = timedelta(days=30)  # long enough to look into a failure after the season
+_BATCHES_AT_ONCE = 200  # one webhook's backlog must not hold up the others
 
 
 class Changed(BaseModel):

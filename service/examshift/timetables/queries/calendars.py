@@ -14,7 +14,7 @@ from examshift_engine import formats
 CalendarKind = Literal["student", "staff", "room"]
 Entries = dict[str, formats.CalendarEntry]
 
-_KEPT_PER_TIMETABLE = 5_000
+_KEPT_PER_TIMETABLE = 5_000  # bounds memory; a calendar that is dropped is rebuilt from the log
 
 
 def calendar(repo: Repository, state: State, kind: CalendarKind, subject: str) -> bytes:

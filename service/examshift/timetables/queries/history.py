@@ -26,7 +26,7 @@ MOVING_TYPES = (
     "exams_placed",
     "special_sitting_arranged",
 )
-MOST_CAUSES = 100
+MOST_CAUSES = 100  # they are stored with every move, so they are bounded
 
 
 class LoggedEvent(BaseModel):

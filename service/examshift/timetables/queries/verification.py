@@ -12,8 +12,8 @@ from examshift.timetables.domain.state import Pair, from_snapshot, to_snapshot
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 
-MOST_FAULTS = 100
-_REPLAYED_TOGETHER = 5_000
+MOST_FAULTS = 100  # more would add nothing: the log is damaged
+_REPLAYED_TOGETHER = 5_000  # bounds the records held in memory
 
 
 class Verification(BaseModel):

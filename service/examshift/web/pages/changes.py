@@ -20,7 +20,7 @@ from examshift_engine.model.changes import Change
 router = routing.router(routing.TIMETABLE)
 
 UPLOAD = "upload"
-MOST_DESCRIBED = 12
+MOST_DESCRIBED = 12  # enough to see that a file was read as meant
 
 
 def _form_name(ctx: TimetableContext) -> str:

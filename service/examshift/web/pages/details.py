@@ -20,7 +20,7 @@ from examshift_engine.model.constraints import Pinned, exams_named
 
 router = routing.router(routing.TIMETABLE)
 
-RECENT_EVENTS = 6
+RECENT_EVENTS = 6  # a glance; the history page has the rest
 _Subject = TypeVar("_Subject")
 
 

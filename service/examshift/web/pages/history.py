@@ -14,7 +14,7 @@ from examshift.web.words import Words
 
 router = routing.router(routing.TIMETABLE)
 
-EVENTS_ON_A_PAGE = 50
+EVENTS_ON_A_PAGE = 50  # as in the console's other lists
 KINDS = {
     "Moves and reverts": history.MOVING_TYPES,
     "Enrolments": ("student_enrolled", "student_withdrawn"),

@@ -15,7 +15,7 @@ from examshift_engine import InputError
 
 router = routing.router(routing.TIMETABLE)
 
-LISTED_RUNS = 10
+LISTED_RUNS = 10  # more than may be active at once, by default
 
 
 def _page(ctx: TimetableContext, status: int = 200, **context: object) -> Response:

@@ -18,7 +18,7 @@ from examshift.web.words import Words
 
 router = routing.router(routing.TIMETABLE + "/proposals/{proposal_id}")
 
-MOST_CAUSES_SHOWN = 500
+MOST_CAUSES_SHOWN = 500  # bounds the versions named in one query
 
 
 @router.get("")

@@ -15,8 +15,8 @@ from examshift_engine import InputError
 
 router = routing.router(routing.TIMETABLE)
 
-USUAL_SECONDS = 10
-LISTED_PROPOSALS = 15
+USUAL_SECONDS = 10  # as in the API and on the command line
+LISTED_PROPOSALS = 15  # three full sets of choices
 
 
 def usual_seconds(ctx: TimetableContext) -> float:

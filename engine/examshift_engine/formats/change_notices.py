@@ -1,12 +1,13 @@
 """Notices to the students and staff whose exams differ between two timetables."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
 from examshift_engine.formats.room_lists import students_by_room
 from examshift_engine.formats.tables.cells.dates import stamp
+from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
@@ -81,13 +82,13 @@ def notices(before: tuple[Problem, Timetable], after: tuple[Problem, Timetable])
             if then != current:
                 stays = person in (exam.students if role == "student" else exam.staff)
                 gone: Kind = "cancelled" if not are else "unplaced" if stays else "withdrawn"
-                change, news = _news(then, current, gone)
+                change, news = _wording(then, current, gone)
                 message = f"{f'{exam.id} {exam.title}'.strip()} {news}."
                 found.append(Notice(person, role, exam.id, exam.title, change, then, current, message))
     return sorted(found, key=lambda notice: (notice.role != "student", notice.person, notice.exam))
 
 
-def _news(before: Appointment | None, after: Appointment | None, gone: Kind) -> tuple[Kind, str]:
+def _wording(before: Appointment | None, after: Appointment | None, gone: Kind) -> tuple[Kind, str]:
     if before is None:
         return "added", f"is on {after}"
     if after is None:
@@ -100,24 +101,13 @@ def _news(before: Appointment | None, after: Appointment | None, gone: Kind) -> 
     return ("time" if before.start != after.start else "room"), moves
 
 
-def notice_rows(told: Iterable[Notice]) -> list[Sequence[object]]:
+def notice_rows(told: Iterable[Notice]) -> Rows:
     def cells(appointment: Appointment | None) -> tuple[str, str]:
         return (stamp(appointment.start), "; ".join(appointment.rooms)) if appointment else ("", "")
 
     headings = ("person", "role", "exam", "title", "change", "old start", "old room", "new start", "new room")
-    return [
-        (*headings, "message"),
-        *(
-            (
-                one.person,
-                one.role,
-                one.exam,
-                one.title,
-                one.change,
-                *cells(one.before),
-                *cells(one.after),
-                one.message,
-            )
-            for one in told
-        ),
-    ]
+    rows: Rows = [(*headings, "message")]
+    for one in told:
+        about = (one.person, one.role, one.exam, one.title, one.change)
+        rows.append((*about, *cells(one.before), *cells(one.after), one.message))
+    return rows

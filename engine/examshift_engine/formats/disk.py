@@ -10,8 +10,7 @@ from examshift_engine.formats.limits import MAX_BYTES, MAX_FILES, refuse_size, t
 
 PathLike = str | os.PathLike[str]
 
-TEXT_TABLES = (".csv", ".tsv", ".txt", ".tab", ".psv")
-WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".xlsm", ".xls", ".ods")
 _TORONTO_PARTNERS = {".stu": ".crs", ".crs": ".stu"}
 
 
@@ -53,13 +52,8 @@ def load_files(*paths: PathLike) -> dict[str, bytes]:
 
 def _members(path: Path) -> list[Path]:
     if path.is_dir():
-        tables = [
-            member
-            for member in sorted(path.iterdir())
-            if suffix_of(member.name) in TEXT_TABLES + WORKBOOKS
-            and member.is_file()
-            and not is_clutter(member.name)
-        ]
+        files = sorted(file for file in path.iterdir() if file.is_file() and not is_clutter(file.name))
+        tables = [member for member in files if suffix_of(member.name) in _TABLE_SUFFIXES]
         if not tables:
             raise InputError(Fault("this folder holds no CSV file or workbook", str(path)))
         return tables

@@ -1,8 +1,7 @@
 """The small filled example that `template` writes. It uses every table, in the forms people type."""
 
-from collections.abc import Sequence
-
 from examshift_engine.formats.tables.entities.settings import WEIGHT_NAMES
+from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.model.profile import PROFILES
 
 _TABLES = {
@@ -69,21 +68,15 @@ _STUDENTS = {
 }
 
 
-def example_sheets() -> dict[str, list[Sequence[object]]]:
-    enrolments = sorted(
-        (f"{student:06}", exam) for exam, students in _STUDENTS.items() for student in students
-    )
-    sheets: dict[str, list[Sequence[object]]] = {"enrolments": [("student", "exam"), *enrolments]}
+def example_sheets() -> dict[str, Rows]:
+    pairs = sorted((f"{student:06}", exam) for exam, students in _STUDENTS.items() for student in students)
+    sheets: dict[str, Rows] = {"enrolments": [("student", "exam"), *pairs]}
     for name, text in _TABLES.items():
         rows = ([cell.strip() for cell in line.split("|")] for line in text.strip().splitlines())
         sheets[name] = [
             [int(cell) if cell.isdigit() and len(cell) < 4 else cell for cell in row] for row in rows
         ]
     weights = [(name, weight) for name in WEIGHT_NAMES if (weight := getattr(PROFILES["office"], name))]
-    sheets["settings"] = [
-        ("setting", "value"),
-        ("timezone", "Europe/London"),
-        ("profile", "office"),
-        *weights,
-    ]
+    sheets["settings"] = [("setting", "value"), ("timezone", "Europe/London"), ("profile", "office")]
+    sheets["settings"] += weights
     return sheets

@@ -1,8 +1,8 @@
 """JSON: lists of events, profiles, and a whole problem with its timetable."""
 
 import json
-from collections.abc import Iterable
-from dataclasses import asdict, replace
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, fields
 from functools import cache
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ from pydantic.dataclasses import dataclass
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import Faults, blaming, validation_faults
-from examshift_engine.formats.options import Imported, ReadOptions
+from examshift_engine.formats.options import Imported, ReadOptions, unknown_profile
 from examshift_engine.formats.text import numbered_lines
 from examshift_engine.model.changes import Change
 from examshift_engine.model.constraints import Constraint
@@ -37,9 +37,7 @@ class _Document:
     timetable: dict[PaperId, Placement] | None = None
 
 
-@cache
-def _adapter(shape: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(shape)
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -100,9 +98,7 @@ def edited_profile(weights: dict[str, Any]) -> Profile:
     weights = dict(weights)
     base = weights.pop("base", None)
     if base is not None and str(base) not in PROFILES:
-        raise InputError(
-            Fault(f"there is no profile {base!r}; choose from {', '.join(PROFILES)}", field="base")
-        )
+        raise InputError(Fault(unknown_profile(str(base)), field="base"))
     start = PROFILES.get(str(base or weights.get("name")), PROFILES["office"])
     profile: Profile = _adapter(Profile).validate_python(asdict(start) | weights)
     return profile
@@ -114,17 +110,10 @@ def read_document(name: str, text: str, options: ReadOptions) -> Imported:
         if not isinstance(content, dict) or "exams" not in content:
             raise InputError("this JSON is not a problem as examshift exports it: it has no list of exams")
         document: _Document = _adapter(_Document).validate_python(content)
-        problem = Problem.of(
-            exams=document.exams,
-            periods=document.periods,
-            rooms=document.rooms,
-            constraints=document.constraints,
-            people=document.people,
-            special_sittings=document.special_sittings,
-            profile=options.profile_or(document.profile),
-            timezone=options.timezone or document.timezone,
-            overlaps_ignored=document.overlaps_ignored,
-        )
+        parts = {field.name: getattr(document, field.name) for field in fields(Problem)}
+        parts["profile"] = options.profile_or(document.profile)
+        parts["timezone"] = options.timezone or document.timezone
+        problem = Problem.of(**parts)
         require_valid_timetable(problem, document.timetable or {})
     return Imported(problem, document.timetable, "json")
 
@@ -141,6 +130,7 @@ def read_placements(name: str, text: str, problem: Problem) -> Timetable:
 
 
 def write_document(problem: Problem, timetable: Timetable) -> bytes:
+    placements = {paper: timetable[paper] for paper in problem.papers if paper in timetable}
     document = _Document(
         timezone=problem.timezone,
         overlaps_ignored=problem.overlaps_ignored,
@@ -151,6 +141,6 @@ def write_document(problem: Problem, timetable: Timetable) -> bytes:
         people=tuple(problem.people.values()),
         special_sittings=tuple(problem.special_sittings.values()),
         constraints=problem.constraints,
+        timetable=placements or None,
     )
-    placements = {paper: timetable[paper] for paper in problem.papers if paper in timetable}
-    return _adapter(_Document).dump_json(replace(document, timetable=placements or None), indent=1) + b"\n"
+    return _adapter(_Document).dump_json(document, indent=1) + b"\n"

@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 from pydantic import ValidationError
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.messages import message
 
+# Far above any real office's files, and there so that one upload cannot exhaust a server's memory.
 MAX_FILES = 100
 MAX_BYTES = 128 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
-MAX_FAULTS_IN_FILE = 50
+MAX_FAULTS_IN_FILE = 50  # past this, one mistake is usually repeating itself
 
 _PLAINER = {
     "unexpected_keyword_argument": "there is no such field",
@@ -101,9 +101,7 @@ class Faults:
 @contextmanager
 def blaming(source: str) -> Iterator[None]:
     """Name the file in faults that name none."""
-    try:
+    faults = Faults()
+    with faults.at(source):
         yield
-    except InputError as error:
-        raise InputError(*(replace(fault, source=fault.source or source) for fault in error.faults)) from None
-    except ValidationError as error:
-        raise InputError(*validation_faults(error, source)[:MAX_FAULTS_IN_FILE]) from None
+    faults.raise_any()

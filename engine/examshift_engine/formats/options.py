@@ -26,9 +26,13 @@ def _text_encoding(name: str) -> str:
     return name
 
 
+def unknown_profile(name: str) -> str:
+    return f"there is no profile {name[:60]!r}; choose from {', '.join(PROFILES)}"
+
+
 def _profile_name(profile: Profile | str) -> Profile | str:
     if isinstance(profile, str) and profile not in PROFILES:
-        raise ValueError(f"there is no profile {profile!r}; choose from {', '.join(PROFILES)}")
+        raise ValueError(unknown_profile(profile))
     return profile
 
 

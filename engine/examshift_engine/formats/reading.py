@@ -8,13 +8,7 @@ from pathlib import Path
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import json_files
 from examshift_engine.formats.benchmarks import itc2002, itc2007, sln, toronto
-from examshift_engine.formats.disk import (
-    PathLike,
-    is_clutter,
-    load_files,
-    read_file,
-    suffix_of,
-)
+from examshift_engine.formats.disk import PathLike, is_clutter, load_files, read_file, suffix_of
 from examshift_engine.formats.limits import MAX_FILES, refuse_size, too_many
 from examshift_engine.formats.options import ChangeList, Imported, ReadOptions, TableReading
 from examshift_engine.formats.tables import reader
@@ -53,11 +47,9 @@ def parse_problem(
     rest = [name for name in files if name not in used]
     if len(rest) > 1:
         raise InputError(f"give one timetable at most, not {' and '.join(rest)}")
-    if rest:
-        return replace(
-            imported, timetable=parse_timetable(rest[0], files[rest[0]], imported.problem, options)
-        )
-    return imported
+    if not rest:
+        return imported
+    return replace(imported, timetable=parse_timetable(rest[0], files[rest[0]], imported.problem, options))
 
 
 def _within_limits(files: Mapping[str, bytes]) -> dict[str, bytes]:

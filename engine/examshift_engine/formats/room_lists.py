@@ -1,10 +1,10 @@
 """Room lists: which student sits in which room."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
 from examshift_engine.formats.tables.cells.dates import stamp
+from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
@@ -47,10 +47,8 @@ def seat_lists(problem: Problem, timetable: Timetable) -> list[SeatList]:
     return sorted(lists, key=lambda one: (problem.positions[one.period], one.room or ""))
 
 
-def seat_list_rows(problem: Problem, timetable: Timetable) -> list[Sequence[object]]:
-    rows: list[Sequence[object]] = [
-        ("period", "start", "room", "exam", "title", "sitting", "minutes", "student")
-    ]
+def seat_list_rows(problem: Problem, timetable: Timetable) -> Rows:
+    rows: Rows = [("period", "start", "room", "exam", "title", "sitting", "minutes", "student")]
     for one in seat_lists(problem, timetable):
         paper = problem.papers[one.paper]
         where = (one.period, stamp(problem.periods[one.period].start), one.room or "")

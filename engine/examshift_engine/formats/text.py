@@ -27,7 +27,7 @@ _COMMON_SIGNS = frozenset("\u00a0\u2018\u2019\u201c\u201d\u2013\u2014\u2026°£�
 def decode(name: str, data: bytes, encoding: str | None = None, assumptions: list[str] | None = None) -> str:
     """The file's text, with plain line ends. A guess at a code page is added to `assumptions`."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    chosen = marked or _unmarked_utf16(data) or ("utf-8" if _is_utf8(data) else encoding)
+    chosen = marked or _unmarked_utf16(data) or ("utf-8" if _decodes(data, "utf-8") else encoding)
     guessed = chosen is None
     if guessed and (repaired := _mostly_utf8(data)) is not None:
         data, chosen = repaired, "utf-8"
@@ -71,11 +71,12 @@ def whole_number(cell: str, what: str, lowest: int = 0, highest: int = 1_000_000
     raise InputError(f"{what} must be a whole number from {lowest} to {highest:,}, not {quoted(cell)}")
 
 
-def _is_utf8(data: bytes) -> bool:
+def _decodes(data: bytes, encoding: str) -> bool:
     try:
-        return data.isascii() or bool(data.decode())
+        data.decode(encoding)
     except UnicodeDecodeError:
         return False
+    return True
 
 
 def _mostly_utf8(data: bytes) -> bytes | None:
@@ -116,10 +117,6 @@ def _guess_code_page(name: str, data: bytes) -> str:
         return "cp1252" if "cp1252" in best.could_be_from_charset else best.encoding
     template = "the encoding cannot be told; save as UTF-8 or name it with {option:encoding}"
     raise InputError(Fault(message("unknown_encoding", template), name))
-
-
-def _decodes(data: bytes, encoding: str) -> bool:
-    return "\ufffd" not in data.decode(encoding, "replace")
 
 
 def _oddities(text: str) -> int:

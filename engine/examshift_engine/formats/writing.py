@@ -25,14 +25,6 @@ _CSV = "text/csv; charset=utf-8"
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
-def _timetable_csv(problem: Problem, timetable: Timetable) -> bytes:
-    return write_delimited(timetable_rows(problem, timetable))
-
-
-def _whole_workbook(problem: Problem, timetable: Timetable) -> bytes:
-    return write_workbook(problem_sheets(problem, timetable))
-
-
 def _list_for_people(title: str, rows: Rows, format: str) -> bytes:
     if format == "xlsx":
         return write_workbook({title: rows})
@@ -45,8 +37,8 @@ def _room_lists(problem: Problem, timetable: Timetable, format: str) -> bytes:
 
 
 _WRITERS: dict[str, tuple[Callable[[Problem, Timetable], bytes], str, str]] = {
-    "csv": (_timetable_csv, _CSV, ".csv"),
-    "xlsx": (_whole_workbook, _XLSX, ".xlsx"),
+    "csv": (lambda *state: write_delimited(timetable_rows(*state)), _CSV, ".csv"),
+    "xlsx": (lambda *state: write_workbook(problem_sheets(*state)), _XLSX, ".xlsx"),
     "json": (json_files.write_document, "application/json", ".json"),
     "room-lists": (partial(_room_lists, format="csv"), _CSV, ".csv"),
     "room-lists-xlsx": (partial(_room_lists, format="xlsx"), _XLSX, ".xlsx"),

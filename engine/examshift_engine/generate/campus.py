@@ -18,10 +18,10 @@ _SESSIONS = (("am", 9, 180, 0), ("pm", 13.5, 120, 0), ("eve", 16.5, 120, 10))  #
 _EXAMS_IN_YEAR, _CORE = 5, 2
 _EXAMS_IN_DEPARTMENT = _EXAMS_IN_YEAR * len(LEVELS)
 _DEPARTMENTS_IN_FACULTY = 4
-_ELECTIVE_SHARE = 0.2
-_SEATS_FILLED = 0.45
-_MOST_STUDENTS = 2_000_000
-_MOST_WITH_NEEDS = 60
+_ELECTIVE_SHARE = 0.2  # ties neighbouring departments together, so that a repair can spread
+_SEATS_FILLED = 0.45  # leaves seats to spare when a hall closes
+_MOST_STUDENTS = 2_000_000  # a guard on memory
+_MOST_WITH_NEEDS = 60  # many need a sitting of their own, and quiet rooms are few
 _CODES = tuple(code for code, _ in DEPARTMENTS)
 
 
@@ -74,9 +74,8 @@ def _enrol(students: list[str], years: list[list[_Course]], random: Random) -> N
     levels = len(LEVELS)
     faculty_size = _DEPARTMENTS_IN_FACULTY * levels
     sizes = [random.uniform(0.6, 1.4) * (1.15 - 0.15 * (group % levels)) for group in range(len(years))]
-    for student, group in zip(
-        students, random.choices(range(len(years)), sizes, k=len(students)), strict=True
-    ):
+    groups = random.choices(range(len(years)), sizes, k=len(students))
+    for student, group in zip(students, groups, strict=True):
         own, faculty = years[group], group - group % faculty_size
         options = own[_CORE:]
         taken = own[:_CORE] + random.sample(options, min(len(options), random.choice((1, 2, 2))))
@@ -94,16 +93,9 @@ def _periods(days: int) -> list[Period]:
     periods = []
     for number in range(days + 1):
         day = _FIRST_DAY + timedelta(weeks=number // 5, days=number % 5)
-        periods += [
-            Period(
-                id=f"{day:%m-%d}-{name}",
-                start=day + timedelta(hours=hour),
-                minutes=minutes,
-                penalty=penalty,
-                closed=number == days,
-            )
-            for name, hour, minutes, penalty in _SESSIONS
-        ]
+        for name, hour, minutes, penalty in _SESSIONS:
+            start, reserve = day + timedelta(hours=hour), number == days
+            periods.append(Period(f"{day:%m-%d}-{name}", start, minutes, penalty=penalty, closed=reserve))
     return periods
 
 
@@ -121,13 +113,8 @@ def _rooms(scale: float, seats_needed: float) -> list[Room]:
 
 def _exam(course: _Course, rooms: list[Room], random: Random) -> Exam:
     students = frozenset(course.students)
-    exam = Exam(
-        course.id,
-        random.choices((60, 90, 120, 180), (1, 3, 5, 1.5))[0],
-        students,
-        course.title,
-        frozenset({course.teacher}),
-    )
+    minutes = random.choices((60, 90, 120, 180), (1, 3, 5, 1.5))[0]
+    exam = Exam(course.id, minutes, students, course.title, frozenset({course.teacher}))
     second_hall, lab = rooms[1], rooms[len(HALLS)]
     if len(students) > 0.9 * second_hall.seats:  # so that it survives the loss of the largest hall
         return replace(exam, max_rooms=min(MAX_ROOMS_OF_AN_EXAM, 2 + len(students) // second_hall.seats))
@@ -136,16 +123,20 @@ def _exam(course: _Course, rooms: list[Room], random: Random) -> Exam:
     return exam
 
 
+def _one_day(periods: list[str], random: Random) -> frozenset[str]:
+    first = random.randrange(0, len(periods), len(_SESSIONS))
+    return frozenset(periods[first : first + len(_SESSIONS)])
+
+
 def _constraints(exams: list[Exam], periods: list[str], random: Random) -> list[rules.Constraint]:
     """One rule in each full department, so that no two can contradict each other."""
     found: list[rules.Constraint] = []
     for department in range(len(exams) // _EXAMS_IN_DEPARTMENT):
         own = exams[department * _EXAMS_IN_DEPARTMENT : (department + 1) * _EXAMS_IN_DEPARTMENT]
         second_year, third_year = own[_EXAMS_IN_YEAR:], own[2 * _EXAMS_IN_YEAR :]
-        day = random.randrange(0, len(periods), len(_SESSIONS))
         choices: tuple[rules.Constraint, ...] = (
             rules.After(second_year[1].id, second_year[0].id),
-            rules.ForbiddenPeriods(third_year[0].id, frozenset(periods[day : day + len(_SESSIONS)])),
+            rules.ForbiddenPeriods(third_year[0].id, _one_day(periods, random)),
             rules.SamePeriod(second_year[2].id, third_year[3].id),
             rules.RoomExclusive(third_year[2].id),
             rules.AllowedPeriods(own[1].id, frozenset(periods[: len(periods) // 2])),
@@ -156,15 +147,12 @@ def _constraints(exams: list[Exam], periods: list[str], random: Random) -> list[
 
 
 def _people(students: list[str], courses: list[_Course], periods: list[str], random: Random) -> list[Person]:
-    def one_day() -> frozenset[str]:
-        first = random.randrange(0, len(periods), len(_SESSIONS))
-        return frozenset(periods[first : first + len(_SESSIONS)])
-
     people = []
     for index, student in enumerate(random.sample(students, min(len(students) // 300, _MOST_WITH_NEEDS))):
         if index % 4 == 3:
-            people.append(Person(student, unavailable=one_day()))
+            people.append(Person(student, unavailable=_one_day(periods, random)))
         else:
             people.append(Person(student, extra_time_percent=25, separate_room=index % 4 == 1))
     teachers = sorted({course.teacher for course in courses})
-    return people + [Person(teacher, one_day()) for teacher in random.sample(teachers, len(teachers) // 15)]
+    away = random.sample(teachers, len(teachers) // 15)
+    return people + [Person(teacher, _one_day(periods, random)) for teacher in away]

@@ -12,7 +12,7 @@ import typer
 from examshift.cli import render
 from examshift_engine import ChangeError, Fault, InputError, Problem, Score, Timetable, apply_changes, formats
 from examshift_engine.formats import ReadOptions
-from examshift_engine.formats.tables.files.raw_table import SHEET_MARK
+from examshift_engine.formats.tables.table import SHEET_MARK
 
 InputPath = Annotated[
     Path,

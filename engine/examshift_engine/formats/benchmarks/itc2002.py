@@ -10,7 +10,7 @@ from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES
 from examshift_engine.model.validation import size_faults
 
-_DAYS, _PERIODS_IN_DAY = 5, 9
+_DAYS, _PERIODS_IN_DAY = 5, 9  # fixed by the competition
 
 
 def read_tim(name: str, text: str, options: ReadOptions) -> Problem:
@@ -34,23 +34,15 @@ def read_tim(name: str, text: str, options: ReadOptions) -> Problem:
         def features_in(start: int, row: int) -> frozenset[str]:
             return _marked(numbers[start + row * features : start + (row + 1) * features])
 
+        def exam(event: int) -> Exam:
+            attendees = _marked(numbers[attending + event : offering : events])
+            return Exam(str(event), MINUTES, attendees, features=features_in(needing, event))
+
+        sizes = [whole_number(size, "a room's size") for size in numbers[4:attending]]
         return Problem.of(
-            exams=[
-                Exam(
-                    str(event),
-                    MINUTES,
-                    _marked(numbers[attending + event : offering : events]),
-                    features=features_in(needing, event),
-                )
-                for event in range(events)
-            ],
+            exams=map(exam, range(events)),
             periods=numbered_periods(_DAYS * _PERIODS_IN_DAY, _PERIODS_IN_DAY, hours_apart=1),
-            rooms=[
-                Room(
-                    str(room), whole_number(size, "a room's size"), features_in(offering, room), shared=False
-                )
-                for room, size in enumerate(numbers[4:attending])
-            ],
+            rooms=[Room(str(n), sizes[n], features_in(offering, n), shared=False) for n in range(rooms)],
             profile=options.profile_or(PROFILES["itc2002"]),
             timezone=options.timezone or "UTC",
         )

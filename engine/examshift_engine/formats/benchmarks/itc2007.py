@@ -49,10 +49,8 @@ def read_exam(name: str, text: str, options: ReadOptions) -> Problem:
             periods.append(_period(str(index), cells))
     for index, (row, cells) in enumerate(sections["Rooms"]):
         with faults.at(name, row):
-            seats, penalty = _expect(cells, "seats", "penalty")
-            rooms.append(
-                Room(str(index), whole_number(seats, "seats"), penalty=whole_number(penalty, "a penalty"))
-            )
+            seats, penalty = map(whole_number, _expect(cells, "seats", "penalty"), ("seats", "a penalty"))
+            rooms.append(Room(str(index), seats, penalty=penalty))
     for row, cells in sections["PeriodHardConstraints"] + sections["RoomHardConstraints"]:
         with faults.at(name, row):
             constraints += _constraints(cells, len(sections["Exams"]))

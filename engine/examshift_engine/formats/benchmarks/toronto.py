@@ -11,7 +11,7 @@ from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES
 from examshift_engine.model.validation import size_faults
 
-_PERIODS_IN_DAY = 3
+_PERIODS_IN_DAY = 3  # only for show: the Toronto cost counts periods, not days
 
 
 def read_stu(

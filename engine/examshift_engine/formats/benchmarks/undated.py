@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from examshift_engine.model.entities import Period
 
-MINUTES = 60
+MINUTES = 60  # these formats have no lengths, so every exam just fills its period
 _FIRST = datetime(2001, 1, 1, 9)  # a Monday
 
 

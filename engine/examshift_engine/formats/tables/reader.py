@@ -94,7 +94,7 @@ def _problem(
     season = Season(periods, reading, order, complete)
     rooms = read_rooms(tables["rooms"], tables["closures"] if tables["rooms"] else [], season, reading)
     listed = exam_tables.read_exam_list(tables["exams"], rooms, reading)
-    exam_tables.read_enrolments(tables["enrolments"], listed, bool(listed.details), reading)
+    exam_tables.read_enrolments(tables["enrolments"], listed, reading)
     reading.faults.extend(size_faults(len(listed.details), 0, 0))
     if not listed.details:  # the other tables would only repeat that their exams are unknown
         reading.faults.raise_any()
@@ -131,16 +131,14 @@ def _timetable(
         template = "{names} each hold a timetable, so none was read; ignore all but one with {option:tables}."
         reading.advise("several_timetables", template, names=names)
         return None
-    dated = [
-        table for table in tables["exams"] if not table.columns.keys().isdisjoint(("period", "date", "start"))
-    ]
+    dated = [table for table in tables["exams"] if table.has_any("period", "date", "start")]
     return read_placements(reading.rows(*(tables["timetable"] or dated)), problem, season, reading) or None
 
 
 def read_timetable_table(name: str, data: bytes, problem: Problem, options: ReadOptions) -> Timetable:
     reading = ReadState(options)
-    tables = [table for table in recognise({name: data}, reading, "timetable") if table.kind]
-    tables = [table for table in tables if check_columns(table, reading)]
+    found = recognise({name: data}, reading, "timetable")
+    tables = [table for table in found if table.kind and check_columns(table, reading)]
     reading.faults.raise_any()
     if not tables:
         raise InputError(Fault("no sheet has the columns exam and period, or exam, date and start", name))

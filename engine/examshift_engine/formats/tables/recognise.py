@@ -11,13 +11,12 @@ from examshift_engine.formats.tables import vocabulary
 from examshift_engine.formats.tables.cells.values import TICKS
 from examshift_engine.formats.tables.data_rows import take_rows
 from examshift_engine.formats.tables.files.delimited import read_delimited
-from examshift_engine.formats.tables.files.raw_table import RawTable
 from examshift_engine.formats.tables.files.workbook import is_workbook, read_workbook
-from examshift_engine.formats.tables.table import ReadState, Table
+from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 from examshift_engine.formats.tables.vocabulary import DISTINCTIVE_FIELDS, REQUIRED, TABLE_FIELDS, key_of
 from examshift_engine.messages import message
 
-_HEADER_WITHIN = 30
+_HEADER_WITHIN = 30  # rows: room for a report's title block, without trying every row as the header
 _ESSENTIAL = ("enrolments", "rooms", "periods")
 _MISSING_COLUMN = (
     "no column gives the {fields:each  or }; the headings are {headings}. "
@@ -31,21 +30,16 @@ def recognise(files: Mapping[str, bytes], reading: ReadState, expected: str | No
     sources: list[RawTable] = []
     for name, data in files.items():
         with reading.faults.at(name):
-            if is_workbook(data):
+            if is_workbook(data) or name.lower().endswith((".xlsx", ".xlsm", ".ods")):
                 sources += [source for source in read_workbook(name, data) if source.rows]
-            elif name.lower().endswith((".xlsx", ".xlsm", ".ods")):
-                reading.faults.add("this is not a workbook, or it is damaged; save it again", name)
             else:
                 sources.append(read_delimited(name, data, reading.options.encoding))
     tables = [_identify(source, reading, expected, alone=len(sources) == 1) for source in sources]
     if expected is None and not any(table.kind == "enrolments" for table in tables):
         _find_enrolments(tables, reading)
+    named_kinds = {table.kind for table in tables if table.named}
     for table in tables:
-        if (
-            table.kind
-            and not table.named
-            and any(other.kind == table.kind and other.named for other in tables)
-        ):
+        if table.kind in named_kinds and not table.named:
             table.kind, table.columns = None, {}
         take_rows(table)
     return tables
@@ -123,7 +117,7 @@ def _positions(headings: list[str], heading: str) -> list[int]:
 def _lacking(table: Table) -> list[tuple[str, ...]]:
     is_closures = table.kind == "changes" and "closures" in vocabulary.kinds_named(table.source.labels[0])
     groups = REQUIRED["closures" if is_closures else table.kind or ""]
-    return [group for group in groups if table.columns.keys().isdisjoint(group)]
+    return [group for group in groups if not table.has_any(*group)]
 
 
 def _identify(source: RawTable, reading: ReadState, expected: str | None, alone: bool) -> Table:
@@ -143,7 +137,7 @@ def _identify(source: RawTable, reading: ReadState, expected: str | None, alone:
         table
         for kind in REQUIRED
         if not _lacking(table := _as_kind(source, kind, reading))
-        and (kind not in DISTINCTIVE_FIELDS or not table.columns.keys().isdisjoint(DISTINCTIVE_FIELDS[kind]))
+        and (kind not in DISTINCTIVE_FIELDS or table.has_any(*DISTINCTIVE_FIELDS[kind]))
     ]
     if fitting:
         # Exams with their dates are still the exam list, if they have lengths too.
@@ -160,9 +154,8 @@ def _find_enrolments(tables: list[Table], reading: ReadState) -> None:
     """A table called "students", or "exams", holds the enrolments when nothing else does."""
     for kind in ("people", "exams", "sittings"):
         for position, table in enumerate(tables):
-            if table.kind == kind and not any(
-                _is_called(table.source, name) for name in reading.options.tables
-            ):
+            chosen = any(_is_called(table.source, name) for name in reading.options.tables)
+            if table.kind == kind and not chosen:
                 other = _as_kind(table.source, "enrolments", reading)
                 if not _lacking(other) and (kind == "people" or key_of(other.heading("student")) != "id"):
                     tables[position] = other
@@ -183,8 +176,7 @@ def _as_kind(source: RawTable, kind: str, reading: ReadState) -> Table:
         if name == kind or _is_called(source, name)
         for heading, field in fields.items()
     }
-    by_position = {heading: field for heading, field in choices.items() if heading.startswith("#")}
-    by_heading = {heading: field for heading, field in choices.items() if heading not in by_position}
+    by_heading = {heading: field for heading, field in choices.items() if not heading.startswith("#")}
     candidates = [
         Table(source, kind, header=header, columns=_match(row, kind, by_heading))
         for header, row in enumerate(source.rows[:_HEADER_WITHIN])
@@ -192,9 +184,8 @@ def _as_kind(source: RawTable, kind: str, reading: ReadState) -> Table:
     table = max(
         candidates, key=lambda one: (-len(_lacking(one)), len(one.columns)), default=Table(source, kind)
     )
-    fullest = _unknown(source).header
     if not table.columns or (_lacking(table) and sum(map(bool, table.headings)) < 2):
-        table.header = fullest
+        table.header = _unknown(source).header
     table.columns = _match(table.headings, kind, choices)
     if kind == "enrolments" and "student" in table.columns and "exam" not in table.columns:
         _find_ticks(table)
@@ -209,9 +200,8 @@ def _counts_students(table: Table) -> bool:
         return False
     size, exam = table.columns["student"][0], table.columns["exam"][0]
     body = [row for row in table.source.rows[(table.header or 0) + 1 :][:200] if len(row) > max(size, exam)]
-    return all(row[size].isdecimal() for row in body if row[size]) and len(
-        {row[exam] for row in body}
-    ) == len(body)
+    one_row_each = len({row[exam] for row in body}) == len(body)
+    return one_row_each and all(row[size].isdecimal() for row in body if row[size])
 
 
 def _match(headings: list[str], kind: str, choices: Mapping[str, str]) -> dict[str, list[int]]:

@@ -1,4 +1,4 @@
-"""A table whose columns are understood, and the state shared while tables are read."""
+"""Tables, raw and recognised, their rows, and the state shared while they are read."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -7,18 +7,33 @@ from typing import TypeVar
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import Faults
 from examshift_engine.formats.options import ColumnReading, ReadOptions, TableReading
-from examshift_engine.formats.tables.files.raw_table import RawTable
 from examshift_engine.messages import message
 
 _Value = TypeVar("_Value")
 _Default = TypeVar("_Default")
 
 _NOTHING = frozenset({"", "-", "--", "\u2013", "\u2014", "n/a", "#n/a", "null", "nan", "none", "\\n"})
-_EXAMPLES = 3
+_EXAMPLES = 3  # enough for a user to tell what a column holds
+SHEET_MARK = ", sheet "
 
 
 def is_blank(cell: str) -> bool:
     return len(cell) < 5 and cell.lower() in _NOTHING
+
+
+@dataclass
+class RawTable:
+    """Blank rows are left out, so `numbers` gives each row's number as its user sees it.
+
+    `labels` are the names that may tell what it holds: the sheet's, then the file's.
+    """
+
+    name: str
+    labels: tuple[str, ...]
+    rows: list[list[str]] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    hidden: bool = False
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -43,6 +58,9 @@ class Table:
 
     def heading(self, name: str) -> str:
         return self.headings[self.columns[name][0]] if name in self.columns else name
+
+    def has_any(self, *names: str) -> bool:
+        return not self.columns.keys().isdisjoint(names)
 
     def cells(self, name: str) -> list[str]:
         """The cells of a field that hold something."""

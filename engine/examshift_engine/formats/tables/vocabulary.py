@@ -189,7 +189,7 @@ TABLE_FIELDS: Mapping[str, tuple[str, ...]] = MappingProxyType(
 )
 
 # A table of a kind needs one field from each group. Where its name tells nothing, the first kind that fits
-# is taken, and it must also have one of the telling fields.
+# is taken, and it must also have one of its distinctive fields.
 REQUIRED: Mapping[str, tuple[tuple[str, ...], ...]] = {
     "constraints": (("kind",), ("exam",)),
     "enrolments": (("student",), ("exam",)),

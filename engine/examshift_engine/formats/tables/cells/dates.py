@@ -47,11 +47,8 @@ def stamp(start: datetime) -> str:
 
 def weekday_of(word: str) -> int | None:
     word = plain(word).rstrip(".")
-    names = (word, word.removesuffix("s"))
-    return next(
-        (n for n, day in enumerate(WEEKDAYS) for name in names if len(name) > 2 and day.startswith(name)),
-        None,
-    )
+    names = tuple(name for name in (word, word.removesuffix("s")) if len(name) > 2)
+    return next((n for n, day in enumerate(WEEKDAYS) if day.startswith(names)), None)
 
 
 def _month_of(word: str) -> int | None:
@@ -73,11 +70,8 @@ def split_moment(cell: str) -> tuple[str, str, timedelta | None]:
         day = text[: found.start()]
         if not day or date_readings(day, 2000):
             return day, text[found.end() :], offset
-    return (
-        (text, "", offset)
-        if date_readings(text, 2000) and not re.fullmatch(r"[0-9.: -]{1,4}", text)
-        else ("", text, offset)
-    )
+    is_date = date_readings(text, 2000) and not re.fullmatch(r"[0-9.: -]{1,4}", text)
+    return (text, "", offset) if is_date else ("", text, offset)
 
 
 def date_readings(cell: str, year: int | None = None) -> dict[DateOrder, date]:

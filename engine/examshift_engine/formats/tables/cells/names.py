@@ -14,7 +14,7 @@ from examshift_engine.formats.tables.cells.values import identifier, items
 from examshift_engine.formats.tables.table import ReadState
 from examshift_engine.messages import message
 
-_MOST_HINTS = 10
+_MOST_HINTS = 10  # the search for a near miss is slow
 
 
 class UnknownNameError(InputError):
@@ -67,7 +67,7 @@ class Names:
     def one(self, name: str) -> str:
         if found := self.find(name):
             return found
-        if name not in self._hints and len(self._hints) < _MOST_HINTS:  # the search is slow
+        if name not in self._hints and len(self._hints) < _MOST_HINTS:
             close = get_close_matches(name[:200], sorted(self._known)[:5000], n=1, cutoff=0.8)
             self._hints[name] = f" (did you mean {quoted(close[0])}?)" if close else ""
         params = {"noun": self._noun, "name": quoted(name), "hint": self._hints.get(name, "")}

@@ -21,7 +21,7 @@ _PARTS_OF_DAY = {
     "evening": range(17, 24),
 }
 _PART = re.compile(rf"(?:^|\s)({'|'.join(_PARTS_OF_DAY)})s?$")
-_NEAR = timedelta(days=14)
+_NEAR = timedelta(days=14)  # a date this close to the season is meant for it, which settles day and month
 
 
 class Season:
@@ -74,15 +74,13 @@ class Season:
 
     def _named(self, item: str) -> list[str]:
         found = self._match(item)
+        if not self.complete:
+            return found or []
         if found is None:
-            if self.complete:
-                example = next(iter(self.periods))
-                raise bad_value(item, f"is not a period such as {quoted(example)}, nor a date or weekday")
-            return []
-        if not found and self.complete:
-            self._reading.assume(
-                f"No period falls on {quoted(item)}, so it changes nothing.", ("no period", item)
-            )
+            example = quoted(next(iter(self.periods)))
+            raise bad_value(item, f"is not a period such as {example}, nor a date or weekday")
+        if not found:
+            self._reading.assume(f"No period falls on {quoted(item)}, so it changes nothing.")
         return found
 
     def _match(self, item: str) -> list[str] | None:

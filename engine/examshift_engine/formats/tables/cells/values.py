@@ -17,8 +17,8 @@ TICKS = _YES | _NO
 
 _DECIMAL = r"[0-9]{1,9}(?:[.,][0-9]{1,20})?|[.,][0-9]{1,20}"
 _HOURS, _MINUTES = r"(?:hours?|hrs?|h|std)\.?", r"(?:minutes?|mins?|m|')\.?"
-_LONGEST_IN_HOURS = 12
-_USUAL_EXTRA_TIME = 25
+_LONGEST_IN_HOURS = 12  # no exam lasts longer in hours, or as little in minutes
+_USUAL_EXTRA_TIME = 25  # per cent: the commonest allowance
 _DAMAGED_ID = re.compile(
     r"[0-9][.,][0-9]+[Ee]\+[0-9]+|#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)|NULL|NaN"
 )

@@ -23,7 +23,7 @@ from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Exam
 from examshift_engine.model.problem import Problem
 
-LARGE_SHARE = 0.1
+_LARGE_SHARE = 0.1  # a list that loses more of the enrolments is more likely partial than true
 _FEW = 5  # this many withdrawals are ordinary, unless they are most of a tiny problem
 _LATE_ENROLMENTS = "{table} is read as late enrolments, and withdraws nobody ({option:changes_as=full-list})."
 _FULL_LIST = (
@@ -248,7 +248,7 @@ class _ChangeReader:
         return withdrawals + [replace(self._set(*pair, True), reason=listed[pair]) for pair in added]
 
     def _require_confirmation(self, name: str, dropped: int, current: int) -> None:
-        large = dropped > LARGE_SHARE * current and (dropped > _FEW or 2 * dropped >= current)
+        large = dropped > _LARGE_SHARE * current and (dropped > _FEW or 2 * dropped >= current)
         if large and not self._reading.options.confirm_withdrawals:
             counts = {"gone": dropped, "current": current, "share": dropped / current}
             raise ConfirmationNeeded(Fault(message("many_withdrawals", _MANY_WITHDRAWALS, **counts), name))

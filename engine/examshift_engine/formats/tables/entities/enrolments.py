@@ -30,6 +30,7 @@ class EnrolmentReader:
         self._checked: set[str] = set()
         self.unlisted: Counter[str] = Counter()
         self.skips_unlisted = reading.options.unlisted_exams == "skip"
+        self._adds_unlisted = reading.options.unlisted_exams == "add"
 
     def students(self, row: Row) -> list[str]:
         cell = row.raw("student")
@@ -37,14 +38,12 @@ class EnrolmentReader:
             return [cell]
         if self._many_students:
             names = [name for item in values.items(cell) for name in item.split()]
-        else:
+        elif cell:
             names = [cell]
-        if not cell and not self._many_students:
+        else:
             row.fault("this is empty", "student")
             return []
-        found = [
-            name for name in (row.parse("student", name, values.identifier, "") for name in names) if name
-        ]
+        found = list(filter(None, (row.parse("student", name, values.identifier, "") for name in names)))
         if found == [cell]:
             self._checked.add(cell)
         return found
@@ -84,9 +83,7 @@ class EnrolmentReader:
                 return [exam_id(name) for name in self._split(cell)]
             found = []
             for name in known.split(cell):
-                if name in known or not (
-                    self.skips_unlisted or self._reading.options.unlisted_exams == "add"
-                ):
+                if name in known or not (self.skips_unlisted or self._adds_unlisted):
                     found.append(known.one(name))
                 else:
                     self.unlisted[name] += 1
@@ -102,21 +99,16 @@ class EnrolmentReader:
         for item in values.items(cell, lambda item: self._listing or values.are_codes(item)):
             words = item.split()
             # MATH101 PHYS101 are two exams, and MATH 101 is one.
-            alike = (
-                all(re.search(r"\d", word) for word in words)
-                and len({word[0].isdigit() for word in words}) == 1
-            )
-            found += words if self._listing and alike else [item]
+            coded = all(re.search(r"\d", word) for word in words)
+            alike = len({word[0].isdigit() for word in words}) == 1
+            found += words if self._listing and coded and alike else [item]
         return found
 
     def state_unlisted(self) -> None:
         if self.unlisted:
             fate = "left out" if self.skips_unlisted else "added"
-            example = quoted(next(iter(self.unlisted)))
-            self._reading.assume(
-                f"{self._table.name}: {fate} {counted(len(self.unlisted), 'unlisted exam')}, "
-                f"such as {example}."
-            )
+            exams, example = counted(len(self.unlisted), "unlisted exam"), quoted(next(iter(self.unlisted)))
+            self._reading.assume(f"{self._table.name}: {fate} {exams}, such as {example}.")
 
 
 def exam_id(name: str) -> str:

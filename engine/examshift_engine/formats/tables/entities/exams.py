@@ -18,7 +18,7 @@ from examshift_engine.model.entities import Exam, Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.validation import MAX_EXAMS
 
-_USUAL_MINUTES = 120
+_USUAL_MINUTES = 120  # a common length, and one that fits most periods
 _NOBODY = frozenset({"tba", "tbc", "tbd", "staff", "unassigned", "unknown", "various"})
 
 
@@ -37,11 +37,8 @@ def feature_reader(rooms: Iterable[Room], reading: ReadState) -> Callable[[str],
 
     def read(cell: str) -> frozenset[str]:
         needed = frozenset(map(offered.or_new, offered.split(cell)))
-        for feature in sorted(needed):
-            if feature not in offered:
-                reading.assume(
-                    f"No room has the feature {quoted(feature)}, so whatever needs it has no place."
-                )
+        for lacking in sorted(feature for feature in needed if feature not in offered):
+            reading.assume(f"No room has the feature {quoted(lacking)}, so whatever needs it has no place.")
         return needed
 
     return read
@@ -83,15 +80,13 @@ def read_exam_list(tables: list[Table], rooms: list[Room], reading: ReadState) -
     return found
 
 
-def read_enrolments(tables: list[Table], exams: ExamList, has_list: bool, reading: ReadState) -> None:
-    known = Names("exam", exams.details, reading) if has_list else None
+def read_enrolments(tables: list[Table], exams: ExamList, reading: ReadState) -> None:
+    known = Names("exam", exams.details, reading) if exams.details else None
     students_of, mentions = exams.students, 0
     for table in tables:
         length = cache(values.length_reader(table, reading))
-        describes = len(table.columns["exam"]) == 1 and not table.columns.keys().isdisjoint(
-            ("title", "minutes")
-        )
-        has_needs = not table.columns.keys().isdisjoint(("extra_time", "separate_room"))
+        describes = len(table.columns["exam"]) == 1 and table.has_any("title", "minutes")
+        has_needs = table.has_any("extra_time", "separate_room")
         for row, students, named in enrolled(table, known, reading):
             for exam in named:
                 students_of[exam].update(students)
@@ -102,7 +97,7 @@ def read_enrolments(tables: list[Table], exams: ExamList, has_list: bool, readin
                 exams.rows_with_needs += [(student, row) for student in students]
     if repeats := mentions - sum(map(len, students_of.values())):
         reading.assume(f"{counted(repeats, 'repeated enrolment')} counted once.")
-    if not has_list:
+    if known is None:
         _merge_respelt(exams, reading)
         reading.assume("There is no exam list, so the exams are those that the enrolments name.")
     # Sorted, so that the order of the enrolments has no bearing on the problem.
@@ -127,11 +122,8 @@ def _merge_respelt(exams: ExamList, reading: ReadState) -> None:
         for other in others:
             exams.students[usual] |= exams.students.pop(other)
             exams.details.pop(other, None)
-            message = (
-                "Exam ids that differ only in letter case or spaces are one exam, "
-                f"such as {quoted(other)} and {quoted(usual)}."
-            )
-            reading.assume(message, "merged exams")
+            note = "Exam ids that differ only in letter case or spaces are one exam"
+            reading.assume(f"{note}, such as {quoted(other)} and {quoted(usual)}.", "merged exams")
 
 
 def _remark_on_students(students: set[str], reading: ReadState) -> None:

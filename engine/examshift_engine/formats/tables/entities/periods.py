@@ -14,8 +14,8 @@ from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Period
 from examshift_engine.model.validation import MAX_PERIODS, overlap_faults
 
-_USUAL_MINUTES = 180
-_LONG_SEASON = timedelta(days=120)
+_USUAL_MINUTES = 180  # long enough for nearly any exam
+_LONG_SEASON = timedelta(days=120)  # longer than any exam season, so a date was probably misread
 _ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
@@ -39,7 +39,10 @@ def read_periods(
     for table in tables:
         with reading.faults.at(table.name):
             moments = _moments(table, reading)
-            order = reading.options.date_order or _settled_order(table, moments, reading)
+            order = reading.options.date_order or dates.settle_order(day for _, day, _, _ in moments)
+            if order and not reading.options.date_order:
+                template = "{table}: dates were read as {order} ({option:date_order})."
+                reading.advise("date_order_assumed", template, table=table.name, order=_ORDER_WORDS[order])
             length = values.length_reader(table, reading)
             entries += filter(None, (_entry(*moment, order, length, zone) for moment in moments))
     complete = len(entries) == count
@@ -80,15 +83,6 @@ def _moments(table: Table, reading: ReadState) -> list[tuple[Row, str, str, time
     return found
 
 
-def _settled_order(
-    table: Table, moments: list[tuple[Row, str, str, timedelta | None]], reading: ReadState
-) -> DateOrder | None:
-    if order := dates.settle_order(day for _, day, _, _ in moments):
-        template = "{table}: dates were read as {order} ({option:date_order})."
-        reading.advise("date_order_assumed", template, table=table.name, order=_ORDER_WORDS[order])
-    return order
-
-
 def _entry(
     row: Row,
     day: str,
@@ -122,9 +116,8 @@ def _entry(
         ends += timedelta(hours=12 * (end.loose and ends <= begins))
         between = round((ends - begins).total_seconds() / 60)
         if between <= 0 or (minutes or 0) > between:
-            row.fault(
-                "the end is not after the start" if between <= 0 else "the length runs past the end", "end"
-            )
+            why = "the end is not after the start" if between <= 0 else "the length runs past the end"
+            row.fault(why, "end")
             return None
         minutes = between if minutes is None else minutes
     start = datetime.combine(on, time()) + begins

@@ -41,9 +41,8 @@ def read_placements(rows: Iterable[Row], problem: Problem, season: Season, readi
             counts = dict.fromkeys(counts, problem.papers[paper].seats)
         elif None in counts.values():
             uncounted.append(paper)
-        timetable[paper] = Placement(
-            period, tuple(Seating(room, count or 0) for room, count in counts.items())
-        )
+        seatings = tuple(Seating(room, count or 0) for room, count in counts.items())
+        timetable[paper] = Placement(period, seatings)
     if not uncounted:
         return timetable
     reading.assume("A split exam with no seat counts fills its rooms in the order given.")
@@ -72,8 +71,6 @@ def _period(row: Row, season: Season) -> str | None:
         return row.parse(field, f"{day} {start or label}".strip(), season.one, None)
     if by_id in row.parse(field, f"{day} {start}".strip(), season.several, [by_id]):
         return by_id
-    row.fault(
-        f"period {quoted(label)} is at {season.periods[by_id].start:%Y-%m-%d %H:%M}; correct or clear one",
-        field,
-    )
+    begins = season.periods[by_id].start
+    row.fault(f"period {quoted(label)} is at {begins:%Y-%m-%d %H:%M}; correct or clear one", field)
     return None

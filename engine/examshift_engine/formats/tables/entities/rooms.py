@@ -74,15 +74,13 @@ def _room(row: Row, name: str, season: Season, spellings: dict[tuple[str, str], 
         """The first spelling of a feature or site serves for the others."""
         return parse(cell) if unquoted(cell) else spellings.setdefault((noun, loose(cell)), parse(cell))
 
-    features = row.get(
-        "features",
-        lambda cell: [usual("feature", item, values.identifier) for item in values.items(cell)],
-        [],
-    )
+    def features(cell: str) -> frozenset[str]:
+        return frozenset(usual("feature", item, values.identifier) for item in values.items(cell))
+
     return Room(
         name,
         row.need("seats", values.whole) or 0,
-        frozenset(features or ()),
+        row.get("features", features, nothing),
         row.get("site", lambda cell: unquoted(cell) or usual("site", cell, values.prose), ""),
         row.get("penalty", values.whole, 0),
         row.get("shared", values.flag, True),

@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.json_files import edited_profile
-from examshift_engine.formats.limits import bad_value, quoted
+from examshift_engine.formats.limits import bad_value
+from examshift_engine.formats.options import unknown_profile
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.formats.tables.vocabulary import key_of
@@ -66,9 +67,7 @@ def read_settings(tables: list[Table], reading: ReadState) -> ProblemSettings:
     for table in tables[:1]:
         with reading.faults.at(table.name):
             if weights["name"] not in PROFILES and len(weights) == 1:
-                raise InputError(
-                    f"there is no profile {quoted(weights['name'])}; choose from {', '.join(PROFILES)}"
-                )
+                raise InputError(unknown_profile(weights["name"]))
             settings.profile = edited_profile(weights)
     settings.profile = reading.options.profile_or(settings.profile)
     if reading.options.timezone:

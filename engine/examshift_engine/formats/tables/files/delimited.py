@@ -10,13 +10,13 @@ from pathlib import PurePath
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS
-from examshift_engine.formats.tables.files.raw_table import RawTable
+from examshift_engine.formats.tables.table import RawTable
 from examshift_engine.formats.tables.vocabulary import is_known_heading
 from examshift_engine.formats.text import decode, tidied
 
 _SEPARATORS = ",;\t|:^~ "
 _USUAL = 4  # the others must be vouched for by headings that we know
-_SAMPLE_LINES = 60
+_SAMPLE_LINES = 60  # twice as far as a header is looked for, so that data rows are seen too
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"['\s]*[=+\-@]|'+[0-9]")
 _GUARDED = re.compile(r"""'(['\s]*[=+\-@].*|'*[0-9].*)|="([^"]*)\"""", re.DOTALL)
@@ -77,11 +77,8 @@ def _separator(lines: list[str]) -> str:
         if separator not in _SEPARATORS[:_USUAL]:
             return (1 if vouched else -1), 0, 0
         steady = max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
-        return (
-            (2 if vouched else 1 if 2 * sum(split) > len(rows) else 0),
-            max(known, default=0) * vouched,
-            steady,
-        )
+        grade = 2 if vouched else 1 if 2 * sum(split) > len(rows) else 0
+        return grade, max(known, default=0) * vouched, steady
 
     return max(_SEPARATORS, key=merit)
 

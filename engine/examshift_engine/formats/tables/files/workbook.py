@@ -11,11 +11,11 @@ from typing import Any
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size
-from examshift_engine.formats.tables.files.raw_table import SHEET_MARK, RawTable
+from examshift_engine.formats.tables.table import SHEET_MARK, RawTable
 from examshift_engine.formats.text import tidied
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_XLSX_ROWS, _XLSX_CELL_LENGTH = 1_048_576, 32_767
+_XLSX_ROWS, _XLSX_CELL_LENGTH = 1_048_576, 32_767  # the limits of Excel
 _XLSX_CELL = re.compile(rb"""[<:]c\s(?:[^<>]*?\s)??r\s*=\s*["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?/?>")
 _ODS_REPEAT = re.compile(rb"""-repeated\s*=\s*["']([0-9]+)""")

@@ -21,7 +21,7 @@ from examshift_engine.workspace import Workspace, compile_problem
 SOLVE_SECONDS = 12  # a wait that someone at a terminal will sit through
 MOST_CHOICES = 5  # as many as a person can compare side by side
 MOST_TIMETABLES = 20  # they share the time, so each one more makes all of them worse
-MOST_THREADS = 256  # each holds its own copy of the solution state
+MOST_THREADS = 1024  # each holds its own copy of the solution state
 
 
 def repair(

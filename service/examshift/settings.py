@@ -1,6 +1,6 @@
 """Configuration, read from `EXAMSHIFT_*` environment variables."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import PositiveFloat, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -35,10 +35,15 @@ class ServiceSettings(BaseSettings):
     webhook_private_addresses: bool = False
     webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400)
 
+    @property
+    def longest_wait(self) -> float:
+        """The most seconds that a solve inside a request may take."""
+        return min(self.max_inline_seconds, self.max_solve_seconds)
 
-def read_settings() -> ServiceSettings:
+
+def read_settings(**overrides: Any) -> ServiceSettings:
     try:
-        return ServiceSettings()
+        return ServiceSettings(**overrides)
     except ValidationError as error:
         raise InputError(
             *(Fault(fault["msg"], field=f"EXAMSHIFT_{fault['loc'][0]}".upper()) for fault in error.errors())

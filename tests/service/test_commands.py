@@ -182,3 +182,13 @@ def test_a_real_office_is_solved_and_repaired_from_a_table_of_changes(run, data,
         "feasible"
     ]
     timetable("verify")
+
+
+@pytest.mark.usefixtures("kernels")
+def test_the_command_line_rejects_rivals_and_has_no_inline_limit(timetable, monkeypatch):
+    monkeypatch.setenv("EXAMSHIFT_MAX_INLINE_SECONDS", "1")
+    assert timetable("suggest", "A", "--seconds", 5, "--json")["items"]
+    timetable("push", "-", stdin=json.dumps([CLASH]))
+    rival = timetable("repair", "--threads", 1024, "--json")
+    timetable("repair", "--accept")
+    assert timetable("proposals", rival["id"], "--json")["state"] == "rejected"

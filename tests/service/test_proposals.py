@@ -2,7 +2,13 @@
 
 import pytest
 
-from tests.service.support import CLASH, CLASH_COST, enrolled, ok
+from examshift.runs import lifecycle
+from examshift.timetables.domain.proposal import Proposal
+from examshift.timetables.queries import proposals
+from examshift.timetables.requests import RepairRequest
+from examshift_engine import Policy
+from examshift_engine.solvers import MOST_THREADS
+from tests.service.support import CLASH, CLASH_COST, OFFICER, enrolled, ok
 
 pytestmark = pytest.mark.usefixtures("kernels")
 sqlite_only = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
@@ -220,3 +226,63 @@ def test_solves_inside_requests_are_limited(client, repo, url):
     assert (refused.status_code, refused.headers["retry-after"]) == (429, "5")
     assert client.post(f"{url}/choices", json={"seconds": 61}).status_code == 422
     assert repair(client, url)["cost"] == 0
+
+
+def states(client, url, *made):
+    return [ok(client.get(f"{url}/proposals/{one['id']}"))["state"] for one in made]
+
+
+@pytest.mark.parametrize("verb", ["accept", "sittings"])
+def test_deciding_rejects_the_rivals_and_no_others(client, url, proposal, verb):
+    rival, other_policy = repair(client, url, local=True), repair(client, url, pins=["B"])
+    move = ok(client.post(f"{url}/moves", json={"exam": "C", "period": "5"}))
+    push(client, url, {"type": "room_added", "room": {"id": "SPARE", "seats": 9}})
+    other_version = repair(client, url)
+    ok(decide(client, url, proposal, verb))
+    assert states(client, url, rival, other_policy, move, other_version) == ["rejected", *["open"] * 3]
+
+
+def test_a_refused_acceptance_rejects_no_rival(client, url, proposal):
+    rival = repair(client, url)
+    push(client, url, {"type": "period_closed", "period": proposal["moves"][0]["after"]["period"]})
+    ok(decide(client, url, proposal), 409)
+    assert states(client, url, proposal, rival) == ["open", "open"]
+
+
+@sqlite_only
+def test_taking_some_sittings_leaves_a_rival_that_still_applies(client, url):
+    push(client, url, CLASH, {"type": "person_changed", "person": {"id": "c1", "unavailable": ["2"]}})
+    first, rival = repair(client, url), repair(client, url)
+    assert len(first["sittings"]) > 1
+    ok(decide(client, url, first, "sittings", offers=[0]))
+    assert states(client, url, rival) == ["open"]
+
+
+@sqlite_only
+def test_a_proposal_older_than_a_policy_option_has_its_default(repo, proposal):
+    stored = proposals.get(repo, proposal["timetable_id"], proposal["id"])
+    older = stored.model_copy(update={"request": {"max_moved": 3, "seconds": 10}})
+    assert proposals.policy_of(older) == Policy(max_moved=3)
+
+
+@sqlite_only
+def test_a_proposal_is_overtaken_once_its_clash_has_gone(client, repo, url, proposal):
+    stored = proposals.get(repo, proposal["timetable_id"], proposal["id"])
+    assert proposals.standing(stored, repo.state(stored.timetable_id)) == "waiting"
+    push(client, url, CLASH | {"type": "student_withdrawn"})
+    assert proposals.standing(stored, repo.state(stored.timetable_id)) == "overtaken"
+
+
+@sqlite_only
+@pytest.mark.parametrize("settings", [{"max_inline_seconds": 5}])
+def test_the_command_decides_between_inline_and_background(repo, timetable):
+    def made(seconds, **options):
+        return type(lifecycle.repair(repo, OFFICER, timetable, RepairRequest(seconds=seconds), **options))
+
+    assert [made(5), made(6), made(5, background=True)] == [Proposal, lifecycle.Run, lifecycle.Run]
+
+
+@sqlite_only
+def test_the_thread_limit_is_the_engines(client, url):
+    assert repair(client, url, threads=1024)["feasible"]
+    assert client.post(f"{url}/repairs", json={"threads": MOST_THREADS + 1}).status_code == 422

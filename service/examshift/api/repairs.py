@@ -28,16 +28,13 @@ from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.proposal import Proposal, ProposalState
 from examshift.timetables.queries import proposals, suggestions
 from examshift.timetables.queries.suggestions import RankedPeriod
-from examshift.timetables.repository import Repository
 from examshift.timetables.requests import (
     ChoicesRequest,
     MoveRequest,
     OptimiseRequest,
     RepairRequest,
-    SolveRequest,
     SuggestionsRequest,
 )
-from examshift_engine import Fault, InputError
 
 router = common.router("Repairs and proposals")
 
@@ -51,11 +48,6 @@ class Acceptance(Reason):
 
 class SittingChoice(Reason):
     offers: list[int] | None = Field(None, description="Positions in `sittings`, from 0. Left out: all.")
-
-
-def _require_inline(repo: Repository, request: SolveRequest) -> None:
-    if request.seconds > (limit := repo.settings.max_inline_seconds):
-        raise InputError(Fault(f"this is answered at once, so the limit is {limit:g}", field="seconds"))
 
 
 def _started(run: Run) -> Response:
@@ -76,10 +68,9 @@ def request_repair(
     prefer: Annotated[str | None, Header(description="`respond-async` asks for a run.")] = None,
 ) -> Proposal | Response:
     """Propose the smallest change that makes the timetable valid. Past 60 seconds, this is a run."""
-    request = request or RepairRequest()
-    if request.seconds > repo.settings.max_inline_seconds or "respond-async" in (prefer or ""):
-        return _started(lifecycle.start(repo, caller, timetable_id, request))
-    return solving.propose(repo, caller, timetable_id, request)
+    background = "respond-async" in (prefer or "")
+    made = lifecycle.repair(repo, caller, timetable_id, request or RepairRequest(), background=background)
+    return _started(made) if isinstance(made, Run) else made
 
 
 @router.post(f"{TIMETABLE}/choices", responses=SOLVE_ERRORS)
@@ -90,7 +81,7 @@ def request_choices(
     request: Annotated[ChoicesRequest | None, JsonBody(openapi_examples=examples.CHOICES)] = None,
 ) -> Items[Proposal]:
     """Up to five distinct proposals, from the least disruption to the lowest penalty."""
-    _require_inline(repo, request := request or ChoicesRequest())
+    request = request or ChoicesRequest()
     return Items[Proposal](items=solving.propose_choices(repo, caller, timetable_id, request))
 
 
@@ -102,7 +93,6 @@ def rank_periods(
     request: Annotated[SuggestionsRequest, JsonBody(openapi_examples=examples.SUGGESTIONS)],
 ) -> Items[RankedPeriod]:
     """Rank every period by what moving one exam there costs, knock-on moves included. Stores nothing."""
-    _require_inline(repo, request)
     found = suggestions.suggest(repo, repo.state(timetable_id), request)
     return Items[RankedPeriod](items=list(map(RankedPeriod.of, found)))
 
@@ -115,7 +105,6 @@ def request_move(
     request: Annotated[MoveRequest, JsonBody(openapi_examples=examples.MOVE)],
 ) -> Proposal:
     """Turn one suggestion into a proposal."""
-    _require_inline(repo, request)
     return solving.propose_move(repo, caller, timetable_id, request)
 
 

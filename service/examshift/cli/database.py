@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import getpass
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -52,12 +53,12 @@ def _exit_with(refusal: Refusal) -> NoReturn:
 
 
 @contextmanager
-def open_repo(*, create: bool = False) -> Iterator[Repository]:
+def open_repo(*, create: bool = False, **overrides: Any) -> Iterator[Repository]:
     """Only a command that may `create` leaves a new SQLite file behind."""
     from examshift.settings import read_settings
     from examshift.timetables.repository import Repository
 
-    with refusals(), Repository(read_settings(), create=create) as repo:
+    with refusals(), Repository(read_settings(**overrides), create=create) as repo:
         yield repo
 
 
@@ -65,7 +66,8 @@ def open_repo(*, create: bool = False) -> Iterator[Repository]:
 def open_timetable(name: str) -> Iterator[tuple[Repository, str]]:
     from examshift.timetables.queries import catalogue
 
-    with open_repo() as repo:
+    # The inline limit protects a server's requests. A command has a process of its own.
+    with open_repo(max_inline_seconds=math.inf) as repo:
         yield repo, catalogue.find(repo, name)
 
 

@@ -14,7 +14,7 @@ from examshift.cli import render
 from examshift_engine import PROFILES, Fault, InputError, Policy, Profile, formats
 from examshift_engine.formats import ReadOptions
 from examshift_engine.model.policy import WEIGHTS
-from examshift_engine.solvers import MOST_CHOICES
+from examshift_engine.solvers import MOST_CHOICES, MOST_THREADS
 
 Command = Callable[..., Any]
 
@@ -32,7 +32,9 @@ def positive_seconds(value: float | None) -> float | None:
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 Seconds = Annotated[float, typer.Option("--seconds", callback=positive_seconds, help="The time limit.")]
-Threads = Annotated[int | None, typer.Option("--threads", min=1, max=1024, help="How many cores to use.")]
+Threads = Annotated[
+    int | None, typer.Option("--threads", min=1, max=MOST_THREADS, help="How many cores to use.")
+]
 Seed = Annotated[int, typer.Option("--seed", min=0, max=2**31 - 1, help="The random seed.")]
 Iterations = Annotated[
     int | None,

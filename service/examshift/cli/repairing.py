@@ -8,8 +8,8 @@ import typer
 
 from examshift.cli import database, options, render, showing
 from examshift.cli.database import Actor, Reason, TimetableName
-from examshift.errors import NotFound
 from examshift_engine import Policy
+from examshift_engine.solvers import MOST_THREADS
 
 if TYPE_CHECKING:
     from examshift.timetables.domain.proposal import Proposal
@@ -73,9 +73,9 @@ def repair(
 ) -> None:
     """Propose the smallest change that makes the timetable valid."""
     from examshift.timetables.commands import solving
-    from examshift.timetables.requests import MOST_THREADS, ChoicesRequest, RepairRequest
+    from examshift.timetables.requests import ChoicesRequest, RepairRequest
 
-    values = {"seconds": seconds, "threads": min(threads or 1, MOST_THREADS), "seed": seed, "local": local}
+    values = {"seconds": seconds, "threads": threads or 1, "seed": seed, "local": local}
     with database.open_timetable(timetable) as (repo, key):
         caller = database.caller(actor)
         with render.working("Repairing", seconds, "disruption") as work:
@@ -108,10 +108,10 @@ def optimise(
 ) -> None:
     """Propose a first timetable, or a better one within --max-moved and --max-students."""
     from examshift.timetables.commands import solving
-    from examshift.timetables.requests import MOST_THREADS, OptimiseRequest
+    from examshift.timetables.requests import OptimiseRequest
 
     values = {"seconds": seconds, "max_students": max_students, "seed": seed, "iterations": iterations}
-    threads = min(threads or os.cpu_count() or 1, MOST_THREADS)
+    threads = threads or min(os.cpu_count() or 1, MOST_THREADS)
     with database.open_timetable(timetable) as (repo, key):
         request = OptimiseRequest.of(policy, threads=threads, method=method, **values)
         with render.working("Optimising", None if iterations else seconds, "penalty") as work:
@@ -169,16 +169,6 @@ def move(
         _present(repo, timetable, [found], accept, reason, as_json)
 
 
-def _chosen(repo: "Repository", timetable: str, proposal: str | None) -> str:
-    from examshift.timetables.queries import proposals
-
-    if proposal:
-        return proposal
-    if newest := proposals.list_proposals(repo, timetable, state="open", limit=1):
-        return newest[0].id
-    raise NotFound("the timetable has no open proposal")
-
-
 def proposals_(
     timetable: TimetableName,
     proposal: Annotated[str | None, typer.Argument(help="Show this one in full.")] = None,
@@ -216,9 +206,10 @@ def accept(
 ) -> None:
     """Apply a proposal, if its exams are still where it found them and it creates no violation."""
     from examshift.timetables.commands import decisions
+    from examshift.timetables.queries import proposals
 
     with database.open_timetable(timetable) as (repo, key):
-        proposal = _chosen(repo, key, proposal)
+        proposal = proposal or proposals.newest_open(repo, key)
         recorded = decisions.accept(
             repo, database.caller(actor), key, proposal, reason=reason, allow_violations=allow_violations
         )
@@ -238,10 +229,11 @@ def reject(
 ) -> None:
     """Turn a proposal down."""
     from examshift.timetables.commands import decisions
+    from examshift.timetables.queries import proposals
 
     with database.open_timetable(timetable) as (repo, key):
         rejected = decisions.reject(
-            repo, database.caller(actor), key, _chosen(repo, key, proposal), reason=reason
+            repo, database.caller(actor), key, proposal or proposals.newest_open(repo, key), reason=reason
         )
     if as_json:
         return render.print_json(rejected)
@@ -260,12 +252,17 @@ def sitting(
 ) -> None:
     """Arrange the special sittings that a proposal offers, instead of its moves."""
     from examshift.timetables.commands import decisions
-    from examshift.timetables.queries import history
+    from examshift.timetables.queries import history, proposals
 
     with database.open_timetable(timetable) as (repo, key):
         offers = [number - 1 for number in offer] if offer else None
         recorded = decisions.choose_sittings(
-            repo, database.caller(actor), key, _chosen(repo, key, proposal), offers, reason=reason
+            repo,
+            database.caller(actor),
+            key,
+            proposal or proposals.newest_open(repo, key),
+            offers,
+            reason=reason,
         )
         if as_json:
             return render.print_json(recorded)

@@ -121,6 +121,15 @@ def start(repo: Repository, caller: Caller, timetable: str, request: RunRequest)
     return repo.write(timetable, IdempotentCall(caller, Run, ("run", timetable, request)), work)
 
 
+def repair(
+    repo: Repository, caller: Caller, timetable: str, request: RepairRequest, *, background: bool = False
+) -> Proposal | Run:
+    """A proposal at once if the repair is short enough to wait for, and otherwise a run."""
+    if background or not request.fits_inline(repo.settings):
+        return start(repo, caller, timetable, request)
+    return solving.propose(repo, caller, timetable, request)
+
+
 def start_in(repo: Repository, tx: Transaction, request: RunRequest, *, automatic: bool = False) -> RunRow:
     session, limit = tx.session, repo.settings.max_active_runs
     repo.database.advisory_lock(session, "examshift runs")

@@ -11,9 +11,7 @@ from examshift.settings import ServiceSettings
 from examshift_engine import METHODS, Fault, InputError, Policy, Problem
 from examshift_engine.model.fields import RECORD, Count, Id, PaperId
 from examshift_engine.model.validation import unknown
-from examshift_engine.solvers import MOST_CHOICES
-
-MOST_THREADS = 64
+from examshift_engine.solvers import MOST_CHOICES, MOST_THREADS
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
@@ -50,6 +48,15 @@ class SolveRequest(Policy):
     @property
     def policy(self) -> Policy:
         return Policy(**_policy_fields(self))
+
+    def fits_inline(self, settings: ServiceSettings) -> bool:
+        """Whether the caller may wait for the answer. A longer solve needs a run."""
+        return self.seconds <= settings.max_inline_seconds
+
+    def require_inline(self, settings: ServiceSettings) -> None:
+        if not self.fits_inline(settings):
+            message = f"this is answered at once, so the limit is {settings.max_inline_seconds:g}"
+            raise InputError(Fault(message, field="seconds"))
 
     def require_usable(self, settings: ServiceSettings, problem: Problem) -> None:
         require_time_limit(settings, self.seconds)

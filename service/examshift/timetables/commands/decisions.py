@@ -11,7 +11,7 @@ from examshift.timetables.domain.events import AcceptedMove, ProposalAccepted
 from examshift.timetables.domain.proposal import Proposal, ProposalState, ProposedMove, SolverResult
 from examshift.timetables.domain.state import State, same_place
 from examshift.timetables.idempotency import IdempotentCall
-from examshift.timetables.queries.proposals import from_row, row_of
+from examshift.timetables.queries.proposals import from_row, rivals_in, row_of, standing
 from examshift.timetables.repository import Repository, Transaction
 from examshift_engine import Fault, InputError, Placement, Violation
 from examshift_engine.model.constraints import pinned_exams
@@ -27,7 +27,7 @@ def accept(
     reason: str | None = None,
     allow_violations: bool = False,
 ) -> Recorded:
-    """Apply a proposal to the newest state, or raise `Conflict` with the cause.
+    """Apply a proposal to the newest state and reject its rivals, or raise `Conflict` with the cause.
 
     `allow_violations` lets it create those violations that it lists itself, and no others.
     """
@@ -40,7 +40,7 @@ def accept(
 def accept_in(tx: Transaction, proposal: str, reason: str | None, allow_violations: bool = False) -> Recorded:
     """Writes nothing before its last check, so a caller may catch `Conflict` and go on."""
     row = _open_row(tx, proposal)
-    result = SolverResult.model_validate_json(row.data)
+    result = from_row(row)
     if not result.placements and not result.feasible:
         raise Conflict(f"proposal {row.id} found no repair, so there is nothing to accept")
     event = ProposalAccepted(
@@ -59,7 +59,15 @@ def accept_in(tx: Transaction, proposal: str, reason: str | None, allow_violatio
     tx.append(batch)
     decide(row, "accepted", tx.actor, reason)
     row.accepted_version = tx.state.version
+    _reject_rivals(tx, result, "another choice was accepted", in_full=result.feasible)
     return Recorded(version=tx.state.version, events=1, violations=batch.violations)
+
+
+def _reject_rivals(tx: Transaction, decided: Proposal, reason: str, *, in_full: bool) -> None:
+    """A decision that settles only part of the trouble leaves open the rivals that could still finish it."""
+    for rival in rivals_in(tx.session, decided):
+        if in_full or standing(rival, tx.state) == "overtaken":
+            decide(row_of(tx.session, tx.state.id, rival.id), "rejected", tx.actor, reason)
 
 
 def _still_applicable(result: SolverResult, state: State) -> dict[str, Placement | None]:
@@ -146,14 +154,15 @@ def choose_sittings(
 
     def work(tx: Transaction) -> Recorded:
         row = _open_row(tx, proposal)
-        offered = SolverResult.model_validate_json(row.data).sittings
+        found = from_row(row)
+        offered = found.sittings
         wanted = sorted(set(range(len(offered)) if offers is None else offers))
         if not wanted or wanted[0] < 0 or wanted[-1] >= len(offered):
             message = f"choose among the {len(offered)} special sittings that the proposal offers"
             raise InputError(Fault(message, field="offers"))
         chosen = [offered[position] for position in wanted]
-        standing = {violation.key for violation in tx.state.score.violations}
-        if settled := [offer for offer in chosen if offer.serves.key not in standing]:
+        broken = {violation.key for violation in tx.state.score.violations}
+        if settled := [offer for offer in chosen if offer.serves.key not in broken]:
             raise Conflict(f"this clash has been settled since: {settled[0].serves.message}")
         events = [replace(offer.change, reason=reason or offer.serves.message[:2000]) for offer in chosen]
         try:
@@ -162,7 +171,9 @@ def choose_sittings(
             raise Conflict(f"the sitting no longer applies: {error.faults[0].message}") from None
         _refuse(batch.violations, "the sitting")
         tx.append(batch)
-        decide(row, "rejected", caller.name, "special sittings were arranged instead")
+        why = "special sittings were arranged instead"
+        decide(row, "rejected", caller.name, why)
+        _reject_rivals(tx, found, why, in_full=len(chosen) == len(offered))
         return Recorded(version=tx.state.version, events=len(events), violations=[])
 
     call = IdempotentCall(caller, Recorded, ("sittings", timetable, proposal, offers, reason))

@@ -12,9 +12,11 @@ import examshift_engine as engine
 from examshift.errors import Conflict
 from examshift.store.tables import ProposalRow
 from examshift.timetables.caller import Caller
+from examshift.timetables.commands import recording
 from examshift.timetables.domain.proposal import Proposal, ProposedMove, Purpose, SolverResult
 from examshift.timetables.domain.state import State, moved_papers
 from examshift.timetables.idempotency import IdempotentCall
+from examshift.timetables.queries import proposals
 from examshift.timetables.queries.history import causes_of
 from examshift.timetables.queries.proposals import from_row
 from examshift.timetables.queries.suggestions import rank_periods
@@ -27,6 +29,7 @@ from examshift.timetables.requests import (
     SolveRequest,
 )
 from examshift_engine import (
+    Fault,
     InputError,
     Move,
     Policy,
@@ -73,6 +76,7 @@ def propose_choices(
     callbacks: Callbacks = NO_CALLBACKS,
 ) -> list[Proposal]:
     """Cheapest first. Each is a proposal of its own."""
+    request.require_inline(repo.settings)
 
     def find(state: State) -> list[SolverResult]:
         limits = _limits(request, callbacks) | {"workspace": repo.cache.of(timetable).workspace}
@@ -85,6 +89,8 @@ def propose_choices(
 
 
 def propose_move(repo: Repository, caller: Caller, timetable: str, request: MoveRequest) -> Proposal:
+    request.require_inline(repo.settings)
+
     def find(state: State) -> list[SolverResult]:
         if faults := list(unknown("period", [request.period], state.problem.periods, "period")):
             raise InputError(*faults)
@@ -94,6 +100,22 @@ def propose_move(repo: Repository, caller: Caller, timetable: str, request: Move
         return [_result(state, "move", request, found.repair)]
 
     return _propose(repo, caller, timetable, request, find)[0]
+
+
+def apply_remedy(
+    repo: Repository, caller: Caller, timetable: str, proposal: str, position: int, seconds: float
+) -> Proposal:
+    """Record a remedy's changes, if it has any, and propose the repair that they allow."""
+    caller.require("scheduler", timetable)
+    found = proposals.get(repo, timetable, proposal)
+    if not 0 <= position < len(found.remedies):
+        raise InputError(Fault("choose one of the remedies listed", field="remedy"))
+    remedy = found.remedies[position]
+    if remedy.changes:
+        recording.push(repo, caller, timetable, remedy.changes, reason="to make a repair possible")
+    request = RepairRequest.of(remedy.policy or proposals.policy_of(found), seconds=seconds)
+    # The caller's key and expected version were for the push.
+    return propose(repo, replace(caller, idempotency_key=None, expected_versions=None), timetable, request)
 
 
 def _propose(

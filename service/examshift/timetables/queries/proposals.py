@@ -1,13 +1,22 @@
-"""Reading proposals."""
+"""Reading proposals: one or many, how each stands now, and which are its rivals."""
+
+from dataclasses import fields
+from typing import Literal
 
 from sqlmodel import Session, col, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from examshift.errors import NotFound
 from examshift.store.tables import ProposalRow
 from examshift.timetables.domain.proposal import Proposal, ProposalState, SolverResult
-from examshift.timetables.domain.state import State
+from examshift.timetables.domain.state import State, same_place
 from examshift.timetables.repository import Repository
+from examshift.timetables.requests import validated
 from examshift.timetables.state_cache import tip_of
+from examshift_engine import Policy, Score, apply_changes, check
+from examshift_engine.solvers import MOST_CHOICES
+
+Standing = Literal["waiting", "overtaken", "empty", "accepted", "rejected"]
 
 
 def from_row(row: ProposalRow) -> Proposal:
@@ -37,16 +46,78 @@ def before_and_after(repo: Repository, timetable: str, proposal: str) -> tuple[S
     return base, found.applied_to(base)
 
 
+def _newest_first(timetable: str, state: ProposalState | None) -> SelectOfScalar[ProposalRow]:
+    query = select(ProposalRow).where(ProposalRow.timetable_id == timetable)
+    query = query.order_by(col(ProposalRow.created_at).desc(), col(ProposalRow.id))
+    return query.where(ProposalRow.state == state) if state else query
+
+
 def list_proposals(
     repo: Repository, timetable: str, *, state: ProposalState | None = None, limit: int = 20, offset: int = 0
 ) -> list[Proposal]:
     """Newest first."""
-    query = select(ProposalRow).where(ProposalRow.timetable_id == timetable)
-    if state:
-        query = query.where(ProposalRow.state == state)
-    query = (
-        query.order_by(col(ProposalRow.created_at).desc(), col(ProposalRow.id)).limit(limit).offset(offset)
-    )
+    query = _newest_first(timetable, state).limit(limit).offset(offset)
     with repo.database.read() as session:
         tip_of(session, timetable)
         return [from_row(row) for row in session.exec(query)]
+
+
+def newest_open(repo: Repository, timetable: str) -> str:
+    if newest := list_proposals(repo, timetable, state="open", limit=1):
+        return newest[0].id
+    raise NotFound("the timetable has no open proposal")
+
+
+def standing(proposal: Proposal, newest: State) -> Standing:
+    """An open proposal is overtaken once its exams have moved, or what it would mend has been mended."""
+    if proposal.state != "open":
+        return proposal.state
+    moved = any(not same_place(newest.timetable.get(move.exam), move.before) for move in proposal.moves)
+    mended = proposal.purpose == "repair" and proposal.violations_before and _is_mended(proposal, newest)
+    return "overtaken" if moved or mended else "waiting" if proposal.placements else "empty"
+
+
+def _is_mended(proposal: Proposal, newest: State) -> bool:
+    served = {move.serves.key for move in proposal.moves if move.serves}
+    still_broken = {violation.key for violation in newest.score.violations}
+    return served.isdisjoint(still_broken) if served else not still_broken
+
+
+def policy_of(proposal: Proposal) -> Policy:
+    """An option that is newer than the proposal takes its default."""
+    names = {field.name for field in fields(Policy)}
+    return validated(Policy, {name: value for name, value in proposal.request.items() if name in names})
+
+
+def score_with_sittings(proposal: Proposal, base: State) -> Score | None:
+    """What arranging every special sitting on offer would leave."""
+    offered = [offer.change for offer in proposal.sittings]
+    return check(*apply_changes(*base.pair, offered)) if offered else None
+
+
+def rivals(repo: Repository, proposal: Proposal) -> list[Proposal]:
+    with repo.database.read() as session:
+        return rivals_in(session, proposal)
+
+
+def rivals_in(session: Session, proposal: Proposal) -> list[Proposal]:
+    """Other answers to the same question: open, valid repairs of the same version under the same policy."""
+    if proposal.purpose != "repair":
+        return []
+    query = _newest_first(proposal.timetable_id, "open").where(
+        ProposalRow.base_version == proposal.base_version, ProposalRow.id != proposal.id
+    )
+    return [
+        other
+        for other in map(from_row, session.exec(query))
+        if other.purpose == "repair" and other.feasible and policy_of(other) == policy_of(proposal)
+    ]
+
+
+def choices(proposal: Proposal, others: list[Proposal]) -> list[Proposal]:
+    """The proposal, and those others that no repair beats on both disruption and penalty. Cheapest first."""
+    kept = [proposal]
+    for other in sorted(others, key=lambda other: (other.cost, other.penalty)):
+        if not any(one.feasible and one.cost <= other.cost and one.penalty <= other.penalty for one in kept):
+            kept.append(other)
+    return sorted(kept[:MOST_CHOICES], key=lambda one: (one.cost, one.penalty))

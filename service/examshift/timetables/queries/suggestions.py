@@ -35,6 +35,7 @@ class RankedPeriod(BaseModel):
 
 def suggest(repo: Repository, state: State, request: SuggestionsRequest) -> list[Suggestion]:
     """Stores nothing. `propose_move` turns one period into a proposal."""
+    request.require_inline(repo.settings)
     request.require_usable(repo.settings, state.problem)
     with repo.solving():
         return rank_periods(repo, state, request)

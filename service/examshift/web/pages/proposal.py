@@ -1,17 +1,14 @@
 """Reviewing a proposal beside its alternatives, and deciding."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 from fastapi import Response
 
-from examshift.errors import Conflict
-from examshift.timetables.commands import decisions, recording, solving
+from examshift.timetables.commands import decisions, solving
 from examshift.timetables.queries import history, proposals
-from examshift.timetables.requests import ChoicesRequest, RepairRequest
-from examshift.web import review, routing
+from examshift.timetables.requests import ChoicesRequest
+from examshift.web import routing
 from examshift.web.context import InTimetable
-from examshift.web.fields import refusal
 from examshift.web.grid import TimetableGrid
 from examshift.web.pages.repair import usual_seconds
 from examshift.web.words import Words
@@ -24,22 +21,20 @@ MOST_CAUSES_SHOWN = 500  # bounds the versions named in one query
 @router.get("")
 def show(ctx: InTimetable, proposal_id: str) -> Response:
     proposal = proposals.get(ctx.repo, ctx.id, proposal_id)
-    base, standing = (
-        ctx.repo.state(ctx.id, version=proposal.base_version),
-        review.standing(proposal, ctx.newest),
-    )
+    base = ctx.repo.state(ctx.id, version=proposal.base_version)
+    standing = proposals.standing(proposal, ctx.newest)
     versions = sorted({version for move in proposal.moves for version in move.caused_by})[:MOST_CAUSES_SHOWN]
     causes = history.events(ctx.repo, ctx.id, versions=versions, limit=MOST_CAUSES_SHOWN).items
-    rivals = review.rivals(ctx.repo, proposal) if standing == "waiting" else []
+    rivals = proposals.rivals(ctx.repo, proposal) if standing == "waiting" else []
     return replace(ctx, words=Words(base.problem)).page(
         "proposal",
         problem=base.problem,
         proposal=proposal,
         standing=standing,
         causes={event.version: event for event in causes},
-        choices=review.choices(proposal, rivals),
+        choices=proposals.choices(proposal, rivals),
         grid=TimetableGrid(proposal.applied_to(base)) if proposal.moves and not base.timetable else None,
-        with_sittings=review.score_with_sittings(proposal, base),
+        with_sittings=proposals.score_with_sittings(proposal, base),
         searched=any("count" in one.request for one in (proposal, *rivals)),
     )
 
@@ -55,16 +50,10 @@ def show_on_grid(ctx: InTimetable, proposal_id: str) -> Response:
 
 @router.post("/choices")
 def find_choices(ctx: InTimetable, proposal_id: str) -> Response:
-    policy = review.policy_of(proposals.get(ctx.repo, ctx.id, proposal_id))
+    policy = proposals.policy_of(proposals.get(ctx.repo, ctx.id, proposal_id))
     request = ChoicesRequest.of(policy, seconds=usual_seconds(ctx))
     cheapest, *_ = solving.propose_choices(ctx.repo, ctx.caller, ctx.id, request)
     return routing.go_to(ctx.url(f"proposals/{cheapest.id}") + "#choices")
-
-
-def _reject_rivals(ctx: InTimetable, proposal_id: str, reason: str) -> None:
-    for rival in review.rivals(ctx.repo, proposals.get(ctx.repo, ctx.id, proposal_id)):
-        with suppress(Conflict):  # someone else has just decided it
-            decisions.reject(ctx.repo, ctx.caller, ctx.id, rival.id, reason=reason)
 
 
 @router.post("/accept")
@@ -73,7 +62,6 @@ def accept(ctx: InTimetable, proposal_id: str) -> Response:
     recorded = decisions.accept(
         ctx.repo, ctx.form_caller, ctx.id, proposal_id, reason=reason, allow_violations=allowed
     )
-    _reject_rivals(ctx, proposal_id, "another choice was accepted")
     return routing.go_to(ctx.url(done=recorded.version))
 
 
@@ -88,23 +76,13 @@ def arrange_sittings(ctx: InTimetable, proposal_id: str) -> Response:
     recorded = decisions.choose_sittings(
         ctx.repo, ctx.form_caller, ctx.id, proposal_id, reason=ctx.fields.text("reason")
     )
-    _reject_rivals(ctx, proposal_id, "special sittings were arranged instead")
     return routing.go_to(ctx.url(done=recorded.version))
 
 
 @router.post("/remedy")
 def apply_remedy(ctx: InTimetable, proposal_id: str) -> Response:
-    """Record the remedy's changes, if it has any, and ask for the repair that they allow."""
-    ctx.caller.require("scheduler", ctx.id)
-    proposal, position = (
-        proposals.get(ctx.repo, ctx.id, proposal_id),
-        ctx.fields.required_whole("remedy"),
+    position = ctx.fields.required_whole("remedy")
+    repair = solving.apply_remedy(
+        ctx.repo, ctx.form_caller, ctx.id, proposal_id, position, usual_seconds(ctx)
     )
-    if position >= len(proposal.remedies):
-        raise refusal("remedy", "choose one of the remedies listed")
-    remedy = proposal.remedies[position]
-    if remedy.changes:
-        recording.push(ctx.repo, ctx.form_caller, ctx.id, remedy.changes, reason="to make a repair possible")
-    request = RepairRequest.of(remedy.policy or review.policy_of(proposal), seconds=usual_seconds(ctx))
-    repair = solving.propose(ctx.repo, ctx.caller, ctx.id, request)
     return routing.go_to(ctx.url(f"proposals/{repair.id}"))

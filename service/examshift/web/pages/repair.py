@@ -6,7 +6,7 @@ from examshift.runs import lifecycle
 from examshift.timetables.commands import solving
 from examshift.timetables.queries import proposals, suggestions
 from examshift.timetables.requests import MoveRequest, RepairRequest, SuggestionsRequest
-from examshift.web import review, routing
+from examshift.web import routing
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import given
 from examshift.web.option_forms import read_policy, season_under_way
@@ -21,12 +21,11 @@ LISTED_PROPOSALS = 15  # three full sets of choices
 
 def usual_seconds(ctx: TimetableContext) -> float:
     """For a solve that the officer waits for."""
-    settings = ctx.repo.settings
-    return min(USUAL_SECONDS, settings.max_inline_seconds, settings.max_solve_seconds)
+    return min(USUAL_SECONDS, ctx.repo.settings.longest_wait)
 
 
 def _ranking_seconds(ctx: TimetableContext) -> float:
-    return min(ctx.fields.whole("seconds") or usual_seconds(ctx), ctx.repo.settings.max_inline_seconds)
+    return min(ctx.fields.whole("seconds") or USUAL_SECONDS, ctx.repo.settings.longest_wait)
 
 
 def _page(ctx: TimetableContext, status: int = 200, **context: object) -> Response:
@@ -34,7 +33,7 @@ def _page(ctx: TimetableContext, status: int = 200, **context: object) -> Respon
     return ctx.page(
         "repair",
         status,
-        proposals=[(one, review.standing(one, ctx.newest)) for one in listed],
+        proposals=[(one, proposals.standing(one, ctx.newest)) for one in listed],
         under_way=season_under_way(ctx.state.problem),
         **context,
     )
@@ -50,13 +49,10 @@ def repair(ctx: InTimetable) -> Response:
     try:
         seconds = ctx.fields.whole("seconds") or usual_seconds(ctx)
         request = RepairRequest.of(read_policy(ctx.fields, ctx.state.problem), seconds=seconds)
-        if seconds > ctx.repo.settings.max_inline_seconds:
-            run = lifecycle.start(ctx.repo, ctx.caller, ctx.id, request)
-            return routing.go_to(ctx.url(f"runs/{run.id}"))
-        proposal = solving.propose(ctx.repo, ctx.caller, ctx.id, request)
+        made = lifecycle.repair(ctx.repo, ctx.caller, ctx.id, request)
     except InputError as error:
         return _page(ctx, 422, faults=error.faults)
-    return routing.go_to(ctx.url(f"proposals/{proposal.id}"))
+    return routing.go_to(ctx.url(f"{'runs' if isinstance(made, lifecycle.Run) else 'proposals'}/{made.id}"))
 
 
 @router.get("/move")

@@ -4,7 +4,7 @@ from fastapi import Response
 
 from examshift.runs import lifecycle
 from examshift.timetables.queries import catalogue, proposals
-from examshift.web import review, routing
+from examshift.web import routing
 from examshift.web.context import InTimetable
 from examshift.web.grid import TimetableGrid
 from examshift.web.search import search
@@ -22,7 +22,7 @@ def grid(ctx: InTimetable) -> Response:
         grid=TimetableGrid(ctx.state, None if since is None else repo.state(ctx.id, version=since)),
         summary=catalogue.summarise(repo, ctx.state),
         in_hardship=len({hardship.student for hardship in hardships(*ctx.state.pair)}),
-        waiting=[one for one in still_open if review.standing(one, ctx.newest) == "waiting"],
+        waiting=[one for one in still_open if proposals.standing(one, ctx.newest) == "waiting"],
         runs=[run for run in lifecycle.list_runs(repo, ctx.id, limit=5) if run.active],
     )
 

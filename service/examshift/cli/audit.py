@@ -6,18 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from rich.progress import Progress
 
 import examshift_engine as engine
 from examshift.cli import database, options, render, showing
 from examshift.cli.database import At, TimetableName, Version
+from examshift.cli.lazy import calendars, catalogue, history, proposals, repository, verification
 from examshift_engine import Fault, InputError, formats
 from examshift_engine.formats.writing import format_for
 from examshift_engine.model.phrases import counted
 
 if TYPE_CHECKING:
     from examshift.timetables.domain.state import State
-    from examshift.timetables.queries.calendars import CalendarKind
-    from examshift.timetables.repository import Repository
 
 _Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="By default, standard output.")]
 _From = Annotated[int, typer.Option("--from", metavar="N", help="The earlier version.")]
@@ -26,7 +26,7 @@ _Student = Annotated[str | None, typer.Option(metavar="ID")]
 _Room = Annotated[str | None, typer.Option(metavar="ID")]
 
 
-def _state(repo: "Repository", timetable: str, version: int | None, at: str | None) -> "State":
+def _state(repo: "repository.Repository", timetable: str, version: int | None, at: str | None) -> "State":
     try:
         time = None if at is None else datetime.fromisoformat(at)
     except ValueError:
@@ -36,7 +36,7 @@ def _state(repo: "Repository", timetable: str, version: int | None, at: str | No
     return repo.state(timetable, version=version, at=time)
 
 
-def _deliver(repo: "Repository", data: bytes, out: Path | None) -> None:
+def _deliver(repo: "repository.Repository", data: bytes, out: Path | None) -> None:
     if out:
         database.refuse_own_file(repo, out)
         formats.write_file(out, data)
@@ -51,8 +51,6 @@ def show(
     timetable: TimetableName, version: Version = None, at: At = None, as_json: options.Json = False
 ) -> None:
     """Score the timetable as it is, or as it stood."""
-    from examshift.timetables.queries import catalogue
-
     with database.open_timetable(timetable) as (repo, key):
         state = _state(repo, key, version, at)
         summary = catalogue.summarise(repo, state)
@@ -66,7 +64,7 @@ def show(
     raise typer.Exit(0 if summary.feasible else 1)
 
 
-def history(
+def history_(
     timetable: TimetableName,
     exam: Annotated[str | None, typer.Option(metavar="ID")] = None,
     student: _Student = None,
@@ -78,10 +76,8 @@ def history(
     as_json: options.Json = False,
 ) -> None:
     """Who did what, when and why: for the whole timetable, or one exam, student or room."""
-    from examshift.timetables.queries.history import events
-
     with database.open_timetable(timetable) as (repo, key):
-        page = events(
+        page = history.events(
             repo,
             key,
             exam=exam,
@@ -110,11 +106,9 @@ def why(
     as_json: options.Json = False,
 ) -> None:
     """Why an exam is where it is: each of its moves, and the events that caused it."""
-    from examshift.timetables.queries.history import explain
-
     with database.open_timetable(timetable) as (repo, key):
         state = repo.state(key, version=version)
-        explanation = explain(repo, state, exam)
+        explanation = history.explain(repo, state, exam)
     if as_json:
         return render.print_json(explanation)
     showing.print_explanation(state.problem, explanation)
@@ -122,8 +116,6 @@ def why(
 
 def diff(timetable: TimetableName, first: _From = 1, last: _To = None, as_json: options.Json = False) -> None:
     """The moves between two versions, and how many people they affect."""
-    from examshift.timetables.queries import history
-
     with database.open_timetable(timetable) as (repo, key):
         before, after = repo.state(key, version=first), repo.state(key, version=last)
     found = history.diff(before, after)
@@ -148,10 +140,6 @@ def diff(timetable: TimetableName, first: _From = 1, last: _To = None, as_json: 
 
 def verify(timetable: TimetableName, as_json: options.Json = False) -> None:
     """Replay the whole log, checking the hash chain and every snapshot."""
-    from rich.progress import Progress
-
-    from examshift.timetables.queries import verification
-
     bar = Progress(console=render.err, transient=True, disable=not render.err.is_terminal)
     with database.open_timetable(timetable) as (repo, key), bar:
         task = bar.add_task("Verifying", total=1)
@@ -206,8 +194,6 @@ def notices(
     as_json: options.Json = False,
 ) -> None:
     """Who must be told what, for a proposal or between two versions."""
-    from examshift.timetables.queries import proposals
-
     with database.open_timetable(timetable) as (repo, key):
         if proposal:
             before, after = proposals.before_and_after(repo, key, proposal)
@@ -229,18 +215,9 @@ def calendar(
     version: Version = None,
 ) -> None:
     """Write the iCalendar file of one student, member of staff or room."""
-    from examshift.timetables.queries import calendars
-
-    given: dict[CalendarKind, str | None] = {"student": student, "staff": staff, "room": room}
+    given: dict[calendars.CalendarKind, str | None] = {"student": student, "staff": staff, "room": room}
     chosen = [(kind, subject) for kind, subject in given.items() if subject is not None]
     with database.open_timetable(timetable) as (repo, key):
         if len(chosen) != 1:
             raise InputError("give one of --student, --staff and --room")
         _deliver(repo, calendars.calendar(repo, repo.state(key, version=version), *chosen[0]), out)
-
-
-def register(app: typer.Typer) -> None:
-    for command in (show, history, why, diff, verify, hardships):
-        app.command(rich_help_panel="Auditing")(command)
-    for export_command in (export, notices, calendar):
-        app.command(rich_help_panel="Exporting")(export_command)

@@ -7,18 +7,16 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 from examshift.cli import render
+from examshift.cli.lazy import catalogue, repository, settings
 from examshift.cli.terminal import BAD_INPUT
 from examshift.errors import Conflict, Refusal, StaleVersion, Unavailable
+from examshift.timetables.caller import Caller, checked_name
 from examshift_engine import Fault, InputError
-
-if TYPE_CHECKING:
-    from examshift.timetables.caller import Caller
-    from examshift.timetables.repository import Repository
 
 REFUSED, NO_DATABASE = 1, 3
 
@@ -53,19 +51,14 @@ def _exit_with(refusal: Refusal) -> NoReturn:
 
 
 @contextmanager
-def open_repo(*, create: bool = False, **overrides: Any) -> Iterator[Repository]:
+def open_repo(*, create: bool = False, **overrides: Any) -> Iterator[repository.Repository]:
     """Only a command that may `create` leaves a new SQLite file behind."""
-    from examshift.settings import read_settings
-    from examshift.timetables.repository import Repository
-
-    with refusals(), Repository(read_settings(**overrides), create=create) as repo:
+    with refusals(), repository.Repository(settings.read_settings(**overrides), create=create) as repo:
         yield repo
 
 
 @contextmanager
-def open_timetable(name: str) -> Iterator[tuple[Repository, str]]:
-    from examshift.timetables.queries import catalogue
-
+def open_timetable(name: str) -> Iterator[tuple[repository.Repository, str]]:
     # The inline limit protects a server's requests. A command has a process of its own.
     with open_repo(max_inline_seconds=math.inf) as repo:
         yield repo, catalogue.find(repo, name)
@@ -73,14 +66,12 @@ def open_timetable(name: str) -> Iterator[tuple[Repository, str]]:
 
 def caller(actor: str | None = None) -> Caller:
     """Whoever can open the database is an admin."""
-    from examshift.timetables.caller import Caller, checked_name
-
     try:
         return Caller(checked_name(actor or getpass.getuser(), "--actor"))
     except (KeyError, OSError):  # a container's user can have no login name
         return Caller("command line")
 
 
-def refuse_own_file(repo: Repository, out: Path) -> None:
+def refuse_own_file(repo: repository.Repository, out: Path) -> None:
     if out.resolve() == repo.database.file:
         raise InputError(Fault("this is the database itself; write to another file", str(out)))

@@ -2,19 +2,32 @@
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from examshift.cli import database, options, render, showing
+from examshift.cli.lazy import (
+    decisions,
+    demo,
+    history,
+    logs,
+    recording,
+    repository,
+    requests,
+    server,
+    settings,
+    solving,
+    tokens,
+    verification,
+    web,
+)
 from examshift.cli.operating import Port
+from examshift.timetables.caller import Caller
 from examshift_engine import InputError
 
-if TYPE_CHECKING:
-    from examshift.timetables.repository import Repository
 
-
-def demo(
+def demo_(
     serve: Annotated[
         bool | None, typer.Option(help="End by serving the result, or exit. By default, serve in a terminal.")
     ] = None,
@@ -22,12 +35,9 @@ def demo(
     seconds: options.Seconds = 4,
 ) -> None:
     """Solve a made-up university, break its timetable, repair it and show the history."""
-    from examshift.settings import read_settings
-    from examshift.timetables.repository import Repository
-
     with database.refusals(), TemporaryDirectory(prefix="examshift-demo-") as folder:
         own = {"database_url": f"sqlite:///{Path(folder) / 'demo.db'}", "log_level": "warning"}
-        with Repository(read_settings().model_copy(update=own)) as repo:
+        with repository.Repository(settings.read_settings().model_copy(update=own)) as repo:
             timetable = _tell_story(repo, seconds)
             if serve or (serve is None and render.out.is_terminal):
                 _serve(repo, timetable, port)
@@ -38,12 +48,7 @@ def _heading(text: str) -> None:
     render.out.rule(render.plain(text, "bold"), align="left")
 
 
-def _tell_story(repo: "Repository", seconds: float) -> str:
-    from examshift.timetables.caller import Caller
-    from examshift.timetables.commands import decisions, demo, recording, solving
-    from examshift.timetables.queries import history, verification
-    from examshift.timetables.requests import RepairRequest
-
+def _tell_story(repo: "repository.Repository", seconds: float) -> str:
     officer = Caller("exams office")
     _heading("1. A university needs an exam timetable")
     with render.working("Solving", seconds, "penalty") as work:
@@ -64,7 +69,7 @@ def _tell_story(repo: "Repository", seconds: float) -> str:
         render.print_violations(recorded.violations)
         with render.working("Repairing", 10, "disruption") as work:
             callbacks = solving.Callbacks(work.on_progress, work.should_stop)
-            proposal = solving.propose(repo, officer, timetable, RepairRequest(), callbacks)
+            proposal = solving.propose(repo, officer, timetable, requests.RepairRequest(), callbacks)
         showing.print_proposal(repo.state(timetable), proposal)
         if proposal.feasible:
             decisions.accept(repo, officer, timetable, proposal.id, reason="smallest change")
@@ -79,11 +84,7 @@ def _tell_story(repo: "Repository", seconds: float) -> str:
     return timetable
 
 
-def _serve(repo: "Repository", timetable: str, port: int) -> None:
-    from examshift import server, web
-    from examshift.access import tokens
-    from examshift.logs import configure_logs
-
+def _serve(repo: "repository.Repository", timetable: str, port: int) -> None:
     token = tokens.create(repo, database.caller(), "demo visitor", "admin").token
     try:
         listener = server.listen("127.0.0.1", port)
@@ -98,6 +99,6 @@ def _serve(repo: "Repository", timetable: str, port: int) -> None:
         render.say(f"curl -H 'Authorization: Bearer {token}' {url}/v1/timetables/{timetable}")
         render.say("Ctrl-C ends the demo and deletes its database.", "dim")
 
-    configure_logs(repo.settings.log_level)
+    logs.configure_logs(repo.settings.log_level)
     with listener:
         server.serve(repo, listener, invite)

@@ -1,5 +1,6 @@
 """The `examshift` command. Commands import the database and the solvers only when they run."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -26,15 +27,25 @@ def _examshift(
     """Repair a published exam timetable with the smallest change, and keep its whole history."""
 
 
-timetable = typer.Typer(no_args_is_help=True, help="Keep timetables and their history in the database.")
-for module in (stored, repairing, audit):
-    module.register(timetable)
+def _add(group: typer.Typer, panel: str, *commands: Callable[..., None]) -> None:
+    """A trailing underscore only keeps a function's name apart from a keyword or a module."""
+    for command in commands:
+        group.command(command.__name__.strip("_").replace("_", "-"), rich_help_panel=panel)(command)
 
-app.command(rich_help_panel="Start here")(demo.demo)
-on_files.register(app)
-methods.register(app)
+
+timetable = typer.Typer(no_args_is_help=True, help="Keep timetables and their history in the database.")
+_add(timetable, "Recording", stored.import_, stored.list_, stored.push, stored.revert, stored.auto_repair)
+_add(timetable, "Repairing", repairing.repair, repairing.optimise, repairing.suggest, repairing.move)
+_add(timetable, "Repairing", repairing.proposals_, repairing.accept, repairing.reject, repairing.sitting)
+_add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)
+_add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)
+
+_add(app, "Start here", demo.demo_)
+_add(app, "On files", on_files.check, on_files.solve, on_files.repair, on_files.suggest, on_files.template)
+_add(app, "On files", methods.compare, methods.study, methods.rooms)
+_add(app, operating.PANEL, operating.serve, operating.worker, operating.backup_, operating.restore)
 app.add_typer(timetable, name="timetable", rich_help_panel=operating.PANEL)
-operating.register(app)
+app.add_typer(operating.token, name="token", rich_help_panel=operating.PANEL)
 
 
 def main() -> None:

@@ -60,7 +60,6 @@ def _print_table(title: str, leading: dict[str, str], rows: list[Row]) -> None:
 
 
 @options.with_read_options
-@render.errors()
 def compare(
     source: files.InputPath,
     solutions: Annotated[
@@ -134,7 +133,6 @@ def _usual_lengths(problem: Problem) -> list[int]:
 
 
 @options.with_read_options
-@render.errors()
 def study(
     source: files.InputPath,
     lengths: Annotated[
@@ -188,7 +186,6 @@ def study(
 
 
 @options.with_read_options
-@render.errors()
 def rooms(
     source: files.InputPath,
     out: Annotated[Path, typer.Option("--out", metavar="FILE", help=files.OUT_HELP)],
@@ -256,8 +253,3 @@ def rooms(
         )
     render.print_score(problem, result.score)
     files.finish(result.score.feasible, written)
-
-
-def register(app: typer.Typer) -> None:
-    for command in (compare, study, rooms):
-        app.command(rich_help_panel="On files")(command)

@@ -52,7 +52,6 @@ def _repair_json(repair: Repair) -> dict[str, Any]:
 
 
 @options.with_read_and_change_options
-@render.errors()
 def check(
     source: InputPath,
     solution: SolutionPath = None,
@@ -82,7 +81,6 @@ def check(
 
 
 @options.with_read_options
-@render.errors()
 def solve(
     source: InputPath,
     out: Annotated[Path, typer.Option("--out", metavar="FILE", help=OUT_HELP)],
@@ -142,7 +140,6 @@ def solve(
 
 @options.with_read_and_change_options
 @options.with_policy
-@render.errors()
 def repair(
     source: InputPath,
     solution: SolutionPath = None,
@@ -232,7 +229,6 @@ def _print_repairs(state: Loaded, repairs: Sequence[Repair]) -> None:
 
 @options.with_read_and_change_options
 @options.with_policy
-@render.errors()
 def suggest(
     source: InputPath,
     exam: Annotated[str, typer.Option("--exam", metavar="EXAM", help="The exam to move.")],
@@ -290,8 +286,3 @@ def template(
         path.parent.mkdir(parents=True, exist_ok=True)
         formats.write_file(path, data)
     render.say(f"Wrote {target}. Try: examshift solve {target} --out timetable.csv --seconds 5")
-
-
-def register(app: typer.Typer) -> None:
-    for command in (check, solve, repair, suggest, template):
-        app.command(rich_help_panel="On files")(command)

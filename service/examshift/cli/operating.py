@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 import typer
 
 from examshift.cli import database, options, render, showing
+from examshift.cli.lazy import backup, catalogue, logs, server, settings, tokens
 from examshift_engine import Fault, InputError
 from examshift_engine.model.phrases import counted
 
@@ -23,14 +24,10 @@ def serve(
     host: Annotated[str, typer.Option(help="0.0.0.0 opens it to other machines.")] = "127.0.0.1",
 ) -> None:
     """Serve the API and the console."""
-    from examshift import server
-    from examshift.access import tokens
-    from examshift.logs import configure_logs
-
     with render.errors():
         listener = server.listen(host, port)
     with listener, database.open_repo(create=True) as repo:
-        configure_logs(repo.settings.log_level)
+        logs.configure_logs(repo.settings.log_level)
         if token := tokens.ensure_admin(repo):
             render.say(f"Admin token, shown only this once: {token}", "bold")
         if repo.database.is_postgres:
@@ -44,18 +41,16 @@ def worker(
     concurrency: Annotated[int, typer.Option(min=1, max=16, help="Solves at once; one for each core.")] = 1,
 ) -> None:
     """Carry out runs from PostgreSQL. Start any number, on any machines."""
-    from examshift.logs import configure_logs
     from examshift.runs.worker import require_postgres, work
-    from examshift.settings import read_settings
 
     with render.errors():
-        require_postgres(read_settings())
+        require_postgres(settings.read_settings())
     with database.open_repo() as repo:
-        configure_logs(repo.settings.log_level)
+        logs.configure_logs(repo.settings.log_level)
         work(repo, concurrency)
 
 
-def backup(
+def backup_(
     file: Annotated[Path, typer.Argument(help="Where to write it; - for standard output.")],
     timetable: Annotated[list[str] | None, typer.Option(help="Only this one. May be repeated.")] = None,
     access: Annotated[
@@ -63,12 +58,9 @@ def backup(
     ] = True,
 ) -> None:
     """Write every log, whole, to one file. Safe while the service runs."""
-    from examshift.backup import dump
-    from examshift.timetables.queries import catalogue
-
     with database.open_repo() as repo:
         chosen = [catalogue.find(repo, name) for name in timetable] if timetable else None
-        lines = dump(repo, chosen, access=access)
+        lines = backup.dump(repo, chosen, access=access)
         if str(file) == "-":
             sys.stdout.buffer.writelines(lines)
             return
@@ -94,8 +86,6 @@ def _write_privately(path: Path, chunks: Iterable[bytes]) -> None:
 
 def restore(file: Annotated[Path, typer.Argument(help="A backup; - for standard input.")]) -> None:
     """Add a backup's timetables to the database, all or none, checking every hash."""
-    from examshift import backup
-
     with (
         render.errors(),
         sys.stdin.buffer if str(file) == "-" else file.open("rb") as lines,
@@ -117,9 +107,6 @@ def create(
     as_json: options.Json = False,
 ) -> None:
     """Make a token and print it. It cannot be shown again."""
-    from examshift.access import tokens
-    from examshift.timetables.queries import catalogue
-
     with database.open_repo(create=True) as repo:
         made = tokens.create(
             repo, database.caller(), name, role, timetable and catalogue.find(repo, timetable)
@@ -135,8 +122,6 @@ def create(
 @token.command("list")
 def list_tokens(as_json: options.Json = False) -> None:
     """List the tokens, without their secrets."""
-    from examshift.access import tokens
-
     with database.open_repo() as repo:
         found = tokens.list_tokens(repo, database.caller())
     if as_json:
@@ -157,14 +142,6 @@ def list_tokens(as_json: options.Json = False) -> None:
 @token.command()
 def revoke(token_id: Annotated[str, typer.Argument(metavar="ID", help="As token list shows it.")]) -> None:
     """Stop a token from working, at once."""
-    from examshift.access import tokens
-
     with database.open_repo() as repo:
         revoked = tokens.revoke(repo, database.caller(), token_id)
     render.say(f"Revoked token {revoked.id}, of {revoked.name}.")
-
-
-def register(app: typer.Typer) -> None:
-    for command in (serve, worker, backup, restore):
-        app.command(rich_help_panel=PANEL)(command)
-    app.add_typer(token, name="token", rich_help_panel=PANEL)

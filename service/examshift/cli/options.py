@@ -233,7 +233,7 @@ def _problem_options(
 def _grouped(
     name: str, combine: Callable[..., Any], *groups: Callable[..., Any]
 ) -> Callable[[Command], Command]:
-    """A decorator that shows the groups' parameters as flags, and passes the command one object instead."""
+    """Shows the groups' parameters as flags, passes the command one object instead, and reports errors."""
     flags = [inspect.signature(group).parameters for group in groups]
 
     def decorate(command: Command) -> Command:
@@ -244,8 +244,7 @@ def _grouped(
                     group(**{flag: values.pop(flag) for flag in names})
                     for group, names in zip(groups, flags, strict=True)
                 ]
-                combined = combine(*parts)
-            return command(**values, **{name: combined})
+                return command(**values, **{name: combine(*parts)})
 
         own = inspect.signature(command, eval_str=True).parameters.values()
         parameters = [

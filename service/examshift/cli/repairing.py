@@ -8,12 +8,12 @@ import typer
 
 from examshift.cli import database, options, render, showing
 from examshift.cli.database import Actor, Reason, TimetableName
+from examshift.cli.lazy import decisions, history, proposals, repository, requests, solving, suggestions
 from examshift_engine import Policy
 from examshift_engine.solvers import MOST_THREADS
 
 if TYPE_CHECKING:
     from examshift.timetables.domain.proposal import Proposal
-    from examshift.timetables.repository import Repository
 
 _Accept = Annotated[bool, typer.Option("--accept", help="Accept the proposal at once, if it is valid.")]
 _Exam = Annotated[str, typer.Argument(help="The exam or sitting.")]
@@ -21,7 +21,7 @@ ProposalId = Annotated[str | None, typer.Argument(help="The proposal's id; by de
 
 
 def _present(
-    repo: "Repository",
+    repo: "repository.Repository",
     name: str,
     found: Sequence["Proposal"],
     accepting: bool,
@@ -29,9 +29,6 @@ def _present(
     as_json: bool,
 ) -> NoReturn:
     """Show new proposals, the best first, and accept that one if asked to."""
-    from examshift.timetables.commands import decisions
-    from examshift.timetables.queries import proposals
-
     best, timetable = found[0], found[0].timetable_id
     base = repo.state(timetable, version=best.base_version)
     if not as_json:
@@ -72,19 +69,18 @@ def repair(
     policy: Policy,
 ) -> None:
     """Propose the smallest change that makes the timetable valid."""
-    from examshift.timetables.commands import solving
-    from examshift.timetables.requests import ChoicesRequest, RepairRequest
-
     values = {"seconds": seconds, "threads": threads or 1, "seed": seed, "local": local}
     with database.open_timetable(timetable) as (repo, key):
         caller = database.caller(actor)
         with render.working("Repairing", seconds, "disruption") as work:
             callbacks = solving.Callbacks(work.on_progress, work.should_stop)
             if choices > 1:
-                request = ChoicesRequest.of(policy, count=choices, **values)
+                request = requests.ChoicesRequest.of(policy, count=choices, **values)
                 found = solving.propose_choices(repo, caller, key, request, callbacks)
             else:
-                found = [solving.propose(repo, caller, key, RepairRequest.of(policy, **values), callbacks)]
+                found = [
+                    solving.propose(repo, caller, key, requests.RepairRequest.of(policy, **values), callbacks)
+                ]
         _present(repo, timetable, found, accept, reason, as_json)
 
 
@@ -107,13 +103,10 @@ def optimise(
     policy: Policy,
 ) -> None:
     """Propose a first timetable, or a better one within --max-moved and --max-students."""
-    from examshift.timetables.commands import solving
-    from examshift.timetables.requests import OptimiseRequest
-
     values = {"seconds": seconds, "max_students": max_students, "seed": seed, "iterations": iterations}
     threads = threads or min(os.cpu_count() or 1, MOST_THREADS)
     with database.open_timetable(timetable) as (repo, key):
-        request = OptimiseRequest.of(policy, threads=threads, method=method, **values)
+        request = requests.OptimiseRequest.of(policy, threads=threads, method=method, **values)
         with render.working("Optimising", None if iterations else seconds, "penalty") as work:
             callbacks = solving.Callbacks(work.on_progress, work.should_stop)
             found = solving.propose(repo, database.caller(actor), key, request, callbacks)
@@ -130,14 +123,11 @@ def suggest(
     policy: Policy,
 ) -> None:
     """Rank every period by what moving one exam there costs, knock-on moves included."""
-    from examshift.timetables.queries import suggestions
-    from examshift.timetables.requests import SuggestionsRequest
-
     with database.open_timetable(timetable) as (repo, key):
         state = repo.state(key)
         with render.working("Ranking periods", seconds):
             found = suggestions.suggest(
-                repo, state, SuggestionsRequest.of(policy, exam=exam, seconds=seconds)
+                repo, state, requests.SuggestionsRequest.of(policy, exam=exam, seconds=seconds)
             )
     if as_json:
         return render.print_json({"items": [suggestions.RankedPeriod.of(item) for item in found]})
@@ -159,11 +149,8 @@ def move(
     policy: Policy,
 ) -> None:
     """Propose holding an exam in another period, with the knock-on moves that this takes."""
-    from examshift.timetables.commands import solving
-    from examshift.timetables.requests import MoveRequest
-
     with database.open_timetable(timetable) as (repo, key):
-        request = MoveRequest.of(policy, exam=exam, period=period, seconds=seconds)
+        request = requests.MoveRequest.of(policy, exam=exam, period=period, seconds=seconds)
         with render.working("Finding the moves", seconds):
             found = solving.propose_move(repo, database.caller(actor), key, request)
         _present(repo, timetable, [found], accept, reason, as_json)
@@ -175,8 +162,6 @@ def proposals_(
     as_json: options.Json = False,
 ) -> None:
     """List the latest proposals, or show one."""
-    from examshift.timetables.queries import proposals
-
     with database.open_timetable(timetable) as (repo, key):
         if proposal:
             one = proposals.get(repo, key, proposal)
@@ -205,9 +190,6 @@ def accept(
     as_json: options.Json = False,
 ) -> None:
     """Apply a proposal, if its exams are still where it found them and it creates no violation."""
-    from examshift.timetables.commands import decisions
-    from examshift.timetables.queries import proposals
-
     with database.open_timetable(timetable) as (repo, key):
         proposal = proposal or proposals.newest_open(repo, key)
         recorded = decisions.accept(
@@ -228,9 +210,6 @@ def reject(
     as_json: options.Json = False,
 ) -> None:
     """Turn a proposal down."""
-    from examshift.timetables.commands import decisions
-    from examshift.timetables.queries import proposals
-
     with database.open_timetable(timetable) as (repo, key):
         rejected = decisions.reject(
             repo, database.caller(actor), key, proposal or proposals.newest_open(repo, key), reason=reason
@@ -251,18 +230,11 @@ def sitting(
     as_json: options.Json = False,
 ) -> None:
     """Arrange the special sittings that a proposal offers, instead of its moves."""
-    from examshift.timetables.commands import decisions
-    from examshift.timetables.queries import history, proposals
-
     with database.open_timetable(timetable) as (repo, key):
         offers = [number - 1 for number in offer] if offer else None
+        proposal = proposal or proposals.newest_open(repo, key)
         recorded = decisions.choose_sittings(
-            repo,
-            database.caller(actor),
-            key,
-            proposal or proposals.newest_open(repo, key),
-            offers,
-            reason=reason,
+            repo, database.caller(actor), key, proposal, offers, reason=reason
         )
         if as_json:
             return render.print_json(recorded)
@@ -270,8 +242,3 @@ def sitting(
         for event in history.events(repo, key, after=first, limit=recorded.events).items:
             render.say(f"{event.summary}.")
     showing.print_recorded(recorded)
-
-
-def register(app: typer.Typer) -> None:
-    for command in (repair, optimise, suggest, move, proposals_, accept, reject, sitting):
-        app.command(command.__name__.strip("_"), rich_help_panel="Repairing")(command)

@@ -8,6 +8,8 @@ import typer
 
 from examshift.cli import database, files, options, render, showing
 from examshift.cli.database import Actor, DryRun, Reason, TimetableName
+from examshift.cli.lazy import catalogue, history, importing, recording, repository, requests, settings
+from examshift.errors import NotFound
 from examshift_engine import formats
 from examshift_engine.formats import ReadOptions
 
@@ -25,11 +27,7 @@ def import_(
     read: ReadOptions,
 ) -> None:
     """Store a problem, with its timetable if it has one."""
-    from examshift.timetables.commands import importing
-    from examshift.timetables.queries import catalogue
-
-    with render.errors():
-        imported = formats.parse_problem(formats.load_files(*inputs), read)
+    imported = formats.parse_problem(formats.load_files(*inputs), read)
     with database.open_repo(create=True) as repo:
         name = name or inputs[0].resolve().stem
         report = importing.import_problem(repo, database.caller(actor), name, imported)
@@ -51,14 +49,9 @@ def import_(
 
 def list_(as_json: options.Json = False) -> None:
     """List the stored timetables."""
-    from examshift.errors import NotFound
-    from examshift.settings import read_settings
-    from examshift.timetables.queries import catalogue
-    from examshift.timetables.repository import Repository
-
     with database.refusals():
         try:
-            with Repository(read_settings(), create=False) as repo:
+            with repository.Repository(settings.read_settings(), create=False) as repo:
                 found = catalogue.list_timetables(repo)
         except NotFound:
             found = []
@@ -88,8 +81,6 @@ def push(
     read: ReadOptions,
 ) -> None:
     """Record changes, all or none, and show the violations they cause."""
-    from examshift.timetables.commands import recording
-
     with database.open_timetable(timetable) as (repo, key):
         piped = str(file) == "-"
         name, data = ("stdin", sys.stdin.buffer.read()) if piped else (file.name, formats.read_file(file))
@@ -113,9 +104,6 @@ def revert(
     as_json: options.Json = False,
 ) -> None:
     """Put exams back where they were at a version. Enrolments and closures since then stay."""
-    from examshift.timetables.commands import recording
-    from examshift.timetables.queries import history
-
     with database.open_timetable(timetable) as (repo, key):
         recorded = recording.revert(
             repo, database.caller(actor), key, version, reason=reason, dry_run=dry_run
@@ -142,10 +130,7 @@ def auto_repair(
     actor: Actor = None,
 ) -> None:
     """Show or set what a running server does when events break the timetable."""
-    from examshift.timetables.commands import recording
     from examshift.timetables.domain.events import AutoRepair
-    from examshift.timetables.queries import catalogue
-    from examshift.timetables.requests import validated
 
     values = {"mode": mode, "max_cost": max_cost, "quiet_seconds": quiet_seconds, "seconds": seconds}
     values |= {
@@ -156,7 +141,9 @@ def auto_repair(
     }
     with database.open_timetable(timetable) as (repo, key):
         if mode is not None:
-            recording.set_auto_repair(repo, database.caller(actor), key, validated(AutoRepair, values))
+            recording.set_auto_repair(
+                repo, database.caller(actor), key, requests.validated(AutoRepair, values)
+            )
         setting = catalogue.auto_repair_of(repo, key)
     actions = {
         "off": "Automatic repair is off.",
@@ -165,8 +152,3 @@ def auto_repair(
     }
     wait = "" if setting.mode == "off" else f" once events pause for {setting.quiet_seconds:g} s."
     render.say(actions[setting.mode] + wait)
-
-
-def register(app: typer.Typer) -> None:
-    for command in (import_, list_, push, revert, auto_repair):
-        app.command(command.__name__.strip("_").replace("_", "-"), rich_help_panel="Recording")(command)

@@ -1,0 +1,38 @@
+"""The service's modules, each imported on first use, so that help and the commands on files start quickly."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from examshift import backup, logs, server, settings, web
+    from examshift.access import tokens
+    from examshift.timetables import repository, requests
+    from examshift.timetables.commands import decisions, demo, importing, recording, solving
+    from examshift.timetables.queries import (
+        calendars,
+        catalogue,
+        history,
+        proposals,
+        suggestions,
+        verification,
+    )
+
+_PACKAGES = ("", ".access", ".timetables", ".timetables.commands", ".timetables.queries")
+
+
+class _LazyModule:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(import_module(self._name), attribute)
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> _LazyModule:
+        for package in _PACKAGES:
+            if find_spec(found := f"examshift{package}.{name}"):
+                return _LazyModule(found)
+        raise AttributeError(name)

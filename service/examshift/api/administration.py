@@ -13,16 +13,13 @@ from examshift.access.links import Link, NewLink
 from examshift.access.tokens import NewToken, Token
 from examshift.api import common
 from examshift.api.audit import CALENDAR
-from examshift.api.common import (
-    TIMETABLE,
+from examshift.api.common import TIMETABLE, Body, Items, file_responses
+from examshift.api.dependencies import (
     Admin,
-    Body,
-    Items,
     Limit,
     Repo,
     Scheduler,
     Viewer,
-    file_responses,
 )
 from examshift.api.problem_details import documented
 from examshift.timetables.caller import Name, Role

@@ -5,18 +5,15 @@ from typing import Annotated, Literal
 from fastapi import Depends, Query, Response
 
 from examshift.api import common
-from examshift.api.common import (
+from examshift.api.common import TIMETABLE, Items, download, file_responses
+from examshift.api.dependencies import (
     MOST_VERSIONS,
-    TIMETABLE,
     ChosenState,
-    Items,
     Limit,
     Repo,
     Scheduler,
     Version,
     Viewer,
-    download,
-    file_responses,
 )
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import calendars, history, proposals, verification

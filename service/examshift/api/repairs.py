@@ -7,19 +7,14 @@ from fastapi import Header, Response
 from pydantic import Field
 
 from examshift.api import common, examples
-from examshift.api.common import (
-    SOLVE_ERRORS,
-    TIMETABLE,
-    WRITE_ERRORS,
-    Items,
+from examshift.api.common import SOLVE_ERRORS, TIMETABLE, WRITE_ERRORS, Items, Reason, versioned
+from examshift.api.dependencies import (
+    AsScheduler,
     Limit,
     Offset,
-    Reason,
     Repo,
     Scheduler,
     Viewer,
-    WritingScheduler,
-    versioned,
 )
 from examshift.runs import lifecycle
 from examshift.runs.lifecycle import Run
@@ -61,28 +56,23 @@ def _started(run: Run) -> Response:
     responses={**SOLVE_ERRORS, 202: {"model": Run, "description": "A long repair has started as a run."}},
 )
 def request_repair(
-    timetable_id: str,
-    caller: WritingScheduler,
-    repo: Repo,
+    target: AsScheduler,
     request: Annotated[RepairRequest | None, JsonBody(openapi_examples=examples.REPAIR)] = None,
     prefer: Annotated[str | None, Header(description="`respond-async` asks for a run.")] = None,
 ) -> Proposal | Response:
     """Propose the smallest change that makes the timetable valid. Past 60 seconds, this is a run."""
     background = "respond-async" in (prefer or "")
-    made = lifecycle.repair(repo, caller, timetable_id, request or RepairRequest(), background=background)
+    made = lifecycle.repair(*target, request or RepairRequest(), background=background)
     return _started(made) if isinstance(made, Run) else made
 
 
 @router.post(f"{TIMETABLE}/choices", responses=SOLVE_ERRORS)
 def request_choices(
-    timetable_id: str,
-    caller: WritingScheduler,
-    repo: Repo,
+    target: AsScheduler,
     request: Annotated[ChoicesRequest | None, JsonBody(openapi_examples=examples.CHOICES)] = None,
 ) -> Items[Proposal]:
     """Up to five distinct proposals, from the least disruption to the lowest penalty."""
-    request = request or ChoicesRequest()
-    return Items[Proposal](items=solving.propose_choices(repo, caller, timetable_id, request))
+    return Items[Proposal](items=solving.propose_choices(*target, request or ChoicesRequest()))
 
 
 @router.post(f"{TIMETABLE}/suggestions", responses=SOLVE_ERRORS)
@@ -99,24 +89,19 @@ def rank_periods(
 
 @router.post(f"{TIMETABLE}/moves", responses=SOLVE_ERRORS)
 def request_move(
-    timetable_id: str,
-    caller: WritingScheduler,
-    repo: Repo,
-    request: Annotated[MoveRequest, JsonBody(openapi_examples=examples.MOVE)],
+    target: AsScheduler, request: Annotated[MoveRequest, JsonBody(openapi_examples=examples.MOVE)]
 ) -> Proposal:
     """Turn one suggestion into a proposal."""
-    return solving.propose_move(repo, caller, timetable_id, request)
+    return solving.propose_move(*target, request)
 
 
 @router.post(f"{TIMETABLE}/optimisations", status_code=202, response_model=Run, responses=SOLVE_ERRORS)
 def request_optimisation(
-    timetable_id: str,
-    caller: WritingScheduler,
-    repo: Repo,
+    target: AsScheduler,
     request: Annotated[OptimiseRequest | None, JsonBody(openapi_examples=examples.OPTIMISE)] = None,
 ) -> Response:
     """Start a run that lowers the penalty within a disruption budget, or makes the first timetable."""
-    return _started(lifecycle.start(repo, caller, timetable_id, request or OptimiseRequest()))
+    return _started(lifecycle.start(*target, request or OptimiseRequest()))
 
 
 @router.get(f"{TIMETABLE}/runs")
@@ -156,37 +141,19 @@ def read_proposal(timetable_id: str, proposal_id: str, _: Viewer, repo: Repo) ->
 
 
 @router.post(f"{PROPOSAL}/accept", response_model=Recorded, responses=WRITE_ERRORS)
-def accept_proposal(
-    timetable_id: str,
-    proposal_id: str,
-    caller: WritingScheduler,
-    repo: Repo,
-    body: Acceptance | None = None,
-) -> Response:
+def accept_proposal(target: AsScheduler, proposal_id: str, body: Acceptance | None = None) -> Response:
     """Apply it if its exams are still where it found them and it creates no violation; otherwise 409."""
-    recorded = decisions.accept(repo, caller, timetable_id, proposal_id, **dict(body or ()))
-    return versioned(recorded, recorded.version)
+    return versioned(decisions.accept(*target, proposal_id, **dict(body or ())))
 
 
 @router.post(f"{PROPOSAL}/reject", responses=WRITE_ERRORS)
-def reject_proposal(
-    timetable_id: str,
-    proposal_id: str,
-    caller: WritingScheduler,
-    repo: Repo,
-    body: Reason | None = None,
-) -> Proposal:
-    return decisions.reject(repo, caller, timetable_id, proposal_id, **dict(body or ()))
+def reject_proposal(target: AsScheduler, proposal_id: str, body: Reason | None = None) -> Proposal:
+    return decisions.reject(*target, proposal_id, **dict(body or ()))
 
 
 @router.post(f"{PROPOSAL}/sittings", response_model=Recorded, responses=WRITE_ERRORS)
 def choose_special_sittings(
-    timetable_id: str,
-    proposal_id: str,
-    caller: WritingScheduler,
-    repo: Repo,
-    body: SittingChoice | None = None,
+    target: AsScheduler, proposal_id: str, body: SittingChoice | None = None
 ) -> Response:
     """Arrange the special sittings that a proposal offers, instead of its moves."""
-    recorded = decisions.choose_sittings(repo, caller, timetable_id, proposal_id, **dict(body or ()))
-    return versioned(recorded, recorded.version)
+    return versioned(decisions.choose_sittings(*target, proposal_id, **dict(body or ())))

@@ -8,17 +8,16 @@ from fastapi import File, Form, Query, Response, UploadFile
 from pydantic import Field
 
 from examshift.api import common, examples
-from examshift.api.common import (
-    TIMETABLE,
-    WRITE_ERRORS,
+from examshift.api.common import TIMETABLE, WRITE_ERRORS, Items, versioned
+from examshift.api.dependencies import (
+    MOST_VERSIONS,
+    AsFeeder,
+    AsScheduler,
     ChosenState,
     DryRun,
-    Items,
     Repo,
     Viewer,
-    WritingFeeder,
     WritingScheduler,
-    versioned,
 )
 from examshift.timetables.commands import importing, recording
 from examshift.timetables.commands.importing import ImportReport
@@ -36,7 +35,7 @@ _REASON = "Why. Goes to each event that gives no reason of its own."
 
 
 class Revert(common.Reason):
-    version: int = Field(ge=1, le=common.MOST_VERSIONS, examples=[1])
+    version: int = Field(ge=1, le=MOST_VERSIONS, examples=[1])
 
 
 def _name(upload: UploadFile) -> str:
@@ -58,7 +57,7 @@ def import_timetable(
             raise InputError(Fault("two files have this name", _name(upload)))
         contents[_name(upload)] = upload.file.read()
     report = importing.import_files(repo, caller, name, contents, common.read_options(options))
-    return versioned(report, report.version, 201, f"/v1/timetables/{report.id}")
+    return versioned(report, 201, f"/v1/timetables/{report.id}")
 
 
 @router.get("/v1/timetables")
@@ -69,28 +68,23 @@ def list_timetables(caller: Viewer, repo: Repo) -> Items[Listing]:
 @router.get(TIMETABLE, response_model=Summary)
 def read_timetable(state: ChosenState, repo: Repo) -> Response:
     """The score and violations now, at a version, or at a time."""
-    return versioned(catalogue.summarise(repo, state), state.version)
+    return versioned(catalogue.summarise(repo, state))
 
 
 @router.post(f"{TIMETABLE}/events", response_model=Recorded, responses=WRITE_ERRORS)
 def push_events(
-    timetable_id: str,
-    caller: WritingFeeder,
-    repo: Repo,
+    target: AsFeeder,
     events: Annotated[list[Change], JsonBody(openapi_examples=examples.EVENTS)],
     dry_run: DryRun = False,
     reason: Annotated[str | None, Query(description=_REASON)] = None,
 ) -> Response:
     """Record all the events or none, and answer with the violations they cause."""
-    recorded = recording.push(repo, caller, timetable_id, events, reason=reason, dry_run=dry_run)
-    return versioned(recorded, recorded.version)
+    return versioned(recording.push(*target, events, reason=reason, dry_run=dry_run))
 
 
 @router.post(f"{TIMETABLE}/changes", response_model=Recorded, responses=WRITE_ERRORS)
 def push_change_file(
-    timetable_id: str,
-    caller: WritingFeeder,
-    repo: Repo,
+    target: AsFeeder,
     file: Annotated[UploadFile, File(description="Adds and drops, a OneRoster delta, or a full list.")],
     options: _Options = None,
     reason: Annotated[str | None, Form(description=_REASON)] = None,
@@ -99,18 +93,15 @@ def push_change_file(
     """Turn a file into events. A list that withdraws a large share needs `confirm_withdrawals`."""
     read = common.read_options(options)
     recorded = recording.push_file(
-        repo, caller, timetable_id, _name(file), file.file.read(), read, reason=reason, dry_run=dry_run
+        *target, _name(file), file.file.read(), read, reason=reason, dry_run=dry_run
     )
-    return versioned(recorded, recorded.version)
+    return versioned(recorded)
 
 
 @router.post(f"{TIMETABLE}/revert", response_model=Recorded, responses=WRITE_ERRORS)
-def revert(
-    timetable_id: str, caller: WritingScheduler, repo: Repo, body: Revert, dry_run: DryRun = False
-) -> Response:
+def revert(target: AsScheduler, body: Revert, dry_run: DryRun = False) -> Response:
     """Append an event that puts exams back where they were at a version. Later facts stay."""
-    recorded = recording.revert(repo, caller, timetable_id, body.version, reason=body.reason, dry_run=dry_run)
-    return versioned(recorded, recorded.version)
+    return versioned(recording.revert(*target, body.version, reason=body.reason, dry_run=dry_run))
 
 
 @router.get(f"{TIMETABLE}/auto-repair")
@@ -120,10 +111,6 @@ def read_auto_repair(timetable_id: str, _: Viewer, repo: Repo) -> AutoRepair:
 
 @router.put(f"{TIMETABLE}/auto-repair", response_model=Recorded, responses=WRITE_ERRORS)
 def set_auto_repair(
-    timetable_id: str,
-    caller: WritingScheduler,
-    repo: Repo,
-    setting: Annotated[AutoRepair, JsonBody(openapi_examples=examples.AUTO_REPAIR)],
+    target: AsScheduler, setting: Annotated[AutoRepair, JsonBody(openapi_examples=examples.AUTO_REPAIR)]
 ) -> Response:
-    recorded = recording.set_auto_repair(repo, caller, timetable_id, setting)
-    return versioned(recorded, recorded.version)
+    return versioned(recording.set_auto_repair(*target, setting))

@@ -7,7 +7,7 @@ from sqlmodel import col, select
 
 from examshift.access.secret import digest_of, new_secret
 from examshift.errors import NotFound
-from examshift.store.tables import LinkRow, now
+from examshift.store.tables import LinkRow, now, owned_row
 from examshift.timetables.caller import Caller
 from examshift.timetables.queries.calendars import CalendarKind, require_subject
 from examshift.timetables.repository import Repository
@@ -60,8 +60,6 @@ def list_links(repo: Repository, caller: Caller, timetable: str, subject: str | 
 def revoke(repo: Repository, caller: Caller, timetable: str, link: str) -> Link:
     caller.require("scheduler", timetable)
     with repo.database.write() as session:
-        row = session.get(LinkRow, link)
-        if row is None or row.timetable_id != timetable:
-            raise NotFound(f"timetable {timetable} has no link {link}")
+        row = owned_row(session, LinkRow, timetable, link)
         row.revoked_at = row.revoked_at or now()
         return Link(**row.model_dump())

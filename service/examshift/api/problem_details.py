@@ -21,16 +21,17 @@ MOST_ERRORS = 100  # a file that is wrong in every row still gets a short answer
 
 logger = logging.getLogger(__name__)
 
-_REFUSALS: dict[type[errors.Refusal], tuple[int, str]] = {
-    errors.Unauthenticated: (401, "unauthenticated"),
-    errors.Forbidden: (403, "forbidden"),
-    errors.NotFound: (404, "not_found"),
-    errors.Conflict: (409, "conflict"),
-    errors.StaleVersion: (412, "stale_version"),
-    errors.TooLarge: (413, "too_large"),
-    errors.KeyReused: (422, "key_reused"),
-    errors.Busy: (429, "busy"),
-    errors.Unavailable: (503, "unavailable"),
+# Each refusal's status, its code for programs, and its title in the console.
+REFUSALS: dict[type[errors.Refusal], tuple[int, str, str]] = {
+    errors.Unauthenticated: (401, "unauthenticated", "Sign in first"),
+    errors.Forbidden: (403, "forbidden", "You cannot do that"),
+    errors.NotFound: (404, "not_found", "Not found"),
+    errors.Conflict: (409, "conflict", "That no longer applies"),
+    errors.StaleVersion: (412, "stale_version", "The timetable has changed since you looked"),
+    errors.TooLarge: (413, "too_large", "That is too large"),
+    errors.KeyReused: (422, "key_reused", "That form has been sent already"),
+    errors.Busy: (429, "busy", "The solver is busy"),
+    errors.Unavailable: (503, "unavailable", "The database cannot be reached"),
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}, 503: {"Retry-After": "2"}}
 _MEANINGS = {
@@ -95,7 +96,8 @@ def problem(
 def refused(error: errors.Refusal) -> Response:
     if isinstance(error, errors.Unavailable):
         logger.warning(error.in_full)
-    return problem(*_REFUSALS[type(error)], str(error), violations=getattr(error, "violations", ()))
+    status, code, _ = REFUSALS[type(error)]
+    return problem(status, code, str(error), violations=getattr(error, "violations", ()))
 
 
 def _bad_input(error: InputError) -> Response:

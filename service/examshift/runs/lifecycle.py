@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, TypeAdapter
 from sqlmodel import Session, col, func, select
 
-from examshift.errors import Busy, Conflict, NotFound
+from examshift.errors import Busy, Conflict
 from examshift.logs import fields
 from examshift.runs.queue import enqueue
-from examshift.store.tables import ProposalRow, RunPartRow, RunRow, TimetableRow, now
+from examshift.store.tables import ProposalRow, RunPartRow, RunRow, TimetableRow, now, owned_row
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import decisions, solving
 from examshift.timetables.commands.solving import starts_from_nothing
@@ -84,16 +84,9 @@ def _view(session: Session, row: RunRow) -> Run:
     )
 
 
-def _row(session: Session, timetable: str, run: str) -> RunRow:
-    row = session.get(RunRow, run)
-    if row is None or row.timetable_id != timetable:
-        raise NotFound(f"timetable {timetable} has no run {run}")
-    return row
-
-
 def get(repo: Repository, timetable: str, run: str) -> Run:
     with repo.database.read() as session:
-        return _view(session, _row(session, timetable, run))
+        return _view(session, owned_row(session, RunRow, timetable, run))
 
 
 def list_runs(repo: Repository, timetable: str, *, limit: int = 20, offset: int = 0) -> list[Run]:
@@ -153,9 +146,9 @@ def cancel(repo: Repository, caller: Caller, timetable: str, run: str) -> Run:
     """A running solve stops within about a second. Cancelling a run that has ended changes nothing."""
     caller.require("scheduler", timetable)
     with repo.database.read() as session:
-        actor = _row(session, timetable, run).actor
+        actor = owned_row(session, RunRow, timetable, run).actor
     with repo.transaction(timetable, actor) as tx:
-        row = _row(tx.session, timetable, run)
+        row = owned_row(tx.session, RunRow, timetable, run)
         if row.state in ACTIVE:
             row.cancelling = True
             for part in parts_of(tx.session, run):

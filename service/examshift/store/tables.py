@@ -2,10 +2,12 @@
 
 import secrets
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import DateTime, Dialect, Index, Table, Text, TypeDecorator
-from sqlmodel import Field, SQLModel
+from sqlmodel import Field, Session, SQLModel
+
+from examshift.errors import NotFound
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -217,3 +219,16 @@ class DeliveryRow(SQLModel, table=True):
     attempts: int = 0
     due_at: datetime = _now()
     outcome: str | None = None
+
+
+_Owned = TypeVar("_Owned", ProposalRow, RunRow, LinkRow, WebhookRow)
+
+
+def owned_row(
+    session: Session, table: type[_Owned], timetable: str, key: str, *, lock: bool = False
+) -> _Owned:
+    """Another timetable's row is as good as missing, since a token may be limited to one timetable."""
+    row = session.get(table, key, with_for_update=lock or None)
+    if row is None or row.timetable_id != timetable:
+        raise NotFound(f"timetable {timetable} has no {table.__name__.removesuffix('Row').lower()} {key}")
+    return row

@@ -1,5 +1,7 @@
 """Adding the console to the application."""
 
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
@@ -7,34 +9,9 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from examshift.timetables.repository import Repository
-from examshift.web import routing
-from examshift.web.pages import (
-    changes,
-    details,
-    downloads,
-    history,
-    home,
-    optimise,
-    private,
-    proposal,
-    repair,
-    sign_in,
-    timetable,
-)
+from examshift.web import pages, routing
 
-_PAGES = (
-    sign_in,
-    home,
-    timetable,
-    details,
-    changes,
-    repair,
-    proposal,
-    optimise,
-    history,
-    downloads,
-    private,
-)
+_PAGES = [import_module(f"{pages.__name__}.{found.name}") for found in iter_modules(pages.__path__)]
 
 
 class _Assets(StaticFiles):

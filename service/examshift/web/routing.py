@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from examshift import errors
+from examshift.api.problem_details import REFUSALS
 from examshift.web.rendering import render
 from examshift_engine import InputError
 
@@ -25,16 +26,6 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Opener-Policy": "same-origin",
     "X-Robots-Tag": "noindex",
-}
-_REFUSALS: dict[type[Exception], tuple[int, str]] = {
-    errors.Forbidden: (403, "You cannot do that"),
-    errors.NotFound: (404, "Not found"),
-    errors.Conflict: (409, "That no longer applies"),
-    errors.StaleVersion: (409, "The timetable has changed since you looked"),
-    errors.KeyReused: (409, "That form has been sent already"),
-    errors.TooLarge: (413, "That is too large"),
-    errors.Busy: (429, "The solver is busy"),
-    errors.Unavailable: (503, "The database cannot be reached"),
 }
 
 logger = logging.getLogger(__name__)
@@ -58,7 +49,9 @@ def failure_page(request: Request, error: Exception) -> Response:
     if isinstance(error, InputError):
         status, title, message = 422, "That could not be used", ""
     elif isinstance(error, errors.Refusal):
-        status, title = _REFUSALS[type(error)]
+        status, _, title = REFUSALS[type(error)]
+        if isinstance(error, errors.StaleVersion | errors.KeyReused):
+            status = 409  # the API's statuses speak of headers, which a form does not send
     elif isinstance(error, HTTPException) and error.status_code in (404, 405):
         status, title, message = error.status_code, "Not found", "there is no page at this address"
     elif isinstance(error, HTTPException):

@@ -6,10 +6,9 @@ from datetime import datetime
 from typing import Literal
 
 from pydantic import BaseModel
-from sqlmodel import Session, col, delete, select
+from sqlmodel import col, delete, select
 
-from examshift.errors import NotFound
-from examshift.store.tables import DeliveryRow, WebhookRow
+from examshift.store.tables import DeliveryRow, WebhookRow, owned_row
 from examshift.timetables.caller import Caller
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
@@ -69,17 +68,10 @@ def list_webhooks(repo: Repository, caller: Caller, timetable: str) -> list[Webh
         return [Webhook(**row.model_dump()) for row in session.exec(query)]
 
 
-def _row(session: Session, timetable: str, webhook: str, *, lock: bool = False) -> WebhookRow:
-    row = session.get(WebhookRow, webhook, with_for_update=lock or None)
-    if row is None or row.timetable_id != timetable:
-        raise NotFound(f"timetable {timetable} has no webhook {webhook}")
-    return row
-
-
 def remove(repo: Repository, caller: Caller, timetable: str, webhook: str) -> Webhook:
     caller.require("admin", timetable)
     with repo.database.write() as session:
-        row = _row(session, timetable, webhook, lock=True)
+        row = owned_row(session, WebhookRow, timetable, webhook, lock=True)
         session.exec(delete(DeliveryRow).where(col(DeliveryRow.webhook_id) == webhook))
         session.delete(row)
         return Webhook(**row.model_dump())
@@ -94,5 +86,5 @@ def deliveries(
         select(DeliveryRow).where(DeliveryRow.webhook_id == webhook).order_by(col(DeliveryRow.version).desc())
     )
     with repo.database.read() as session:
-        _row(session, timetable, webhook)
+        owned_row(session, WebhookRow, timetable, webhook)
         return [Delivery(**row.model_dump()) for row in session.exec(query.limit(limit))]

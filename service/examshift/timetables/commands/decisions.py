@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from examshift.errors import Conflict
-from examshift.store.tables import ProposalRow, now
+from examshift.store.tables import ProposalRow, now, owned_row
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands.recording import Recorded, checked_reason
 from examshift.timetables.domain.events import AcceptedMove, ProposalAccepted
 from examshift.timetables.domain.proposal import Proposal, ProposalState, ProposedMove, SolverResult
 from examshift.timetables.domain.state import State, same_place
 from examshift.timetables.idempotency import IdempotentCall
-from examshift.timetables.queries.proposals import from_row, rivals_in, row_of, standing
+from examshift.timetables.queries.proposals import from_row, rivals_in, standing
 from examshift.timetables.repository import Repository, Transaction
 from examshift_engine import Fault, InputError, Placement, Violation
 from examshift_engine.model.constraints import pinned_exams
@@ -67,7 +67,7 @@ def _reject_rivals(tx: Transaction, decided: Proposal, reason: str, *, in_full: 
     """A decision that settles only part of the trouble leaves open the rivals that could still finish it."""
     for rival in rivals_in(tx.session, decided):
         if in_full or standing(rival, tx.state) == "overtaken":
-            decide(row_of(tx.session, tx.state.id, rival.id), "rejected", tx.actor, reason)
+            decide(owned_row(tx.session, ProposalRow, tx.state.id, rival.id), "rejected", tx.actor, reason)
 
 
 def _still_applicable(result: SolverResult, state: State) -> dict[str, Placement | None]:
@@ -112,7 +112,7 @@ def _refuse(violations: Sequence[Violation], doing: str) -> None:
 
 
 def _open_row(tx: Transaction, proposal: str) -> ProposalRow:
-    row = row_of(tx.session, tx.state.id, proposal)
+    row = owned_row(tx.session, ProposalRow, tx.state.id, proposal)
     if row.state != "open":
         version = f" as version {row.accepted_version}" if row.accepted_version else ""
         raise Conflict(f"proposal {row.id} was already {row.state} by {row.decided_by}{version}")

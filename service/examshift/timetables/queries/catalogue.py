@@ -64,11 +64,20 @@ def find(repo: Repository, id_or_name: str) -> str:
     return found[0]
 
 
-def name_of(repo: Repository, timetable: str) -> str:
+def _row(repo: Repository, timetable: str) -> TimetableRow:
     with repo.database.read() as session:
         if row := session.get(TimetableRow, timetable):
-            return row.name
+            return row
     raise NotFound(f"there is no timetable {timetable}")
+
+
+def name_of(repo: Repository, timetable: str) -> str:
+    return _row(repo, timetable).name
+
+
+def auto_repair_of(repo: Repository, timetable: str) -> AutoRepair:
+    stored = _row(repo, timetable).auto_repair
+    return AUTO_REPAIR.validate_json(stored) if stored else AutoRepair(mode="off")
 
 
 def summarise(repo: Repository, state: State) -> Summary:
@@ -95,11 +104,3 @@ def summary_of(name: str, state: State) -> Summary:
         profile=problem.profile.name,
         timezone=problem.timezone,
     )
-
-
-def auto_repair_of(repo: Repository, timetable: str) -> AutoRepair:
-    with repo.database.read() as session:
-        row = session.get(TimetableRow, timetable)
-    if row is None:
-        raise NotFound(f"there is no timetable {timetable}")
-    return AUTO_REPAIR.validate_json(row.auto_repair) if row.auto_repair else AutoRepair(mode="off")

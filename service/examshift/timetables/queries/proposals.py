@@ -7,7 +7,7 @@ from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
 from examshift.errors import NotFound
-from examshift.store.tables import ProposalRow
+from examshift.store.tables import ProposalRow, owned_row
 from examshift.timetables.domain.proposal import Proposal, ProposalState, SolverResult
 from examshift.timetables.domain.state import State, same_place
 from examshift.timetables.repository import Repository
@@ -25,16 +25,9 @@ def from_row(row: ProposalRow) -> Proposal:
     )
 
 
-def row_of(session: Session, timetable: str, proposal: str) -> ProposalRow:
-    row = session.get(ProposalRow, proposal)
-    if row is None or row.timetable_id != timetable:
-        raise NotFound(f"timetable {timetable} has no proposal {proposal}")
-    return row
-
-
 def get(repo: Repository, timetable: str, proposal: str) -> Proposal:
     with repo.database.read() as session:
-        return from_row(row_of(session, timetable, proposal))
+        return from_row(owned_row(session, ProposalRow, timetable, proposal))
 
 
 def before_and_after(repo: Repository, timetable: str, proposal: str) -> tuple[State, State]:

@@ -14,13 +14,7 @@ from examshift.access.tokens import NewToken, Token
 from examshift.api import common
 from examshift.api.audit import CALENDAR
 from examshift.api.common import TIMETABLE, Body, Items, file_responses
-from examshift.api.dependencies import (
-    Admin,
-    Limit,
-    Repo,
-    Scheduler,
-    Viewer,
-)
+from examshift.api.dependencies import Admin, Limit, Repo, Scheduler, Viewer
 from examshift.api.problem_details import documented
 from examshift.timetables.caller import Name, Role
 from examshift.timetables.queries import calendars, catalogue

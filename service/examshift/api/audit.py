@@ -6,15 +6,7 @@ from fastapi import Depends, Query, Response
 
 from examshift.api import common
 from examshift.api.common import TIMETABLE, Items, download, file_responses
-from examshift.api.dependencies import (
-    MOST_VERSIONS,
-    ChosenState,
-    Limit,
-    Repo,
-    Scheduler,
-    Version,
-    Viewer,
-)
+from examshift.api.dependencies import MOST_VERSIONS, ChosenState, Limit, Repo, Scheduler, Version, Viewer
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import calendars, history, proposals, verification
 from examshift.timetables.queries.calendars import CalendarKind

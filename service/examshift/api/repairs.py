@@ -8,14 +8,7 @@ from pydantic import Field
 
 from examshift.api import common, examples
 from examshift.api.common import SOLVE_ERRORS, TIMETABLE, WRITE_ERRORS, Items, Reason, versioned
-from examshift.api.dependencies import (
-    AsScheduler,
-    Limit,
-    Offset,
-    Repo,
-    Scheduler,
-    Viewer,
-)
+from examshift.api.dependencies import AsScheduler, Limit, Offset, Repo, Scheduler, Viewer
 from examshift.runs import lifecycle
 from examshift.runs.lifecycle import Run
 from examshift.timetables.commands import decisions, solving

@@ -13,11 +13,7 @@ from fastapi.sse import format_sse_event
 from examshift.access import tokens
 from examshift.api import common
 from examshift.api.common import TIMETABLE, file_responses
-from examshift.api.dependencies import (
-    MOST_VERSIONS,
-    Repo,
-    Viewer,
-)
+from examshift.api.dependencies import MOST_VERSIONS, Repo, Viewer
 from examshift.api.middleware import bearer_token
 from examshift.api.repairs import RUN
 from examshift.errors import Refusal

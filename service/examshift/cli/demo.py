@@ -37,7 +37,7 @@ def demo_(
     """Solve a made-up university, break its timetable, repair it and show the history."""
     with database.refusals(), TemporaryDirectory(prefix="examshift-demo-") as folder:
         own = {"database_url": f"sqlite:///{Path(folder) / 'demo.db'}", "log_level": "warning"}
-        with repository.Repository(settings.read_settings().model_copy(update=own)) as repo:
+        with repository.Repository(settings.read_settings(**own)) as repo:
             timetable = _tell_story(repo, seconds)
             if serve or (serve is None and render.out.is_terminal):
                 _serve(repo, timetable, port)

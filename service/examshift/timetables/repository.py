@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
@@ -22,17 +23,17 @@ from examshift.timetables.domain.events import AUTO_REPAIR, SCHEMA_VERSION, Auto
 from examshift.timetables.domain.state import State, to_snapshot
 from examshift.timetables.idempotency import IdempotentCall, Result
 from examshift.timetables.state_cache import StateCache, tip_of
-from examshift_engine import InputError, Violation
+from examshift_engine import InputError
 from examshift_engine.model.entities import plausible_time
 
 
-def append(session: Session, timetable: str, state: State | None, actor: str, batch: batches.Batch) -> State:
-    """Store a batch that was worked out from `state`, which is None for a new timetable."""
+def append(session: Session, timetable: str, state: State | None, actor: str, batch: Batch) -> State:
+    """Store a batch that was prepared from `state`, which is None for a new timetable."""
     version, previous = (state.version, state.hash) if state else (0, "")
     at = max(now(), state.at) if state else now()  # clocks differ between machines; a log's time never falls
     records = []
     for number, event in enumerate(batch.events, version + 1):
-        record = log.Record(
+        record = Record(
             timetable, number, version + 1, at, actor, event.reason, event.type, SCHEMA_VERSION, encode(event)
         )
         records.append(record.chained_to(previous))
@@ -44,22 +45,20 @@ def append(session: Session, timetable: str, state: State | None, actor: str, ba
     )
 
 
+@dataclass
 class Transaction:
     """A transaction in which nobody else changes one timetable. `state` is its newest version."""
 
-    def __init__(self, session: Session, state: State, actor: str) -> None:
-        self.session = session
-        self.state = state
-        self.actor = actor
+    session: Session
+    state: State
+    actor: str
 
-    def prepare(self, events: Sequence[Event]) -> batches.Batch:
+    def prepare(self, events: Sequence[Event]) -> Batch:
         return batches.prepare(self.state.pair, self.state.version, events)
 
-    def append(self, batch: batches.Batch) -> list[Violation]:
-        """Returns the violations that the batch causes."""
+    def append(self, batch: Batch) -> None:
         if batch.events:
             self.state = append(self.session, self.state.id, self.state, self.actor, batch)
-        return batch.violations
 
 
 class Repository:

@@ -134,9 +134,8 @@ def reject(
         decide(row, "rejected", caller.name, reason)
         return from_row(row)
 
-    return repo.write(
-        timetable, IdempotentCall(caller, Proposal, ("reject", timetable, proposal, reason)), work
-    )
+    call = IdempotentCall(caller, Proposal, ("reject", timetable, proposal, reason))
+    return repo.write(timetable, call, work)
 
 
 def choose_sittings(

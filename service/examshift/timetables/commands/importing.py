@@ -8,10 +8,7 @@ from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import TimetableImported
 from examshift.timetables.domain.state import Contents
 from examshift.timetables.idempotency import IdempotentCall
-from examshift.timetables.queries.catalogue import (
-    Summary,
-    summary_of,
-)
+from examshift.timetables.queries.catalogue import Summary, summary_of
 from examshift.timetables.repository import Repository, append
 from examshift_engine import formats
 from examshift_engine.formats import Imported, ReadOptions, TableReading

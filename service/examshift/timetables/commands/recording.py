@@ -9,12 +9,7 @@ from examshift.errors import Forbidden, TooLarge
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.event_index import Enrolment
-from examshift.timetables.domain.events import (
-    AutoRepair,
-    AutoRepairSet,
-    Event,
-    TimetableReverted,
-)
+from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, Event, TimetableReverted
 from examshift.timetables.domain.state import State, same_place
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.repository import Repository, Transaction, require_expected_version

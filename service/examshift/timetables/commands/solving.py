@@ -18,7 +18,6 @@ from examshift.timetables.domain.state import State, moved_papers
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries import proposals
 from examshift.timetables.queries.history import causes_of
-from examshift.timetables.queries.proposals import from_row
 from examshift.timetables.queries.suggestions import rank_periods
 from examshift.timetables.repository import Repository, Transaction, require_expected_version
 from examshift.timetables.requests import (
@@ -28,13 +27,7 @@ from examshift.timetables.requests import (
     RepairRequest,
     SolveRequest,
 )
-from examshift_engine import (
-    Fault,
-    InputError,
-    Move,
-    Policy,
-    Repair,
-)
+from examshift_engine import Fault, InputError, Move, Policy, Repair
 from examshift_engine.methods import require_method
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.validation import unknown
@@ -254,4 +247,4 @@ def store_proposal(tx: Transaction, result: SolverResult, run: str | None = None
         data=result.model_copy(update={"moves": moves}).model_dump_json(),
     )
     session.add(row)
-    return from_row(row)
+    return proposals.from_row(row)

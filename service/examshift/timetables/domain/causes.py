@@ -4,11 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from examshift.store.log import Subject
-from examshift.timetables.domain.event_index import (
-    exam_subject,
-    person_subject,
-    room_subject,
-)
+from examshift.timetables.domain.event_index import exam_subject, person_subject, room_subject
 from examshift.timetables.domain.events import Event
 from examshift_engine import Violation
 from examshift_engine.model import changes

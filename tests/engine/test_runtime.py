@@ -1,5 +1,8 @@
 """Compiling and caching the kernels."""
 
+import subprocess
+import sys
+
 import pytest
 
 from examshift_engine.kernels.runtime import cache
@@ -16,3 +19,22 @@ def test_a_change_to_any_kernel_source_changes_the_cache_folder(name, tmp_path, 
     assert folder() == before
     source.write_text("LIMIT = 2")
     assert folder() != before
+
+
+def test_a_kernel_called_before_it_is_compiled_compiles_first():
+    code = """
+from examshift_engine import generate
+from examshift_engine.kernels.state.encoding import empty_baseline, new_state
+from examshift_engine.kernels.state.rng import new_rng
+from examshift_engine.kernels.state.solution import load
+from examshift_engine.workspace import compile_problem
+
+compiled = compile_problem(generate.university(exams=20, students=100))
+state = new_state(compiled, empty_baseline(compiled), new_rng(0))
+spots = state.spots.copy()
+spots[0, 0] = 1
+load(state, spots)
+assert state.period[0] == 1
+"""
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr

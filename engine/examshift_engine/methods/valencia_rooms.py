@@ -9,7 +9,6 @@ import numpy as np
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.annealing.annealer import group_penalties, new_groups
-from examshift_engine.kernels.runtime.jit import load_defined
 from examshift_engine.kernels.runtime.views import Ints
 from examshift_engine.kernels.state.compiled_problem import CompiledProblem
 from examshift_engine.kernels.state.encoding import decode, encode
@@ -107,7 +106,6 @@ def rooms_for(
 
     An exam that cannot be seated keeps its period and has no room.
     """
-    load_defined()
     arrays = compiled.arrays
     run = MethodRun(compiled, new_groups(arrays), Deadline(math.inf), seed=0)
     pinned = pinned_exams(compiled.problem.constraints)

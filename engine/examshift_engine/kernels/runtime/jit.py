@@ -8,6 +8,7 @@ counting and so cannot allocate: scratch space lives in a bundle.
 import typing
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import wraps
 from threading import Lock
 from typing import Any, TypeVar, cast
 
@@ -70,7 +71,7 @@ def _make_callable(function: Callable[..., Any], signature: Any, generate: Calla
 
 
 def entry(function: _Function) -> _Function:
-    """A kernel that Python calls, after `load_defined`. It lets other threads run."""
+    """A kernel that Python calls. It lets other threads run."""
     with _our_cache():
         dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     parameters = tuple(
@@ -81,8 +82,14 @@ def entry(function: _Function) -> _Function:
         dispatcher.compile(parameters)
         dispatcher.disable_compile()  # an argument of another type is converted, or is an error
 
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if _pending:  # a call to a kernel that has no symbol yet would crash the process
+            load_defined()
+        return dispatcher(*arguments)
+
     _pending.append(load)
-    return cast(_Function, dispatcher)
+    return cast(_Function, call)
 
 
 def kernel(function: _Function) -> _Function:

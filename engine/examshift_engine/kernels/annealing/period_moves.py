@@ -43,7 +43,7 @@ def is_within_budget(annealer: Annealer) -> bool:
 
 
 @inlined
-def _saving(annealer: Annealer, group: int) -> float:
+def _saving(annealer: Annealer, group: int) -> int:
     """About the most that the group's leaving saves, beyond what the tables show."""
     state, arrays, prices = annealer.state, annealer.state.arrays, annealer.state.arrays.prices
     saving = 0

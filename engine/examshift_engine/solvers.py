@@ -15,6 +15,7 @@ from examshift_engine.methods import require_method
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
+from examshift_engine.params import SolveParams
 from examshift_engine.results import OnProgress, Repair, ShouldStop, Solution, Suggestion
 from examshift_engine.workspace import Workspace, compile_problem
 
@@ -69,23 +70,22 @@ def repair_choices(
 ) -> list[Repair]:
     """The cheapest repair, then up to `count - 1` that disrupt more for a lower soft penalty."""
     _require_within("count", count, 1, MOST_CHOICES)
-    _require_within("threads", threads, 1, MOST_THREADS)
+    params = _params(seed, threads, local=local)
     compile_kernels()
     from examshift_engine.optimise.choices import trade_offs
     from examshift_engine.repairing.instance import RepairInstance
     from examshift_engine.repairing.pipeline import checked_repair, search_for_repair
     from examshift_engine.repairing.remedies import find_remedies
 
-    whole, workspace = Deadline(seconds, on_progress, should_stop), workspace or Workspace()
-    instance = RepairInstance(compile_problem(problem, workspace), timetable, policy or Policy())
+    whole = Deadline(seconds, on_progress, should_stop)
+    instance = RepairInstance(problem, timetable, policy or Policy(), workspace or Workspace())
     deadline = whole.for_searching()
-    share = deadline.share(1.0 if count == 1 else 0.5)
-    found = search_for_repair(instance, share, local=local, threads=threads, seed=seed, workspace=workspace)
+    found = search_for_repair(instance, deadline.share(1.0 if count == 1 else 0.5), params)
     cheapest = checked_repair(instance, found, whole)
     if found.causes:
-        choices = [replace(cheapest, remedies=find_remedies(instance, found.causes, deadline, workspace))]
+        choices = [replace(cheapest, remedies=find_remedies(instance, found.causes, deadline))]
     elif cheapest.feasible and count > 1:
-        choices = trade_offs(instance, cheapest, found.spots, count, deadline, seed, threads)
+        choices = trade_offs(instance, cheapest, found.spots, count, deadline, params)
     else:
         choices = [cheapest]
     return [replace(choice, seconds=whole.elapsed) for choice in choices]
@@ -152,7 +152,7 @@ def solve_several(
 ) -> list[Solution]:
     """Up to `count` timetables that differ in their periods, best first, from runs that share the time."""
     _require_within("count", count, 1, MOST_TIMETABLES)
-    threads = _checked_effort(threads, iterations)
+    params = _params(seed, threads, iterations)
     require_method(method)
     compile_kernels()
     from examshift_engine.optimise.solve import rank, solve_by_annealing
@@ -168,9 +168,8 @@ def solve_several(
     for run in range(count):
         if found and whole.expired:
             break
-        solution = solve_once(
-            compiled, whole.share(1 / (count - run)), seed + (run << 32), threads, iterations
-        )
+        share = whole.share(1 / (count - run))
+        solution = solve_once(compiled, share, replace(params, seed=seed + (run << 32)))
         if all(_periods(solution) != _periods(other) for other in found):
             found.append(solution)
     return [replace(solution, seconds=whole.elapsed) for solution in sorted(found, key=rank)]
@@ -193,16 +192,16 @@ def reoptimise(
 
     The budget is `policy.max_moved` exams, and `max_students` counted over the moved exams.
     """
-    threads = _checked_effort(threads, iterations)
+    params = _params(seed, threads, iterations)
     if max_students is not None:
         _require_within("max_students", max_students, 0, 10**9)
     compile_kernels()
     from examshift_engine.optimise.reoptimise import reoptimise_instance
     from examshift_engine.repairing.instance import RepairInstance
 
-    deadline, workspace = Deadline(seconds, on_progress, should_stop), Workspace()
-    instance = RepairInstance(compile_problem(problem, workspace), timetable, policy or Policy())
-    return reoptimise_instance(instance, max_students, deadline, seed, threads, iterations, workspace)
+    deadline = Deadline(seconds, on_progress, should_stop)
+    instance = RepairInstance(problem, timetable, policy or Policy(), Workspace())
+    return reoptimise_instance(instance, max_students, deadline, params)
 
 
 def _periods(solution: Solution) -> dict[str, str]:
@@ -214,12 +213,13 @@ def _require_within(name: str, number: int, least: int, most: int) -> None:
         raise InputError(Fault(f"must be from {least} to {most:,}", field=name))
 
 
-def _checked_effort(threads: int | None, iterations: int | None) -> int:
-    """The number of threads to use."""
+def _params(
+    seed: int, threads: int | None, iterations: int | None = None, local: bool = False
+) -> SolveParams:
     if iterations is not None:
         _require_within("iterations", iterations, 1, 10**15)
     if threads is None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        return min(cores, MOST_THREADS)
+        threads = min(cores, MOST_THREADS)
     _require_within("threads", threads, 1, MOST_THREADS)
-    return threads
+    return SolveParams(seed, threads, iterations, local)

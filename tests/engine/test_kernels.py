@@ -18,7 +18,7 @@ from examshift_engine.kernels.annealing.annealer import (
 from examshift_engine.kernels.annealing.search import anneal
 from examshift_engine.kernels.ejection.search import reduce_cost
 from examshift_engine.kernels.ejection.search_state import new_search_state
-from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime import Bundle
 from examshift_engine.kernels.state.encoding import decode, empty_baseline, new_state
 from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.solution import load
@@ -44,7 +44,7 @@ def solved_states(seeds, **shape):
     for seed in seeds:
         compiled = compile_problem(roomy_problem(seed, **shape))
         state = new_state(compiled, empty_baseline(compiled), new_rng(seed))
-        if not evident_causes(RepairInstance(compiled, {}, Policy())) and construct(
+        if not evident_causes(RepairInstance(compiled.problem, {}, Policy(), Workspace())) and construct(
             state, Deadline(60), steps=3000
         ):
             found += 1
@@ -63,7 +63,6 @@ SHAPES += [{}, {"periods": 70, "per_day": 9}, {"periods": 130, "per_day": 2, "ex
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: getattr(shape.get("profile"), "name", str(shape)))
 def test_the_annealers_running_cost_equals_the_plain_scorers(shape):
     for compiled, state in solved_states(range(9), **shape):
-        state.prices_rooms = True
         annealer = new_annealer(state, new_groups(compiled.arrays))
         choose_moves(annealer)
         for temperature in (1000.0, 30.0, 3.0, 100.0, 0.0):
@@ -85,12 +84,13 @@ def test_the_repair_boards_running_totals_equal_the_plain_scorers():
             compiled.problem, constraints=tuple(r for r in compiled.problem.constraints if r.kind != "pinned")
         )
         accepted = random_timetable(random.Random(checked), problem)
-        instance = RepairInstance(compile_problem(problem), accepted, Policy())
+        instance = RepairInstance(problem, accepted, Policy(), Workspace())
         local_search = LocalSearch(instance, seed=0)
         local_search.run(Deadline(60), 0, patience=3)
         if local_search.cost is None:
             continue
-        state = new_state(instance.compiled, instance.baseline, new_rng(0), tracks_penalty=True)
+        state = new_state(instance.compiled, instance.baseline, new_rng(0))
+        state.tracks_penalty = state.prices_rooms = True
         load(state, local_search.best)
         search = new_search_state(state, instance.violating)
         for _ in range(3):

@@ -17,7 +17,7 @@ from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.proof import prove
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
-from examshift_engine.workspace import compile_problem
+from examshift_engine.workspace import Workspace
 from tests.engine.brute_force import least_disruption, policy_allows
 from tests.engine.random_problems import random_policy, random_problem, random_timetable, some
 
@@ -44,7 +44,7 @@ def scenario(seed):
 def instance_of(seed):
     compile_kernels()
     problem, accepted, policy, _ = scenario(seed)
-    return RepairInstance(compile_problem(problem), accepted, policy)
+    return RepairInstance(problem, accepted, policy, Workspace())
 
 
 def test_every_answer_agrees_with_brute_force():
@@ -114,7 +114,7 @@ def test_the_proof_finds_the_optimum_without_a_local_search_before_it():
         instance, least = instance_of(seed), scenario(seed)[3]
         if instance.violations and not evident_causes(instance):
             search = LocalSearch(instance, seed)
-            proof = prove(instance, search, 0, Deadline(60), threads=1)
+            proof = prove(search, 0, Deadline(60), threads=1)
             assert search.cost == least, seed
             assert (proof.contradictory is not None) if least is None else (proof.lower_bound == least), seed
 

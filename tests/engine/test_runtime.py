@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from examshift_engine.kernels.runtime import cache
+from examshift_engine.kernels import cache
 
 
 @pytest.mark.parametrize("name", ["kernels/a.py", "kernels/state/a.py", "methods/a.py", "methods/deep/a.py"])

@@ -1,6 +1,6 @@
 """Compiling the kernels before a time limit starts. Importing this does not import Numba."""
 
-from examshift_engine.kernels.runtime.cache import cache_folder
+from examshift_engine.kernels.cache import cache_folder
 
 
 def kernels_compiled() -> bool:
@@ -13,7 +13,7 @@ def compile_kernels() -> None:
     import examshift_engine.kernels.annealing.search
     import examshift_engine.kernels.ejection.forced_placement
     import examshift_engine.kernels.ejection.search  # noqa: F401
-    from examshift_engine.kernels.runtime.jit import load_defined
+    from examshift_engine.kernels.runtime import load_defined
 
     load_defined()
     if not kernels_compiled():

@@ -8,25 +8,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from examshift_engine.kernels.annealing.annealer import Groups
-from examshift_engine.kernels.runtime.bundle import Bundle
-from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime import Bundle, entry, kernel, zeros
 from examshift_engine.kernels.runtime.views import Flags, Floats, FloatTable, Ints, LongTable
 from examshift_engine.kernels.state.rng import below
-from examshift_engine.kernels.state.seating import best_room, may_use, seat, seat_as_planned
-from examshift_engine.kernels.state.solution import (
-    FIRST_ROOM,
-    NOWHERE,
-    PERIOD,
-    ROOM_COUNT,
-    SolutionState,
-    is_clear,
-    lift,
-    lift_group,
-    period_of,
-    room_at,
-    seats_at,
-    undo,
-)
+from examshift_engine.kernels.state.seating import best_room, may_use, plan_spot, seat, seat_as_planned
+from examshift_engine.kernels.state.solution import SolutionState, is_clear, lift, lift_group, period_of, undo
+from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, room_at, seats_at
 from examshift_engine.methods.run import MethodRun, seat_group
 from examshift_engine.scoring.student_costs import day_positions
 
@@ -73,7 +60,7 @@ def stable_set(run: MethodRun, candidates: Ints, degrees: Ints) -> Ints:
 
 def match_rooms(run: MethodRun, stable: Ints, period: int, degrees: Ints) -> tuple[Ints, Ints]:
     """A matching of greatest weight, as positions in `stable` and their rooms."""
-    arrays, exams = run.arrays, run.leaders[stable]
+    arrays, exams = run.arrays, run.arrays.leader[stable]
     edges = arrays.suits[exams] & (arrays.seats[period] >= arrays.need[exams, None])
     edges &= arrays.max_rooms[exams, None] > 0
     scarcity = 2.0 ** (min(arrays.room_count + 2, LARGEST_EXPONENT) - edges.sum(axis=1))
@@ -97,7 +84,7 @@ def fill_periods(run: MethodRun, periods: list[int]) -> None:
             break
         stable = stable_set(run, waiting[run.allowed[waiting, period]], degrees)
         matched, rooms = match_rooms(run, stable, period, degrees)
-        exams = run.leaders[stable]
+        exams = run.arrays.leader[stable]
         run.preferred[exams, ROOM_COUNT] = 0
         run.preferred[exams[matched], ROOM_COUNT] = 1
         run.preferred[exams[matched], FIRST_ROOM] = rooms
@@ -118,20 +105,15 @@ class Paths(Bundle):
     state: SolutionState
     groups: Groups
     is_open: Flags  # the periods that a path may use
-    displaced_by: Ints
-    queue: Ints
-    blockers: Ints  # for each period, the mover's neighbours in it
-    blocker: Ints  # and one of them
-    destination: Ints
+    displaced_by: Ints = zeros("group_count")
+    queue: Ints = zeros("group_count")
+    blockers: Ints = zeros("period_count", spare=2)  # for each period, the mover's neighbours in it
+    blocker: Ints = zeros("period_count", spare=2)  # and one of them
+    destination: Ints = zeros("group_count")
 
 
 def new_paths(run: MethodRun) -> Paths:
-    groups, periods = run.arrays.group_count, run.state.pool
-    for_groups = {name: np.zeros(groups, np.int32) for name in ("displaced_by", "queue", "destination")}
-    for_periods = {name: np.zeros(periods + 2, np.int32) for name in ("blockers", "blocker")}
-    return Paths(
-        state=run.state, groups=run.groups, is_open=np.ones(periods, bool), **for_groups, **for_periods
-    )
+    return Paths(state=run.state, groups=run.groups, is_open=np.ones(run.state.pool, bool))
 
 
 @kernel
@@ -171,7 +153,7 @@ def augment_from(paths: Paths, source: int) -> bool:
     paths.queue[0], paths.displaced_by[source], head, tail = source, NOWHERE, 0, 1
     while head < tail:
         mover = paths.queue[head]
-        exam = arrays.members[arrays.member_start[mover]]
+        exam = arrays.leader[mover]
         head += 1
         for period in range(state.pool):
             paths.blockers[period] = 0
@@ -293,9 +275,7 @@ def order_of_periods(run: MethodRun, attendance: tuple[Ints, Ints]) -> list[int]
 
     unfinished = set(range(len(paths)))
     for last in reversed(set_aside):
-        ways = [
-            (number, way) for number in sorted(unfinished) for way in (paths[number], paths[number][::-1])
-        ]
+        ways = [(at, way) for at in sorted(unfinished) for way in (paths[at], paths[at][::-1])]
         number, way = min(ways, key=lambda choice: price_of_ending(choice[1], last))
         paths[number] = [*way, last]
         unfinished.remove(number)
@@ -316,8 +296,7 @@ def _swap_periods(state: SolutionState, first: int, second: int) -> bool:
     for step in range(state.trail_size):
         exam = state.trail_exams[step]
         period = first + second - state.trail[step, PERIOD]
-        for column in range(ROOM_COUNT, len(state.plan)):
-            state.plan[column] = state.trail[step, column]
+        plan_spot(state, state.trail, step)
         valid = state.baseline.allowed[state.arrays.group_of[exam], period] and is_clear(state, exam, period)
         if not valid or not (seat_as_planned(state, exam, period) or seat(state, exam, period)):
             undo(state, 0)

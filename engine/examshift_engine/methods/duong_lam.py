@@ -7,21 +7,13 @@ import numpy as np
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.annealing.annealer import Annealer, Groups, rebuild_tables, total_penalty
 from examshift_engine.kernels.annealing.period_moves import try_chain
-from examshift_engine.kernels.runtime.bundle import Bundle
-from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime import Bundle, entry, kernel, zeros
 from examshift_engine.kernels.runtime.views import Floats, Ints, IntTable
+from examshift_engine.kernels.state.compiled_problem import link_breaks
+from examshift_engine.kernels.state.prices import NEVER, UNPAYABLE
 from examshift_engine.kernels.state.rng import below, fraction
-from examshift_engine.kernels.state.solution import (
-    NEVER,
-    NOWHERE,
-    UNPAYABLE,
-    SolutionState,
-    lift_group,
-    link_breaks,
-    load,
-    period_of,
-    undo,
-)
+from examshift_engine.kernels.state.solution import SolutionState, lift_group, load, period_of, undo
+from examshift_engine.kernels.state.spots import NOWHERE
 from examshift_engine.methods.run import MethodRun, seat_group
 
 SHARE_FOR_BACKTRACKING = 0.4  # at most, as it can thrash, and annealing needs the rest
@@ -56,10 +48,10 @@ class SearchTree(Bundle):
     struck: IntTable  # group, period: how many reasons rule the period out
     domain_size: Ints
     urgency: Floats  # grows each time the group is a dead end
-    path: Ints  # the group chosen at each depth
+    path: Ints = zeros("group_count", spare=1)  # the group chosen at each depth
     depth: int = 0
     descending: int = 1
-    next_period: Ints  # for each depth
+    next_period: Ints = zeros("group_count", spare=1)  # for each depth
     dead_ends: int = 0
     patience: int = FIRST_PATIENCE
 
@@ -68,17 +60,14 @@ def new_tree(run: MethodRun) -> SearchTree:
     count, degrees = run.arrays.group_count, np.diff(run.groups.start)
     students = np.bincount(run.arrays.group_of, run.arrays.head_count, count)
     # Below one dead end, so that size and conflicts only settle ties between equal domains at first.
-    hardness = (
-        students / (students.max() + 1) + degrees / (degrees.max() + 1) + run.random.random(count) / 100
-    )
+    hardness = students / (students.max() + 1) + degrees / (degrees.max() + 1)
+    hardness += run.random.random(count) / 100
     return SearchTree(
         state=run.state,
         groups=run.groups,
         struck=~run.allowed,
         domain_size=run.allowed.sum(axis=1),
         urgency=1 + hardness / (3 * run.state.pool),
-        path=np.zeros(count + 1, np.int32),
-        next_period=np.zeros(count + 1, np.int32),
     )
 
 
@@ -120,10 +109,8 @@ def explore(tree: SearchTree, steps: int) -> int:
         if tree.descending:
             chosen, lowest = NOWHERE, UNPAYABLE
             for group in range(len(tree.urgency)):
-                if (
-                    period_of(state, group) == state.pool
-                    and tree.domain_size[group] < lowest * tree.urgency[group]
-                ):
+                waits = period_of(state, group) == state.pool
+                if waits and tree.domain_size[group] < lowest * tree.urgency[group]:
                     chosen, lowest = group, tree.domain_size[group] / tree.urgency[group]
             if chosen == NOWHERE:
                 return COMPLETE

@@ -16,21 +16,15 @@ from examshift_engine.kernels.annealing.annealer import (
     rebuild_tables,
     update_tables,
 )
-from examshift_engine.kernels.runtime.bundle import Bundle
-from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime import Bundle, entry, kernel
 from examshift_engine.kernels.runtime.views import FlagTable, Ints, Longs
-from examshift_engine.kernels.state.compiled_problem import EXCLUSIVE, ORDINARY, SEPARATE
+from examshift_engine.kernels.state.compiled_problem import EXCLUSIVE, ORDINARY, SEPARATE, claim_in
+from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import Rng, below, fraction
-from examshift_engine.kernels.state.solution import FIRST_ROOM, ROOM_COUNT, UNPAYABLE, SolutionState, claim_in
-from examshift_engine.methods.period_blocks import (
-    Blocks,
-    added_shortage,
-    faults_in,
-    new_blocks,
-    order_cost,
-    price_swap,
-    swap_blocks,
-)
+from examshift_engine.kernels.state.solution import SolutionState
+from examshift_engine.kernels.state.spots import FIRST_ROOM, ROOM_COUNT
+from examshift_engine.methods.faults import added_shortage, faults_in
+from examshift_engine.methods.period_blocks import Blocks, new_blocks, order_cost, price_swap, swap_blocks
 from examshift_engine.methods.run import MethodRun
 
 FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.93, 2.0**-30  # of an uphill move
@@ -173,13 +167,12 @@ def anneal_clashes(run: MethodRun) -> Ints:
     """A period for each group, with as few clashing students as found."""
     deadline = run.share(SHARE_FOR_CLASHES)
     annealer = new_annealer(run.state, new_groups(run.arrays))  # not the run's own, as its weights change
+    perturb, trials = partial(_move_exams, annealer), run.allowed.size
 
     def cool(start: Ints, share: Deadline, *, reheat: bool) -> tuple[Ints, float]:
         rebuild_tables(annealer)
-        energy, perturb = _start_from(annealer, start), partial(_move_exams, annealer)
-        best, lowest = anneal(
-            run, "clashes", perturb, annealer.period, energy, run.allowed.size, share, reheat
-        )
+        energy = _start_from(annealer, start)
+        best, lowest = anneal(run, "clashes", perturb, annealer.period, energy, trials, share, reheat)
         return np.minimum(best, run.state.pool), lowest
 
     first, energy = cool(run.random_periods(), deadline if run.trials else deadline.share(0.5), reheat=False)
@@ -206,10 +199,8 @@ def _swap_periods(blocks: Blocks, bath: HeatBath, trials: int) -> None:
 def anneal_order(run: MethodRun, periods: Ints) -> Ints:
     blocks = new_blocks(run, periods, None)
     perturb, trials = partial(_swap_periods, blocks), run.state.pool**2
-    deadline = run.share(SHARE_FOR_ORDER)
-    position, _ = anneal(
-        run, "order of periods", perturb, blocks.position, order_cost(blocks), trials, deadline
-    )
+    deadline, energy = run.share(SHARE_FOR_ORDER), order_cost(blocks)
+    position, _ = anneal(run, "order of periods", perturb, blocks.position, energy, trials, deadline)
     ordered: Ints = position[periods]
     return ordered
 
@@ -257,9 +248,8 @@ def _change_rooms(packing: RoomPacking, bath: HeatBath, trials: int) -> None:
     for _ in range(trials):
         at, room = below(bath.rng, len(packing.exams)), below(bath.rng, len(packing.free))
         if bath.energy and packing.options[at, room]:
-            if _accepts(
-                bath, float(_occupy(packing, at, packing.room[at], -1) + _occupy(packing, at, room, 1))
-            ):
+            change = _occupy(packing, at, packing.room[at], -1) + _occupy(packing, at, room, 1)
+            if _accepts(bath, float(change)):
                 packing.room[at] = room
             else:
                 _occupy(packing, at, room, -1)
@@ -269,7 +259,7 @@ def _change_rooms(packing: RoomPacking, bath: HeatBath, trials: int) -> None:
 def anneal_rooms(run: MethodRun, groups: Ints, period: int, deadline: Deadline) -> None:
     """Seat a period's groups. Those with an exam that must be split are seated first, by the engine."""
     arrays, state = run.arrays, run.state
-    groups = groups[np.argsort(-arrays.need[run.leaders[groups]], kind="stable")]
+    groups = groups[np.argsort(-arrays.need[arrays.leader[groups]], kind="stable")]
     exams = np.flatnonzero(np.isin(arrays.group_of, groups) & (arrays.max_rooms > 0))
 
     def options() -> FlagTable:
@@ -291,9 +281,7 @@ def anneal_rooms(run: MethodRun, groups: Ints, period: int, deadline: Deadline) 
             claims=state.claims[period].copy(),
         )
         perturb, energy = partial(_change_rooms, packing), _fill_rooms(packing)
-        run.preferred[exams, FIRST_ROOM], _ = anneal(
-            run, "rooms", perturb, packing.room, energy, rooms.size, deadline
-        )
-        run.preferred[exams, ROOM_COUNT] = 1
+        best, _ = anneal(run, "rooms", perturb, packing.room, energy, rooms.size, deadline)
+        run.preferred[exams, ROOM_COUNT], run.preferred[exams, FIRST_ROOM] = 1, best
     for group in groups[~to_split].tolist():
         run.place(group, period)

@@ -1,13 +1,13 @@
-"""Pricing clashes, seat shortages and whole-period swaps, for methods that choose periods before rooms."""
+"""Reordering whole periods, for methods that choose which exams sit together before they choose when."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from examshift_engine.kernels.annealing.annealer import ONE_NEIGHBOUR, Annealer
-from examshift_engine.kernels.runtime.bundle import Bundle
-from examshift_engine.kernels.runtime.jit import kernel
+from examshift_engine.kernels.runtime import Bundle, kernel
 from examshift_engine.kernels.runtime.views import FlagTable, FloatTable, Ints
-from examshift_engine.kernels.state.solution import UNPAYABLE, link_breaks
+from examshift_engine.kernels.state.compiled_problem import link_breaks
+from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.methods.run import MethodRun
 
 
@@ -29,9 +29,8 @@ def new_blocks(run: MethodRun, periods: Ints, shortage_price: float | None) -> B
     arrays, groups, count = run.arrays, run.groups, run.state.pool
     placed = np.flatnonzero(periods < count)
     holds = csr_array((np.ones(len(placed)), (periods[placed], placed)), shape=(count, len(periods)))
-    students = csr_array(
-        (groups.contact - ONE_NEIGHBOUR, groups.neighbours, groups.start), shape=(len(periods),) * 2
-    )
+    edges = groups.contact - ONE_NEIGHBOUR, groups.neighbours, groups.start
+    students = csr_array(edges, shape=(len(periods),) * 2)
     short = np.maximum(0, (holds @ groups.need)[:, None] - groups.period_seats)
     barred = holds @ ~run.allowed > 0
     if shortage_price is None:
@@ -91,28 +90,3 @@ def price_swap(blocks: Blocks, first: int, second: int) -> float:
             nearer = pair[there, position[third]] - pair[here, position[third]]
             change += nearer * (blocks.shared[first, third] - blocks.shared[second, third])
     return change
-
-
-@kernel
-def faults_in(annealer: Annealer, group: int, period: int) -> int:
-    """The group's clashing students in `period`, plus one for each exam it clashes or breaks a rule with.
-
-    Counting the exams too covers a clash of staff alone.
-    """
-    arrays, contact = annealer.state.arrays, annealer.contact[group, period]
-    faults: int = contact // ONE_NEIGHBOUR + (contact & (ONE_NEIGHBOUR - 1))
-    if len(arrays.link_other):
-        for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
-            exam = arrays.members[at]
-            for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
-                other = arrays.group_of[arrays.link_other[link]]
-                if other != group and annealer.period[other] < arrays.period_count:
-                    faults += link_breaks(arrays, link, exam, period, annealer.period[other])
-    return faults
-
-
-@kernel
-def added_shortage(annealer: Annealer, period: int, arriving: int) -> int:
-    """How many more seats the period lacks once it must find `arriving` more."""
-    lacking = annealer.load[period] - annealer.groups.period_seats[period]
-    return int(max(0, lacking + arriving) - max(0, lacking))

@@ -17,24 +17,19 @@ from examshift_engine.kernels.annealing.annealer import (
 from examshift_engine.kernels.ejection.forced_placement import force_unplaced
 from examshift_engine.kernels.ejection.search import load_baseline
 from examshift_engine.kernels.ejection.search_state import new_search_state
-from examshift_engine.kernels.runtime.jit import entry, kernel, load_defined
+from examshift_engine.kernels.runtime import entry, kernel, load_defined
 from examshift_engine.kernels.runtime.views import Ints, IntTable
 from examshift_engine.kernels.state.compiled_problem import CompiledProblem
 from examshift_engine.kernels.state.encoding import empty_baseline, new_state
+from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.kernels.state.rng import new_rng
-from examshift_engine.kernels.state.seating import seat, seat_as_planned
-from examshift_engine.kernels.state.solution import (
-    NEVER,
-    PERIOD,
-    ROOM_COUNT,
-    SolutionState,
-    is_clear,
-    load,
-    undo,
-)
+from examshift_engine.kernels.state.seating import plan_spot, seat, seat_as_planned
+from examshift_engine.kernels.state.solution import SolutionState, is_clear, load, undo
+from examshift_engine.kernels.state.spots import PERIOD, ROOM_COUNT
 from examshift_engine.optimise.construction import construct, with_forced_placements
 from examshift_engine.optimise.population import on_threads
 from examshift_engine.optimise.solve import checked_solution
+from examshift_engine.params import SolveParams
 from examshift_engine.results import Solution
 
 SHARE_FOR_COMPLETING = 0.6  # at most, of the time left, so that the method's later phases get some
@@ -75,8 +70,7 @@ def place(state: SolutionState, group: int, period: int, preferred: IntTable) ->
     for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
         exam = arrays.members[at]
         if preferred[exam, ROOM_COUNT] and state.period[exam] != period and is_clear(state, exam, period):
-            for column in range(ROOM_COUNT, len(state.plan)):
-                state.plan[column] = preferred[exam, column]
+            plan_spot(state, preferred, exam)
             seat_as_planned(state, exam, period)
     if seat_group(state, group, period):
         return True
@@ -98,9 +92,7 @@ class MethodRun:
         self.lower_bound: int | None = None
         self.random = np.random.default_rng([seed % 2**64, thread])
         self.state = new_state(compiled, empty_baseline(compiled), new_rng(seed, thread))
-        self.state.prices_rooms = True
         self.allowed = self.state.baseline.allowed
-        self.leaders = self.arrays.members[self.arrays.member_start[:-1]]  # each group's largest exam
         self.preferred = self.state.spots.copy()
         load_baseline(self.state, np.ones(self.arrays.exam_count, bool))  # sets aside what no period can take
         self.annealer = new_annealer(self.state, groups)
@@ -138,7 +130,7 @@ class MethodRun:
 
     def waiting(self) -> Ints:
         """The groups that have yet to be placed."""
-        return np.flatnonzero(self.state.period[self.leaders] == self.state.pool)
+        return np.flatnonzero(self.state.period[self.arrays.leader] == self.state.pool)
 
     def random_periods(self) -> Ints:
         """An allowed period for each group; the pool for one that has none."""
@@ -194,20 +186,18 @@ class MethodRun:
             self.rank, self.best, self.mended = rank, spots.copy(), mended
 
 
-def load_method(name: str) -> Callable[[CompiledProblem, Deadline, int, int, int | None], Solution]:
+def load_method(name: str) -> Callable[[CompiledProblem, Deadline, SolveParams], Solution]:
     """Compile the method's own kernels, or read them from the cache, and return its solver."""
     module = import_module(f"examshift_engine.methods.{name.replace('-', '_')}")
     load_defined()
 
-    def solve(
-        compiled: CompiledProblem, deadline: Deadline, seed: int, threads: int, iterations: int | None
-    ) -> Solution:
+    def solve(compiled: CompiledProblem, deadline: Deadline, params: SolveParams) -> Solution:
         groups = new_groups(compiled.arrays)
-        separate_runs = 1 if getattr(module, "USES_ALL_THREADS", False) else threads
-        runs = [MethodRun(compiled, groups, deadline, seed, thread) for thread in range(separate_runs)]
+        separate_runs = 1 if getattr(module, "USES_ALL_THREADS", False) else params.threads
+        runs = [MethodRun(compiled, groups, deadline, params.seed, thread) for thread in range(separate_runs)]
 
         def search(run: MethodRun, share: Deadline) -> None:
-            run.deadline, run.trials, run.threads = share, iterations, threads
+            run.deadline, run.trials, run.threads = share, params.iterations, params.threads
             module.search(run)
 
         if compiled.papers:

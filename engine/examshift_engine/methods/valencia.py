@@ -16,20 +16,14 @@ from examshift_engine.kernels.annealing.annealer import (
     rebuild_tables,
     update_tables,
 )
-from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime import Bundle, entry, kernel, zeros
 from examshift_engine.kernels.runtime.intrinsics import lowest_bit
-from examshift_engine.kernels.runtime.jit import entry, kernel
 from examshift_engine.kernels.runtime.views import Flags, Floats, Ints, LongTable
+from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import fraction
-from examshift_engine.kernels.state.solution import NOWHERE, UNPAYABLE
-from examshift_engine.methods.period_blocks import (
-    Blocks,
-    added_shortage,
-    faults_in,
-    new_blocks,
-    price_swap,
-    swap_blocks,
-)
+from examshift_engine.kernels.state.spots import NOWHERE
+from examshift_engine.methods.faults import added_shortage, faults_in
+from examshift_engine.methods.period_blocks import Blocks, new_blocks, price_swap, swap_blocks
 from examshift_engine.methods.run import MethodRun
 from examshift_engine.methods.valencia_rooms import assign_rooms_to
 
@@ -63,10 +57,10 @@ class Tabu(Bundle):
 
     step: int = 0
     tenure: int
-    tabu_until: LongTable  # group, period
-    resting: Flags  # periods in which nothing improved when they last had their turn
-    blame: Floats
-    period_blame: Floats
+    tabu_until: LongTable = zeros("group_count", "period_count")  # group, period
+    resting: Flags = zeros("period_count")  # periods in which nothing improved when they last had their turn
+    blame: Floats = zeros("group_count")
+    period_blame: Floats = zeros("period_count")
 
     best: Ints
     best_faults: int = 0
@@ -75,17 +69,8 @@ class Tabu(Bundle):
 
 
 def new_tabu(run: MethodRun) -> Tabu:
-    groups, periods = run.allowed.shape
     rebuild_tables(run.annealer)
-    tabu = Tabu(
-        annealer=run.annealer,
-        tenure=math.isqrt(groups * periods),
-        tabu_until=np.zeros((groups, periods), np.int64),
-        resting=np.zeros(periods, bool),
-        blame=np.zeros(groups),
-        period_blame=np.zeros(periods),
-        best=run.random_periods(),
-    )
+    tabu = Tabu(annealer=run.annealer, tenure=math.isqrt(run.allowed.size), best=run.random_periods())
     go_to(tabu, tabu.best)
     tabu.best_faults, tabu.best_shortage, tabu.best_penalty = _standing(tabu)
     return tabu
@@ -137,15 +122,12 @@ def go_to(tabu: Tabu, periods: Ints) -> None:
 @kernel
 def _list_movers(annealer: Annealer, group: int, target: int, interchange: bool) -> int:
     """Put in the chain the group and, for an interchange, those it would clash with. 0 if they cannot go."""
-    annealer.chain[0], length = group, 1
+    annealer.chain[0], length, allowed = group, 1, annealer.state.baseline.allowed
     for word in range(len(annealer.chain_bits) if interchange else 0):
         found = annealer.groups.neighbour_bits[group, word] & annealer.period_bits[target, word]
         while found:
             other = annealer.chain[length] = (word << 6) + lowest_bit(found)
-            if (
-                annealer.contact[other, target]
-                or not annealer.state.baseline.allowed[other, annealer.period[group]]
-            ):
+            if annealer.contact[other, target] or not allowed[other, annealer.period[group]]:
                 return 0
             length += 1
             found &= found - 1

@@ -12,7 +12,8 @@ from examshift_engine.kernels.annealing.annealer import group_penalties, new_gro
 from examshift_engine.kernels.runtime.views import Ints
 from examshift_engine.kernels.state.compiled_problem import CompiledProblem
 from examshift_engine.kernels.state.encoding import decode, encode
-from examshift_engine.kernels.state.solution import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, load
+from examshift_engine.kernels.state.solution import load
+from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.methods.run import MethodRun
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.entities import Placement, Timetable
@@ -86,7 +87,7 @@ def assign_rooms_to(
             unplaced += not any(put(group, period, alone) for period in sessions)
         return unplaced, len(displaced)
 
-    largest_first = np.argsort(-arrays.need[run.leaders], kind="stable")
+    largest_first = np.argsort(-arrays.need[arrays.leader], kind="stable")
     for day in day_positions(run.compiled.problem):
         groups = largest_first[np.isin(periods[largest_first], day)].tolist()
         before = state.spots.copy()

@@ -7,7 +7,8 @@ from examshift_engine.kernels.ejection.forced_placement import force_unplaced
 from examshift_engine.kernels.ejection.search import empty_pool, load_baseline
 from examshift_engine.kernels.ejection.search_state import new_search_state
 from examshift_engine.kernels.runtime.views import IntTable
-from examshift_engine.kernels.state.solution import PERIOD, SolutionState, load
+from examshift_engine.kernels.state.solution import SolutionState, load
+from examshift_engine.kernels.state.spots import PERIOD
 
 DIFFICULTY_STEP = 0.2  # what a group's price rises by when it ejects others, which breaks cycles
 

@@ -31,8 +31,6 @@ WITHOUT_PAIR_COSTS = AnnealingParams(
 )
 
 LEAST_COOLING = 4.0  # first temperature over last, so that even a flat problem is cooled
-MOST_KICKED = 12  # groups; each needs a free period of its own, so larger kicks seldom succeed
-KICK_TARGETS = 3  # free periods compared for each kicked group: better than one, cheaper than all
 PATHS_IN_SHARED_ROOMS = 64  # of 256 failed seatings; with unshared rooms a path is exact, and always sought
 FULL_FOCUS_AT = 5.0  # a group is tried in full once its spread is this many times the temperature
 
@@ -73,12 +71,12 @@ def cooling_for(annealer: Annealer) -> Cooling:
     return Cooling(float(first), float(last), spreads + max(of_rooms))
 
 
-def choose_moves(annealer: Annealer) -> None:
+def choose_moves(annealer: Annealer) -> Annealer:
     arrays = annealer.state.arrays
     mix, has_rooms = params_for(arrays), arrays.room_count > 1 and bool(arrays.max_rooms.any())
     bounds = accumulate(
         (mix.room_moves * has_rooms, mix.repackings * has_rooms, mix.long_chains, mix.kicks, mix.swaps)
     )
     annealer.room_moves, annealer.repackings, annealer.long_chains, annealer.kicks, annealer.swaps = bounds
-    annealer.most_kicked, annealer.kick_targets = MOST_KICKED, KICK_TARGETS
     annealer.paths = PATHS_IN_SHARED_ROOMS if arrays.shareable.all() else 256
+    return annealer

@@ -6,10 +6,16 @@ from threading import Event
 from typing import TypeVar
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import Annealer, rebuild_tables, total_penalty
+from examshift_engine.kernels.annealing.annealer import (
+    Annealer,
+    new_annealer,
+    new_groups,
+    rebuild_tables,
+    total_penalty,
+)
 from examshift_engine.kernels.annealing.search import anneal
-from examshift_engine.kernels.state.solution import load
-from examshift_engine.optimise.cooling import Cooling
+from examshift_engine.kernels.state.solution import SolutionState, load
+from examshift_engine.optimise.cooling import Cooling, choose_moves
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -37,6 +43,11 @@ def on_threads(
         finally:
             stopped.set()
     return [future.result() for future in futures]
+
+
+def new_annealers(states: list[SolutionState]) -> list[Annealer]:
+    groups = new_groups(states[0].arrays)
+    return [choose_moves(new_annealer(state, groups)) for state in states]
 
 
 def cool(

@@ -5,20 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import (
-    Annealer,
-    new_annealer,
-    new_groups,
-    rebuild_tables,
-    total_penalty,
-)
+from examshift_engine.kernels.annealing.annealer import Annealer, rebuild_tables, total_penalty
 from examshift_engine.kernels.annealing.search import anneal
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.encoding import new_state
+from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.kernels.state.rng import new_rng
-from examshift_engine.kernels.state.solution import NEVER, NOWHERE, Baseline, load
-from examshift_engine.optimise.cooling import choose_moves, cooling_for
-from examshift_engine.optimise.population import cool
+from examshift_engine.kernels.state.solution import Baseline, load
+from examshift_engine.kernels.state.spots import NOWHERE
+from examshift_engine.optimise.cooling import cooling_for
+from examshift_engine.optimise.population import cool, new_annealers
+from examshift_engine.params import SolveParams
 from examshift_engine.repairing.instance import RepairInstance
 
 _WHOLE_BUDGET = 1_000_000  # large, so that whole-number prices can stand for small shares
@@ -35,32 +32,23 @@ class Budget:
 
 
 def improve(
-    instance: RepairInstance,
-    start: IntTable,
-    budget: Budget,
-    deadline: Deadline,
-    seed: int,
-    threads: int,
-    iterations: int | None,
+    instance: RepairInstance, start: IntTable, budget: Budget, deadline: Deadline, params: SolveParams
 ) -> IntTable:
     """The lowest penalty found from `start`, a valid timetable within the budget."""
     if not len(start):
         return start
-    baseline, groups, annealers = _priced_by_budget(instance, budget), new_groups(instance.arrays), []
-    for thread in range(threads):
-        state = new_state(instance.compiled, baseline, new_rng(seed, thread))
+    baseline = _priced_by_budget(instance, budget)
+    states = [new_state(instance.compiled, baseline, new_rng(params.seed, n)) for n in range(params.threads)]
+    for state in states:
         load(state, start)
-        state.prices_rooms = True
-        annealer = new_annealer(state, groups)
-        annealer.max_disruption, annealer.max_moved = budget.disruption, budget.exams
-        annealer.max_moved_students = budget.students
-        choose_moves(annealer)
-        annealers.append(annealer)
+    annealers = new_annealers(states)
     cooling = cooling_for(annealers[0])
     unit = max(1.0, float(baseline.retime.mean()))
     # Too light to block any gain, yet enough to revert a move that gains nothing.
     lightest = 0.2 * cooling.last / baseline.retime.max() if baseline.retime.any() else 0.0
     for annealer in annealers:
+        annealer.max_disruption, annealer.max_moved = budget.disruption, budget.exams
+        annealer.max_moved_students = budget.students
         annealer.disruption_weight = lightest if budget == Budget() or not lightest else cooling.first / unit
 
     def steer(annealer: Annealer) -> None:
@@ -71,14 +59,12 @@ def improve(
             (state.moved, budget.exams),
             (state.moved_students, budget.students),
         )
-        crowded = any(used > NEARLY_SPENT * limit for used, limit in limits)
-        annealer.disruption_weight = min(
-            1e9, max(lightest, annealer.disruption_weight * (1.1 if crowded else 0.93))
-        )
+        factor = 1.1 if any(used > NEARLY_SPENT * limit for used, limit in limits) else 0.93
+        annealer.disruption_weight = min(1e9, max(lightest, annealer.disruption_weight * factor))
 
     if budget != Budget():
         cooling = replace(cooling, first=max(cooling.last, REHEAT * cooling.first))
-    best = cool(annealers, cooling, deadline.share(0.97), iterations, steer)
+    best = cool(annealers, cooling, deadline.share(0.97), params.iterations, steer)
     return _without_idle_moves(best, lightest, deadline)
 
 
@@ -102,11 +88,4 @@ def _priced_by_budget(instance: RepairInstance, budget: Budget) -> Baseline:
         return baseline
     share = 1 / max(1, budget.exams) + instance.arrays.head_count / max(1, budget.students)
     price = np.where(instance.old_period == NOWHERE, 0, 1 + _WHOLE_BUDGET * share).astype(np.int64)
-    return Baseline(
-        spots=baseline.spots,
-        retime=price,
-        reroom=price,
-        fixed=baseline.fixed,
-        started=baseline.started,
-        allowed=baseline.allowed,
-    )
+    return baseline.replace(retime=price, reroom=price)

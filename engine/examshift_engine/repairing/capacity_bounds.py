@@ -3,11 +3,13 @@
 import random
 from collections.abc import Hashable, Iterator, Mapping
 from functools import cache
+from itertools import chain, islice
 
 import networkx as nx
 import numpy as np
 
 from examshift_engine.deadline import Deadline
+from examshift_engine.kernels.runtime.views import FlagTable
 from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE
 from examshift_engine.model.phrases import counted, listed
 from examshift_engine.repairing.causes import constraints_within, names
@@ -19,57 +21,48 @@ CLIQUES_TRIED = 30  # from each exam left out, as a greedy clique depends on how
 
 def capacity_causes(instance: RepairInstance, left_out: list[int], deadline: Deadline) -> list[Cause]:
     """`left_out` are the exams that the best attempt could not place; any overfull set includes one."""
-    cause = next(_cliques(instance, left_out, deadline.share(0.5)), None) or next(
-        _short_of_seats(instance, deadline), None
-    )
-    return [cause] if cause else []
+    causes = chain(_cliques(instance, left_out, deadline.share(0.5)), _short_of_seats(instance, deadline))
+    return list(islice(causes, 1))
 
 
 def _overfull(
-    instance: RepairInstance, demand: Mapping[int, int], supply: np.ndarray
+    allowed: FlagTable, demand: Mapping[int, int], supply: np.ndarray
 ) -> tuple[list[int], np.ndarray]:
     """Groups whose demand exceeds the supply of all the periods open to them, by a minimum cut."""
     alike: dict[Hashable, list[int]] = {}
     for group in demand:
-        alike.setdefault(instance.baseline.allowed[group].tobytes(), []).append(group)
+        alike.setdefault(allowed[group].tobytes(), []).append(group)
     network = nx.DiGraph()
     network.add_nodes_from(("source", "sink"))
     for kind, groups in alike.items():
         network.add_edge("source", kind, capacity=sum(demand[group] for group in groups))
-        network.add_edges_from(
-            (kind, period) for period in np.flatnonzero(instance.baseline.allowed[groups[0]]).tolist()
-        )
-    network.add_edges_from(
-        (period, "sink", {"capacity": seats}) for period, seats in enumerate(supply.tolist())
-    )
+        network.add_edges_from((kind, period) for period in np.flatnonzero(allowed[groups[0]]).tolist())
+    for period, seats in enumerate(supply.tolist()):
+        network.add_edge(period, "sink", capacity=seats)
     # NetworkX keeps the sink's side of a cut small, so the network is reversed to get the smallest such set.
     _, (_, near_source) = nx.minimum_cut(network.reverse(), "sink", "source")
     stuck = [group for kind, groups in alike.items() if kind in near_source for group in groups]
-    periods = np.flatnonzero(instance.baseline.allowed[stuck].any(axis=0))
+    periods = np.flatnonzero(allowed[stuck].any(axis=0))
     return (stuck if sum(demand[group] for group in stuck) > supply[periods].sum() else []), periods
 
 
 def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) -> Iterator[Cause]:
-    compiled, arrays = instance.compiled, instance.arrays
+    compiled, arrays, allowed = instance.compiled, instance.arrays, instance.baseline.allowed
 
     @cache
     def rivals(group: int) -> frozenset[int]:
         """The groups that cannot share a period with this one: every kind of link forbids that too."""
-        exams = [compiled.neighbours(exam) for exam in compiled.members(group)]
-        exams += [
-            arrays.link_other[arrays.link_start[exam] : arrays.link_start[exam + 1]]
-            for exam in compiled.members(group)
-        ]
+        members = compiled.members(group)
+        exams = [*map(compiled.neighbours, members), *map(compiled.linked, members)]
         return frozenset(arrays.group_of[np.concatenate(exams)].tolist()) - {group}
 
-    rng, choices = random.Random(0), instance.baseline.allowed.sum(axis=1)
+    rng, choices = random.Random(0), allowed.sum(axis=1)
     for attempt in range(CLIQUES_TRIED):
         for start in dict.fromkeys(arrays.group_of[left_out].tolist()):
             clique, candidates = [start], rivals(start)
             if attempt % 2:  # a few exams confined to a few periods
-                candidates = frozenset(
-                    group for group in candidates if choices[group] <= choices[start] + attempt // 2
-                )
+                most = choices[start] + attempt // 2
+                candidates = frozenset(group for group in candidates if choices[group] <= most)
             while candidates and not deadline.expired:
                 merit = {
                     group: len(rivals(group) & candidates) * (1 + attempt * rng.random() / 50)
@@ -81,7 +74,7 @@ def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) 
                 return
             if len(clique) <= choices[clique].min():
                 continue
-            stuck, periods = _overfull(instance, dict.fromkeys(clique, 1), np.ones(arrays.period_count, int))
+            stuck, periods = _overfull(allowed, dict.fromkeys(clique, 1), np.ones(arrays.period_count, int))
             if stuck:
                 stuck = stuck[: len(periods) + 1]
                 exams = names(instance, (exam for group in stuck for exam in compiled.members(group)))
@@ -91,12 +84,8 @@ def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) 
                     f"different periods, as people or rules keep every two apart, "
                     f"but only {len(periods)} can take them"
                 )
-                yield Cause(
-                    kind="clique",
-                    message=message,
-                    exams=exams,
-                    constraints=constraints_within(instance, exams),
-                )
+                cited = constraints_within(instance, exams)
+                yield Cause(kind="clique", message=message, exams=exams, constraints=cited)
 
 
 def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Cause]:
@@ -110,34 +99,23 @@ def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Ca
             continue
         confined = seated & ~(usable & ~rooms).any(axis=1)
         seats = arrays.seats[:, rooms].astype(np.int64)
-        alone = (
-            (arrays.claim == EXCLUSIVE)
-            | (whole & (2 * arrays.need > seats.max()))
-            | ~arrays.shareable[rooms].any()
-        )
+        over_half = whole & (2 * arrays.need > seats.max())
+        alone = (arrays.claim == EXCLUSIVE) | over_half | ~arrays.shareable[rooms].any()
         measures = (
             ("seat", arrays.need * confined, seats.clip(min=0).sum(axis=1)),
             ("whole room", alone & confined, (seats != CLOSED).sum(axis=1)),
         )
         for noun, amounts, supply in measures:
             by_group = np.bincount(arrays.group_of, amounts).astype(int)
-            stuck, periods = _overfull(
-                instance, {group: n for group, n in enumerate(by_group.tolist()) if n}, supply
-            )
+            demand = {group: n for group, n in enumerate(by_group.tolist()) if n}
+            stuck, periods = _overfull(instance.baseline.allowed, demand, supply)
             if stuck:
                 exams = names(instance, np.flatnonzero(np.isin(arrays.group_of, stuck) & (amounts > 0)))
-                which = (
-                    "the rooms"
-                    if rooms.all()
-                    else f"room {listed(np.array(instance.compiled.room_ids)[rooms].tolist())}"
-                )
+                room_ids = np.array(instance.compiled.room_ids)[rooms].tolist()
+                which = "the rooms" if rooms.all() else f"room {listed(room_ids)}"
                 message = (
                     f"exams {listed(exams)} need {counted(by_group[stuck].sum(), noun)}, but {which} "
                     f"offer {supply[periods].sum():,} over the {counted(len(periods), 'period')} open to them"
                 )
-                yield Cause(
-                    kind="seats",
-                    message=message,
-                    exams=exams,
-                    constraints=constraints_within(instance, exams),
-                )
+                cited = constraints_within(instance, exams)
+                yield Cause(kind="seats", message=message, exams=exams, constraints=cited)

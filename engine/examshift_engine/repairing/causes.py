@@ -27,9 +27,8 @@ def evident_causes(instance: RepairInstance) -> list[Cause]:
 
 
 def cap_cause(instance: RepairInstance) -> Cause:
-    message = (
-        f"every repair moves more than {counted(instance.policy.max_moved or 0, 'exam')}, which is the cap"
-    )
+    cap = counted(instance.policy.max_moved or 0, "exam")
+    message = f"every repair moves more than {cap}, which is the cap"
     return Cause(kind="core", message=message, exams=names(instance, np.flatnonzero(instance.violating)))
 
 
@@ -39,12 +38,8 @@ def names(instance: RepairInstance, exams: Iterable[int]) -> tuple[str, ...]:
 
 def constraints_within(instance: RepairInstance, exams: Iterable[str]) -> tuple[rules.Constraint, ...]:
     """The constraints that name only these exams."""
-    inside = set(exams)
-    inside |= {
-        instance.problem.papers[exam].exam
-        for exam in inside
-        if instance.problem.papers[exam].kind == "accommodation"
-    }
+    inside, papers = set(exams), instance.problem.papers
+    inside |= {papers[exam].exam for exam in inside if papers[exam].kind == "accommodation"}
     return tuple(rule for rule in instance.problem.constraints if inside.issuperset(rules.exams_named(rule)))
 
 
@@ -59,32 +54,18 @@ def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
         for violation in violations_of(instance.problem, held):
             if violation.kind != "unplaced":
                 why = ", and ".join(_why_fixed(instance, exam) for exam in violation.exams)
-                pins = [
-                    rule
-                    for rule in constraints_within(instance, violation.exams)
-                    if isinstance(rule, rules.Pinned)
-                ]
+                within = constraints_within(instance, violation.exams)
+                pins = [rule for rule in within if isinstance(rule, rules.Pinned)]
                 constraints = (violation.constraint, *pins) if violation.constraint else tuple(pins)
-                yield Cause(
-                    kind="no_place",
-                    message=f"{violation.message}, but {why}",
-                    exams=violation.exams,
-                    constraints=constraints,
-                )
-
-
-def _tie_graph(instance: RepairInstance) -> nx.Graph:
-    return nx.Graph(
-        (rule.exam, rule.other, {"rule": rule})
-        for rule in instance.problem.rules
-        if isinstance(rule, rules.SamePeriod)
-    )
+                message = f"{violation.message}, but {why}"
+                yield Cause(kind="no_place", message=message, exams=violation.exams, constraints=constraints)
 
 
 def _ties_between(instance: RepairInstance, first: str, second: str) -> list[rules.Constraint]:
     if first == second:
         return []
-    ties = _tie_graph(instance)
+    tying = (rule for rule in instance.problem.rules if isinstance(rule, rules.SamePeriod))
+    ties = nx.Graph((rule.exam, rule.other, {"rule": rule}) for rule in tying)
     on_path = (ties.edges[step]["rule"] for step in pairwise(nx.shortest_path(ties, first, second)))
     return [rule for rule in on_path if rule in instance.problem.constraints]
 
@@ -104,12 +85,8 @@ def _ties(instance: RepairInstance) -> Iterator[Cause]:
         if apart and len({group_of[compiled.rows[exam]] for exam in rules.exams_named(rule)}) == 1:
             exams = rules.exams_named(rule)
             constraints = (rule, *_ties_between(instance, *exams))
-            yield Cause(
-                kind="tie",
-                message=f"{rule}, but they are tied to the same period",
-                exams=exams,
-                constraints=constraints,
-            )
+            message = f"{rule}, but they are tied to the same period"
+            yield Cause(kind="tie", message=message, exams=exams, constraints=constraints)
 
 
 def _cycles(instance: RepairInstance) -> Iterator[Cause]:
@@ -121,12 +98,9 @@ def _cycles(instance: RepairInstance) -> Iterator[Cause]:
     for component in nx.strongly_connected_components(order):
         if len(component) > 1:
             loop = [order.edges[step]["rule"] for step in nx.find_cycle(order.subgraph(component))]
-            joints = zip(loop, loop[1:] + loop[:1], strict=True)
-            circle = [
-                rule
-                for this, following in joints
-                for rule in (this, *_ties_between(instance, this.other, following.exam))
-            ]
+            circle = []
+            for this, following in pairwise([*loop, loop[0]]):
+                circle += [this, *_ties_between(instance, this.other, following.exam)]
             yield Cause(
                 kind="cycle",
                 message=f"these rules go round in a circle: {'; '.join(map(str, circle))}",
@@ -146,9 +120,8 @@ def _no_place(instance: RepairInstance) -> Iterator[Cause]:
         exams = names(instance, members)
         subject = f"exam {exams[0]}" if len(exams) == 1 else f"exams {listed(exams)}, which must be together"
         message = f"no period is left for {subject}: {'; '.join(ways)}"
-        yield Cause(
-            kind="no_place", message=message, exams=exams, constraints=constraints_within(instance, exams)
-        )
+        cited = constraints_within(instance, exams)
+        yield Cause(kind="no_place", message=message, exams=exams, constraints=cited)
 
 
 def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.ndarray]]:
@@ -156,16 +129,10 @@ def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.
     problem, paper = instance.problem, instance.compiled.papers[exam]
     periods = problem.period_list
     closed = [period.id for period in periods if period.closed]
-    found = [
-        (
-            f"period {listed(closed)} {'is' if len(closed) == 1 else 'are'} closed",
-            [not period.closed for period in periods],
-        ),
-        (
-            f"exam {paper.id} needs a period of {paper.minutes} minutes",
-            [paper.minutes <= period.minutes for period in periods],
-        ),
-    ]
+    reason = f"period {listed(closed)} {'is' if len(closed) == 1 else 'are'} closed"
+    found = [(reason, [not period.closed for period in periods])]
+    reason = f"exam {paper.id} needs a period of {paper.minutes} minutes"
+    found.append((reason, [paper.minutes <= period.minutes for period in periods]))
     for rule in problem.constraints:
         if rule.exam == paper.id and isinstance(rule, rules.AllowedPeriods | rules.ForbiddenPeriods):
             wanted = isinstance(rule, rules.AllowedPeriods)
@@ -173,23 +140,14 @@ def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.
     for person in sorted(paper.people & problem.people.keys()):
         away = {problem.positions[period] for period in problem.people[person].unavailable}
         leaves = [away.isdisjoint((at, *problem.overrun(paper, at))) for at in range(len(periods))]
-        found.append(
-            (f"{person} is unavailable in period {listed(problem.people[person].unavailable)}", leaves)
-        )
+        reason = f"{person} is unavailable in period {listed(problem.people[person].unavailable)}"
+        found.append((reason, leaves))
     rooms = (
         "one suitable open room" if paper.max_rooms == 1 else f"at most {paper.max_rooms} suitable open rooms"
     )
-    found.append(
-        (
-            f"exam {paper.id} needs {counted(paper.seats, 'seat')} in {rooms}",
-            seatable(instance.compiled)[exam].tolist(),
-        )
-    )
+    reason = f"exam {paper.id} needs {counted(paper.seats, 'seat')} in {rooms}"
+    found.append((reason, seatable(instance.compiled)[exam].tolist()))
     policy = f"the notice time or the ban on bringing exams forward holds exam {paper.id}"
-    found.append(
-        (
-            _why_fixed(instance, paper.id) if instance.fixed[exam] else policy,
-            instance.permitted[exam].tolist(),
-        )
-    )
+    reason = _why_fixed(instance, paper.id) if instance.fixed[exam] else policy
+    found.append((reason, instance.permitted[exam].tolist()))
     return ((reason, np.array(leaves)) for reason, leaves in found if not all(leaves))

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from examshift_engine.kernels.state.solution import NOWHERE
+from examshift_engine.kernels.state.spots import NOWHERE
 from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
 
 MOST_CHARGES = 500  # stopping early only weakens the bound, and keeps it cheap for a timetable in ruins
@@ -18,9 +18,8 @@ def counting_bound(instance: RepairInstance) -> int:
     charges, violations = _Charges(instance), instance.violations[:MOST_CHARGES]
     rows, arrays = instance.compiled.rows, instance.arrays
     placed = np.flatnonzero(instance.old_period != NOWHERE)
-    for exam in placed[~instance.baseline.allowed[arrays.group_of[placed], instance.old_period[placed]]][
-        :MOST_CHARGES
-    ].tolist():
+    barred = placed[~instance.baseline.allowed[arrays.group_of[placed], instance.old_period[placed]]]
+    for exam in barred[:MOST_CHARGES].tolist():
         charges.one_changes_period([exam])
     for violation in violations:
         if violation.kind != "unplaced" and not is_about_rooms(violation):
@@ -68,16 +67,13 @@ class _Charges:
 
     def _leaving(self, exam: int, price: np.ndarray) -> tuple[list[int], np.ndarray, np.ndarray]:
         """Who leaves with the exam, whom they could drive out, and the price of that in each period."""
-        instance, group_of = self.instance, self.instance.arrays.group_of
-        group, old_period = group_of[exam], instance.old_period[exam]
-        movers = [
-            member for member in instance.compiled.members(group) if instance.old_period[member] == old_period
-        ]
+        instance = self.instance
+        group_of, old_period = instance.arrays.group_of, instance.old_period
+        group, period = group_of[exam], old_period[exam]
+        movers = [member for member in instance.compiled.members(group) if old_period[member] == period]
         blockers = np.unique(np.concatenate([instance.compiled.neighbours(mover) for mover in movers]))
-        blockers = blockers[(instance.old_period[blockers] != NOWHERE) & (group_of[blockers] != group)]
+        blockers = blockers[(old_period[blockers] != NOWHERE) & (group_of[blockers] != group)]
         weights = np.where(instance.fixed[blockers], math.inf, price[blockers])
-        knock_on = np.bincount(instance.old_period[blockers], weights, len(instance.problem.periods)).astype(
-            float
-        )
-        knock_on[~instance.baseline.allowed[group]] = knock_on[old_period] = math.inf
+        knock_on = np.bincount(old_period[blockers], weights, instance.arrays.period_count).astype(float)
+        knock_on[~instance.baseline.allowed[group]] = knock_on[period] = math.inf
         return movers, blockers, knock_on

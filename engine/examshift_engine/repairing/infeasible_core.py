@@ -13,16 +13,13 @@ from examshift_engine.repairing.causes import constraints_within, names
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.results import Cause
-from examshift_engine.workspace import Workspace, compile_problem
 
 _Item = TypeVar("_Item")
 
 MOST_RULES_QUOTED = 6  # keeps the message readable; the cause still lists them all
 
 
-def minimised_core(
-    instance: RepairInstance, groups: list[int], deadline: Deadline, workspace: Workspace
-) -> Cause:
+def minimised_core(instance: RepairInstance, groups: list[int], deadline: Deadline) -> Cause:
     """`groups` cannot all be placed. Within the time, drop each one not needed for that, then each rule."""
 
     def exams_of(kept: list[int]) -> list[int]:
@@ -36,8 +33,8 @@ def minimised_core(
 
     def contradictory_under(kept: list[Constraint]) -> bool:
         others = tuple(rule for rule in instance.problem.constraints if rule in kept or rule not in rules)
-        compiled = compile_problem(replace(instance.problem, constraints=others), workspace)
-        looser = RepairInstance(compiled, instance.accepted, instance.policy, requested=in_violation)
+        problem = replace(instance.problem, constraints=others)
+        looser = RepairInstance(problem, instance.accepted, instance.policy, instance.workspace, in_violation)
         return _cannot_be_placed(looser, exams_of(groups), deadline)
 
     needed = tuple(_shrink(list(rules), contradictory_under, deadline))
@@ -49,12 +46,8 @@ def minimised_core(
     given += [f"exam {listed(held)} cannot move"] * bool(held)
     subject = f"exam {exams[0]} cannot" if len(exams) == 1 else f"exams {listed(exams)} cannot all"
     message = f"{subject} be given a period and seats without a clash"
-    return Cause(
-        kind="core",
-        message=f"{message}, given that {'; '.join(given)}" if given else message,
-        exams=exams,
-        constraints=needed,
-    )
+    message = f"{message}, given that {'; '.join(given)}" if given else message
+    return Cause(kind="core", message=message, exams=exams, constraints=needed)
 
 
 def _shrink(
@@ -76,9 +69,7 @@ def _cannot_be_placed(instance: RepairInstance, exams: list[int], deadline: Dead
     """Whether these exams' groups are proved impossible to place, with all others gone."""
     present = np.zeros(instance.arrays.group_count, bool)
     present[instance.arrays.group_of[exams]] = True
-    scope = Scope(
-        set(np.flatnonzero(present).tolist()), set(range(len(instance.problem.periods))), set(exams)
-    )
+    scope = Scope(set(np.flatnonzero(present).tolist()), set(range(instance.arrays.period_count)), set(exams))
     if not exams or not scope.can_be_built(instance, deadline):
         return False
     sat = Relaxation(instance, GroupPrices(instance), scope, None, present).sat

@@ -8,17 +8,19 @@ import numpy as np
 
 from examshift_engine.errors import InputError
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
-from examshift_engine.kernels.state.compiled_problem import CompiledProblem
-from examshift_engine.kernels.state.encoding import decode, differing, encode, new_baseline
-from examshift_engine.kernels.state.solution import NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.kernels.state.encoding import allowed_periods, decode, differing, encode
+from examshift_engine.kernels.state.solution import Baseline
+from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.model.constraints import AllowedPeriods, pinned_exams
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.policy import Policy, first_open_position, is_move, periods_started
+from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import require_valid_timetable, unknown
 from examshift_engine.repairing.seat_allocation import allocate_seats, exams_in
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.violation import Violation, violation
+from examshift_engine.workspace import Workspace, compile_problem
 
 _MENDED_BY_A_ROOM_CHANGE = ("room_count", "unseated")
 
@@ -32,11 +34,17 @@ class RepairInstance:
     """`accepted` is what the caller gave. `start` is that with seat counts redone where that alone helps."""
 
     def __init__(
-        self, compiled: CompiledProblem, accepted: Timetable, policy: Policy, requested: Iterable[str] = ()
+        self,
+        problem: Problem,
+        accepted: Timetable,
+        policy: Policy,
+        workspace: Workspace,
+        requested: Iterable[str] = (),
     ) -> None:
         """`requested` exams are being moved on purpose, so the notice time does not hold them."""
-        self.compiled, self.problem, self.arrays = compiled, compiled.problem, compiled.arrays
-        self.accepted, self.policy = accepted, policy
+        self.problem, self.accepted, self.policy, self.workspace = problem, accepted, policy, workspace
+        self.compiled = compiled = compile_problem(problem, workspace)
+        self.arrays = compiled.arrays
         if faults := list(unknown("exam", policy.pins, self.problem.papers, "pins")):
             raise InputError(*faults)
         require_valid_timetable(self.problem, accepted)
@@ -58,10 +66,13 @@ class RepairInstance:
         self.violating = self.flags(exam for found in self.violations for exam in found.exams)
 
         weights, heads = policy.move_weights, compiled.arrays.head_count.astype(np.int64)
-        retime = placed * (weights.period + weights.period_per_student * heads)
-        reroom = placed * (weights.room + weights.room_per_student * heads)
-        self.baseline = new_baseline(
-            compiled, spots, retime, reroom, self.fixed, self.started, self.permitted
+        self.baseline = Baseline(
+            spots=spots,
+            retime=placed * (weights.period + weights.period_per_student * heads),
+            reroom=placed * (weights.room + weights.room_per_student * heads),
+            fixed=self.fixed,
+            started=self.started,
+            allowed=allowed_periods(compiled, spots, self.fixed, self.permitted),
         )
 
     def requiring(self, exam: str, period: str) -> "RepairInstance":
@@ -69,24 +80,12 @@ class RepairInstance:
         instance, row, baseline = copy(self), self.compiled.rows[exam], self.baseline
         instance.permitted = self.permitted.copy()
         instance.permitted[row] &= np.arange(len(self.problem.periods)) == self.problem.positions[period]
-        instance.baseline = new_baseline(
-            self.compiled,
-            baseline.spots,
-            baseline.retime,
-            baseline.reroom,
-            self.fixed,
-            self.started,
-            instance.permitted,
-        )
+        allowed = allowed_periods(self.compiled, baseline.spots, self.fixed, instance.permitted)
+        instance.baseline = baseline.replace(allowed=allowed)
         if exam in self.accepted and self.accepted[exam].period != period:
             request = AllowedPeriods(exam, frozenset([period]))
-            unmet = violation(
-                request.kind,
-                str(request),
-                [self.problem.papers[exam]],
-                self.accepted[exam].period,
-                constraint=request,
-            )
+            paper, old_period = self.problem.papers[exam], self.accepted[exam].period
+            unmet = violation(request.kind, str(request), [paper], old_period, constraint=request)
             instance.violations = [unmet, *self.violations]
             instance.original_violations = [unmet, *self.original_violations]
             instance.violating = self.violating | self.flags([exam])
@@ -110,11 +109,9 @@ class RepairInstance:
         changed = decode(self.compiled, spots, differing(spots, self.baseline.spots))
         result = {**self.start, **changed}
         for period in {placement.period for placement in changed.values() if len(placement.rooms) > 1}:
-            counts = (
-                allocate_seats(self.problem, result, exams_in(result, period), self.accepted, self.frozen)
-                or {}
-            )
-            for exam, placement in counts.items():
+            exams = exams_in(result, period)
+            counts = allocate_seats(self.problem, result, exams, self.accepted, self.frozen)
+            for exam, placement in (counts or {}).items():
                 if is_move(self.accepted.get(exam), placement) or exam not in self.accepted:
                     used = tuple(seating for seating in placement.rooms if seating.seats)
                     placement = Placement(period, used or placement.rooms[:1])
@@ -130,27 +127,23 @@ class RepairInstance:
 
     def _permitted(self, requested: Iterable[str]) -> FlagTable:
         """The periods that the policy leaves to each exam."""
-        positions, baseline = np.arange(len(self.problem.periods)), self.old_period[:, None]
+        positions, old_period = np.arange(len(self.problem.periods)), self.old_period[:, None]
         first_open = first_open_position(self.problem, self.policy)
         elsewhere = (positions >= first_open) & ~self.fixed[:, None]
         if self.policy.never_earlier:
-            elsewhere &= positions > baseline
+            elsewhere &= positions > old_period
         if first_open:
             # An exam and its accommodations can only move together, so a violation of one frees them all.
             in_violation = [exam for found in self.original_violations for exam in found.exams]
             papers = [self.problem.papers[exam] for exam in (*in_violation, *requested)]
-            may_leave = self._with_accommodations(
-                paper.id if paper.kind == "special" else paper.exam for paper in papers
-            )
-            elsewhere &= (baseline >= first_open) | may_leave[:, None]
-        permitted: FlagTable = elsewhere | (positions == baseline)
+            may_leave = (paper.id if paper.kind == "special" else paper.exam for paper in papers)
+            elsewhere &= (old_period >= first_open) | self._with_accommodations(may_leave)[:, None]
+        permitted: FlagTable = elsewhere | (positions == old_period)
         return permitted
 
     def _reallocated(self) -> Timetable:
         result = self.accepted
-        miscounted = {
-            found.period for found in self.original_violations if found.kind in ("capacity", "unseated")
-        }
+        miscounted = {one.period for one in self.original_violations if one.kind in ("capacity", "unseated")}
         for period in filter(None, miscounted):
             exams = exams_in(result, period)
             if any(len(result[exam].rooms) > 1 for exam in exams):

@@ -16,8 +16,10 @@ from examshift_engine.kernels.ejection.search import (
 from examshift_engine.kernels.ejection.search_state import new_search_state
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.encoding import new_state
+from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import new_rng
-from examshift_engine.kernels.state.solution import PERIOD, UNPAYABLE, load
+from examshift_engine.kernels.state.solution import load
+from examshift_engine.kernels.state.spots import PERIOD
 from examshift_engine.repairing.instance import RepairInstance
 
 # The first two are in units of a typical move's price.
@@ -134,9 +136,8 @@ class LocalSearch:
 
     def _break_ties(self, deadline: Deadline) -> IntTable:
         """Look for the lowest soft penalty at no more disruption."""
-        state = new_state(
-            self.instance.compiled, self.instance.baseline, new_rng(self._seed, 1), tracks_penalty=True
-        )
+        state = new_state(self.instance.compiled, self.instance.baseline, new_rng(self._seed, 1))
+        state.tracks_penalty = state.prices_rooms = True
         load(state, self.state.spots)
         search = new_search_state(state, self.instance.violating, self.instance.policy.max_moved)
         # Small enough that no fall in the penalty pays for one unit of disruption.

@@ -1,24 +1,18 @@
 """The moves of a repair, each traced to the violation it serves."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from examshift_engine.kernels.runtime.views import IntTable
-from examshift_engine.kernels.state import solution
+from examshift_engine.kernels.state.spots import METHOD
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import is_move
 from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
 from examshift_engine.results import Method, Move
 from examshift_engine.scoring.violation import Violation
 
-_METHODS: Mapping[int, Method] = {
-    solution.FLOW: "flow",
-    solution.AUGMENTING_PATH: "augmenting_path",
-    solution.KEMPE: "kempe",
-    solution.EJECTION: "ejection",
-    solution.ANNEALING: "annealing",
-    solution.EXACT: "exact",
-}
+# In the order of their numbers in a spot.
+_METHODS: tuple[Method, ...] = ("flow", "augmenting_path", "kempe", "ejection", "annealing", "exact")
 
 Reason = tuple[Violation | None, str | None]
 
@@ -32,7 +26,7 @@ def list_moves(
     moves = []
     for exam, (serves, because_of) in _reasons(instance, timetable, moved, all_needed).items():
         before, after = accepted.get(exam), timetable[exam]
-        method = _METHODS[spots[instance.compiled.rows[exam], solution.METHOD]]
+        method = _METHODS[spots[instance.compiled.rows[exam], METHOD]]
         if before and before.period == after.period and method not in ("exact", "annealing"):
             method = "flow"  # whichever search asked for it, seating within a period is the flow's work
         students = len(instance.problem.papers[exam].students)
@@ -70,10 +64,8 @@ def _reasons(
             unexplained.remove(exam)
             # A new period is for a violation that other rooms could not mend, and the reverse.
             retimed = exam not in accepted or accepted[exam].period != timetable[exam].period
-            reasons[exam] = (
-                next((one for one in violations if is_about_rooms(one) != retimed), violations[0]),
-                None,
-            )
+            fitting = (one for one in violations if is_about_rooms(one) != retimed)
+            reasons[exam] = next(fitting, violations[0]), None
     left_period: dict[str, list[str]] = {}
     for exam in moved:
         if exam in unexplained:
@@ -81,10 +73,7 @@ def _reasons(
 
     def displaced_by(exam: str) -> list[str]:
         row, placement = compiled.rows[exam], timetable[exam]
-        bound = [
-            *compiled.members(arrays.group_of[row]),
-            *arrays.link_other[arrays.link_start[row] : arrays.link_start[row + 1]],
-        ]
+        bound = [*compiled.members(arrays.group_of[row]), *compiled.linked(row)]
         clashing = set(compiled.neighbours(row).tolist())
         return [compiled.papers[other].id for other in bound] + [
             other
@@ -93,9 +82,8 @@ def _reasons(
         ]
 
     def sharing_a_period(exam: str) -> list[str]:
-        return left_period.get(timetable[exam].period, []) + left_period.get(
-            accepted.get(exam, timetable[exam]).period, []
-        )
+        now, before = timetable[exam].period, accepted.get(exam, timetable[exam]).period
+        return left_period.get(now, []) + left_period.get(before, [])
 
     def propagate(*effects_of: Callable[[str], list[str]]) -> None:
         queue = deque(reasons)

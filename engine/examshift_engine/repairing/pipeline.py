@@ -7,6 +7,7 @@ from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import is_move
+from examshift_engine.params import SolveParams
 from examshift_engine.repairing.capacity_bounds import capacity_causes
 from examshift_engine.repairing.causes import cap_cause, evident_causes
 from examshift_engine.repairing.counting_bound import counting_bound
@@ -16,7 +17,6 @@ from examshift_engine.repairing.moves import list_moves
 from examshift_engine.results import Cause, Move, Repair, Status
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.score import score_of
-from examshift_engine.workspace import Workspace
 
 # Rounds without a gain, for each moved exam, before the search gives way to the proof or gives up.
 PATIENCE_BEFORE_PROOF = 150  # short, as the proof's relaxed answers improve the repair too
@@ -39,37 +39,30 @@ class SearchResult:
 
 
 def search_for_repair(
-    instance: RepairInstance,
-    deadline: Deadline,
-    *,
-    local: bool,
-    threads: int,
-    seed: int,
-    workspace: Workspace,
-    quick: bool = False,
+    instance: RepairInstance, deadline: Deadline, params: SolveParams, *, quick: bool = False
 ) -> SearchResult:
     """With `quick`, the first valid repair that a short search reaches will do."""
     if not instance.violations:
         return SearchResult(instance.baseline.spots)
     causes = evident_causes(instance)
     floor = 0 if causes else counting_bound(instance)
-    search = LocalSearch(instance, seed)
+    search = LocalSearch(instance, params.seed)
     search.run(deadline.share(0.15), floor, PATIENCE_BEFORE_PROOF)
     if quick and search.cost is not None and not causes:
         return SearchResult(search.best, floor)
     if search.left_out and not causes:
         causes = capacity_causes(instance, search.left_out, deadline.share(0.15))
-    if not local and not causes and search.cost != floor:
+    if not params.local and not causes and search.cost != floor:
         # OR-Tools is slow to import, and often unneeded.
         from examshift_engine.repairing.infeasible_core import minimised_core
         from examshift_engine.repairing.proof import prove
 
-        proof = prove(instance, search, floor, deadline.share(0.5 if search.cost is None else 0.9), threads)
+        proof = prove(search, floor, deadline.share(0.5 if search.cost is None else 0.9), params.threads)
         floor = proof.lower_bound
         if proof.contradictory is not None and not search.left_out:  # a repair exists, but it is over the cap
             causes = [cap_cause(instance)]
         elif proof.contradictory is not None:
-            causes = [minimised_core(instance, proof.contradictory, deadline.share(0.3), workspace)]
+            causes = [minimised_core(instance, proof.contradictory, deadline.share(0.3))]
     if causes:
         search.run(deadline.share(0.2), 0, PATIENCE_BEFORE_PROOF)
         return SearchResult(search.finish(deadline.share(0.2)), 0, causes, complete=False)
@@ -113,21 +106,16 @@ def _worthwhile_part(
     instance: RepairInstance, attempt: Timetable, moves: tuple[Move, ...], deadline: Deadline
 ) -> Timetable:
     """Of an attempt that is invalid or moves too much, the part that leaves the fewest violations."""
+    cap = instance.policy.max_moved
 
     def rank(timetable: Timetable) -> tuple[bool, int, int]:
         moved = sum(is_move(placement, timetable.get(exam)) for exam, placement in instance.accepted.items())
-        cap = instance.policy.max_moved
-        return (
-            cap is not None and moved > cap,
-            len(find_violations(instance.layout.after_moves(timetable))),
-            moved,
-        )
+        violations = find_violations(instance.layout.after_moves(timetable))
+        return cap is not None and moved > cap, len(violations), moved
 
-    best, best_rank = min(
-        ((timetable, rank(timetable)) for timetable in (instance.start, attempt)), key=itemgetter(1)
-    )
+    best, best_rank = min((instance.start, rank(instance.start)), (attempt, rank(attempt)), key=itemgetter(1))
     chains: dict[object, list[str]] = {}
-    for move in moves if instance.policy.max_moved is not None else ():
+    for move in moves if cap is not None else ():
         chains.setdefault(move.serves and move.serves.key, []).append(move.exam)
     for exams in sorted(chains.values(), key=len)[:MOST_CHAINS_TRIED]:
         if deadline.expired:

@@ -6,7 +6,7 @@ import numpy as np
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import IntTable
-from examshift_engine.kernels.state.solution import NOWHERE, PERIOD
+from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
 from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
@@ -21,11 +21,9 @@ class Proof:
     contradictory: list[int] | None = None  # groups that cannot all be placed, when no repair exists
 
 
-def prove(
-    instance: RepairInstance, search: LocalSearch, floor: int, deadline: Deadline, threads: int
-) -> Proof:
+def prove(search: LocalSearch, floor: int, deadline: Deadline, threads: int) -> Proof:
     """Also improves `search`, which gets each relaxed answer to finish."""
-    prices = GroupPrices(instance)
+    instance, prices = search.instance, GroupPrices(search.instance)
     scope = _first_scope(instance, prices)
     unseated_before: set[int] = set()
     known: dict[str, Outcome] = {}
@@ -77,11 +75,7 @@ def _detail(instance: RepairInstance, scope: Scope, period: int) -> None:
 
 
 def _grow(
-    relaxation: Relaxation,
-    search: LocalSearch,
-    wanted: IntTable,
-    unroomed: set[int],
-    unseated_before: set[int],
+    relaxation: Relaxation, search: LocalSearch, wanted: IntTable, unroomed: set[int], seen: set[int]
 ) -> None:
     """Model the rooms wherever the relaxed answer took a seat for granted and did not get it."""
     instance, scope, state = relaxation.instance, relaxation.scope, search.state
@@ -96,9 +90,9 @@ def _grow(
     crowded = troubled - scope.detailed
     arrivals = np.isin(period, list(crowded)) & (period != instance.old_period)
     for group in set(instance.arrays.group_of[arrivals].tolist()):
-        if group in unseated_before:  # it would go on to try every period, one round for each
+        if group in seen:  # unseated before, it would go on to try every period, one round for each
             crowded.update(relaxation.options[group])
-        unseated_before.add(group)
+        seen.add(group)
     for position in troubled | crowded:
         _detail(instance, scope, position)
 

@@ -14,7 +14,7 @@ import numpy as np
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
 from examshift_engine.kernels.state.compiled_problem import APART, GAP
-from examshift_engine.kernels.state.solution import NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.room_model import RoomModel
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
@@ -40,9 +40,8 @@ class Scope:
         arrays = instance.arrays
         # Pruning and room sizes leave about a quarter of the rooms to choose from.
         rooms = (len(self.free) * len(self.detailed) + len(self.roomed)) * arrays.room_count // 4
-        return len(self.free) * arrays.period_count + rooms <= min(
-            MOST_CHOICES, CHOICES_A_SECOND * deadline.left
-        )
+        choices = len(self.free) * arrays.period_count + rooms
+        return choices <= min(MOST_CHOICES, CHOICES_A_SECOND * deadline.left)
 
 
 class GroupPrices:
@@ -53,16 +52,13 @@ class GroupPrices:
         self.leaving = np.zeros(arrays.group_count, np.int64)
         np.add.at(self.leaving, arrays.group_of, instance.baseline.retime)
         self.in_period = np.repeat(self.leaving[:, None], arrays.period_count, axis=1)
-        np.subtract.at(
-            self.in_period,
-            (arrays.group_of[placed], instance.old_period[placed]),
-            instance.baseline.retime[placed],
-        )
+        staying = arrays.group_of[placed], instance.old_period[placed]
+        np.subtract.at(self.in_period, staying, instance.baseline.retime[placed])
         payable = np.where(instance.baseline.allowed, self.in_period, _FAR)
         two_lowest = np.sort(np.column_stack((payable, np.full(len(payable), _FAR))), axis=1)[:, :2]
         self.least, self.cheapest_period = two_lowest[:, 0], payable.argmin(axis=1)
         self.regret = two_lowest[:, 1] - self.least  # the extra for being kept out of the cheapest period
-        self.old_period = instance.old_period[arrays.members[arrays.member_start[:-1]]]
+        self.old_period = instance.old_period[arrays.leader]
         unsettled = ~placed | (instance.old_period != self.old_period[arrays.group_of])
         unsettled |= ~instance.baseline.allowed[arrays.group_of, instance.old_period]
         self.unsettled = set(arrays.group_of[unsettled].tolist())
@@ -126,19 +122,15 @@ class Relaxation:
 
     def neighbour_groups(self, group: int) -> np.ndarray:
         compiled = self.instance.compiled
-        groups = np.unique(
-            self.arrays.group_of[np.concatenate([compiled.neighbours(e) for e in compiled.members(group)])]
-        )
+        neighbours = np.concatenate([compiled.neighbours(exam) for exam in compiled.members(group)])
+        groups = np.unique(self.arrays.group_of[neighbours])
         return np.compress((groups != group) & self.present[groups], groups)
 
     def _choose_period(self, group: int) -> None:
         prices, others = self.prices, self.neighbour_groups(group)
         extra = prices.in_period[group] - prices.least[group]
-        np.add.at(
-            extra,
-            prices.cheapest_period[others],
-            np.minimum(prices.regret[others], min(self.slack + 1, 1 << 46)),
-        )
+        regret = np.minimum(prices.regret[others], min(self.slack + 1, 1 << 46))
+        np.add.at(extra, prices.cheapest_period[others], regret)
         periods = np.flatnonzero(self.instance.baseline.allowed[group] & (extra <= self.slack)).tolist()
         options = self.options[group] = {period: self.sat.variable() for period in periods}
         self.sat.exactly_one(list(options.values()))
@@ -169,16 +161,14 @@ class Relaxation:
                 for other in others:
                     uncovered[other] &= ~members
                 for period in may_be_in:
-                    self.sat.at_most_one(
-                        [options[one][period] for one in (bit, *others) if period in options[one]]
-                    )
+                    there = [options[one][period] for one in (bit, *others) if period in options[one]]
+                    self.sat.at_most_one(there)
         for group in sorted(rivals.keys() - self.scope.free):
             old_period = int(self.prices.old_period[group])
             comers = rivals[group] & may_be_in.get(old_period, 0)
             for clique in _covering_cliques(comers, comers, among_free):
-                self.sat.at_most_one(
-                    [self.literals(group)[old_period], *(options[one][old_period] for one in clique)]
-                )
+                stays = self.literals(group)[old_period]
+                self.sat.at_most_one([stays, *(options[one][old_period] for one in clique)])
 
     def _keep_links(self, group: int) -> None:
         arrays = self.arrays
@@ -200,9 +190,8 @@ class Relaxation:
         elif arrays.link_kind[link] == APART:
             breaks = ahead == 0
         else:
-            breaks = (ahead >= -arrays.overrun[exam][:, None]) & (
-                ahead <= arrays.overrun[arrays.link_other[link]]
-            )
+            other = arrays.link_other[link]
+            breaks = (ahead >= -arrays.overrun[exam][:, None]) & (ahead <= arrays.overrun[other])
         return breaks
 
     def _candidates(self, period: int) -> list[tuple[int, int]]:

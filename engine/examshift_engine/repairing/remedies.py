@@ -19,7 +19,6 @@ from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.pipeline import SearchResult, checked_repair
 from examshift_engine.results import Cause, Remedy
-from examshift_engine.workspace import Workspace, compile_problem
 
 MOST_REMEDIES = 5  # as many as a person will weigh up
 MOST_OF_A_KIND = 6  # so that one kind cannot use up the time
@@ -27,9 +26,7 @@ MOST_STEPS = 10  # changes in one remedy; nobody would act on a longer list
 PATIENCE = 50  # short, as a remedy needs only some valid repair, not the cheapest
 
 
-def find_remedies(
-    instance: RepairInstance, causes: list[Cause], deadline: Deadline, workspace: Workspace
-) -> tuple[Remedy, ...]:
+def find_remedies(instance: RepairInstance, causes: list[Cause], deadline: Deadline) -> tuple[Remedy, ...]:
     """Each starts with one step against the first cause, and adds steps for the causes that then remain."""
     candidates = list(_candidates(instance, causes[0]))
     working: dict[str, Remedy] = {}
@@ -37,7 +34,7 @@ def find_remedies(
         if deadline.expired or len(working) == MOST_REMEDIES:
             break
         share = deadline.share(1 / min(4, len(candidates) - tried)).without_figures()
-        if remedy := _completed(instance, causes[0], [first], share, workspace, MOST_STEPS):
+        if remedy := _completed(instance, causes[0], [first], share, MOST_STEPS):
             working.setdefault(remedy.message, remedy)
     found = sorted(working.values(), key=lambda remedy: len(_steps(remedy)))
     # One that includes an earlier one adds nothing.
@@ -47,12 +44,7 @@ def find_remedies(
 
 
 def _completed(
-    instance: RepairInstance,
-    cause: Cause,
-    steps: list[Remedy],
-    deadline: Deadline,
-    workspace: Workspace,
-    steps_left: int,
+    instance: RepairInstance, cause: Cause, steps: list[Remedy], deadline: Deadline, steps_left: int
 ) -> Remedy | None:
     """The first of `steps` that removes the cause, joined with whatever else a repair then needs."""
     for step in steps:
@@ -60,9 +52,7 @@ def _completed(
             break
         try:
             problem, timetable = apply_changes(instance.problem, instance.accepted, step.changes)
-            eased = RepairInstance(
-                compile_problem(problem, workspace), timetable, step.policy or instance.policy
-            )
+            eased = RepairInstance(problem, timetable, step.policy or instance.policy, instance.workspace)
         except InputError:  # such as an added period that would pass a limit
             continue
         if not (remaining := evident_causes(eased)):
@@ -73,14 +63,8 @@ def _completed(
                 return replace(step, cost=result.cost) if result.feasible else None
             remaining = capacity_causes(eased, search.left_out, deadline.share(0.5))
         if steps_left > 1 and remaining and all(other.message != cause.message for other in remaining):
-            rest = _completed(
-                eased,
-                remaining[0],
-                list(_candidates(eased, remaining[0])),
-                deadline,
-                workspace,
-                steps_left - 1,
-            )
+            further = list(_candidates(eased, remaining[0]))
+            rest = _completed(eased, remaining[0], further, deadline, steps_left - 1)
             return rest and Remedy(
                 message=f"{step.message}, and {rest.message}",
                 changes=step.changes + rest.changes,
@@ -139,12 +123,9 @@ def _reopenings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
 def _special_sittings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     if cause.kind != "seats":
         papers = [instance.problem.papers[exam] for exam in cause.exams[:40]]
-        overlaps = [
-            (first.students & second.students, first, second) for first, second in combinations(papers, 2)
-        ]
-        for students, *pair in sorted(
-            (entry for entry in overlaps if entry[0]), key=lambda entry: len(entry[0])
-        )[:2]:
+        overlaps = [(one.students & other.students, one, other) for one, other in combinations(papers, 2)]
+        smallest = sorted((entry for entry in overlaps if entry[0]), key=lambda entry: len(entry[0]))
+        for students, *pair in smallest[:2]:
             for paper in pair:
                 message = f"give {listed(students)} a special sitting of exam {paper.exam}"
                 yield Remedy(message=message, changes=(changes.SpecialSittingArranged(paper.exam, students),))
@@ -153,21 +134,17 @@ def _special_sittings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy
 def _other_resources(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     problem = instance.problem
     largest = max((problem.papers[exam] for exam in cause.exams), key=lambda paper: paper.seats, default=None)
-    if (
-        largest
-        and 0 < largest.max_rooms < min(MAX_ROOMS_OF_AN_EXAM, len(problem.rooms))
-        and cause.kind in ("no_place", "seats", "core")
-    ):
-        most = min(MAX_ROOMS_OF_AN_EXAM, len(problem.rooms), largest.max_rooms + 3)
+    limit = min(MAX_ROOMS_OF_AN_EXAM, len(problem.rooms))
+    if largest and 0 < largest.max_rooms < limit and cause.kind in ("no_place", "seats", "core"):
+        most = min(limit, largest.max_rooms + 3)
         message = f"let exam {largest.exam} be split over up to {most} rooms"
         yield Remedy(message=message, changes=(changes.ExamChanged(largest.exam, max_rooms=most),))
     if largest and largest.max_rooms and cause.kind in ("no_place", "seats"):
         name = next(f"extra-{number}" for number in count(1) if f"extra-{number}" not in problem.rooms)
         features = f" and {listed(largest.features)}" if largest.features else ""
         message = f"find another room with {counted(largest.seats, 'seat')}{features}"
-        yield Remedy(
-            message=message, changes=(changes.RoomAdded(Room(name, largest.seats, largest.features)),)
-        )
+        room = Room(name, largest.seats, largest.features)
+        yield Remedy(message=message, changes=(changes.RoomAdded(room),))
     last = problem.period_list[-1]
     day = last.start.date() + timedelta(days=1)
     first_of_day = min(period.start.time() for period in problem.period_list)

@@ -8,7 +8,7 @@ import numpy as np
 
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE
-from examshift_engine.kernels.state.solution import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
 
@@ -30,13 +30,8 @@ class RoomModel:
     """
 
     def __init__(self, instance: RepairInstance, sat: Sat, roomed: Collection[int], slack: int) -> None:
-        self.instance, self.arrays, self.sat, self.roomed, self.slack = (
-            instance,
-            instance.arrays,
-            sat,
-            roomed,
-            slack,
-        )
+        self.instance, self.arrays = instance, instance.arrays
+        self.sat, self.roomed, self.slack = sat, roomed, slack
         self.moves: list[tuple[int, int]] = []
         self._by_exam: dict[tuple[int, int], list[_Use]] = {}
         self._by_room: dict[tuple[int, int], list[_Use]] = defaultdict(list)
@@ -98,11 +93,8 @@ class RoomModel:
                 sat.any_of([~here])
                 return []
             if instance.started[exam] and len(old_rooms) > 1:
-                counts = spot[FIRST_ROOM + 1 :: 2]
-                return [
-                    _Use(exam, room, here, seats, here)
-                    for room, seats in zip(old_rooms, counts, strict=False)
-                ]
+                counts = zip(old_rooms, spot[FIRST_ROOM + 1 :: 2], strict=False)
+                return [_Use(exam, room, here, seats, here) for room, seats in counts]
             return self._fill(exam, period, here, dict.fromkeys(old_rooms, here))
 
         if exam in self.roomed:
@@ -154,9 +146,8 @@ class RoomModel:
     def _keep_kinds_apart(self, room: int, uses: list[_Use]) -> None:
         kinds = defaultdict(list)
         for use in uses:
-            kinds[int(self.arrays.claim[use.exam]) if self.arrays.shareable[room] else EXCLUSIVE].append(
-                use.literal
-            )
+            claim = int(self.arrays.claim[use.exam]) if self.arrays.shareable[room] else EXCLUSIVE
+            kinds[claim].append(use.literal)
         rivals = kinds.pop(EXCLUSIVE, [])
         if len(rivals) + len(kinds) > 1:
             for literals in kinds.values():

@@ -9,11 +9,12 @@ from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import unknown
+from examshift_engine.params import SolveParams
 from examshift_engine.repairing.causes import evident_causes, restrictions
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.pipeline import checked_repair, search_for_repair
 from examshift_engine.results import Move, Repair, Suggestion
-from examshift_engine.workspace import Workspace, compile_problem
+from examshift_engine.workspace import Workspace
 
 
 def rank_periods(
@@ -29,8 +30,8 @@ def rank_periods(
     # Whoever asks to move an exam means to overrule its pin.
     rules = tuple(rule for rule in problem.constraints if rule != Pinned(exam))
     problem, policy = replace(problem, constraints=rules), replace(policy, pins=policy.pins - {exam})
-    anywhere = RepairInstance(compile_problem(problem, workspace), timetable, policy, requested=[exam])
-    members = anywhere.compiled.members(anywhere.compiled.arrays.group_of[anywhere.compiled.rows[exam]])
+    anywhere = RepairInstance(problem, timetable, policy, workspace, requested=[exam])
+    members = anywhere.compiled.members(anywhere.arrays.group_of[anywhere.compiled.rows[exam]])
     limits = [limit for member in members for limit in restrictions(anywhere, member)]
 
     suggestions = []
@@ -43,23 +44,19 @@ def rank_periods(
             suggestions.append(Suggestion(period=period, repair=None, obstacle=reason, out_of_time=True))
         else:
             share = deadline.share(0.7 / (len(problem.periods) - position))
-            suggestions.append(_suggestion(anywhere.requiring(exam, period), exam, period, share, workspace))
+            suggestions.append(_suggestion(anywhere.requiring(exam, period), exam, period, share))
     return sorted(
         suggestions, key=lambda one: (one.repair.cost, one.repair.penalty) if one.repair else (1 << 62, 0)
     )
 
 
-def _suggestion(
-    instance: RepairInstance, exam: str, period: str, deadline: Deadline, workspace: Workspace
-) -> Suggestion:
+def _suggestion(instance: RepairInstance, exam: str, period: str, deadline: Deadline) -> Suggestion:
     if causes := evident_causes(instance):
         return Suggestion(period=period, repair=None, obstacle=causes[0].message)
-    found = search_for_repair(instance, deadline, local=False, threads=1, seed=0, workspace=workspace)
+    found = search_for_repair(instance, deadline, SolveParams())
     if found.complete:
-        request = AllowedPeriods(exam, frozenset([period]))
-        return Suggestion(
-            period=period, repair=_as_requested(checked_repair(instance, found, deadline), request)
-        )
+        result, request = checked_repair(instance, found, deadline), AllowedPeriods(exam, frozenset([period]))
+        return Suggestion(period=period, repair=_as_requested(result, request))
     obstacle = found.causes[0].message if found.causes else "no way to make space was found in the time"
     return Suggestion(period=period, repair=None, obstacle=obstacle, out_of_time=not found.causes)
 

@@ -7,19 +7,19 @@ table of finished penalties would price it by one read, but costs ten times as m
 import numpy as np
 from scipy.sparse import csr_array
 
-from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime import Bundle, entry, inlined, kernel, zeros
 from examshift_engine.kernels.runtime.intrinsics import LANES, sum_of_products
-from examshift_engine.kernels.runtime.jit import entry, inlined, kernel
 from examshift_engine.kernels.runtime.views import Floats, Ints, IntTable, Longs, LongTable
 from examshift_engine.kernels.state.compiled_problem import CLOSED, ProblemArrays
 from examshift_engine.kernels.state.prices import (
+    NEVER,
     Prices,
     exam_student_penalty,
     mark_student_masks,
     neighbourhood,
     student_penalty,
 )
-from examshift_engine.kernels.state.solution import NEVER, SolutionState, period_of
+from examshift_engine.kernels.state.solution import SolutionState, period_of
 
 # `contact` counts a group's neighbours in a period above this bit, and the students shared with them below.
 ONE_NEIGHBOUR = 1 << 32
@@ -46,9 +46,9 @@ class Groups(Bundle):
 class Annealer(Bundle):
     state: SolutionState
     groups: Groups
-    period: Ints  # of each group
+    period: Ints = zeros("group_count")  # of each group
     period_bits: LongTable
-    load: Longs  # seats taken in each period
+    load: Longs = zeros("period_count")  # seats taken in each period
     contact: LongTable
     time_penalty: float = 0.0
     student_penalty: float = 0.0
@@ -65,17 +65,15 @@ class Annealer(Bundle):
     long_chains: int = 0
     kicks: int = 0
     swaps: int = 0
-    most_kicked: int = 1
-    kick_targets: int = 1  # free periods compared for a kicked group
     picks: Ints  # groups, each as often as it should be tried
     paths: int = 0  # of 256 failed seatings, those that go on to look for an augmenting path
 
     # The move on trial.
-    chain: Ints
-    target: Ints
+    chain: Ints = zeros("group_count")
+    target: Ints = zeros("group_count")
     chain_bits: Longs
-    movers: Ints
-    mover_periods: Ints
+    movers: Ints = zeros("exam_count")
+    mover_periods: Ints = zeros("exam_count")
     accepted: int = 0
     best: IntTable
     best_penalty: float = float(NEVER)
@@ -109,9 +107,7 @@ def new_groups(arrays: ProblemArrays) -> Groups:
         pair=np.pad(prices.pair, ((0, 0), (0, LANES))),
         need=np.bincount(arrays.group_of, need * (arrays.max_rooms > 0), count).astype(np.int64),
         period_seats=seats.sum(axis=1),
-        student_table=np.zeros(
-            (arrays.period_count if tabulated else 0, patterns if tabulated else 0), np.int64
-        ),
+        student_table=np.zeros((arrays.period_count, patterns) if tabulated else (0, 0), np.int64),
         thresholds=-np.log((np.arange(THRESHOLD_DRAWS) + 0.5) / THRESHOLD_DRAWS),
     )
     _tabulate_student_penalty(prices, groups.student_table)
@@ -124,18 +120,13 @@ def new_annealer(state: SolutionState, groups: Groups) -> Annealer:
     annealer = Annealer(
         state=state,
         groups=groups,
-        period=np.zeros(count, np.int32),
         period_bits=np.zeros((periods, words), np.int64),
-        load=np.zeros(periods, np.int64),
         contact=np.zeros((count, periods + LANES), np.int64),
         picks=np.tile(np.arange(count), PICKS_FOR_EACH_GROUP),
-        chain=np.zeros(count, np.int32),
-        target=np.zeros(count, np.int32),
         chain_bits=np.zeros(words, np.int64),
-        movers=np.zeros(arrays.exam_count, np.int32),
-        mover_periods=np.zeros(arrays.exam_count, np.int32),
         best=state.spots.copy(),
     )
+    state.prices_rooms = True
     rebuild_tables(annealer)
     return annealer
 
@@ -196,11 +187,10 @@ def _fill_tables(annealer: Annealer) -> None:
             annealer.time_penalty += group_penalty(annealer, group, period)
             update_tables(annealer, group, period, 1)
     for exam in range(arrays.exam_count):
-        if arrays.prices.prices_students and state.period[exam] < state.pool:
-            annealer.student_penalty += exam_student_penalty(
-                arrays.prices, state.student_masks, exam, state.period[exam]
-            )
-            mark_student_masks(arrays.prices, state.student_masks, exam, state.period[exam], True)
+        period = state.period[exam]
+        if arrays.prices.prices_students and period < state.pool:
+            annealer.student_penalty += exam_student_penalty(arrays.prices, state.student_masks, exam, period)
+            mark_student_masks(arrays.prices, state.student_masks, exam, period, True)
 
 
 @kernel

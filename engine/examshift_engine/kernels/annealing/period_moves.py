@@ -11,25 +11,17 @@ from examshift_engine.kernels.annealing.annealer import (
     student_penalty_change,
     update_tables,
 )
+from examshift_engine.kernels.runtime import inlined, kernel
 from examshift_engine.kernels.runtime.intrinsics import lowest_bit
-from examshift_engine.kernels.runtime.jit import inlined, kernel
+from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.kernels.state.rng import below
 from examshift_engine.kernels.state.seating import augment, fits, seat_directly
-from examshift_engine.kernels.state.solution import (
-    NEVER,
-    NOWHERE,
-    ROOM_COUNT,
-    lift,
-    links_hold,
-    price_in_period,
-    price_now,
-    put_in_room,
-    room_at,
-    undo,
-)
+from examshift_engine.kernels.state.solution import added_price, lift, links_hold, put_in_room, undo
+from examshift_engine.kernels.state.spots import NOWHERE, ROOM_COUNT, room_at
 
 # A chain this long is most of two periods, whose rooms are well packed, so its exams try to keep them.
 LONG_CHAIN = 12
+KICK_TARGETS = 3  # free periods compared for each kicked group: better than one, cheaper than all
 
 
 @inlined
@@ -43,17 +35,22 @@ def is_within_budget(annealer: Annealer) -> bool:
 
 
 @inlined
+def room_cost(annealer: Annealer) -> float:
+    """What only reseating can price: the rooms' penalty and the disruption."""
+    return annealer.state.room_penalty + annealer.disruption_weight * annealer.state.disruption
+
+
+@inlined
 def _saving(annealer: Annealer, group: int) -> int:
     """About the most that the group's leaving saves, beyond what the tables show."""
     state, arrays, prices = annealer.state, annealer.state.arrays, annealer.state.arrays.prices
     saving = 0
     for at in range(arrays.member_start[group], arrays.member_start[group + 1] if state.room_penalty else 0):
         exam = arrays.members[at]
-        if state.spots[exam, ROOM_COUNT]:
+        rooms = state.spots[exam, ROOM_COUNT]
+        if rooms:
             period, room = state.period[exam], room_at(state.spots, exam, 0)
-            saving += prices.room[room] + (prices.split + prices.far_apart) * (
-                state.spots[exam, ROOM_COUNT] - 1
-            )
+            saving += prices.room[room] + (prices.split + prices.far_apart) * (rooms - 1)
             if state.occupants[period, room] == 1:
                 saving += prices.rooms_used + prices.empty_seats * arrays.seats[period, room]
             elif state.lengths[period, room, prices.length_class[exam]] == 1:
@@ -80,9 +77,8 @@ def _reseat(annealer: Annealer, length: int, spare: float) -> bool:
     ceiling = spare + state.room_penalty + annealer.disruption_weight * state.disruption
     state.trail_size = count = 0
     for link in range(length):
-        for at in range(
-            arrays.member_start[annealer.chain[link]], arrays.member_start[annealer.chain[link] + 1]
-        ):
+        group = annealer.chain[link]
+        for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
             annealer.movers[count], annealer.mover_periods[count] = arrays.members[at], annealer.target[link]
             count += 1
     sort_movers(annealer, count)
@@ -100,14 +96,9 @@ def _reseat(annealer: Annealer, length: int, spare: float) -> bool:
             below(state.rng, 256) < annealer.paths and augment(state, exam, period, NEVER)
         ):
             return False
-        if (
-            state.room_penalty + annealer.disruption_weight * state.disruption > ceiling
-            and not arrays.prices.empty_seats
-        ):
+        if room_cost(annealer) > ceiling and not arrays.prices.empty_seats:
             return False
-    return state.room_penalty + annealer.disruption_weight * state.disruption <= ceiling and is_within_budget(
-        annealer
-    )
+    return room_cost(annealer) <= ceiling and is_within_budget(annealer)
 
 
 @kernel
@@ -119,9 +110,7 @@ def attempt(annealer: Annealer, length: int, time_change: float, threshold: floa
     for link in range(length):
         slack += _saving(annealer, chain[link])
         if annealer.disruption_weight:
-            slack -= annealer.disruption_weight * (
-                price_in_period(state, chain[link], target[link]) - price_now(state, chain[link])
-            )
+            slack -= annealer.disruption_weight * added_price(state, chain[link], target[link])
     if slack + annealer.student_penalty < 0:
         return
     student_change = 0
@@ -170,13 +159,8 @@ def try_chain(
 
     With a `partner` of NEVER, swap the two periods whole.
     """
-    groups, allowed, chain, seen = (
-        annealer.groups,
-        annealer.state.baseline.allowed,
-        annealer.chain,
-        annealer.chain_bits,
-    )
-    source = annealer.period[group]
+    groups, chain, seen = annealer.groups, annealer.chain, annealer.chain_bits
+    allowed, source = annealer.state.baseline.allowed, annealer.period[group]
     length = _enlist(annealer, 0, group, target)
     if partner == NEVER:
         for other in range(len(annealer.period)):
@@ -237,9 +221,7 @@ def _students_shared(annealer: Annealer, group: int, other: int) -> int:
 
 
 @inlined
-def _best_kick_target(
-    annealer: Annealer, other: int, shared: int, source: int, target: int
-) -> tuple[int, int]:
+def _kick_target(annealer: Annealer, other: int, shared: int, source: int, target: int) -> tuple[int, int]:
     """The best of a few periods for a group kicked out of `target` by one from `source`, and the change."""
     state, groups, contact = annealer.state, annealer.groups, annealer.contact[other]
     best, lowest, compared = NOWHERE, NEVER, 0
@@ -253,7 +235,7 @@ def _best_kick_target(
             if price < lowest and (third == source or _has_seats(annealer, third, groups.need[other])):
                 best, lowest = third, price
             compared += 1
-            if compared == annealer.kick_targets:
+            if compared == KICK_TARGETS:
                 break
     return best, lowest - group_penalty(annealer, other, target) + shared * groups.pair[source, target]
 
@@ -287,7 +269,7 @@ def try_kick(annealer: Annealer, group: int, target: int, other: int, threshold:
         return
     for link in range(1, length):
         shared = _students_shared(annealer, chain[link], group) if other == NOWHERE else 0
-        destination, price = _best_kick_target(annealer, chain[link], shared, source, target)
+        destination, price = _kick_target(annealer, chain[link], shared, source, target)
         annealer.target[link] = destination
         change += price
         if destination == NOWHERE or change > ceiling:

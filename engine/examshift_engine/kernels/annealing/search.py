@@ -3,35 +3,23 @@
 from examshift_engine.kernels.annealing.annealer import ONE_NEIGHBOUR, THRESHOLD_DRAWS, Annealer
 from examshift_engine.kernels.annealing.period_moves import (
     is_within_budget,
+    room_cost,
     sort_movers,
     try_chain,
     try_kick,
     try_move,
 )
-from examshift_engine.kernels.runtime.jit import entry, inlined, kernel
+from examshift_engine.kernels.runtime import entry, inlined, kernel
+from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.kernels.state.rng import below
 from examshift_engine.kernels.state.seating import fits, seat
-from examshift_engine.kernels.state.solution import (
-    ANNEALING,
-    NEVER,
-    NOWHERE,
-    PERIOD,
-    ROOM_COUNT,
-    lift,
-    put_in_room,
-    room_at,
-    save,
-    undo,
-)
+from examshift_engine.kernels.state.solution import lift, put_in_room, save, undo
+from examshift_engine.kernels.state.spots import ANNEALING, NOWHERE, PERIOD, ROOM_COUNT, room_at
 
 SHORT_CHAIN = 6  # groups in a swap; tracing stops there, so that the commonest chains stay cheap
+MOST_KICKED = 12  # groups; each needs a free period of its own, so larger kicks seldom succeed
 MOST_REPACKED = 8  # exams; the more are lifted, the less likely that all fit again
 TRIALS_FOR_EACH_PERIOD_SWAP = 1 << 13  # rare, as one reseats every exam of two periods
-
-
-@inlined
-def _room_cost(annealer: Annealer) -> float:
-    return annealer.state.room_penalty + annealer.disruption_weight * annealer.state.disruption
 
 
 @kernel
@@ -46,7 +34,7 @@ def _try_rooms(annealer: Annealer, repack: bool, threshold: float) -> None:
         arrays.seats[period, room] < arrays.need[exam] or room == room_at(state.spots, exam, 0)
     ):
         return
-    ceiling = _room_cost(annealer) + threshold
+    ceiling = room_cost(annealer) + threshold
     state.trail_size = count = 0
     lift(state, exam)
     size = state.period_size[period]
@@ -70,7 +58,7 @@ def _try_rooms(annealer: Annealer, repack: bool, threshold: float) -> None:
     sort_movers(annealer, count)
     for at in range(count):
         seated = seated and seat(state, annealer.movers[at], period)
-    if not seated or _room_cost(annealer) > ceiling or not is_within_budget(annealer):
+    if not seated or room_cost(annealer) > ceiling or not is_within_budget(annealer):
         undo(state, 0)
 
 
@@ -89,17 +77,15 @@ def anneal(annealer: Annealer, trials: int, temperature: float) -> None:
     state.method = ANNEALING
     for _ in range(trials):
         draw = below(rng, 256 * THRESHOLD_DRAWS * TRIALS_FOR_EACH_PERIOD_SWAP)
-        kind, threshold = (
-            draw & 255,
-            temperature * annealer.groups.thresholds[draw >> 8 & (THRESHOLD_DRAWS - 1)],
-        )
+        kind = draw & 255
+        threshold = temperature * annealer.groups.thresholds[draw >> 8 & (THRESHOLD_DRAWS - 1)]
         if kind < annealer.repackings:
             _try_rooms(annealer, kind >= annealer.room_moves, threshold)
             continue
         group, target = annealer.picks[below(rng, len(annealer.picks))], below(rng, state.pool)
         source = annealer.period[group]
         if annealer.disruption_weight and draw & 256:
-            old_period = state.baseline.spots[arrays.members[arrays.member_start[group]], PERIOD]
+            old_period = state.baseline.spots[arrays.leader[group], PERIOD]
             target = target if old_period == source or old_period == NOWHERE else old_period  # noqa: SIM109
         if target == source or source >= state.pool or not state.baseline.allowed[group, target]:
             continue
@@ -110,7 +96,7 @@ def anneal(annealer: Annealer, trials: int, temperature: float) -> None:
             try_chain(annealer, group, target, NOWHERE, NEVER, threshold)
         elif kind < annealer.kicks:
             other = _any_group_in(annealer, target) if contact == 0 else NOWHERE
-            if contact < (annealer.most_kicked + 1) * ONE_NEIGHBOUR and (contact or other != NOWHERE):
+            if contact < (MOST_KICKED + 1) * ONE_NEIGHBOUR and (contact or other != NOWHERE):
                 try_kick(annealer, group, target, other, threshold)
         elif kind < annealer.swaps:
             if contact < 3 * ONE_NEIGHBOUR:

@@ -1,30 +1,21 @@
 """Evicting exams from rooms, in a period whose free seats are too few or in the wrong rooms."""
 
 from examshift_engine.kernels.ejection.search_state import SearchState, eject, ejection_price
-from examshift_engine.kernels.runtime.jit import inlined, kernel
+from examshift_engine.kernels.runtime import inlined, kernel
+from examshift_engine.kernels.state.compiled_problem import claim_in
+from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import fraction
 from examshift_engine.kernels.state.seating import (
     is_planned,
     may_use,
-    plan_old_rooms,
     plan_room,
+    plan_spot,
     price_in_room,
     seat,
     seat_as_planned,
 )
-from examshift_engine.kernels.state.solution import (
-    FIRST_ROOM,
-    NOWHERE,
-    PERIOD,
-    ROOM_COUNT,
-    UNPAYABLE,
-    claim_in,
-    lift,
-    room_at,
-    seats_at,
-    trail_has_space,
-    undo,
-)
+from examshift_engine.kernels.state.solution import lift, trail_has_space, undo
+from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, room_at, seats_at
 
 _OLD_ROOMS, _LARGE_ROOMS = -2, -3
 
@@ -43,9 +34,8 @@ def _price_victims(search: SearchState, exam: int, period: int) -> None:
             state.spots[other, ROOM_COUNT] and state.free[period, room_at(state.spots, other, 0)] == most_free
         )
         if price < UNPAYABLE and arrays.need[other] <= most_free and not own_room_is_emptiest:
-            price = min(
-                price, max(0, state.baseline.reroom[other] - state.price[other]) + 0.002 * search.unit
-            )
+            reroom = max(0, state.baseline.reroom[other] - state.price[other])
+            price = min(price, reroom + 0.002 * search.unit)
         elif arrays.group_of[other] == arrays.group_of[exam]:
             price = UNPAYABLE
         search.victim_price[other] = price * (1.0 + (0.01 + 2.0 * search.noise) * fraction(state.rng))
@@ -116,7 +106,7 @@ def _plan(search: SearchState, exam: int, period: int, choice: int) -> float:
     state, arrays = search.state, search.state.arrays
     state.plan[ROOM_COUNT] = 0
     if choice == _OLD_ROOMS:
-        plan_old_rooms(state, exam)
+        plan_spot(state, state.baseline.spots, exam)
         return _choose_victims(search, exam, period)
     if choice != _LARGE_ROOMS:
         plan_room(state, choice, 0)
@@ -142,17 +132,15 @@ def _plan(search: SearchState, exam: int, period: int, choice: int) -> float:
 @kernel
 def _evict(search: SearchState, exam: int, period: int, budget: float) -> bool:
     """Seat the exam in place of others, who are re-seated or ejected, if that looks cheaper than `budget`."""
-    state, arrays, baseline = search.state, search.state.arrays, search.state.baseline
+    state, arrays = search.state, search.state.arrays
+    old, victims = state.baseline.spots, search.victims
     _price_victims(search, exam, period)
     best, has_alternative = NOWHERE, budget < UNPAYABLE
     for choice in range(_LARGE_ROOMS, arrays.room_count):
         if choice == _LARGE_ROOMS:
             possible = arrays.max_rooms[exam] > 1
         elif choice == _OLD_ROOMS:
-            possible = (
-                baseline.spots[exam, PERIOD] == period
-                and 1 < baseline.spots[exam, ROOM_COUNT] <= arrays.max_rooms[exam]
-            )
+            possible = old[exam, PERIOD] == period and 1 < old[exam, ROOM_COUNT] <= arrays.max_rooms[exam]
         else:
             possible = choice >= 0 and arrays.seats[period, choice] >= arrays.need[exam]
         if possible:
@@ -164,25 +152,22 @@ def _evict(search: SearchState, exam: int, period: int, budget: float) -> bool:
         return False
     _plan(search, exam, period, best)
     for at in range(search.victim_count):
-        lift(state, search.victims[at])
+        lift(state, victims[at])
     if not seat_as_planned(state, exam, period):
         return False
     for end in range(search.victim_count - 1, 0, -1):  # the largest to the end, where seating starts
         for at in range(end):
-            if arrays.need[search.victims[at]] > arrays.need[search.victims[end]]:
+            if arrays.need[victims[at]] > arrays.need[victims[end]]:
                 _swap_victims(search, at, end)
     for left in range(search.victim_count, 0, -1):
-        victim = search.victims[left - 1]
+        victim = victims[left - 1]
         if victim != NOWHERE and not seat(state, victim, period):
             if arrays.group_of[victim] == arrays.group_of[exam]:
                 return False
             eject(search, victim, period)
             for at in range(left - 1):
-                if (
-                    search.victims[at] != NOWHERE
-                    and arrays.group_of[search.victims[at]] == arrays.group_of[victim]
-                ):
-                    search.victims[at] = NOWHERE
+                if victims[at] != NOWHERE and arrays.group_of[victims[at]] == arrays.group_of[victim]:
+                    victims[at] = NOWHERE
     return True
 
 

@@ -2,19 +2,12 @@
 
 from examshift_engine.kernels.ejection.insertion import price_blockers
 from examshift_engine.kernels.ejection.search_state import SearchState
-from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime import entry, kernel
 from examshift_engine.kernels.runtime.views import FlagTable
-from examshift_engine.kernels.state.seating import may_use, plan_old_rooms, plan_room, seat_directly
-from examshift_engine.kernels.state.solution import (
-    EJECTION,
-    NOWHERE,
-    PERIOD,
-    ROOM_COUNT,
-    UNPAYABLE,
-    SolutionState,
-    put,
-    undo,
-)
+from examshift_engine.kernels.state.prices import UNPAYABLE
+from examshift_engine.kernels.state.seating import may_use, plan_room, plan_spot, seat_directly
+from examshift_engine.kernels.state.solution import SolutionState, put, undo
+from examshift_engine.kernels.state.spots import EJECTION, NOWHERE, PERIOD, ROOM_COUNT
 
 
 @kernel
@@ -23,7 +16,7 @@ def _squeeze_in(state: SolutionState, exam: int, period: int) -> int:
     if seat_directly(state, exam, period):
         return 0
     if period == state.baseline.spots[exam, PERIOD]:
-        plan_old_rooms(state, exam)
+        plan_spot(state, state.baseline.spots, exam)
     else:
         best = NOWHERE
         for room in range(state.arrays.room_count):
@@ -75,6 +68,6 @@ def force_unplaced(search: SearchState, permitted: FlagTable) -> None:
         if best != NOWHERE:
             _put_group(state, group, best)
         if state.period[exam] >= state.pool and old_period != NOWHERE:
-            plan_old_rooms(state, exam)
+            plan_spot(state, state.baseline.spots, exam)
             put(state, exam, old_period)
     state.trail_size = 0

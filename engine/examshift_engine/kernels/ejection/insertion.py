@@ -2,21 +2,14 @@
 
 from examshift_engine.kernels.ejection.eviction import seat_or_evict
 from examshift_engine.kernels.ejection.kempe import cheapest_chain
-from examshift_engine.kernels.ejection.search_state import SearchState, eject, ejection_price
-from examshift_engine.kernels.runtime.jit import kernel
+from examshift_engine.kernels.ejection.search_state import SearchState, cheapest_period, eject, ejection_price
+from examshift_engine.kernels.runtime import kernel
+from examshift_engine.kernels.state.compiled_problem import link_breaks
+from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import fraction
 from examshift_engine.kernels.state.seating import ANY_PERIOD, augment
-from examshift_engine.kernels.state.solution import (
-    AUGMENTING_PATH,
-    EJECTION,
-    KEMPE,
-    NOWHERE,
-    UNPAYABLE,
-    link_breaks,
-    price_in_period,
-    time_price,
-    undo,
-)
+from examshift_engine.kernels.state.solution import price_in_period, time_price, undo
+from examshift_engine.kernels.state.spots import AUGMENTING_PATH, EJECTION, KEMPE, NOWHERE
 
 MOST_PERIODS_TRIED = 12  # each try really ejects and undoes, and the best estimates come first
 
@@ -24,27 +17,25 @@ MOST_PERIODS_TRIED = 12  # each try really ejects and undoes, and the best estim
 @kernel
 def price_blockers(search: SearchState, group: int, count_only: bool) -> None:
     """Fill `estimate` with the price, or the number, of the groups that keep this one out of each period."""
-    state, arrays, estimate = search.state, search.state.arrays, search.estimate
+    state, arrays, estimate, seen = search.state, search.state.arrays, search.estimate, search.group_seen
     for period in range(state.pool):
         estimate[period] = 0.0
     search.stamp += 1
-    search.group_seen[group] = search.stamp
+    seen[group] = search.stamp
     for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
         exam = arrays.members[at]
         for edge in range(arrays.neighbour_start[exam], arrays.neighbour_start[exam + 1]):
             other = arrays.neighbours[edge]
             if count_only:
                 estimate[state.period[other]] += 1.0
-            elif (
-                state.period[other] < state.pool and search.group_seen[arrays.group_of[other]] != search.stamp
-            ):
-                search.group_seen[arrays.group_of[other]] = search.stamp
+            elif state.period[other] < state.pool and seen[arrays.group_of[other]] != search.stamp:
+                seen[arrays.group_of[other]] = search.stamp
                 estimate[state.period[other]] += ejection_price(search, other)
         for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
             other = arrays.link_other[link]
             if state.period[other] < state.pool and arrays.group_of[other] != group:
                 price = 1.0 if count_only else ejection_price(search, other)
-                counted_there = not count_only and search.group_seen[arrays.group_of[other]] == search.stamp
+                counted_there = not count_only and seen[arrays.group_of[other]] == search.stamp
                 for period in range(state.pool):
                     already = counted_there and period == state.period[other]
                     if not already and link_breaks(arrays, link, exam, period, state.period[other]):
@@ -79,9 +70,8 @@ def force_into(search: SearchState, group: int, period: int) -> float:
     # A violating exam that moves and displaces nobody is a Kempe chain of one.
     state.method = KEMPE if state.trail_size == mark and search.violating[arrays.members[first]] else EJECTION
     for at in range(first, end):
-        if not state.baseline.fixed[arrays.members[at]] and not seat_or_evict(
-            search, arrays.members[at], period
-        ):
+        exam = arrays.members[at]
+        if not state.baseline.fixed[exam] and not seat_or_evict(search, exam, period):
             return UNPAYABLE
     return state.disruption - before + search.knock_on_cost
 
@@ -115,7 +105,7 @@ def _place_whole(search: SearchState, group: int, budget: float) -> bool:
         return True
     alone = arrays.member_start[group + 1] - arrays.member_start[group] == 1
     state.method = AUGMENTING_PATH
-    return bool(alone and augment(state, arrays.members[arrays.member_start[group]], ANY_PERIOD, int(budget)))
+    return bool(alone and augment(state, arrays.leader[group], ANY_PERIOD, int(budget)))
 
 
 @kernel
@@ -130,10 +120,7 @@ def place_group(search: SearchState, group: int, budget: float, try_chains: bool
     _estimate_periods(search, group, budget)
     best, lowest, price, applied = NOWHERE, UNPAYABLE, UNPAYABLE, NOWHERE
     for _ in range(MOST_PERIODS_TRIED):
-        period = 0
-        for other in range(1, state.pool):
-            if estimate[other] < estimate[period]:
-                period = other
+        period = cheapest_period(search)
         if estimate[period] >= lowest:
             break
         estimate[period] = UNPAYABLE

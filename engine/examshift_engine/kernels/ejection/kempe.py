@@ -1,19 +1,11 @@
 """Kempe chains for repair: swap a connected set of groups between two periods."""
 
-from examshift_engine.kernels.ejection.search_state import SearchState
-from examshift_engine.kernels.runtime.jit import kernel
+from examshift_engine.kernels.ejection.search_state import SearchState, cheapest_period
+from examshift_engine.kernels.runtime import kernel
+from examshift_engine.kernels.state.prices import NEVER, UNPAYABLE
 from examshift_engine.kernels.state.seating import seat
-from examshift_engine.kernels.state.solution import (
-    KEMPE,
-    NEVER,
-    NOWHERE,
-    UNPAYABLE,
-    is_clear,
-    lift_group,
-    price_in_period,
-    price_now,
-    undo,
-)
+from examshift_engine.kernels.state.solution import added_price, is_clear, lift_group, undo
+from examshift_engine.kernels.state.spots import KEMPE, NOWHERE
 
 MOST_SWAPS_TRIED = 4  # each try reseats a whole chain, and the cheapest come first
 
@@ -21,26 +13,23 @@ MOST_SWAPS_TRIED = 4  # each try reseats a whole chain, and the cheapest come fi
 @kernel
 def _trace(search: SearchState, group: int, source: int, target: int, budget: float) -> tuple[int, float]:
     """List the chain that starts with `group` going to `target`. Returns its length and added disruption."""
-    state, arrays = search.state, search.state.arrays
+    state, arrays, seen = search.state, search.state.arrays, search.group_seen
     search.stamp += 1
-    search.group_seen[group] = search.stamp
+    seen[group] = search.stamp
     search.chain[0], search.chain_target[0] = group, target
     done, length, price = 0, 1, 0.0
     while done < length:
         mover, destination = search.chain[done], search.chain_target[done]
         done += 1
-        price += price_in_period(state, mover, destination) - price_now(state, mover)
+        price += added_price(state, mover, destination)
         if not state.baseline.allowed[mover, destination] or price >= budget:
             return 0, UNPAYABLE
         for at in range(arrays.member_start[mover], arrays.member_start[mover + 1]):
             exam = arrays.members[at]
             for edge in range(arrays.neighbour_start[exam], arrays.neighbour_start[exam + 1]):
                 other = arrays.neighbours[edge]
-                if (
-                    state.period[other] == destination
-                    and search.group_seen[arrays.group_of[other]] != search.stamp
-                ):
-                    search.group_seen[arrays.group_of[other]] = search.stamp
+                if state.period[other] == destination and seen[arrays.group_of[other]] != search.stamp:
+                    seen[arrays.group_of[other]] = search.stamp
                     search.chain[length] = arrays.group_of[other]
                     search.chain_target[length] = source + target - destination
                     length += 1
@@ -79,10 +68,7 @@ def cheapest_chain(search: SearchState, group: int, budget: float) -> bool:
         usable = target != source and target != search.tabu_period
         estimate[target] = _trace(search, group, source, target, budget)[1] if usable else UNPAYABLE
     for _ in range(MOST_SWAPS_TRIED):
-        best = 0
-        for target in range(search.state.pool):
-            if estimate[target] < estimate[best]:
-                best = target
+        best = cheapest_period(search)
         if estimate[best] >= NEVER:
             break
         estimate[best] = UNPAYABLE

@@ -5,17 +5,12 @@ import math
 from examshift_engine.kernels.ejection.insertion import force_into, place_group
 from examshift_engine.kernels.ejection.kempe import swap_chain
 from examshift_engine.kernels.ejection.search_state import SearchState, value
-from examshift_engine.kernels.runtime.jit import entry, inlined, kernel
+from examshift_engine.kernels.runtime import entry, inlined, kernel
 from examshift_engine.kernels.runtime.views import Flags, IntTable
+from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import below, fraction
-from examshift_engine.kernels.state.seating import plan_old_rooms, seat, seat_as_planned
+from examshift_engine.kernels.state.seating import plan_spot, seat, seat_as_planned
 from examshift_engine.kernels.state.solution import (
-    EXACT,
-    FLOW,
-    NOWHERE,
-    PERIOD,
-    ROOM_COUNT,
-    UNPAYABLE,
     SolutionState,
     is_clear,
     is_unmoved,
@@ -29,6 +24,7 @@ from examshift_engine.kernels.state.solution import (
     trail_has_space,
     undo,
 )
+from examshift_engine.kernels.state.spots import EXACT, FLOW, NOWHERE, PERIOD, ROOM_COUNT
 
 MOST_CHAIN_STEPS = 60  # ends a chain that goes round in circles at no added cost
 
@@ -46,7 +42,7 @@ def load_baseline(state: SolutionState, violating: Flags) -> None:
         for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
             exam = arrays.members[at]
             if sound or baseline.fixed[exam]:
-                plan_old_rooms(state, exam)
+                plan_spot(state, state.baseline.spots, exam)
                 put(state, exam, baseline.spots[exam, PERIOD])
             elif not has_period:
                 lift_to(state, exam, state.pool + 1)
@@ -72,8 +68,7 @@ def load_relaxed(state: SolutionState, wanted: IntTable) -> None:
                 if not rooms_given:
                     seat(state, exam, period)
                 elif wanted[exam, ROOM_COUNT] != NOWHERE:
-                    for column in range(ROOM_COUNT, len(state.plan)):
-                        state.plan[column] = wanted[exam, column]
+                    plan_spot(state, wanted, exam)
                     seat_as_planned(state, exam, period)
                 state.trail_size = 0
     for exam in range(arrays.exam_count):
@@ -176,11 +171,8 @@ def _perturb(search: SearchState, moved_count: int) -> bool:
     """Undo part of the repair, around one moved exam. Returns False if that came to nothing."""
     state, rng = search.state, search.state.rng
     exam = search.moved_exams[below(rng, moved_count)]
-    group, period, old_period = (
-        state.arrays.group_of[exam],
-        state.period[exam],
-        state.baseline.spots[exam, PERIOD],
-    )
+    group = state.arrays.group_of[exam]
+    period, old_period = state.period[exam], state.baseline.spots[exam, PERIOD]
     kind = below(rng, 10)
     if kind == 0:
         target = old_period if old_period != NOWHERE and below(rng, 2) else below(rng, state.pool)
@@ -250,12 +242,8 @@ def revert_needless_moves(state: SolutionState) -> None:
         returned = False
         for exam in range(arrays.exam_count):
             period, group = baseline.spots[exam, PERIOD], arrays.group_of[exam]
-            if (
-                state.period[exam] >= state.pool
-                or period == NOWHERE
-                or not baseline.allowed[group, period]
-                or is_unmoved(state, exam)
-            ):
+            may_return = period != NOWHERE and baseline.allowed[group, period]
+            if not may_return or state.period[exam] >= state.pool or is_unmoved(state, exam):
                 continue
             state.trail_size = 0
             disruption, moved, possible = state.disruption, state.moved, True
@@ -266,12 +254,8 @@ def revert_needless_moves(state: SolutionState) -> None:
             for step in range(state.trail_size):
                 member = state.trail_exams[step]
                 possible = possible and is_clear(state, member, period) and seat(state, member, period)
-            if (
-                possible
-                and state.disruption <= disruption
-                and state.moved <= moved
-                and state.disruption + state.moved < disruption + moved
-            ):
+            no_worse = state.disruption <= disruption and state.moved <= moved
+            if possible and no_worse and state.disruption + state.moved < disruption + moved:
                 returned = True
             else:
                 undo(state, 0)

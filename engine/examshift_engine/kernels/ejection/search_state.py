@@ -2,19 +2,11 @@
 
 import numpy as np
 
-from examshift_engine.kernels.runtime.bundle import Bundle
-from examshift_engine.kernels.runtime.jit import inlined, kernel
+from examshift_engine.kernels.runtime import Bundle, inlined, kernel, zeros
 from examshift_engine.kernels.runtime.views import Flags, Floats, Ints, IntTable, Longs
-from examshift_engine.kernels.state.solution import (
-    NEVER,
-    NOWHERE,
-    PERIOD,
-    UNPAYABLE,
-    SolutionState,
-    lift_group,
-    price_in_period,
-    price_now,
-)
+from examshift_engine.kernels.state.prices import NEVER, UNPAYABLE
+from examshift_engine.kernels.state.solution import SolutionState, added_price, lift_group, price_now
+from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
 
 
 class SearchState(Bundle):
@@ -26,7 +18,7 @@ class SearchState(Bundle):
     max_moved: int
 
     # Ejecting a group costs its move, plus what placing it again is expected to cost.
-    difficulty: Floats
+    difficulty: Floats = zeros("group_count")
     difficulty_weight: float = 1.0
     placed_at: Longs  # the step at which a group was last placed
     tabu_since: int = 0  # groups placed after this step are dear to eject
@@ -43,17 +35,17 @@ class SearchState(Bundle):
     idle_rounds: int = 0
 
     # Scratch space.
-    estimate: Floats
-    jitter: Floats
-    group_seen: Longs
+    estimate: Floats = zeros("period_count", spare=2)
+    jitter: Floats = zeros("period_count")
+    group_seen: Longs = zeros("group_count")
     stamp: int = 0
-    chain: Ints
-    chain_target: Ints
-    victim_price: Floats
-    victims: Ints
-    victim_seats: Ints
+    chain: Ints = zeros("group_count")
+    chain_target: Ints = zeros("group_count")
+    victim_price: Floats = zeros("exam_count")
+    victims: Ints = zeros("exam_count")
+    victim_seats: Ints = zeros("exam_count")
     victim_count: int = 0
-    moved_exams: Ints
+    moved_exams: Ints = zeros("exam_count")
 
 
 def new_search_state(state: SolutionState, violating: Flags, max_moved: int | None = None) -> SearchState:
@@ -64,21 +56,11 @@ def new_search_state(state: SolutionState, violating: Flags, max_moved: int | No
         violating=violating,
         unit=max(1.0, float(np.median(baseline.retime))) if exams else 1.0,
         max_moved=exams if max_moved is None else max_moved,
-        difficulty=np.zeros(groups),
         placed_at=np.full(groups, -NEVER, np.int64),
-        origin=baseline.spots[arrays.members[arrays.member_start[:-1]], PERIOD],
+        origin=baseline.spots[arrays.leader, PERIOD],
         ejected_at=np.full(groups, -NEVER, np.int64),
         best=state.spots.copy(),
         best_waiting=exams + 1,
-        estimate=np.zeros(arrays.period_count + 2),
-        jitter=np.zeros(arrays.period_count),
-        group_seen=np.zeros(groups, np.int64),
-        chain=np.zeros(groups, np.int32),
-        chain_target=np.zeros(groups, np.int32),
-        victim_price=np.zeros(exams),
-        victims=np.zeros(exams, np.int32),
-        victim_seats=np.zeros(exams, np.int32),
-        moved_exams=np.zeros(exams, np.int32),
     )
 
 
@@ -91,6 +73,15 @@ def value(search: SearchState) -> float:
     return state.disruption + soft + 1000.0 * search.unit * over_cap
 
 
+@inlined
+def cheapest_period(search: SearchState) -> int:
+    best = 0
+    for period in range(1, search.state.pool):
+        if search.estimate[period] < search.estimate[best]:
+            best = period
+    return best
+
+
 @kernel
 def ejection_price(search: SearchState, exam: int) -> float:
     """What it is expected to add, in the end, to drive this exam's group out of its period."""
@@ -98,7 +89,7 @@ def ejection_price(search: SearchState, exam: int) -> float:
     if state.baseline.fixed[exam]:
         return UNPAYABLE
     group = state.arrays.group_of[exam]
-    move = price_in_period(state, group, state.pool) - price_now(state, group)
+    move = added_price(state, group, state.pool)
     # Undoing a recent placement is all but tabu. Any other ejection pays a little, so that fewer win a tie.
     surcharge = 20.0 if search.placed_at[group] > search.tabu_since else 0.02
     return float(move + search.difficulty_weight * search.difficulty[group] + surcharge * search.unit)

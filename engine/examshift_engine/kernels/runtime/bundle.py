@@ -4,7 +4,7 @@ Numba's tuples copy every array's descriptor on every call, and its own records 
 access. Either costs more than a whole annealing trial.
 """
 
-from typing import Any, ClassVar, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 from numba import types
@@ -41,6 +41,20 @@ class _Number:
         bundle._words.view(self.dtype)[self.word] = value
 
 
+def zeros(*extents: str, spare: int = 0) -> Any:
+    """An array field's default. Each extent names a number in a bundle that this one holds."""
+    return lambda values: np.zeros([_find(name, values) + spare for name in extents], bool)
+
+
+def _find(name: str, values: dict[str, Any]) -> Any:
+    held = [value for value in values.values() if isinstance(value, Bundle)]
+    for bundle in held:  # the list grows as the search goes deeper
+        if name in bundle._numba_type_.fields:
+            return getattr(bundle, name)
+        held += [value for value in vars(bundle).values() if isinstance(value, Bundle)]
+    raise TypeError(f"no bundle here has a field {name}")
+
+
 @dataclass_transform(kw_only_default=True)
 class Bundle:
     """Subclass with annotated fields: `int`, `float`, the array types of `views`, or other bundles.
@@ -49,16 +63,16 @@ class Bundle:
     """
 
     _numba_type_: ClassVar[_BundleType]
-    _defaults: ClassVar[dict[str, float]]
+    _defaults: ClassVar[dict[str, Any]]
     _size: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
         fields, word, cls._defaults = {}, 0, {}
         for name, annotation in cls.__annotations__.items():
             kind = numba_type(annotation)
+            if name in vars(cls):
+                cls._defaults[name] = vars(cls)[name]
             if isinstance(kind, types.Number):
-                if name in vars(cls):
-                    cls._defaults[name] = vars(cls)[name]
                 setattr(cls, name, _Number(word, np.int64 if annotation is int else np.float64))
             fields[name] = word, kind
             word += 1 + kind.ndim if isinstance(kind, ViewType) else 1
@@ -75,7 +89,8 @@ class Bundle:
         numbers = {}
         for name, (word, kind) in fields.items():
             if isinstance(kind, ViewType):
-                array = vars(self)[name] = np.ascontiguousarray(values[name], kind.dtype.name)
+                given = values[name](values) if callable(values[name]) else values[name]
+                array = vars(self)[name] = np.ascontiguousarray(given, kind.dtype.name)
                 if array.ndim != kind.ndim:
                     raise TypeError(f"{name} has {array.ndim} dimensions, not {kind.ndim}")
                 words[word : word + 1 + kind.ndim] = array.ctypes.data, *array.shape
@@ -88,6 +103,10 @@ class Bundle:
         self._address = self._words.ctypes.data
         for name, number in numbers.items():
             setattr(self, name, number)
+
+    def replace(self, **changes: Any) -> Self:
+        """A bundle that shares this one's other arrays."""
+        return type(self)(**{name: getattr(self, name) for name in self._numba_type_.fields} | changes)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self._numba_type_.fields and name in vars(self):

@@ -19,7 +19,7 @@ from numba.core import cgutils, config
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
 
-from examshift_engine.kernels.runtime.cache import cache_folder
+from examshift_engine.kernels.cache import cache_folder
 from examshift_engine.kernels.runtime.views import ViewType
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

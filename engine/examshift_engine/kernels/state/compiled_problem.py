@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from networkx.utils import UnionFind
 
-from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime import Bundle, inlined
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, Ints, IntTable, Longs
 from examshift_engine.kernels.state.conflict_graph import STAFF, ConflictGraph
 from examshift_engine.kernels.state.prices import Prices, build_prices
@@ -62,6 +62,7 @@ class ProblemArrays(Bundle):
     group_of: Ints
     member_start: Ints
     members: Ints
+    leader: Ints  # each group's first member
 
     prices: Prices
 
@@ -92,6 +93,9 @@ class CompiledProblem:
         arrays = self.arrays
         return arrays.neighbours[arrays.neighbour_start[exam] : arrays.neighbour_start[exam + 1]]
 
+    def linked(self, exam: int) -> np.ndarray:
+        return self.arrays.link_other[self.arrays.link_start[exam] : self.arrays.link_start[exam + 1]]
+
 
 def build_compiled(problem: Problem, graph: ConflictGraph) -> CompiledProblem:
     papers = list(problem.papers.values())
@@ -115,7 +119,7 @@ def build_compiled(problem: Problem, graph: ConflictGraph) -> CompiledProblem:
         claim=claim,
         repels=repels,
         allowed=_allowed(problem, papers, graph, overrun),
-        suits=_suits(problem, papers, graph, room_rows),
+        suits=_suits(problem, papers, graph),
         overrun=overrun,
         seats=_seats(problem),
         shareable=np.array([room.shared for room in rooms], bool),
@@ -135,11 +139,9 @@ def _overruns(problem: Problem, papers: list[Paper]) -> IntTable:
     by_length: dict[int, list[int]] = {}
     for exam, paper in enumerate(papers):
         if paper.extra_minutes:
-            if paper.total_minutes not in by_length:
-                by_length[paper.total_minutes] = [
-                    len(problem.overrun(paper, at)) for at in range(overrun.shape[1])
-                ]
-            overrun[exam] = by_length[paper.total_minutes]
+            if (length := paper.total_minutes) not in by_length:
+                by_length[length] = [len(problem.overrun(paper, at)) for at in range(overrun.shape[1])]
+            overrun[exam] = by_length[length]
     return overrun
 
 
@@ -177,21 +179,17 @@ def _allowed(problem: Problem, papers: list[Paper], graph: ConflictGraph, overru
     return allowed
 
 
-def _suits(
-    problem: Problem, papers: list[Paper], graph: ConflictGraph, room_rows: Mapping[str, int]
-) -> FlagTable:
-    suits = np.ones((len(papers), len(room_rows)), bool)
+def _suits(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> FlagTable:
+    suits = np.ones((len(papers), len(problem.rooms)), bool)
     by_features: dict[frozenset[str], list[bool]] = {}
     for exam, paper in enumerate(papers):
-        if paper.features:
-            if paper.features not in by_features:
-                by_features[paper.features] = [
-                    paper.features <= room.features for room in problem.rooms.values()
-                ]
-            suits[exam] = by_features[paper.features]
+        if needed := paper.features:
+            if needed not in by_features:
+                by_features[needed] = [needed <= room.features for room in problem.rooms.values()]
+            suits[exam] = by_features[needed]
     for rule in problem.constraints:
         if isinstance(rule, rules.RequiredRooms):
-            suits[graph.rows[rule.exam]] &= np.array([room in rule.rooms for room in room_rows])
+            suits[graph.rows[rule.exam]] &= np.array([room in rule.rooms for room in problem.rooms])
     return suits
 
 
@@ -226,9 +224,21 @@ def _groups(problem: Problem, graph: ConflictGraph, need: Ints) -> dict[str, Any
     leaders, group_of = np.unique(leader, return_inverse=True)
     members = np.lexsort((-need, group_of))
     member_start = np.searchsorted(group_of[members], np.arange(len(leaders) + 1))
-    return {
-        "group_count": len(leaders),
-        "group_of": group_of,
-        "member_start": member_start,
-        "members": members,
-    }
+    fields = {"group_count": len(leaders), "group_of": group_of, "member_start": member_start}
+    return fields | {"members": members, "leader": members[member_start[:-1]]}
+
+
+@inlined
+def claim_in(arrays: ProblemArrays, exam: int, room: int) -> int:
+    return int(arrays.claim[exam] if arrays.shareable[room] else EXCLUSIVE)
+
+
+@inlined
+def link_breaks(arrays: ProblemArrays, link: int, exam: int, period: int, other_period: int) -> bool:
+    ahead = period - other_period
+    if arrays.link_kind[link] == GAP:
+        return bool(ahead < arrays.link_low[link] or ahead > arrays.link_high[link])
+    if arrays.link_kind[link] == APART:
+        return ahead == 0
+    other = arrays.link_other[link]
+    return bool(-arrays.overrun[exam, period] <= ahead <= arrays.overrun[other, other_period])

@@ -27,9 +27,8 @@ def build_graph(papers: Mapping[str, Paper], previous: ConflictGraph | None = No
     if previous is None:
         columns: dict[str, int] = {}
         attendance = _attendance(papers.values(), columns)
-        return ConflictGraph(
-            papers, _rows(papers), columns, attendance, _without_diagonal(attendance @ attendance.T)
-        )
+        overlap = _without_diagonal(attendance @ attendance.T)
+        return ConflictGraph(papers, _rows(papers), columns, attendance, overlap)
     old, columns = previous.papers, previous.columns
     changed = [
         row
@@ -52,9 +51,8 @@ def build_graph(papers: Mapping[str, Paper], previous: ConflictGraph | None = No
     source[changed] = len(old) + np.arange(len(changed))
     attendance = _stacked(before, fresh)[source]
     rows = previous.rows if same_rows else _rows(papers)
-    return ConflictGraph(
-        papers, rows, columns, attendance, _with_new_edges(overlap, changed, attendance @ fresh.T)
-    )
+    overlap = _with_new_edges(overlap, changed, attendance @ fresh.T)
+    return ConflictGraph(papers, rows, columns, attendance, overlap)
 
 
 def _rows(papers: Mapping[str, Paper]) -> dict[str, int]:
@@ -101,14 +99,9 @@ def _with_new_edges(overlap: csr_array, changed: list[int], new_columns: csr_arr
     kept = overlap.copy()
     kept.data[is_changed[kept.indices] | np.repeat(is_changed, np.diff(kept.indptr))] = 0
     kept.sort_indices()
-    others, ends, data = (
-        _row_of_each_entry(new_columns),
-        np.array(changed, int)[new_columns.indices],
-        new_columns.data,
-    )
+    others, ends = _row_of_each_entry(new_columns), np.array(changed, int)[new_columns.indices]
     forward, backward = others != ends, ~is_changed[others]
     rows = np.concatenate((others[forward], ends[backward]))
     columns = np.concatenate((ends[forward], others[backward]))
-    return kept + csr_array(
-        (np.concatenate((data[forward], data[backward])), (rows, columns)), shape=overlap.shape
-    )
+    data = np.concatenate((new_columns.data[forward], new_columns.data[backward]))
+    return kept + csr_array((data, (rows, columns)), shape=overlap.shape)

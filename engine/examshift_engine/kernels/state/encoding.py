@@ -4,18 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable, Longs
+from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
 from examshift_engine.kernels.state.compiled_problem import CompiledProblem
 from examshift_engine.kernels.state.prices import new_student_masks
 from examshift_engine.kernels.state.rng import Rng
-from examshift_engine.kernels.state.solution import (
-    FIRST_ROOM,
-    NOWHERE,
-    PERIOD,
-    ROOM_COUNT,
-    Baseline,
-    SolutionState,
-)
+from examshift_engine.kernels.state.solution import Baseline, SolutionState
+from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.model.entities import Placement, Seating, Timetable
 
 
@@ -23,18 +17,16 @@ def encode(compiled: CompiledProblem, timetable: Timetable) -> IntTable:
     """A spot for each exam, as wide as the most rooms that any uses or may use."""
     placements = [timetable.get(paper.id) for paper in compiled.papers]
     most = max((len(placement.rooms) for placement in placements if placement), default=0)
-    spots = np.zeros(
-        (len(placements), FIRST_ROOM + 2 * max(most, compiled.arrays.max_rooms.max(initial=1))), np.int32
-    )
+    width = FIRST_ROOM + 2 * max(most, compiled.arrays.max_rooms.max(initial=1))
+    spots = np.zeros((len(placements), width), np.int32)
     positions, room_rows = compiled.problem.positions, compiled.room_rows
     spots[:, PERIOD] = [positions[placement.period] if placement else NOWHERE for placement in placements]
     spots[:, ROOM_COUNT] = [len(placement.rooms) if placement else 0 for placement in placements]
     spots[:, FIRST_ROOM] = [room_rows[at.rooms[0].room] if at and at.rooms else 0 for at in placements]
     spots[:, FIRST_ROOM + 1] = compiled.arrays.need
     for exam in np.flatnonzero(spots[:, ROOM_COUNT] > 1).tolist():
-        pairs = [
-            (room_rows[seating.room], seating.seats) for seating in timetable[compiled.papers[exam].id].rooms
-        ]
+        rooms = timetable[compiled.papers[exam].id].rooms
+        pairs = [(room_rows[seating.room], seating.seats) for seating in rooms]
         spots[exam, FIRST_ROOM : FIRST_ROOM + 2 * len(pairs)] = np.ravel(pairs)
     return spots
 
@@ -80,38 +72,29 @@ def seatable(compiled: CompiledProblem) -> FlagTable:
     return result
 
 
-def new_baseline(
-    compiled: CompiledProblem,
-    spots: IntTable,
-    retime: Longs,
-    reroom: Longs,
-    fixed: Flags,
-    started: Flags,
-    permitted: FlagTable,
-) -> Baseline:
-    """`permitted` says which periods a policy leaves to each exam."""
+def allowed_periods(
+    compiled: CompiledProblem, spots: IntTable, fixed: Flags, permitted: FlagTable
+) -> FlagTable:
+    """For each group. `permitted` says which periods a policy leaves to each exam."""
     arrays = compiled.arrays
     allowed = permitted & arrays.allowed & seatable(compiled)
     # A fixed exam stays even where it breaks a rule, and its group joins it there.
     allowed[fixed] = np.arange(arrays.period_count) == spots[fixed, PERIOD, None]
-    by_group = allowed[arrays.members[arrays.member_start[:-1]]]
+    by_group: FlagTable = allowed[arrays.leader]
     for group in np.flatnonzero(np.diff(arrays.member_start) > 1).tolist():
         by_group[group] = allowed[compiled.members(group)].all(axis=0)
-    return Baseline(spots=spots, retime=retime, reroom=reroom, fixed=fixed, started=started, allowed=by_group)
+    return by_group
 
 
 def empty_baseline(compiled: CompiledProblem) -> Baseline:
     """For a timetable made from nothing."""
-    free = np.zeros(compiled.arrays.exam_count, np.int64)
+    spots, free = encode(compiled, {}), np.zeros(compiled.arrays.exam_count, np.int64)
     none = free.astype(bool)
-    return new_baseline(
-        compiled, encode(compiled, {}), free, free, none, none, np.ones_like(compiled.arrays.allowed)
-    )
+    allowed = allowed_periods(compiled, spots, none, np.ones_like(compiled.arrays.allowed))
+    return Baseline(spots=spots, retime=free, reroom=free, fixed=none, started=none, allowed=allowed)
 
 
-def new_state(
-    compiled: CompiledProblem, baseline: Baseline, rng: Rng, *, tracks_penalty: bool = False
-) -> SolutionState:
+def new_state(compiled: CompiledProblem, baseline: Baseline, rng: Rng) -> SolutionState:
     """A state with every exam in the pool."""
     arrays = compiled.arrays
     exams, periods, rooms = arrays.exam_count, arrays.period_count, arrays.room_count
@@ -135,23 +118,9 @@ def new_state(
         period_size=period_size,
         index_in_period=np.arange(exams, dtype=np.int32),
         free=arrays.seats.copy(),
-        claims=np.zeros((periods, rooms), np.int64),
-        occupants=np.zeros((periods, rooms), np.int32),
-        lengths=np.zeros((periods, rooms, arrays.prices.length_class_count), np.int32),
         student_masks=new_student_masks(arrays.prices),
-        price=np.zeros(exams, np.int64),
-        tracks_penalty=tracks_penalty,
-        prices_rooms=tracks_penalty,
         plan=np.zeros(width, np.int32),
         trail=np.empty((trail_length, width), np.int32),
         trail_exams=np.empty(trail_length, np.int32),
         trail_limit=trail_limit,
-        distance=np.zeros(exams, np.int64),
-        displaced_by=np.zeros(exams, np.int32),
-        frontier=np.zeros(exams, np.int32),
-        seen=np.zeros(exams, np.int64),
-        barred=np.zeros(periods + 2, bool),
-        room_reached_by=np.zeros(rooms, np.int32),
-        room_reached_from=np.zeros(rooms, np.int32),
-        room_queue=np.zeros(rooms, np.int32),
     )

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime import Bundle, inlined, kernel
 from examshift_engine.kernels.runtime.intrinsics import count_bits, shift_pair
-from examshift_engine.kernels.runtime.jit import inlined, kernel
 from examshift_engine.kernels.runtime.views import Ints, Longs, LongTable
 from examshift_engine.kernels.state.conflict_graph import ConflictGraph
 from examshift_engine.model.papers import Paper
@@ -12,6 +11,9 @@ from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.pair_costs import costly_period_pairs
 from examshift_engine.scoring.period_costs import first_late_position, largest_papers, last_positions_of_days
 from examshift_engine.scoring.student_costs import day_positions, hardship_windows
+
+NEVER = 1 << 60  # a price that nothing pays
+UNPAYABLE = float(NEVER)
 
 
 class Prices(Bundle):
@@ -48,13 +50,11 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
     profile, period_count = problem.profile, len(problem.periods)
     own = np.array([profile.period_penalty * period.penalty for period in problem.period_list], np.int64)
     in_period = np.tile(own, (len(papers), 1))
-    in_period[[graph.rows[paper] for paper in largest_papers(problem)], first_late_position(problem) :] += (
-        profile.front_load
-    )
+    largest = [graph.rows[paper] for paper in largest_papers(problem)]
+    in_period[largest, first_late_position(problem) :] += profile.front_load
     if profile.last_of_day:
-        in_period[:, last_positions_of_days(problem)] += profile.last_of_day * head_count[:, None].astype(
-            np.int64
-        )
+        heads = head_count[:, None].astype(np.int64)
+        in_period[:, last_positions_of_days(problem)] += profile.last_of_day * heads
 
     pair = np.zeros((period_count, period_count), np.int64)
     for earlier, later, weights in costly_period_pairs(problem):
@@ -62,7 +62,7 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
     reached = (pair > 0) | np.eye(period_count, dtype=bool)
 
     lengths, length_class = np.unique([paper.total_minutes for paper in papers], return_inverse=True)
-    mixed = profile.mixed_durations
+    mixed, attendance = profile.mixed_durations, graph.attendance
     return Prices(
         in_period=in_period,
         pair=pair,
@@ -78,10 +78,8 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
         far_apart=profile.far_apart,
         prices_students=profile.prices_students,
         student_start=np.concatenate(([0], np.cumsum(head_count))),
-        students=graph.attendance.indices[graph.attendance.data == 1]
-        if profile.prices_students
-        else np.zeros(0),
-        student_count=graph.attendance.shape[1] if profile.prices_students else 0,
+        students=attendance.indices[attendance.data == 1] if profile.prices_students else np.zeros(0),
+        student_count=attendance.shape[1] if profile.prices_students else 0,
         three_in_a_row=profile.three_in_a_row,
         lone_exam=profile.lone_exam,
         hardship=profile.hardship,
@@ -99,9 +97,7 @@ def _neighbourhoods(problem: Problem) -> dict[str, np.ndarray]:
     for run in (*days, *windows):
         first[run.start : run.stop] = np.minimum(first[run.start : run.stop], run.start)
         end[run.start : run.stop] = np.maximum(end[run.start : run.stop], run.stop)
-    day_bits = [
-        ((1 << len(day)) - 1) << (day.start - int(first[position])) for day in days for position in day
-    ]
+    day_bits = [((1 << len(day)) - 1) << (day.start - int(first[at])) for day in days for at in day]
     return {
         "near_first": first,
         "near_bits": np.array([(1 << width) - 1 for width in (end - first).tolist()], np.int64),

@@ -5,9 +5,8 @@ Each search owns its state, so a seed gives the same run on any thread.
 
 import numpy as np
 
-from examshift_engine.kernels.runtime.bundle import Bundle
+from examshift_engine.kernels.runtime import Bundle, inlined
 from examshift_engine.kernels.runtime.intrinsics import high_product
-from examshift_engine.kernels.runtime.jit import inlined
 
 
 class Rng(Bundle):

@@ -1,27 +1,28 @@
 """Finding rooms for an exam: a free seat, a split, a flow of seats, or an augmenting path."""
 
-from examshift_engine.kernels.runtime.jit import inlined, kernel
-from examshift_engine.kernels.state.compiled_problem import CLOSED, RUNNING_OVER
+from examshift_engine.kernels.runtime import inlined, kernel
+from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.state.compiled_problem import CLOSED, RUNNING_OVER, claim_in, link_breaks
+from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.kernels.state.solution import (
-    FIRST_ROOM,
-    NEVER,
-    NOWHERE,
-    PERIOD,
-    ROOM_COUNT,
     SolutionState,
-    claim_in,
-    index_of_room,
     is_clear,
     lift,
-    link_breaks,
     put,
     put_in_room,
-    room_at,
     room_price,
-    seats_at,
     shift_seats,
     trail_has_space,
     undo,
+)
+from examshift_engine.kernels.state.spots import (
+    FIRST_ROOM,
+    NOWHERE,
+    PERIOD,
+    ROOM_COUNT,
+    index_of_room,
+    room_at,
+    seats_at,
 )
 
 ANY_SITE = -1
@@ -184,10 +185,8 @@ def seat_as_planned(state: SolutionState, exam: int, period: int) -> bool:
             return False
         short -= state.free[period, room]
     while short > 0:
-        can_flow = (
-            len(plan) > FIRST_ROOM + 2 and state.trail_size + state.arrays.room_count < state.trail_limit
-        )
-        freed = _free_seats_by_flow(state, period, short) if can_flow else 0
+        can_undo = state.trail_size + state.arrays.room_count < state.trail_limit
+        freed = _free_seats_by_flow(state, period, short) if can_undo and len(plan) > FIRST_ROOM + 2 else 0
         if freed == 0:
             undo(state, mark)
             return False
@@ -205,10 +204,9 @@ def seat_as_planned(state: SolutionState, exam: int, period: int) -> bool:
 
 
 @inlined
-def plan_old_rooms(state: SolutionState, exam: int) -> None:
-    baseline = state.baseline.spots
-    for column in range(ROOM_COUNT, FIRST_ROOM + 2 * baseline[exam, ROOM_COUNT]):
-        state.plan[column] = baseline[exam, column]
+def plan_spot(state: SolutionState, spots: IntTable, row: int) -> None:
+    for column in range(ROOM_COUNT, FIRST_ROOM + 2 * spots[row, ROOM_COUNT]):
+        state.plan[column] = spots[row, column]
 
 
 @kernel
@@ -217,7 +215,7 @@ def seat_directly(state: SolutionState, exam: int, period: int) -> bool:
     if not trail_has_space(state):
         return False
     if period == state.baseline.spots[exam, PERIOD]:
-        plan_old_rooms(state, exam)
+        plan_spot(state, state.baseline.spots, exam)
         if seat_as_planned(state, exam, period):
             return True
     if state.arrays.max_rooms[exam] == 0:
@@ -237,13 +235,11 @@ def seat_directly(state: SolutionState, exam: int, period: int) -> bool:
 @kernel
 def _bar_periods(state: SolutionState, exam: int) -> None:
     """Mark the periods that the exam cannot go to alone."""
-    arrays = state.arrays
+    arrays, allowed = state.arrays, state.baseline.allowed
     group = arrays.group_of[exam]
     tied = arrays.member_start[group + 1] - arrays.member_start[group] > 1
     for period in range(state.pool):
-        state.barred[period] = (tied and period != state.period[exam]) or not state.baseline.allowed[
-            group, period
-        ]
+        state.barred[period] = (tied and period != state.period[exam]) or not allowed[group, period]
     for edge in range(arrays.neighbour_start[exam], arrays.neighbour_start[exam + 1]):
         state.barred[state.period[arrays.neighbours[edge]]] = True
     for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
@@ -267,7 +263,7 @@ def augment(state: SolutionState, exam: int, only_period: int, budget: int) -> b
     reached, settled = state.stamp - 1, state.stamp
     frontier[0], distance[exam], state.displaced_by[exam], size = exam, 0, NOWHERE, 1
     last, last_period, last_room = NOWHERE, NOWHERE, NOWHERE
-    across = only_period == ANY_PERIOD
+    across, fixed = only_period == ANY_PERIOD, state.baseline.fixed
     for _ in range(MOST_STEPS_ACROSS_PERIODS if across else arrays.exam_count):
         if size == 0:
             break
@@ -295,11 +291,7 @@ def augment(state: SolutionState, exam: int, only_period: int, budget: int) -> b
                         budget, last, last_period, last_room = total, mover, period, room
             for at in range(state.period_size[period]):
                 other = state.in_period[period, at]
-                if (
-                    state.seen[other] == settled
-                    or spots[other, ROOM_COUNT] != 1
-                    or state.baseline.fixed[other]
-                ):
+                if state.seen[other] == settled or spots[other, ROOM_COUNT] != 1 or fixed[other]:
                     continue
                 room = room_at(spots, other, 0)
                 if room == own_room or state.free[period, room] + arrays.need[other] < need:
@@ -320,9 +312,8 @@ def augment(state: SolutionState, exam: int, only_period: int, budget: int) -> b
         vacated_period, vacated_room = state.period[last], room_at(spots, last, 0)
         if last != exam:
             lift(state, last)
-        if not fits(state, last, last_period, last_room) or (
-            across and not is_clear(state, last, last_period)
-        ):
+        clear = not across or is_clear(state, last, last_period)
+        if not (clear and fits(state, last, last_period, last_room)):
             undo(state, mark)
             return False
         put_in_room(state, last, last_period, last_room)

@@ -4,22 +4,22 @@ Placed exams keep every hard constraint. An exam that cannot waits in the pool, 
 period. Only fixed exams, and forced placements at the very end, are ever put down in violation.
 """
 
-from examshift_engine.kernels.runtime.bundle import Bundle
-from examshift_engine.kernels.runtime.jit import entry, inlined, kernel
+from examshift_engine.kernels.runtime import Bundle, entry, inlined, kernel, zeros
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntCube, Ints, IntTable, Longs, LongTable
-from examshift_engine.kernels.state.compiled_problem import APART, EXCLUSIVE, GAP, RUNNING_OVER, ProblemArrays
+from examshift_engine.kernels.state.compiled_problem import RUNNING_OVER, ProblemArrays, claim_in, link_breaks
 from examshift_engine.kernels.state.prices import exam_student_penalty, mark_student_masks
 from examshift_engine.kernels.state.rng import Rng
-
-NOWHERE = -1
-NEVER = 1 << 60  # a price that nothing pays
-UNPAYABLE = float(NEVER)
-
-# What last moved an exam.
-FLOW, AUGMENTING_PATH, KEMPE, EJECTION, ANNEALING, EXACT = range(6)
-
-# The columns of a spot: where one exam is. Its rooms and their seats follow in pairs.
-PERIOD, METHOD, ROOM_COUNT, FIRST_ROOM = range(4)
+from examshift_engine.kernels.state.spots import (
+    FIRST_ROOM,
+    METHOD,
+    NOWHERE,
+    PERIOD,
+    ROOM_COUNT,
+    copy_spot,
+    index_of_room,
+    room_at,
+    seats_at,
+)
 
 
 class Baseline(Bundle):
@@ -45,12 +45,12 @@ class SolutionState(Bundle):
     period_size: Ints
     index_in_period: Ints
     free: IntTable  # period, room
-    claims: LongTable
-    occupants: IntTable
-    lengths: IntCube
+    claims: LongTable = zeros("period_count", "room_count")
+    occupants: IntTable = zeros("period_count", "room_count")
+    lengths: IntCube = zeros("period_count", "room_count", "length_class_count")
     student_masks: LongTable
 
-    price: Longs  # each exam's disruption
+    price: Longs = zeros("exam_count")  # each exam's disruption
     disruption: int = 0
     moved: int = 0
     moved_students: int = 0
@@ -67,43 +67,20 @@ class SolutionState(Bundle):
     trail_limit: int  # seating fails past it; the space beyond covers lifting and putting every exam twice
 
     # Scratch space for seating.
-    distance: Longs
-    displaced_by: Ints
-    frontier: Ints
-    seen: Longs
+    distance: Longs = zeros("exam_count")
+    displaced_by: Ints = zeros("exam_count")
+    frontier: Ints = zeros("exam_count")
+    seen: Longs = zeros("exam_count")
     stamp: int = 0
-    barred: Flags
-    room_reached_by: Ints
-    room_reached_from: Ints
-    room_queue: Ints
-
-
-@inlined
-def room_at(spots: IntTable, exam: int, index: int) -> int:
-    return int(spots[exam, FIRST_ROOM + 2 * index])
-
-
-@inlined
-def seats_at(spots: IntTable, exam: int, index: int) -> int:
-    return int(spots[exam, FIRST_ROOM + 2 * index + 1])
-
-
-@inlined
-def index_of_room(spots: IntTable, exam: int, room: int) -> int:
-    for index in range(spots[exam, ROOM_COUNT]):
-        if room_at(spots, exam, index) == room:
-            return index
-    return NOWHERE
+    barred: Flags = zeros("period_count", spare=2)
+    room_reached_by: Ints = zeros("room_count")
+    room_reached_from: Ints = zeros("room_count")
+    room_queue: Ints = zeros("room_count")
 
 
 @inlined
 def period_of(state: SolutionState, group: int) -> int:
-    return int(state.period[state.arrays.members[state.arrays.member_start[group]]])
-
-
-@inlined
-def claim_in(arrays: ProblemArrays, exam: int, room: int) -> int:
-    return int(arrays.claim[exam] if arrays.shareable[room] else EXCLUSIVE)
+    return int(state.period[state.arrays.leader[group]])
 
 
 @inlined
@@ -151,6 +128,11 @@ def price_now(state: SolutionState, group: int) -> int:
     for at in range(arrays.member_start[group], arrays.member_start[group + 1]):
         price += state.price[arrays.members[at]]
     return price
+
+
+@inlined
+def added_price(state: SolutionState, group: int, period: int) -> int:
+    return price_in_period(state, group, period) - price_now(state, group)
 
 
 @kernel
@@ -222,12 +204,6 @@ def _account(state: SolutionState, exam: int, sign: int) -> None:
         state.time_penalty += sign * time_price(state, exam, period)
         if prices.prices_students:
             mark_student_masks(prices, state.student_masks, exam, period, sign > 0)
-
-
-@inlined
-def copy_spot(source: IntTable, source_row: int, target: IntTable, target_row: int) -> None:
-    for column in range(FIRST_ROOM + 2 * source[source_row, ROOM_COUNT]):
-        target[target_row, column] = source[source_row, column]
 
 
 @inlined
@@ -330,18 +306,6 @@ def restore(state: SolutionState, spots: IntTable) -> None:
 @entry
 def load(state: SolutionState, spots: IntTable) -> None:
     restore(state, spots)
-
-
-@inlined
-def link_breaks(arrays: ProblemArrays, link: int, exam: int, period: int, other_period: int) -> bool:
-    ahead = period - other_period
-    if arrays.link_kind[link] == GAP:
-        return bool(ahead < arrays.link_low[link] or ahead > arrays.link_high[link])
-    if arrays.link_kind[link] == APART:
-        return ahead == 0
-    return bool(
-        -arrays.overrun[exam, period] <= ahead <= arrays.overrun[arrays.link_other[link], other_period]
-    )
 
 
 @kernel

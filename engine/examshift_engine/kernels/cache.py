@@ -9,7 +9,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-_ENGINE = Path(__file__).parents[2]
+_ENGINE = Path(__file__).parents[1]
 
 
 @cache

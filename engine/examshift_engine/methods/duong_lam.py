@@ -20,7 +20,7 @@ SHARE_FOR_BACKTRACKING = 0.4  # at most, as it can thrash, and annealing needs t
 STEPS_FOR_EACH_EXAM = 2000  # of backtracking, at most, in a run that is counted rather than timed
 FIRST_PATIENCE = 20  # dead ends before the search starts over; each start allows one more
 
-ACCEPTANCE = 0.7, 0.8
+ACCEPTANCE = 0.7, 0.8  # at the first temperature; the paper's, like the next two lines
 ROUGH_TEMPERATURE, LAST_TEMPERATURE = 10_000.0, 0.005
 TRIALS_IN_A_STEP = 6
 MOST_NEIGHBOURS_SAMPLED = 2000  # the full sample grows with the square of the exams

@@ -27,10 +27,10 @@ from examshift_engine.methods.faults import added_shortage, faults_in
 from examshift_engine.methods.period_blocks import Blocks, new_blocks, order_cost, price_swap, swap_blocks
 from examshift_engine.methods.run import MethodRun
 
-FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.93, 2.0**-30  # of an uphill move
+FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.93, 2.0**-30  # of an uphill move; the paper's, like the next two
 COOLING = 0.95
 PATIENCE = 20  # temperatures without a new best, in the cold part
-COLD_PART = 1 / 3  # of the schedule
+COLD_PART = 1 / 3  # of the schedule; the paper does not say
 FREEZING = -1 / math.log(LAST_ACCEPTANCE)  # every energy here is a whole number, so the least rise is 1
 LONGEST_CALL = 2000  # trials, so that the deadline is seen in time
 PROBES = 500  # trials that estimate the mean uphill move, which sets the first temperature

@@ -14,9 +14,7 @@ from examshift_engine.kernels.annealing.annealer import (
     rebuild_tables,
     total_penalty,
 )
-from examshift_engine.kernels.ejection.forced_placement import force_unplaced
 from examshift_engine.kernels.ejection.search import load_baseline
-from examshift_engine.kernels.ejection.search_state import new_search_state
 from examshift_engine.kernels.runtime import entry, kernel, load_defined
 from examshift_engine.kernels.runtime.views import Ints, IntTable
 from examshift_engine.kernels.state.compiled_problem import CompiledProblem
@@ -175,11 +173,9 @@ class MethodRun:
                 self._keep(spots, mended, broken, score.penalty)
 
     def _forced(self, spots: IntTable, periods: Ints) -> IntTable:
-        load(self.state, spots)
         chosen = periods[self.arrays.group_of, None]
         permitted = (chosen == np.arange(self.state.pool)) | (chosen == self.state.pool)
-        force_unplaced(new_search_state(self.state, np.ones(len(spots), bool)), permitted)
-        return with_forced_placements(self.state, self.state.spots.copy())
+        return with_forced_placements(self.state, with_forced_placements(self.state, spots, permitted))
 
     def _keep(self, spots: IntTable, mended: int, broken: int, penalty: float) -> None:
         if (rank := (broken, mended, penalty)) < self.rank:

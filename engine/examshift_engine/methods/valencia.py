@@ -27,12 +27,12 @@ from examshift_engine.methods.period_blocks import Blocks, new_blocks, price_swa
 from examshift_engine.methods.run import MethodRun
 from examshift_engine.methods.valencia_rooms import assign_rooms_to
 
-FIRST_FAULT_PRICE = 100.0  # against one seat short
+FIRST_FAULT_PRICE = 100.0  # against one seat short, as in the paper
 # Times the dearest pair of periods, which is 100 in the paper.
 FAULT_PRICE, SHORTAGE_PRICE = 30.0, 0.4
 PRICE_RISE, MOST_PRICE_RISES = 4.0, 8  # steep, so that few turns are lost; capped, so that it ends
 
-INTERCHANGES, PERMUTATIONS = 1000, 500  # steps in one turn; a large problem gets an interchange for each exam
+INTERCHANGES, PERMUTATIONS = 1000, 500  # the paper's steps in one turn; a large problem gets more
 FIRST_STEPS_FOR_EACH_EXAM = 200  # the paper's fixed 1,000 steps do not grow with the problem
 SHARE_FOR_FEASIBILITY, SHARE_FOR_IMPROVING = 0.5, 0.85  # each at most, of the time then left
 

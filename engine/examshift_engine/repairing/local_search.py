@@ -22,8 +22,6 @@ from examshift_engine.kernels.state.solution import load
 from examshift_engine.kernels.state.spots import PERIOD
 from examshift_engine.repairing.instance import RepairInstance
 
-# The first two are in units of a typical move's price.
-DIFFICULTY_STEP = 0.2  # how much dearer a group gets each time it has to eject others, which breaks cycles
 TEMPERATURES = (0.0, 0.2, 1.0, 0.05, 0.5)  # for episodes in turn, as no one of them suits every repair
 ROUNDS = 60  # in an episode, for each moved exam, so that the work grows with the repair, not the problem
 
@@ -40,7 +38,7 @@ class LocalSearch:
         self._temperatures = cycle(TEMPERATURES)
         self._episodes = 0
         self._set_aside = int(self.state.period_size[-1])
-        empty_pool(self._search, 0, 0.0)
+        empty_pool(self._search, 0)
 
     @property
     def best(self) -> IntTable:
@@ -71,7 +69,7 @@ class LocalSearch:
                     search.noise = 0.3
             steps = 200 * self._episodes + 4 * int(state.period_size[state.pool])
             if self._complete(deadline, steps):
-                self._reduce_cost(deadline, floor, next(self._temperatures), ROUNDS)
+                self._reduce_cost(deadline, floor, next(self._temperatures))
 
     def load_relaxed(self, wanted: IntTable) -> None:
         """Lay out a relaxed answer as far as it is valid; `state` then shows what did not fit."""
@@ -79,7 +77,7 @@ class LocalSearch:
 
     def finish_relaxed(self, deadline: Deadline, floor: int) -> None:
         if self._complete(deadline, 300 + 10 * int(self.state.period_size[self.state.pool])):
-            self._reduce_cost(deadline, floor, 0.0, ROUNDS)
+            self._reduce_cost(deadline, floor, 0.0)
 
     def finish(self, deadline: Deadline) -> IntTable:
         """The best timetable with every exam placed, needless moves reverted, and its ties broken."""
@@ -98,20 +96,20 @@ class LocalSearch:
 
     def _complete(self, deadline: Deadline, steps: int) -> bool:
         for amount in deadline.slices(32):
-            if empty_pool(self._search, min(amount, steps), DIFFICULTY_STEP):
+            if empty_pool(self._search, min(amount, steps)):
                 return True
             deadline.report("repairing", self.cost)
             if (steps := steps - amount) <= 0:
                 break
         return False
 
-    def _reduce_cost(self, deadline: Deadline, floor: int, temperature: float, rounds_per_move: int) -> None:
+    def _reduce_cost(self, deadline: Deadline, floor: int, temperature: float) -> None:
         """Cool from `temperature`, in units of a typical move, to nothing."""
         search = self._search
         search.difficulty[:] = search.difficulty.clip(max=search.unit)
         done = 0
         for amount in deadline.slices(16):
-            rounds = rounds_per_move * (2 + self.state.moved)
+            rounds = ROUNDS * (2 + self.state.moved)
             if done >= rounds or search.best_value <= floor:
                 break
             amount = min(amount, 1 + rounds // 8)
@@ -126,7 +124,7 @@ class LocalSearch:
         search.best_waiting, search.best_value = 0, UNPAYABLE
         while not deadline.expired:
             before = search.best_value
-            self._reduce_cost(deadline, 0, 0.0, ROUNDS)
+            self._reduce_cost(deadline, 0, 0.0)
             if search.best_value >= before:
                 break
         load(state, search.best)

@@ -26,6 +26,7 @@ from examshift_engine.kernels.state.solution import (
 )
 from examshift_engine.kernels.state.spots import EXACT, FLOW, NOWHERE, PERIOD, ROOM_COUNT
 
+DIFFICULTY_STEP = 0.2  # of a typical move: how much dearer a group gets when it ejects, which breaks cycles
 MOST_CHAIN_STEPS = 60  # ends a chain that goes round in circles at no added cost
 
 
@@ -101,7 +102,7 @@ def _next_waiting(search: SearchState, looks: int) -> int:
 
 
 @entry
-def empty_pool(search: SearchState, steps: int, difficulty_step: float) -> bool:
+def empty_pool(search: SearchState, steps: int) -> bool:
     """Place waiting groups, come what may. One that had to eject others becomes dearer to eject itself."""
     state = search.state
     search.difficulty_weight, search.tabu_period = 1.0, NOWHERE
@@ -115,7 +116,7 @@ def empty_pool(search: SearchState, steps: int, difficulty_step: float) -> bool:
         state.trail_size = 0
         try_chains = search.step < 200 or below(state.rng, 8) == 0
         if place_group(search, group, UNPAYABLE, try_chains) > 0:
-            search.difficulty[group] += difficulty_step * search.unit
+            search.difficulty[group] += DIFFICULTY_STEP * search.unit
         # Saving is slow, and pointless while a large pool drains.
         if waiting < 50 + (search.best_waiting >> 4):
             _keep_if_best(search)

@@ -42,7 +42,7 @@ class _Number:
 
 
 def zeros(*extents: str, spare: int = 0) -> Any:
-    """An array field's default. Each extent names a number in a bundle that this one holds."""
+    """An array field's default. Each extent is `spare` plus a number named in a bundle inside this one."""
     return lambda values: np.zeros([_find(name, values) + spare for name in extents], bool)
 
 

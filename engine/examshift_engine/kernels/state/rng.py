@@ -19,16 +19,12 @@ def new_rng(*seeds: int) -> Rng:
 
 
 @inlined
-def _word(rng: Rng) -> int:
+def below(rng: Rng, limit: int) -> int:
     counter = rng.counter + 0x2D358DCCAA6C78A5
     rng.counter = counter
     other = counter ^ 0x4B33A62ED433D4A3
-    return high_product(counter, other) ^ (counter * other)
-
-
-@inlined
-def below(rng: Rng, limit: int) -> int:
-    return high_product(_word(rng), limit)
+    word = high_product(counter, other) ^ (counter * other)
+    return high_product(word, limit)
 
 
 @inlined

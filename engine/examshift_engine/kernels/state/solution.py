@@ -286,8 +286,8 @@ def save(state: SolutionState, spots: IntTable) -> None:
         copy_spot(state.spots, exam, spots, exam)
 
 
-@kernel
-def restore(state: SolutionState, spots: IntTable) -> None:
+@entry
+def load(state: SolutionState, spots: IntTable) -> None:
     """Take on saved spots, touching only the exams that differ. This empties the trail."""
     state.trail_size = 0
     for exam in range(state.arrays.exam_count):
@@ -301,11 +301,6 @@ def restore(state: SolutionState, spots: IntTable) -> None:
         copy_spot(spots, exam, state.spots, exam)
         _account(state, exam, 1)
     state.trail_size = 0
-
-
-@entry
-def load(state: SolutionState, spots: IntTable) -> None:
-    restore(state, spots)
 
 
 @kernel

@@ -15,10 +15,10 @@ from examshift_engine.model.entities import Exam, Period, Person, Placement, Roo
 from examshift_engine.model.policy import Policy, Weights
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES, Profile
+from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.sittings import offer_sittings
 from examshift_engine.results import Cause, Move, Progress, Remedy, Repair, SittingOffer, Solution, Suggestion
 from examshift_engine.scoring.score import Score, check, hardships
-from examshift_engine.scoring.violation import Violation
 from examshift_engine.solvers import reoptimise, repair, repair_choices, solve, solve_several, suggest
 from examshift_engine.workspace import Workspace
 

@@ -1,5 +1,6 @@
 """The errors that bad input raises."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from examshift_engine.messages import Worded
@@ -28,6 +29,12 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
+
+
+def refuse(*found: Iterable[Fault]) -> None:
+    """Raise `InputError` if there is any fault."""
+    if faults := [fault for group in found for fault in group]:
+        raise InputError(*faults)
 
 
 class ChangeError(InputError):

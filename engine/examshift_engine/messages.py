@@ -51,10 +51,6 @@ class Message(str):
 Sentence = Annotated[str, SkipValidation]  # as a pydantic field, it keeps a `Message` whole
 
 
-def phrase_of(text: str) -> Phrase | None:
-    return text.phrase if isinstance(text, Message) else None
-
-
 class Wording(Formatter):
     """The plain wording: things go by their ids, and options by their field names."""
 
@@ -114,6 +110,10 @@ def message(code: str, template: str, /, **params: object) -> Message:
     """Users' text goes in `params`, never in the template."""
     phrase = Phrase(code=code, template=template, params={name: _as_json(v) for name, v in params.items()})
     return Message.of(PLAIN.say(phrase), phrase)
+
+
+def used_by(template: str, params: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in params.items() if f"{{{name}" in template}
 
 
 def joined(parts: Iterable[str], between: str = "; ") -> Message:

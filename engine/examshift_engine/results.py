@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+from examshift_engine.messages import Worded
 from examshift_engine.model.changes import Change, SpecialSittingArranged
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.policy import Policy
+from examshift_engine.model.violation import Violation
 from examshift_engine.scoring.score import Score
-from examshift_engine.scoring.violation import Violation
 
 Status = Literal["optimal", "feasible", "impossible", "unknown"]
+CauseKind = Literal["no_place", "tie", "cycle", "clique", "seats", "core"]
 Method = Literal[
     "flow", "augmenting_path", "kempe", "ejection", "annealing", "exact", "published_method", "requested"
 ]
@@ -36,20 +38,18 @@ class Move:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cause:
+class Cause(Worded):
     """One reason why no repair exists."""
 
-    kind: Literal["no_place", "tie", "cycle", "clique", "seats", "core"]
-    message: str
+    kind: CauseKind
     exams: tuple[str, ...] = ()
     constraints: tuple[Constraint, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Remedy:
+class Remedy(Worded):
     """Changes, or another policy, under which a repair costing `cost` has been found."""
 
-    message: str
     changes: tuple[Change, ...] = ()
     policy: Policy | None = None
     cost: int = 0
@@ -98,12 +98,11 @@ class Suggestion:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SittingOffer:
+class SittingOffer(Worded):
     """A special sitting that settles a clash without moving an exam. Apply `change` to choose it."""
 
     change: SpecialSittingArranged
     serves: Violation
-    message: str
 
 
 @dataclass(frozen=True, kw_only=True)

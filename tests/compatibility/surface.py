@@ -23,8 +23,7 @@ import examshift_engine as engine
 from examshift.settings import ServiceSettings
 from examshift_engine import formats, generate
 from examshift_engine.model import changes, constraints
-from tests.cli.support import app as command_line
-from tests.cli.support import report
+from tests.cli.support import app as command_line, report
 from tests.service.support import ADMIN, CLASH, enrolled, small_file, upload
 from tests.web.support import console_on
 

@@ -18,8 +18,7 @@ from examshift_engine import (
     Seating,
     apply_changes,
 )
-from examshift_engine.model import changes as c
-from examshift_engine.model import constraints as rules
+from examshift_engine.model import changes as c, constraints as rules
 
 
 def period(name, day, hour=9, minutes=120):

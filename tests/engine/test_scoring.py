@@ -1,7 +1,6 @@
 """Every violation and penalty, on cases small enough to work out on paper."""
 
 from datetime import datetime
-from typing import get_args
 
 import pytest
 
@@ -19,11 +18,10 @@ from examshift_engine import (
     check,
     hardships,
 )
-from examshift_engine.model import changes
-from examshift_engine.model import constraints as rules
+from examshift_engine.model import changes, constraints as rules
 from examshift_engine.model.entities import SpecialSitting
+from examshift_engine.model.violation import VIOLATION_KINDS
 from examshift_engine.scoring.caused import violations_caused
-from examshift_engine.scoring.violation import ViolationKind
 
 # Periods 0 to 3 are on one day, 4 and 5 on the next, and 6 three days later. Each lasts two hours.
 STARTS = [(10, 9), (10, 11), (10, 14), (10, 17), (11, 9), (11, 14), (14, 9)]
@@ -148,7 +146,7 @@ def test_each_violation_and_its_nearest_valid_timetable(kind, exams, parts, brok
 
 
 def test_the_cases_cover_every_kind():
-    assert {case[0] for case in CASES} == set(get_args(ViolationKind))
+    assert {case[0] for case in CASES} == VIOLATION_KINDS.keys() - {"pinned"}
 
 
 def test_a_violation_names_its_exams_room_period_and_people():

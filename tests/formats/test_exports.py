@@ -22,8 +22,7 @@ from examshift_engine import (
     formats,
     generate,
 )
-from examshift_engine.model import changes
-from examshift_engine.model import constraints as rules
+from examshift_engine.model import changes, constraints as rules
 from examshift_engine.model.entities import SpecialSitting
 
 AWKWARD = [

@@ -19,7 +19,6 @@ from examshift_engine import (
 )
 from examshift_engine.methods.mccollum import Programme
 from examshift_engine.model.changes import ExamMoved, StudentEnrolled
-from examshift_engine.model.constraints import exams_named
 from tests.methods.support import EVERY_CRITERION, every_rule, exam, periods, planted
 
 
@@ -96,7 +95,7 @@ def test_the_programme_prices_part_of_a_competition_timetable(data, number):
     problem = replace(
         whole,
         exams=kept,
-        constraints=tuple(rule for rule in whole.constraints if set(exams_named(rule)) <= kept.keys()),
+        constraints=tuple(rule for rule in whole.constraints if set(rule.exams) <= kept.keys()),
     )
     timetable = {
         name: at

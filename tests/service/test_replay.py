@@ -5,8 +5,7 @@ from datetime import datetime
 from itertools import pairwise
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, given, settings, strategies as st
 from sqlalchemy.exc import IntegrityError
 
 from examshift.errors import Unavailable
@@ -20,8 +19,8 @@ from examshift.timetables.queries.verification import verify
 from examshift.timetables.state_cache import StateCache
 from examshift_engine import PROFILES, ChangeError, Exam, Period, Person, Room, check
 from examshift_engine.model import changes, constraints
+from examshift_engine.model.violation import new_or_worse
 from examshift_engine.scoring.score import violations_of
-from examshift_engine.scoring.violation import new_or_worse
 from tests.service.support import OFFICER, at, small, small_file
 
 

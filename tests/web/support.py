@@ -11,8 +11,7 @@ from examshift import server
 from examshift.access import tokens
 from examshift.settings import ServiceSettings
 from examshift.timetables.repository import Repository
-from examshift.web import app as console
-from examshift.web import sign_in_path
+from examshift.web import app as console, sign_in_path
 from examshift.web.change_forms import FORMS
 from examshift_engine import Exam, Period, Person, Problem, Room, formats
 from examshift_engine.model.constraints import RoomExclusive

@@ -98,7 +98,7 @@ def test_a_change_is_previewed_and_then_recorded(api, officer, base, form, field
         ("rule", {"kind": "after", "exam": "A", "other": "a"}, "two different exams"),
         ("drop-rule", {"rule": "{"}, "choose a rule"),
         ("needs", {"student": "a1", "extra_time_percent": "999"}, "Extra time: "),
-        ("move", {"exam": "A"}, "choose a new period"),
+        ("move", {"exam": "A"}, "at least one of: period, rooms"),
         ("add-room", {"room": "LAB", "seats": "9"}, "LAB"),
         ("add-period", {"start": "2027-05-10T10:00", "minutes": "90"}, "overlap"),
         ("add-period", {"start": "soon", "minutes": "90"}, "Start: give a date and time"),
@@ -130,7 +130,9 @@ def test_the_needs_form_starts_from_the_present_needs(officer, base):
 
 def test_a_list_that_withdraws_many_needs_confirming_and_a_fresh_preview(api, officer, base):
     upload = {"files": {"files": ("all.csv", b"student,exam\na1,A\n")}, "changes_as": "full-list"}
-    assert "tick the box to confirm" in text_of(officer.record(base, "upload", **upload))
+    assert "confirm it with “Yes, withdraw all these enrolments”" in text_of(
+        officer.record(base, "upload", **upload)
+    )
     upload["confirm_withdrawals"] = "on"
     assert "Record 12 changes" in text_of(officer.post(f"{base}/changes", form="upload", **upload))
     officer.record(base, "enrol", student="late", exam="C")

@@ -7,8 +7,11 @@ import pytest
 from fastapi.testclient import TestClient
 
 from examshift.web import grid
-from examshift.web.words import Words, without_flags
+from examshift.web.words import Words
 from examshift_engine import Person, formats
+from examshift_engine.messages import message
+from examshift_engine.model.changes import PeriodClosed, RoomClosed
+from examshift_engine.model.constraints import AllowedPeriods, Pinned
 from tests.service.support import ADMIN, ADMIN_TOKEN, CLASH, ok, small
 from tests.web.support import (
     MARKUP,
@@ -181,22 +184,20 @@ def test_a_problem_with_no_rooms_has_a_grid_too(api, officer):
 
 
 @pytest.mark.parametrize(
-    ("message", "said"),
+    ("text", "said"),
     [
+        (AllowedPeriods("A", {"1"}).describe(), "Exam A must be in the Mon 10 May 09:00 period."),
         (
-            "room 2 in period 1 has 5 seats for 12",
-            "Room 2 in the Mon 10 May 09:00 period has 5 seats for 12.",
+            AllowedPeriods("A", {"1", "3"}).describe(),
+            "Exam A must be on Mon 10 May 09:00 or Wed 12 May 09:00.",
         ),
-        ("exam A must be in period 1 or 3", "Exam A must be on Mon 10 May 09:00 or Wed 12 May 09:00."),
-        ("closed in period 1, 2 and 3 more", "Closed on Mon 10 May 09:00 and Tue 11 May 09:00 and 3 more."),
-        ("Period 2 closed", "The Tue 11 May 09:00 period closed."),
-        ("s17 has no period 17", "s17 has no period 17."),
+        (PeriodClosed("2").describe(), "The Tue 11 May 09:00 period closed."),
+        (PeriodClosed("added later").describe(), "Period added later closed."),
+        (RoomClosed("Great Hall").describe(), "Great Hall closed in every period."),
+        (Pinned("period 1 --timezone").describe(), "Exam period 1 --timezone is pinned."),
+        (message("zone", "set {option:timezone}"), "Set “Time zone”."),
+        ("s17 has no period 1", "s17 has no period 1."),
     ],
 )
-def test_period_ids_are_said_as_dates(message, said):
-    assert Words(small()[0]).say(message) == said
-
-
-def test_advice_names_controls_and_not_flags():
-    assert without_flags("times are in UTC (--timezone).") == "times are in UTC (set by “Time zone”)."
-    assert without_flags("or give --column 'rooms:HEADING=seats'") == "or say below which column it is"
+def test_the_console_words_parameters_and_leaves_text_alone(text, said):
+    assert Words(small()[0]).line(text) == said

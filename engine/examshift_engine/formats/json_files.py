@@ -17,9 +17,8 @@ from examshift_engine.model.changes import Change
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
 from examshift_engine.model.fields import RECORD, PaperId
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.profile import PROFILES, Profile
-from examshift_engine.model.validation import require_valid_timetable
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)

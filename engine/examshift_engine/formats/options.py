@@ -10,6 +10,7 @@ from examshift_engine.errors import InputError
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM, RECORD
+from examshift_engine.model.inputs import Label
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.validation import MAX_PERIODS
@@ -36,6 +37,22 @@ def _profile_name(profile: Profile | str) -> Profile | str:
     return profile
 
 
+_PERIODS = Label("Periods", "Only for a Toronto file.", metavar="N")
+_PROFILE = Label("Penalty profile", f"{', '.join(PROFILES)}, or a JSON file of weights.", metavar="NAME")
+_ZONE = Label("Time zone", "Such as Europe/London. Calendars need it.", metavar="ZONE")
+_ENCODING = Label("Encoding", "Such as cp1252, for files that are not Unicode.", metavar="NAME")
+_ORDERS = {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"}
+_DATE_ORDER = Label("Date order", "How to read 03/04/2027.", choices=_ORDERS)
+_MINUTES = Label("Usual exam length", "In minutes, for exams that give none.", metavar="N")
+_ROOMS = Label("Most rooms per exam", "For exams that give no limit.", metavar="N")
+_TABLES = Label("Tables", "Say what a file or sheet holds, or 'ignore' it.", "--table", "NAME=KIND")
+_COLUMNS = Label("Columns", "Say what a column holds, or 'ignore' it.", "--column", "TABLE:HEADING=FIELD")
+_FATES = {"refuse": "Report them", "skip": "Skip their enrolments", "add": "Add them"}
+_UNLISTED = Label("Unlisted exams", "Those in the enrolments but not the exam list.", choices=_FATES)
+_LISTS = {"auto": "Work it out", "changes": "Late changes only", "full-list": "A full list of enrolments"}
+_CHANGES_AS = Label("Read the file as", "What a table of students and exams is.", choices=_LISTS)
+
+
 @dataclass(frozen=True, kw_only=True, config=RECORD)
 class ReadOptions:
     """Settles what files leave open.
@@ -44,18 +61,18 @@ class ReadOptions:
     may say "ignore". A table is named as in `TableReading.name`; in `columns`, its kind serves too.
     """
 
-    periods: Annotated[int, Field(ge=1, le=MAX_PERIODS)] | None = None
-    profile: Annotated[Profile | str, AfterValidator(_profile_name)] | None = None
-    timezone: str | None = None
-    encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
-    date_order: DateOrder | None = None
-    exam_minutes: Annotated[int, Field(ge=1, le=1440)] | None = None
-    max_rooms: Annotated[int, Field(ge=0, le=MAX_ROOMS_OF_AN_EXAM)] | None = None
-    tables: dict[str, str] = Field(default_factory=dict)
-    columns: dict[str, dict[str, str]] = Field(default_factory=dict)
-    unlisted_exams: Literal["refuse", "skip", "add"] = "refuse"
-    changes_as: Literal["auto", "changes", "full-list"] = "auto"
-    confirm_withdrawals: bool = False
+    periods: Annotated[Annotated[int, Field(ge=1, le=MAX_PERIODS)] | None, _PERIODS] = None
+    profile: Annotated[Annotated[Profile | str, AfterValidator(_profile_name)] | None, _PROFILE] = None
+    timezone: Annotated[str | None, _ZONE] = None
+    encoding: Annotated[Annotated[str, AfterValidator(_text_encoding)] | None, _ENCODING] = None
+    date_order: Annotated[DateOrder | None, _DATE_ORDER] = None
+    exam_minutes: Annotated[Annotated[int, Field(ge=1, le=1440)] | None, _MINUTES] = None
+    max_rooms: Annotated[Annotated[int, Field(ge=0, le=MAX_ROOMS_OF_AN_EXAM)] | None, _ROOMS] = None
+    tables: Annotated[dict[str, str], _TABLES] = Field(default_factory=dict)
+    columns: Annotated[dict[str, dict[str, str]], _COLUMNS] = Field(default_factory=dict)
+    unlisted_exams: Annotated[Literal["refuse", "skip", "add"], _UNLISTED] = "refuse"
+    changes_as: Annotated[Literal["auto", "changes", "full-list"], _CHANGES_AS] = "auto"
+    confirm_withdrawals: Annotated[bool, Label("Yes, withdraw all these enrolments")] = False
 
     def profile_or(self, default: Profile) -> Profile:
         """The chosen profile. A file's own weights stand when the choice only repeats their name."""

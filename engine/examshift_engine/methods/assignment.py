@@ -6,10 +6,10 @@ from examshift_engine.errors import Fault, InputError
 from examshift_engine.kernels.compiling import compile_kernels
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import ExamChanged
-from examshift_engine.model.constraints import RequiredRooms, pinned_exams
+from examshift_engine.model.constraints import pinned_exams
+from examshift_engine.model.constraints.shapes import RoomRule
 from examshift_engine.model.entities import Timetable
-from examshift_engine.model.problem import Problem
-from examshift_engine.model.validation import require_valid_timetable
+from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.scoring.score import Score, check
 from examshift_engine.workspace import compile_problem
 
@@ -47,7 +47,7 @@ def assign_rooms(
     compile_kernels()
     from examshift_engine.methods.valencia_rooms import rooms_for
 
-    particular = {rule.exam for rule in problem.constraints if isinstance(rule, RequiredRooms)}
+    particular = {rule.exam for rule in problem.constraints if isinstance(rule, RoomRule)}
     particular |= pinned_exams(problem.constraints)
     particular |= {paper.exam for paper in problem.papers.values() if paper.features or paper.kind != "main"}
     roomless = [

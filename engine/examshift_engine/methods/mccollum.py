@@ -19,6 +19,7 @@ from examshift_engine.kernels.state.encoding import encode
 from examshift_engine.kernels.state.solution import load
 from examshift_engine.methods.run import MethodRun
 from examshift_engine.model import constraints as rules
+from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule
 from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.problem import Problem
 
@@ -210,19 +211,17 @@ class Programme:
     def _rules(self) -> Iterator[None]:
         for rule in self.problem.rules:
             at = self.at[rule.exam]
-            for p, period in enumerate(self.problem.periods):
+            for p, period in enumerate(self.problem.period_list):
                 match rule:
-                    case rules.After() | rules.SamePeriod() | rules.DifferentPeriod():  # [20 to 22]
-                        against = [self.at[rule.other][q] for q in self.periods if not rule.holds(p, q)]
-                        self.model.add_at_most_one([at[p], *against])
-                    case rules.AllowedPeriods() if period not in rule.periods:
+                    case PairRule():  # [20 to 22]
+                        against = [q for q in self.periods if not rule.holds(p, q, self.problem.days)]
+                        self.model.add_at_most_one([at[p], *(self.at[rule.other][q] for q in against)])
+                    case PeriodRule() if not rule.allows(period):
                         self.model.add(at[p] == 0)
-                    case rules.ForbiddenPeriods() if period in rule.periods:
-                        self.model.add(at[p] == 0)
-                    case rules.RequiredRooms():
-                        for room in self.problem.rooms:
-                            if room not in rule.rooms:
-                                self.model.add(self.uses.get((rule.exam, p, room), 0) == 0)
+                    case RoomRule():
+                        for room in self.problem.rooms.values():
+                            if not rule.allows(room):
+                                self.model.add(self.uses.get((rule.exam, p, room.id), 0) == 0)
             yield
 
     def _patterns(self) -> Iterator[tuple[str, int, Callable[[int, int], bool]]]:

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from examshift_engine.model.entities import Timetable
-from examshift_engine.model.problem import Problem
-from examshift_engine.model.validation import require_valid_timetable
+from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.scoring.layout import Layout
 
 

@@ -1,14 +1,15 @@
 """A problem and its timetable while changes are applied to them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
-from examshift_engine.model.constraints import exams_named
+from examshift_engine.errors import refuse
 from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.papers import Paper, papers_of
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.validation import placement_faults, unknown
 
 
 class Draft:
@@ -59,7 +60,7 @@ class Draft:
         after = {paper.id: paper for exam in exams for paper in self.papers_of(exam)}
         self._paper_ids_changed |= before != after.keys()
         if gone := before - after.keys():
-            self.constraints = [rule for rule in self.constraints if gone.isdisjoint(exams_named(rule))]
+            self.constraints = [rule for rule in self.constraints if gone.isdisjoint(rule.exams)]
             for paper_id in gone:
                 del self.papers[paper_id]
                 self.timetable.pop(paper_id, None)
@@ -79,6 +80,21 @@ class Draft:
                 self._spread(missing, counts, self._seats_left_by_others(paper_id, placement))
             placement = Placement(placement.period, tuple(Seating(*pair) for pair in counts.items()))
         self.timetable[paper_id] = placement
+
+    def place_in_rooms(self, paper_id: str, period: str, rooms: Iterable[str]) -> None:
+        """The rooms are filled in the order given."""
+        self.place_all({paper_id: Placement(period, tuple(Seating(room, 0) for room in rooms))})
+
+    def place_all(self, wanted: Mapping[str, Placement | None]) -> None:
+        # Sorted, because a database need not keep the order of a JSON object's keys.
+        placements = {paper: placement for paper, placement in sorted(wanted.items()) if placement}
+        wrong = (placement_faults(placement, self.periods, self.rooms) for placement in placements.values())
+        refuse(unknown("exam", wanted, self.papers, "placements"), *wrong)
+        for paper in wanted.keys() - placements.keys():
+            self.timetable.pop(paper, None)
+        self.timetable.update(placements)
+        for paper, placement in placements.items():
+            self.place(paper, placement)
 
     def _seats_left_by_others(self, paper_id: str, placement: Placement) -> dict[str, int]:
         taken: Counter[str] = Counter()

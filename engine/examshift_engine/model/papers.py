@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import Literal, NamedTuple
 
+from examshift_engine.messages import counted
 from examshift_engine.model.entities import Exam, Person, SpecialSitting
-from examshift_engine.model.phrases import counted
 
 # A sitting's id is its exam's id, this mark and a suffix, so no exam's own id may hold the mark.
 SITTING_MARK = "~"
@@ -34,6 +34,10 @@ class Paper(NamedTuple):
     @property
     def total_minutes(self) -> int:
         return self.minutes + self.extra_minutes
+
+
+def exam_of(paper: str) -> str:
+    return paper.partition(SITTING_MARK)[0]
 
 
 def counted_papers(ids: Collection[str]) -> str:

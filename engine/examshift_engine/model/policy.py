@@ -1,6 +1,7 @@
 """What a repair may do, and what its moves cost."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from datetime import datetime, timedelta
 from types import MappingProxyType
 from typing import Annotated, Literal, Self
@@ -10,6 +11,7 @@ from pydantic.dataclasses import dataclass
 
 from examshift_engine.model.entities import Placement, Timetable, plausible_time
 from examshift_engine.model.fields import RECORD, Count, Ids, Weight
+from examshift_engine.model.inputs import Label
 from examshift_engine.model.problem import Problem
 
 
@@ -49,6 +51,24 @@ WEIGHTS: Mapping[str, Weights] = MappingProxyType(
 )
 
 
+_WEIGHTS = Label(
+    "Disturb as few as possible",
+    "What a move costs: balanced, fewest-exams, fewest-students, or four numbers: for a new period, each of "
+    "its students, a new room, and each of its students.",
+    metavar="NAME",
+    choices={
+        "balanced": "Exams and students, in balance",
+        "fewest-exams": "Exams",
+        "fewest-students": "Students",
+    },
+)
+_PINS = Label("Exams to leave alone", "These exams never move.", "--pin", "EXAM")
+_NOW = Label("As if it were", "Exams begun by this local time stay as they are.", metavar="TIME")
+_NOTICE = Label(
+    "Hours of notice", "No exam is moved into a period that starts sooner than this.", "--notice", "HOURS"
+)
+
+
 @dataclass(frozen=True, kw_only=True, config=RECORD)
 class Policy:
     """The limits on a repair.
@@ -58,22 +78,27 @@ class Policy:
     itself in a violation. `max_moved` caps the exams and sittings that change period or rooms.
     """
 
-    weights: WeightsName | Weights = "balanced"
-    pins: Ids = frozenset()
-    now: Annotated[datetime, AfterValidator(plausible_time)] | None = None
-    notice_hours: Annotated[float, Field(ge=0, le=8760)] = 0
-    never_earlier: bool = False
-    max_moved: Count | None = None
+    # Flags, forms, requests and automatic repair are all made from these fields.
+    weights: Annotated[WeightsName | Weights, _WEIGHTS] = "balanced"
+    pins: Annotated[Ids, _PINS] = frozenset()
+    now: Annotated[Annotated[datetime, AfterValidator(plausible_time)] | None, _NOW] = None
+    notice_hours: Annotated[float, Field(ge=0, le=8760), _NOTICE] = 0
+    never_earlier: Annotated[bool, Label("Never bring an exam forward")] = False
+    max_moved: Annotated[Count | None, Label("Most exams moved", metavar="N")] = None
 
     @model_validator(mode="after")
     def _notice_needs_now(self) -> Self:
         if self.notice_hours and self.now is None:
-            raise ValueError("notice_hours needs now")
+            raise ValueError("notice is counted from a time, so now is needed too")
         return self
 
     @property
     def move_weights(self) -> Weights:
         return WEIGHTS[self.weights] if isinstance(self.weights, str) else self.weights
+
+
+# The options that make sense for every repair of a timetable, and not for one alone.
+STANDING_OPTIONS = tuple(field.name for field in fields(Policy) if field.name not in ("pins", "now"))
 
 
 def periods_started(problem: Problem, policy: Policy) -> int:

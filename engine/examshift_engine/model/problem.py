@@ -1,19 +1,20 @@
 """A whole timetabling problem."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Protocol, TypeVar
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from examshift_engine.errors import Fault, InputError
+from examshift_engine.errors import Fault, refuse
+from examshift_engine.model import validation
 from examshift_engine.model.constraints import After, Constraint, SamePeriod
-from examshift_engine.model.entities import Exam, Period, Person, Room, SpecialSitting
+from examshift_engine.model.entities import Exam, Period, Person, Room, SpecialSitting, Timetable
 from examshift_engine.model.papers import Paper, papers_of
 from examshift_engine.model.profile import PROFILES, Profile
-from examshift_engine.model.validation import problem_faults
+from examshift_engine.model.validation import unknown
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -62,8 +63,7 @@ class Problem:
             timezone=timezone,
             overlaps_ignored=overlaps_ignored,
         )
-        if faults := faults + list(problem_faults(problem)):
-            raise InputError(*faults)
+        refuse(faults, _problem_faults(problem))
         return problem
 
     def __repr__(self) -> str:
@@ -102,6 +102,11 @@ class Problem:
         return {period: position for position, period in enumerate(self.periods)}
 
     @cached_property
+    def days(self) -> tuple[int, ...]:
+        """For each position, the number of its calendar day."""
+        return tuple(period.start.toordinal() for period in self.period_list)
+
+    @cached_property
     def instants(self) -> tuple[datetime, ...]:
         """Each period's start in UTC, so that elapsed time is right across a change of the clocks."""
         return tuple(self.instant(period.start) for period in self.period_list)
@@ -118,6 +123,49 @@ class Problem:
             while last + 1 < len(self.instants) and self.instants[last + 1] < end:
                 last += 1
         return range(position + 1, last + 1)
+
+
+def _problem_faults(problem: Problem) -> Iterator[Fault]:
+    yield from validation.size_faults(len(problem.exams), len(problem.periods), len(problem.rooms))
+    try:
+        ZoneInfo(problem.timezone)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        yield Fault(f"{problem.timezone!r} is not an IANA time zone such as Europe/London", field="timezone")
+    if not problem.periods:
+        yield Fault("there are no periods")
+    if not problem.overlaps_ignored:
+        yield from validation.overlap_faults(problem.period_list)
+    yield from validation.window_faults(problem.period_list, problem.profile)
+    for exam in problem.exams.values():
+        yield from validation.exam_faults(exam)
+    for room in problem.rooms.values():
+        yield from unknown("period", room.closed_periods, problem.periods, f"room {room.id}")
+    for person in problem.people.values():
+        yield from unknown("period", person.unavailable, problem.periods, f"person {person.id}")
+    for special in problem.special_sittings.values():
+        yield from unknown("exam", [special.exam], problem.exams, f"special sitting {special.id}")
+        if special.exam in problem.exams:
+            yield from validation.special_sitting_faults(
+                special, problem.exams[special.exam], problem.special_sittings.values()
+            )
+    nameable = problem.exams.keys() | problem.special_sittings.keys()
+    for constraint in problem.constraints:
+        for fault in validation.constraint_faults(constraint, nameable, problem.periods, problem.rooms):
+            yield Fault(fault.message, field=f"{constraint.kind} constraint")
+
+
+def require_valid_timetable(problem: Problem, timetable: Timetable) -> None:
+    """Raise `InputError` if the timetable names an exam, period or room that the problem lacks."""
+    faults = list(unknown("exam", timetable, problem.papers))
+    for paper, placement in timetable.items():
+        rooms = placement.rooms
+        plainly_valid = (
+            len(rooms) == 1 and rooms[0].room in problem.rooms and placement.period in problem.periods
+        )
+        if not plainly_valid:
+            found = validation.placement_faults(placement, problem.periods, problem.rooms)
+            faults += [Fault(fault.message, field=f"exam {paper}") for fault in found]
+    refuse(faults)
 
 
 class _Identified(Protocol):

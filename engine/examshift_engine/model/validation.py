@@ -1,30 +1,17 @@
-"""Checks that a problem and a timetable refer only to what exists, and stay within the stated limits."""
-
-from __future__ import annotations
+"""Checks that the parts of a problem refer only to what exists, and stay within the stated limits."""
 
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import timedelta
 from itertools import pairwise
-from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from examshift_engine.errors import Fault, InputError
-from examshift_engine.model.constraints import (
-    AllowedPeriods,
-    Constraint,
-    ForbiddenPeriods,
-    PairConstraint,
-    RequiredRooms,
-    exams_named,
-)
-from examshift_engine.model.entities import Exam, Period, Placement, SpecialSitting, Timetable
+from examshift_engine.errors import Fault
+from examshift_engine.messages import listed, message
+from examshift_engine.model.constraints import Constraint
+from examshift_engine.model.entities import Exam, Period, Placement, SpecialSitting
+from examshift_engine.model.inputs import references
 from examshift_engine.model.papers import SITTING_MARK
-from examshift_engine.model.phrases import listed
 from examshift_engine.model.profile import Profile
-
-if TYPE_CHECKING:
-    from examshift_engine.model.problem import Problem
 
 MAX_EXAMS = 50_000
 MAX_PERIODS = 1_000
@@ -38,7 +25,14 @@ def unknown(
     noun: str, ids: Iterable[str], known: Container[str], field: str | None = None
 ) -> Iterator[Fault]:
     if missing := [name for name in ids if name not in known]:
-        yield Fault(f"there is no {noun} {listed(missing, 'or')}", field=field)
+        yield Fault(
+            message("unknown", "there is no {noun} {ids:ids or}", noun=noun, ids=missing), field=field
+        )
+
+
+def taken(noun: str, name: str, known: Container[str]) -> Iterator[Fault]:
+    if name in known:
+        yield Fault(message("taken", "{noun} {id} already exists", noun=noun, id=name), field=noun)
 
 
 def size_faults(exams: int, periods: int, rooms: int) -> Iterator[Fault]:
@@ -81,13 +75,11 @@ def window_faults(periods: Sequence[Period], profile: Profile) -> Iterator[Fault
 def constraint_faults(
     constraint: Constraint, exams: Container[str], periods: Container[str], rooms: Container[str]
 ) -> Iterator[Fault]:
-    yield from unknown("exam", exams_named(constraint), exams)
-    if isinstance(constraint, PairConstraint) and constraint.exam == constraint.other:
+    known = {"exam": exams, "period": periods, "room": rooms}
+    for _, noun, ids in references(constraint):
+        yield from unknown(noun, ids, known[noun])
+    if len(set(constraint.exams)) < len(constraint.exams):
         yield Fault(f"a constraint cannot tie exam {constraint.exam} to itself")
-    if isinstance(constraint, AllowedPeriods | ForbiddenPeriods):
-        yield from unknown("period", constraint.periods, periods)
-    if isinstance(constraint, RequiredRooms):
-        yield from unknown("room", constraint.rooms, rooms)
 
 
 def special_sitting_faults(
@@ -110,47 +102,3 @@ def placement_faults(placement: Placement, periods: Container[str], rooms: Conta
     yield from unknown("room", uses, rooms, "rooms")
     if repeated := [room for room, count in uses.items() if count > 1]:
         yield Fault(f"room {listed(repeated)} is listed twice", field="rooms")
-
-
-def problem_faults(problem: Problem) -> Iterator[Fault]:
-    yield from size_faults(len(problem.exams), len(problem.periods), len(problem.rooms))
-    try:
-        ZoneInfo(problem.timezone)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        yield Fault(f"{problem.timezone!r} is not an IANA time zone such as Europe/London", field="timezone")
-    if not problem.periods:
-        yield Fault("there are no periods")
-    if not problem.overlaps_ignored:
-        yield from overlap_faults(problem.period_list)
-    yield from window_faults(problem.period_list, problem.profile)
-    for exam in problem.exams.values():
-        yield from exam_faults(exam)
-    for room in problem.rooms.values():
-        yield from unknown("period", room.closed_periods, problem.periods, f"room {room.id}")
-    for person in problem.people.values():
-        yield from unknown("period", person.unavailable, problem.periods, f"person {person.id}")
-    for special in problem.special_sittings.values():
-        yield from unknown("exam", [special.exam], problem.exams, f"special sitting {special.id}")
-        if special.exam in problem.exams:
-            yield from special_sitting_faults(
-                special, problem.exams[special.exam], problem.special_sittings.values()
-            )
-    nameable = problem.exams.keys() | problem.special_sittings.keys()
-    for constraint in problem.constraints:
-        for fault in constraint_faults(constraint, nameable, problem.periods, problem.rooms):
-            yield Fault(fault.message, field=f"{constraint.kind} constraint")
-
-
-def require_valid_timetable(problem: Problem, timetable: Timetable) -> None:
-    """Raise `InputError` if the timetable names an exam, period or room that the problem lacks."""
-    faults = list(unknown("exam", timetable, problem.papers))
-    for paper, placement in timetable.items():
-        rooms = placement.rooms
-        plainly_valid = (
-            len(rooms) == 1 and rooms[0].room in problem.rooms and placement.period in problem.periods
-        )
-        if not plainly_valid:
-            found = placement_faults(placement, problem.periods, problem.rooms)
-            faults += [Fault(fault.message, field=f"exam {paper}") for fault in found]
-    if faults:
-        raise InputError(*faults)

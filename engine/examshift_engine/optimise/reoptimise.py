@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.state.prices import NEVER
-from examshift_engine.model.phrases import counted
+from examshift_engine.messages import counted
 from examshift_engine.model.policy import WEIGHTS
 from examshift_engine.optimise.within_budget import Budget, improve
 from examshift_engine.params import SolveParams

@@ -11,12 +11,20 @@ import numpy as np
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import FlagTable
 from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE
-from examshift_engine.model.phrases import counted, listed
-from examshift_engine.repairing.causes import constraints_within, names
+from examshift_engine.messages import counted, message
+from examshift_engine.repairing.causes import cause_among, names
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.results import Cause
 
 CLIQUES_TRIED = 30  # from each exam left out, as a greedy clique depends on how ties fall
+_CLIQUE = (
+    "exams {exams:exam} need {needed} different periods, as people or rules keep every two apart, "
+    "but only {periods} can take them"
+)
+_SEATS = (
+    "exams {exams:exam} need {needed}, "
+    "but {rooms} offer {offered:,} over the {periods:count period} open to them"
+)
 
 
 def capacity_causes(instance: RepairInstance, left_out: list[int], deadline: Deadline) -> list[Cause]:
@@ -51,9 +59,11 @@ def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) 
 
     @cache
     def rivals(group: int) -> frozenset[int]:
-        """The groups that cannot share a period with this one: every kind of link forbids that too."""
-        members = compiled.members(group)
-        exams = [*map(compiled.neighbours, members), *map(compiled.linked, members)]
+        """The groups that cannot share a period with this one."""
+        exams = [compiled.neighbours(exam) for exam in compiled.members(group)]
+        for exam in compiled.members(group):
+            apart = [at for at in compiled.links(exam) if compiled.breaking_pairs(exam, at).diagonal().all()]
+            exams.append(arrays.link_other[apart])
         return frozenset(arrays.group_of[np.concatenate(exams)].tolist()) - {group}
 
     rng, choices = random.Random(0), allowed.sum(axis=1)
@@ -79,13 +89,8 @@ def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) 
                 stuck = stuck[: len(periods) + 1]
                 exams = names(instance, (exam for group in stuck for exam in compiled.members(group)))
                 leaders = names(instance, (compiled.members(group)[0] for group in stuck))
-                message = (
-                    f"exams {listed(leaders)} need {len(stuck)} "
-                    f"different periods, as people or rules keep every two apart, "
-                    f"but only {len(periods)} can take them"
-                )
-                cited = constraints_within(instance, exams)
-                yield Cause(kind="clique", message=message, exams=exams, constraints=cited)
+                says = message("clique", _CLIQUE, exams=leaders, needed=len(stuck), periods=len(periods))
+                yield cause_among(instance, "clique", says, exams)
 
 
 def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Cause]:
@@ -111,11 +116,14 @@ def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Ca
             stuck, periods = _overfull(instance.baseline.allowed, demand, supply)
             if stuck:
                 exams = names(instance, np.flatnonzero(np.isin(arrays.group_of, stuck) & (amounts > 0)))
-                room_ids = np.array(instance.compiled.room_ids)[rooms].tolist()
-                which = "the rooms" if rooms.all() else f"room {listed(room_ids)}"
-                message = (
-                    f"exams {listed(exams)} need {counted(by_group[stuck].sum(), noun)}, but {which} "
-                    f"offer {supply[periods].sum():,} over the {counted(len(periods), 'period')} open to them"
+                named = np.array(instance.compiled.room_ids)[rooms].tolist()
+                says = message(
+                    "too_few_seats",
+                    _SEATS,
+                    exams=exams,
+                    needed=counted(by_group[stuck].sum(), noun),
+                    rooms="the rooms" if rooms.all() else message("rooms", "{rooms:room}", rooms=named),
+                    offered=int(supply[periods].sum()),
+                    periods=len(periods),
                 )
-                cited = constraints_within(instance, exams)
-                yield Cause(kind="seats", message=message, exams=exams, constraints=cited)
+                yield cause_among(instance, "seats", says, exams)

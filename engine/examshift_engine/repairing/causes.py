@@ -1,16 +1,19 @@
 """Reasons for impossibility that can be read off the rules, with no search."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import combinations, islice, pairwise
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from examshift_engine.kernels.state.encoding import seatable
+from examshift_engine.messages import joined, message
 from examshift_engine.model import constraints as rules
-from examshift_engine.model.phrases import counted, listed
+from examshift_engine.model.constraints.shapes import PairRule, PeriodRule
 from examshift_engine.repairing.instance import RepairInstance
-from examshift_engine.results import Cause
+from examshift_engine.results import Cause, CauseKind
 from examshift_engine.scoring.score import violations_of
 
 MOST_CAUSES = 10  # as many as anyone will read
@@ -27,9 +30,13 @@ def evident_causes(instance: RepairInstance) -> list[Cause]:
 
 
 def cap_cause(instance: RepairInstance) -> Cause:
-    cap = counted(instance.policy.max_moved or 0, "exam")
-    message = f"every repair moves more than {cap}, which is the cap"
-    return Cause(kind="core", message=message, exams=names(instance, np.flatnonzero(instance.violating)))
+    cap = instance.policy.max_moved
+    says = message("over_cap", "every repair moves more than {cap:count exam}, which is the cap", cap=cap)
+    return Cause(kind="core", message=says, exams=names(instance, np.flatnonzero(instance.violating)))
+
+
+def cause_among(instance: RepairInstance, kind: CauseKind, says: str, exams: tuple[str, ...]) -> Cause:
+    return Cause(kind=kind, message=says, exams=exams, constraints=constraints_within(instance, exams))
 
 
 def names(instance: RepairInstance, exams: Iterable[int]) -> tuple[str, ...]:
@@ -40,12 +47,13 @@ def constraints_within(instance: RepairInstance, exams: Iterable[str]) -> tuple[
     """The constraints that name only these exams."""
     inside, papers = set(exams), instance.problem.papers
     inside |= {papers[exam].exam for exam in inside if papers[exam].kind == "accommodation"}
-    return tuple(rule for rule in instance.problem.constraints if inside.issuperset(rules.exams_named(rule)))
+    return tuple(rule for rule in instance.problem.constraints if inside.issuperset(rule.exams))
 
 
 def _why_fixed(instance: RepairInstance, exam: str) -> str:
-    started = instance.started[instance.compiled.rows[exam]]
-    return f"exam {exam} {'has already started' if started else 'is pinned'}"
+    if instance.started[instance.compiled.rows[exam]]:
+        return message("started", "exam {exam:exam} has already started", exam=exam)
+    return rules.Pinned(exam).describe()
 
 
 def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
@@ -53,12 +61,12 @@ def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
         held = {exam: instance.start[exam] for exam in names(instance, np.flatnonzero(instance.fixed))}
         for violation in violations_of(instance.problem, held):
             if violation.kind != "unplaced":
-                why = ", and ".join(_why_fixed(instance, exam) for exam in violation.exams)
+                why = joined((_why_fixed(instance, exam) for exam in violation.exams), ", and ")
                 within = constraints_within(instance, violation.exams)
                 pins = [rule for rule in within if isinstance(rule, rules.Pinned)]
                 constraints = (violation.constraint, *pins) if violation.constraint else tuple(pins)
-                message = f"{violation.message}, but {why}"
-                yield Cause(kind="no_place", message=message, exams=violation.exams, constraints=constraints)
+                says = joined([violation.message, why], ", but ")
+                yield Cause(says, kind="no_place", exams=violation.exams, constraints=constraints)
 
 
 def _ties_between(instance: RepairInstance, first: str, second: str) -> list[rules.Constraint]:
@@ -76,17 +84,18 @@ def _ties(instance: RepairInstance) -> Iterator[Cause]:
     for group in np.unique(group_of[instance.violating]).tolist():
         for first, second in combinations((compiled.papers[exam] for exam in compiled.members(group)), 2):
             if both := first.people & second.people:
-                together = rules.SamePeriod(first.id, second.id)
-                message = f"{together}, but {listed(both)} cannot be at both"
+                rule = rules.SamePeriod(first.id, second.id).describe()
+                says = message(
+                    "tied_clash", "{rule}, but {people:ids} cannot be at both", rule=rule, people=both
+                )
                 ties = tuple(_ties_between(instance, first.id, second.id))
-                yield Cause(kind="tie", message=message, exams=(first.id, second.id), constraints=ties)
-    for rule in instance.problem.rules:
-        apart = isinstance(rule, rules.After | rules.DifferentPeriod)
-        if apart and len({group_of[compiled.rows[exam]] for exam in rules.exams_named(rule)}) == 1:
-            exams = rules.exams_named(rule)
-            constraints = (rule, *_ties_between(instance, *exams))
-            message = f"{rule}, but they are tied to the same period"
-            yield Cause(kind="tie", message=message, exams=exams, constraints=constraints)
+                yield Cause(kind="tie", message=says, exams=(first.id, second.id), constraints=ties)
+    for pair in instance.problem.rules:
+        apart = isinstance(pair, PairRule) and not pair.holds(0, 0, instance.problem.days)
+        if apart and len({group_of[compiled.rows[exam]] for exam in pair.exams}) == 1:
+            says = message("tied_apart", "{rule}, but they are tied to the same period", rule=pair.describe())
+            constraints = (pair, *_ties_between(instance, *pair.exams))
+            yield Cause(kind="tie", message=says, exams=pair.exams, constraints=constraints)
 
 
 def _cycles(instance: RepairInstance) -> Iterator[Cause]:
@@ -103,8 +112,12 @@ def _cycles(instance: RepairInstance) -> Iterator[Cause]:
                 circle += [this, *_ties_between(instance, this.other, following.exam)]
             yield Cause(
                 kind="cycle",
-                message=f"these rules go round in a circle: {'; '.join(map(str, circle))}",
-                exams=tuple(dict.fromkeys(exam for rule in circle for exam in rules.exams_named(rule))),
+                message=message(
+                    "cycle",
+                    "these rules go round in a circle: {rules:each ; }",
+                    rules=[rule.describe() for rule in circle],
+                ),
+                exams=tuple(dict.fromkeys(exam for rule in circle for exam in rule.exams)),
                 constraints=tuple(rule for rule in circle if rule in instance.problem.constraints),
             )
 
@@ -118,36 +131,33 @@ def _no_place(instance: RepairInstance) -> Iterator[Cause]:
             if others and not np.all(others, axis=0).any():
                 del ways[reason]
         exams = names(instance, members)
-        subject = f"exam {exams[0]}" if len(exams) == 1 else f"exams {listed(exams)}, which must be together"
-        message = f"no period is left for {subject}: {'; '.join(ways)}"
-        cited = constraints_within(instance, exams)
-        yield Cause(kind="no_place", message=message, exams=exams, constraints=cited)
+        subject = "exam {exams:exam}" if len(exams) == 1 else "exams {exams:exam}, which must be together"
+        says = message(
+            "no_place", f"no period is left for {subject}: {{why:each ; }}", exams=exams, why=list(ways)
+        )
+        yield cause_among(instance, "no_place", says, exams)
 
 
 def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.ndarray]]:
     """Each thing that keeps the exam out of some period, in words, with the periods that it leaves."""
     problem, paper = instance.problem, instance.compiled.papers[exam]
-    periods = problem.period_list
+    periods, about = problem.period_list, partial(message, exam=paper.id)
     closed = [period.id for period in periods if period.closed]
-    reason = f"period {listed(closed)} {'is' if len(closed) == 1 else 'are'} closed"
-    found = [(reason, [not period.closed for period in periods])]
-    reason = f"exam {paper.id} needs a period of {paper.minutes} minutes"
-    found.append((reason, [paper.minutes <= period.minutes for period in periods]))
-    for rule in problem.constraints:
-        if rule.exam == paper.id and isinstance(rule, rules.AllowedPeriods | rules.ForbiddenPeriods):
-            wanted = isinstance(rule, rules.AllowedPeriods)
-            found.append((str(rule), [(period.id in rule.periods) == wanted for period in periods]))
+    says = "{periods:period} " + ("is closed" if len(closed) == 1 else "are closed")
+    found: dict[str, Any] = {about("closed", says, periods=closed): [not period.closed for period in periods]}
+    says = about("too_long", "exam {exam:exam} needs a period of {minutes} minutes", minutes=paper.minutes)
+    found[says] = [paper.minutes <= period.minutes for period in periods]
+    for rule in problem.rules:
+        if rule.exam == paper.id and isinstance(rule, PeriodRule):
+            found[rule.describe()] = list(map(rule.allows, periods))
     for person in sorted(paper.people & problem.people.keys()):
-        away = {problem.positions[period] for period in problem.people[person].unavailable}
-        leaves = [away.isdisjoint((at, *problem.overrun(paper, at))) for at in range(len(periods))]
-        reason = f"{person} is unavailable in period {listed(problem.people[person].unavailable)}"
-        found.append((reason, leaves))
-    rooms = (
-        "one suitable open room" if paper.max_rooms == 1 else f"at most {paper.max_rooms} suitable open rooms"
-    )
-    reason = f"exam {paper.id} needs {counted(paper.seats, 'seat')} in {rooms}"
-    found.append((reason, seatable(instance.compiled)[exam].tolist()))
-    policy = f"the notice time or the ban on bringing exams forward holds exam {paper.id}"
-    reason = _why_fixed(instance, paper.id) if instance.fixed[exam] else policy
-    found.append((reason, instance.permitted[exam].tolist()))
-    return ((reason, np.array(leaves)) for reason, leaves in found if not all(leaves))
+        absent = problem.people[person].unavailable
+        away = {problem.positions[period] for period in absent}
+        says = about("away", "{person:people} is unavailable {periods:during}", person=person, periods=absent)
+        found[says] = [away.isdisjoint((at, *problem.overrun(paper, at))) for at in range(len(periods))]
+    says = "exam {exam:exam} needs {seats:count seat} in "
+    says += "one suitable open room" if paper.max_rooms == 1 else "at most {most} suitable open rooms"
+    found[about("no_room", says, seats=paper.seats, most=paper.max_rooms)] = seatable(instance.compiled)[exam]
+    says = about("held", "the notice time or the ban on bringing exams forward holds exam {exam:exam}")
+    found[_why_fixed(instance, paper.id) if instance.fixed[exam] else says] = instance.permitted[exam]
+    return ((reason, np.array(leaves)) for reason, leaves in found.items() if not all(leaves))

@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from examshift_engine.deadline import Deadline
+from examshift_engine.messages import counted, message
 from examshift_engine.model.constraints import Constraint
-from examshift_engine.model.phrases import counted, listed
 from examshift_engine.repairing.causes import constraints_within, names
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
@@ -38,16 +38,17 @@ def minimised_core(instance: RepairInstance, groups: list[int], deadline: Deadli
         return _cannot_be_placed(looser, exams_of(groups), deadline)
 
     needed = tuple(_shrink(list(rules), contradictory_under, deadline))
-    given = [str(rule) for rule in needed[:MOST_RULES_QUOTED]]
+    given: list[str] = [rule.describe() for rule in needed[:MOST_RULES_QUOTED]]
     given += [counted(len(needed) - len(given), "more rule")] * (len(needed) > len(given))
     if instance.policy.max_moved is not None:
         given.append(f"at most {counted(instance.policy.max_moved, 'exam')} may move")
     held = names(instance, (exam for exam in exams_of(groups) if instance.fixed[exam]))
-    given += [f"exam {listed(held)} cannot move"] * bool(held)
-    subject = f"exam {exams[0]} cannot" if len(exams) == 1 else f"exams {listed(exams)} cannot all"
-    message = f"{subject} be given a period and seats without a clash"
-    message = f"{message}, given that {'; '.join(given)}" if given else message
-    return Cause(kind="core", message=message, exams=exams, constraints=needed)
+    given += [message("held", "exam {exams:exam} cannot move", exams=held)] * bool(held)
+    says = "exam {exams:exam} cannot" if len(exams) == 1 else "exams {exams:exam} cannot all"
+    says += " be given a period and seats without a clash" + ", given that {given:each ; }" * bool(given)
+    return Cause(
+        message("core", says, exams=exams, given=given), kind="core", exams=exams, constraints=needed
+    )
 
 
 def _shrink(

@@ -14,12 +14,12 @@ from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.model.constraints import AllowedPeriods, pinned_exams
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.policy import Policy, first_open_position, is_move, periods_started
-from examshift_engine.model.problem import Problem
-from examshift_engine.model.validation import require_valid_timetable, unknown
+from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.model.validation import unknown
+from examshift_engine.model.violation import Violation, broken
 from examshift_engine.repairing.seat_allocation import allocate_seats, exams_in
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.violation import Violation, violation
 from examshift_engine.workspace import Workspace, compile_problem
 
 _MENDED_BY_A_ROOM_CHANGE = ("room_count", "unseated")
@@ -85,7 +85,7 @@ class RepairInstance:
         if exam in self.accepted and self.accepted[exam].period != period:
             request = AllowedPeriods(exam, frozenset([period]))
             paper, old_period = self.problem.papers[exam], self.accepted[exam].period
-            unmet = violation(request.kind, str(request), [paper], old_period, constraint=request)
+            unmet = broken(request, [paper], old_period)
             instance.violations = [unmet, *self.violations]
             instance.original_violations = [unmet, *self.original_violations]
             instance.violating = self.violating | self.flags([exam])

@@ -7,9 +7,9 @@ from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.spots import METHOD
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import is_move
+from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
 from examshift_engine.results import Method, Move
-from examshift_engine.scoring.violation import Violation
 
 # In the order of their numbers in a spot.
 _METHODS: tuple[Method, ...] = ("flow", "augmenting_path", "kempe", "ejection", "annealing", "exact")

@@ -12,8 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
-from examshift_engine.kernels.state.compiled_problem import APART, GAP
+from examshift_engine.kernels.runtime.views import Flags, IntTable
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.room_model import RoomModel
@@ -173,26 +172,16 @@ class Relaxation:
     def _keep_links(self, group: int) -> None:
         arrays = self.arrays
         for exam in self.instance.compiled.members(group):
-            for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
+            for link in self.instance.compiled.links(exam):
                 other = int(arrays.group_of[arrays.link_other[link]])
                 if other != group:
-                    breaks, other_options = self._breaking_pairs(exam, link), self.literals(other)
+                    breaks, other_options = (
+                        self.instance.compiled.breaking_pairs(exam, link),
+                        self.literals(other),
+                    )
                     for period, literal in self.options[group].items():
                         ruled_out = [there for at, there in other_options.items() if breaks[period, at]]
                         self.sat.at_most_one([literal, *ruled_out])
-
-    def _breaking_pairs(self, exam: int, link: int) -> FlagTable:
-        arrays, positions = self.arrays, np.arange(self.arrays.period_count)
-        ahead = positions[:, None] - positions
-        breaks: FlagTable
-        if arrays.link_kind[link] == GAP:
-            breaks = (ahead < arrays.link_low[link]) | (ahead > arrays.link_high[link])
-        elif arrays.link_kind[link] == APART:
-            breaks = ahead == 0
-        else:
-            other = arrays.link_other[link]
-            breaks = (ahead >= -arrays.overrun[exam][:, None]) & (ahead <= arrays.overrun[other])
-        return breaks
 
     def _candidates(self, period: int) -> list[tuple[int, int]]:
         """The exams that may be in a period, each with the literal that says it is."""

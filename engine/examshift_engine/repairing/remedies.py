@@ -7,12 +7,12 @@ from itertools import combinations, count, islice, zip_longest
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.errors import InputError
+from examshift_engine.messages import joined, message, used_by
 from examshift_engine.model import changes
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.constraints import Pinned
 from examshift_engine.model.entities import Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
-from examshift_engine.model.phrases import counted, listed
 from examshift_engine.repairing.capacity_bounds import capacity_causes
 from examshift_engine.repairing.causes import evident_causes
 from examshift_engine.repairing.instance import RepairInstance
@@ -24,6 +24,7 @@ MOST_REMEDIES = 5  # as many as a person will weigh up
 MOST_OF_A_KIND = 6  # so that one kind cannot use up the time
 MOST_STEPS = 10  # changes in one remedy; nobody would act on a longer list
 PATIENCE = 50  # short, as a remedy needs only some valid repair, not the cheapest
+_UNPIN = "unpin exam {exam:exam}"
 
 
 def find_remedies(instance: RepairInstance, causes: list[Cause], deadline: Deadline) -> tuple[Remedy, ...]:
@@ -66,12 +67,19 @@ def _completed(
             further = list(_candidates(eased, remaining[0]))
             rest = _completed(eased, remaining[0], further, deadline, steps_left - 1)
             return rest and Remedy(
-                message=f"{step.message}, and {rest.message}",
+                message=joined([step.message, rest.message], ", and "),
                 changes=step.changes + rest.changes,
                 policy=rest.policy or step.policy,
                 cost=rest.cost,
             )
     return None
+
+
+def _by(change: changes.Change, template: str, **details: object) -> Remedy:
+    """The template may name the change's fields."""
+    return Remedy(
+        message(change.type, template, **used_by(template, vars(change) | details)), changes=(change,)
+    )
 
 
 def _steps(remedy: Remedy) -> set[object]:
@@ -88,32 +96,37 @@ def _candidates(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
 def _looser_policy(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     policy = instance.policy
     if policy.max_moved is not None:
-        yield Remedy(message="lift the cap on moved exams", policy=replace(policy, max_moved=None))
+        yield Remedy(
+            message("lift_cap", "lift the cap on moved exams"), policy=replace(policy, max_moved=None)
+        )
     named = {name for exam in cause.exams for name in (exam, instance.problem.papers[exam].exam)}
     for exam in sorted(policy.pins & named):
-        yield Remedy(message=f"unpin exam {exam}", policy=replace(policy, pins=policy.pins - {exam}))
+        yield Remedy(message("unpin", _UNPIN, exam=exam), policy=replace(policy, pins=policy.pins - {exam}))
     if policy.never_earlier:
-        yield Remedy(message="let exams be brought forward", policy=replace(policy, never_earlier=False))
+        yield Remedy(
+            message("allow_earlier", "let exams be brought forward"),
+            policy=replace(policy, never_earlier=False),
+        )
     if policy.notice_hours:
-        yield Remedy(message="waive the notice time", policy=replace(policy, notice_hours=0))
+        yield Remedy(message("waive_notice", "waive the notice time"), policy=replace(policy, notice_hours=0))
 
 
 def _fewer_rules(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     for rule in reversed(cause.constraints):  # the newest first, as the timetable worked before it
-        message = f"unpin exam {rule.exam}" if isinstance(rule, Pinned) else f"drop the rule that {rule}"
-        yield Remedy(message=message, changes=(changes.ConstraintRemoved(rule),))
+        says = _UNPIN if isinstance(rule, Pinned) else "drop the rule that {rule}"
+        yield _by(changes.ConstraintRemoved(rule), says, rule=rule.describe(), exam=rule.exam)
 
 
 def _reopenings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     in_trouble = {name for violation in instance.violations for name in (violation.period, violation.room)}
     closed = [period.id for period in instance.problem.period_list if period.closed]
     periods = [
-        Remedy(message=f"reopen period {period}", changes=(changes.PeriodReopened(period),))
+        _by(changes.PeriodReopened(period), "reopen {period:period}")
         for period in sorted(closed, key=lambda name: name not in in_trouble)
     ]
     shut = [room.id for room in instance.problem.rooms.values() if room.closed or room.closed_periods]
     rooms = [
-        Remedy(message=f"reopen room {room}", changes=(changes.RoomReopened(room),))
+        _by(changes.RoomReopened(room), "reopen {room:room}")
         for room in sorted(shut, key=lambda name: name not in in_trouble)
     ]
     for pair in zip_longest(periods, rooms):
@@ -127,8 +140,8 @@ def _special_sittings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy
         smallest = sorted((entry for entry in overlaps if entry[0]), key=lambda entry: len(entry[0]))
         for students, *pair in smallest[:2]:
             for paper in pair:
-                message = f"give {listed(students)} a special sitting of exam {paper.exam}"
-                yield Remedy(message=message, changes=(changes.SpecialSittingArranged(paper.exam, students),))
+                sitting = changes.SpecialSittingArranged(paper.exam, students)
+                yield _by(sitting, "give {students:ids} a special sitting of exam {exam}")
 
 
 def _other_resources(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
@@ -137,14 +150,13 @@ def _other_resources(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]
     limit = min(MAX_ROOMS_OF_AN_EXAM, len(problem.rooms))
     if largest and 0 < largest.max_rooms < limit and cause.kind in ("no_place", "seats", "core"):
         most = min(limit, largest.max_rooms + 3)
-        message = f"let exam {largest.exam} be split over up to {most} rooms"
-        yield Remedy(message=message, changes=(changes.ExamChanged(largest.exam, max_rooms=most),))
+        split = changes.ExamChanged(largest.exam, max_rooms=most)
+        yield _by(split, "let exam {exam} be split over up to {max_rooms} rooms")
     if largest and largest.max_rooms and cause.kind in ("no_place", "seats"):
         name = next(f"extra-{number}" for number in count(1) if f"extra-{number}" not in problem.rooms)
-        features = f" and {listed(largest.features)}" if largest.features else ""
-        message = f"find another room with {counted(largest.seats, 'seat')}{features}"
         room = Room(name, largest.seats, largest.features)
-        yield Remedy(message=message, changes=(changes.RoomAdded(room),))
+        says = "find another room with {seats:count seat}" + " and {features:ids}" * bool(room.features)
+        yield _by(changes.RoomAdded(room), says, seats=room.seats, features=room.features)
     last = problem.period_list[-1]
     day = last.start.date() + timedelta(days=1)
     first_of_day = min(period.start.time() for period in problem.period_list)
@@ -152,5 +164,5 @@ def _other_resources(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]
     minutes = max([minutes, *(problem.papers[exam].minutes for exam in cause.exams)])
     name = next(str(number) for number in count(len(problem.periods)) if str(number) not in problem.periods)
     period = Period(name, last.start.combine(day, first_of_day), minutes)
-    message = f"add a period of {minutes} minutes after the last, such as on {period.start:%Y-%m-%d at %H:%M}"
-    yield Remedy(message=message, changes=(changes.PeriodAdded(period),))
+    says = "add a period of {minutes} minutes after the last, such as on {start}"
+    yield _by(changes.PeriodAdded(period), says, minutes=minutes, start=f"{period.start:%Y-%m-%d at %H:%M}")

@@ -3,19 +3,18 @@
 from collections.abc import Iterator
 from itertools import islice
 
+from examshift_engine.messages import message, used_by
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import SpecialSittingArranged
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
-from examshift_engine.model.phrases import listed
 from examshift_engine.model.policy import Policy, first_open_position
-from examshift_engine.model.problem import Problem
-from examshift_engine.model.validation import require_valid_timetable
+from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.model.violation import Violation
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.hard import conflicts_ahead, find_violations
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.violation import Violation
 
 MOST_OFFERS = 50  # each is checked by the plain scorer, and more clashes than this call for moves
 
@@ -88,10 +87,10 @@ def _candidates(
 
 
 def _offer(problem: Problem, change: SpecialSittingArranged, violation: Violation) -> SittingOffer:
-    start = problem.periods[str(change.period)].start
-    where = f" in room {change.rooms[0]}" if change.rooms else ""
-    message = (
-        f"{listed(change.students)} could sit exam {change.exam} in period {change.period} "
-        f"({start:%a %d %b %H:%M}){where}, under supervision"
+    start = f"{problem.periods[str(change.period)].start:%a %d %b %H:%M}"
+    says = "{students:people} could sit exam {exam} {period:during} ({start})" + " in {rooms:room}" * bool(
+        change.rooms
     )
-    return SittingOffer(change=change, serves=violation, message=message)
+    says += ", under supervision"
+    params = used_by(says, vars(change) | {"start": start})
+    return SittingOffer(message("sitting_offer", says, **params), change=change, serves=violation)

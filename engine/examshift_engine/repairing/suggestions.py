@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.errors import InputError
+from examshift_engine.messages import message
 from examshift_engine.model.constraints import AllowedPeriods, Pinned
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
@@ -37,7 +38,8 @@ def rank_periods(
     suggestions = []
     for position, period in enumerate(problem.periods):
         if obstacles := [reason for reason, leaves in limits if not leaves[position]]:
-            reason = f"period {period} is closed" if problem.periods[period].closed else obstacles[0]
+            closed = message("closed", "{periods:period} is closed", periods=[period])
+            reason = closed if problem.periods[period].closed else obstacles[0]
             suggestions.append(Suggestion(period=period, repair=None, obstacle=reason))
         elif deadline.expired:
             reason = "time ran out before it was tried"

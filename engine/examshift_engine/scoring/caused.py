@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.violation import Violation, new_or_worse
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.violation import Violation, new_or_worse
 
 _Pair = tuple[Problem, Timetable]
 

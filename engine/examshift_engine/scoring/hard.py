@@ -1,16 +1,17 @@
 """Every hard constraint."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
+from typing import assert_never
 
-from examshift_engine.model import constraints as rules
+from examshift_engine.model.constraints import Constraint, Pinned, RoomExclusive
+from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule
 from examshift_engine.model.entities import Placement
 from examshift_engine.model.papers import Paper
-from examshift_engine.model.phrases import counted, listed
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.violation import Violation, broken, violation
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.violation import Violation, violation
 
 
 def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> list[Violation]:
@@ -48,8 +49,9 @@ def _unplaced(layout: Layout) -> Iterator[Violation]:
     ahead = conflicts_ahead(layout)
     for paper in layout.problem.papers.values():
         if paper.id not in layout.position:
-            why = f"; placed with its exam, {ahead[paper.id][0].message}" if paper.id in ahead else ""
-            yield violation("unplaced", f"exam {paper.id} has no period{why}", [paper])
+            why = ahead[paper.id][0].message if paper.id in ahead else ""
+            says = "exam {exam:exam} has no period" + ("; placed with its exam, {why}" if why else "")
+            yield violation("unplaced", says, [paper], why=why)
 
 
 def conflicts_ahead(layout: Layout) -> dict[str, list[Violation]]:
@@ -90,9 +92,11 @@ def _clashes(layout: Layout, position: int) -> Iterator[Violation]:
     involved = [(paper, people & repeated) for paper, people in zip(papers, groups, strict=True)]
     for (first, ones), (second, others) in combinations([pair for pair in involved if pair[1]], 2):
         if both := ones & others:
-            who = f"{listed(both)} {'has' if len(both) == 1 else 'have'}"
-            message = f"{who} both exam {first.id} and exam {second.id} in period {period}"
-            yield violation("clash", message, [first, second], period, people=both)
+            have = "has" if len(both) == 1 else "have"
+            says = (
+                f"{{people:people}} {have} both exam {{exam:exam}} and exam {{other:exam}} {{period:during}}"
+            )
+            yield violation("clash", says, [first, second], period, people=both)
 
 
 def _room_use(layout: Layout, position: int) -> Iterator[Violation]:
@@ -103,46 +107,44 @@ def _room_use(layout: Layout, position: int) -> Iterator[Violation]:
         if needed <= room.seats and len(occupants) == 1:
             continue
         papers = [paper for paper, _ in occupants]
-        where = f"room {room_id} in period {period}"
+        where, rivals = (papers, period, room_id), len(papers) - 1
         if needed > room.seats:
-            message = f"{where} has {counted(room.seats, 'seat')} for {counted(needed, 'student')}"
-            yield violation("capacity", message, papers, period, room_id, amount=needed - room.seats)
-        if len(papers) > 1 and not room.shared:
-            message = f"{where} holds {len(papers)} exams but cannot be shared"
-            yield violation("unshared_room", message, papers, period, room_id, amount=len(papers) - 1)
-        kinds = Counter(paper.separate for paper in papers) if layout.problem.people else Counter()
-        if len(kinds) > 1:
-            message = f"{where} holds students who need a separate room together with others"
-            yield violation("separate_room", message, papers, period, room_id, amount=len(papers) - 1)
+            says = "{room:room} {period:during} has {seats:count seat} for {needed:count student}"
+            yield violation(
+                "capacity", says, *where, amount=needed - room.seats, seats=room.seats, needed=needed
+            )
+        if rivals and not room.shared:
+            says = "{room:room} {period:during} holds {held} exams but cannot be shared"
+            yield violation("unshared_room", says, *where, amount=rivals, held=len(papers))
+        if len({paper.separate for paper in papers}) > 1:
+            says = "{room:room} {period:during} holds students who need a separate room together with others"
+            yield violation("separate_room", says, *where, amount=rivals)
 
 
 def _own_place(layout: Layout, paper: Paper, position: int) -> Iterator[Violation]:
     period = layout.problem.period_list[position]
-    seatings = layout.timetable[paper.id].rooms
+    seatings, where = layout.timetable[paper.id].rooms, ([paper], period.id)
     if period.closed:
-        message = f"exam {paper.id} is in period {period.id}, which is closed"
-        yield violation("period_closed", message, [paper], period.id)
-    if paper.minutes > period.minutes:
-        message = f"exam {paper.id} takes {paper.minutes} minutes but period {period.id} has {period.minutes}"
-        yield violation("duration", message, [paper], period.id, amount=paper.minutes - period.minutes)
+        yield violation("period_closed", "exam {exam:exam} is {period:during}, which is closed", *where)
+    if (over := paper.minutes - period.minutes) > 0:
+        says = "exam {exam:exam} takes {takes} minutes but {period:period} has {has}"
+        yield violation("duration", says, *where, amount=over, takes=paper.minutes, has=period.minutes)
     if len(seatings) > paper.max_rooms:
-        message = f"exam {paper.id} is in {counted(len(seatings), 'room')} but may use {paper.max_rooms}"
-        yield violation("room_count", message, [paper], period.id)
+        says = "exam {exam:exam} is in {used:count room} but may use {most}"
+        yield violation("room_count", says, *where, used=len(seatings), most=paper.max_rooms)
     elif paper.max_rooms and not seatings:
-        yield violation("room_count", f"exam {paper.id} has no room", [paper], period.id)
+        yield violation("room_count", "exam {exam:exam} has no room", *where)
     if len(seatings) > 1 and (short := paper.seats - sum(seating.seats for seating in seatings)) > 0:
-        message = f"exam {paper.id} has no seat for {counted(short, 'student')}"
-        yield violation("unseated", message, [paper], period.id, amount=short)
+        says = "exam {exam:exam} has no seat for {short:count student}"
+        yield violation("unseated", says, *where, amount=short, short=short)
     for seating in seatings:
         room = layout.problem.rooms[seating.room]
         if not room.is_open(period.id):
-            message = f"exam {paper.id} is in room {room.id}, which is closed in period {period.id}"
-            yield violation("room_closed", message, [paper], period.id, room.id)
-        if not paper.features <= room.features:
-            message = (
-                f"exam {paper.id} needs {listed(paper.features - room.features)}, which room {room.id} lacks"
-            )
-            yield violation("features", message, [paper], period.id, room.id)
+            says = "exam {exam:exam} is in {room:room}, which is closed {period:during}"
+            yield violation("room_closed", says, *where, room.id)
+        if lacking := paper.features - room.features:
+            says = "exam {exam:exam} needs {features:ids}, which {room:room} lacks"
+            yield violation("features", says, *where, room.id, features=lacking)
 
 
 def _absences(
@@ -152,60 +154,53 @@ def _absences(
     absentees = [absent[at] for at in during if at in absent]
     groups = (paper.students, paper.staff)
     if away := frozenset[str]().union(*(group & people for people in absentees for group in groups)):
-        period = layout.problem.period_list[position].id
-        message = f"{listed(away)} cannot attend exam {paper.id} in period {period}"
-        yield violation("unavailable", message, [paper], period, people=away)
+        says = "{people:people} cannot attend exam {exam:exam} {period:during}"
+        yield violation("unavailable", says, [paper], layout.problem.period_list[position].id, people=away)
 
 
 def _overruns(layout: Layout, paper: Paper, position: int) -> Iterator[Violation]:
-    problem = layout.problem
+    problem, runs = layout.problem, "the extra time of exam {exam:exam} runs into "
     period = problem.period_list[position].id
     for later in problem.overrun(paper, position):
-        runs = f"the extra time of exam {paper.id} runs into"
         for other in layout.by_period[later]:
             if both := paper.people & other.people:
-                message = f"{runs} exam {other.id} for {listed(both)}"
-                yield violation("overrun", message, [paper, other], period, people=both)
+                says = runs + "exam {other:exam} for {people:ids}"
+                yield violation("overrun", says, [paper, other], period, people=both)
         later_id = problem.period_list[later].id
         for seating in layout.timetable[paper.id].rooms:
             room = seating.room
             if not problem.rooms[room].is_open(later_id):
-                message = f"{runs} period {later_id}, when room {room} is closed"
-                yield violation("overrun", message, [paper], period, room)
+                says = runs + "{later:period}, when {room:room} is closed"
+                yield violation("overrun", says, [paper], period, room, later=later_id)
             for other, _ in layout.occupants(later).get(room, ()):
-                message = f"{runs} exam {other.id} in room {room}"
-                yield violation("overrun", message, [paper, other], period, room)
+                yield violation(
+                    "overrun", runs + "exam {other:exam} in {room:room}", [paper, other], period, room
+                )
 
 
-def _broken_rule(layout: Layout, rule: rules.Constraint) -> Iterator[Violation]:
+def _broken_rule(layout: Layout, rule: Constraint) -> Iterator[Violation]:
     placement = layout.timetable.get(rule.exam)
     if placement is None:
         return
-    papers = layout.problem.papers
-    paper, position, period = papers[rule.exam], layout.position[rule.exam], placement.period
+    problem, position = layout.problem, layout.position[rule.exam]
+    paper = problem.papers[rule.exam]
     match rule:
-        case rules.After() | rules.SamePeriod() | rules.DifferentPeriod():
-            if rule.other in layout.position and not rule.holds(position, layout.position[rule.other]):
-                yield violation(rule.kind, str(rule), [paper, papers[rule.other]], period, constraint=rule)
-        case rules.AllowedPeriods() | rules.ForbiddenPeriods():
-            if (period in rule.periods) != isinstance(rule, rules.AllowedPeriods):
-                yield violation(rule.kind, str(rule), [paper], period, constraint=rule)
-        case rules.RequiredRooms():
-            for room in sorted(placement.room_ids - rule.rooms):
-                yield violation(rule.kind, str(rule), [paper], period, room, constraint=rule)
-        case rules.RoomExclusive():
+        case PairRule():
+            other = layout.position.get(rule.other)
+            if other is not None and not rule.holds(position, other, problem.days):
+                yield broken(rule, [paper, problem.papers[rule.other]], placement.period)
+        case PeriodRule():
+            if not rule.allows(problem.period_list[position]):
+                yield broken(rule, [paper], placement.period)
+        case RoomRule():
+            for room in sorted(placement.room_ids):
+                if not rule.allows(problem.rooms[room]):
+                    yield broken(rule, [paper], placement.period, room)
+        case RoomExclusive():
             for seating in placement.rooms:
-                others = [
-                    other for other, _ in layout.occupants(position)[seating.room] if other is not paper
-                ]
-                if others:
-                    sharing = [paper, *others]
-                    yield violation(
-                        rule.kind,
-                        str(rule),
-                        sharing,
-                        period,
-                        seating.room,
-                        constraint=rule,
-                        amount=len(others),
-                    )
+                if others := [one for one, _ in layout.occupants(position)[seating.room] if one is not paper]:
+                    yield broken(rule, [paper, *others], placement.period, seating.room, len(others))
+        case Pinned():
+            pass  # it binds solvers, not timetables
+        case _:
+            assert_never(rule)

@@ -4,15 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from examshift_engine.model.entities import Timetable
-from examshift_engine.model.problem import Problem
-from examshift_engine.model.validation import require_valid_timetable
+from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.model.violation import Violation
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.pair_costs import pair_penalties
 from examshift_engine.scoring.period_costs import period_penalties
 from examshift_engine.scoring.room_costs import room_penalties
 from examshift_engine.scoring.student_costs import Hardship, find_hardships, student_penalties
-from examshift_engine.scoring.violation import Violation
 
 _SHAPES = (pair_penalties, period_penalties, room_penalties, student_penalties)
 # The competition reports all seven, also where an instance gives one no weight.

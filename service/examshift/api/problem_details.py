@@ -49,9 +49,14 @@ _MEANINGS = {
 
 
 class ErrorItem(BaseModel):
-    """`index` is an event's position in its batch, from 0. `source` and `row` place a fault in a file."""
+    """`index` is an event's position in its batch, from 0. `source` and `row` place a fault in a file.
+
+    `code` and `params`, where given, are what `detail` was worded from.
+    """
 
     detail: str
+    code: str | None = None
+    params: dict[str, Any] | None = None
     index: int | None = None
     pointer: str | None = None
     source: str | None = None
@@ -105,6 +110,8 @@ def _bad_input(error: InputError) -> Response:
     items = [
         ErrorItem(
             detail=fault.message,
+            code=fault.phrase["code"] if fault.phrase else None,
+            params=fault.phrase["params"] if fault.phrase else None,
             index=index,
             pointer=None if index is None else f"#/{index}",
             source=fault.source,

@@ -2,8 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Body as JsonBody
-from fastapi import Header, Response
+from fastapi import Body as JsonBody, Header, Response
 from pydantic import Field
 
 from examshift.api import common, examples

@@ -3,8 +3,7 @@
 from pathlib import PureWindowsPath
 from typing import Annotated
 
-from fastapi import Body as JsonBody
-from fastapi import File, Form, Query, Response, UploadFile
+from fastapi import Body as JsonBody, File, Form, Query, Response, UploadFile
 from pydantic import Field
 
 from examshift.api import common, examples

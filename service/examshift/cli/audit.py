@@ -14,7 +14,7 @@ from examshift.cli.database import At, TimetableName, Version
 from examshift.cli.lazy import calendars, catalogue, history, proposals, repository, verification
 from examshift_engine import Fault, InputError, formats
 from examshift_engine.formats.writing import format_for
-from examshift_engine.model.phrases import counted
+from examshift_engine.messages import counted
 
 if TYPE_CHECKING:
     from examshift.timetables.domain.state import State

@@ -12,9 +12,9 @@ from examshift.cli import files, options, render
 from examshift_engine import METHODS, Fault, InputError, Problem, Score, Timetable, formats
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.writing import require_writable
+from examshift_engine.messages import counted
 from examshift_engine.methods import require_method
 from examshift_engine.methods.assignment import MOST_RESIDUAL_PERCENT
-from examshift_engine.model.phrases import counted
 
 Row = dict[str, Any]
 

@@ -12,7 +12,7 @@ import typer
 from examshift.cli import database, options, render, showing
 from examshift.cli.lazy import backup, catalogue, logs, server, settings, tokens
 from examshift_engine import Fault, InputError
-from examshift_engine.model.phrases import counted
+from examshift_engine.messages import counted
 
 PANEL = "With a database (EXAMSHIFT_DATABASE_URL; by default ./examshift.db)"
 

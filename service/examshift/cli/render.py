@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from examshift.cli.terminal import err, errors, out, plain, print_json, print_table, say, working
+from examshift.cli.wording import FLAGS
 from examshift_engine import Move, Placement, Problem, Repair, Score, Solution, Violation
 from examshift_engine.formats import ColumnReading, TableReading
-from examshift_engine.model.phrases import counted, listed
+from examshift_engine.messages import counted, listed
 from examshift_engine.results import SittingOffer, Suggestion
 from examshift_engine.scoring.student_costs import Hardship
 
@@ -63,7 +64,7 @@ def _print_rows(
 
 def print_assumptions(assumptions: Iterable[str]) -> None:
     for assumption in assumptions:
-        say(f"Note: {assumption}", "yellow", err)
+        say(f"Note: {FLAGS.say(assumption)}", "yellow", err)
 
 
 def _understood(column: ColumnReading) -> str:

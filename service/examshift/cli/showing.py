@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from examshift.cli import render
 from examshift_engine import Problem
-from examshift_engine.model.phrases import counted
+from examshift_engine.messages import counted
 
 if TYPE_CHECKING:
     from examshift.timetables.commands.recording import Recorded

@@ -2,16 +2,17 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from examshift.cli import database, files, options, render, showing
 from examshift.cli.database import Actor, DryRun, Reason, TimetableName
-from examshift.cli.lazy import catalogue, history, importing, recording, repository, requests, settings
+from examshift.cli.lazy import catalogue, history, importing, recording, repository, settings
 from examshift.errors import NotFound
 from examshift_engine import formats
 from examshift_engine.formats import ReadOptions
+from examshift_engine.model.inputs import validated
 
 
 @options.with_read_options
@@ -115,34 +116,25 @@ def revert(
     showing.print_recorded(recorded)
 
 
+@options.with_standing_options
 def auto_repair(
     timetable: TimetableName,
     mode: Annotated[str | None, typer.Argument(help="off, propose or accept. Left out: show it.")] = None,
     max_cost: Annotated[int | None, typer.Option(help="With accept, the most disruption to accept.")] = None,
     quiet_seconds: Annotated[float, typer.Option(help="Wait this long for further events.")] = 2,
     seconds: options.Seconds = 10,
-    weights: Annotated[str, typer.Option(help="balanced, fewest-exams or fewest-students.")] = "balanced",
-    notice: Annotated[
-        float | None, typer.Option(metavar="HOURS", help="Go by the clock, with this much notice.")
-    ] = None,
-    never_earlier: Annotated[bool, typer.Option("--never-earlier", help="Bring no exam forward.")] = False,
-    max_moved: Annotated[int | None, typer.Option(help="Move at most this many exams.")] = None,
     actor: Actor = None,
+    *,
+    limits: dict[str, Any],
 ) -> None:
     """Show or set what a running server does when events break the timetable."""
     from examshift.timetables.domain.events import AutoRepair
 
     values = {"mode": mode, "max_cost": max_cost, "quiet_seconds": quiet_seconds, "seconds": seconds}
-    values |= {
-        "weights": weights,
-        "notice_hours": notice,
-        "never_earlier": never_earlier,
-        "max_moved": max_moved,
-    }
     with database.open_timetable(timetable) as (repo, key):
         if mode is not None:
             recording.set_auto_repair(
-                repo, database.caller(actor), key, requests.validated(AutoRepair, values)
+                repo, database.caller(actor), key, validated(AutoRepair, values | limits)
             )
         setting = catalogue.auto_repair_of(repo, key)
     actions = {

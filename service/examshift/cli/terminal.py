@@ -15,13 +15,13 @@ import typer
 from pydantic_core import to_jsonable_python
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, TextColumn
-from rich.progress import Progress as Bar
+from rich.progress import BarColumn, Progress as Bar, TextColumn
 from rich.table import Table
 from rich.text import Text
 
 import examshift_engine as engine
-from examshift_engine import InputError, Progress
+from examshift.cli.wording import FLAGS
+from examshift_engine import ChangeError, InputError, Progress
 
 BAD_INPUT = 2
 _PIPED_WIDTH = 160  # Rich's 80 would fold most table rows
@@ -62,7 +62,10 @@ def print_table(title: str | None, headings: Sequence[str], rows: Iterable[Itera
 
 
 def print_json(value: Any) -> None:
-    sys.stdout.write(json.dumps(to_jsonable_python(value)) + "\n")
+    printed = to_jsonable_python(value)
+    if isinstance(printed, dict) and printed.get("assumptions"):
+        printed["assumptions"] = list(map(FLAGS.say, dict(value)["assumptions"]))
+    sys.stdout.write(json.dumps(printed) + "\n")
 
 
 @contextmanager
@@ -73,6 +76,8 @@ def errors() -> Iterator[None]:
     except BrokenPipeError:
         raise
     except (InputError, OSError) as error:
+        if type(error) is not ChangeError and isinstance(error, InputError):
+            error.faults = tuple(map(FLAGS.fault, error.faults))
         for line in str(error).split("\n"):
             say(Text.assemble(("Error: ", "bold red"), plain(line)), console=err)
         raise typer.Exit(BAD_INPUT) from None

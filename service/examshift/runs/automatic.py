@@ -12,6 +12,7 @@ from examshift.store.tables import RunRow, TimetableRow, now
 from examshift.timetables.domain.events import AUTO_REPAIR, AutoRepair
 from examshift.timetables.repository import Repository
 from examshift.timetables.requests import RepairRequest
+from examshift_engine.model.policy import STANDING_OPTIONS
 from examshift_engine.scoring.score import violations_of
 
 ACTOR = "automatic repair"
@@ -52,11 +53,5 @@ def _setting_if_due(session: Session, row: TimetableRow) -> AutoRepair | None:
 
 
 def _request(setting: AutoRepair) -> RepairRequest:
-    return RepairRequest(
-        seconds=setting.seconds,
-        weights=setting.weights,
-        now=None if setting.notice_hours is None else now(),
-        notice_hours=setting.notice_hours or 0,
-        never_earlier=setting.never_earlier,
-        max_moved=setting.max_moved,
-    )
+    limits = {name: value for name in STANDING_OPTIONS if (value := getattr(setting, name)) is not None}
+    return RepairRequest(seconds=setting.seconds, now=now() if "notice_hours" in limits else None, **limits)

@@ -1,36 +1,21 @@
 """Solver requests. Each is a `Policy` with further fields, flat in JSON."""
 
-from collections.abc import Callable
 from dataclasses import fields
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from examshift.settings import ServiceSettings
 from examshift_engine import METHODS, Fault, InputError, Policy, Problem
 from examshift_engine.model.fields import RECORD, Count, Id, PaperId
+from examshift_engine.model.inputs import validated
 from examshift_engine.model.validation import unknown
 from examshift_engine.solvers import MOST_CHOICES, MOST_THREADS
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 Threads = Annotated[int, Field(ge=1, le=MOST_THREADS)]
-_Record = TypeVar("_Record")
-
-
-def validated(shape: Callable[..., _Record], values: dict[str, Any]) -> _Record:
-    """Build a record from a person's values, raising `InputError` for any that it refuses."""
-    try:
-        return shape(**values)
-    except ValidationError as error:
-        faults = {
-            item["loc"][:1]: Fault(
-                item["msg"].removeprefix("Value error, "), field="".join(map(str, item["loc"][:1]))
-            )
-            for item in error.errors()
-        }
-        raise InputError(*faults.values()) from None
 
 
 def _policy_fields(policy: Policy) -> dict[str, Any]:

@@ -1,17 +1,18 @@
 """Each form on the Changes page, and the changes that it stands for."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from examshift.timetables.requests import validated
-from examshift.web.fields import Fields, given, refusal
+from examshift.web.fields import Fields, given, read_input, refusal
 from examshift_engine import Exam, Period, Person, Problem, Room
-from examshift_engine.model import changes, constraints
-from examshift_engine.model.changes import Change
-from examshift_engine.model.constraints import Constraint
-from examshift_engine.model.phrases import listed
+from examshift_engine.messages import listed
+from examshift_engine.model import changes
+from examshift_engine.model.changes import CHANGE_TYPES, Change
+from examshift_engine.model.constraints import CONSTRAINT_KINDS, Constraint
+from examshift_engine.model.inputs import inputs_of, validated
 
 _CONSTRAINT: TypeAdapter[Constraint] = TypeAdapter(Constraint)
 
@@ -79,34 +80,27 @@ def _outage(fields: Fields, _: Problem) -> list[Change]:
     return [validated(shape, {"room": fields.exact("room"), "periods": periods})]
 
 
-def _seats(fields: Fields, _: Problem) -> list[Change]:
-    values = {"room": _picked(fields, "room")[0], "seats": fields.required_whole("seats")}
-    return [validated(changes.RoomChanged, values)]
+def _filled_in(record: Any, fields: Fields, problem: Problem) -> Any:
+    """A rule or an event, from a control for each of its fields."""
+    values = {name: read_input(fields, field) for name, field in inputs_of(record).items()}
+    for name in ("exam", "other"):
+        if name in values:
+            paper = problem.papers[_exam(fields, problem, name)]
+            values[name] = paper.id if getattr(record, "takes_sittings", True) else paper.exam
+    return validated(record, given(**values))
+
+
+def _labelled(change: type[Change], fields: Fields, problem: Problem) -> list[Change]:
+    return [_filled_in(change, fields, problem)]
 
 
 def _rule(fields: Fields, problem: Problem) -> list[Change]:
-    shape: Any
-    values: dict[str, Any] = {"exam": _exam(fields, problem)}
-    match kind := fields.text("kind"):
-        case "after":
-            shape = constraints.After
-            values |= given(other=_exam(fields, problem, "other"), min_gap=fields.whole("min_gap"))
-        case "same_period" | "different_period":
-            shape = constraints.SamePeriod if kind == "same_period" else constraints.DifferentPeriod
-            values["other"] = _exam(fields, problem, "other")
-        case "allowed_periods" | "forbidden_periods":
-            shape = constraints.AllowedPeriods if kind == "allowed_periods" else constraints.ForbiddenPeriods
-            values["periods"] = _picked(fields, "periods")
-        case "required_rooms":
-            shape = constraints.RequiredRooms
-            values["rooms"] = _picked(fields, "rooms")
-        case "room_exclusive" | "pinned":
-            shape = constraints.Pinned if kind == "pinned" else constraints.RoomExclusive
-        case _:
-            raise refusal("kind", "choose a rule from the list")
-    if values.get("other") == values["exam"]:
+    if fields.text("kind") not in CONSTRAINT_KINDS:
+        raise refusal("kind", "choose a rule from the list")
+    rule = _filled_in(CONSTRAINT_KINDS[fields.text("kind")], fields, problem)
+    if len(set(rule.exams)) < len(rule.exams):
         raise refusal("other", "choose two different exams")
-    return [changes.ConstraintAdded(validated(shape, values))]
+    return [changes.ConstraintAdded(rule)]
 
 
 def _drop_rule(fields: Fields, _: Problem) -> list[Change]:
@@ -125,22 +119,6 @@ def _needs(fields: Fields, _: Problem) -> list[Change]:
         "unavailable": fields.all("periods"),
     }
     return [changes.PersonChanged(validated(Person, needs))]
-
-
-def _move(fields: Fields, problem: Problem) -> list[Change]:
-    values = given(period=fields.exact("period"), rooms=fields.all("rooms") or None)
-    if not values:
-        raise refusal("period", "choose a new period, new rooms or both")
-    return [validated(changes.ExamMoved, {"exam": _exam(fields, problem), **values})]
-
-
-def _edit_exam(fields: Fields, problem: Problem) -> list[Change]:
-    values = given(
-        title=fields.text("title"), minutes=fields.whole("minutes"), max_rooms=fields.whole("max_rooms")
-    )
-    if not values:
-        raise refusal("minutes", "give a new length, title or number of rooms")
-    return [validated(changes.ExamChanged, {"exam": problem.papers[_exam(fields, problem)].exam, **values})]
 
 
 def _cancel(fields: Fields, problem: Problem) -> list[Change]:
@@ -176,16 +154,22 @@ def _add_period(fields: Fields, _: Problem) -> list[Change]:
     return [changes.PeriodAdded(validated(Period, values | {"minutes": fields.required_whole("minutes")}))]
 
 
+# An event with a label gets a form, named after its type unless it had a name before.
+_FORM_NAMES = {
+    "room_changed": "seats",
+    "exam_changed": "edit-exam",
+    "exam_moved": "move",
+    "exam_cancelled": "cancel",
+}
+LABELLED = {_FORM_NAMES.get(name, name): change for name, change in CHANGE_TYPES.items() if change.label}
 FORMS: Mapping[str, Callable[[Fields, Problem], list[Change]]] = {
+    **{name: partial(_labelled, change) for name, change in LABELLED.items()},
     "enrol": _enrol,
     "withdraw": _withdraw,
     "outage": _outage,
-    "seats": _seats,
     "rule": _rule,
     "drop-rule": _drop_rule,
     "needs": _needs,
-    "move": _move,
-    "edit-exam": _edit_exam,
     "cancel": _cancel,
     "add-exam": _add_exam,
     "add-room": _add_room,

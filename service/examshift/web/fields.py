@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from examshift_engine import Fault, InputError
+from examshift_engine.model.inputs import REFERS_TO, Input
 
 LARGEST = 2**31 - 1  # the most that an INTEGER column holds
 
@@ -66,6 +67,26 @@ class Fields:
             return datetime.fromisoformat(text) if (text := self.text(name)) else None
         except ValueError:
             raise refusal(name, "give a date and time, such as 2027-05-10 09:00") from None
+
+
+def read_input(fields: Fields, field: Input) -> Any:
+    """None for a field left empty. The record that takes the value checks its bounds."""
+    name = field.name
+    if field.type == "array":
+        value: Any = (fields.all if name in ("periods", "rooms") else fields.several)(name) or None
+    elif field.type == "number":
+        try:
+            value = float(fields.text(name)) if fields.text(name) else None
+        except ValueError:
+            raise refusal(name, "give a number") from None
+    elif field.type == "boolean":
+        value = fields.text(name) != "no" if fields.flag(name) else None
+    else:
+        text = fields.exact if name in REFERS_TO else fields.text
+        value = fields.whole(name) if field.type == "integer" else text(name) or None
+    if value is None and field.required:
+        raise refusal(name, "choose at least one" if name in ("periods", "rooms") else "this is needed")
+    return value
 
 
 def given(**values: Any) -> dict[str, Any]:

@@ -2,15 +2,12 @@
 
 import json
 from datetime import UTC, datetime
-from typing import Any
 
-from examshift.timetables.requests import validated
-from examshift.web.fields import Fields, given, refusal
+from examshift.web.fields import Fields, given, read_input, refusal
 from examshift_engine import Policy, Problem
 from examshift_engine.formats import ReadOptions
-
-_CHOICES = ("profile", "timezone", "encoding", "date_order", "unlisted_exams", "changes_as")
-_NUMBERS = ("periods", "exam_minutes", "max_rooms")
+from examshift_engine.model.inputs import inputs_of, validated
+from examshift_engine.model.policy import STANDING_OPTIONS
 
 
 def mapping_value(*parts: str) -> str:
@@ -28,11 +25,9 @@ def read_options(fields: Fields) -> ReadOptions:
                 columns.setdefault(name, {})[column] = field
     except (TypeError, ValueError, RecursionError):
         raise refusal("columns", "choose from the lists") from None
-    values = {name: fields.text(name) for name in _CHOICES} | {name: fields.whole(name) for name in _NUMBERS}
-    confirmed = fields.flag("confirm_withdrawals")
-    return validated(
-        ReadOptions, given(**values, tables=tables, columns=columns, confirm_withdrawals=confirmed)
-    )
+    plain = (one for one in inputs_of(ReadOptions).values() if one.name not in ("tables", "columns"))
+    values = {one.name: read_input(fields, one) for one in plain}
+    return validated(ReadOptions, given(**values, tables=tables, columns=columns))
 
 
 def season_under_way(problem: Problem) -> bool:
@@ -42,10 +37,7 @@ def season_under_way(problem: Problem) -> bool:
 
 def read_policy(fields: Fields, problem: Problem) -> Policy:
     """While the season is under way, exams that have started stay put, unless the form says otherwise."""
-    notice = fields.whole("notice_hours")
+    values = given(**{name: read_input(fields, inputs_of(Policy)[name]) for name in STANDING_OPTIONS})
     by_clock = fields.flag("by_clock") if fields.flag("clock_asked") else season_under_way(problem)
-    now = fields.time("now") or (datetime.now(UTC).replace(microsecond=0) if by_clock or notice else None)
-    values: dict[str, Any] = given(
-        weights=fields.text("weights"), now=now, notice_hours=notice, max_moved=fields.whole("max_moved")
-    )
-    return validated(Policy, values | {"never_earlier": fields.flag("never_earlier")})
+    clock = datetime.now(UTC).replace(microsecond=0) if by_clock or values.get("notice_hours") else None
+    return validated(Policy, values | {"now": fields.time("now") or clock})

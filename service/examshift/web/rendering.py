@@ -7,9 +7,13 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from examshift.web import charts, paging, words
+from examshift_engine.formats import ReadOptions
+from examshift_engine.messages import counted
+from examshift_engine.model.constraints import CONSTRAINT_KINDS
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
+from examshift_engine.model.inputs import inputs_of
 from examshift_engine.model.papers import SITTING_MARK, counted_papers
-from examshift_engine.model.phrases import counted
+from examshift_engine.model.policy import STANDING_OPTIONS, Policy
 
 _TEMPLATES = Environment(
     loader=PackageLoader("examshift.web"),
@@ -31,11 +35,16 @@ _TEMPLATES.filters |= {
     "room": words.room,
     "sentence": words.sentence,
     "label": words.label,
-    "advice": words.without_flags,
+    "labels": lambda kinds: [(name, kind.label) for name, kind in kinds.items()],
+    "advice": words.FormWording().say,
 }
 _TEMPLATES.tests |= {"retimed": charts.is_retimed, "sitting": lambda name: SITTING_MARK in name}
 _TEMPLATES.globals |= {
     "charts": charts,
+    "inputs_of": inputs_of,
+    "read_options": inputs_of(ReadOptions),
+    "rule_kinds": CONSTRAINT_KINDS,
+    "standing_options": [inputs_of(Policy)[name] for name in STANDING_OPTIONS],
     "paged": paging.paged,
     "nonce": secrets.token_urlsafe,
     "most_rooms": MAX_ROOMS_OF_AN_EXAM,

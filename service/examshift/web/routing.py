@@ -45,7 +45,7 @@ def failure_page(request: Request, error: Exception) -> Response:
         here = f"{request.url.path}?{request.url.query}".removesuffix("?")
         returns = request.method == "GET" and here != "/"
         return go_to(f"/sign-in?{urlencode({'next': here})}" if returns else "/sign-in")
-    message = str(error)
+    message = error.args[0] if isinstance(error, errors.Refusal) else str(error)
     if isinstance(error, InputError):
         status, title, message = 422, "That could not be used", ""
     elif isinstance(error, errors.Refusal):

@@ -1,15 +1,19 @@
 """Dates, places and the engine's sentences, as an exam officer would say them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from functools import cached_property
 from itertools import groupby
 from zoneinfo import ZoneInfo
 
-from examshift_engine import Period, Problem
-from examshift_engine.model.papers import SITTING_MARK
-from examshift_engine.model.phrases import counted
+from examshift_engine import Period, Policy, Problem
+from examshift_engine.formats import ReadOptions
+from examshift_engine.messages import Wording, counted, listed
+from examshift_engine.model.constraints import After
+from examshift_engine.model.inputs import inputs_of
+from examshift_engine.model.papers import SITTING_MARK, exam_of
+from examshift_engine.model.violation import VIOLATION_KINDS
 
 _LABELS = {
     # Parts of the penalty.
@@ -28,61 +32,39 @@ _LABELS = {
     "mixed_durations": "Mixed lengths in a room",
     "split": "Exams split over rooms",
     "far_apart": "Exams split over sites",
-    # Violations.
-    "unplaced": "Not placed",
-    "overrun": "Extra time overruns",
-    "duration": "Too long",
-    "unavailable": "Cannot attend",
-    "capacity": "Over capacity",
-    "room_count": "Wrong number of rooms",
-    "unseated": "Too few seats",
-    "features": "Unsuitable room",
-    "unshared_room": "Room shared",
-    "separate_room": "Room shared",
-    "room_exclusive": "Room shared",
-    "after": "Wrong order",
-    "same_period": "Must be together",
-    "different_period": "Must be apart",
-    "allowed_periods": "Period not allowed",
-    "forbidden_periods": "Period not allowed",
-    "required_rooms": "Room not allowed",
+    **VIOLATION_KINDS,
     # Fields.
-    "other": "Other exam",
-    "min_gap": "Least gap",
-    "max_gap": "Greatest gap",
-    "max_rooms": "Most rooms per exam",
-    "max_moved": "Most exams moved",
     "max_students": "Most students affected",
-    "exam_minutes": "Usual exam length",
     "extra_time_percent": "Extra time",
-    "timezone": "Time zone",
-    "changes_as": "Read the file as",
+    **{
+        name: one.label.text
+        for record in (After, Policy, ReadOptions)
+        for name, one in inputs_of(record).items()
+    },
 }
-
-# The readers' advice names command-line flags. Here the same settings are controls.
-_FLAGS = (
-    (r"give --column '[^']*=ignore'", "set one to “Not used” below"),
-    (r"give --column '[^']*'", "say below which column it is"),
-    (r"give --table NAME=\w+", "say below which table holds them"),
-    (r" ?\(--(table|column)[^)]*\)", ""),
-    (r"give --date-order dmy or --date-order mdy", "choose the “Date order”"),
-    (r"give --unlisted-exams skip or add", "say under “Unlisted exams” what to do"),
-    (r"confirm it with --confirm-withdrawals", "tick the box to confirm"),
-    (r"give --changes-as changes", "read the file as “Late changes only”"),
-    (r"\(--([a-z-]+)[^)]*\)", lambda found: f"(set by “{label(found[1])}”)"),
-    (r"(?<!\S)--([a-z-]+)", lambda found: f"“{label(found[1])}”"),
-)
 
 
 def label(name: str) -> str:
-    name = name.removeprefix("--").replace("-", "_")
     return _LABELS.get(name) or name.replace("_", " ").capitalize()
 
 
-def without_flags(message: str) -> str:
-    for pattern, replacement in _FLAGS:
-        message = re.sub(pattern, replacement, message)
-    return message
+class FormWording(Wording):
+    """The engine's messages, with an option going by the label of its control."""
+
+    templates: Mapping[str, str] = {
+        "missing_column": "no column gives the {fields:each  or }; the headings are {headings}. "
+        "Add or rename a heading, or say below which column it is",
+        "rival_columns": "columns {numbers:ids} all look like the {field}; "
+        "remove one, or set it to “Not used” below",
+        "missing_table": "there is no table of {kind}: add a file or sheet called {kind} with the columns "
+        "{columns}, or say below which table holds them",
+        "table_unused": "{table} was not used.",
+        "columns_unused": "{table}: nothing was taken from column {headings:ids}.",
+    }
+
+    def option(self, name: str, setting: str) -> str:
+        choice = inputs_of(ReadOptions)[name].label.choices.get(setting, setting)
+        return f"“{label(name)}: {choice}”" if choice else f"“{label(name)}”"
 
 
 def sentence(text: str) -> str:
@@ -116,7 +98,7 @@ def room(name: str) -> str:
     return f"Room {name}" if name.isdecimal() else name
 
 
-class Words:
+class Words(FormWording):
     """The wording that depends on one problem."""
 
     def __init__(self, problem: Problem) -> None:
@@ -134,7 +116,7 @@ class Words:
         local = self.local(instant)
         return f"{local.day} {local:%b %Y, %H:%M}"
 
-    def period(self, name: str) -> str:
+    def when(self, name: str) -> str:
         start = self._problem.periods[name].start
         return f"{day(start)} {clock(start)}"
 
@@ -150,7 +132,7 @@ class Words:
 
     def code(self, paper: str) -> str:
         """The exam's id, for a sitting too."""
-        exam = paper.partition(SITTING_MARK)[0]
+        exam = exam_of(paper)
         return f"Exam {exam}" if exam.isdecimal() else exam
 
     def codes(self, papers: Iterable[str]) -> list[str]:
@@ -158,7 +140,7 @@ class Words:
         return list(dict.fromkeys(map(self.code, papers)))
 
     def title(self, paper: str) -> str:
-        exam = self._problem.exams.get(paper.partition(SITTING_MARK)[0])
+        exam = self._problem.exams.get(exam_of(paper))
         return exam.title if exam else ""
 
     def sitting(self, name: str) -> str:
@@ -173,41 +155,43 @@ class Words:
             ", ".join(parts + sorted(paper.features - self._problem.exams[paper.exam].features)) or "sitting"
         )
 
-    def say(self, message: object) -> str:
-        """One of the engine's sentences, with dates for period ids and words for sitting ids."""
-        text = self._period_phrase.sub(self._dated, str(message))
-        if (person := re.match(r"(\d+) (has both|cannot attend)", text)) and not self._is_staff(person[1]):
-            text = f"Student {text}"
-        for name in self._problem.rooms:
-            if " " in name and name[0].isupper():  # "Great Hall" needs no "room" before it, as "B12" does
-                text = text.replace(f"room {name}", name).replace(f"Room {name}", name)
-        if SITTING_MARK in text:
-            named = (name for name in self._problem.papers if SITTING_MARK in name and name in text)
-            for name in sorted(named, key=len, reverse=True):
-                text = text.replace(name, f"{name.partition(SITTING_MARK)[0]} ({self.sitting(name)})")
-        return sentence(text)
+    def exam(self, ids: str | list[str], conjunction: str = "and") -> str:
+        names = [ids] if isinstance(ids, str) else ids
+        named = (
+            f"{exam_of(name)} ({self.sitting(name)})" if SITTING_MARK in name else name for name in names
+        )
+        return listed(named, conjunction)
 
-    def _is_staff(self, person: str) -> bool:
-        return any(person in exam.staff for exam in self._problem.exams.values())
+    def people(self, ids: str | list[str]) -> str:
+        """A sentence should not start with a bare number."""
+        bare = (text := self.ids(ids)).isdecimal()
+        return (
+            f"student {text}"
+            if bare and not any(text in exam.staff for exam in self._problem.exams.values())
+            else text
+        )
 
-    @cached_property
-    def _period_id(self) -> re.Pattern[str]:
-        names = "|".join(map(re.escape, sorted(self._problem.periods, key=len, reverse=True)))
-        return re.compile(rf"(?:{names})(?![\w-]|,\d| more)")
+    def room(self, ids: str | list[str], conjunction: str = "and") -> str:
+        """Unlike B12, the Great Hall needs no "room" before it."""
+        first = ids if isinstance(ids, str) else min(ids, key=lambda name: (len(name), name))
+        return (self.ids if " " in first and first[0].isupper() else super().room)(ids, conjunction)
 
-    @cached_property
-    def _period_phrase(self) -> re.Pattern[str]:
-        one = self._period_id.pattern
-        names, more = rf"{one}(?:(?:, | and | or ){one})*", r" (?:and|or) [\d,]+ more"
-        return re.compile(rf"\b(?P<in>in )?(?P<word>[Pp]eriod) (?P<names>{names})(?P<more>{more})?")
+    def period(self, ids: str | list[str], conjunction: str = "and") -> str:
+        names = [ids] if isinstance(ids, str) else ids
+        if not self._problem.periods.keys() >= set(names):  # one added after the version that is shown
+            return super().period(ids, conjunction)
+        return (
+            f"the {self.when(names[0])} period"
+            if len(names) == 1
+            else f"the periods of {self.periods(names, f' {conjunction} ')}"
+        )
 
-    def _dated(self, found: re.Match[str]) -> str:
-        names = self._period_id.findall(found["names"])
-        the = f"{found['in'] or ''}{'The' if found['word'] == 'Period' else 'the'}"
-        if len(names) == 1:
-            return f"{the} {self.period(names[0])} period"
-        listed = self.periods(names, " or " if " or " in found[0] else " and ")
-        return f"{'on' if found['in'] else f'{the} periods of'} {listed}{found['more'] or ''}"
+    def during(self, ids: str | list[str], conjunction: str = "and") -> str:
+        several = not isinstance(ids, str) and len(ids) > 1 and self._problem.periods.keys() >= set(ids)
+        return f"on {self.periods(ids, f' {conjunction} ')}" if several else super().during(ids, conjunction)
+
+    def line(self, text: str) -> str:
+        return sentence(self.say(text))
 
     def hardship_rule(self) -> str:
         profile = self._problem.profile

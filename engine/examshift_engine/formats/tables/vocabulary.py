@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from types import MappingProxyType
 
+from examshift_engine.model.changes import CHANGE_TYPES
+
 
 def _keys(names: str) -> tuple[str, ...]:
     return tuple(key for name in names.split(",") if (key := name.replace(" ", "").strip()))
@@ -183,6 +185,13 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         **_GAPS,
     },
 }
+
+# The other fields of events are read from columns of their own names.
+COLUMN_OF_FIELD = {"period": "periods", "rooms": "room", "students": "student"}
+for _change in CHANGE_TYPES.values():
+    for _name in _change.__dataclass_fields__ if _change.label else ():
+        if _name != "type":
+            _SYNONYMS["changes"].setdefault(COLUMN_OF_FIELD.get(_name, _name), _name.replace("_", " "))
 
 TABLE_FIELDS: Mapping[str, tuple[str, ...]] = MappingProxyType(
     {kind: tuple(fields) for kind, fields in _SYNONYMS.items()}

@@ -8,7 +8,6 @@ from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.cells.literals import id_cell, in_quotes, prose_cell
 from examshift_engine.formats.tables.cells.names import loose
 from examshift_engine.formats.tables.entities.settings import WEIGHT_NAMES
-from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import Exam, Person, Room, Timetable
 from examshift_engine.model.problem import Problem
 
@@ -72,18 +71,14 @@ def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
         sheets["people"].append((person(one.id), *apart, periods(one.unavailable)))
     sheets["constraints"] = [("kind", "exam", "other", "periods", "rooms", "min gap", "max gap")]
     for rule in problem.constraints:
+        given = vars(rule)
+        named = (
+            id_cell(given["other"]) if "other" in given else "",
+            periods(given.get("periods", frozenset())),
+        )
+        gaps = ("" if given.get(name) is None else given[name] for name in ("min_gap", "max_gap"))
         sheets["constraints"].append(
-            (
-                rule.kind,
-                id_cell(rule.exam),
-                id_cell(rule.other) if isinstance(rule, rules.PairConstraint) else "",
-                periods(rule.periods)
-                if isinstance(rule, rules.AllowedPeriods | rules.ForbiddenPeriods)
-                else "",
-                cell(rule.rooms) if isinstance(rule, rules.RequiredRooms) else "",
-                rule.min_gap if isinstance(rule, rules.After) else "",
-                rule.max_gap if isinstance(rule, rules.After) and rule.max_gap is not None else "",
-            )
+            (rule.kind, id_cell(rule.exam), *named, cell(given.get("rooms", frozenset())), *gaps)
         )
     sheets["sittings"] = [("sitting", "exam", "student")]
     for special in problem.special_sittings.values():

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 Flags = Annotated[NDArray[Any], np.bool_, 1]
 FlagTable = Annotated[NDArray[Any], np.bool_, 2]
 Ints = Annotated[NDArray[Any], np.int32, 1]
+FlagCube = Annotated[NDArray[Any], np.bool_, 3]
 IntTable = Annotated[NDArray[Any], np.int32, 2]
 IntCube = Annotated[NDArray[Any], np.int32, 3]
 Longs = Annotated[NDArray[Any], np.int64, 1]

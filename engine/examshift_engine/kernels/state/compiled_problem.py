@@ -9,15 +9,16 @@ import numpy as np
 from networkx.utils import UnionFind
 
 from examshift_engine.kernels.runtime import Bundle, inlined
-from examshift_engine.kernels.runtime.views import Flags, FlagTable, Ints, IntTable, Longs
+from examshift_engine.kernels.runtime.views import FlagCube, Flags, FlagTable, Ints, IntTable, Longs
 from examshift_engine.kernels.state.conflict_graph import STAFF, ConflictGraph
 from examshift_engine.kernels.state.prices import Prices, build_prices
 from examshift_engine.model import constraints as rules
+from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 
-# The kinds of link between two exams' periods.
-GAP, APART, OVERRUN = range(3)
+# The link between exams that share people, where one's extra time can reach the other's period.
+OVERRUN = -1
 
 # Who is in a room, as four counters in one word, so that one mask says whether another exam may join.
 ORDINARY, SEPARATE, EXCLUSIVE, RUNNING_OVER = (1 << (16 * field) for field in range(4))
@@ -51,12 +52,11 @@ class ProblemArrays(Bundle):
     neighbours: Ints
     shared_students: Ints
 
-    # Other rules between two exams, listed from both ends. A GAP keeps own period - other's in [low, high].
+    # Other rules between two exams, listed from both ends. A link's kind is OVERRUN or a row of `forbids`.
     link_start: Ints
     link_other: Ints
     link_kind: Ints
-    link_low: Ints
-    link_high: Ints
+    forbids: FlagCube  # kind of link, own period, other's period
 
     # Exams tied to one period move as a group; its members are listed largest first.
     group_of: Ints
@@ -88,6 +88,17 @@ class CompiledProblem:
     def members(self, group: int) -> list[int]:
         arrays = self.arrays
         return list(map(int, arrays.members[arrays.member_start[group] : arrays.member_start[group + 1]]))
+
+    def links(self, exam: int) -> range:
+        return range(self.arrays.link_start[exam], self.arrays.link_start[exam + 1])
+
+    def breaking_pairs(self, exam: int, link: int) -> FlagTable:
+        """For each period of the exam and each of the other, whether the link forbids the two."""
+        arrays, positions = self.arrays, np.arange(self.arrays.period_count)
+        if arrays.link_kind[link] != OVERRUN:
+            return np.asarray(arrays.forbids[arrays.link_kind[link]])
+        ahead, other = positions[:, None] - positions, arrays.link_other[link]
+        return np.asarray((ahead >= -arrays.overrun[exam][:, None]) & (ahead <= arrays.overrun[other]))
 
     def neighbours(self, exam: int) -> np.ndarray:
         arrays = self.arrays
@@ -166,9 +177,8 @@ def _allowed(problem: Problem, papers: list[Paper], graph: ConflictGraph, overru
     lengths = np.array([-1 if period.closed else period.minutes for period in problem.period_list])
     allowed: FlagTable = np.array([paper.minutes for paper in papers]).reshape(-1, 1) <= lengths
     for rule in problem.constraints:
-        if isinstance(rule, rules.AllowedPeriods | rules.ForbiddenPeriods):
-            named = np.array([period in rule.periods for period in problem.periods])
-            allowed[graph.rows[rule.exam]] &= named if isinstance(rule, rules.AllowedPeriods) else ~named
+        if isinstance(rule, PeriodRule):
+            allowed[graph.rows[rule.exam]] &= list(map(rule.allows, problem.period_list))
     if away := {person.id for person in problem.people.values() if person.unavailable}:
         for exam, paper in enumerate(papers):
             for person in (*paper.students & away, *paper.staff & away):
@@ -188,29 +198,35 @@ def _suits(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> FlagT
                 by_features[needed] = [needed <= room.features for room in problem.rooms.values()]
             suits[exam] = by_features[needed]
     for rule in problem.constraints:
-        if isinstance(rule, rules.RequiredRooms):
-            suits[graph.rows[rule.exam]] &= np.array([room in rule.rooms for room in problem.rooms])
+        if isinstance(rule, RoomRule):
+            suits[graph.rows[rule.exam]] &= np.fromiter(map(rule.allows, problem.rooms.values()), bool)
     return suits
 
 
 def _links(problem: Problem, graph: ConflictGraph, overrun: IntTable) -> dict[str, Any]:
-    links = set()
-    far = len(problem.periods)
+    links: set[tuple[int, int, int]] = set()
+    forbids: list[FlagTable] = []
+    kinds: dict[object, int] = {}  # rules that differ only in their exams share a table
+    positions, days = np.arange(len(problem.periods)), np.array(problem.days)
     for rule in problem.rules:
-        if isinstance(rule, rules.After | rules.DifferentPeriod):
+        if isinstance(rule, PairRule) and not isinstance(rule, rules.SamePeriod):
+            terms = (*{**vars(rule), "exam": None, "other": None}.values(),)
+            if (kind := kinds.setdefault(terms, len(forbids))) == len(forbids):
+                table = ~rule.holds(positions[:, None], positions, days)
+                forbids += [table, table.T]
             exam, other = graph.rows[rule.exam], graph.rows[rule.other]
-            if isinstance(rule, rules.After):
-                low, high = rule.min_gap + 1, far if rule.max_gap is None else rule.max_gap + 1
-                links |= {(exam, other, GAP, low, high), (other, exam, GAP, -high, -low)}
-            else:
-                links |= {(exam, other, APART, 0, 0), (other, exam, APART, 0, 0)}
+            links |= {(exam, other, kind), (other, exam, kind + (not rule.symmetric))}
     starts, neighbours = graph.overlap.indptr, graph.overlap.indices
     for exam in np.flatnonzero(overrun.any(axis=1)).tolist():
         for other in neighbours[starts[exam] : starts[exam + 1]].tolist():
-            links |= {(exam, other, OVERRUN, 0, 0), (other, exam, OVERRUN, 0, 0)}
-    owner, *columns = np.array(sorted(links), np.int32).reshape(-1, 5).T
-    fields = dict(zip(("link_other", "link_kind", "link_low", "link_high"), columns, strict=True))
-    return {"link_start": np.searchsorted(owner, np.arange(len(overrun) + 1)), **fields}
+            links |= {(exam, other, OVERRUN), (other, exam, OVERRUN)}
+    owner, link_other, link_kind = np.array(sorted(links), np.int32).reshape(-1, 3).T
+    return {
+        "link_start": np.searchsorted(owner, np.arange(len(overrun) + 1)),
+        "link_other": link_other,
+        "link_kind": link_kind,
+        "forbids": np.array(forbids, bool).reshape(-1, len(positions), len(positions)),
+    }
 
 
 def _groups(problem: Problem, graph: ConflictGraph, need: Ints) -> dict[str, Any]:
@@ -235,10 +251,8 @@ def claim_in(arrays: ProblemArrays, exam: int, room: int) -> int:
 
 @inlined
 def link_breaks(arrays: ProblemArrays, link: int, exam: int, period: int, other_period: int) -> bool:
+    if arrays.link_kind[link] != OVERRUN:
+        return bool(arrays.forbids[arrays.link_kind[link], period, other_period])
     ahead = period - other_period
-    if arrays.link_kind[link] == GAP:
-        return bool(ahead < arrays.link_low[link] or ahead > arrays.link_high[link])
-    if arrays.link_kind[link] == APART:
-        return ahead == 0
     other = arrays.link_other[link]
     return bool(-arrays.overrun[exam, period] <= ahead <= arrays.overrun[other, other_period])

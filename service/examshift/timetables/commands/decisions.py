@@ -14,8 +14,9 @@ from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.proposals import from_row, rivals_in, standing
 from examshift.timetables.repository import Repository, Transaction
 from examshift_engine import Fault, InputError, Placement, Violation
+from examshift_engine.messages import joined, message
 from examshift_engine.model.constraints import pinned_exams
-from examshift_engine.scoring.violation import new_or_worse
+from examshift_engine.model.violation import new_or_worse
 
 
 def accept(
@@ -102,13 +103,15 @@ def _accepted(move: ProposedMove) -> AcceptedMove:
         serves=move.serves.message if move.serves else None,
         because_of=move.because_of,
         caused_by=move.caused_by,
+        phrase=move.serves.phrase if move.serves else None,
     )
 
 
 def _refuse(violations: Sequence[Violation], doing: str) -> None:
     if violations:
         more = f" (and {len(violations) - 1:,} more)" if len(violations) > 1 else ""
-        raise Conflict(f"{doing} would create a violation: {violations[0].message}{more}", violations)
+        says = f"{doing} would create a violation: {{first}}{more}"
+        raise Conflict(message("would_violate", says, first=violations[0].message), violations)
 
 
 def _open_row(tx: Transaction, proposal: str) -> ProposalRow:
@@ -157,17 +160,17 @@ def choose_sittings(
         offered = found.sittings
         wanted = sorted(set(range(len(offered)) if offers is None else offers))
         if not wanted or wanted[0] < 0 or wanted[-1] >= len(offered):
-            message = f"choose among the {len(offered)} special sittings that the proposal offers"
-            raise InputError(Fault(message, field="offers"))
+            says = f"choose among the {len(offered)} special sittings that the proposal offers"
+            raise InputError(Fault(says, field="offers"))
         chosen = [offered[position] for position in wanted]
         broken = {violation.key for violation in tx.state.score.violations}
         if settled := [offer for offer in chosen if offer.serves.key not in broken]:
-            raise Conflict(f"this clash has been settled since: {settled[0].serves.message}")
+            raise Conflict(joined(["this clash has been settled since", settled[0].serves.message], ": "))
         events = [replace(offer.change, reason=reason or offer.serves.message[:2000]) for offer in chosen]
         try:
             batch = tx.prepare(events)
         except InputError as error:
-            raise Conflict(f"the sitting no longer applies: {error.faults[0].message}") from None
+            raise Conflict(joined(["the sitting no longer applies", error.faults[0].message], ": ")) from None
         _refuse(batch.violations, "the sitting")
         tx.append(batch)
         why = "special sittings were arranged instead"

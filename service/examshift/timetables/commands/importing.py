@@ -12,13 +12,14 @@ from examshift.timetables.queries.catalogue import Summary, summary_of
 from examshift.timetables.repository import Repository, append
 from examshift_engine import formats
 from examshift_engine.formats import Imported, ReadOptions, TableReading
+from examshift_engine.messages import Sentence
 
 
 class ImportReport(Summary):
     """`tables` says how each sheet and column was understood."""
 
     format: str
-    assumptions: list[str]
+    assumptions: list[Sentence]
     tables: list[TableReading]
 
 

@@ -16,6 +16,7 @@ from examshift.timetables.repository import Repository, Transaction, require_exp
 from examshift.timetables.requests import require_time_limit
 from examshift_engine import Fault, InputError, Placement, Violation, formats
 from examshift_engine.formats import ChangeList, ReadOptions
+from examshift_engine.messages import Sentence
 from examshift_engine.model.changes import Change
 from examshift_engine.model.fields import Text
 
@@ -29,7 +30,7 @@ class Recorded(BaseModel):
     events: int
     violations: list[Violation]
     dry_run: bool = False
-    assumptions: list[str] = []
+    assumptions: list[Sentence] = []
 
 
 def checked_reason(reason: str | None) -> str | None:

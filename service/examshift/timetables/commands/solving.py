@@ -28,6 +28,7 @@ from examshift.timetables.requests import (
     SolveRequest,
 )
 from examshift_engine import Fault, InputError, Move, Policy, Repair
+from examshift_engine.messages import message
 from examshift_engine.methods import require_method
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.validation import unknown
@@ -89,7 +90,10 @@ def propose_move(repo: Repository, caller: Caller, timetable: str, request: Move
             raise InputError(*faults)
         found = next(item for item in rank_periods(repo, state, request) if item.period == request.period)
         if found.repair is None:
-            raise Conflict(f"exam {request.exam} cannot be held in period {request.period}: {found.obstacle}")
+            says = "exam {exam:exam} cannot be held {period:during}: {why}"
+            raise Conflict(
+                message("no_move", says, exam=request.exam, period=request.period, why=found.obstacle)
+            )
         return [_result(state, "move", request, found.repair)]
 
     return _propose(repo, caller, timetable, request, find)[0]

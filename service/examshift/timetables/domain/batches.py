@@ -56,7 +56,7 @@ def prepare(before: Pair | None, version: int, events: Sequence[Event]) -> Batch
     violations = _violations_caused(before, pair, events)
     index = {(version + 1 + position, subject) for position, found in enumerate(about) for subject in found}
     for position, violation in causes.blame(violations, events, about):
-        index.add((version + 1 + position, event_index.violation_subject(violation)))
+        index.add((version + 1 + position, event_index.violation_subject(violation.key)))
     return Batch(events, pair, violations, index, kept)
 
 

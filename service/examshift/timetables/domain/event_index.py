@@ -9,18 +9,18 @@ from pydantic_core import to_json
 from examshift.store.log import Subject
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.state import Pair, moved_papers
-from examshift_engine import Placement, Problem, Violation
+from examshift_engine import Placement, Problem
 from examshift_engine.formats.room_lists import students_by_room
 from examshift_engine.model import changes
-from examshift_engine.model.constraints import RequiredRooms, exams_named
-from examshift_engine.model.papers import SITTING_MARK
+from examshift_engine.model.papers import exam_of
+from examshift_engine.model.violation import ViolationKey
 
 Enrolment = changes.StudentEnrolled | changes.StudentWithdrawn
 
 
 def exam_subject(paper: str) -> Subject:
     """A sitting's history is part of its exam's."""
-    return Subject("exam", paper.partition(SITTING_MARK)[0])
+    return Subject("exam", exam_of(paper))
 
 
 def person_subject(person: str) -> Subject:
@@ -36,11 +36,8 @@ def room_subject(room: str) -> Subject:
     return Subject("room", room)
 
 
-def violation_subject(violation: Violation) -> Subject:
-    """The same for a violation in two versions, though it grew or shrank."""
-    rule = violation.constraint
-    exams = () if rule or violation.kind == "capacity" else sorted(violation.exams)
-    identity = [violation.kind, violation.period, violation.room, rule and str(rule), exams]
+def violation_subject(key: ViolationKey) -> Subject:
+    identity = [key.kind, key.period, key.room, key.constraint and str(key.constraint), key.exams]
     return Subject("violation", hashlib.sha256(to_json(identity)).hexdigest()[:24])
 
 
@@ -63,23 +60,9 @@ def _is_split(placement: Placement | None) -> bool:
 
 
 def named_subjects(event: Event) -> Iterator[Subject]:
-    match event:
-        case changes.StudentEnrolled() | changes.StudentWithdrawn():
-            yield from (exam_subject(event.exam), person_subject(event.student))
-        case changes.ExamAdded():
-            yield exam_subject(event.exam.id)
-        case changes.ExamChanged() | changes.ExamCancelled() | changes.ExamMoved():
-            yield exam_subject(event.exam)
-        case changes.RoomAdded():
-            yield room_subject(event.room.id)
-        case changes.RoomChanged() | changes.RoomClosed() | changes.RoomReopened():
-            yield room_subject(event.room)
-        case changes.PersonChanged():
-            yield person_subject(event.person.id)
-        case changes.ConstraintAdded() | changes.ConstraintRemoved():
-            yield from map(exam_subject, exams_named(event.constraint))
-            if isinstance(event.constraint, RequiredRooms):
-                yield from map(room_subject, event.constraint.rooms)
+    for noun, name in event.concerns():
+        if noun != "period":
+            yield Subject(noun, name) if noun in ("person", "room") else exam_subject(name)
 
 
 def affected_subjects(before: Pair, after: Pair) -> Iterator[Subject]:

@@ -1,6 +1,7 @@
 """The events of a log, and their stored form: the engine's changes, and the service's own decisions."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self, TypeVar, get_args
 
 from pydantic import Field, TypeAdapter, model_validator
 from pydantic.dataclasses import dataclass
@@ -8,24 +9,38 @@ from pydantic.dataclasses import dataclass
 from examshift.errors import Unavailable
 from examshift.store.log import Record
 from examshift.timetables.domain.state import Contents
-from examshift_engine import Placement, Weights
-from examshift_engine.model.changes import Change, Reasoned
-from examshift_engine.model.fields import RECORD, Count
-from examshift_engine.model.policy import WeightsName
+from examshift_engine import Placement
+from examshift_engine.messages import Phrase
+from examshift_engine.model.changes import CHANGE_TYPES, Change
+from examshift_engine.model.changes.base import Reasoned
+from examshift_engine.model.changes.exams import Placing
+from examshift_engine.model.draft import Draft
+from examshift_engine.model.fields import RECORD
+from examshift_engine.model.papers import counted_papers
+from examshift_engine.model.policy import STANDING_OPTIONS, Policy
 
 # Raise this when an event's stored form changes, and teach `decode` the old form. Rows are never rewritten.
 SCHEMA_VERSION = 1
+_Record = TypeVar("_Record")
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
 class TimetableImported(Reasoned):
     """The first event of every log, and only the first."""
 
+    sentence = "Imported {exams:count exam} as {name}"
+
     name: str
     format: str
     assumptions: tuple[str, ...] = ()
     contents: Contents
     type: Literal["timetable_imported"] = "timetable_imported"
+
+    def apply(self, draft: Draft) -> None:
+        raise ValueError("a log holds only one import")
+
+    def details(self) -> dict[str, object]:
+        return {"exams": len(self.contents.exams)}
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -39,11 +54,14 @@ class AcceptedMove:
     serves: str | None = None
     because_of: str | None = None
     caused_by: tuple[int, ...] = ()
+    phrase: Phrase | None = None  # of `serves`
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
-class ProposalAccepted(Reasoned):
+class ProposalAccepted(Placing):
     """Replay uses `placements` alone. The rest is for the audit."""
+
+    sentence = "{what} accepted: {moved} {verb}{proved}"
 
     proposal: str
     purpose: str
@@ -55,17 +73,40 @@ class ProposalAccepted(Reasoned):
     moves: tuple[AcceptedMove, ...]
     type: Literal["proposal_accepted"] = "proposal_accepted"
 
+    def details(self) -> dict[str, object]:
+        verb = "moved" if not self.moves or any(move.before for move in self.moves) else "placed"
+        names = {"optimise": "Re-optimisation" if verb == "moved" else "Timetable", "move": "Requested move"}
+        proved = ", proved minimal" if self.status == "optimal" and self.purpose == "repair" else ""
+        moved = counted_papers([move.exam for move in self.moves])
+        return {"what": names.get(self.purpose, "Repair"), "moved": moved, "verb": verb, "proved": proved}
+
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
-class TimetableReverted(Reasoned):
+class TimetableReverted(Placing):
     """Exams go back to where they were at `to_version`. The facts recorded since then stay."""
+
+    sentence = "Reverted to version {to_version}: {exams} put back"
 
     to_version: int
     placements: dict[str, Placement | None]
     type: Literal["timetable_reverted"] = "timetable_reverted"
 
+    def details(self) -> dict[str, object]:
+        return {"exams": counted_papers(self.placements)}
+
+
+def _with_standing_options(record: type[_Record]) -> type[_Record]:
+    """Give a record a field for each of the policy's standing options that it does not declare itself."""
+    own = record.__annotations__
+    for name in STANDING_OPTIONS:
+        if name not in own:
+            setattr(record, name, getattr(Policy, name))
+        own[name] = own.pop(name, Policy.__annotations__[name])
+    return record
+
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
+@_with_standing_options
 class AutoRepair:
     """What happens when events break the timetable.
 
@@ -78,10 +119,7 @@ class AutoRepair:
     max_cost: Annotated[int, Field(ge=0, le=10**15)] | None = None
     quiet_seconds: Annotated[float, Field(ge=0, le=3600)] = 2
     seconds: Annotated[float, Field(gt=0, le=86_400)] = 10
-    weights: WeightsName | Weights = "balanced"
     notice_hours: Annotated[float, Field(ge=0, le=8760)] | None = None
-    never_earlier: bool = False
-    max_moved: Count | None = None
 
     @model_validator(mode="after")
     def _accepting_needs_a_limit(self) -> Self:
@@ -92,14 +130,24 @@ class AutoRepair:
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
 class AutoRepairSet(Reasoned):
+    """Automatic repair is set up, or turned off."""
+
+    sentence = "Automatic repair set to {mode}{limit}"
+
     setting: AutoRepair
     type: Literal["auto_repair_set"] = "auto_repair_set"
 
+    def apply(self, draft: Draft) -> None:
+        """The setting is kept beside the timetable."""
 
-Event = Annotated[
-    Change | TimetableImported | ProposalAccepted | TimetableReverted | AutoRepairSet,
-    Field(discriminator="type"),
-]
+    def details(self) -> dict[str, object]:
+        limit = f", up to a cost of {self.setting.max_cost}" if self.setting.mode == "accept" else ""
+        return {"mode": self.setting.mode, "limit": limit}
+
+
+_Decision = TimetableImported | ProposalAccepted | TimetableReverted | AutoRepairSet
+Event = Annotated[Change | _Decision, Field(discriminator="type")]
+EVENT_TYPES: Mapping[str, type[Event]] = {**CHANGE_TYPES, **{kind.type: kind for kind in get_args(_Decision)}}
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)
 AUTO_REPAIR = TypeAdapter(AutoRepair)
 

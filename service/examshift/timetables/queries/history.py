@@ -9,23 +9,17 @@ from sqlmodel import Session
 
 from examshift.errors import NotFound
 from examshift.store import log
-from examshift.timetables.domain import causes, event_index
-from examshift.timetables.domain.events import ProposalAccepted, TimetableImported, decode
+from examshift.timetables.domain import event_index
+from examshift.timetables.domain.events import EVENT_TYPES, ProposalAccepted, TimetableImported, decode
 from examshift.timetables.domain.state import State, moved_papers, same_place
-from examshift.timetables.domain.wording import describe
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Placement, Violation
+from examshift_engine.messages import Message, Sentence
 from examshift_engine.model.changes import StudentEnrolled
+from examshift_engine.model.violation import COUNTS_PEOPLE
 
-# The only events after which an exam or sitting that still exists can be somewhere else.
-MOVING_TYPES = (
-    "proposal_accepted",
-    "timetable_reverted",
-    "exam_moved",
-    "exams_placed",
-    "special_sitting_arranged",
-)
+MOVING_TYPES = [name for name, event in EVENT_TYPES.items() if event.moves_exams]
 MOST_CAUSES = 100  # they are stored with every move, so they are bounded
 
 
@@ -40,7 +34,7 @@ class LoggedEvent(BaseModel):
     actor: str
     reason: str | None
     type: str
-    summary: str
+    summary: Sentence
     schema_version: int
     hash: str
 
@@ -81,7 +75,7 @@ class Step(BaseModel):
     before: Placement | None
     after: Placement | None
     method: str | None = None
-    serves: str | None = None
+    serves: Sentence | None = None
     because_of: str | None = None
     caused_by: list[LoggedEvent] = []
 
@@ -102,7 +96,7 @@ def logged(record: log.Record, *, brief: bool = False) -> LoggedEvent:
     if isinstance(event, TimetableImported):
         own.pop("contents", None)
     columns = {name: value for name, value in record._asdict().items() if name in LoggedEvent.model_fields}
-    return LoggedEvent(**(own | columns), summary=describe(event))
+    return LoggedEvent(**(own | columns), summary=event.describe())
 
 
 def events(
@@ -193,9 +187,11 @@ def _steps(repo: Repository, state: State, exam: str) -> Iterator[Step]:
         event = decode(record)
         if isinstance(event, ProposalAccepted):
             for move in (move for move in event.moves if move.exam == exam):
+                serves = Message.of(move.serves or "", move.phrase) if move.phrase else move.serves
+                caused_by = events(repo, state.id, versions=move.caused_by).items
                 yield Step(
                     event=logged(record, brief=True),
-                    **{**vars(move), "caused_by": events(repo, state.id, versions=move.caused_by).items},
+                    **vars(move) | {"serves": serves, "caused_by": caused_by},
                 )
             continue
         before = None
@@ -208,16 +204,15 @@ def _steps(repo: Repository, state: State, exam: str) -> Iterator[Step]:
 
 def causes_of(session: Session, timetable: str, violation: Violation, version: int) -> tuple[int, ...]:
     """The versions of the events that made a violation which stands at `version`; the import, if none did."""
-    blamed = log.search(
-        session,
-        timetable,
-        subjects=[event_index.violation_subject(violation)],
-        before=version + 1,
-        newest_first=True,
-        limit=MOST_CAUSES,
-    )
+    # Format 1 filed a violation of a room's sharing under its exams too.
+    for key in (violation.key, violation.key._replace(exams=tuple(sorted(violation.exams)))):
+        about = [event_index.violation_subject(key)]
+        if blamed := log.search(
+            session, timetable, subjects=about, before=version + 1, newest_first=True, limit=MOST_CAUSES
+        ):
+            break
     # The same violation may have come and gone before, so go back only until all of it is accounted for.
-    unexplained = violation.amount if violation.kind in causes.COUNTS_PEOPLE else 1
+    unexplained = violation.amount if violation.kind in COUNTS_PEOPLE else 1
     found: list[log.Record] = []
     for record in blamed:
         if found and unexplained <= 0 and record.batch != found[-1].batch:

@@ -11,9 +11,9 @@ from examshift.store.tables import ProposalRow, owned_row
 from examshift.timetables.domain.proposal import Proposal, ProposalState, SolverResult
 from examshift.timetables.domain.state import State, same_place
 from examshift.timetables.repository import Repository
-from examshift.timetables.requests import validated
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Policy, Score, apply_changes, check
+from examshift_engine.model.inputs import validated
 from examshift_engine.solvers import MOST_CHOICES
 
 Standing = Literal["waiting", "overtaken", "empty", "accepted", "rejected"]

@@ -8,9 +8,8 @@ from fastapi import Response
 from examshift.errors import NotFound
 from examshift.timetables.commands import recording
 from examshift.timetables.commands.recording import Recorded
-from examshift.timetables.domain.wording import describe
 from examshift.web import routing
-from examshift.web.change_forms import FORMS, rule_value, strangers
+from examshift.web.change_forms import FORMS, LABELLED, rule_value, strangers
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import Fields, refusal
 from examshift.web.option_forms import read_options
@@ -32,7 +31,7 @@ def _form_name(ctx: TimetableContext) -> str:
 
 def _page(ctx: TimetableContext, **found: Any) -> Response:
     context = {"preview": None, "needs_confirming": False} | found
-    return ctx.page("changes", form=_form_name(ctx), rule_value=rule_value, **context)
+    return ctx.page("changes", form=_form_name(ctx), labelled=LABELLED, rule_value=rule_value, **context)
 
 
 @router.get("/changes")
@@ -55,7 +54,7 @@ def preview_or_record(ctx: InTimetable) -> Response:
     except InputError as error:
         return _page(ctx, faults=error.faults, needs_confirming=isinstance(error, formats.ConfirmationNeeded))
     if dry_run:
-        described = [describe(change) for change in made[:MOST_DESCRIBED]]
+        described = [change.describe() for change in made[:MOST_DESCRIBED]]
         return _page(ctx, preview=recorded, described=described, strangers=strangers(made, ctx.state.problem))
     if fields.flag("back_to_exam"):
         return routing.go_to(ctx.url("exam", id=fields.exact("back_to_exam"), done=recorded.version))

@@ -16,7 +16,7 @@ from examshift.web.change_forms import rule_value
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.grid import TimetableGrid
 from examshift_engine import hardships
-from examshift_engine.model.constraints import Pinned, exams_named
+from examshift_engine.model.constraints import Pinned
 
 router = routing.router(routing.TIMETABLE)
 
@@ -54,7 +54,7 @@ def exam(ctx: InTimetable) -> Response:
         students=sorted(paper.students, key=lambda name: (len(name), name)),
         sittings=[other for other in problem.papers.values() if other.exam == paper.exam and other != paper],
         pin=rule_value(Pinned(paper.id)) if Pinned(paper.id) in problem.constraints else None,
-        rules={rule: rule_value(rule) for rule in problem.constraints if paper.id in exams_named(rule)},
+        rules={rule: rule_value(rule) for rule in problem.constraints if paper.id in rule.exams},
         violations=[one for one in state.score.violations if paper.id in one.exams],
         steps=history.explain(ctx.repo, state, paper.id).steps,
         events=_recent(ctx, exam=paper.id),

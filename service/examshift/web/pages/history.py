@@ -5,6 +5,7 @@ from dataclasses import replace
 from fastapi import Response
 
 from examshift.timetables.commands import recording
+from examshift.timetables.domain.events import EVENT_TYPES
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history, verification
 from examshift.web import routing
@@ -23,8 +24,10 @@ KINDS = {
     "Rules and pins": ("constraint_added", "constraint_removed"),
     "Exams": ("exam_added", "exam_changed", "exam_cancelled"),
     "Needs and sittings": ("person_changed", "special_sitting_arranged", "special_sitting_cancelled"),
-    "Import and settings": ("timetable_imported", "profile_changed", "auto_repair_set"),
 }
+KINDS["Import and settings"] = [
+    name for name in EVENT_TYPES if not any(name in kind for kind in KINDS.values())
+]
 
 
 @router.get("/history")

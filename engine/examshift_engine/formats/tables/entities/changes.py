@@ -1,8 +1,9 @@
 """Late changes: a table of adds, drops and closures, a OneRoster delta, or a fresh enrolment list."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any, cast
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import quoted
@@ -16,11 +17,20 @@ from examshift_engine.formats.tables.entities.exams import usual_minutes
 from examshift_engine.formats.tables.entities.rooms import closed_periods
 from examshift_engine.formats.tables.recognise import check_columns, recognise
 from examshift_engine.formats.tables.table import ReadState, Row, Table
-from examshift_engine.formats.tables.vocabulary import ADDS, DROPS, key_of, kinds_named, words_of
+from examshift_engine.formats.tables.vocabulary import (
+    ADDS,
+    COLUMN_OF_FIELD,
+    DROPS,
+    key_of,
+    kinds_named,
+    words_of,
+)
 from examshift_engine.messages import counted, message
 from examshift_engine.model import changes
-from examshift_engine.model.changes import Change
+from examshift_engine.model.changes import CHANGE_TYPES, Change
+from examshift_engine.model.changes.base import Edit
 from examshift_engine.model.entities import Exam
+from examshift_engine.model.inputs import REFERS_TO, Input, inputs_of, validated
 from examshift_engine.model.problem import Problem
 
 _LARGE_SHARE = 0.1  # a list that loses more of the enrolments is more likely partial than true
@@ -40,15 +50,17 @@ _SYNONYMS = {
     "close": "closed, closure, outage, unavailable, close room, room closed, room closure, close hall,"
     "room outage, hall closed, close venue, close period, period closed, cancel period",
     "reopen": "reopened, open, reopen room, room reopened, reopen period, period reopened",
-    "cancel exam": "exam cancelled, exam canceled",
-    "move": "move exam, exam moved",
-    "seats": "change seats, room changed, capacity",
-    "special sitting": "special sitting arranged, sitting",
+    **{kind: f"{change.label},{change.spellings}" for kind, change in CHANGE_TYPES.items() if change.label},
 }
 _ACTIONS = (
     dict.fromkeys(ADDS, "add")
     | dict.fromkeys(DROPS, "drop")
-    | {key_of(name): action for action, names in _SYNONYMS.items() for name in (action, *names.split(","))}
+    | {
+        key_of(name): action
+        for action, names in _SYNONYMS.items()
+        for name in (action, *names.split(","))
+        if name
+    }
 )
 
 
@@ -167,11 +179,11 @@ class _ChangeReader:
         elif action in ("close", "reopen"):
             return self._closures(row, action == "close", "period" in key_of(cell))
         elif action:
-            return self._other(row, action)
+            return self._labelled(row, CHANGE_TYPES[action])
         elif kind := KINDS.get(key_of(cell)):
             return [changes.ConstraintAdded(rule) for rule in self._rules.of_row(row, kind)]
         else:
-            known = ", ".join(("add", "drop", *_SYNONYMS))
+            known = ", ".join(("add", "drop", *_SYNONYMS)).replace("_", " ")
             row.fault(f"{quoted(cell)} is not one of {known}, nor a kind of constraint", "action")
         return []
 
@@ -205,25 +217,46 @@ class _ChangeReader:
             changes.PeriodClosed(period) if closing else changes.PeriodReopened(period) for period in named
         ]
 
-    def _other(self, row: Row, action: str) -> list[Change]:
-        if action == "seats":
-            room, seats = row.need("room", self._rooms.one), row.need("seats", values.whole)
-            return [changes.RoomChanged(room, seats)] if room and seats is not None else []
-        exam = row.need("exam", (self._papers if action == "move" else self._exams).one)
-        if exam is None:
-            return []
-        if action == "cancel exam":
-            return [changes.ExamCancelled(exam)]
-        when = " ".join(filter(None, (row.text("date"), row.text("start") or row.text("periods"))))
-        when = row.text("periods") if self._season.has_id(row.text("periods")) else when
-        period = row.parse("periods", when, self._season.one, None) if when else None
-        rooms = tuple(row.get("room", self._rooms.several, ()))
-        if action == "move":
-            if not (period or rooms or row.faulty):
-                row.fault("name the new period, or rooms, or both", "action")
-            return [changes.ExamMoved(exam, period, rooms or None)]
-        students = row.need("student", self._students.several)
-        return [changes.SpecialSittingArranged(exam, frozenset(students), period, rooms)] if students else []
+    def _labelled(self, row: Row, change: type[Change]) -> list[Change]:
+        """Each of the event's fields is read from the column that is named after it."""
+        given: dict[str, object] = {}
+        for name, field in inputs_of(change).items():
+            column = COLUMN_OF_FIELD.get(name, name)
+            if name == "period" and not self._season.has_id(row.text(column)):
+                when = " ".join(filter(None, (row.text("date"), row.text("start") or row.text(column))))
+                if when:
+                    given[name] = row.parse(column, when, self._season.one, None)
+                    continue
+            parse = self._parser(change, field, row.table)
+            given[name] = row.need(column, parse) if field.required else row.get(column, parse, None)
+        try:
+            made: Any = (
+                None if row.faulty else validated(change, {k: v for k, v in given.items() if v is not None})
+            )
+            if isinstance(made, Edit):
+                made.new_values()
+        except InputError as error:
+            for fault in error.faults:
+                row.fault(fault.message, COLUMN_OF_FIELD.get(fault.field or "", fault.field or "action"))
+        return [] if row.faulty else [cast(Change, made)]
+
+    def _parser(self, change: type[Change], field: Input, table: Table) -> Callable[[str], object]:
+        many = field.type == "array"
+        if (noun := REFERS_TO.get(field.name)) == "period":
+            return self._season.several if many else self._season.one
+        if noun:
+            names = {"room": self._rooms, "person": self._students}.get(noun, self._papers)
+            names = self._exams if noun == "exam" and not change.takes_sittings else names
+            return names.several if many else names.one
+        if field.name == "minutes":
+            return values.length_reader(table, self._reading)
+        parsers: dict[str, Callable[[str], object]] = {
+            "integer": values.whole,
+            "number": values.attendance,
+            "boolean": values.flag,
+            "array": values.items,
+        }
+        return parsers.get(field.type, values.prose)
 
     def of_lists(self, tables: list[Table]) -> list[Change]:
         """Students and exams with no actions: late enrolments if they are few and new, else everyone."""

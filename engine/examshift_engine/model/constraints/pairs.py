@@ -1,0 +1,73 @@
+"""Constraints between the periods of two exams."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import model_validator
+from pydantic.dataclasses import dataclass
+
+from examshift_engine.messages import Message, counted, message
+from examshift_engine.model.constraints.shapes import PairRule
+from examshift_engine.model.fields import RECORD, Count
+from examshift_engine.model.inputs import Label
+
+
+@dataclass(frozen=True, config=RECORD)
+class After(PairRule):
+    """`exam` is later than `other`, with `min_gap` to `max_gap` periods between them."""
+
+    sentence = "exam {exam:exam} must come after exam {other:exam}{gap}"
+    label, when_broken = "Must come after another exam", "Wrong order"
+    spellings = "follows, later than"
+    symmetric = False
+
+    min_gap: Annotated[Count, Label("Least gap", "The periods that must lie between the two.")] = 0
+    max_gap: Annotated[Count | None, Label("Greatest gap")] = None
+    kind: Literal["after"] = "after"
+
+    @model_validator(mode="after")
+    def _gaps_in_order(self) -> Self:
+        if self.max_gap is not None and self.max_gap < self.min_gap:
+            raise ValueError("max_gap is less than min_gap")
+        return self
+
+    def holds(self, position: Any, other_position: Any, days: Any = ()) -> Any:
+        gap = position - other_position - 1
+        return (gap >= self.min_gap) & (self.max_gap is None or gap <= self.max_gap)
+
+    def describe(self) -> Message:
+        limits = [f"at least {counted(self.min_gap, 'period')}"] if self.min_gap else []
+        if self.max_gap is not None:
+            limits.append(f"at most {counted(self.max_gap, 'period')}")
+        gap = f", with {' and '.join(limits)} between them" if limits else ""
+        return message(self.kind, self.sentence, exam=self.exam, other=self.other, gap=gap)
+
+
+@dataclass(frozen=True, config=RECORD)
+class SamePeriod(PairRule):
+    """Two exams are held at the same time."""
+
+    sentence = "exams {exam:exam} and {other:exam} must be in the same period"
+    label, when_broken = "Must be at the same time as another", "Must be together"
+    spellings = "same time, same slot, together, coincide, coincidence, exam coincidence, simultaneous"
+
+    kind: Literal["same_period"] = "same_period"
+
+    def holds(self, position: Any, other_position: Any, days: Any = ()) -> Any:
+        return position == other_position
+
+
+@dataclass(frozen=True, config=RECORD)
+class DifferentPeriod(PairRule):
+    """Two exams are held at different times."""
+
+    sentence = "exams {exam:exam} and {other:exam} must be in different periods"
+    label, when_broken = "Must not be at the same time as another", "Must be apart"
+    spellings = (
+        "different periods, different time, different times, different slot, apart, exclusion, not together,"
+        "not same period"
+    )
+
+    kind: Literal["different_period"] = "different_period"
+
+    def holds(self, position: Any, other_position: Any, days: Any = ()) -> Any:
+        return position != other_position

@@ -1,0 +1,76 @@
+"""Constraints on where and when one exam is held."""
+
+from typing import Literal
+
+from pydantic.dataclasses import dataclass
+
+from examshift_engine.model.constraints.shapes import PeriodRule, RoomRule, Rule, SomeIds
+from examshift_engine.model.entities import Period, Room
+from examshift_engine.model.fields import RECORD
+
+
+@dataclass(frozen=True, config=RECORD)
+class ForbiddenPeriods(PeriodRule):
+    """An exam is held in none of these periods."""
+
+    sentence = "exam {exam:exam} must not be {periods:during or}"
+    label, when_broken = "Must not be in these periods", "Period not allowed"
+    spellings = "forbidden, forbidden period, not in, not on, unavailable, avoid"
+
+    periods: SomeIds
+    kind: Literal["forbidden_periods"] = "forbidden_periods"
+
+    def allows(self, period: Period) -> bool:
+        return period.id not in self.periods
+
+
+@dataclass(frozen=True, config=RECORD)
+class AllowedPeriods(PeriodRule):
+    """An exam is held in one of these periods. Release and due dates take this form."""
+
+    sentence = "exam {exam:exam} must be {periods:during or}"
+    label, when_broken = "Must be in one of these periods", "Period not allowed"
+    spellings = "allowed, allowed period, only in, only on, period, fixed period, on"
+
+    periods: SomeIds
+    kind: Literal["allowed_periods"] = "allowed_periods"
+
+    def allows(self, period: Period) -> bool:
+        return period.id in self.periods
+
+
+@dataclass(frozen=True, config=RECORD)
+class RequiredRooms(RoomRule):
+    """An exam uses no room but these."""
+
+    sentence = "exam {exam:exam} must be in {rooms:room or}"
+    label, when_broken = "Must be in one of these rooms", "Room not allowed"
+    spellings = "required room, room, rooms, in room, allowed rooms"
+
+    rooms: SomeIds
+    kind: Literal["required_rooms"] = "required_rooms"
+
+    def allows(self, room: Room) -> bool:
+        return room.id in self.rooms
+
+
+@dataclass(frozen=True, config=RECORD)
+class RoomExclusive(Rule):
+    """An exam shares its rooms with no other."""
+
+    sentence = "exam {exam:exam} must have its room to itself"
+    label, when_broken = "Must have its room to itself", "Room shared"
+    spellings = "exclusive, exclusive room, own room, alone"
+
+    kind: Literal["room_exclusive"] = "room_exclusive"
+
+
+@dataclass(frozen=True, config=RECORD)
+class Pinned(Rule):
+    """No solver moves this exam from where it is. A person still may."""
+
+    sentence = "exam {exam:exam} is pinned"
+    label, when_broken = "Is pinned where it is", "Pinned"
+    spellings = "pin, locked, lock"
+
+    kind: Literal["pinned"] = "pinned"

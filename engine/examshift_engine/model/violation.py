@@ -1,0 +1,115 @@
+"""A broken hard constraint."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from examshift_engine.messages import Worded, message, used_by
+from examshift_engine.model.constraints import CONSTRAINT_KINDS, Constraint
+from examshift_engine.model.papers import Paper, exam_of
+
+# Each kind of violation, in a few words.
+VIOLATION_KINDS: Mapping[str, str] = {
+    "unplaced": "Not placed",
+    "clash": "Clash",
+    "overrun": "Extra time overruns",
+    "duration": "Too long",
+    "period_closed": "Period closed",
+    "unavailable": "Cannot attend",
+    "capacity": "Over capacity",
+    "room_closed": "Room closed",
+    "room_count": "Wrong number of rooms",
+    "unseated": "Too few seats",
+    "features": "Unsuitable room",
+    "unshared_room": "Room shared",
+    "separate_room": "Room shared",
+    **{kind: rule.when_broken for kind, rule in CONSTRAINT_KINDS.items()},
+}
+COUNTS_PEOPLE = ("clash", "unavailable", "capacity", "unseated")  # their `amount` is a number of people
+_OF_A_ROOM = ("capacity", "unshared_room", "separate_room")
+
+
+class ViolationKey(NamedTuple):
+    """What makes a violation the same in two versions of a timetable, though it grew or shrank."""
+
+    kind: str
+    period: str | None
+    room: str | None
+    constraint: Constraint | None
+    exams: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Violation(Worded):
+    """What is wrong, and for whom.
+
+    `students` are those with the clash or absence, and for other kinds everyone in the exams.
+    `amount` says how bad it is among violations of its kind: people clashing, seats short.
+    """
+
+    kind: Annotated[str, Field(json_schema_extra={"enum": list(VIOLATION_KINDS)})]
+    exams: tuple[str, ...]
+    period: str | None = None
+    room: str | None = None
+    students: tuple[str, ...] = ()
+    staff: tuple[str, ...] = ()
+    constraint: Constraint | None = None
+    amount: int = 1
+
+    @property
+    def key(self) -> ViolationKey:
+        exams = () if self.constraint or self.kind in _OF_A_ROOM else tuple(sorted(self.exams))
+        return ViolationKey(self.kind, self.period, self.room, self.constraint, exams)
+
+    def concerns_exam(self, paper: str) -> bool:
+        """Sittings count as their exams."""
+        return exam_of(paper) in map(exam_of, self.exams)
+
+
+def violation(
+    kind: str,
+    template: str,
+    papers: Sequence[Paper],
+    period: str | None = None,
+    room: str | None = None,
+    *,
+    people: frozenset[str] | None = None,
+    constraint: Constraint | None = None,
+    amount: int = 1,
+    **details: object,
+) -> Violation:
+    """One that concerns `people`, or else all the papers' students. A pair is `exam` and `other`."""
+    students = frozenset[str]().union(*(paper.students for paper in papers))
+    named = {"exam": papers[0].id, "other": papers[-1].id, "period": period, "room": room, "people": people}
+    return Violation(
+        kind=kind,
+        message=message(kind, template, **used_by(template, named | details)),
+        exams=tuple(paper.id for paper in papers),
+        period=period,
+        room=room,
+        students=tuple(sorted(students if people is None else people & students)),
+        staff=tuple(sorted(people - students)) if people else (),
+        constraint=constraint,
+        amount=len(people) if people else amount,
+    )
+
+
+def broken(
+    rule: Constraint, papers: Sequence[Paper], period: str, room: str | None = None, amount: int = 1
+) -> Violation:
+    return violation(
+        rule.kind, "{rule}", papers, period, room, constraint=rule, amount=amount, rule=rule.describe()
+    )
+
+
+def new_or_worse(before: Iterable[Violation], after: Iterable[Violation]) -> list[Violation]:
+    """The violations in `after` that `before` did not have, or had in a milder form."""
+    earlier = {old.key: old for old in before}
+
+    def is_worse(new: Violation, old: Violation) -> bool:
+        others_clash = new.kind == "clash" and not set(new.students) <= set(old.students)
+        return new.amount > old.amount or others_clash
+
+    return [new for new in after if new.key not in earlier or is_worse(new, earlier[new.key])]

@@ -82,6 +82,8 @@ def random_problem(rng, *, exams, periods, rooms, students, strictness=1.0, per_
                 rules.After(exam, other, min_gap=(gap := rng.randint(0, 1)), max_gap=rng.choice([None, gap])),
                 rules.SamePeriod(exam, other),
                 rules.DifferentPeriod(exam, other),
+                rules.SameDay(exam, other),
+                rules.DifferentDay(exam, other),
                 rules.RoomExclusive(exam),
                 rules.AllowedPeriods(exam, frozenset(rng.sample(period_ids, 1 + periods // 2))),
                 rules.ForbiddenPeriods(exam, frozenset([rng.choice(period_ids)])),

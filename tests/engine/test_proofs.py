@@ -31,7 +31,13 @@ def scenario(seed):
     rng = random.Random(seed)
     while True:
         shape = {"exams": rng.randint(3, 5), "periods": rng.randint(3, 4), "rooms": rng.choice([1, 2, 2, 3])}
-        problem = random_problem(rng, **shape, students=rng.randint(8, 24), strictness=rng.choice([0.4, 1]))
+        problem = random_problem(
+            rng,
+            **shape,
+            students=rng.randint(8, 24),
+            strictness=rng.choice([0.4, 1]),
+            per_day=rng.choice([2, 3]),
+        )
         if len(problem.papers) <= MOST_PAPERS:
             break
     # The least broken of a few, because real repairs start from a timetable that is nearly right.

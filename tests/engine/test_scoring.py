@@ -130,6 +130,8 @@ CASES = [
         {"A": "0 X", "B": "0 Y"},
         {"B": "1 X"},
     ),
+    ("same_day", [A, B], rule(rules.SameDay("A", "B")), {"A": "3 X", "B": "4 X"}, {"B": "0 X"}),
+    ("different_day", [A, B], rule(rules.DifferentDay("A", "B")), {"A": "0 X", "B": "3 X"}, {"B": "4 X"}),
     ("room_exclusive", [A, B], rule(rules.RoomExclusive("A")), {"A": "0 X", "B": "0 X"}, {"B": "0 Y"}),
     ("allowed_periods", [A], rule(rules.AllowedPeriods("A", {"1", "2"})), {"A": "0 X"}, {"A": "2 X"}),
     ("forbidden_periods", [A], rule(rules.ForbiddenPeriods("A", {"0"})), {"A": "0 X"}, {"A": "2 X"}),

@@ -7,7 +7,9 @@ from pydantic import Field
 
 from examshift_engine.model.constraints.pairs import (
     After as After,
+    DifferentDay as DifferentDay,
     DifferentPeriod as DifferentPeriod,
+    SameDay as SameDay,
     SamePeriod as SamePeriod,
 )
 from examshift_engine.model.constraints.places import (
@@ -25,6 +27,8 @@ Constraint = Annotated[
     | After
     | SamePeriod
     | DifferentPeriod
+    | SameDay
+    | DifferentDay
     | RequiredRooms
     | RoomExclusive
     | Pinned,

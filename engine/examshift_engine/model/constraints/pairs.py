@@ -71,3 +71,31 @@ class DifferentPeriod(PairRule):
 
     def holds(self, position: Any, other_position: Any, days: Any = ()) -> Any:
         return position != other_position
+
+
+@dataclass(frozen=True, config=RECORD)
+class SameDay(PairRule):
+    """Two exams are held on one day, at the same time or not."""
+
+    sentence = "exams {exam:exam} and {other:exam} must be on the same day"
+    label, when_broken = "Must be on the same day as another", "Must share a day"
+    spellings = "same date, on the same day, one day"
+
+    kind: Literal["same_day"] = "same_day"
+
+    def holds(self, position: Any, other_position: Any, days: Any = ()) -> Any:
+        return days[position] == days[other_position]
+
+
+@dataclass(frozen=True, config=RECORD)
+class DifferentDay(PairRule):
+    """Two exams are held on different days."""
+
+    sentence = "exams {exam:exam} and {other:exam} must be on different days"
+    label, when_broken = "Must not be on the same day as another", "Must be on different days"
+    spellings = "different days, different date, different dates, not same day, not on the same day"
+
+    kind: Literal["different_day"] = "different_day"
+
+    def holds(self, position: Any, other_position: Any, days: Any = ()) -> Any:
+        return days[position] != days[other_position]

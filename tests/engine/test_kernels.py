@@ -9,12 +9,7 @@ import pytest
 
 from examshift_engine import PROFILES, Exam, Person, Policy, Workspace, apply_changes, check, compile_kernels
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import (
-    new_annealer,
-    new_groups,
-    rebuild_tables,
-    total_penalty,
-)
+from examshift_engine.kernels.annealing.annealer import new_annealer, new_groups
 from examshift_engine.kernels.annealing.search import anneal
 from examshift_engine.kernels.ejection.search import reduce_cost
 from examshift_engine.kernels.ejection.search_state import new_search_state
@@ -25,8 +20,8 @@ from examshift_engine.kernels.state.solution import load
 from examshift_engine.model import changes
 from examshift_engine.model.constraints import SamePeriod
 from examshift_engine.model.policy import disruption
-from examshift_engine.optimise.construction import construct
 from examshift_engine.optimise.cooling import choose_moves
+from examshift_engine.optimise.solve import construct
 from examshift_engine.repairing.causes import evident_causes
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
@@ -69,11 +64,11 @@ def test_the_annealers_running_cost_equals_the_plain_scorers(shape):
             anneal(annealer, 6000, temperature)
             score = scored(compiled, state.spots)
             assert score.violations == ()
-            assert total_penalty(annealer) == score.penalty
+            assert annealer.total_penalty() == score.penalty
         assert annealer.accepted > 500
         assert scored(compiled, annealer.best).penalty == annealer.best_penalty
         tables = [annealer.load.copy(), annealer.contact.copy(), state.student_masks.copy()]
-        rebuild_tables(annealer)
+        annealer.rebuild_tables()
         assert all(map(np.array_equal, tables, [annealer.load, annealer.contact, state.student_masks]))
 
 

@@ -8,6 +8,10 @@ from examshift_engine.model.constraints import After, AllowedPeriods
 from tests.methods.support import exam, graph, opened, periods, planted, put, score_of, timetable_of, together
 
 
+def open_paths(run):
+    return cheng.Paths(state=run.state, groups=run.groups, is_open=[True] * run.state.pool)
+
+
 def degrees(run):
     return np.diff(run.groups.start)
 
@@ -52,7 +56,7 @@ def test_an_augmenting_path_moves_each_exam_into_the_next_ones_place():
         Problem.of(exams=exams, periods=periods(3), rooms=[Room("r", 1)], constraints=rules), "cheng"
     )
     put(run, b=0, c=1)
-    assert cheng.augment_from(cheng.new_paths(run), 0)
+    assert cheng.augment_from(open_paths(run), 0)
     assert {name: at.period for name, at in timetable_of(run).items()} == {"a": "0", "b": "1", "c": "2"}
 
 
@@ -60,14 +64,14 @@ def test_without_a_path_nothing_moves():
     run = opened(graph(["ab", "bc", "ac"], 2), "cheng")
     put(run, b=0, c=1)
     before = timetable_of(run)
-    assert not cheng.augment_from(cheng.new_paths(run), 0)
+    assert not cheng.augment_from(open_paths(run), 0)
     assert timetable_of(run) == before
 
 
 def test_squeezing_empties_the_last_period_of_each_day():
     run = opened(graph(["ab", "bc", "cd"], 3, "itc2002"), "cheng")
     put(run, a=2, b=0, c=1, d=2)
-    cheng.squeeze(run, cheng.new_paths(run), run.groups.in_period.sum(axis=0))
+    cheng.squeeze(run, open_paths(run), run.groups.in_period.sum(axis=0))
     assert score_of(run).feasible
     assert score_of(run).penalties["last_of_day"] == 0
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from examshift_engine import PROFILES, Placement, Problem, Room, check, solve
-from examshift_engine.kernels.annealing.annealer import rebuild_tables
 from examshift_engine.methods import duong_lam
 from examshift_engine.model.constraints import After, AllowedPeriods
 from tests.methods.support import exam, graph, opened, periods, planted, put, score_of, timetable_of
@@ -50,7 +49,7 @@ def test_an_impossible_problem_exhausts_the_tree_and_restores_every_domain():
 def test_a_move_swaps_one_kempe_chain_and_no_more():
     run = opened(graph(["ab", "bc", "de"], 3), "duong-lam")
     put(run, a=0, b=1, c=0, d=0, e=1)
-    rebuild_tables(run.annealer)
+    run.annealer.rebuild_tables()
     duong_lam.swap_chain(run.annealer, 0, 1)
     assert run.state.period.tolist() == [1, 0, 1, 0, 1]
 
@@ -58,7 +57,7 @@ def test_a_move_swaps_one_kempe_chain_and_no_more():
 def test_neighbours_are_sampled_around_the_first_timetable():
     run = opened(graph(["ab"], 3), "duong-lam")
     put(run, a=0, b=1)
-    rebuild_tables(run.annealer)
+    run.annealer.rebuild_tables()
     assert set(duong_lam.sample_changes(run)) == {0, 8 - 16}
     assert run.state.period.tolist() == [0, 1]
 

@@ -65,10 +65,6 @@ def assign_rooms(
         )
         for exam, found in seats.items()
     ]
-    problem, placed_now = apply_changes(problem, placed, residues)
-    return RoomAssignment(
-        problem=problem,
-        timetable=placed_now,
-        score=check(problem, placed_now),
-        changes=(*roomless, *residues),
-    )
+    problem, timetable = apply_changes(problem, placed, residues)
+    score = check(problem, timetable)
+    return RoomAssignment(problem=problem, timetable=timetable, score=score, changes=(*roomless, *residues))

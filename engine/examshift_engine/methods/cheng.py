@@ -23,7 +23,7 @@ _UNREACHED = -2
 
 
 def search(run: MethodRun) -> None:
-    paths, charge = new_paths(run), run.groups.in_period.sum(axis=0)
+    paths, charge = Paths(state=run.state, groups=run.groups), run.groups.in_period.sum(axis=0)
     attendance = (run.compiled.graph.attendance == 1).nonzero()
     for _ in run.rounds():
         run.report("matching")
@@ -104,16 +104,12 @@ def fill_periods(run: MethodRun, periods: list[int]) -> None:
 class Paths(Bundle):
     state: SolutionState
     groups: Groups
-    is_open: Flags  # the periods that a path may use
+    is_open: Flags = zeros("period_count")  # the periods that a path may use
     displaced_by: Ints = zeros("group_count")
     queue: Ints = zeros("group_count")
     blockers: Ints = zeros("period_count", spare=2)  # for each period, the mover's neighbours in it
     blocker: Ints = zeros("period_count", spare=2)  # and one of them
     destination: Ints = zeros("group_count")
-
-
-def new_paths(run: MethodRun) -> Paths:
-    return Paths(state=run.state, groups=run.groups, is_open=np.ones(run.state.pool, bool))
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import Annealer, Groups, rebuild_tables, total_penalty
+from examshift_engine.kernels.annealing.annealer import Annealer, Groups
 from examshift_engine.kernels.annealing.period_moves import try_chain
 from examshift_engine.kernels.runtime import Bundle, entry, kernel, zeros
 from examshift_engine.kernels.runtime.views import Floats, Ints, IntTable
@@ -33,7 +33,7 @@ def search(run: MethodRun) -> None:
     run.report("backtracking")
     backtrack(run, run.share(SHARE_FOR_BACKTRACKING))
     mended = run.complete()
-    rebuild_tables(run.annealer)
+    run.annealer.rebuild_tables()
     run.annealer.paths = 256
     cool(run, starting_temperature(sample_changes(run)))
     run.offer(mended=mended)
@@ -169,14 +169,14 @@ def sample_changes(run: MethodRun) -> Floats:
     start, deadline, changes = run.state.spots.copy(), run.share(0.1), []
     size = min(MOST_NEIGHBOURS_SAMPLED, max(10, count * (count - 1) // 2))
     for group, target in run.random.integers((count, pool), size=(size, 2)).tolist():
-        source, before = int(annealer.period[group]), total_penalty(annealer)
+        source, before = int(annealer.period[group]), annealer.total_penalty()
         if source < pool and target != source and not deadline.expired:
             swap_chain(annealer, group, target)
             if annealer.period[group] == target:
-                changes.append(total_penalty(annealer) - before)
+                changes.append(annealer.total_penalty() - before)
                 swap_chain(annealer, group, source)
     load(run.state, start)
-    rebuild_tables(annealer)
+    annealer.rebuild_tables()
     return np.array(changes)
 
 
@@ -220,14 +220,14 @@ def _anneal(annealer: Annealer, steps: int, temperature: float, factor: float) -
 def cool(run: MethodRun, first: float) -> None:
     """Cool geometrically over the run's trials, or else its time, and leave the best timetable seen."""
     annealer, deadline = run.annealer, run.deadline
-    best, lowest = run.state.spots.copy(), total_penalty(annealer)
+    best, lowest = run.state.spots.copy(), annealer.total_penalty()
 
     def advance(steps: int, temperature: float, factor: float) -> None:
         nonlocal best, lowest
         _anneal(annealer, steps, temperature, factor)
         run.spent += steps * TRIALS_IN_A_STEP
-        if total_penalty(annealer) < lowest:
-            best, lowest = run.state.spots.copy(), total_penalty(annealer)
+        if annealer.total_penalty() < lowest:
+            best, lowest = run.state.spots.copy(), annealer.total_penalty()
         run.report("annealing", None if run.state.period_size[run.state.pool + 1] else lowest)
 
     if run.trials:

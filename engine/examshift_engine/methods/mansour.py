@@ -7,15 +7,7 @@ from functools import partial
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import (
-    ONE_NEIGHBOUR,
-    Annealer,
-    Groups,
-    new_annealer,
-    new_groups,
-    rebuild_tables,
-    update_tables,
-)
+from examshift_engine.kernels.annealing.annealer import ONE_NEIGHBOUR, Annealer, new_annealer, update_tables
 from examshift_engine.kernels.runtime import Bundle, entry, kernel
 from examshift_engine.kernels.runtime.views import FlagTable, Ints, Longs
 from examshift_engine.kernels.state.compiled_problem import EXCLUSIVE, ORDINARY, SEPARATE, claim_in
@@ -23,8 +15,7 @@ from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import Rng, below, fraction
 from examshift_engine.kernels.state.solution import SolutionState
 from examshift_engine.kernels.state.spots import FIRST_ROOM, ROOM_COUNT
-from examshift_engine.methods.faults import added_shortage, faults_in
-from examshift_engine.methods.period_blocks import Blocks, new_blocks, order_cost, price_swap, swap_blocks
+from examshift_engine.methods.periods import Blocks, added_shortage, faults_in, price_swap, swap_blocks
 from examshift_engine.methods.run import MethodRun
 
 FIRST_ACCEPTANCE, LAST_ACCEPTANCE = 0.93, 2.0**-30  # of an uphill move; the paper's, like the next two
@@ -45,7 +36,7 @@ def search(run: MethodRun) -> None:
         periods = anneal_order(run, anneal_clashes(run))
         deadline = run.share(SHARE_FOR_ROOMS)
         for period in range(run.state.pool):
-            share = deadline if run.trials else deadline.share(1 / (run.state.pool - period))
+            share = run.share(1 / (run.state.pool - period), deadline)
             anneal_rooms(run, np.flatnonzero(periods == period), period, share)
         run.offer(periods)
 
@@ -106,7 +97,7 @@ def anneal(
         if not lowest or idle == PATIENCE or deadline.expired:
             break
         bath.temperature = schedule[step]
-        share = deadline if run.trials else deadline.share(1 / (len(schedule) - step))
+        share = run.share(1 / (len(schedule) - step), deadline)
         for done in range(0, trials, LONGEST_CALL):
             perturb(bath, min(LONGEST_CALL, trials - done))
             run.spent += min(LONGEST_CALL, trials - done)
@@ -154,9 +145,9 @@ def _move_exams(annealer: Annealer, bath: HeatBath, trials: int) -> None:
                 return
 
 
-def _weigh_clashes_more(groups: Groups, periods: Ints) -> bool:
+def _weigh_clashes_more(annealer: Annealer, periods: Ints) -> bool:
     """Double the weight of each pair that clashes. Returns False if there is none left to raise."""
-    weights = groups.contact - ONE_NEIGHBOUR
+    groups, weights = annealer.groups, annealer.groups.contact - ONE_NEIGHBOUR
     clashing = np.repeat(periods, np.diff(groups.start)) == periods[groups.neighbours]
     clashing &= (periods[groups.neighbours] < len(groups.pair)) & (weights < HEAVIEST_CLASH)
     groups.contact[clashing] += weights[clashing] + 1
@@ -166,20 +157,20 @@ def _weigh_clashes_more(groups: Groups, periods: Ints) -> bool:
 def anneal_clashes(run: MethodRun) -> Ints:
     """A period for each group, with as few clashing students as found."""
     deadline = run.share(SHARE_FOR_CLASHES)
-    annealer = new_annealer(run.state, new_groups(run.arrays))  # not the run's own, as its weights change
+    annealer = new_annealer(run.state)  # with groups of its own, as their weights change
     perturb, trials = partial(_move_exams, annealer), run.allowed.size
 
     def cool(start: Ints, share: Deadline, *, reheat: bool) -> tuple[Ints, float]:
-        rebuild_tables(annealer)
+        annealer.rebuild_tables()
         energy = _start_from(annealer, start)
         best, lowest = anneal(run, "clashes", perturb, annealer.period, energy, trials, share, reheat)
         return np.minimum(best, run.state.pool), lowest
 
-    first, energy = cool(run.random_periods(), deadline if run.trials else deadline.share(0.5), reheat=False)
+    first, energy = cool(run.random_periods(), run.share(0.5, deadline), reheat=False)
     # Large exams freeze early, and can trap a small clash that only a higher price will move.
     periods = first
     for _ in range(MOST_REHEATS):
-        if not energy or deadline.expired or not _weigh_clashes_more(annealer.groups, periods):
+        if not energy or deadline.expired or not _weigh_clashes_more(annealer, periods):
             break
         periods, energy = cool(periods, deadline, reheat=True)
     return first if energy else periods
@@ -197,9 +188,9 @@ def _swap_periods(blocks: Blocks, bath: HeatBath, trials: int) -> None:
 
 
 def anneal_order(run: MethodRun, periods: Ints) -> Ints:
-    blocks = new_blocks(run, periods, None)
+    blocks = Blocks.of(run, periods, None)
     perturb, trials = partial(_swap_periods, blocks), run.state.pool**2
-    deadline, energy = run.share(SHARE_FOR_ORDER), order_cost(blocks)
+    deadline, energy = run.share(SHARE_FOR_ORDER), blocks.order_cost()
     position, _ = anneal(run, "order of periods", perturb, blocks.position, energy, trials, deadline)
     ordered: Ints = position[periods]
     return ordered

@@ -8,7 +8,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
-from itertools import combinations, groupby, product
+from itertools import chain, combinations, groupby, product
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -36,12 +36,8 @@ def search(run: MethodRun) -> None:
         raise InputError(Fault(message, field="method"))
     run.report("writing the programme")
     programme = Programme(problem)
-    if not any(run.deadline.expired for _ in programme.write()):
-        _solve(run, programme)
-    run.offer()
-
-
-def _solve(run: MethodRun, programme: "Programme") -> None:
+    if any(run.deadline.expired for _ in programme.write()):
+        return run.offer()
     solver = cp_model.CpSolver()
     settings = solver.parameters
     settings.random_seed = int(run.random.integers(2**31))
@@ -53,6 +49,7 @@ def _solve(run: MethodRun, programme: "Programme") -> None:
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         load(run.state, encode(run.compiled, programme.timetable(solver)))
         run.lower_bound = max(0, math.ceil(solver.best_objective_bound - 1e-6))
+    run.offer()
 
 
 def size_of(problem: Problem, conflicts: int) -> int:
@@ -86,9 +83,7 @@ class Programme:
         """Yields often, so that the caller can give up."""
         for part in (self._exams, self._rooms, self._people, self._rules, self._pairs, self._students):
             yield from part()
-        self.model.minimize(
-            cp_model.LinearExpr.sum([cost for costs in self.penalties.values() for cost in costs])
-        )
+        self.model.minimize(cp_model.LinearExpr.sum(list(chain(*self.penalties.values()))))
 
     def timetable(self, solver: cp_model.CpSolver) -> Timetable:
         rooms = defaultdict(list)

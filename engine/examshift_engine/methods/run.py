@@ -7,13 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import (
-    Groups,
-    new_annealer,
-    new_groups,
-    rebuild_tables,
-    total_penalty,
-)
+from examshift_engine.kernels.annealing.annealer import Groups, new_annealer, new_groups
 from examshift_engine.kernels.ejection.search import load_baseline
 from examshift_engine.kernels.runtime import entry, kernel, load_defined
 from examshift_engine.kernels.runtime.views import Ints, IntTable
@@ -24,9 +18,8 @@ from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.seating import plan_spot, seat, seat_as_planned
 from examshift_engine.kernels.state.solution import SolutionState, is_clear, load, undo
 from examshift_engine.kernels.state.spots import PERIOD, ROOM_COUNT
-from examshift_engine.optimise.construction import construct, with_forced_placements
 from examshift_engine.optimise.population import on_threads
-from examshift_engine.optimise.solve import checked_solution
+from examshift_engine.optimise.solve import checked_solution, construct, with_forced_placements
 from examshift_engine.params import SolveParams
 from examshift_engine.results import Solution
 
@@ -98,8 +91,9 @@ class MethodRun:
         self.best, self.mended = self._empty, 0
         self.rank: tuple[float, ...] = (NEVER,)
 
-    def share(self, fraction: float) -> Deadline:
-        return self.deadline if self.trials else self.deadline.share(fraction)
+    def share(self, fraction: float, of: Deadline | None = None) -> Deadline:
+        whole = of or self.deadline
+        return whole if self.trials else whole.share(fraction)
 
     def report(self, phase: str, best: float | None = None) -> None:
         best = self.rank[-1] if self.rank[0] == 0 else best
@@ -111,17 +105,14 @@ class MethodRun:
         """Fresh starts until the time or the trials are spent. There is always one."""
         while True:
             began = self.deadline.elapsed
-            self.clear()
+            load(self.state, self._empty)
+            self.preferred[:, ROOM_COUNT] = 0
             yield
             self.spent += TRIALS_FOR_A_ROUND
             too_late = self.deadline.left < 0.25 * (self.deadline.elapsed - began)
             done = self.spent >= self.trials if self.trials else too_late
             if done or self.deadline.expired or not any(self.rank):
                 return
-
-    def clear(self) -> None:
-        load(self.state, self._empty)
-        self.preferred[:, ROOM_COUNT] = 0
 
     def place(self, group: int, period: int) -> bool:
         return place(self.state, group, period, self.preferred)
@@ -142,7 +133,7 @@ class MethodRun:
         if waiting:
             self.report("mending")
             deadline = self.share(SHARE_FOR_COMPLETING)
-            rebuild_tables(self.annealer)  # fills the students' masks
+            self.annealer.rebuild_tables()  # fills the students' masks
             state.tracks_penalty = True
             complete = construct(state, deadline, CAREFUL_STEPS * exams)
             state.tracks_penalty = False
@@ -161,21 +152,18 @@ class MethodRun:
         state, own = self.state, self.state.spots.copy()
         mended += self.complete()
         if not state.period_size[state.pool + 1]:
-            rebuild_tables(self.annealer)
-            self._keep(state.spots, mended, 0, total_penalty(self.annealer))
+            self.annealer.rebuild_tables()
+            self._keep(state.spots, mended, 0, self.annealer.total_penalty())
         elif self.rank[0] != 0:
             candidates = [with_forced_placements(state, state.spots.copy())]
             if periods is not None:
-                candidates.append(self._forced(own, periods))
+                chosen = periods[self.arrays.group_of, None]
+                only = (chosen == np.arange(state.pool)) | (chosen == state.pool)
+                candidates.append(with_forced_placements(state, with_forced_placements(state, own, only)))
             for spots in candidates:
                 score = checked_solution(self.compiled, spots, self.deadline).score
                 broken = sum(found.amount if found.kind == "clash" else 1 for found in score.violations)
                 self._keep(spots, mended, broken, score.penalty)
-
-    def _forced(self, spots: IntTable, periods: Ints) -> IntTable:
-        chosen = periods[self.arrays.group_of, None]
-        permitted = (chosen == np.arange(self.state.pool)) | (chosen == self.state.pool)
-        return with_forced_placements(self.state, with_forced_placements(self.state, spots, permitted))
 
     def _keep(self, spots: IntTable, mended: int, broken: int, penalty: float) -> None:
         if (rank := (broken, mended, penalty)) < self.rank:

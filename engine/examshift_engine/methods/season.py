@@ -1,11 +1,13 @@
 """Shortening or lengthening a problem's season, for the study of Mansour et al."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import timedelta
 from itertools import count
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.model.entities import Period
+from examshift_engine.model.inputs import values_of
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import MAX_PERIODS
 
@@ -30,17 +32,9 @@ def with_periods(problem: Problem, periods: int) -> Problem:
         added = next(period for period in repeats if period.start >= end)
         name = _name_for(added, season)
         season[name] = replace(added, id=name)
-    return Problem.of(
-        exams=problem.exams.values(),
-        periods=season.values(),
-        rooms=problem.rooms.values(),
-        constraints=problem.constraints,
-        people=problem.people.values(),
-        special_sittings=problem.special_sittings.values(),
-        profile=problem.profile,
-        timezone=problem.timezone,
-        overlaps_ignored=problem.overlaps_ignored,
-    )
+    parts = values_of(problem) | {"periods": season}
+    parts |= {key: part.values() for key, part in parts.items() if isinstance(part, Mapping)}
+    return Problem.of(**parts)
 
 
 def _name_for(copy: Period, taken: dict[str, Period]) -> str:

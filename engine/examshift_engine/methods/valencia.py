@@ -9,21 +9,14 @@ import math
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import (
-    ONE_NEIGHBOUR,
-    Annealer,
-    group_penalty,
-    rebuild_tables,
-    update_tables,
-)
+from examshift_engine.kernels.annealing.annealer import ONE_NEIGHBOUR, Annealer, group_penalty, update_tables
 from examshift_engine.kernels.runtime import Bundle, entry, kernel, zeros
 from examshift_engine.kernels.runtime.intrinsics import lowest_bit
 from examshift_engine.kernels.runtime.views import Flags, Floats, Ints, LongTable
 from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import fraction
 from examshift_engine.kernels.state.spots import NOWHERE
-from examshift_engine.methods.faults import added_shortage, faults_in
-from examshift_engine.methods.period_blocks import Blocks, new_blocks, price_swap, swap_blocks
+from examshift_engine.methods.periods import Blocks, added_shortage, faults_in, price_swap, swap_blocks
 from examshift_engine.methods.run import MethodRun
 from examshift_engine.methods.valencia_rooms import assign_rooms_to
 
@@ -69,19 +62,12 @@ class Tabu(Bundle):
 
 
 def new_tabu(run: MethodRun) -> Tabu:
-    rebuild_tables(run.annealer)
+    run.annealer.rebuild_tables()
     tabu = Tabu(annealer=run.annealer, tenure=math.isqrt(run.allowed.size), best=run.random_periods())
     go_to(tabu, tabu.best)
-    tabu.best_faults, tabu.best_shortage, tabu.best_penalty = _standing(tabu)
+    tabu.best_faults, tabu.best_shortage = tabu.faults, tabu.shortage
+    tabu.best_penalty = tabu.annealer.time_penalty
     return tabu
-
-
-def _standing(tabu: Tabu) -> tuple[int, int, float]:
-    return tabu.faults, tabu.shortage, tabu.annealer.time_penalty
-
-
-def best_standing(tabu: Tabu) -> tuple[int, int, float]:
-    return tabu.best_faults, tabu.best_shortage, tabu.best_penalty
 
 
 @kernel
@@ -279,7 +265,7 @@ def permute_periods(run: MethodRun, tabu: Tabu, deadline: Deadline) -> None:
     """Go to the best order found of the current periods."""
     count = run.state.pool
     periods = np.minimum(run.annealer.period, count)
-    blocks = new_blocks(run, periods, tabu.shortage_price)
+    blocks = Blocks.of(run, periods, tabu.shortage_price)
     best, tabu_until = blocks.position.copy(), np.zeros((count, count), np.int64)
     totals, done = np.zeros(2), 0
     for amount in deadline.slices(1):
@@ -298,7 +284,7 @@ def improve(run: MethodRun, tabu: Tabu, deadline: Deadline) -> None:
     rises = 0
     go_to(tabu, tabu.best)
     while not deadline.expired:
-        before = best_standing(tabu)
+        before = tabu.best_faults, tabu.best_shortage, tabu.best_penalty
         permute_periods(run, tabu, deadline)
         tabu.tabu_until[:] = 0
         _move_for(run, tabu, max(INTERCHANGES, len(tabu.best)), deadline, "interchanging exams")
@@ -309,5 +295,5 @@ def improve(run: MethodRun, tabu: Tabu, deadline: Deadline) -> None:
             tabu.shortage_price *= PRICE_RISE if more_shortage else 1
             rises += 1
             go_to(tabu, tabu.best)
-        elif best_standing(tabu) == before:
+        elif (tabu.best_faults, tabu.best_shortage, tabu.best_penalty) == before:
             break

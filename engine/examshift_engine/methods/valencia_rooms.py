@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import group_penalties, new_groups
+from examshift_engine.kernels.annealing.annealer import new_groups
 from examshift_engine.kernels.runtime.views import Ints
 from examshift_engine.kernels.state.compiled_problem import CompiledProblem
 from examshift_engine.kernels.state.encoding import decode, encode
@@ -68,7 +68,7 @@ def assign_rooms_to(
     run: MethodRun, periods: Ints, residual_percent: float = 0, keep_periods: bool = False
 ) -> None:
     """Seat each group in its period. One that clashes or finds no seats may take another session that day."""
-    arrays, state = run.arrays, run.state
+    arrays, state, prices = run.arrays, run.state, run.annealer.group_penalties
     needs_rooms = arrays.room_count and arrays.max_rooms.any()
 
     def put(group: int, period: int, alone: bool) -> bool:
@@ -81,9 +81,7 @@ def assign_rooms_to(
         displaced = [group for group in groups if not put(group, int(periods[group]), alone)]
         unplaced = 0
         for group in displaced:
-            sessions = (
-                [] if keep_periods else sorted(day, key=group_penalties(run.annealer, group).__getitem__)
-            )
+            sessions = [] if keep_periods else sorted(day, key=prices(group).__getitem__)
             unplaced += not any(put(group, period, alone) for period in sessions)
         return unplaced, len(displaced)
 

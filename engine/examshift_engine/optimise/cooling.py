@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from examshift_engine.kernels.annealing.annealer import Annealer, group_penalties
+from examshift_engine.kernels.annealing.annealer import Annealer
 from examshift_engine.kernels.state.compiled_problem import ProblemArrays
 
 
@@ -65,7 +65,7 @@ def cooling_for(annealer: Annealer) -> Cooling:
     of_periods = [*np.unique(prices.pair), *np.unique(np.ptp(prices.in_period, axis=1))]
     last = params.last * min(filter(None, (*of_rooms, *prices.room, *of_students, *of_periods)), default=1)
 
-    spreads = group_penalties(annealer).std(axis=1)
+    spreads = annealer.group_penalties().std(axis=1)
     spreads += 0.5 * max(of_students) * np.sqrt(np.bincount(arrays.group_of, arrays.head_count))
     first = max(params.first * np.sqrt(np.mean(spreads**2)), LEAST_COOLING * last, 0.3 * max(of_rooms))
     return Cooling(float(first), float(last), spreads + max(of_rooms))

@@ -6,13 +6,7 @@ from threading import Event
 from typing import TypeVar
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import (
-    Annealer,
-    new_annealer,
-    new_groups,
-    rebuild_tables,
-    total_penalty,
-)
+from examshift_engine.kernels.annealing.annealer import Annealer, new_annealer, new_groups
 from examshift_engine.kernels.annealing.search import anneal
 from examshift_engine.kernels.state.solution import SolutionState, load
 from examshift_engine.optimise.cooling import Cooling, choose_moves
@@ -98,8 +92,8 @@ def cool(
             on_threads(timed_stage, annealers, deadline.share(1 / (STAGES - stage)))
         else:
             on_threads(counted_stage, annealers, deadline)
-        ranked = sorted(annealers, key=total_penalty)
+        ranked = sorted(annealers, key=Annealer.total_penalty)
         for strong, weak in zip(ranked[: len(ranked) // 2], reversed(ranked), strict=False):
             load(weak.state, strong.state.spots)
-            rebuild_tables(weak)
+            weak.rebuild_tables()
     return best()

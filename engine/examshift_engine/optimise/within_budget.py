@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.annealing.annealer import Annealer, rebuild_tables, total_penalty
+from examshift_engine.kernels.annealing.annealer import Annealer
 from examshift_engine.kernels.annealing.search import anneal
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.encoding import new_state
@@ -71,14 +71,14 @@ def improve(
 def _without_idle_moves(annealer: Annealer, disruption_weight: float, deadline: Deadline) -> IntTable:
     """Descend from the best timetable, so that moves which gain nothing are reverted."""
     load(annealer.state, annealer.best)
-    rebuild_tables(annealer)
+    annealer.rebuild_tables()
     annealer.disruption_weight = disruption_weight
     annealer.picks[:] = np.arange(len(annealer.picks)) % len(annealer.period)
     for _ in range(TIDYING_SWEEPS):
         anneal(annealer, len(annealer.picks), 0.0)
         if deadline.expired:
             break
-    return annealer.state.spots if total_penalty(annealer) <= annealer.best_penalty else annealer.best
+    return annealer.state.spots if annealer.total_penalty() <= annealer.best_penalty else annealer.best
 
 
 def _priced_by_budget(instance: RepairInstance, budget: Budget) -> Baseline:

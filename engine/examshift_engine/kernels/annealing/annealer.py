@@ -78,6 +78,21 @@ class Annealer(Bundle):
     best: IntTable
     best_penalty: float = float(NEVER)
 
+    def rebuild_tables(self) -> None:
+        """Rebuild every table from the state."""
+        for table in (self.period_bits, self.load, self.contact, self.state.student_masks):
+            table[:] = 0
+        _fill_tables(self)
+
+    def group_penalties(self, groups: int | slice = slice(None)) -> LongTable:
+        """`group_penalty` in every period, for Python."""
+        arrays = self.state.arrays
+        shared = self.contact[groups, : arrays.period_count] % ONE_NEIGHBOUR
+        return np.asarray(self.groups.in_period[groups] + shared.astype(float) @ arrays.prices.pair)
+
+    def total_penalty(self) -> float:
+        return self.time_penalty + self.student_penalty + self.state.room_penalty
+
 
 def new_groups(arrays: ProblemArrays) -> Groups:
     count, prices = arrays.group_count, arrays.prices
@@ -114,8 +129,8 @@ def new_groups(arrays: ProblemArrays) -> Groups:
     return groups
 
 
-def new_annealer(state: SolutionState, groups: Groups) -> Annealer:
-    arrays = state.arrays
+def new_annealer(state: SolutionState, groups: Groups | None = None) -> Annealer:
+    arrays, groups = state.arrays, groups or new_groups(state.arrays)
     count, periods, words = arrays.group_count, arrays.period_count, groups.neighbour_bits.shape[1]
     annealer = Annealer(
         state=state,
@@ -127,26 +142,8 @@ def new_annealer(state: SolutionState, groups: Groups) -> Annealer:
         best=state.spots.copy(),
     )
     state.prices_rooms = True
-    rebuild_tables(annealer)
+    annealer.rebuild_tables()
     return annealer
-
-
-def rebuild_tables(annealer: Annealer) -> None:
-    """Rebuild every table from the state."""
-    for table in (annealer.period_bits, annealer.load, annealer.contact, annealer.state.student_masks):
-        table[:] = 0
-    _fill_tables(annealer)
-
-
-def group_penalties(annealer: Annealer, groups: int | slice = slice(None)) -> LongTable:
-    """`group_penalty` in every period, for Python."""
-    arrays = annealer.state.arrays
-    shared = annealer.contact[groups, : arrays.period_count] % ONE_NEIGHBOUR
-    return np.asarray(annealer.groups.in_period[groups] + shared.astype(float) @ arrays.prices.pair)
-
-
-def total_penalty(annealer: Annealer) -> float:
-    return annealer.time_penalty + annealer.student_penalty + annealer.state.room_penalty
 
 
 @entry

@@ -79,14 +79,14 @@ class Bundle:
         cls._numba_type_, cls._size = _BundleType(f"{cls.__module__}.{cls.__name__}", fields), word
 
     def __init__(self, **values: Any) -> None:
-        words = [0] * self._size
+        words = self._words = np.zeros(self._size, np.int64)
+        self._address = words.ctypes.data
         values = self._defaults | values
         fields = self._numba_type_.fields
         if values.keys() != fields.keys():
             raise TypeError(
                 f"{type(self).__name__} has missing or extra fields: {values.keys() ^ fields.keys()}"
             )
-        numbers = {}
         for name, (word, kind) in fields.items():
             if isinstance(kind, ViewType):
                 given = values[name](values) if callable(values[name]) else values[name]
@@ -98,11 +98,7 @@ class Bundle:
                 vars(self)[name] = values[name]
                 words[word] = values[name]._address
             else:
-                numbers[name] = values[name]
-        self._words = np.array(words, np.int64)
-        self._address = self._words.ctypes.data
-        for name, number in numbers.items():
-            setattr(self, name, number)
+                setattr(self, name, values[name])
 
     def replace(self, **changes: Any) -> Self:
         """A bundle that shares this one's other arrays."""

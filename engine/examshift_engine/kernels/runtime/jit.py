@@ -8,7 +8,7 @@ counting and so cannot allocate: scratch space lives in a bundle.
 import typing
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import wraps
+from functools import partial, wraps
 from threading import Lock
 from typing import Any, TypeVar, cast
 
@@ -25,6 +25,7 @@ from examshift_engine.kernels.runtime.views import ViewType
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_njit = partial(numba.njit, no_cfunc_wrapper=True, **_OPTIONS)
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
 
 # In order of definition, which puts every callee before its callers.
@@ -43,7 +44,8 @@ def load_defined() -> None:
 
 def numba_type(annotation: Any) -> Any:
     if typing.get_origin(annotation) is typing.Annotated:
-        return ViewType.of(annotation)
+        dtype, ndim = annotation.__metadata__
+        return ViewType(numba.from_dtype(dtype), ndim)
     if typing.get_origin(annotation) is tuple:
         return types.Tuple([numba_type(part) for part in typing.get_args(annotation)])
     return _SCALARS.get(annotation) or annotation._numba_type_
@@ -73,7 +75,7 @@ def _make_callable(function: Callable[..., Any], signature: Any, generate: Calla
 def entry(function: _Function) -> _Function:
     """A kernel that Python calls. It lets other threads run."""
     with _our_cache():
-        dispatcher = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        dispatcher = _njit(cache=True, nogil=True)(function)
     parameters = tuple(
         kind.array_type if isinstance(kind, ViewType) else kind for kind in _signature(function).args
     )
@@ -116,9 +118,7 @@ def kernel(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """A small kernel that is copied into the kernels that call it."""
     signature = _signature(function)
-    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
-        function
-    )
+    dispatcher = _njit(forceinline=True, no_cpython_wrapper=True)(function)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         compiled = dispatcher.get_compile_result(signature)

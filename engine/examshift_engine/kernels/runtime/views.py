@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from llvmlite import ir
-from numba import from_dtype, types
+from numba import types
 from numba.core import cgutils, config
 from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
@@ -33,11 +33,6 @@ class ViewType(types.Type):  # type: ignore[misc]
     def __init__(self, dtype: Any, ndim: int) -> None:
         self.dtype, self.ndim = dtype, ndim
         super().__init__(f"View({dtype}, {ndim})")
-
-    @classmethod
-    def of(cls, annotation: Any) -> "ViewType":
-        dtype, ndim = annotation.__metadata__
-        return cls(from_dtype(dtype), ndim)
 
     @property
     def array_type(self) -> Any:

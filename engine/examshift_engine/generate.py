@@ -1,4 +1,4 @@
-"""A university of departments and year groups, whose students mostly sit their own group's exams."""
+"""A made-up university of departments and year groups, whose students mostly sit their group's exams."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -6,12 +6,40 @@ from datetime import datetime, timedelta
 from random import Random
 
 from examshift_engine.errors import InputError
-from examshift_engine.generate.names import DEPARTMENTS, HALLS, LEVELS, SITES, nth
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import Exam, Period, Person, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import MAX_EXAMS
+
+__all__ = ["university"]
+
+# Code, then five subjects. Neighbours in this list share students.
+DEPARTMENTS = (
+    ("MATH", ("Calculus", "Linear Algebra", "Probability", "Number Theory", "Geometry")),
+    ("PHYS", ("Mechanics", "Electromagnetism", "Optics", "Quantum Physics", "Astrophysics")),
+    ("COMP", ("Programming", "Algorithms", "Databases", "Networks", "Machine Learning")),
+    ("ENGR", ("Structures", "Thermodynamics", "Fluid Dynamics", "Control Systems", "Materials")),
+    ("ECON", ("Microeconomics", "Macroeconomics", "Econometrics", "Public Finance", "Game Theory")),
+    ("LAWS", ("Contract Law", "Public Law", "Criminal Law", "Land Law", "Jurisprudence")),
+    ("HIST", ("World History", "Historical Method", "Medieval Europe", "Empires", "Economic History")),
+    ("PHIL", ("Logic", "Ethics", "Epistemology", "Philosophy of Mind", "Aesthetics")),
+    ("BIOL", ("Cell Biology", "Genetics", "Ecology", "Microbiology", "Evolution")),
+    ("CHEM", ("Organic Chemistry", "Physical Chemistry", "Spectroscopy", "Catalysis", "Polymers")),
+    ("PSYC", ("Cognition", "Research Methods", "Perception", "Social Psychology", "Neuroscience")),
+    ("GEOG", ("Earth Systems", "Human Geography", "Climate", "Cartography", "Hydrology")),
+)
+LEVELS = ("I", "II", "III")
+
+SITES = ("Central", "Riverside", "North", "Parkside", "Harbour", "Hilltop")
+# Name, and seats for each 100 students in an average year group.
+HALLS = (
+    ("Great Hall", 220),
+    ("Sports Hall", 160),
+    ("Lecture Theatre", 110),
+    ("Studio", 70),
+    ("Seminar Room", 40),
+)
 
 _FIRST_DAY = datetime(2027, 5, 10)  # a Monday
 _SESSIONS = (("am", 9, 180, 0), ("pm", 13.5, 120, 0), ("eve", 16.5, 120, 10))  # name, hour, minutes, penalty
@@ -59,6 +87,12 @@ def university(*, exams: int = 120, students: int = 2400, seed: int = 0) -> Prob
         people=_people(student_ids, courses, usable, random),
         timezone="Europe/London",
     )
+
+
+def nth(names: tuple[str, ...], index: int, separator: str = " ") -> str:
+    """The names in turn, numbered once they run out."""
+    lap, position = divmod(index, len(names))
+    return f"{names[position]}{separator}{lap + 1}" if lap else names[position]
 
 
 def _course(index: int) -> _Course:

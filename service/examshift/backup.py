@@ -2,10 +2,9 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import UTC
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from sqlmodel import Session, select
@@ -23,6 +22,7 @@ from examshift.timetables.repository import Repository
 from examshift_engine import Fault, InputError
 
 FORMAT = 1
+_NOT_A_LINE = "this is not a line of an examshift backup"
 _RECORD = TypeAdapter(log.Record)
 # Besides the logs. Only the first holds nothing that opens a door.
 _ROWS: dict[str, type[ProposalRow | TokenRow | LinkRow | WebhookRow]] = {
@@ -68,8 +68,7 @@ def dump(
     yield _line("end", ends)
 
 
-@dataclass(frozen=True)
-class _Line:
+class _Line(NamedTuple):
     row: int
     kind: str
     value: Any
@@ -84,7 +83,7 @@ def _lines(source: str, lines: Iterable[bytes]) -> Iterator[_Line]:
                     value = _RECORD.validate_python(value)
                     value = value._replace(at=value.at.astimezone(UTC))
             except (ValueError, AttributeError, RecursionError):
-                raise InputError(Fault("this is not a line of an examshift backup", source, row)) from None
+                raise InputError(Fault(_NOT_A_LINE, source, row)) from None
             yield _Line(row, kind, value)
 
 
@@ -110,10 +109,9 @@ def restore(repo: Repository, source: str, lines: Iterable[bytes]) -> Restored:
                     _restore_row(session, source, line, versions)
         if ended != versions:
             raise InputError(Fault("the backup is cut short; nothing was restored", source))
-        rows = [session.get_one(TimetableRow, key, populate_existing=True) for key in versions]
-        return Restored(
-            timetables=[Listing(**row.model_dump()) for row in rows], events=sum(versions.values())
-        )
+        rows = (session.get_one(TimetableRow, key, populate_existing=True) for key in versions)
+        listings = [Listing(**row.model_dump()) for row in rows]
+    return Restored(timetables=listings, events=sum(versions.values()))
 
 
 def _restore_log(session: Session, source: str, lines: Iterable[_Line]) -> int:
@@ -149,13 +147,10 @@ def _restore_row(session: Session, source: str, line: _Line, restored: dict[str,
     try:
         row = _ROWS[line.kind].model_validate(line.value)
     except (KeyError, ValidationError):
-        raise InputError(Fault("this is not a line of an examshift backup", source, line.row)) from None
+        raise InputError(Fault(_NOT_A_LINE, source, line.row)) from None
     if row.timetable_id not in (None, *restored):
         raise InputError(Fault(f"timetable {row.timetable_id} is not in the backup", source, line.row))
-    if (
-        isinstance(row, TokenRow)
-        and session.exec(select(TokenRow).where(TokenRow.digest == row.digest)).first()
-    ):
+    if isinstance(row, TokenRow) and session.exec(select(TokenRow).filter_by(digest=row.digest)).first():
         return  # EXAMSHIFT_ADMIN_TOKEN, which this database has already
     if session.get(type(row), row.id):
         raise InputError(Fault(f"{line.kind} {row.id} is there already", source, line.row))

@@ -68,16 +68,12 @@ def serve(repo: Repository, listener: socket.socket, on_ready: Callable[[str], N
     def ready() -> None:
         on_ready(f"http://{f'[{host}]' if ':' in host else host}:{port}")
         if repo.settings.preload_kernels:
-            threading.Thread(target=_preload_kernels, daemon=True).start()
+            if not engine.kernels_compiled():
+                logger.info("compiling the solver; this happens once, and takes up to a minute")
+            threading.Thread(target=engine.compile_kernels, daemon=True).start()
 
     # A request takes the interpreter's lock many times, and behind a solve waits this long each time.
     sys.setswitchinterval(0.001)
     with background_work(repo):
         _Server(build(repo), ready).run([listener])
     logger.info("stopped")
-
-
-def _preload_kernels() -> None:
-    if not engine.kernels_compiled():
-        logger.info("compiling the solver; this happens once, and takes up to a minute")
-    engine.compile_kernels()

@@ -5,7 +5,7 @@ from datetime import datetime
 from pydantic import BaseModel
 from sqlmodel import col, select
 
-from examshift.access.secret import digest_of, new_secret
+from examshift.access.tokens import digest_of, new_secret
 from examshift.errors import NotFound
 from examshift.store.tables import LinkRow, now, owned_row
 from examshift.timetables.caller import Caller

@@ -1,12 +1,13 @@
 """Bearer tokens: making, checking and revoking them."""
 
+import hashlib
+import secrets
 from datetime import datetime
 
 from pydantic import BaseModel
 from sqlalchemy import bindparam
 from sqlmodel import col, select
 
-from examshift.access.secret import digest_of, new_secret
 from examshift.errors import NotFound, Unauthenticated
 from examshift.store.tables import TokenRow, now, table_of
 from examshift.timetables.caller import Caller, Role, checked_name
@@ -15,12 +16,7 @@ from examshift.timetables.state_cache import tip_of
 
 PREFIX = "exs_"  # lets a secret scanner know one
 
-_TOKENS = table_of(TokenRow)
-_FIND = (
-    _TOKENS.select()
-    .with_only_columns(_TOKENS.c.name, _TOKENS.c.role, _TOKENS.c.timetable_id)
-    .where(_TOKENS.c.digest == bindparam("digest"), _TOKENS.c.revoked_at.is_(None))
-)
+_FIND = table_of(TokenRow).select().filter_by(digest=bindparam("digest"), revoked_at=None)
 
 
 class Token(BaseModel):
@@ -38,6 +34,15 @@ class NewToken(Token):
     """`token` is shown only this once."""
 
     token: str
+
+
+def new_secret() -> str:
+    return secrets.token_urlsafe(32)
+
+
+def digest_of(secret: str) -> str:
+    """Secrets are shown once and stored as digests. They are random, so a fast hash is enough."""
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
 def authenticate(repo: Repository, token: str) -> Caller:
@@ -87,7 +92,7 @@ def ensure_admin(repo: Repository) -> str | None:
     with repo.database.write() as session:
         repo.database.advisory_lock(session, "examshift first token")
         if configured:
-            if session.exec(select(TokenRow).where(TokenRow.digest == digest_of(token))).first():
+            if session.exec(select(TokenRow).filter_by(digest=digest_of(token))).first():
                 return None
             for earlier in session.exec(select(TokenRow).where(TokenRow.from_environment)):
                 earlier.revoked_at = earlier.revoked_at or now()

@@ -1,8 +1,10 @@
 """Routes for history, verification and exports."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import Depends, Query, Response
+from pydantic import BaseModel, Field
 
 from examshift.api import common
 from examshift.api.common import TIMETABLE, Items, download, file_responses
@@ -36,35 +38,23 @@ def _two_states(
 _TwoStates = Annotated[tuple[State, State], Depends(_two_states)]
 
 
+class _EventQuery(BaseModel):
+    exam: str | None = None
+    student: str | None = Field(None, description="A student or a member of staff.")
+    room: str | None = None
+    actor: str | None = None
+    type: list[str] | None = Field(None, max_length=50, description="May be repeated.")
+    after: int = Field(0, ge=0, le=MOST_VERSIONS)
+    before: Version = None
+    order: Literal["oldest", "newest"] = "oldest"
+    limit: Limit = 100
+
+
 @router.get(f"{TIMETABLE}/events")
-def list_events(
-    timetable_id: str,
-    _: Viewer,
-    repo: Repo,
-    exam: str | None = None,
-    student: Annotated[str | None, Query(description="A student or a member of staff.")] = None,
-    room: str | None = None,
-    actor: str | None = None,
-    type: Annotated[list[str] | None, Query(max_length=50, description="May be repeated.")] = None,
-    after: Annotated[int, Query(ge=0, le=MOST_VERSIONS)] = 0,
-    before: Version = None,
-    order: Literal["oldest", "newest"] = "oldest",
-    limit: Limit = 100,
-) -> EventPage:
+def list_events(timetable_id: str, _: Viewer, repo: Repo, q: Annotated[_EventQuery, Query()]) -> EventPage:
     """The log. A student's or a room's history includes the moves of their exams."""
-    return history.events(
-        repo,
-        timetable_id,
-        exam=exam,
-        student=student,
-        room=room,
-        actor=actor,
-        types=type or (),
-        after=after,
-        before=before,
-        newest_first=order == "newest",
-        limit=limit,
-    )
+    filters = q.model_dump(exclude={"type", "order"})
+    return history.events(repo, timetable_id, types=q.type or (), newest_first=q.order == "newest", **filters)
 
 
 @router.get(f"{TIMETABLE}/diff")
@@ -116,17 +106,16 @@ def _notices(before: State, after: State, format: _NoticeFormat) -> Items[Notice
     return download(formats.export_notices(notices, format), f"{after.id}-notices")
 
 
-@router.get(f"{TIMETABLE}/notices", response_model=Items[Notice], responses=file_responses("text/csv", _XLSX))
+_get_notices = partial(router.get, response_model=Items[Notice], responses=file_responses("text/csv", _XLSX))
+
+
+@_get_notices(f"{TIMETABLE}/notices")
 def notices_for_diff(states: _TwoStates, format: _NoticeFormat = "json") -> Items[Notice] | Response:
     """Who must be told what, between two versions."""
     return _notices(*states, format)
 
 
-@router.get(
-    f"{TIMETABLE}/proposals/{{proposal_id}}/notices",
-    response_model=Items[Notice],
-    responses=file_responses("text/csv", _XLSX),
-)
+@_get_notices(f"{TIMETABLE}/proposals/{{proposal_id}}/notices")
 def notices_for_proposal(
     timetable_id: str, proposal_id: str, _: Viewer, repo: Repo, format: _NoticeFormat = "json"
 ) -> Items[Notice] | Response:

@@ -106,22 +106,11 @@ def refused(error: errors.Refusal) -> Response:
 
 
 def _bad_input(error: InputError) -> Response:
-    index = error.index if isinstance(error, ChangeError) else None
-    items = [
-        ErrorItem(
-            detail=fault.message,
-            code=fault.phrase["code"] if fault.phrase else None,
-            params=fault.phrase["params"] if fault.phrase else None,
-            index=index,
-            pointer=None if index is None else f"#/{index}",
-            source=fault.source,
-            row=fault.row,
-            field=fault.field,
-        )
-        for fault in error.faults
-    ]
+    at = {"index": error.index, "pointer": f"#/{error.index}"} if isinstance(error, ChangeError) else {}
+    # An item takes the fields that it shares with the fault and its phrase.
+    known = (dict(fault.phrase or {}, **vars(fault), **at, detail=fault.message) for fault in error.faults)
     code = "confirmation_needed" if isinstance(error, ConfirmationNeeded) else "invalid"
-    return problem(422, code, str(error), items)
+    return problem(422, code, str(error), list(map(ErrorItem.model_validate, known)))
 
 
 def _invalid_request(error: RequestValidationError) -> Response:

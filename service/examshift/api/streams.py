@@ -37,18 +37,14 @@ _Poll = Callable[[], tuple[bytes, bool | None]]
 def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
     state, token = request.app.state, bearer_token(request.headers)
 
-    def checked_poll() -> tuple[bytes, bool | None]:
-        chunk, more = poll()
-        if chunk:
-            tokens.authenticate(state.repo, token)  # a revoked token hears nothing more
-        return chunk, more
-
     async def chunks() -> AsyncIterator[bytes]:
         started = spoke = monotonic()
         yield b"retry: 2000\n\n"
         while not state.stopping.is_set():
             try:
-                chunk, more = await to_thread.run_sync(checked_poll)
+                chunk, more = await to_thread.run_sync(poll)
+                if chunk:  # a revoked token hears nothing more
+                    await to_thread.run_sync(tokens.authenticate, state.repo, token)
             except Refusal:
                 return  # the client reconnects, and then gets the error in full
             if chunk or monotonic() - spoke > _KEEP_ALIVE_SECONDS:

@@ -22,8 +22,7 @@ if TYPE_CHECKING:
 _Out = Annotated[Path | None, typer.Option("--out", metavar="FILE", help="By default, standard output.")]
 _From = Annotated[int, typer.Option("--from", metavar="N", help="The earlier version.")]
 _To = Annotated[int | None, typer.Option("--to", metavar="N", help="The later one; by default, the newest.")]
-_Student = Annotated[str | None, typer.Option(metavar="ID")]
-_Room = Annotated[str | None, typer.Option(metavar="ID")]
+_Id = Annotated[str | None, typer.Option(metavar="ID")]
 
 
 def _state(repo: "repository.Repository", timetable: str, version: int | None, at: str | None) -> "State":
@@ -66,9 +65,9 @@ def show(
 
 def history_(
     timetable: TimetableName,
-    exam: Annotated[str | None, typer.Option(metavar="ID")] = None,
-    student: _Student = None,
-    room: _Room = None,
+    exam: _Id = None,
+    student: _Id = None,
+    room: _Id = None,
     actor: Annotated[str | None, typer.Option(metavar="NAME")] = None,
     kind: Annotated[list[str] | None, typer.Option("--type", help="Such as student_enrolled.")] = None,
     before: Annotated[int | None, typer.Option(min=1, metavar="N", help="Only versions below N.")] = None,
@@ -208,9 +207,9 @@ def notices(
 
 def calendar(
     timetable: TimetableName,
-    student: _Student = None,
-    staff: Annotated[str | None, typer.Option(metavar="ID")] = None,
-    room: _Room = None,
+    student: _Id = None,
+    staff: _Id = None,
+    room: _Id = None,
     out: _Out = None,
     version: Version = None,
 ) -> None:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any
 
 import typer
 
@@ -19,6 +19,7 @@ from examshift.timetables.caller import Caller, checked_name
 from examshift_engine import Fault, InputError
 
 REFUSED, NO_DATABASE = 1, 3
+_STATUSES: dict[type, int] = {Conflict: REFUSED, StaleVersion: REFUSED, Unavailable: NO_DATABASE}
 
 TimetableName = Annotated[str, typer.Argument(metavar="TIMETABLE", help="Its name or id.")]
 Actor = Annotated[
@@ -40,14 +41,8 @@ def refusals() -> Iterator[None]:
         try:
             yield
         except Refusal as refusal:
-            _exit_with(refusal)
-
-
-def _exit_with(refusal: Refusal) -> NoReturn:
-    render.say(f"Error: {getattr(refusal, 'in_full', refusal)}", "red", render.err)
-    if isinstance(refusal, Conflict | StaleVersion):
-        raise typer.Exit(REFUSED)
-    raise typer.Exit(NO_DATABASE if isinstance(refusal, Unavailable) else BAD_INPUT)
+            render.say(f"Error: {getattr(refusal, 'in_full', refusal)}", "red", render.err)
+            raise typer.Exit(_STATUSES.get(type(refusal), BAD_INPUT)) from None
 
 
 @contextmanager

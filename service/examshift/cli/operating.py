@@ -41,13 +41,15 @@ def worker(
     concurrency: Annotated[int, typer.Option(min=1, max=16, help="Solves at once; one for each core.")] = 1,
 ) -> None:
     """Carry out runs from PostgreSQL. Start any number, on any machines."""
+    import asyncio
+
     from examshift.runs.worker import require_postgres, work
 
     with render.errors():
         require_postgres(settings.read_settings())
     with database.open_repo() as repo:
         logs.configure_logs(repo.settings.log_level)
-        work(repo, concurrency)
+        asyncio.run(work(repo, concurrency))
 
 
 def backup_(
@@ -126,16 +128,10 @@ def list_tokens(as_json: options.Json = False) -> None:
         found = tokens.list_tokens(repo, database.caller())
     if as_json:
         return render.print_json({"items": found})
-    rows = [
-        (
-            item.id,
-            item.name,
-            item.role,
-            item.timetable_id or "all",
-            item.revoked_at and showing.local_time(item.revoked_at),
-        )
-        for item in found
-    ]
+    rows = []
+    for item in found:
+        revoked = item.revoked_at and showing.local_time(item.revoked_at)
+        rows.append((item.id, item.name, item.role, item.timetable_id or "all", revoked))
     render.print_table(None, ("Id", "Name", "Role", "Timetable", "Revoked"), rows)
 
 

@@ -25,12 +25,8 @@ def require_postgres(settings: ServiceSettings) -> None:
         raise InputError("workers need PostgreSQL in EXAMSHIFT_DATABASE_URL; on SQLite, serve starts its own")
 
 
-def work(repo: Repository, concurrency: int = 1) -> None:
+async def work(repo: Repository, concurrency: int = 1) -> None:
     """Work until SIGINT or SIGTERM, then hand unfinished parts back to the queue."""
-    asyncio.run(_work_until_signalled(repo, concurrency))
-
-
-async def _work_until_signalled(repo: Repository, concurrency: int) -> None:
     stopping = threading.Event()
     working = asyncio.create_task(_keep_working(repo, concurrency, stopping))
 

@@ -97,13 +97,12 @@ def hash_at(session: Session, timetable: str, version: int) -> str | None:
 
 def version_at(session: Session, timetable: str, time: datetime) -> int | None:
     """The newest version recorded by `time`."""
-    query = (
-        select(_EVENTS.c.version)
-        .where(_EVENTS.c.timetable_id == timetable, _EVENTS.c.at <= time)
-        .order_by(_EVENTS.c.at.desc(), _EVENTS.c.version.desc())
-        .limit(1)
-    )
-    return session.connection().scalar(query)
+    return _newest_version(session, timetable, _EVENTS.c.at <= time)
+
+
+def _newest_version(session: Session, timetable: str, *conditions: Any) -> int | None:
+    query = select(_EVENTS.c.version).where(_EVENTS.c.timetable_id == timetable, *conditions)
+    return session.connection().scalar(query.order_by(_EVENTS.c.at.desc(), _EVENTS.c.version.desc()).limit(1))
 
 
 def search(
@@ -141,21 +140,11 @@ def versions_about(session: Session, timetable: str, subject: Subject) -> list[i
 
 
 def _versions_about(timetable: str, subject: Subject) -> Any:
-    return select(_SUBJECTS.c.version).where(
-        _SUBJECTS.c.timetable_id == timetable,
-        _SUBJECTS.c.kind == subject.kind,
-        _SUBJECTS.c.subject == subject.subject,
-    )
+    return select(_SUBJECTS.c.version).filter_by(timetable_id=timetable, **subject._asdict())
 
 
 def batch_end(session: Session, record: Record) -> int:
     """The version of the last event that was stored together with this one."""
     # The events of a batch share their time, which is indexed.
-    query = (
-        select(_EVENTS.c.version)
-        .where(_EVENTS.c.timetable_id == record.timetable_id, _EVENTS.c.at == record.at)
-        .where(_EVENTS.c.batch == record.batch)
-        .order_by(_EVENTS.c.version.desc())
-        .limit(1)
-    )
-    return session.connection().scalar(query) or record.version
+    together = _EVENTS.c.at == record.at, _EVENTS.c.batch == record.batch
+    return _newest_version(session, record.timetable_id, *together) or record.version

@@ -21,9 +21,7 @@ def versions(session: Session, timetable: str, *, after: int = 0, until: int) ->
 
 def load(session: Session, timetable: str, version: int) -> bytes:
     """Empty when the snapshot is gone or damaged."""
-    query = select(SnapshotRow.data).where(
-        SnapshotRow.timetable_id == timetable, SnapshotRow.version == version
-    )
+    query = select(SnapshotRow.data).filter_by(timetable_id=timetable, version=version)
     try:
         return zlib.decompress(session.exec(query).first() or b"")
     except zlib.error:

@@ -27,16 +27,8 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
-def new_id() -> str:
-    return secrets.token_hex(6)
-
-
 def table_of(model: type[SQLModel]) -> Table:
     return SQLModel.metadata.tables[str(model.__tablename__)]
-
-
-def _id() -> Any:
-    return Field(primary_key=True, default_factory=new_id)
 
 
 def _timetable(**options: Any) -> Any:
@@ -51,14 +43,21 @@ def _later(**options: Any) -> Any:
     return Field(sa_type=UtcTime, default=None, **options)
 
 
-class TimetableRow(SQLModel, table=True):
+class _Identified(SQLModel):
+    id: str = Field(primary_key=True, default_factory=lambda: secrets.token_hex(6))
+    created_at: datetime = _now()
+
+
+class _Owned(_Identified):
+    timetable_id: str = _timetable(index=True)
+
+
+class TimetableRow(_Identified, table=True):
     """The end of a timetable's log. Writers lock this row."""
 
     __tablename__ = "timetables"
 
-    id: str = _id()
     name: str
-    created_at: datetime = _now()
     version: int = 0
     hash: str = ""
     updated_at: datetime = _now()
@@ -109,13 +108,10 @@ class SnapshotRow(SQLModel, table=True):
     data: bytes
 
 
-class ProposalRow(SQLModel, table=True):
+class ProposalRow(_Owned, table=True):
     __tablename__ = "proposals"
 
-    id: str = _id()
-    timetable_id: str = _timetable(index=True)
     base_version: int
-    created_at: datetime = _now()
     actor: str
     run_id: str | None = Field(default=None, unique=True)
     data: str = Field(sa_type=Text)
@@ -138,18 +134,15 @@ class IdempotencyRow(SQLModel, table=True):
     data: str = Field(sa_type=Text)
 
 
-class RunRow(SQLModel, table=True):
+class RunRow(_Owned, table=True):
     __tablename__ = "runs"
 
-    id: str = _id()
-    timetable_id: str = _timetable(index=True)
     request: str = Field(sa_type=Text)
     actor: str
     automatic: bool = False
     state: str = Field(default="queued", index=True)
     cancelling: bool = False
     base_version: int | None = None
-    created_at: datetime = _now()
     finished_at: datetime | None = _later()
     proposal_id: str | None = None
     error: str | None = None
@@ -169,41 +162,33 @@ class RunPartRow(SQLModel, table=True):
     result: str | None = Field(default=None, sa_type=Text)
 
 
-class TokenRow(SQLModel, table=True):
+class TokenRow(_Identified, table=True):
     __tablename__ = "tokens"
 
-    id: str = _id()
     name: str
     role: str
     timetable_id: str | None = _timetable(default=None)
     digest: str = Field(unique=True)
     from_environment: bool = False
-    created_at: datetime = _now()
     revoked_at: datetime | None = _later()
 
 
-class LinkRow(SQLModel, table=True):
+class LinkRow(_Owned, table=True):
     __tablename__ = "links"
 
-    id: str = _id()
-    timetable_id: str = _timetable(index=True)
     kind: str
     subject: str
     digest: str = Field(unique=True)
-    created_at: datetime = _now()
     revoked_at: datetime | None = _later()
 
 
-class WebhookRow(SQLModel, table=True):
+class WebhookRow(_Owned, table=True):
     __tablename__ = "webhooks"
 
-    id: str = _id()
-    timetable_id: str = _timetable(index=True)
     url: str
     secret: str
     moves_only: bool
     relayed_version: int  # the log is in the outbox up to here
-    created_at: datetime = _now()
     disabled_at: datetime | None = _later()
 
 
@@ -221,12 +206,10 @@ class DeliveryRow(SQLModel, table=True):
     outcome: str | None = None
 
 
-_Owned = TypeVar("_Owned", ProposalRow, RunRow, LinkRow, WebhookRow)
+_Row = TypeVar("_Row", bound=_Owned)
 
 
-def owned_row(
-    session: Session, table: type[_Owned], timetable: str, key: str, *, lock: bool = False
-) -> _Owned:
+def owned_row(session: Session, table: type[_Row], timetable: str, key: str, *, lock: bool = False) -> _Row:
     """Another timetable's row is as good as missing, since a token may be limited to one timetable."""
     row = session.get(table, key, with_for_update=lock or None)
     if row is None or row.timetable_id != timetable:

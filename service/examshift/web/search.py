@@ -31,22 +31,16 @@ def search(problem: Problem, query: str) -> Found:
     whole = _plain(query)
     parts = whole.split()
 
-    def matching(texts: dict[str, str]) -> list[str]:
-        found = [
-            name for name, text in texts.items() if all(map(_plain(f"{name} {text}").__contains__, parts))
-        ]
-        return sorted(
-            found, key=lambda name: (_plain(name) != whole, name.zfill(12) if name.isdecimal() else name)
-        )
+    def matching(texts: dict[str, str], noun: str = "") -> list[str]:
+        """A thing with a number for its id is found by its noun too, as in "room 12"."""
+        words = {name: _plain(f"{name} {text} {noun * name.isdecimal()}") for name, text in texts.items()}
+        found = [name for name in texts if all(part in words[name] for part in parts)]
+        return sorted(found, key=lambda id: (_plain(id) != whole, id.zfill(12) if id.isdecimal() else id))
 
     exams_of = Counter(person for exam in problem.exams.values() for person in exam.students | exam.staff)
     return Found(
-        exams=matching(
-            {exam.id: f"{exam.title} {'exam' * exam.id.isdecimal()}" for exam in problem.exams.values()}
-        ),
+        exams=matching({exam.id: exam.title for exam in problem.exams.values()}, "exam"),
         people=matching(dict.fromkeys([*exams_of, *problem.people], "")),
-        rooms=matching(
-            {room.id: f"{room.site} {'room' * room.id.isdecimal()}" for room in problem.rooms.values()}
-        ),
+        rooms=matching({room.id: room.site for room in problem.rooms.values()}, "room"),
         exams_of=exams_of,
     )

@@ -9,7 +9,7 @@ from datetime import timedelta
 
 import httpx2
 import standardwebhooks
-from sqlmodel import col, func, select, update
+from sqlmodel import func, select, update
 
 from examshift.errors import Unavailable
 from examshift.logs import fields
@@ -65,10 +65,10 @@ class WebhookSender:
 
     def _attempt(self, client: httpx2.Client, delivery: DeliveryRow) -> None:
         repo = self._repo
-        of_webhook = update(DeliveryRow).where(col(DeliveryRow.webhook_id) == delivery.webhook_id)
-        this = of_webhook.where(col(DeliveryRow.version) == delivery.version)
+        of_webhook = update(DeliveryRow).filter_by(webhook_id=delivery.webhook_id)
+        this = of_webhook.filter_by(version=delivery.version)
         with repo.database.write() as session:
-            unclaimed = this.where(col(DeliveryRow.attempts) == delivery.attempts)
+            unclaimed = this.filter_by(attempts=delivery.attempts)
             claim = unclaimed.values(attempts=delivery.attempts + 1, due_at=now() + _LEASE)
             webhook = session.get(WebhookRow, delivery.webhook_id)
             if webhook is None or not session.exec(claim).rowcount:
@@ -79,12 +79,10 @@ class WebhookSender:
         wait = waits[0] * random.uniform(1, 1.1) if state == "pending" else 0
         with repo.database.write() as session:
             if status == httpx2.codes.GONE:
-                session.exec(
-                    update(WebhookRow).where(col(WebhookRow.id) == webhook.id).values(disabled_at=now())
-                )
+                session.exec(update(WebhookRow).filter_by(id=webhook.id).values(disabled_at=now()))
             session.exec(this.values(state=state, outcome=outcome, due_at=now() + timedelta(seconds=wait)))
             if status == httpx2.codes.GONE:
-                session.exec(of_webhook.where(col(DeliveryRow.state) == "pending").values(state="failed"))
+                session.exec(of_webhook.filter_by(state="pending").values(state="failed"))
         level = logging.INFO if state == "delivered" else logging.WARNING
         logger.log(
             level, "webhook sent", extra=fields(webhook=webhook.id, version=delivery.version, outcome=outcome)

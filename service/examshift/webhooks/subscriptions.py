@@ -60,9 +60,7 @@ def create(
 
 def list_webhooks(repo: Repository, caller: Caller, timetable: str) -> list[Webhook]:
     caller.require("admin", timetable)
-    query = (
-        select(WebhookRow).where(WebhookRow.timetable_id == timetable).order_by(col(WebhookRow.created_at))
-    )
+    query = select(WebhookRow).filter_by(timetable_id=timetable).order_by(col(WebhookRow.created_at))
     with repo.database.read() as session:
         tip_of(session, timetable)
         return [Webhook(**row.model_dump()) for row in session.exec(query)]
@@ -82,9 +80,7 @@ def deliveries(
 ) -> list[Delivery]:
     """Newest first."""
     caller.require("admin", timetable)
-    query = (
-        select(DeliveryRow).where(DeliveryRow.webhook_id == webhook).order_by(col(DeliveryRow.version).desc())
-    )
+    query = select(DeliveryRow).filter_by(webhook_id=webhook).order_by(col(DeliveryRow.version).desc())
     with repo.database.read() as session:
         owned_row(session, WebhookRow, timetable, webhook)
         return [Delivery(**row.model_dump()) for row in session.exec(query.limit(limit))]

@@ -4,7 +4,7 @@ import pytest
 
 from examshift_engine import formats
 from examshift_engine.errors import InputError
-from examshift_engine.messages import phrase_of
+from examshift_engine.messages import Message
 
 TABLES = {
     "enrolments.csv": "student,exam,café\ns1,{A},x".encode("cp1252"),
@@ -20,8 +20,8 @@ def faults(files, **options):
 
 
 def test_assumptions_keep_their_codes():
-    phrases = filter(None, map(phrase_of, formats.parse_problem(TABLES).assumptions))
-    assert {phrase["code"] for phrase in phrases} >= {
+    notes = formats.parse_problem(TABLES).assumptions
+    assert {note.phrase["code"] for note in notes if isinstance(note, Message)} >= {
         "encoding_guessed",
         "columns_unused",
         "timezone_assumed",

@@ -4,16 +4,29 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# The kernels are compiled first, so that the test processes do not each do it.
+PYTEST := $(BIN)/python -c 'import examshift_engine; examshift_engine.compile_kernels()' && \
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint lowest install
+# Some of every part, in about a minute on two cores. Nothing here starts a browser or needs PostgreSQL.
+QUICK := tests/test_*.py tests/cli tests/compatibility/test_surface.py \
+	$(patsubst %,tests/engine/test_%.py,changes generate impossible repair scoring solve) \
+	$(patsubst %,tests/formats/test_%.py,change_lists exports reader_messages tables_meaning workbooks) \
+	$(patsubst %,tests/service/test_%.py,access calendars events proposals safe_writes stored_formats) \
+	$(patsubst %,tests/web/test_%.py,forms pages)
+
+.PHONY: demo quick test lint lowest install
 
 demo: install
 	$(BIN)/examshift demo --serve $(ARGS)
 
-# The kernels are compiled first, so that the test processes do not each do it.
+quick: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(PYTEST) -k 'not postgres' $(QUICK) $(ARGS)
+
 test: $(VENV)/.installed-dev
-	$(BIN)/python -c 'import examshift_engine; examshift_engine.compile_kernels()'
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 from examshift_engine.formats.change_notices import Appointment, Notice, notices
 from examshift_engine.formats.disk import load_files, read_file, write_file
 from examshift_engine.formats.ical import CalendarEntry, calendar_entries, write_calendar
+from examshift_engine.formats.json_files import checked_events
 from examshift_engine.formats.options import (
     ChangeList,
     ColumnReading,
@@ -22,6 +23,7 @@ from examshift_engine.formats.reading import (
     read_profile,
     read_timetable,
 )
+from examshift_engine.formats.rejects import applicable
 from examshift_engine.formats.room_lists import SeatList, seat_lists
 from examshift_engine.formats.tables.vocabulary import TABLE_FIELDS
 from examshift_engine.formats.writing import (
@@ -47,7 +49,9 @@ __all__ = [
     "ReadOptions",
     "SeatList",
     "TableReading",
+    "applicable",
     "calendar_entries",
+    "checked_events",
     "describe_tables",
     "export",
     "export_notices",

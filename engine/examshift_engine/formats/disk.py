@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import zipfile
 from pathlib import Path
 
 from examshift_engine.errors import Fault, InputError
@@ -10,7 +11,7 @@ from examshift_engine.formats.limits import MAX_BYTES, MAX_FILES, refuse_size, t
 
 PathLike = str | os.PathLike[str]
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".xlsm", ".xls", ".ods")
 _TORONTO_PARTNERS = {".stu": ".crs", ".crs": ".stu"}
 
 
@@ -53,7 +54,9 @@ def load_files(*paths: PathLike) -> dict[str, bytes]:
 def _members(path: Path) -> list[Path]:
     if path.is_dir():
         files = sorted(file for file in path.iterdir() if file.is_file() and not is_clutter(file.name))
-        tables = [member for member in files if suffix_of(member.name) in _TABLE_SUFFIXES]
+        tables = [member for member in files if suffix_of(member.name) in TABLE_SUFFIXES]
+        # A roster comes zipped. Any other archive in a folder is most likely an old copy of it.
+        tables += [member for member in files if suffix_of(member.name) == ".zip" and _is_roster(member)]
         if not tables:
             raise InputError(Fault("this folder holds no CSV file or workbook", str(path)))
         return tables
@@ -61,6 +64,16 @@ def _members(path: Path) -> list[Path]:
         beside = [path.with_suffix(suffix) for suffix in (partner, partner.upper())]
         return [path, *[other for other in beside if other.is_file()][:1]]
     return [path]
+
+
+def _is_roster(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {"manifest.csv", "enrollments.csv"} <= {
+                Path(name).name.lower() for name in archive.namelist()
+            }
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        return False
 
 
 def write_file(path: PathLike, data: bytes) -> None:

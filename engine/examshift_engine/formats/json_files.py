@@ -10,8 +10,8 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats.limits import Faults, blaming, validation_faults
-from examshift_engine.formats.options import Imported, ReadOptions, unknown_profile
+from examshift_engine.formats.limits import MAX_ROWS, Faults, blaming, validation_faults
+from examshift_engine.formats.options import ChangeList, Imported, Origin, ReadOptions, unknown_profile
 from examshift_engine.formats.text import numbered_lines
 from examshift_engine.model.changes import Change
 from examshift_engine.model.constraints import Constraint
@@ -60,23 +60,45 @@ def _load(name: str, text: str, first_row: int = 1) -> Any:
             raise InputError("this JSON is nested too deeply or holds a number that is too long") from None
 
 
-def read_events(name: str, text: str) -> list[Change]:
+def read_events(name: str, text: str, *, partial: bool = False) -> ChangeList:
     """An array of events, a single event, or one event on each line."""
     lines = list(numbered_lines(text)) if text.lstrip().startswith("{") else []
-    if lines and all(line.startswith("{") and line.endswith("}") for _, line in lines):
-        events = [_load(name, line, row) for row, line in lines]
-    else:
+    # A line that was cut short need not hold up the others.
+    is_whole = [line.startswith("{") and line.endswith("}") for _, line in lines]
+    if not lines or not (all(is_whole) or (partial and 2 * sum(is_whole) > len(lines) and is_whole[0])):
         events = _load(name, text)
-    faults, changes = Faults(), []
-    for number, event in enumerate(events if isinstance(events, list) else [events], 1):
+        return checked_events(events if isinstance(events, list) else [events], name, partial=partial)
+    events = []
+    for row, line in lines:
+        try:
+            events.append(_load(name, line, row))
+        except InputError as error:
+            if not partial:
+                raise
+            events.append(error)
+    return checked_events(events, name, partial=partial)
+
+
+def checked_events(events: Iterable[object], name: str | None = None, *, partial: bool = False) -> ChangeList:
+    """Events from their JSON values. With `partial`, a faulty one is a reject whose row is its number."""
+    faults, changes, origins = Faults(MAX_ROWS) if partial else Faults(), [], []
+    for number, event in enumerate(events, 1):
+        if isinstance(event, InputError):
+            faults.add(event.faults[0].message, name, number, "event")
+            continue
         try:
             changes.append(_adapter(Change).validate_python(event))
+            origins.append(Origin(name, number, "event"))
         except ValidationError as error:
             for fault in validation_faults(error, name):
                 field = (fault.field or "").partition(".")[2]  # the first part repeats the event's type
-                faults.add(fault.message, name, field=f"event {number}, {field}".removesuffix(", "))
-    faults.raise_any()
-    return changes
+                if partial:
+                    faults.add(fault.message, name, number, field or "event")
+                else:
+                    faults.add(fault.message, name, field=f"event {number}, {field}".removesuffix(", "))
+    if not partial:
+        faults.raise_any()
+    return ChangeList(tuple(changes), rejects=tuple(faults.listed()), origins=tuple(origins))
 
 
 def write_events(changes: Iterable[Change]) -> bytes:

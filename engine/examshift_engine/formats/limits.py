@@ -14,6 +14,7 @@ MAX_BYTES = 128 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
+MAX_ELEMENTS = 5_000_000
 MAX_FAULTS_IN_FILE = 50  # past this, one mistake is usually repeating itself
 
 _PLAINER = {
@@ -58,7 +59,10 @@ def validation_faults(error: ValidationError, source: str | None, row: int | Non
 class Faults:
     """Gathers what is wrong, so that a user hears of it all at once. Past a limit it only counts."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = MAX_FAULTS_IN_FILE) -> None:
+        self._most = most
+        self._rows: set[tuple[str | None, int | None]] = set()
+        self._final: set[tuple[str | None, int | None, str | None]] = set()
         self._kept: dict[str | None, list[Fault]] = {}
         self._left_out: dict[str | None, int] = {}
 
@@ -66,13 +70,28 @@ class Faults:
         return bool(self._kept)
 
     def add(
-        self, message: str, source: str | None = None, row: int | None = None, field: str | None = None
+        self,
+        message: str,
+        source: str | None = None,
+        row: int | None = None,
+        field: str | None = None,
+        *,
+        final: bool = False,
     ) -> None:
+        """After a `final` fault, nothing more is said of that cell."""
+        if (source, row, field) in self._final:
+            return
+        self._rows.add((source, row))
+        if final:
+            self._final.add((source, row, field))
         kept = self._kept.setdefault(source, [])
-        if len(kept) < MAX_FAULTS_IN_FILE:
+        if len(kept) < self._most:
             kept.append(Fault(message, source, row, field))
         else:
             self._left_out[source] = self._left_out.get(source, 0) + 1
+
+    def has(self, source: str, row: int) -> bool:
+        return (source, row) in self._rows
 
     def extend(self, faults: Iterable[Fault], source: str | None = None, row: int | None = None) -> None:
         for fault in faults:
@@ -88,13 +107,16 @@ class Faults:
         except ValidationError as error:
             self.extend(validation_faults(error, source, row))
 
-    def raise_any(self) -> None:
+    def listed(self) -> list[Fault]:
         found = []
         for source, kept in self._kept.items():
             found += sorted(dict.fromkeys(kept), key=lambda fault: fault.row or 0)
             if source in self._left_out:
                 found.append(Fault(f"and {self._left_out[source]:,} more faults", source))
-        if found:
+        return found
+
+    def raise_any(self) -> None:
+        if found := self.listed():
             raise InputError(*found)
 
 

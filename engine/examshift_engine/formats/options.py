@@ -1,12 +1,13 @@
 """`ReadOptions`, and the results that the readers and writers return."""
 
 import dataclasses
-from typing import Annotated, Literal
+from datetime import date
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, Field
 from pydantic.dataclasses import dataclass
 
-from examshift_engine.errors import InputError
+from examshift_engine.errors import Fault, InputError
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM, RECORD
@@ -16,6 +17,7 @@ from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.validation import MAX_PERIODS
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+Candidacy = Literal["include", "exclude"]
 IGNORE = "ignore"
 
 
@@ -25,6 +27,13 @@ def _text_encoding(name: str) -> str:
     except (LookupError, ValueError):
         raise ValueError(f"{name!r} is not an encoding such as utf-8, cp1252 or shift_jis") from None
     return name
+
+
+def _iso_day(text: str) -> str:
+    try:
+        return date.fromisoformat(text).isoformat()
+    except ValueError:
+        raise ValueError("give a date such as 2027-04-30") from None
 
 
 def unknown_profile(name: str) -> str:
@@ -51,6 +60,17 @@ _FATES = {"refuse": "Report them", "skip": "Skip their enrolments", "add": "Add 
 _UNLISTED = Label("Unlisted exams", "Those in the enrolments but not the exam list.", choices=_FATES)
 _LISTS = {"auto": "Work it out", "changes": "Late changes only", "full-list": "A full list of enrolments"}
 _CHANGES_AS = Label("Read the file as", "What a table of students and exams is.", choices=_LISTS)
+_CANDIDACY = {"include": "Sits the exam", "exclude": "Does not sit it"}
+_STATUSES = Label("Statuses", "Say who sits.", "--status", "STATUS=include|exclude", _CANDIDACY)
+_ROLES = Label("Roles", "Say who sits.", "--role", "ROLE=include|exclude", _CANDIDACY)
+_WINNERS = {"last": "The last row counts", "enrolled": "The student sits"}
+_CONFLICTS = Label(
+    "Conflicting rows", "When one row enrols a student and another does not.", choices=_WINNERS
+)
+_TEACHING_ENDS = Label("Teaching ends", "A OneRoster enrolment that ends earlier has left.", metavar="DATE")
+_ERRORS = {"refuse": "Report them", "blank": "Read them as blank"}
+_ERROR_CELLS = Label("Error cells", "Such as #REF!, and formulas with no value.", choices=_ERRORS)
+_PARTIAL = Label("Record the good rows", "And list the rejected ones, instead of refusing the file.")
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -73,6 +93,13 @@ class ReadOptions:
     unlisted_exams: Annotated[Literal["refuse", "skip", "add"], _UNLISTED] = "refuse"
     changes_as: Annotated[Literal["auto", "changes", "full-list"], _CHANGES_AS] = "auto"
     confirm_withdrawals: Annotated[bool, Label("Yes, withdraw all these enrolments")] = False
+    # These default to None, so that a request has the same idempotency fingerprint as before they existed.
+    statuses: Annotated[dict[str, Candidacy] | None, _STATUSES] = None
+    roles: Annotated[dict[str, Candidacy] | None, _ROLES] = None
+    conflicting_rows: Annotated[Literal["last", "enrolled"] | None, _CONFLICTS] = None
+    teaching_ends: Annotated[Annotated[str, AfterValidator(_iso_day)] | None, _TEACHING_ENDS] = None
+    error_cells: Annotated[Literal["refuse", "blank"] | None, _ERROR_CELLS] = None
+    partial: Annotated[bool | None, _PARTIAL] = None
 
     def profile_or(self, default: Profile) -> Profile:
         """The chosen profile. A file's own weights stand when the choice only repeats their name."""
@@ -107,18 +134,31 @@ class Imported:
 
     problem: Problem
     timetable: Timetable | None
-    format: Literal["itc2007", "itc2002", "toronto", "tables", "json"]
+    format: Literal["itc2007", "itc2002", "toronto", "tables", "json", "unitime"]
     assumptions: tuple[str, ...] = ()
     tables: tuple[TableReading, ...] = ()
+
+
+class Origin(NamedTuple):
+    """Where a change was asked for: a row of a table, or an event by its number from 1."""
+
+    source: str | None
+    row: int | None = None
+    field: str | None = None
 
 
 @dataclasses.dataclass(frozen=True)
 class ChangeList:
-    """The changes that a file asks for, and what was assumed on the way."""
+    """The changes that a file asks for, and what was assumed on the way.
+
+    `rejects` are the rows that the option `partial` left out. `origins` has an entry for each change.
+    """
 
     changes: tuple[Change, ...]
     assumptions: tuple[str, ...] = ()
     tables: tuple[TableReading, ...] = ()
+    rejects: tuple[Fault, ...] = ()
+    origins: tuple[Origin, ...] = dataclasses.field(default=(), compare=False)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """The `parse_*` and `read_*` functions, which choose the reader for a file."""
 
+import gc
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +15,8 @@ from examshift_engine.formats.limits import MAX_FILES, refuse_size, too_many
 from examshift_engine.formats.options import ChangeList, Imported, ReadOptions, TableReading
 from examshift_engine.formats.tables import reader
 from examshift_engine.formats.tables.entities.changes import read_change_tables
+from examshift_engine.formats.tables.files.archive import unpacked
+from examshift_engine.formats.tables.files.roster import merged
 from examshift_engine.formats.tables.files.workbook import is_workbook
 from examshift_engine.formats.text import decode
 from examshift_engine.model.changes import Change
@@ -25,12 +29,30 @@ _SOLUTION_FILES = (".sln", ".sol")
 _NO_OPTIONS = ReadOptions()
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and looking for some among a million of them takes a third of the time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@_collector_paused()
 def parse_problem(
     files: Mapping[str, bytes], options: ReadOptions | None = None, *, with_timetable: bool = True
 ) -> Imported:
     """Read a problem, and its timetable if one is there, from files given by name."""
     options = options or _NO_OPTIONS
-    files = _within_limits(files)
+    roster = merged(_within_limits(files), options.encoding)
+    imported = _parse_files(roster.files, options, with_timetable)
+    return replace(imported, assumptions=(*roster.notes, *imported.assumptions))
+
+
+def _parse_files(files: Mapping[str, bytes], options: ReadOptions, with_timetable: bool) -> Imported:
     mains = [name for name in files if suffix_of(name) in _PROBLEM_FILES]
     if len(mains) > 1:
         # Beside another problem, an exported document serves as the timetable.
@@ -58,7 +80,7 @@ def _within_limits(files: Mapping[str, bytes]) -> dict[str, bytes]:
     if not files:
         raise InputError("there are no files to read")
     refuse_size(max(files, key=lambda name: len(files[name])), sum(map(len, files.values())))
-    return {name: data for name, data in files.items() if len(files) == 1 or not is_clutter(name)}
+    return unpacked({name: data for name, data in files.items() if len(files) == 1 or not is_clutter(name)})
 
 
 def _tables_among(files: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -70,7 +92,10 @@ def describe_tables(
     files: Mapping[str, bytes], options: ReadOptions | None = None
 ) -> tuple[TableReading, ...]:
     """How each file and sheet would be understood, with examples, whatever faults they have."""
-    return reader.describe_tables(_tables_among(_within_limits(files)), options or _NO_OPTIONS)
+    options = options or _NO_OPTIONS
+    return reader.describe_tables(
+        _tables_among(merged(_within_limits(files), options.encoding).files), options
+    )
 
 
 def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -> tuple[Imported, list[str]]:
@@ -94,7 +119,9 @@ def parse_timetable(
 ) -> Timetable:
     """Read a timetable of `problem` from a `.sln`, a `.sol`, a table or an exported document."""
     options = options or _NO_OPTIONS
-    refuse_size(name, len(data))
+    (name, data), *others = _within_limits({name: data}).items()
+    if others:
+        raise InputError(Fault(f"give one timetable, not {others[0][0]} as well", name))
     if is_workbook(data):
         return reader.read_timetable_table(name, data, problem, options)
     text, suffix = decode(name, data, options.encoding), suffix_of(name)
@@ -107,20 +134,26 @@ def parse_timetable(
     return read(name, text, problem)
 
 
+@_collector_paused()
 def parse_changes(
     name: str, data: bytes, problem: Problem | None = None, options: ReadOptions | None = None
 ) -> ChangeList:
     """Read JSON events or, given the problem, a table of adds and drops or a fresh enrolment list."""
     options = options or _NO_OPTIONS
-    refuse_size(name, len(data))
-    if not is_workbook(data):
+    roster = merged(_within_limits({name: data}), options.encoding)
+    if not roster.files:
+        return ChangeList((), tuple(roster.notes))
+    (name, data), *others = roster.files.items()
+    if not others and not is_workbook(data):
         notes: list[str] = []
         text = decode(name, data, options.encoding, notes)
         if suffix_of(name) in (".json", ".jsonl", ".ndjson") or re.match(r"\s*(\{|\[\s*[]{])", text):
-            return ChangeList(tuple(json_files.read_events(name, text)), tuple(notes))
+            events = json_files.read_events(name, text, partial=bool(options.partial))
+            return replace(events, assumptions=tuple(notes))
     if problem is None:
         raise InputError(Fault("a table of changes can only be read beside its problem", name))
-    return read_change_tables(name, data, problem, options)
+    listed = read_change_tables(roster.files, problem, options, roster.mode)
+    return replace(listed, assumptions=(*roster.notes, *listed.assumptions))
 
 
 def read_problem(path: PathLike, options: ReadOptions | None = None) -> Problem:

@@ -91,6 +91,12 @@ def _columns(texts: list[str]) -> dict[str, dict[str, str]]:
     return fields
 
 
+def _candidacy(texts: list[str]) -> dict[str, str]:
+    if not all(text.rpartition("=")[0] for text in texts):
+        raise InputError("write a --status or --role as VALUE=include or VALUE=exclude, such as AU=exclude")
+    return dict(text.rsplit("=", 1) for text in texts)
+
+
 # For the fields whose flags are not typed as plain values.
 _PARSERS: dict[str, Callable[[Any], object]] = {
     "weights": _weights,
@@ -98,12 +104,16 @@ _PARSERS: dict[str, Callable[[Any], object]] = {
     "profile": _profile,
     "tables": _tables,
     "columns": _columns,
+    "statuses": _candidacy,
+    "roles": _candidacy,
 }
 
 
 def _flag_for(field: Input, panel: str) -> inspect.Parameter:
     types: dict[str, Any] = {"boolean": bool, "integer": int, "number": float, "array": list[str]}
-    kind = list[str] if field.name in ("tables", "columns") else types.get(field.type, str)
+    kind = (
+        list[str] if field.name in ("tables", "columns", "statuses", "roles") else types.get(field.type, str)
+    )
     label, flag = field.label, f"{field.flag}/--no-{field.flag[2:]}" if kind is bool else field.flag
     metavar = label.metavar or "|".join(label.choices) or None
     text = f"{label.text}. {label.help}".strip()
@@ -153,6 +163,8 @@ with_policy = _with_flags("policy", Policy, _POLICY)
 with_standing_options = _with_flags(
     "limits", Policy, _POLICY, inputs_of(Policy).keys() - set(STANDING_OPTIONS), as_typed=True
 )
-with_read_options = _with_flags("read", ReadOptions, _READING, without=("changes_as", "confirm_withdrawals"))
+with_read_options = _with_flags(
+    "read", ReadOptions, _READING, without=("changes_as", "confirm_withdrawals", "partial")
+)
 with_change_options = _with_flags("read", ReadOptions, _READING, without=_OF_PROBLEMS)
-with_read_and_change_options = _with_flags("read", ReadOptions, _READING)
+with_read_and_change_options = _with_flags("read", ReadOptions, _READING, without=("partial",))

@@ -9,6 +9,7 @@ from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.entities import exams as exam_tables
 from examshift_engine.formats.tables.entities.constraints import RuleReader, kind_named
+from examshift_engine.formats.tables.entities.oneroster import season_days
 from examshift_engine.formats.tables.entities.people import read_people, read_sittings
 from examshift_engine.formats.tables.entities.periods import read_periods
 from examshift_engine.formats.tables.entities.placements import read_placements
@@ -92,6 +93,7 @@ def _problem(
         tables["periods"], reading, settings.timezone, settings.overlaps_ignored
     )
     season = Season(periods, reading, order, complete)
+    reading.season_days = season_days(periods)
     rooms = read_rooms(tables["rooms"], tables["closures"] if tables["rooms"] else [], season, reading)
     listed = exam_tables.read_exam_list(tables["exams"], rooms, reading)
     exam_tables.read_enrolments(tables["enrolments"], listed, reading)

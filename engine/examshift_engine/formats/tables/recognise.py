@@ -8,8 +8,11 @@ from examshift_engine.errors import Fault
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import IGNORE
 from examshift_engine.formats.tables import vocabulary
+from examshift_engine.formats.tables.candidate_columns import find_candidate_columns
 from examshift_engine.formats.tables.cells.values import TICKS
 from examshift_engine.formats.tables.data_rows import take_rows
+from examshift_engine.formats.tables.enrolment_shapes import find_by_shape
+from examshift_engine.formats.tables.error_cells import check_error_cells
 from examshift_engine.formats.tables.files.delimited import read_delimited
 from examshift_engine.formats.tables.files.workbook import is_workbook, read_workbook
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
@@ -37,11 +40,14 @@ def recognise(files: Mapping[str, bytes], reading: ReadState, expected: str | No
     tables = [_identify(source, reading, expected, alone=len(sources) == 1) for source in sources]
     if expected is None and not any(table.kind == "enrolments" for table in tables):
         _find_enrolments(tables, reading)
+    if expected is None:
+        find_by_shape(tables, reading)
     named_kinds = {table.kind for table in tables if table.named}
     for table in tables:
         if table.kind in named_kinds and not table.named:
             table.kind, table.columns = None, {}
         take_rows(table)
+        find_candidate_columns(table, reading)
     return tables
 
 
@@ -83,13 +89,15 @@ def check_columns(table: Table, reading: ReadState) -> bool:
         for group in _lacking(table)
     ]
     for field, columns in table.columns.items():
-        single = field != "exam" or kind not in ("enrolments", "changes")
+        single = field not in ("exam", "status", "role", "action") or kind not in ("enrolments", "changes")
         if single and columns[1:] and any(len({cells[c] for c in columns}) > 1 for _, cells in table.rows):
             numbers = [str(column + 1) for column in columns]
             doubts.append(message("rival_columns", _RIVAL_COLUMNS, kind=kind, field=field, numbers=numbers))
     faults.extend(map(Fault, doubts), table.name, row)
+    check_error_cells(table, reading)
+    width = len(table.headings)
     for number, cells in table.rows:
-        if any(cells[len(table.headings) :]) and not lists_exams(table):
+        if len(cells) > width and any(cells[width:]) and not lists_exams(table):
             text = "this row has more cells than there are headings; put quotes round text with a separator"
             faults.add(text, table.name, number)
     return not doubts

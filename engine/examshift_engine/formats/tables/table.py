@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from typing import TypeVar
 
 from examshift_engine.errors import InputError
@@ -34,6 +35,7 @@ class RawTable:
     numbers: list[int] = field(default_factory=list)
     hidden: bool = False
     notes: list[str] = field(default_factory=list)
+    errors: frozenset[str] = frozenset()  # the spreadsheet errors among its cells, such as #REF!
 
 
 @dataclass
@@ -87,6 +89,7 @@ class ReadState:
     options: ReadOptions
     faults: Faults = field(default_factory=Faults)
     notes: dict[object, str] = field(default_factory=dict)
+    season_days: tuple[date, date] | None = None  # the first and the last, once the periods are known
 
     def assume(self, note: str, topic: object = None) -> None:
         """State an assumption, once for each topic."""

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from types import MappingProxyType
 
+from examshift_engine.formats.tables import enrolment_words as systems
 from examshift_engine.model.changes import CHANGE_TYPES
 
 
@@ -77,21 +78,23 @@ _SPAN = {
     "start": _START + "start date, from date, date from, closed from",
     "end": _END + "end date, to date, date to, closed until",
 }
+_HISTORY = {"modified": systems.MODIFIED, "begins": "", "ends": ""}  # a roster's dates are found apart
 _GAPS = {"min_gap": "min gap, gap, minimum gap, periods between", "max_gap": "max gap, maximum gap"}
 
 _SYNONYMS: dict[str, dict[str, str]] = {
     "enrolments": {
-        "student": _STUDENT + "students, student ids, candidates, id",
-        "exam": _EXAM + _EXAMS + "exam name, course name, module name",
-        "title": _TITLE,
+        "student": _STUDENT + "students, student ids, candidates, id" + systems.SYSTEM_STUDENT,
+        "exam": _EXAM + _EXAMS + "exam name, course name, module name" + systems.SYSTEM_EXAM,
+        "title": _TITLE + systems.SYSTEM_TITLE,
         "minutes": "minutes, duration, exam duration, exam length, length",
         "extra_time": _EXTRA_TIME,
         "separate_room": _SEPARATE,
         "status": _STATUS + _ACTION,
         "role": "role",
+        **_HISTORY,
     },
     "exams": {
-        "exam": _EXAM + "id, exams, exam name, course name, module name, name",
+        "exam": _EXAM + "id, exams, exam name, course name, module name, name" + systems.SYSTEM_EXAM,
         "title": _TITLE + "name, description, exam description, course description, titel, titre, nombre",
         "minutes": _MINUTES,
         "staff": _identified("staff, lecturer, instructor, examiner, teacher")
@@ -136,7 +139,11 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "weekday": "weekday, day of week, day, day name",
     },
     "people": {
-        "person": _identified("person") + _STUDENT + _identified("staff, lecturer, instructor") + "id",
+        "person": _identified("person")
+        + _STUDENT
+        + _identified("staff, lecturer, instructor")
+        + "id"
+        + systems.SYSTEM_STUDENT,
         "unavailable": "unavailable, unavailable periods, unavailable dates, not available, unavailability,"
         "cannot attend, absent, away",
         "extra_time": _EXTRA_TIME,
@@ -173,9 +180,10 @@ _SYNONYMS: dict[str, dict[str, str]] = {
     "settings": {"setting": "setting, key, option, parameter, criterion, name", "value": "value, weight"},
     "changes": {
         "action": _ACTION + "type, kind," + _STATUS,
-        "student": _STUDENT + "students, id",
-        "exam": _EXAM + _EXAMS,
+        "student": _STUDENT + "students, id" + systems.SYSTEM_STUDENT,
+        "exam": _EXAM + _EXAMS + systems.SYSTEM_EXAM,
         "role": "role",
+        **_HISTORY,
         "room": _ROOM + "rooms",
         "periods": _PERIODS + _PERIOD,
         **_SPAN,
@@ -252,28 +260,6 @@ NUMBER_KEYS = frozenset(
 )
 PLURAL_EXAM_KEYS = frozenset(_keys(_EXAMS))
 
-# What a cell may say about an enrolment, or about the person enrolled.
-ADDS = frozenset(
-    _keys(
-        "add, added, a, enrol, enroll, enrolled, enrolment, enrollment, student enrolled, late enrolment,"
-        "late enrollment, register, registered, new, insert, create, active, join, add student,"
-        "enrol student, enroll student"
-    )
-)
-DROPS = frozenset(
-    _keys(
-        "drop, dropped, d, withdraw, withdrawn, withdrawal, withdrew, w, student withdrawn, remove, removed,"
-        "delete, deleted, to be deleted, inactive, unenrol, unenroll, unenrolled, deregister, deregistered,"
-        "leave, left, cancel, cancelled, canceled, drop student, withdraw student"
-    )
-)
-NOT_STUDENTS = frozenset(
-    _keys(
-        "teacher, proctor, administrator, aide, guardian, parent, relative, instructor, lecturer, staff, ta,"
-        "tutor"
-    )
-)
-
 
 def words_of(text: str) -> list[str]:
     """Lower-case words without accents, split at capitals and digits too."""
@@ -289,9 +275,9 @@ def key_of(text: str) -> str:
 
 @lru_cache(maxsize=8192)
 def _heading_keys(heading: str) -> tuple[str, ...]:
-    """The heading as it stands, then without any note in brackets, then without its unit."""
+    """The heading as it stands, then without any note in brackets, its unit or its table."""
     bare = key_of(re.sub(r"[(\[][^()\[\]]*[)\]]", "", heading[:200]))
-    return key_of(heading), bare, re.sub(_UNITS, "", bare)
+    return key_of(heading), bare, re.sub(_UNITS, "", bare), key_of(systems.without_table(heading))
 
 
 def is_known_heading(heading: str) -> bool:

@@ -33,6 +33,8 @@ def plain(cell: str) -> str:
 
 
 def identifier(cell: str, longest: int = 200) -> str:
+    if cell.isalnum() and len(cell) <= longest and cell not in ("NULL", "NaN"):
+        return cell
     literal = unquoted(cell)
     if not (cell := literal or cell).isprintable():
         cell = literal or " ".join(cell.split())  # a line break typed in a cell, or a no-break space

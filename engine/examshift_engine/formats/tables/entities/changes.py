@@ -1,50 +1,38 @@
 """Late changes: a table of adds, drops and closures, a OneRoster delta, or a fresh enrolment list."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, cast
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.options import ChangeList, ConfirmationNeeded, ReadOptions
+from examshift_engine.formats.limits import MAX_ROWS, Faults, quoted
+from examshift_engine.formats.options import ChangeList, Origin, ReadOptions
+from examshift_engine.formats.tables.candidate_columns import is_roster, is_status_heading
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.cells.season import Season
+from examshift_engine.formats.tables.enrolment_words import ADDS, DROPS
+from examshift_engine.formats.tables.entities.candidates import Candidates
 from examshift_engine.formats.tables.entities.constraints import KINDS, RuleReader
-from examshift_engine.formats.tables.entities.enrolments import EnrolmentReader, enrolled, student_rows
+from examshift_engine.formats.tables.entities.enrolment_feed import EnrolmentFeed, Made
 from examshift_engine.formats.tables.entities.exams import usual_minutes
+from examshift_engine.formats.tables.entities.oneroster import season_days
 from examshift_engine.formats.tables.entities.rooms import closed_periods
 from examshift_engine.formats.tables.recognise import check_columns, recognise
 from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.formats.tables.vocabulary import (
-    ADDS,
     COLUMN_OF_FIELD,
-    DROPS,
     key_of,
     kinds_named,
     words_of,
 )
-from examshift_engine.messages import counted, message
 from examshift_engine.model import changes
 from examshift_engine.model.changes import CHANGE_TYPES, Change
 from examshift_engine.model.changes.base import Edit
 from examshift_engine.model.entities import Exam
 from examshift_engine.model.inputs import REFERS_TO, Input, inputs_of, validated
 from examshift_engine.model.problem import Problem
-
-_LARGE_SHARE = 0.1  # a list that loses more of the enrolments is more likely partial than true
-_FEW = 5  # this many withdrawals are ordinary, unless they are most of a tiny problem
-_LATE_ENROLMENTS = "{table} is read as late enrolments, and withdraws nobody ({option:changes_as=full-list})."
-_FULL_LIST = (
-    "{table} is read as the full enrolment list: {added:,} to enrol and {gone:,} to withdraw "
-    "({option:changes_as=changes})."
-)
-_MANY_WITHDRAWALS = (
-    "as a full enrolment list, this would withdraw {gone:,} of the {current:,} enrolments ({share:.0%}). "
-    "If that is meant, confirm it with {option:confirm_withdrawals}; "
-    "if it lists only late enrolments, give {option:changes_as=changes}"
-)
 
 _SYNONYMS = {
     "close": "closed, closure, outage, unavailable, close room, room closed, room closure, close hall,"
@@ -64,49 +52,66 @@ _ACTIONS = (
 )
 
 
-def read_change_tables(name: str, data: bytes, problem: Problem, options: ReadOptions) -> ChangeList:
-    reading = ReadState(options)
-    found = recognise({name: data}, reading, "changes")
-    tables = [table for table in found if table.kind and check_columns(table, reading)]
+def read_change_tables(
+    files: Mapping[str, bytes], problem: Problem, options: ReadOptions, mode: str | None = None
+) -> ChangeList:
+    """`mode` is what a OneRoster manifest says of the enrolments."""
+    reading, name = ReadState(options, Faults(MAX_ROWS) if options.partial else Faults()), next(iter(files))
+    found = recognise(files, reading, "changes")
     reading.faults.raise_any()
-    if not tables:
-        raise InputError(Fault("no sheet has the columns student and exam, or an action column", name))
+    tables = [table for table in found if table.kind]
     if len(tables) > 1 and not any(table.named for table in tables):
         # A whole workbook may be sent again. Its enrolments are then the fresh list.
         tables = [table for table in tables if "enrolments" in kinds_named(table.source.labels[0])] or tables
     if any(table.named for table in tables):
         tables = [table for table in tables if table.named]
+    if not all([check_columns(table, reading) for table in tables]):  # noqa: C419 (each must be checked)
+        reading.faults.raise_any()
+    if not tables:
+        raise InputError(Fault("no sheet has the columns student and exam, or an action column", name))
     if unused := [table.name for table in found if not any(table is used for used in tables)]:
         reading.assume(f"Not read for changes: {'; '.join(unused)}.")
+    reading.season_days = season_days(problem.periods.values())
     reader = _ChangeReader(problem, reading)
     lists = [table for table in tables if _is_list(table, options)]
-    made = [change for table in tables if not _is_list(table, options) for change in reader.of_rows(table)]
+    made = [one for table in tables if not any(table is t for t in lists) for one in reader.of_rows(table)]
     if lists:
-        made += reader.of_lists(lists)
-    reading.faults.raise_any()
-    if reader.already:
-        reading.assume(f"Left out {counted(reader.already, 'change')} that the enrolments already show.")
-    understood = tuple(table.reading(with_dropped_examples=False) for table in tables)
-    return ChangeList((*reader.new_exams(), *made), reading.assumptions, understood)
+        made += reader.feed.of_lists(lists, _is_whole(lists[0], options, mode))
+    rejects = reading.faults.listed()
+    if not options.partial or any(fault.row is None for fault in rejects):
+        reading.faults.raise_any()
+    reader.feed.finish((lists or tables)[0].name)
+    made = [(change, None) for change in reader.new_exams()] + made
+    return ChangeList(
+        tuple(change for change, _ in made),
+        reading.assumptions,
+        tuple(table.reading(with_dropped_examples=False) for table in tables),
+        tuple(rejects),
+        tuple(Origin(row.table.name, row.number) if row else Origin(name) for _, row in made),
+    )
 
 
 def _is_list(table: Table, options: ReadOptions) -> bool:
-    if not table.columns.keys() >= {"student", "exam"} or options.changes_as == "changes":
+    """Whether the rows state how things are, and not what to do."""
+    if not table.columns.keys() >= {"student", "exam"}:
         return False
-    if options.changes_as == "full-list":
+    if options.changes_as == "full-list" or is_roster(table):
         return True
-    actions = set(table.cells("action"))
-    if actions and key_of(table.heading("action")) == "type" and not any(_action(cell) for cell in actions):
-        return True  # the type of student, or of course
-    # A roster's delta has a status in every row. Elsewhere, statuses with no drops may be a whole list's.
-    is_status = key_of(table.heading("action")).endswith("status") and not _is_roster(table)
-    if actions and is_status:
-        return not any(_action(cell) == "drop" for cell in actions)
-    return not actions and _action_in_name(table) is None
+    if stated := set(table.cells("action")):
+        of_enrolments = all(
+            _action(cell) in ("add", "drop", None) and key_of(cell) not in KINDS for cell in stated
+        )
+        has_students = all(cells[table.columns["student"][0]] for _, cells in table.rows)
+        return is_status_heading(table.heading("action")) and (of_enrolments or has_students)
+    return options.changes_as == "auto" and _action_in_name(table) is None
 
 
-def _is_roster(table: Table) -> bool:
-    return key_of(table.heading("student")) == "usersourcedid"
+def _is_whole(table: Table, options: ReadOptions, mode: str | None) -> bool | None:
+    if options.changes_as != "auto":
+        return options.changes_as == "full-list"
+    if mode in ("bulk", "delta"):
+        return mode == "bulk"
+    return False if is_roster(table) and table.cells("action") else None  # only a delta has statuses
 
 
 def _action(cell: str) -> str | None:
@@ -124,81 +129,56 @@ def _action_in_name(table: Table) -> str | None:
 
 
 class _ChangeReader:
-    """Follows the enrolments row by row, so that each row is judged as the earlier ones leave things."""
+    """Reads rows that each name an action."""
 
     def __init__(self, problem: Problem, reading: ReadState) -> None:
         self._problem, self._reading = problem, reading
-        self._exams = Names("exam", problem.exams, reading)
+        self.feed = EnrolmentFeed(problem, reading)
+        self._exams, self._students = self.feed.exams, self.feed.students
         self._papers = Names("exam", problem.papers, reading)
         self._rooms = Names("room", problem.rooms, reading)
-        self._students = Names(
-            "student", (s for exam in problem.exams.values() for s in exam.students), reading
-        )
         self._season = Season(problem.periods.values(), reading)
         nameable = Names("exam", [*problem.exams, *problem.special_sittings], reading)
         self._rules = RuleReader(nameable, self._rooms, self._season, "room")
-        self._changed: dict[tuple[str, str], bool] = {}
-        self.already = 0
 
     def new_exams(self) -> Iterator[Change]:
         problem = self._problem
         limits = Counter(exam.max_rooms for exam in problem.exams.values()).most_common(1)
         minutes = usual_minutes(problem.periods.values(), self._reading)
-        for exam in sorted({exam for _, exam in self._changed} - problem.exams.keys()):
+        for exam in self.feed.new_exams():
             self._reading.assume(f"A new exam is taken to last {minutes} minutes.")
             yield changes.ExamAdded(Exam(exam, minutes, max_rooms=limits[0][0] if limits else 1))
 
-    def _sits(self, student: str, exam: str) -> bool:
-        known = self._problem.exams.get(exam)
-        return self._changed.get((student, exam), known is not None and student in known.students)
-
-    def _set(self, student: str, exam: str, sits: bool) -> Change:
-        self._changed[student, exam] = sits
-        return changes.StudentEnrolled(student, exam) if sits else changes.StudentWithdrawn(student, exam)
-
-    def of_rows(self, table: Table) -> Iterator[Change]:
-        pairs = EnrolmentReader(table, self._exams, self._reading)
-        # A roster also covers classes that have no exam.
-        pairs.skips_unlisted |= _is_roster(table) and self._reading.options.unlisted_exams == "refuse"
+    def of_rows(self, table: Table) -> Iterator[Made]:
+        reading, readers = self._reading, self.feed.readers(table)
         default = None if table.cells("action") else _action_in_name(table) or "add"
         if default and table.rows:
-            self._reading.assume(f"{table.name} states no actions, so each row is taken as: {default}.")
-        for row in student_rows(table, self._reading):
-            reason = row.get("reason", values.prose, None)
-            for change in self._of_row(row, default, pairs):
-                yield replace(change, reason=reason) if reason else change
-        pairs.state_unlisted()
+            reading.assume(f"{table.name} states no actions, so each row is taken as: {default}.")
+        for number, cells in Candidates(table, reading, of_everyone=False).students:
+            row = Row(reading, table, number, cells, reading.faults.has(table.name, number))
+            cell = row.raw("action")
+            action = _action(cell) or (None if row.text("action") else default)
+            if key_of(cell).startswith("cancel") and action == "drop" and not row.raw("student"):
+                row.fault("name the student, or write 'cancel exam' to cancel the whole exam", "action")
+            elif action in ("add", "drop"):
+                yield from self.feed.of_row(row, action == "add", readers[action == "add"])
+            else:
+                reason, made = row.get("reason", values.prose, None), self._of_row(row, action)
+                for change in () if row.faulty else made:
+                    yield replace(change, reason=reason) if reason else change, row
+        readers[True].state_unlisted()
 
-    def _of_row(self, row: Row, default: str | None, pairs: EnrolmentReader) -> list[Change]:
+    def _of_row(self, row: Row, action: str | None) -> list[Change]:
         cell = row.raw("action")
-        action = _action(cell) or (None if row.text("action") else default)
-        if key_of(cell).startswith("cancel") and action == "drop" and not row.raw("student"):
-            row.fault("name the student, or write 'cancel exam' to cancel the whole exam", "action")
-        elif action in ("add", "drop"):
-            return self._enrolments(row, action == "add", pairs)
-        elif action in ("close", "reopen"):
+        if action in ("close", "reopen"):
             return self._closures(row, action == "close", "period" in key_of(cell))
-        elif action:
+        if action:
             return self._labelled(row, CHANGE_TYPES[action])
-        elif kind := KINDS.get(key_of(cell)):
+        if kind := KINDS.get(key_of(cell)):
             return [changes.ConstraintAdded(rule) for rule in self._rules.of_row(row, kind)]
-        else:
-            known = ", ".join(("add", "drop", *_SYNONYMS)).replace("_", " ")
-            row.fault(f"{quoted(cell)} is not one of {known}, nor a kind of constraint", "action")
+        known = ", ".join(("add", "drop", *_SYNONYMS)).replace("_", " ")
+        row.fault(f"{quoted(cell)} is not one of {known}, nor a kind of constraint", "action")
         return []
-
-    def _enrolments(self, row: Row, adding: bool, pairs: EnrolmentReader) -> list[Change]:
-        made = []
-        exams = pairs.exams(row)
-        for student in map(self._students.or_new, pairs.students(row)):
-            for exam in exams:
-                if self._sits(student, exam) != adding:
-                    made.append(self._set(student, exam, adding))
-                elif adding or (student, exam) in self._changed or _is_roster(row.table):
-                    self.already += 1
-                else:
-                    row.fault(f"student {quoted(student)} is not enrolled in exam {quoted(exam)}", "student")
-        return made
 
     def _closures(self, row: Row, closing: bool, of_period: bool) -> list[Change]:
         periods = closed_periods(row, self._season)
@@ -257,31 +237,3 @@ class _ChangeReader:
             "array": values.items,
         }
         return parsers.get(field.type, values.prose)
-
-    def of_lists(self, tables: list[Table]) -> list[Change]:
-        """Students and exams with no actions: late enrolments if they are few and new, else everyone."""
-        reading, name = self._reading, tables[0].name
-        listed: dict[tuple[str, str], str | None] = {}
-        for table in tables:
-            for row, students, exams in enrolled(table, self._exams, reading, "action"):
-                reason = row.get("reason", values.prose, None)
-                listed |= {(self._students.or_new(s), exam): reason for s in students for exam in exams}
-        reading.faults.raise_any()
-        current = [(student, exam.id) for exam in self._problem.exams.values() for student in exam.students]
-        added = [pair for pair in listed if not self._sits(*pair)]
-        dropped = sorted(pair for pair in current if pair not in listed and pair not in self._changed)
-        mostly_new = 2 * len(added) > len(listed) and 2 * len(listed) < len(current)
-        if reading.options.changes_as == "auto" and (mostly_new or len(added) == len(listed) == 0):
-            reading.advise("read_as_late_enrolments", _LATE_ENROLMENTS, table=name)
-            self.already, dropped = self.already + len(listed) - len(added), []
-        else:
-            self._require_confirmation(name, len(dropped), len(current))
-            reading.advise("read_as_full_list", _FULL_LIST, table=name, added=len(added), gone=len(dropped))
-        withdrawals = [self._set(*pair, False) for pair in dropped]
-        return withdrawals + [replace(self._set(*pair, True), reason=listed[pair]) for pair in added]
-
-    def _require_confirmation(self, name: str, dropped: int, current: int) -> None:
-        large = dropped > _LARGE_SHARE * current and (dropped > _FEW or 2 * dropped >= current)
-        if large and not self._reading.options.confirm_withdrawals:
-            counts = {"gone": dropped, "current": current, "share": dropped / current}
-            raise ConfirmationNeeded(Fault(message("many_withdrawals", _MANY_WITHDRAWALS, **counts), name))

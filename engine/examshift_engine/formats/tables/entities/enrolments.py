@@ -1,18 +1,23 @@
 """The table of enrolments: a row for each enrolment, for each student, or for each exam."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from operator import itemgetter
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import bad_value, quoted
+from examshift_engine.formats.tables.candidate_columns import is_roster
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names, UnknownNameError
+from examshift_engine.formats.tables.entities.candidates import Candidates, Numbered
+from examshift_engine.formats.tables.entities.oneroster import choose_ids
 from examshift_engine.formats.tables.recognise import lists_exams
 from examshift_engine.formats.tables.table import ReadState, Row, Table, is_blank
-from examshift_engine.formats.tables.vocabulary import DROPS, NOT_STUDENTS, key_of
+from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.messages import counted, message
 
+_OF_ONE_ROW = ("student", "status", "role", "modified", "begins", "ends")
 _UNLISTED = (
     "{unknown}; list it with the exams, or give {option:unlisted_exams=skip} or {option:unlisted_exams=add}"
 )
@@ -29,8 +34,33 @@ class EnrolmentReader:
         self._exams_in: dict[str, list[str] | InputError] = {}
         self._checked: set[str] = set()
         self.unlisted: Counter[str] = Counter()
-        self.skips_unlisted = reading.options.unlisted_exams == "skip"
+        # A roster also covers classes that have no exam.
+        fate = reading.options.unlisted_exams
+        self.skips_unlisted = fate == "skip" or (fate == "refuse" and is_roster(table))
         self._adds_unlisted = reading.options.unlisted_exams == "add"
+
+    def alike(self, rows: list[Numbered]) -> Iterator[tuple[list[Numbered], list[str] | None]]:
+        """Rows that differ only in the student, and their students if all are plain ids.
+
+        Most lists have a few thousand such groups among all their rows, so this is far quicker.
+        """
+        table = self._table
+        if self._listing or self._many_students or len(self._columns) != 1 or table.ticked:
+            yield from [(rows, None)] * bool(rows)
+            return
+        others = (at for name, found in table.columns.items() if name not in _OF_ONE_ROW for at in found)
+        key, student = itemgetter(*others), table.columns["student"][0]
+        groups: dict[object, list[Numbered]] = defaultdict(list)
+        for row in rows:
+            groups[key(row[1])].append(row)
+        odd = {name for name in {cells[student] for _, cells in rows} if not _is_plain_id(name)}
+        for group in groups.values():
+            students = [cells[student] for _, cells in group]
+            yield group, students if odd.isdisjoint(students) else None
+
+    def has_sound_exam(self, row: Row) -> bool:
+        cell = row.raw("exam")
+        return bool(cell) and not isinstance(self._resolved(cell), InputError)
 
     def students(self, row: Row) -> list[str]:
         cell = row.raw("student")
@@ -61,9 +91,7 @@ class EnrolmentReader:
                 row.fault("this is empty", "exam")
         found: list[str] = []
         for cell in named:
-            if (exams := self._exams_in.get(cell)) is None:
-                exams = self._exams_in[cell] = self._resolve(cell)
-            if isinstance(exams, InputError):
+            if isinstance(exams := self._resolved(cell), InputError):
                 row.fault(exams.faults[0].message, "exam")
             else:
                 found += exams
@@ -73,6 +101,11 @@ class EnrolmentReader:
         """A student's exams may run on past the last heading."""
         headings, last = self._table.headings, self._columns[-1]
         return [] if any(headings[last + 1 :]) else [cell for cell in cells[last + 1 :] if cell]
+
+    def _resolved(self, cell: str) -> list[str] | InputError:
+        if (exams := self._exams_in.get(cell)) is None:
+            exams = self._exams_in[cell] = self._resolve(cell)
+        return exams
 
     def _resolve(self, cell: str) -> list[str] | InputError:
         known = self._known
@@ -89,7 +122,15 @@ class EnrolmentReader:
                     self.unlisted[name] += 1
                     found += [] if self.skips_unlisted else [exam_id(name)]
         except UnknownNameError as error:
-            return InputError(message("unlisted_exam", _UNLISTED, unknown=error.faults[0].message))
+            return InputError(
+                message(
+                    "unlisted_exam",
+                    _UNLISTED,
+                    unknown=error.faults[0].message,
+                    settled_by="unlisted_exams",
+                    answers=["skip", "add"],
+                )
+            )
         except InputError as error:
             return error
         return found
@@ -111,37 +152,38 @@ class EnrolmentReader:
             self._reading.assume(f"{self._table.name}: {fate} {exams}, such as {example}.")
 
 
+def _is_plain_id(cell: str) -> bool:
+    try:
+        return bool(cell) and values.identifier(cell) == cell
+    except InputError:
+        return False
+
+
 def exam_id(name: str) -> str:
     if "~" in name:
         raise bad_value(name, "holds ~, which marks a sitting and cannot be in an exam's id")
     return values.identifier(name)
 
 
-def student_rows(table: Table, reading: ReadState) -> Iterator[Row]:
-    """The rows, without those of teachers and others that a roster lists."""
-    others = 0
-    has_roles = "role" in table.columns
-    for row in reading.rows(table):
-        if has_roles and row.raw("role").casefold() in NOT_STUDENTS:
-            others += 1
-        else:
-            yield row
-    if others:
-        reading.assume(f"{table.name}: left out {counted(others, 'row')} whose role is not student.")
-
-
 def enrolled(
-    table: Table, known: Names | None, reading: ReadState, status: str = "status"
+    table: Table, known: Names | None, reading: ReadState
 ) -> Iterator[tuple[Row, list[str], list[str]]]:
-    """Each row with its students and exams. A row whose status says withdrawn is left out."""
-    pairs, withdrawn = EnrolmentReader(table, known, reading), 0
-    # One letter could stand for anything in a column of statuses.
-    gone = {cell for cell in set(table.cells(status)) if key_of(cell) in DROPS and len(cell) > 1}
-    for row in student_rows(table, reading):
-        if gone and row.raw(status) in gone:
-            withdrawn += 1
+    """Candidates and their exams, with a row that names them. Rows alike but for the student come as one."""
+    choose_ids(table, "exam", known, reading)
+    pairs, candidates = EnrolmentReader(table, known, reading), Candidates(table, reading, of_everyone=True)
+    candidates.read_statuses()
+    candidates.settle_conflicts(in_order=False)
+    for rows, students in pairs.alike(candidates.sitting):
+        first = Row(reading, table, *rows[0])
+        if students and pairs.has_sound_exam(first):
+            yield first, students, pairs.exams(first)
         else:
-            yield row, pairs.students(row), pairs.exams(row)
+            for row in (Row(reading, table, *numbered) for numbered in rows):
+                yield row, pairs.students(row), pairs.exams(row)
     pairs.state_unlisted()
-    if withdrawn:
-        reading.assume(f"{table.name}: left out {counted(withdrawn, 'row')} marked as withdrawn.")
+    if table.rows and not candidates.sitting and not reading.faults:
+        template = (
+            "every row has a status or role that is left out, so nobody sits an exam; "
+            "include some with {option:statuses} or {option:roles}"
+        )
+        reading.faults.add(message("no_candidates", template), table.name)

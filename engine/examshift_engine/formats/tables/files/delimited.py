@@ -6,10 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import compress, count
 from pathlib import PurePath
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS
+from examshift_engine.formats.tables.files.shown import ERROR
 from examshift_engine.formats.tables.table import RawTable
 from examshift_engine.formats.tables.vocabulary import is_known_heading
 from examshift_engine.formats.text import decode, tidied
@@ -37,9 +39,11 @@ def read_delimited(name: str, data: bytes, encoding: str | None) -> RawTable:
         raise InputError(Fault(f"there are more than the limit of {MAX_CELLS:,} cells", name))
     if separator == " " and re.search(r"\S {2,}\S", text[:2000]):  # columns lined up with spaces
         lines, separator = [re.sub(r" {2,}", "\t", line.lstrip(" ")) for line in lines], "\t"
-    _fill(source, lines, separator)
+    (_fill if '"' in text else _fill_unquoted)(source, lines, separator)
     if "'" in text or '="' in text:
         source.rows = [[_unguarded(cell) for cell in row] for row in source.rows]
+    # In text, #N/A is how a lookup says "nothing".
+    source.errors = frozenset(ERROR.findall(text)) - {"#N/A"}
     return source
 
 
@@ -53,12 +57,22 @@ def _fill(source: RawTable, lines: list[str], separator: str) -> None:
                 record = lines[line : reader.line_num]
                 list(csv.reader(record, delimiter=separator, skipinitialspace=True, strict=True))
             line = reader.line_num
-            if any(row := [cell.strip() for cell in cells]):
+            if any(row := list(map(str.strip, cells))):
                 source.rows.append(row)
                 source.numbers.append(number)
     except csv.Error:
         message = "a quotation mark is opened here and not closed, or a cell is far too long"
         raise InputError(Fault(message, source.name, line + 1)) from None
+
+
+def _fill_unquoted(source: RawTable, lines: list[str], separator: str) -> None:
+    """With no quotes each line is a row, so the work can be done in bulk."""
+    if separator == " " or max(map(len, lines), default=0) > csv.field_size_limit():
+        return _fill(source, lines, separator)
+    strip = str.strip
+    rows = [[*map(strip, line.split(separator))] for line in lines]
+    filled = list(map(any, rows))
+    source.rows, source.numbers = list(compress(rows, filled)), list(compress(count(1), filled))
 
 
 def _separator(lines: list[str]) -> str:
@@ -72,7 +86,7 @@ def _separator(lines: list[str]) -> str:
         known = [sum(map(is_known_heading, row)) for row in rows]
         # A title may look like a header, but the rows under it do not split as it does.
         vouched = any(
-            count > 1 and 2 * sum(split[at + 1 :]) >= len(split[at + 1 :]) for at, count in enumerate(known)
+            found > 1 and 2 * sum(split[at + 1 :]) >= len(split[at + 1 :]) for at, found in enumerate(known)
         )
         if separator not in _SEPARATORS[:_USUAL]:
             return (1 if vouched else -1), 0, 0

@@ -3,42 +3,46 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta
+from itertools import compress, count
 from pathlib import PurePath
 from typing import Any
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size
+from examshift_engine.formats.tables.files import shown
+from examshift_engine.formats.tables.files.archive import ZIP, member
 from examshift_engine.formats.tables.table import SHEET_MARK, RawTable
 from examshift_engine.formats.text import tidied
 
-_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _XLSX_ROWS, _XLSX_CELL_LENGTH = 1_048_576, 32_767  # the limits of Excel
 _XLSX_CELL = re.compile(rb"""[<:]c\s(?:[^<>]*?\s)??r\s*=\s*["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
+_XLSX_EXTENT = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z])([0-9]{1,7})"')
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?/?>")
 _ODS_REPEAT = re.compile(rb"""-repeated\s*=\s*["']([0-9]+)""")
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _COMPOUND_FILE))
+    return data.startswith((ZIP, _COMPOUND_FILE))
 
 
 def read_workbook(name: str, data: bytes) -> list[RawTable]:
     import python_calamine as calamine
 
     try:
-        if data.startswith(_ZIP):
-            _refuse_oversized(name, data)
+        parts = _parts(name, data) if data.startswith(ZIP) else {}
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        overrides = _shown(name, data, parts)
+        parts.clear()
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
         sources = []
         for sheet in sheets:
             labels = (sheet.name, PurePath(name).stem) if len(sheets) == 1 else (sheet.name,)
             hidden = sheet.visible != calamine.SheetVisibleEnum.Visible
             source = RawTable(f"{name}{SHEET_MARK}{sheet.name}", labels, hidden=hidden)
-            sources.append(_filled(source, book.get_sheet_by_name(sheet.name)))
+            sources.append(_filled(source, book.get_sheet_by_name(sheet.name), overrides.get(sheet.name, {})))
     except calamine.PasswordError:
         raise InputError(Fault("this workbook has a password; save a copy without one", name)) from None
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -48,23 +52,39 @@ def read_workbook(name: str, data: bytes) -> list[RawTable]:
     return sources
 
 
-def _refuse_oversized(name: str, data: bytes) -> None:
+def _parts(name: str, data: bytes) -> dict[str, bytes]:
     """The library holds a sheet as one full rectangle, so its size must be known before it is opened."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
-        refuse_size(name, sum(part.file_size for part in parts), MAX_UNPACKED_BYTES, "unpacked, the workbook")
-        cells = 0
-        for part in parts:
-            if part.filename.lower().endswith("workbook.bin"):
-                raise InputError(Fault("binary workbooks are not read; save it as .xlsx", name))
-            with archive.open(part) as file:
-                content = file.read(part.file_size + 1)  # a false size then fails its checksum
-            if zlib.crc32(content) != part.CRC:
-                raise zipfile.BadZipFile
-            cells += _ods_cells(content) if part.filename == "content.xml" else _xlsx_cells(content)
-            if cells > MAX_CELLS:
-                message = f"its sheets span more than the limit of {MAX_CELLS:,} cells; clear any stray cells"
-                raise InputError(Fault(message, name))
+        listed = archive.infolist()
+        refuse_size(
+            name, sum(part.file_size for part in listed), MAX_UNPACKED_BYTES, "unpacked, the workbook"
+        )
+        if any(part.filename.lower().endswith("workbook.bin") for part in listed):
+            raise InputError(Fault("binary workbooks are not read; save it as .xlsx", name))
+        parts = [(part.filename.lower().replace("\\", "/"), member(archive, part)) for part in listed]
+    for measure in (_xlsx_cells_at_most, _xlsx_cells):
+        if (
+            sum(_ods_cells(xml) if path == "content.xml" else measure(xml) for path, xml in parts)
+            <= MAX_CELLS
+        ):
+            return dict(parts)
+    message = f"its sheets span more than the limit of {MAX_CELLS:,} cells; clear any stray cells"
+    raise InputError(Fault(message, name))
+
+
+def _shown(name: str, data: bytes, parts: dict[str, bytes]) -> dict[str, shown.Shown]:
+    if not parts:
+        return shown.in_xls(data)
+    return shown.in_ods(name, parts["content.xml"]) if "content.xml" in parts else shown.in_xlsx(name, parts)
+
+
+def _xlsx_cells_at_most(xml: bytes) -> int:
+    """Checking the extent that a sheet claims is much quicker than measuring it."""
+    if claimed := _XLSX_EXTENT.search(xml, 0, 2000):
+        last, digits = claimed[1], len(claimed[2])
+        if not re.search(rb"""r\s*=(?!"[A-%s]?[0-9]{1,%d}")""" % (last, digits), xml):
+            return int(shown.column_number(last.decode()) * 10**digits)
+    return _xlsx_cells(xml)
 
 
 def _xlsx_cells(xml: bytes) -> int:
@@ -73,10 +93,7 @@ def _xlsx_cells(xml: bytes) -> int:
         columns.add(found[1])
         if (row := int(found[2][:12])) > height:
             height = row
-    widths = (
-        sum((letter - 64) * 26**n for n, letter in enumerate(name[:7].upper()[::-1])) for name in columns
-    )
-    return height * max(widths, default=0)
+    return height * max((shown.column_number(name.decode()) for name in columns), default=0)
 
 
 def _ods_cells(xml: bytes) -> int:
@@ -95,23 +112,47 @@ def _ods_cells(xml: bytes) -> int:
     return total + width * height
 
 
-def _filled(source: RawTable, sheet: Any) -> RawTable:
-    if sheet.start is None:
+def _filled(source: RawTable, sheet: Any, overrides: shown.Shown) -> RawTable:
+    if sheet.start is None and not overrides:
         return source
-    if sheet.height > MAX_ROWS:
+    top, left = sheet.start or min(overrides)
+    if max([sheet.height, *(row - top for row, _ in overrides)]) > MAX_ROWS:
         raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", source.name))
-    top, left = sheet.start
-    rows = [[_text(value) for value in row] for row in sheet.to_python()]
+    rows = [
+        [value.strip() if type(value) is str and value.isascii() else _text(value) for value in row]
+        for row in (sheet.to_python() if sheet.start else ())
+    ]
+    if overrides:
+        top, left = _override(rows, top, left, overrides)
+        source.errors = frozenset(filter(shown.ERROR.fullmatch, set(overrides.values())))
     for (first, column), (last, _) in sheet.merged_cell_ranges or ():
         if top <= first < top + len(rows) and 0 <= column - left < len(rows[0]):
             for row in rows[first - top + 1 : last - top + 1]:
                 if any(row):
                     row[column - left] = rows[first - top][column - left]
-    for number, row in enumerate(rows, top + 1):
-        if any(row):
-            source.rows.append(row)
-            source.numbers.append(number)
+    filled = list(map(any, rows))
+    source.rows, source.numbers = list(compress(rows, filled)), list(compress(count(top + 1), filled))
     return source
+
+
+def _override(rows: list[list[str]], top: int, left: int, overrides: shown.Shown) -> tuple[int, int]:
+    """Returns the new corner: a formula with no value may lie outside the cells that the library found."""
+    downs, acrosses = zip(*overrides, strict=True)
+    width = len(rows[0]) if rows else 0
+    first_row, first_column = min(top, *downs), min(left, *acrosses)
+    height, full = (
+        max(top + len(rows), max(downs) + 1) - first_row,
+        max(left + width, max(acrosses) + 1) - first_column,
+    )
+    if height * full > MAX_CELLS:
+        raise OverflowError
+    if full > width:
+        rows[:] = [([""] * (left - first_column) + row + [""] * full)[:full] for row in rows]
+    rows[:0] = [[""] * full for _ in range(top - first_row)]
+    rows += [[""] * full for _ in range(height - len(rows))]
+    for (row, column), text in overrides.items():
+        rows[row - first_row][column - first_column] = text
+    return first_row, first_column
 
 
 def _text(value: object) -> str:

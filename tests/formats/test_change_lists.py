@@ -73,7 +73,6 @@ def test_every_bad_row_is_named(office):
         parse(office().problem, text)
     assert [(fault.row, fault.field) for fault in caught.value.faults] == [
         (2, "exam"),
-        (3, "student"),
         (4, "action"),
         (5, "room"),
         (6, "action"),

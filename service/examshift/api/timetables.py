@@ -18,14 +18,15 @@ from examshift.api.dependencies import (
     Viewer,
     WritingScheduler,
 )
+from examshift.api.event_batches import EventBatch, all_valid, as_sent
 from examshift.timetables.commands import importing, recording
 from examshift.timetables.commands.importing import ImportReport
+from examshift.timetables.commands.partial import push_good_events
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.events import AutoRepair
 from examshift.timetables.queries import catalogue
 from examshift.timetables.queries.catalogue import Listing, Summary
 from examshift_engine import Fault, InputError
-from examshift_engine.model.changes import Change
 
 router = common.router("Timetables")
 
@@ -73,12 +74,15 @@ def read_timetable(state: ChosenState, repo: Repo) -> Response:
 @router.post(f"{TIMETABLE}/events", response_model=Recorded, responses=WRITE_ERRORS)
 def push_events(
     target: AsFeeder,
-    events: Annotated[list[Change], JsonBody(openapi_examples=examples.EVENTS)],
+    events: Annotated[EventBatch, JsonBody(openapi_examples=examples.EVENTS)],
     dry_run: DryRun = False,
     reason: Annotated[str | None, Query(description=_REASON)] = None,
+    partial: Annotated[bool, Query(description="Record the good events, and return the others.")] = False,
 ) -> Response:
     """Record all the events or none, and answer with the violations they cause."""
-    return versioned(recording.push(*target, events, reason=reason, dry_run=dry_run))
+    if partial:
+        return versioned(push_good_events(*target, as_sent(events), reason=reason, dry_run=dry_run))
+    return versioned(recording.push(*target, all_valid(events), reason=reason, dry_run=dry_run))
 
 
 @router.post(f"{TIMETABLE}/changes", response_model=Recorded, responses=WRITE_ERRORS)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from examshift.cli import render
+from examshift.cli.wording import FLAGS
 from examshift_engine import Problem
 from examshift_engine.messages import counted
 
@@ -39,6 +40,8 @@ def print_events(problem: Problem, events: Sequence[LoggedEvent], title: str = "
 
 def print_recorded(recorded: Recorded) -> None:
     render.print_assumptions(recorded.assumptions)
+    for fault in recorded.rejects:
+        render.say(f"Rejected: {FLAGS.fault(fault)}", "yellow")
     render.print_violations(recorded.violations)
     events = counted(recorded.events, "event")
     caused = counted(len(recorded.violations), "new violation") if recorded.violations else "no new violation"

@@ -81,7 +81,7 @@ def push(
     *,
     read: ReadOptions,
 ) -> None:
-    """Record changes, all or none, and show the violations they cause."""
+    """Record changes, all or none unless --partial, and show the violations they cause."""
     with database.open_timetable(timetable) as (repo, key):
         piped = str(file) == "-"
         name, data = ("stdin", sys.stdin.buffer.read()) if piped else (file.name, formats.read_file(file))

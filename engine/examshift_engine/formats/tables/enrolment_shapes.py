@@ -33,11 +33,8 @@ def find_by_shape(tables: list[Table], reading: ReadState) -> None:
     options = reading.options
     spoken_for = {name.casefold() for name, kind in options.tables.items() if kind != "enrolments"}
     spoken_for |= {name.casefold() for name in options.columns}
-    idle = [
-        table
-        for table in tables
-        if _is_idle(table) and spoken_for.isdisjoint(map(str.casefold, (table.name, *table.source.labels)))
-    ]
+    free = [t for t in tables if spoken_for.isdisjoint(map(str.casefold, (t.name, *t.source.labels)))]
+    idle = list(filter(_is_idle, free))
     idle = [table for table in idle if table.kind == "enrolments"] or idle
     exams = {
         loose(row[column])
@@ -49,6 +46,11 @@ def find_by_shape(tables: list[Table], reading: ReadState) -> None:
     }
     shapes = _Shapes(exams)
     found = [(table, shaped) for table in idle if (shaped := shapes.of(table.source))]
+    # The headings inside a block, such as "ID, Name", make class lists look like other tables.
+    mistaken = [table for table in free if table.kind in ("exams", "people")]
+    found = found or [
+        (table, shaped) for table in mistaken if (shaped := _Shapes(set()).blocks(table.source))
+    ]
     if len(found) == 1 or all(table.kind == "enrolments" for table, _ in found):
         for table, shaped in found:
             tables[next(at for at, other in enumerate(tables) if other is table)] = replace(
@@ -94,7 +96,7 @@ class _Shapes:
 
     def of(self, source: RawTable) -> Table | None:
         return (
-            self._blocks(source)
+            self.blocks(source)
             or self._rows_of_exams(source)
             or self._columns(source)
             or self._led_rows(source)
@@ -112,7 +114,7 @@ class _Shapes:
                 return code
         return None
 
-    def _blocks(self, source: RawTable) -> Table | None:
+    def blocks(self, source: RawTable) -> Table | None:
         """Each exam on a line of its own, followed by its students."""
         entries: list[Entry] = []
         headings: list[str] = []

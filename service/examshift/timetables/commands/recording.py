@@ -31,6 +31,7 @@ class Recorded(BaseModel):
     violations: list[Violation]
     dry_run: bool = False
     assumptions: list[Sentence] = []
+    rejects: list[Fault] = []  # only where `partial` was asked for
 
 
 def checked_reason(reason: str | None) -> str | None:
@@ -70,25 +71,48 @@ def push_file(
     """Record a file of events, of adds and drops, or of all enrolments, whose differences become events."""
     caller.require("feeder", timetable)
     call = IdempotentCall(caller, Recorded, ("push file", timetable, data, options, reason))
+
+    def changes_at(state: State) -> ChangeList:
+        found = formats.parse_changes(name, data, state.problem, options)
+        return formats.applicable(found, *state.pair) if options and options.partial else found
+
+    return push_listed(repo, timetable, call, changes_at, repo.settings.max_file_events, reason, dry_run)
+
+
+def push_listed(
+    repo: Repository,
+    timetable: str,
+    call: IdempotentCall[Recorded],
+    changes_at: Callable[[State], ChangeList],
+    limit: int,
+    reason: str | None,
+    dry_run: bool,
+) -> Recorded:
+    """Record changes that depend on the state which they meet."""
+    caller = call.caller
     if not dry_run and (earlier := repo.stored_result(call)):
         return earlier
     read: dict[int, ChangeList] = {}
 
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         if state.version not in read:
-            read[state.version] = formats.parse_changes(name, data, state.problem, options)
+            read[state.version] = changes_at(state)
         found = read[state.version]
-        return _admitted(caller, found.changes, reason, repo.settings.max_file_events), found.assumptions
+        return _admitted(caller, found.changes, reason, limit), found.assumptions
 
     # Read before taking the lock. It is read again under the lock only if the timetable changes meanwhile.
     require_expected_version(caller, newest := repo.state(timetable))
     events_for(newest)
-    return _record(repo, timetable, call, events_for, dry_run)
+    return _record(repo, timetable, call, events_for, dry_run, rejects_at=lambda at: read[at.version].rejects)
+
+
+def require_within(events: int, limit: int) -> None:
+    if events > limit:
+        raise TooLarge(f"{events:,} events are more than the limit of {limit:,} in one batch")
 
 
 def _admitted(caller: Caller, changes: Sequence[Change], reason: str | None, limit: int) -> Sequence[Event]:
-    if len(changes) > limit:
-        raise TooLarge(f"{len(changes):,} events are more than the limit of {limit:,} in one batch")
+    require_within(len(changes), limit)
     if not caller.has_role("scheduler"):
         for number, change in enumerate(changes, 1):
             if not isinstance(change, Enrolment):
@@ -104,6 +128,8 @@ def _record(
     call: IdempotentCall[Recorded],
     events_for: Callable[[State], tuple[Sequence[Event], Sequence[str]]],
     dry_run: bool = False,
+    *,
+    rejects_at: Callable[[State], Sequence[Fault]] = lambda _: (),
 ) -> Recorded:
     def record(state: State, tx: Transaction | None) -> Recorded:
         events, assumptions = events_for(state)
@@ -116,6 +142,7 @@ def _record(
             violations=batch.violations,
             dry_run=tx is None,
             assumptions=list(assumptions),
+            rejects=list(rejects_at(state)),
         )
 
     if not dry_run:

@@ -89,7 +89,9 @@ def by_dates(
     def day_of(row: Row, name: str, default: date) -> date:
         return moment.date() if (moment := row.get(name, readers[name], None)) else default
 
-    lasting, outside, doubtful, early = [], [], [], []
+    lasting: list[Numbered] = []
+    outside: list[Numbered] = []
+    doubtful, early = [], []
     for numbered in rows:
         row = Row(reading, table, *numbered)
         begins, ends = day_of(row, "begins", date.min), day_of(row, "ends", date.max)

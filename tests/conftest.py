@@ -2,6 +2,7 @@ import importlib.util
 import os
 import secrets
 import sys
+from datetime import date
 from pathlib import Path
 
 import psycopg
@@ -9,6 +10,10 @@ import pytest
 from sqlalchemy import make_url
 
 SHARED = Path(os.environ.get("EXAMSHIFT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+
+# Most fixtures' seasons are in May 2027, and are meant to lie outside the clock's reach.
+if date(2027, 4, 1) <= date.today() <= date(2027, 7, 31):
+    os.environ.setdefault("EXAMSHIFT_NOW", "2027-01-01T00:00Z")
 
 
 @pytest.fixture(scope="session")

@@ -50,9 +50,20 @@ OWN_SAMPLES = {
     "constraint_added": {"constraint": {"kind": "pinned", "exam": "B"}},
     "constraint_removed": {"constraint": {"kind": "pinned", "exam": "D"}},
     "special_sitting_cancelled": {"sitting": "C~special1"},
+    "room_removed": {"room": "SHED"},
+    "policy_changed": {"policy": {"notice_hours": 48}},
+    "violation_accepted": {
+        "acceptance": {"message": "a clash", "violation": "2", "kind": "clash", "periods": {"B": "1"}}
+    },
+    "acceptance_ended": {"violation": "1"},
     "exams_placed": {"placements": {"B": None}},
 }
 PREPARATION = [
+    {"type": "room_added", "room": {"id": "SHED", "seats": 1}},
+    {
+        "type": "violation_accepted",
+        "acceptance": {"message": "a clash", "violation": "1", "kind": "clash", "periods": {}},
+    },
     {"type": "constraint_added", "constraint": {"kind": "pinned", "exam": "D"}},
     {"type": "special_sitting_arranged", "exam": "C", "students": ["c1"], "period": "5", "rooms": ["LAB"]},
 ]
@@ -214,7 +225,9 @@ def test_a_policy_option_reaches_flags_requests_forms_and_automatic_repair(
     name, api, officer, tmp_path, monkeypatch
 ):
     option = inputs_of(Policy)[name]
-    value = {"pins": ["D"], "now": "2027-05-01T09:00:00"}.get(name) or OPTION_SAMPLES[option.type]
+    value = {"pins": ["D"], "no_sitting": ["1"], "now": "2027-05-01T09:00:00"}.get(name) or OPTION_SAMPLES[
+        option.type
+    ]
     assert option.label.text != name.replace("_", " ").capitalize(), "give it a Label"
     assert f"`{option.flag}" in (DOCS / "repair.md").read_text()
     url = upload(api)

@@ -19,6 +19,7 @@ from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.sittings import offer_sittings
 from examshift_engine.results import Cause, Move, Progress, Remedy, Repair, SittingOffer, Solution, Suggestion
 from examshift_engine.scoring.score import Score, check, hardships
+from examshift_engine.scoring.standing import accept_violations
 from examshift_engine.solvers import reoptimise, repair, repair_choices, solve, solve_several, suggest
 from examshift_engine.workspace import Workspace
 
@@ -52,6 +53,7 @@ __all__ = [
     "Violation",
     "Weights",
     "Workspace",
+    "accept_violations",
     "apply_changes",
     "assign_rooms",
     "check",

@@ -9,6 +9,7 @@ from examshift_engine.model.changes import Change, SpecialSittingArranged
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.policy import Policy
+from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Violation
 from examshift_engine.scoring.score import Score
 
@@ -61,7 +62,12 @@ class Repair:
 
     `optimal`: valid, and no valid one costs less. `feasible`: valid, and none costs less than `lower_bound`.
     `impossible`: no valid one exists; see `causes` and `remedies`. `unknown`: none was found or ruled out.
-    With the last two, `timetable` has the fewest violations found and `score` lists them.
+    With the last two, `score` lists the violations that are left. If `rest` is set, `timetable` mends all the
+    others and adds none, and `rest` and `lower_bound` say what is known of that repair.
+
+    `cost` includes the `arranged` sittings. `problem` has those sittings and who sits in which room, so it is
+    the one that goes with `timetable`. `reseated` students change room in an exam that does not move.
+    `policy` is the one that the repair ran under.
     """
 
     status: Status
@@ -74,6 +80,12 @@ class Repair:
     causes: tuple[Cause, ...] = ()
     remedies: tuple[Remedy, ...] = ()
     advice: str | None = None
+    rest: Status | None = None
+    arranged: tuple["SittingOffer", ...] = ()
+    reseated: int = 0
+    students_affected: int = 0
+    problem: Problem | None = field(default=None, repr=False, compare=False)
+    policy: Policy | None = None
 
     @property
     def feasible(self) -> bool:
@@ -99,10 +111,14 @@ class Suggestion:
 
 @dataclass(frozen=True, kw_only=True)
 class SittingOffer(Worded):
-    """A special sitting that settles a clash without moving an exam. Apply `change` to choose it."""
+    """A special sitting that settles a clash without moving an exam. Apply `change` to choose it.
+
+    With `overnight` it is on the morning after its exam, and its students need supervision until then.
+    """
 
     change: SpecialSittingArranged
     serves: Violation
+    overnight: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

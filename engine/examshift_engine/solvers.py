@@ -12,6 +12,7 @@ from examshift_engine.deadline import Deadline
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.kernels.compiling import compile_kernels
 from examshift_engine.methods import require_method
+from examshift_engine.model.clock import policy_in_force
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
@@ -73,19 +74,23 @@ def repair_choices(
     params = _params(seed, threads, local=local)
     compile_kernels()
     from examshift_engine.optimise.choices import trade_offs
+    from examshift_engine.repairing.checking import checked_repair
     from examshift_engine.repairing.instance import RepairInstance
-    from examshift_engine.repairing.pipeline import checked_repair, search_for_repair
+    from examshift_engine.repairing.partial import mend_the_rest
     from examshift_engine.repairing.remedies import find_remedies
+    from examshift_engine.repairing.sitting_search import search_with_sittings
 
     whole = Deadline(seconds, on_progress, should_stop)
-    instance = RepairInstance(problem, timetable, policy or Policy(), workspace or Workspace())
+    instance = RepairInstance(problem, timetable, policy_in_force(problem, policy), workspace or Workspace())
     deadline = whole.for_searching()
-    found = search_for_repair(instance, deadline.share(1.0 if count == 1 else 0.5), params)
-    cheapest = checked_repair(instance, found, whole)
+    found = search_with_sittings(instance, deadline.share(1.0 if count == 1 else 0.5), params)
     if found.causes:
+        found = mend_the_rest(found, deadline.share(0.6), params)
+    cheapest = checked_repair(found, whole)
+    if cheapest.causes:
         choices = [replace(cheapest, remedies=find_remedies(instance, found.causes, deadline))]
     elif cheapest.feasible and count > 1:
-        choices = trade_offs(instance, cheapest, found.spots, count, deadline, params)
+        choices = trade_offs(found.instance, cheapest, found.spots, count, deadline, params)
     else:
         choices = [cheapest]
     return [replace(choice, seconds=whole.elapsed) for choice in choices]
@@ -105,7 +110,12 @@ def suggest(
     from examshift_engine.repairing.suggestions import rank_periods
 
     return rank_periods(
-        problem, timetable, exam, policy or Policy(), Deadline(seconds), workspace or Workspace()
+        problem,
+        timetable,
+        exam,
+        policy_in_force(problem, policy),
+        Deadline(seconds),
+        workspace or Workspace(),
     )
 
 
@@ -200,7 +210,7 @@ def reoptimise(
     from examshift_engine.repairing.instance import RepairInstance
 
     deadline = Deadline(seconds, on_progress, should_stop)
-    instance = RepairInstance(problem, timetable, policy or Policy(), Workspace())
+    instance = RepairInstance(problem, timetable, policy_in_force(problem, policy), Workspace())
     return reoptimise_instance(instance, max_students, deadline, params)
 
 

@@ -15,6 +15,7 @@ from examshift.store.tables import LinkRow, ProposalRow, TimetableRow, TokenRow,
 from examshift.timetables import repository
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import TimetableImported, decode
+from examshift.timetables.domain.replay import moment_of
 from examshift.timetables.domain.state import Pair
 from examshift.timetables.queries.catalogue import Listing
 from examshift.timetables.queries.verification import chain_faults
@@ -126,7 +127,7 @@ def _restore_log(session: Session, source: str, lines: Iterable[_Line]) -> int:
             previous_hash = line.value.hash
         try:
             events = [decode(record) for record in records]
-            batch = batches.prepare(pair, version, events)
+            batch = batches.prepare(pair, version, events, moment_of(records[0]))
         except ValueError as error:
             raise InputError(
                 Fault(f"this batch cannot be replayed: {error}", source, batch_lines[0].row)

@@ -199,7 +199,7 @@ def test_titles_are_neither_markup_nor_control_codes():
         (("solve", "office", "--out", "t.csv", "--seconds", "nan"), "--seconds"),
         ((*REPAIR, "--weights", "cheap"), "fewest-exams"),
         ((*REPAIR, "--weights", "1,1,5,5"), "a new room cannot cost more"),
-        ((*REPAIR, "--notice", "5"), "now is needed too"),
+        ((*REPAIR, "--notice", "-5"), "--notice"),
         ((*REPAIR, "--now", "tonight"), "--now"),
         ((*REPAIR, "--pin", "Q"), "Q"),
         (("suggest", "office", "published.csv", "--exam", "Q"), "there is no exam Q"),

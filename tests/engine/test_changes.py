@@ -13,12 +13,14 @@ from examshift_engine import (
     Period,
     Person,
     Placement,
+    Policy,
     Problem,
     Room,
     Seating,
     apply_changes,
 )
 from examshift_engine.model import changes as c, constraints as rules
+from examshift_engine.model.violation import Acceptance
 
 
 def period(name, day, hour=9, minutes=120):
@@ -42,6 +44,8 @@ def start():
 SLOW = c.PersonChanged(Person("q", extra_time_percent=25))
 SPECIAL = c.SpecialSittingArranged("A", {"p"}, "3", ("Y",))
 
+ACCEPTED = c.ViolationAccepted(Acceptance("a clash", "1", "clash", {"A": "1"}))
+
 # Changes, what to look at in the problem and timetable after them, and what must be there.
 EFFECTS = [
     (
@@ -55,7 +59,7 @@ EFFECTS = [
     (
         [c.StudentWithdrawn("p", "A")],
         lambda p, t: (p.papers["A"].students, t["A"]),
-        (set("qrs"), at("1", X=3, Y=0)),
+        (set("qrs"), at("1", X=2, Y=1)),
     ),
     ([c.ExamAdded(Exam("C", 30))], lambda p, t: (list(p.papers), "C" in t), (["A", "B", "C"], False)),
     ([c.ExamChanged("B", title="T", minutes=0)], lambda p, t: p.exams["B"], Exam("B", 0, {"p"}, "T")),
@@ -113,6 +117,16 @@ EFFECTS = [
         lambda p, t: (list(p.papers), list(t)),
         (["A", "B"], ["A", "B"]),
     ),
+    ([SLOW, c.ExamMoved("A~extra25", "1", ("Y",)), c.ExamAbandoned("A")], lambda p, t: list(t), ["B"]),
+    ([c.RoomAdded(Room("Z", 9)), c.RoomRemoved("Z")], lambda p, t: (p, t), start()),
+    (
+        [c.RoomClosed("X", {"3"}), c.PeriodRemoved("3")],
+        lambda p, t: (list(p.periods), p.rooms),
+        (["1", "2"], start()[0].rooms),
+    ),
+    ([c.PolicyChanged(Policy(notice_hours=48))], lambda p, t: p.policy.notice_hours, 48),
+    ([ACCEPTED], lambda p, t: list(p.acceptances), ["1"]),
+    ([ACCEPTED, c.AcceptanceEnded("1")], lambda p, t: (p, t), start()),
     ([c.ExamMoved("A", "2")], lambda p, t: t["A"], at("2", X=2, Y=2)),
     ([c.ExamMoved("B", rooms=("Y",))], lambda p, t: t["B"], at("2", Y=1)),
     (
@@ -160,8 +174,10 @@ def test_the_effects_cover_every_type():
         ([c.RoomClosed("X", {"9"})], "there is no period 9"),
         ([c.RoomReopened("Q")], "there is no room Q"),
         ([c.PeriodAdded(period("1", 20))], "already exists"),
-        ([c.PeriodAdded(period("4", 10, 10))], "overlaps"),
-        ([c.PeriodChanged("1", 181)], "overlaps"),
+        ([c.PeriodRemoved("1")], "used by exam A"),
+        ([c.RoomRemoved("Y")], "used by exam A"),
+        ([c.PolicyChanged(Policy(pins={"A"}))], "no now, pins"),
+        ([c.AcceptanceEnded("1")], "there is no accepted violation 1"),
         ([c.PeriodClosed("9")], "there is no period 9"),
         ([c.ConstraintAdded(rules.After("A", "A"))], "to itself"),
         ([c.ConstraintAdded(rules.RequiredRooms("A", {"Q"}))], "there is no room Q"),

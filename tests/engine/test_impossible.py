@@ -89,8 +89,10 @@ def test_separate_causes_get_a_joint_remedy():
     problem = problem_of(exams, 2, constraints=[SamePeriod("A", "B"), SamePeriod("C", "D")])
     timetable = timetable_of(problem, A="1", B="1", C="1", D="1")
     result = repair(problem, timetable)
-    assert len(result.causes) == len(result.remedies[0].changes) == 2
-    assert repair(*apply_changes(problem, timetable, result.remedies[0].changes)).feasible
+    by_sittings, joint, *_ = result.remedies
+    assert repair(problem, timetable, by_sittings.policy).cost == by_sittings.cost == 300
+    assert len(result.causes) == len(joint.changes) == 2
+    assert repair(*apply_changes(problem, timetable, joint.changes)).feasible
 
 
 def test_an_unsettled_case_lists_what_is_left_and_suggests_reoptimising():

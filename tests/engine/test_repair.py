@@ -102,8 +102,9 @@ def test_seats_flow_between_split_exams_at_no_cost():
     timetable = timetable_of(problem, A="1 X:10 Y:5", B="1 Y:5 Z:5")
     problem, timetable = apply_changes(problem, timetable, [StudentEnrolled("late", "A")])
     assert not check(problem, timetable).feasible
-    result = repair(problem, timetable, Policy(pins=frozenset("AB")))
-    assert (result.status, result.moves) == ("optimal", ())
+    assert repair(problem, timetable, Policy(pins=frozenset("AB"))).status == "impossible"
+    result = repair(problem, timetable)
+    assert (result.status, result.moves, result.reseated, result.students_affected) == ("optimal", (), 1, 1)
     assert result.timetable == timetable_of(problem, A="1 X:10 Y:6", B="1 Y:4 Z:6")
 
 
@@ -139,9 +140,8 @@ def test_a_hall_that_floods_tonight_is_repaired_without_retiming_bystanders():
 def test_a_clash_in_the_past_does_not_stop_the_rest_being_repaired():
     problem = problem_of([exam(name, also="x" if name in "AB" else "y") for name in "ABCD"], 3)
     result = repair(problem, timetable_of(problem, A="1", B="1", C="2", D="2"), Policy(now=MONDAY))
-    assert (result.status, list(periods_of(result).values())) == ("impossible", ["3"])
-    assert [violation.exams for violation in result.score.violations] == [("A", "B")]
-    assert "already started" in result.causes[0].message
+    assert (result.status, list(periods_of(result).values())) == ("optimal", ["3"])
+    assert [violation.exams for violation in result.score.past] == [("A", "B")]
 
 
 def test_a_cap_trades_two_cheap_moves_for_one_dear_one():
@@ -218,23 +218,20 @@ def test_suggestions_tell_a_period_left_undecided_from_one_ruled_out():
     assert {one.period: one.out_of_time for one in ranked} == {"1": True, "2": False, "3": True}
 
 
-def test_a_special_sitting_takes_the_earliest_period_and_a_room_that_suits():
+def test_a_special_sitting_takes_the_earliest_close_period_and_a_room_that_suits():
     exams = [exam("A", 20, also="x"), exam("B", 4, also="x", minutes=30), exam("C", 1, also="x")]
-    problem = problem_of(
-        exams,
-        5,
-        [Room("Hall", 500), Room("Office", 2)],
-        constraints=[RequiredRooms("B", frozenset(["Hall"]))],
-    )
-    timetable = timetable_of(problem, A="2", B="2", C="3")
+    rooms = [Room("Hall", 500), Room("Office", 2), Room("Cupboard", 1)]
+    problem = problem_of(exams, 5, rooms, constraints=[RequiredRooms("B", frozenset(["Hall", "Office"]))])
+    timetable = timetable_of(problem, A="2", B="2", C="4")
     (offer,) = offer_sittings(problem, timetable)
     change = offer.change
-    assert (change.exam, change.students, change.period, change.rooms) == ("B", {"x"}, "4", ("Office",))
+    assert (change.exam, change.students, change.period, change.rooms) == ("B", {"x"}, "3", ("Office",))
+    assert offer.overnight
+    assert offer.message.endswith("under overnight supervision")
     assert check(*apply_changes(problem, timetable, [change])).feasible
-    assert offer_sittings(problem, timetable, Policy(now=MONDAY, notice_hours=90))[0].change.period == "5"
-    as_it_starts = Policy(now=problem.periods["4"].start)
-    assert offer_sittings(problem, timetable, as_it_starts)[0].change.period == "5"
-    assert offer_sittings(problem, timetable_of(problem, A="5", B="5", C="3")) == []
+    assert offer_sittings(problem, timetable, Policy(now=MONDAY, notice_hours=90)) == [offer]
+    assert offer_sittings(problem, timetable, Policy(now=problem.periods["2"].start)) == []
+    assert offer_sittings(problem, timetable_of(problem, A="2", B="2", C="3")) == []
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,6 @@ def test_a_change_is_previewed_and_then_recorded(api, officer, base, form, field
         ("needs", {"student": "a1", "extra_time_percent": "999"}, "Extra time: "),
         ("move", {"exam": "A"}, "at least one of: period, rooms"),
         ("add-room", {"room": "LAB", "seats": "9"}, "LAB"),
-        ("add-period", {"start": "2027-05-10T10:00", "minutes": "90"}, "overlap"),
         ("add-period", {"start": "soon", "minutes": "90"}, "Start: give a date and time"),
         ("upload", {}, "choose one file"),
     ],

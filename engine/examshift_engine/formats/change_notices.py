@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from examshift_engine.formats.room_lists import students_by_room
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.model.entities import Timetable
@@ -52,7 +51,7 @@ def appointments(
     for paper in papers:
         if placement := timetable.get(paper.id):
             when = (placement.period, problem.periods[placement.period].start, paper.total_minutes)
-            for room, students in students_by_room(paper, placement).items():
+            for room, students in problem.students_by_room(paper, placement).items():
                 appointment = Appointment(*when, (room,) if room else ())
                 found |= {("student", student): appointment for student in students}
             everywhere = Appointment(*when, tuple(sorted(placement.room_ids)))
@@ -74,7 +73,10 @@ def notices(before: tuple[Problem, Timetable], after: tuple[Problem, Timetable])
     found = []
     for exam in {**old.exams, **new.exams}.values():
         were, are = old_papers.get(exam.id, []), new_papers.get(exam.id, [])
-        if were == are and all(old_timetable.get(paper.id) == new_timetable.get(paper.id) for paper in are):
+        parts = ((old_timetable, new_timetable), (old.seat_plans, new.seat_plans))
+        if were == are and all(
+            one.get(paper.id) == other.get(paper.id) for one, other in parts for paper in are
+        ):
             continue
         was, now = appointments(old, old_timetable, were), appointments(new, new_timetable, are)
         for role, person in was.keys() | now.keys():

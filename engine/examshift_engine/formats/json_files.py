@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import cache
 from typing import Any, Literal
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.errors import Fault, InputError
@@ -16,9 +16,12 @@ from examshift_engine.formats.text import numbered_lines
 from examshift_engine.model.changes import Change
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
-from examshift_engine.model.fields import RECORD, PaperId
+from examshift_engine.model.fields import RECORD, Minutes, PaperId
+from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.profile import PROFILES, Profile
+from examshift_engine.model.seating import SeatPlan
+from examshift_engine.model.violation import Acceptance
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -34,6 +37,11 @@ class _Document:
     special_sittings: tuple[SpecialSitting, ...] = ()
     constraints: tuple[Constraint, ...] = ()
     timetable: dict[PaperId, Placement] | None = None
+    break_minutes: Minutes = 0
+    policy: Policy = Field(default_factory=Policy)
+    acceptances: dict[str, Acceptance] = Field(default_factory=dict)
+    seat_plans: dict[str, SeatPlan] = Field(default_factory=dict)
+    needs_when_sat: dict[str, dict[str, Person]] = Field(default_factory=dict)
 
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
@@ -134,7 +142,12 @@ def read_document(name: str, text: str, options: ReadOptions) -> Imported:
         parts = {field.name: getattr(document, field.name) for field in fields(Problem)}
         parts["profile"] = options.profile_or(document.profile)
         parts["timezone"] = options.timezone or document.timezone
-        problem = Problem.of(**parts)
+        history = {
+            name: parts.pop(name) for name in ("policy", "acceptances", "seat_plans", "needs_when_sat")
+        }
+        problem = replace(Problem.of(**parts), **history)
+        if problem.policy.now or problem.policy.pins:
+            raise InputError(Fault("a standing policy has no now and no pins", field="policy"))
         require_valid_timetable(problem, document.timetable or {})
     return Imported(problem, document.timetable, "json")
 
@@ -163,5 +176,10 @@ def write_document(problem: Problem, timetable: Timetable) -> bytes:
         special_sittings=tuple(problem.special_sittings.values()),
         constraints=problem.constraints,
         timetable=placements or None,
+        break_minutes=problem.break_minutes,
+        policy=problem.policy,
+        acceptances=dict(problem.acceptances),
+        seat_plans=dict(problem.seat_plans),
+        needs_when_sat={exam: dict(needs) for exam, needs in problem.needs_when_sat.items()},
     )
     return _adapter(_Document).dump_json(document, indent=1) + b"\n"

@@ -1,12 +1,10 @@
 """Room lists: which student sits in which room."""
 
 from dataclasses import dataclass
-from itertools import accumulate
 
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.writer import Rows
-from examshift_engine.model.entities import Placement, Timetable
-from examshift_engine.model.papers import Paper
+from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 
 
@@ -20,29 +18,13 @@ class SeatList:
     students: tuple[str, ...]
 
 
-def students_by_room(paper: Paper, placement: Placement) -> dict[str | None, tuple[str, ...]]:
-    """Students fill the rooms in order of id, so a notice on a door can give a range.
-
-    Shares follow the seat counts, which an attendance factor makes differ from the students.
-    """
-    students = tuple(sorted(paper.students, key=lambda student: (len(student), student)))
-    if len(placement.rooms) < 2:
-        return {placement.rooms[0].room if placement.rooms else None: students}
-    filled = list(accumulate(seating.seats for seating in placement.rooms))
-    ends = [len(students) * seats // max(filled[-1], 1) for seats in filled[:-1]] + [len(students)]
-    return {
-        seating.room: students[start:end]
-        for seating, start, end in zip(placement.rooms, [0, *ends], ends, strict=False)
-    }
-
-
 def seat_lists(problem: Problem, timetable: Timetable) -> list[SeatList]:
     """In order of period, then room."""
     lists = [
         SeatList(placement.period, room, paper.id, students)
         for paper in problem.papers.values()
         if (placement := timetable.get(paper.id))
-        for room, students in students_by_room(paper, placement).items()
+        for room, students in problem.students_by_room(paper, placement).items()
     ]
     return sorted(lists, key=lambda one: (problem.positions[one.period], one.room or ""))
 

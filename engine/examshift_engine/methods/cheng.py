@@ -11,7 +11,8 @@ from examshift_engine.kernels.annealing.annealer import Groups
 from examshift_engine.kernels.runtime import Bundle, entry, kernel, zeros
 from examshift_engine.kernels.runtime.views import Flags, Floats, FloatTable, Ints, LongTable
 from examshift_engine.kernels.state.rng import below
-from examshift_engine.kernels.state.seating import best_room, may_use, plan_spot, seat, seat_as_planned
+from examshift_engine.kernels.state.room_rules import may_use
+from examshift_engine.kernels.state.seating import best_room, plan_spot, seat, seat_as_planned
 from examshift_engine.kernels.state.solution import SolutionState, is_clear, lift, lift_group, period_of, undo
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, room_at, seats_at
 from examshift_engine.methods.run import MethodRun, seat_group

@@ -3,19 +3,33 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
+from datetime import datetime
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
-from examshift_engine.errors import refuse
+from examshift_engine.errors import Fault, refuse
+from examshift_engine.messages import message
+from examshift_engine.model.clock import is_called_off, season_end
 from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.papers import Paper, papers_of
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.problem import Problem, needs_in
+from examshift_engine.model.seating import plan_of, room_lists
 from examshift_engine.model.validation import placement_faults, unknown
 
 
-class Draft:
-    """Mutable copies of the parts, with papers and seat counts kept in step after every change.
+class Moment(NamedTuple):
+    """When a change was recorded. In the first stored format seats did not stick, and time played no part."""
 
-    Stored logs are replayed through this class, so what it does with a given change must never alter.
+    at: datetime | None = None
+    first_format: bool = False
+
+
+class Draft:
+    """Mutable copies of the parts, with papers and seats kept in step after every change.
+
+    Stored logs are replayed through this class, so what it does with a given change at a given `moment` must
+    never alter.
     """
 
     def __init__(self, problem: Problem, timetable: Timetable) -> None:
@@ -26,75 +40,168 @@ class Draft:
         self.constraints = list(problem.constraints)
         self.people = dict(problem.people)
         self.special_sittings = dict(problem.special_sittings)
-        self.profile = problem.profile
+        self.profile, self.policy = problem.profile, problem.policy
+        self.acceptances = dict(problem.acceptances)
+        self.seat_plans = dict(problem.seat_plans)
+        self.needs_when_sat = dict(problem.needs_when_sat)
         self.papers = dict(problem.papers)
         self.timetable = dict(timetable)
-        self._paper_ids_changed = False
+        self.moment = Moment()
+        self._reordered: set[str] = set()  # exams that have gained or lost a paper
 
     def finish(self) -> tuple[Problem, Timetable]:
-        problem = replace(
-            self._original,
-            exams=self.exams,
-            periods=self.periods,
-            rooms=self.rooms,
-            constraints=tuple(self.constraints),
-            people=self.people,
-            special_sittings=self.special_sittings,
-            profile=self.profile,
-        )
-        if not self._paper_ids_changed:
-            vars(problem)["papers"] = self.papers  # fills the cache, so one enrolment costs one exam's work
+        parts = {part.name: getattr(self, part.name) for part in fields(Problem) if hasattr(self, part.name)}
+        problem = replace(self._original, **parts | {"constraints": tuple(self.constraints)})
+        if self._reordered:
+            by_exam: dict[str, list[Paper]] = {exam: [] for exam in self.exams}
+            for paper in self.papers.values():
+                by_exam[paper.exam].append(paper)
+            by_exam |= {exam: self.papers_of(exam) for exam in self._reordered & self.exams.keys()}
+            self.papers = {paper.id: paper for papers in by_exam.values() for paper in papers}
+        vars(problem)["papers"] = self.papers  # fills the cache, so one change costs one exam's work
         return problem, self.timetable
+
+    def has_started(self, period: str) -> bool:
+        """By the change's moment. Once the season is over its timetable is a mere record, free to edit."""
+        if (at := self.moment.at) is None or self.moment.first_format:
+            return False
+        local = at.astimezone(ZoneInfo(self._original.timezone)).replace(tzinfo=None) if at.tzinfo else at
+        return self.periods[period].start <= local < season_end(self.periods.values())
+
+    def was_sat(self, paper_id: str) -> bool:
+        at = self.timetable.get(paper_id)
+        if at is None or not self.has_started(at.period):
+            return False
+        return not is_called_off(
+            self.papers[paper_id], at, self.periods[at.period], self.rooms, self.acceptances.values()
+        )
 
     def papers_of(self, exam: str) -> list[Paper]:
         if exam not in self.exams:
             return []
         specials = (special for special in self.special_sittings.values() if special.exam == exam)
-        return papers_of(self.exams[exam], self.people, specials)
+        return papers_of(self.exams[exam], needs_in(exam, self.people, self.needs_when_sat), specials)
+
+    def sat_it(self, student: str, exam: str) -> bool:
+        """An accommodation that was never placed counts as its exam."""
+        own = (paper for paper in self.papers_of(exam) if student in paper.students)
+        return any(self.was_sat(p.id if p.id in self.timetable or p.kind == "special" else exam) for p in own)
+
+    def renew_needs(self) -> None:
+        """Whoever must sit an exam again does so with the needs that they have now."""
+        for exam, needs in list(self.needs_when_sat.items()):
+            kept = {name: person for name, person in needs.items() if self.sat_it(name, exam)}
+            if len(kept) < len(needs):
+                with self.editing(exam):
+                    del self.needs_when_sat[exam]
+                    self.needs_when_sat |= {exam: kept} if kept else {}
 
     @contextmanager
     def editing(self, *exams: str) -> Iterator[None]:
         """Wrap an edit that can alter these exams' papers."""
-        before = {paper.id for exam in exams for paper in self.papers_of(exam)}
+        before = {paper.id: paper for exam in exams for paper in self.papers_of(exam)}
         yield
         after = {paper.id: paper for exam in exams for paper in self.papers_of(exam)}
-        self._paper_ids_changed |= before != after.keys()
-        if gone := before - after.keys():
+        self._reordered.update(exams if list(before) != list(after) else ())
+        if gone := before.keys() - after.keys():
             self.constraints = [rule for rule in self.constraints if gone.isdisjoint(rule.exams)]
             for paper_id in gone:
                 del self.papers[paper_id]
-                self.timetable.pop(paper_id, None)
+                self.unplace(paper_id)
         self.papers.update(after)
         for paper_id in after:
-            if paper_id in self.timetable:
-                self.place(paper_id, self.timetable[paper_id])
-
-    def place(self, paper_id: str, placement: Placement) -> None:
-        """Set a placement, with its seat counts brought to what the paper needs now."""
-        counts = {seating.room: seating.seats for seating in placement.rooms}
-        missing = self.papers[paper_id].seats - sum(counts.values())
-        if missing and counts:
-            if len(counts) == 1:
-                counts[placement.rooms[0].room] += missing
+            if (placement := self.timetable.get(paper_id)) is None:
+                continue
+            if len(placement.rooms) > 1 and not self.moment.first_format:
+                self._seat_newcomers(before[paper_id], after[paper_id], placement)
             else:
-                self._spread(missing, counts, self._seats_left_by_others(paper_id, placement))
-            placement = Placement(placement.period, tuple(Seating(*pair) for pair in counts.items()))
-        self.timetable[paper_id] = placement
+                self.place(paper_id, placement)
+
+    def unplace(self, paper_id: str) -> None:
+        self.timetable.pop(paper_id, None)
+        self.seat_plans.pop(paper_id, None)
+
+    def place(self, paper_id: str, placement: Placement, old: Placement | None = None) -> None:
+        """Set a placement, with its seat counts brought to what the paper needs now.
+
+        If it was at `old`, in the same period, as few students as can be change room.
+        """
+        paper, plan = self.papers[paper_id], self.seat_plans.pop(paper_id, None)
+        placement = self.timetable[paper_id] = self._recounted(paper, placement)
+        if (
+            old
+            and old.period == placement.period
+            and len(placement.rooms) > 1
+            and not self.moment.first_format
+        ):
+            self._keep(paper, room_lists(paper, placement, plan_of(old, room_lists(paper, old, plan))))
 
     def place_in_rooms(self, paper_id: str, period: str, rooms: Iterable[str]) -> None:
         """The rooms are filled in the order given."""
         self.place_all({paper_id: Placement(period, tuple(Seating(room, 0) for room in rooms))})
 
-    def place_all(self, wanted: Mapping[str, Placement | None]) -> None:
+    def place_all(self, wanted: Mapping[str, Placement | None], *, rewrites_history: bool = False) -> None:
         # Sorted, because a database need not keep the order of a JSON object's keys.
         placements = {paper: placement for paper, placement in sorted(wanted.items()) if placement}
         wrong = (placement_faults(placement, self.periods, self.rooms) for placement in placements.values())
         refuse(unknown("exam", wanted, self.papers, "placements"), *wrong)
+        if self.moment.at and not rewrites_history:
+            refuse(*(self._faults_of_time(paper, wanted[paper]) for paper in sorted(wanted)))
+        old = {paper: self.timetable.get(paper) for paper in placements}
         for paper in wanted.keys() - placements.keys():
-            self.timetable.pop(paper, None)
+            self.unplace(paper)
         self.timetable.update(placements)
         for paper, placement in placements.items():
-            self.place(paper, placement)
+            self.place(paper, placement, old[paper])
+
+    def _faults_of_time(self, exam: str, new: Placement | None) -> Iterator[Fault]:
+        old = self.timetable.get(exam)
+        if old and new and old.period == new.period:
+            return
+        if old and self.was_sat(exam):
+            says = (
+                "exam {exam:exam} was held {period:during}; if it must be sat again, record it as abandoned"
+            )
+            yield Fault(message("already_sat", says, exam=exam, period=old.period), field="exam")
+        elif new and self.has_started(new.period):
+            says = "exam {exam:exam} cannot be held {period:during}, which has already started"
+            yield Fault(message("in_the_past", says, exam=exam, period=new.period), field="period")
+
+    def _recounted(self, paper: Paper, placement: Placement) -> Placement:
+        counts = {seating.room: seating.seats for seating in placement.rooms}
+        missing = paper.seats - sum(counts.values())
+        if not missing or not counts:
+            return placement
+        if len(counts) == 1:
+            counts[placement.rooms[0].room] += missing
+        else:
+            self._spread(missing, counts, self._seats_left_by_others(paper.id, placement))
+        return Placement(placement.period, tuple(Seating(*pair) for pair in counts.items()))
+
+    def _seat_newcomers(self, old: Paper, paper: Paper, placement: Placement) -> None:
+        """Everyone who stays keeps their room, and the seat counts follow those who come and go."""
+        if (old.students, old.seats) == (paper.students, paper.seats):
+            return
+        seated = room_lists(old, placement, self.seat_plans.pop(paper.id, None))
+        lists = {room: set(students) & paper.students for room, students in seated.items() if room}
+        counts = {seating.room: seating.seats for seating in placement.rooms}
+        for room in lists:
+            # With an attendance factor or a head count, a seat is not one student.
+            left = counts[room] - (len(seated[room]) - len(lists[room])) * old.seats // max(1, old.size)
+            counts[room] = len(lists[room]) if paper.seats == len(paper.students) else max(0, left)
+        rooms = tuple(Seating(*pair) for pair in counts.items())
+        placement = self.timetable[paper.id] = self._recounted(paper, Placement(placement.period, rooms))
+        gained = {seating.room: seating.seats - counts[seating.room] for seating in placement.rooms}
+        for student in sorted(paper.students - old.students):
+            room = max(gained, key=gained.__getitem__)
+            lists[room].add(student)
+            gained[room] -= 1
+        self._keep(paper, dict(lists.items()))
+
+    def _keep(self, paper: Paper, lists: Mapping[str | None, Iterable[str]]) -> None:
+        placement = self.timetable[paper.id]
+        if (plan := plan_of(placement, lists)) != plan_of(placement, room_lists(paper, placement)):
+            self.seat_plans[paper.id] = plan
 
     def _seats_left_by_others(self, paper_id: str, placement: Placement) -> dict[str, int]:
         taken: Counter[str] = Counter()

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, NaiveDatetime
+from pydantic import AfterValidator, Field, NaiveDatetime, model_validator
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.model.fields import (
@@ -60,8 +60,26 @@ class Room:
 
 
 @dataclass(frozen=True, config=RECORD)
+class Window:
+    """When a take-home exam opens and closes, in local time."""
+
+    opens: Annotated[NaiveDatetime, AfterValidator(plausible_time)]
+    closes: Annotated[NaiveDatetime, AfterValidator(plausible_time)]
+
+    @model_validator(mode="after")
+    def _opens_first(self) -> Self:
+        if self.closes < self.opens:
+            raise ValueError("a window cannot close before it opens")
+        return self
+
+
+@dataclass(frozen=True, config=RECORD)
 class Exam:
-    """An exam. `max_rooms` is 0 when it needs no room; `attendance` scales the seats it needs."""
+    """An exam. `max_rooms` is 0 when it needs no room; `attendance` scales the seats it needs.
+
+    `head_count` stands for its size where it is more than the students known. One with a `window` is taken
+    at home: it has no period, and clashes with nothing.
+    """
 
     id: Id
     minutes: Minutes
@@ -71,6 +89,8 @@ class Exam:
     features: Ids = frozenset()
     max_rooms: RoomLimit = 1
     attendance: Attendance = 1.0
+    head_count: Count = 0
+    window: Window | None = None
 
 
 @dataclass(frozen=True, config=RECORD)

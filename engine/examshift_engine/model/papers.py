@@ -26,6 +26,12 @@ class Paper(NamedTuple):
     features: frozenset[str]
     max_rooms: int
     separate: bool  # shares a room only with other separate papers
+    unnamed: int = 0  # candidates known only from a head count
+    vacant: bool = False  # all its students are in sittings, so any rooms that it has do not count
+
+    @property
+    def size(self) -> int:
+        return len(self.students) + self.unnamed
 
     @property
     def people(self) -> frozenset[str]:
@@ -49,8 +55,9 @@ def counted_papers(ids: Collection[str]) -> str:
 
 def papers_of(exam: Exam, people: Mapping[str, Person], specials: Iterable[SpecialSitting]) -> list[Paper]:
     """The exam's main paper, then its sittings. `specials` are those of this exam."""
-    students = exam.students
-    sittings = []
+    if exam.window:
+        return []
+    students, sittings = exam.students, []
     for special in specials:
         needs = [people[student] for student in special.students if student in people]
         sittings.append(_sitting(exam, special.id, "special", special.students, needs))
@@ -58,30 +65,37 @@ def papers_of(exam: Exam, people: Mapping[str, Person], specials: Iterable[Speci
     alike: dict[str, list[Person]] = defaultdict(list)
     for student in students & people.keys() if people else ():
         if people[student].needs_accommodation:
-            alike[_accommodation_id(exam, people[student])].append(people[student])
+            alike[accommodation_id(exam, people[student])].append(people[student])
     for sitting_id, needs in sorted(alike.items()):
         apart = frozenset(person.id for person in needs)
         sittings.append(_sitting(exam, sitting_id, "accommodation", apart, needs))
         students -= apart
-    # Rounded first, so that 50 x 1.1 is 55 and not 56.
-    seats = len(students) if exam.attendance == 1 else math.ceil(round(len(students) * exam.attendance, 6))
+    unnamed = max(0, exam.head_count - len(exam.students))
+    vacant = bool(sittings) and not students and not unnamed
     main = Paper(
-        exam.id,
-        exam.id,
-        "main",
-        students,
-        exam.staff,
-        seats,
-        exam.minutes,
-        0,
-        exam.features,
-        exam.max_rooms,
-        False,
+        id=exam.id,
+        exam=exam.id,
+        kind="main",
+        students=students,
+        staff=exam.staff,
+        seats=seats_for(exam, len(students) + unnamed),
+        minutes=exam.minutes,
+        extra_minutes=0,
+        features=exam.features,
+        max_rooms=0 if vacant else exam.max_rooms,
+        separate=False,
+        unnamed=unnamed,
+        vacant=vacant,
     )
     return [main, *sittings]
 
 
-def _accommodation_id(exam: Exam, person: Person) -> str:
+def seats_for(exam: Exam, candidates: int) -> int:
+    # Rounded first, so that 50 x 1.1 is 55 and not 56.
+    return candidates if exam.attendance == 1 else math.ceil(round(candidates * exam.attendance, 6))
+
+
+def accommodation_id(exam: Exam, person: Person) -> str:
     parts = [f"extra{person.extra_time_percent}"] if person.extra_time_percent else []
     parts += ["separate"] if person.separate_room else []
     # Escaped, so that different needs never spell the same id.

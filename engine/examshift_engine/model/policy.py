@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from datetime import datetime, timedelta
+from datetime import datetime
 from types import MappingProxyType
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Protocol, Self
 
 from pydantic import AfterValidator, Field, model_validator
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.model.entities import Placement, Timetable, plausible_time
 from examshift_engine.model.fields import RECORD, Count, Ids, Weight
-from examshift_engine.model.inputs import Label
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.inputs import Label, inputs_of
+from examshift_engine.model.papers import Paper
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -63,9 +63,20 @@ _WEIGHTS = Label(
     },
 )
 _PINS = Label("Exams to leave alone", "These exams never move.", "--pin", "EXAM")
-_NOW = Label("As if it were", "Exams begun by this local time stay as they are.", metavar="TIME")
+_NOW = Label(
+    "As if it were",
+    "Exams begun by this local time stay as they are. In season, the default is the clock.",
+    metavar="TIME",
+)
 _NOTICE = Label(
     "Hours of notice", "No exam is moved into a period that starts sooner than this.", "--notice", "HOURS"
+)
+_NO_SITTING = Label("No sitting for", "These violations, by id, are settled by moves alone.", metavar="ID")
+USUAL_SITTING_COST = 150  # with balanced weights, as much as moving an exam of five
+_SITTINGS = Label(
+    "Cost of a special sitting",
+    "For each student. Given one, a repair may settle a clash or an absence by a sitting instead of a move.",
+    metavar="N",
 )
 
 
@@ -73,9 +84,10 @@ _NOTICE = Label(
 class Policy:
     """The limits on a repair.
 
-    Given `now` (local time, unless it has a zone), exams that have started stay as they are and none is
-    retimed into the next `notice_hours`. One already there may change room, but changes period only if it is
-    itself in a violation. `max_moved` caps the exams and sittings that change period or rooms.
+    While the season runs, `now` (local time, unless it has a zone) defaults to the clock. Exams sat by then
+    stay as they are, and none is retimed into the next `notice_hours`. One already there may change room, but
+    changes period only if it is itself in a violation. `max_moved` caps the exams and sittings that change
+    period or rooms.
     """
 
     # Flags, forms, requests and automatic repair are all made from these fields.
@@ -85,12 +97,20 @@ class Policy:
     notice_hours: Annotated[float, Field(ge=0, le=8760), _NOTICE] = 0
     never_earlier: Annotated[bool, Label("Never bring an exam forward")] = False
     max_moved: Annotated[Count | None, Label("Most exams moved", metavar="N")] = None
+    sitting_cost: Annotated[Weight | None, _SITTINGS] = None
+    no_sitting: Annotated[Ids, _NO_SITTING] = frozenset()
 
-    @model_validator(mode="after")
-    def _notice_needs_now(self) -> Self:
-        if self.notice_hours and self.now is None:
-            raise ValueError("notice is counted from a time, so now is needed too")
-        return self
+    def limits(self) -> list[str]:
+        """In words, each standing option that is not at its default."""
+        found = []
+        for name in STANDING_OPTIONS:
+            value, label = getattr(self, name), inputs_of(Policy)[name].label
+            if isinstance(value, Weights):
+                found.append(f"weights {', '.join(map(str, vars(value).values()))}")
+            elif value != getattr(Policy, name):
+                shown = label.choices[value].lower() if label.choices else f"{value:,.12g}"
+                found.append(label.text.lower() + ("" if value is True else f": {shown}"))
+        return found
 
     @property
     def move_weights(self) -> Weights:
@@ -98,20 +118,9 @@ class Policy:
 
 
 # The options that make sense for every repair of a timetable, and not for one alone.
-STANDING_OPTIONS = tuple(field.name for field in fields(Policy) if field.name not in ("pins", "now"))
-
-
-def periods_started(problem: Problem, policy: Policy) -> int:
-    now = policy.now and problem.instant(policy.now)
-    return sum(start <= now for start in problem.instants) if now else 0
-
-
-def first_open_position(problem: Problem, policy: Policy) -> int:
-    """Of the periods that have not started, and lie beyond the notice time."""
-    if policy.now is None:
-        return 0
-    earliest = problem.instant(policy.now) + timedelta(hours=policy.notice_hours)
-    return max(periods_started(problem, policy), sum(start < earliest for start in problem.instants))
+STANDING_OPTIONS = tuple(
+    field.name for field in fields(Policy) if field.name not in ("pins", "now", "no_sitting")
+)
 
 
 def is_move(before: Placement | None, after: Placement | None) -> bool:
@@ -121,9 +130,14 @@ def is_move(before: Placement | None, after: Placement | None) -> bool:
     return after is None or before.period != after.period or before.room_ids != after.room_ids
 
 
-def disruption(problem: Problem, before: Timetable, after: Timetable, weights: Weights) -> int:
+class _HasPapers(Protocol):
+    @property
+    def papers(self) -> Mapping[str, Paper]: ...
+
+
+def disruption(problem: _HasPapers, before: Timetable, after: Timetable, weights: Weights) -> int:
     return sum(
-        weights.cost(len(paper.students), before.get(name), after.get(name))
+        weights.cost(paper.size, before.get(name), after.get(name))
         for name, paper in problem.papers.items()
         if before.get(name) is not after.get(name)
     )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Protocol, TypeVar
@@ -11,18 +11,23 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from examshift_engine.errors import Fault, refuse
 from examshift_engine.model import validation
 from examshift_engine.model.constraints import After, Constraint, SamePeriod
-from examshift_engine.model.entities import Exam, Period, Person, Room, SpecialSitting, Timetable
+from examshift_engine.model.constraints.shapes import PeriodRule, RoomRule
+from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
 from examshift_engine.model.papers import Paper, papers_of
+from examshift_engine.model.policy import Policy
 from examshift_engine.model.profile import PROFILES, Profile
+from examshift_engine.model.seating import RoomLists, SeatPlan, room_lists
 from examshift_engine.model.validation import unknown
+from examshift_engine.model.violation import Acceptance
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Problem:
     """Everything but the placements. Immutable: make one with `Problem.of`, change it with `apply_changes`.
 
-    `periods` is in time order. Periods that overlap on the clock are refused, unless `overlaps_ignored`
-    says that the source format treats them as apart, as ITC2007 does.
+    `periods` is in time order. Exams clash where their clock times overlap, or leave less than
+    `break_minutes` between them, unless `overlaps_ignored` says that the source format treats all periods as
+    apart, as ITC2007 does. `policy` is the standing one, for a repair that is given none.
     """
 
     exams: Mapping[str, Exam]
@@ -34,6 +39,13 @@ class Problem:
     profile: Profile = PROFILES["office"]
     timezone: str = "UTC"
     overlaps_ignored: bool = False
+    break_minutes: int = 0
+    policy: Policy = field(default_factory=Policy)
+    acceptances: Mapping[str, Acceptance] = field(default_factory=dict)  # by the violation's id
+    seat_plans: Mapping[str, SeatPlan] = field(default_factory=dict)  # for papers not seated in order of id
+    needs_when_sat: Mapping[str, Mapping[str, Person]] = field(
+        default_factory=dict
+    )  # by exam, if changed since
 
     @classmethod
     def of(
@@ -48,6 +60,7 @@ class Problem:
         profile: Profile = PROFILES["office"],
         timezone: str = "UTC",
         overlaps_ignored: bool = False,
+        break_minutes: int = 0,
     ) -> "Problem":
         """Build a problem, or raise `InputError` with everything that is wrong with it."""
         faults: list[Fault] = []
@@ -62,6 +75,7 @@ class Problem:
             profile=profile,
             timezone=timezone,
             overlaps_ignored=overlaps_ignored,
+            break_minutes=break_minutes,
         )
         refuse(faults, _problem_faults(problem))
         return problem
@@ -78,20 +92,55 @@ class Problem:
         return {
             paper.id: paper
             for exam in self.exams.values()
-            for paper in papers_of(exam, self.people, specials.get(exam.id, ()))
+            for paper in papers_of(
+                exam, needs_in(exam.id, self.people, self.needs_when_sat), specials.get(exam.id, ())
+            )
         }
 
     @cached_property
     def rules(self) -> tuple[Constraint, ...]:
-        """The constraints, and those that tie each sitting to its exam."""
-        ties: list[Constraint] = []
-        if len(self.papers) > len(self.exams):
-            for paper in self.papers.values():
-                if paper.kind == "accommodation":
-                    ties.append(SamePeriod(paper.id, paper.exam))
-                elif paper.kind == "special":
-                    ties.append(After(paper.id, paper.exam))
-        return (*self.constraints, *ties)
+        """The constraints, and those that bind each sitting: a tie to its exam, and what it takes from it."""
+        sittings = defaultdict(list)
+        for paper in (
+            self.papers.values() if self.people or self.special_sittings or self.needs_when_sat else ()
+        ):
+            if paper.kind != "main":
+                sittings[paper.exam].append(paper)
+        further: list[Constraint] = [
+            SamePeriod(paper.id, exam) if paper.kind == "accommodation" else After(paper.id, exam)
+            for exam, papers in sittings.items()
+            for paper in papers
+        ]
+        for rule in self.constraints if sittings else ():
+            if isinstance(rule, RoomRule | PeriodRule):
+                heirs = (
+                    one for one in sittings[rule.exam] if one.kind == "special" or isinstance(rule, RoomRule)
+                )
+                further += [replace(rule, exam=paper.id) for paper in heirs]
+            elif isinstance(rule, After):
+                heirs = (one for one in sittings[rule.other] if one.kind == "special" and one.id != rule.exam)
+                further += [After(rule.exam, paper.id, rule.min_gap) for paper in heirs]
+        return tuple(dict.fromkeys((*self.constraints, *further))) if further else self.constraints
+
+    @cached_property
+    def held_together(self) -> Mapping[str, frozenset[str]]:
+        """For each exam that `same_period` rules name, all those that they hold in one period with it."""
+        groups: dict[str, frozenset[str]] = {}
+        for rule in self.constraints:
+            if isinstance(rule, SamePeriod):
+                joined = frozenset(rule.exams).union(*(groups.get(exam, ()) for exam in rule.exams))
+                groups |= dict.fromkeys(joined, joined)
+        return groups
+
+    def rivals_for(self, first: Paper, second: Paper) -> frozenset[str]:
+        """The people who cannot be at both. A teacher may run two exams that a rule holds together."""
+        both = first.people & second.people
+        if both and first.staff and second.id in self.held_together.get(first.id, ()):
+            return both - ((first.staff & second.staff) - first.students - second.students)
+        return both
+
+    def students_by_room(self, paper: Paper, placement: Placement) -> RoomLists:
+        return room_lists(paper, placement, self.seat_plans.get(paper.id))
 
     @cached_property
     def period_list(self) -> tuple[Period, ...]:
@@ -115,14 +164,66 @@ class Problem:
         """A time in UTC. One without a zone is read as local time."""
         return (time if time.tzinfo else time.replace(tzinfo=ZoneInfo(self.timezone))).astimezone(UTC)
 
-    def overrun(self, paper: Paper, position: int) -> range:
-        """The positions of later periods that start while the paper's extra time still runs."""
-        last = position
-        if paper.extra_minutes:
-            end = self.instants[position] + timedelta(minutes=paper.total_minutes)
-            while last + 1 < len(self.instants) and self.instants[last + 1] < end:
-                last += 1
+    @cached_property
+    def has_overlaps(self) -> bool:
+        """Whether an exam that fits its period can still be running, or in its break, when another starts."""
+        positions = () if self.overlaps_ignored else enumerate(self.period_list)
+        return any(
+            self._starting_within(at, max(1, period.minutes + self.break_minutes)) for at, period in positions
+        )
+
+    def _starting_within(self, position: int, minutes: int) -> range:
+        end, last = self.instants[position] + timedelta(minutes=minutes), position
+        while last + 1 < len(self.instants) and self.instants[last + 1] < end:
+            last += 1
         return range(position + 1, last + 1)
+
+    def overlap(self, paper: Paper, position: int) -> range:
+        """The positions of later periods that start during the paper, or its break, extra time apart."""
+        if not self.has_overlaps:
+            return range(position + 1, position + 1)
+        minutes = min(paper.minutes, self.period_list[position].minutes)
+        return self._starting_within(position, max(1, minutes + self.break_minutes))
+
+    def overrun(self, paper: Paper, position: int) -> range:
+        """The same with extra time."""
+        if not paper.extra_minutes:
+            return self.overlap(paper, position)
+        return self._starting_within(
+            position, paper.total_minutes + self.break_minutes * (not self.overlaps_ignored)
+        )
+
+    @cached_property
+    def still_running(self) -> tuple[tuple[int, ...], ...]:
+        """For each period, the positions of earlier ones that have not ended when it starts."""
+        found: list[list[int]] = [[] for _ in self.periods]
+        for at, period in enumerate(self.period_list) if self.has_overlaps else ():
+            for later in self._starting_within(at, period.minutes):
+                found[later].append(at)
+        return tuple(map(tuple, found))
+
+    def sitting_periods(self, position: int) -> list[int]:
+        """Where a special sitting is close enough to its exam: later that day, or the next morning."""
+        day, found = self.days[position], []
+        for at in range(position + 1, len(self.days)):
+            opens_next_day = self.days[at] == day + 1 and self.days[at - 1] == day
+            morning = self.days[at] == day + 1 and self.period_list[at].start.hour < 12
+            if self.days[at] == day or opens_next_day or morning:
+                found.append(at)
+        return found
+
+    def is_overnight(self, paper: Paper, timetable: Timetable) -> bool:
+        """Whether this is a special sitting on the day after its exam, so its students need supervision."""
+        if paper.kind != "special" or not timetable.keys() >= {paper.id, paper.exam}:
+            return False
+        day, exam_day = (self.days[self.positions[timetable[name].period]] for name in (paper.id, paper.exam))
+        return day == exam_day + 1
+
+
+def needs_in(
+    exam: str, people: Mapping[str, Person], when_sat: Mapping[str, Mapping[str, Person]]
+) -> Mapping[str, Person]:
+    return {**people, **when_sat[exam]} if exam in when_sat else people
 
 
 def _problem_faults(problem: Problem) -> Iterator[Fault]:
@@ -133,8 +234,8 @@ def _problem_faults(problem: Problem) -> Iterator[Fault]:
         yield Fault(f"{problem.timezone!r} is not an IANA time zone such as Europe/London", field="timezone")
     if not problem.periods:
         yield Fault("there are no periods")
-    if not problem.overlaps_ignored:
-        yield from validation.overlap_faults(problem.period_list)
+    if not 0 <= problem.break_minutes <= 1440:
+        yield Fault("a break is from 0 to 1,440 minutes", field="break_minutes")
     yield from validation.window_faults(problem.period_list, problem.profile)
     for exam in problem.exams.values():
         yield from validation.exam_faults(exam)
@@ -148,7 +249,9 @@ def _problem_faults(problem: Problem) -> Iterator[Fault]:
             yield from validation.special_sitting_faults(
                 special, problem.exams[special.exam], problem.special_sittings.values()
             )
-    nameable = problem.exams.keys() | problem.special_sittings.keys()
+    nameable = {
+        exam.id for exam in problem.exams.values() if not exam.window
+    } | problem.special_sittings.keys()
     for constraint in problem.constraints:
         for fault in validation.constraint_faults(constraint, nameable, problem.periods, problem.rooms):
             yield Fault(fault.message, field=f"{constraint.kind} constraint")

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Container, Iterable, Iterator, Sequence
 from datetime import timedelta
-from itertools import pairwise
 
 from examshift_engine.errors import Fault
 from examshift_engine.messages import listed, message
@@ -49,15 +48,6 @@ def exam_faults(exam: Exam) -> Iterator[Fault]:
         yield Fault(f"exam {exam.id} has more than the limit of {MAX_STUDENTS_IN_EXAM:,} students")
 
 
-def overlap_faults(periods: Iterable[Period]) -> Iterator[Fault]:
-    for earlier, later in pairwise(periods):
-        if later.start < earlier.end or later.start == earlier.start:
-            yield Fault(
-                f"period {earlier.id} ({earlier.start:%Y-%m-%d %H:%M} to {earlier.end:%H:%M}) overlaps "
-                f"period {later.id} ({later.start:%Y-%m-%d %H:%M} to {later.end:%H:%M}); shorten or move one"
-            )
-
-
 def window_faults(periods: Sequence[Period], profile: Profile) -> Iterator[Fault]:
     if not profile.prices_students:
         return
@@ -87,6 +77,8 @@ def special_sitting_faults(
 ) -> Iterator[Fault]:
     if not special.id.startswith(f"{exam.id}{SITTING_MARK}special"):
         yield Fault(f"the id of special sitting {special.id} must start with {exam.id}{SITTING_MARK}special")
+    if exam.window:
+        yield Fault(f"exam {exam.id} is taken at home, so it has no sittings", field="exam")
     if not special.students:
         yield Fault(f"special sitting {special.id} has no students")
     if strangers := special.students - exam.students:

@@ -1,13 +1,18 @@
 """A broken hard constraint."""
 
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
+from pydantic.dataclasses import dataclass as record
+from pydantic_core import to_json
 
 from examshift_engine.messages import Worded, message, used_by
 from examshift_engine.model.constraints import CONSTRAINT_KINDS, Constraint
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.fields import RECORD, Count, Id, Ids, PaperId, Text
 from examshift_engine.model.papers import Paper, exam_of
 
 # Each kind of violation, in a few words.
@@ -40,13 +45,20 @@ class ViolationKey(NamedTuple):
     constraint: Constraint | None
     exams: tuple[str, ...]
 
+    @property
+    def digest(self) -> str:
+        """Stored logs hold these, so the recipe must not alter."""
+        parts = [self.kind, self.period, self.room, self.constraint and str(self.constraint), self.exams]
+        return hashlib.sha256(to_json(parts)).hexdigest()[:24]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Violation(Worded):
     """What is wrong, and for whom.
 
     `students` are those with the clash or absence, and for other kinds everyone in the exams.
-    `amount` says how bad it is among violations of its kind: people clashing, seats short.
+    `amount` says how bad it is among violations of its kind: people clashing, seats short. `id` is
+    the same in every version that has it.
     """
 
     kind: Annotated[str, Field(json_schema_extra={"enum": list(VIOLATION_KINDS)})]
@@ -57,6 +69,17 @@ class Violation(Worded):
     staff: tuple[str, ...] = ()
     constraint: Constraint | None = None
     amount: int = 1
+    id: str = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "id", self.key.digest)
+
+    @property
+    def people(self) -> frozenset[str]:
+        """Those who are wanted in two places, or cannot attend. Other kinds concern whole exams."""
+        personal = self.kind in ("clash", "unavailable") or (self.kind == "overrun" and len(self.exams) > 1)
+        return frozenset(self.students + self.staff if personal and self.room is None else ())
 
     @property
     def key(self) -> ViolationKey:
@@ -66,6 +89,38 @@ class Violation(Worded):
     def concerns_exam(self, paper: str) -> bool:
         """Sittings count as their exams."""
         return exam_of(paper) in map(exam_of, self.exams)
+
+
+@record(frozen=True, config=RECORD)
+class Acceptance(Worded):
+    """A violation that the office lives with, as bad as it then was. `periods` are those of its exams."""
+
+    violation: Id
+    kind: Id
+    periods: dict[PaperId, Id | None]
+    people: Ids = frozenset()
+    amount: Count = 1
+    reason: Text | None = None
+
+    @classmethod
+    def of(cls, found: Violation, timetable: Timetable, reason: str | None = None) -> "Acceptance":
+        periods = {exam: timetable[exam].period if exam in timetable else None for exam in found.exams}
+        return cls(
+            found.message,
+            found.id,
+            found.kind,
+            periods,
+            found.people,
+            found.amount,
+            reason,
+            phrase=found.phrase,
+        )
+
+    def covers(self, found: Violation, timetable: Timetable) -> bool:
+        """Whether the violation is no worse, and its exams are still in their periods."""
+        periods = ((exam, timetable[exam].period if exam in timetable else None) for exam in found.exams)
+        same_exams = all(pair in self.periods.items() for pair in periods)
+        return same_exams and found.amount <= self.amount and found.people <= self.people
 
 
 def violation(
@@ -109,7 +164,6 @@ def new_or_worse(before: Iterable[Violation], after: Iterable[Violation]) -> lis
     earlier = {old.key: old for old in before}
 
     def is_worse(new: Violation, old: Violation) -> bool:
-        others_clash = new.kind == "clash" and not set(new.students) <= set(old.students)
-        return new.amount > old.amount or others_clash
+        return new.amount > old.amount or not new.people <= old.people
 
     return [new for new in after if new.key not in earlier or is_worse(new, earlier[new.key])]

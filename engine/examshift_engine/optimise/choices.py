@@ -9,8 +9,9 @@ from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.optimise.within_budget import Budget, improve
 from examshift_engine.params import SolveParams
+from examshift_engine.repairing.checking import checked_repair
 from examshift_engine.repairing.instance import RepairInstance
-from examshift_engine.repairing.pipeline import SearchResult, checked_repair
+from examshift_engine.repairing.pipeline import SearchResult
 from examshift_engine.results import Repair
 
 # The extra disruption allowed, as multiples of the cheapest repair or of a typical move if that is more.
@@ -36,8 +37,8 @@ def trade_offs(
         budget = Budget(disruption=cheapest.cost + round(extra * scale), exams=cap)
         share = deadline.share(0.9 / (len(extras) - done)).without_figures()
         spots = improve(instance, spots, budget, share, params)
-        result = SearchResult(spots, cheapest.lower_bound)
-        found.append(checked_repair(instance, result, deadline, all_needed=False))
+        result = SearchResult(instance, spots, cheapest.lower_bound)
+        found.append(checked_repair(result, deadline, all_needed=False))
     frontier: list[Repair] = []
     for choice in sorted((cheapest, *found), key=lambda choice: (choice.cost, choice.penalty)):
         if choice.feasible and (not frontier or _is_worth_offering(choice, frontier[-1])):

@@ -8,8 +8,9 @@ from examshift_engine.messages import counted
 from examshift_engine.model.policy import WEIGHTS
 from examshift_engine.optimise.within_budget import Budget, improve
 from examshift_engine.params import SolveParams
+from examshift_engine.repairing.checking import checked_repair
 from examshift_engine.repairing.instance import RepairInstance
-from examshift_engine.repairing.pipeline import SearchResult, checked_repair, search_for_repair
+from examshift_engine.repairing.pipeline import SearchResult, search_for_repair
 from examshift_engine.repairing.remedies import find_remedies
 from examshift_engine.results import Repair
 
@@ -32,12 +33,12 @@ def reoptimise_instance(
     share = deadline.share(SHARE_FOR_REPAIR).without_figures()
     found = search_for_repair(to_repair, share, replace(params, local=budget == Budget()), quick=True)
     floor = found.lower_bound if to_repair is instance else 0
-    start = checked_repair(instance, replace(found, lower_bound=floor), whole)
+    start = checked_repair(replace(found, instance=instance, lower_bound=floor), whole)
     students = sum(move.students for move in start.moves if move.before)
     if students > budget.students:
-        unchanged = SearchResult(instance.baseline.spots, causes=found.causes)
+        unchanged = SearchResult(instance, instance.baseline.spots, causes=found.causes, complete=False)
         advice = f"The smallest repair found moves {counted(students, 'student')}, which is over the budget."
-        return replace(checked_repair(instance, unchanged, whole), advice=advice)
+        return replace(checked_repair(unchanged, whole), advice=advice)
     if not start.feasible:
         remedies = find_remedies(instance, found.causes, deadline) if found.causes else ()
         advice = "No valid timetable was found. Allow more time, or a larger budget."
@@ -45,6 +46,6 @@ def reoptimise_instance(
             start, remedies=remedies, advice=None if found.causes else advice, seconds=whole.elapsed
         )
     spots = improve(instance, found.spots, budget, deadline, params)
-    result = checked_repair(instance, SearchResult(spots, floor), whole, all_needed=False)
+    result = checked_repair(SearchResult(instance, spots, floor), whole, all_needed=False)
     # "Optimal" is said of disruption, and here it would be read as a claim about the penalty.
     return replace(result, status="feasible") if result.feasible else result

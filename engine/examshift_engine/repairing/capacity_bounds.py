@@ -11,6 +11,7 @@ import numpy as np
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import FlagTable
 from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE
+from examshift_engine.kernels.state.encoding import with_waived_rooms
 from examshift_engine.messages import counted, message
 from examshift_engine.repairing.causes import cause_among, names
 from examshift_engine.repairing.instance import RepairInstance
@@ -82,7 +83,8 @@ def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) 
                 candidates &= rivals(clique[-1])
             if deadline.expired:
                 return
-            if len(clique) <= choices[clique].min():
+            clique = [group for group in clique if not instance.started[arrays.leader[group]]]
+            if not clique or len(clique) <= choices[clique].min():
                 continue
             stuck, periods = _overfull(allowed, dict.fromkeys(clique, 1), np.ones(arrays.period_count, int))
             if stuck:
@@ -97,7 +99,12 @@ def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Ca
     arrays = instance.arrays
     whole = arrays.max_rooms == 1
     usable = arrays.suits & (arrays.seats.max(axis=0) >= (arrays.need * whole)[:, None])
-    seated = arrays.max_rooms > 0
+    seated = (
+        (arrays.max_rooms > 0)
+        & ~instance.started
+        & ~with_waived_rooms(instance.compiled, instance.baseline.spots)
+    )
+    is_main = np.array([paper.kind == "main" for paper in instance.compiled.papers])  # sittings may join it
     room_sets = np.unique(usable[seated], axis=0)
     for rooms in (*sorted(room_sets, key=np.sum), np.ones(arrays.room_count, bool)):
         if deadline.expired or not rooms.any():
@@ -108,7 +115,7 @@ def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Ca
         alone = (arrays.claim == EXCLUSIVE) | over_half | ~arrays.shareable[rooms].any()
         measures = (
             ("seat", arrays.need * confined, seats.clip(min=0).sum(axis=1)),
-            ("whole room", alone & confined, (seats != CLOSED).sum(axis=1)),
+            ("whole room", alone & confined & is_main, (seats != CLOSED).sum(axis=1)),
         )
         for noun, amounts, supply in measures:
             by_group = np.bincount(arrays.group_of, amounts).astype(int)

@@ -46,7 +46,7 @@ def names(instance: RepairInstance, exams: Iterable[int]) -> tuple[str, ...]:
 def constraints_within(instance: RepairInstance, exams: Iterable[str]) -> tuple[rules.Constraint, ...]:
     """The constraints that name only these exams."""
     inside, papers = set(exams), instance.problem.papers
-    inside |= {papers[exam].exam for exam in inside if papers[exam].kind == "accommodation"}
+    inside |= {papers[exam].exam for exam in inside}
     return tuple(rule for rule in instance.problem.constraints if inside.issuperset(rule.exams))
 
 
@@ -59,8 +59,11 @@ def _why_fixed(instance: RepairInstance, exam: str) -> str:
 def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
     if (instance.fixed & instance.violating).any():
         held = {exam: instance.start[exam] for exam in names(instance, np.flatnonzero(instance.fixed))}
+        standing = {one.id for one in instance.violations}
+        waived = {one.id: one.amount for one in instance.waived}
         for violation in violations_of(instance.problem, held):
-            if violation.kind != "unplaced":
+            must_go = violation.id in standing and violation.amount > waived.get(violation.id, 0)
+            if must_go and violation.kind != "unplaced":
                 why = joined((_why_fixed(instance, exam) for exam in violation.exams), ", and ")
                 within = constraints_within(instance, violation.exams)
                 pins = [rule for rule in within if isinstance(rule, rules.Pinned)]
@@ -72,7 +75,7 @@ def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
 def _ties_between(instance: RepairInstance, first: str, second: str) -> list[rules.Constraint]:
     if first == second:
         return []
-    tying = (rule for rule in instance.problem.rules if isinstance(rule, rules.SamePeriod))
+    tying = (rule for rule in instance.compiled.problem.rules if isinstance(rule, rules.SamePeriod))
     ties = nx.Graph((rule.exam, rule.other, {"rule": rule}) for rule in tying)
     on_path = (ties.edges[step]["rule"] for step in pairwise(nx.shortest_path(ties, first, second)))
     return [rule for rule in on_path if rule in instance.problem.constraints]
@@ -83,14 +86,15 @@ def _ties(instance: RepairInstance) -> Iterator[Cause]:
     # Whatever is tied against itself shows as a violation wherever it is placed.
     for group in np.unique(group_of[instance.violating]).tolist():
         for first, second in combinations((compiled.papers[exam] for exam in compiled.members(group)), 2):
-            if both := first.people & second.people:
+            if compiled.rows[second.id] in compiled.neighbours(compiled.rows[first.id]):
+                both = instance.problem.rivals_for(first, second)
                 rule = rules.SamePeriod(first.id, second.id).describe()
                 says = message(
                     "tied_clash", "{rule}, but {people:ids} cannot be at both", rule=rule, people=both
                 )
                 ties = tuple(_ties_between(instance, first.id, second.id))
                 yield Cause(kind="tie", message=says, exams=(first.id, second.id), constraints=ties)
-    for pair in instance.problem.rules:
+    for pair in instance.compiled.problem.rules:
         apart = isinstance(pair, PairRule) and not pair.holds(0, 0, instance.problem.days)
         if apart and len({group_of[compiled.rows[exam]] for exam in pair.exams}) == 1:
             says = message("tied_apart", "{rule}, but they are tied to the same period", rule=pair.describe())
@@ -101,7 +105,7 @@ def _ties(instance: RepairInstance) -> Iterator[Cause]:
 def _cycles(instance: RepairInstance) -> Iterator[Cause]:
     group_of, rows = instance.arrays.group_of, instance.compiled.rows
     order = nx.DiGraph()
-    for rule in instance.problem.rules:
+    for rule in instance.compiled.problem.rules:
         if isinstance(rule, rules.After) and group_of[rows[rule.exam]] != group_of[rows[rule.other]]:
             order.add_edge(group_of[rows[rule.exam]], group_of[rows[rule.other]], rule=rule)
     for component in nx.strongly_connected_components(order):
@@ -147,17 +151,29 @@ def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.
     found: dict[str, Any] = {about("closed", says, periods=closed): [not period.closed for period in periods]}
     says = about("too_long", "exam {exam:exam} needs a period of {minutes} minutes", minutes=paper.minutes)
     found[says] = [paper.minutes <= period.minutes for period in periods]
-    for rule in problem.rules:
+    for rule in instance.compiled.problem.rules:
         if rule.exam == paper.id and isinstance(rule, PeriodRule):
             found[rule.describe()] = list(map(rule.allows, periods))
     for person in sorted(paper.people & problem.people.keys()):
         absent = problem.people[person].unavailable
         away = {problem.positions[period] for period in absent}
         says = about("away", "{person:people} is unavailable {periods:during}", person=person, periods=absent)
-        found[says] = [away.isdisjoint((at, *problem.overrun(paper, at))) for at in range(len(periods))]
+        found[says] = [
+            away.isdisjoint((at, *problem.still_running[at], *problem.overrun(paper, at)))
+            for at in range(len(periods))
+        ]
     says = "exam {exam:exam} needs {seats:count seat} in "
     says += "one suitable open room" if paper.max_rooms == 1 else "at most {most} suitable open rooms"
     found[about("no_room", says, seats=paper.seats, most=paper.max_rooms)] = seatable(instance.compiled)[exam]
+    says = about("past", "exam {exam:exam} cannot be held in a period that has started")
+    to_come = (np.arange(len(periods)) >= instance.periods_started) | instance.fixed[exam]
+    found[says] = to_come
+    says = about(
+        "bound", "the extra time or an accepted violation of exam {exam:exam} rules out other periods"
+    )
+    found[says] = instance.arrays.allowed[exam] | ~np.all(list(found.values()), axis=0)
     says = about("held", "the notice time or the ban on bringing exams forward holds exam {exam:exam}")
-    found[_why_fixed(instance, paper.id) if instance.fixed[exam] else says] = instance.permitted[exam]
+    found[_why_fixed(instance, paper.id) if instance.fixed[exam] else says] = (
+        instance.permitted[exam] | ~to_come
+    )
     return ((reason, np.array(leaves)) for reason, leaves in found.items() if not all(leaves))

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from examshift_engine.kernels.state.spots import NOWHERE
-from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
+from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.waivers import is_about_rooms
 
 MOST_CHARGES = 500  # stopping early only weakens the bound, and keeps it cheap for a timetable in ruins
 
@@ -27,6 +28,8 @@ def counting_bound(instance: RepairInstance) -> int:
     for violation in filter(is_about_rooms, violations):
         exams = [rows[exam] for exam in violation.exams]
         period = int(instance.old_period[exams[0]])
+        if violation.kind in ("capacity", "unseated") and arrays.has_overlaps and instance.split_periods:
+            continue  # new seat counts alone may do, and only the searches try those across periods
         if violation.kind in ("capacity", "unseated") and period in instance.split_periods:
             # Seats can flow between rooms, so the exam that makes space may be anywhere in the period.
             exams = np.flatnonzero(instance.old_period == period).tolist()

@@ -1,8 +1,6 @@
 """Shrinking an infeasible instance to a core of a few exams and rules."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,9 +10,8 @@ from examshift_engine.model.constraints import Constraint
 from examshift_engine.repairing.causes import constraints_within, names
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
+from examshift_engine.repairing.shrinking import shrink
 from examshift_engine.results import Cause
-
-_Item = TypeVar("_Item")
 
 MOST_RULES_QUOTED = 6  # keeps the message readable; the cause still lists them all
 
@@ -26,18 +23,18 @@ def minimised_core(instance: RepairInstance, groups: list[int], deadline: Deadli
         return [exam for group in kept for exam in instance.compiled.members(group)]
 
     groups = sorted(groups, key=lambda group: not instance.violating[instance.compiled.members(group)].any())
-    groups = _shrink(groups, lambda kept: _cannot_be_placed(instance, exams_of(kept), deadline), deadline)
+    groups = shrink(groups, lambda kept: _cannot_be_placed(instance, exams_of(kept), deadline), deadline)
     exams = names(instance, exams_of(groups))
     rules = constraints_within(instance, exams)
-    in_violation = [exam for violation in instance.original_violations for exam in violation.exams]
+    terms = replace(instance.terms, troubled=instance.troubled)
 
     def contradictory_under(kept: list[Constraint]) -> bool:
         others = tuple(rule for rule in instance.problem.constraints if rule in kept or rule not in rules)
         problem = replace(instance.problem, constraints=others)
-        looser = RepairInstance(problem, instance.accepted, instance.policy, instance.workspace, in_violation)
+        looser = RepairInstance(problem, instance.accepted, instance.policy, instance.workspace, terms)
         return _cannot_be_placed(looser, exams_of(groups), deadline)
 
-    needed = tuple(_shrink(list(rules), contradictory_under, deadline))
+    needed = tuple(shrink(list(rules), contradictory_under, deadline))
     given: list[str] = [rule.describe() for rule in needed[:MOST_RULES_QUOTED]]
     given += [counted(len(needed) - len(given), "more rule")] * (len(needed) > len(given))
     if instance.policy.max_moved is not None:
@@ -49,21 +46,6 @@ def minimised_core(instance: RepairInstance, groups: list[int], deadline: Deadli
     return Cause(
         message("core", says, exams=exams, given=given), kind="core", exams=exams, constraints=needed
     )
-
-
-def _shrink(
-    items: list[_Item], still_impossible: Callable[[list[_Item]], bool], deadline: Deadline
-) -> list[_Item]:
-    """Drop ever smaller runs of items, the last first."""
-    run = len(items)
-    while items:
-        run = (run + 1) // 2
-        for end in range(len(items), 0, -run):
-            if not deadline.expired and still_impossible(rest := items[: max(0, end - run)] + items[end:]):
-                items = rest
-        if run == 1:
-            break
-    return items
 
 
 def _cannot_be_placed(instance: RepairInstance, exams: list[int], deadline: Deadline) -> bool:

@@ -1,33 +1,45 @@
 """The repair instance: a problem, its accepted timetable and a policy, as the searches need them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from examshift_engine.errors import InputError
+from examshift_engine.errors import refuse
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
+from examshift_engine.kernels.state.compiled_problem import NOT_EXCUSED
 from examshift_engine.kernels.state.encoding import allowed_periods, decode, differing, encode
 from examshift_engine.kernels.state.solution import Baseline
-from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.model.clock import first_open_position, has_lapsed, periods_started, sat_papers
 from examshift_engine.model.constraints import AllowedPeriods, pinned_exams
+from examshift_engine.model.constraints.shapes import PairRule
 from examshift_engine.model.entities import Placement, Timetable
-from examshift_engine.model.policy import Policy, first_open_position, is_move, periods_started
+from examshift_engine.model.policy import Policy, is_move
 from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.validation import unknown
 from examshift_engine.model.violation import Violation, broken
-from examshift_engine.repairing.seat_allocation import allocate_seats, exams_in
+from examshift_engine.repairing.closeness import closeness_links
+from examshift_engine.repairing.seat_allocation import allocate_seats
+from examshift_engine.repairing.waivers import compile_with_waivers, split_waived
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.workspace import Workspace, compile_problem
+from examshift_engine.scoring.standing import history_test
+from examshift_engine.workspace import Workspace
 
-_MENDED_BY_A_ROOM_CHANGE = ("room_count", "unseated")
 
+@dataclass(frozen=True)
+class Terms:
+    """What a search is told beyond the policy."""
 
-def is_about_rooms(found: Violation) -> bool:
-    """Whether it could be mended without any exam changing period."""
-    return found.room is not None or found.kind in _MENDED_BY_A_ROOM_CHANGE
+    troubled: frozenset[str] = frozenset()  # taken to be in a violation, so that the notice time frees them
+    waived: tuple[Violation, ...] = ()  # left as they are, like those that the office has accepted
+    hidden: frozenset[str] = frozenset()  # left out altogether
+    # With sittings that the repair itself arranges: what each settles, and the instance without them.
+    arranged: Mapping[str, Violation] = field(default_factory=dict)
+    origin: "RepairInstance | None" = None
 
 
 class RepairInstance:
@@ -39,41 +51,81 @@ class RepairInstance:
         accepted: Timetable,
         policy: Policy,
         workspace: Workspace,
-        requested: Iterable[str] = (),
+        terms: Terms | None = None,
     ) -> None:
-        """`requested` exams are being moved on purpose, so the notice time does not hold them."""
         self.problem, self.accepted, self.policy, self.workspace = problem, accepted, policy, workspace
-        self.compiled = compiled = compile_problem(problem, workspace)
-        self.arrays = compiled.arrays
-        if faults := list(unknown("exam", policy.pins, self.problem.papers, "pins")):
-            raise InputError(*faults)
-        require_valid_timetable(self.problem, accepted)
-        self.layout = Layout(self.problem, accepted)
-        self.original_violations = find_violations(self.layout)
-        spots = encode(compiled, accepted)
+        self.terms = terms = terms or Terms()
+        origin = terms.origin or self
+        refuse(unknown("exam", policy.pins, origin.problem.papers, "pins"))
+        require_valid_timetable(problem, accepted)
+        self.layout = Layout(problem, accepted)
+        self.periods_started = periods_started(problem, policy.now)
+        self.sat = sat_papers(problem, accepted, policy.now)
+        self._compile()
+        spots = encode(self.compiled, accepted)
         self.old_period = spots[:, PERIOD].astype(np.int64)
         placed = self.old_period != NOWHERE
-        self.started = placed & (self.old_period < periods_started(self.problem, policy))
-        self.pinned = placed & self._with_accommodations(policy.pins | pinned_exams(self.problem.constraints))
+        # An exam that was called off, and is left so, cannot change room in the past either.
+        left_off = (
+            exam for one in self.waived if one.kind in ("period_closed", "room_closed") for exam in one.exams
+        )
+        self.started = self.flags((*self.sat, *left_off)) & (self.old_period < self.periods_started)
+        self.pinned = placed & self._with_sittings(policy.pins | pinned_exams(problem.constraints))
         self.fixed = self.started | self.pinned
-        self.permitted = self._permitted(requested)
+        # Pinned seat counts that do not add up say nothing of who sits where.
+        in_use = np.arange(spots[:, FIRST_ROOM + 1 :: 2].shape[1]) < spots[:, ROOM_COUNT, None]
+        adds_up = (spots[:, FIRST_ROOM + 1 :: 2] * in_use).sum(axis=1) == self.arrays.need
+        settled = adds_up | (self.arrays.excused != NOT_EXCUSED) | bool(self.arrays.has_overlaps)
+        self.keeps_seats = self.started | self.pinned & settled
+        self.permitted = self._permitted()
 
         self.start = self._reallocated()
         self.violations = self.original_violations
         if self.start is not accepted:
-            self.violations = find_violations(self.layout.after_moves(self.start))
-            spots = encode(compiled, self.start)
+            self.violations = self.to_mend(self.layout.after_moves(self.start))[0]
+            spots = encode(self.compiled, self.start)
         self.violating = self.flags(exam for found in self.violations for exam in found.exams)
 
-        weights, heads = policy.move_weights, compiled.arrays.head_count.astype(np.int64)
+        weights, papers = policy.move_weights, origin.problem.papers
+        self.sizes = self.arrays.head_count.astype(np.int64)
+        if terms.origin:  # a move is priced by the students that the exam had before any got a sitting
+            self.sizes = np.array([papers.get(one.id, one).size for one in self.compiled.papers], np.int64)
         self.baseline = Baseline(
             spots=spots,
-            retime=placed * (weights.period + weights.period_per_student * heads),
-            reroom=placed * (weights.room + weights.room_per_student * heads),
+            retime=placed * (weights.period + weights.period_per_student * self.sizes),
+            reroom=placed * (weights.room + weights.room_per_student * self.sizes),
             fixed=self.fixed,
-            started=self.started,
-            allowed=allowed_periods(compiled, spots, self.fixed, self.permitted),
+            keeps_seats=self.keeps_seats,
+            allowed=allowed_periods(self.compiled, spots, self.fixed, self.permitted),
         )
+
+    def _compile(self) -> None:
+        problem, layout, terms, sat = self.problem, self.layout, self.terms, self.sat
+        self.original_violations, self.waived = self.to_mend(layout)
+        self.troubled = terms.troubled.union(*(one.exams for one in self.original_violations))
+        unplaced = (
+            problem.papers.keys() - self.accepted.keys()
+            if len(self.accepted) < len(problem.papers)
+            else set()
+        )
+        hidden = terms.hidden | (unplaced - self.troubled)
+        pairs = (rule for rule in problem.rules if isinstance(rule, PairRule)) if sat else ()
+        lapsed = [
+            rule for rule in pairs if has_lapsed(rule, problem, self.accepted, sat, self.periods_started)
+        ]
+        links = closeness_links(layout, self.periods_started, hidden | sat, self.troubled, terms.arranged)
+        self.compiled = compile_with_waivers(
+            layout, self.workspace, self.original_violations, self.waived, hidden, lapsed, list(links)
+        )
+        self.arrays = self.compiled.arrays
+
+    def to_mend(self, layout: Layout) -> tuple[list[Violation], list[Violation]]:
+        """A timetable's violations that must go, and those that may stay. History is in neither."""
+        is_history, hidden = history_test(self.problem, layout.timetable, self.policy.now), self.terms.hidden
+        found = (
+            one for one in find_violations(layout) if not is_history(one) and hidden.isdisjoint(one.exams)
+        )
+        return split_waived(layout, found, self.terms.waived)
 
     def requiring(self, exam: str, period: str) -> "RepairInstance":
         """This instance, with the further demand that `exam` be held in `period`."""
@@ -84,72 +136,97 @@ class RepairInstance:
         instance.baseline = baseline.replace(allowed=allowed)
         if exam in self.accepted and self.accepted[exam].period != period:
             request = AllowedPeriods(exam, frozenset([period]))
-            paper, old_period = self.problem.papers[exam], self.accepted[exam].period
-            unmet = broken(request, [paper], old_period)
+            unmet = broken(request, [self.problem.papers[exam]], self.accepted[exam].period)
             instance.violations = [unmet, *self.violations]
             instance.original_violations = [unmet, *self.original_violations]
             instance.violating = self.violating | self.flags([exam])
         return instance
 
     def flags(self, exams: Iterable[str]) -> Flags:
-        flags = np.zeros(len(self.compiled.papers), bool)
-        flags[[self.compiled.rows[exam] for exam in exams]] = True
+        flags, rows = np.zeros(len(self.compiled.papers), bool), self.compiled.rows
+        flags[[rows[exam] for exam in exams if exam in rows]] = True
         return flags
-
-    @cached_property
-    def frozen(self) -> frozenset[str]:
-        return frozenset(self.compiled.papers[exam].id for exam in np.flatnonzero(self.started))
 
     @cached_property
     def split_periods(self) -> frozenset[int]:
         return frozenset(self.old_period[self.baseline.spots[:, ROOM_COUNT] > 1].tolist())
 
     def timetable(self, spots: IntTable) -> dict[str, Placement]:
-        """The timetable that a state's spots stand for, with stated seat counts kept as far as they fit."""
+        """The timetable that a state's spots stand for, with as few students reseated as its rooms allow."""
         changed = decode(self.compiled, spots, differing(spots, self.baseline.spots))
         result = {**self.start, **changed}
-        for period in {placement.period for placement in changed.values() if len(placement.rooms) > 1}:
-            exams = exams_in(result, period)
-            counts = allocate_seats(self.problem, result, exams, self.accepted, self.frozen)
-            for exam, placement in (counts or {}).items():
+        split = (at for exam, at in result.items() if len(at.rooms) > 1 and at is not self.accepted.get(exam))
+        for period in {placement.period for placement in split}:
+            for exam, placement in (self._seat_counts(result, period) or {}).items():
                 if is_move(self.accepted.get(exam), placement) or exam not in self.accepted:
                     used = tuple(seating for seating in placement.rooms if seating.seats)
                     placement = Placement(period, used or placement.rooms[:1])
                 result[exam] = self.accepted[exam] if placement == self.accepted.get(exam) else placement
         return result
 
-    def _with_accommodations(self, exams: Iterable[str]) -> Flags:
-        flags = self.flags(exams)
-        if self.problem.people:
-            for row, paper in enumerate(self.compiled.papers):
-                flags[row] |= paper.kind == "accommodation" and flags[self.compiled.rows[paper.exam]]
-        return flags
+    def _seat_counts(
+        self, timetable: Timetable, period: str, only: Flags | None = None
+    ) -> dict[str, Placement] | None:
+        """Seats taken across overlapping periods are left to the searches."""
+        if self.arrays.has_overlaps:
+            return None
+        rows, papers = self.compiled.rows, self.problem.papers
+        exams = [exam for exam, at in timetable.items() if at.period == period and not papers[exam].vacant]
+        exams = [exam for exam in exams if only is None or only[rows[exam]]]
+        frozen = self.keeps_seats | (self.arrays.excused != NOT_EXCUSED)
+        # A closed room is a violation of its own, which no seat count mends.
+        offered = self.arrays.seats[self.problem.positions[period]].tolist()
+        seats = {
+            room.id: max(room.seats, most)
+            for room, most in zip(self.problem.rooms.values(), offered, strict=True)
+        }
+        return allocate_seats(
+            papers, seats, timetable, exams, self.accepted, {exam for exam in exams if frozen[rows[exam]]}
+        )
 
-    def _permitted(self, requested: Iterable[str]) -> FlagTable:
+    def _with_sittings(
+        self, exams: Iterable[str], kinds: tuple[str, ...] = ("accommodation", "special")
+    ) -> Flags:
+        named = set(exams)
+        papers = (
+            self.compiled.papers if named and len(self.compiled.papers) != len(self.problem.exams) else ()
+        )
+        return self.flags((*named, *(one.id for one in papers if one.kind in kinds and one.exam in named)))
+
+    def _permitted(self) -> FlagTable:
         """The periods that the policy leaves to each exam."""
         positions, old_period = np.arange(len(self.problem.periods)), self.old_period[:, None]
-        first_open = first_open_position(self.problem, self.policy)
-        elsewhere = (positions >= first_open) & ~self.fixed[:, None]
-        if self.policy.never_earlier:
-            elsewhere &= positions > old_period
+        first_open, to_come = (
+            first_open_position(self.problem, self.policy),
+            positions >= self.periods_started,
+        )
+        elsewhere = np.tile(positions >= first_open, (len(old_period), 1))
         if first_open:
             # An exam and its accommodations can only move together, so a violation of one frees them all.
-            in_violation = [exam for found in self.original_violations for exam in found.exams]
-            papers = [self.problem.papers[exam] for exam in (*in_violation, *requested)]
+            papers = [self.problem.papers[exam] for exam in self.troubled if exam in self.problem.papers]
             may_leave = (paper.id if paper.kind == "special" else paper.exam for paper in papers)
-            elsewhere &= (old_period >= first_open) | self._with_accommodations(may_leave)[:, None]
-        permitted: FlagTable = elsewhere | (positions == old_period)
+            elsewhere &= (old_period >= first_open) | self._with_sittings(may_leave, ("accommodation",))[
+                :, None
+            ]
+        # A special sitting must be close to its exam, and an accommodation with it, however soon that is.
+        elsewhere[self.flags(self.problem.special_sittings)] = to_come
+        if self.policy.never_earlier:
+            elsewhere &= positions > old_period
+        for row, paper in enumerate(self.compiled.papers if self.troubled else ()):
+            if paper.kind == "accommodation" and (at := self.layout.position.get(paper.exam)) is not None:
+                elsewhere[row, at] = to_come[at]
+        stays = (positions == old_period) & (to_come | self.fixed[:, None])
+        permitted: FlagTable = elsewhere & ~self.fixed[:, None] | stays
         return permitted
 
     def _reallocated(self) -> Timetable:
         result = self.accepted
         miscounted = {one.period for one in self.original_violations if one.kind in ("capacity", "unseated")}
-        for period in filter(None, miscounted):
-            exams = exams_in(result, period)
-            if any(len(result[exam].rooms) > 1 for exam in exams):
-                counts = allocate_seats(self.problem, result, exams, result, self.frozen)
+        for period in sorted(filter(None, miscounted)):
+            if self.problem.positions[period] >= self.periods_started:
+                counts = self._seat_counts(result, period)
                 if counts is None:  # some exam must move; those that cannot should at least fit together
-                    fixed = [exam for exam in exams if self.fixed[self.compiled.rows[exam]]]
-                    counts = allocate_seats(self.problem, result, fixed, result, self.frozen)
-                result = {**result, **(counts or {})}
+                    counts = self._seat_counts(result, period, self.fixed)
+                if changed := {exam: at for exam, at in (counts or {}).items() if at != result[exam]}:
+                    result = {**result, **changed}
         return result

@@ -133,13 +133,14 @@ class LocalSearch:
         return state.spots
 
     def _break_ties(self, deadline: Deadline) -> IntTable:
-        """Look for the lowest soft penalty at no more disruption."""
+        """At no more disruption, look for the fewest students reseated, and then the lowest soft penalty."""
         state = new_state(self.instance.compiled, self.instance.baseline, new_rng(self._seed, 1))
         state.tracks_penalty = state.prices_rooms = True
         load(state, self.state.spots)
         search = new_search_state(state, self.instance.violating, self.instance.policy.max_moved)
-        # Small enough that no fall in the penalty pays for one unit of disruption.
-        search.penalty_weight = 0.5 / (1 + state.room_penalty + state.time_penalty)
+        # Each is small enough that no fall in it pays for one unit of the one before.
+        search.reseating_weight = 0.5 / (1 + state.reseated)
+        search.penalty_weight = 0.5 * search.reseating_weight / (1 + state.room_penalty + state.time_penalty)
         reduce_cost(search, 0, 0.0, -1.0)
         patience = 150 + 3 * state.pool + 40 * state.moved
         for amount in deadline.slices(32, most=patience // 2):

@@ -8,7 +8,8 @@ from examshift_engine.kernels.state.spots import METHOD
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import is_move
 from examshift_engine.model.violation import Violation
-from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
+from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.waivers import is_about_rooms
 from examshift_engine.results import Method, Move
 
 # In the order of their numbers in a spot.
@@ -29,7 +30,7 @@ def list_moves(
         method = _METHODS[spots[instance.compiled.rows[exam], METHOD]]
         if before and before.period == after.period and method not in ("exact", "annealing"):
             method = "flow"  # whichever search asked for it, seating within a period is the flow's work
-        students = len(instance.problem.papers[exam].students)
+        students = int(instance.sizes[instance.compiled.rows[exam]])
         moves.append(
             Move(
                 exam=exam,

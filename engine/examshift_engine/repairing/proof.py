@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.runtime.views import Flags, IntTable, Longs
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
-from examshift_engine.repairing.instance import RepairInstance, is_about_rooms
+from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.repairing.sat import Outcome
+from examshift_engine.repairing.waivers import is_about_rooms
 
 GROWTH = 0.3  # of the free set in a round; freeing only what vanished took dozens of rounds
 
@@ -24,15 +25,13 @@ class Proof:
 def prove(search: LocalSearch, floor: int, deadline: Deadline, threads: int) -> Proof:
     """Also improves `search`, which gets each relaxed answer to finish."""
     instance, prices = search.instance, GroupPrices(search.instance)
-    scope = _first_scope(instance, prices)
-    unseated_before: set[int] = set()
-    known: dict[str, Outcome] = {}
-    while search.cost != floor and not deadline.expired and scope.can_be_built(instance, deadline):
+    growth, state = ScopeGrowth(instance, prices), search.state
+    while search.cost != floor and not deadline.expired and growth.scope.can_be_built(instance, deadline):
         deadline.report("proving", search.cost, floor)
         began, best = deadline.elapsed, search.cost
         ceiling = None if best is None else best - 1
-        relaxation = Relaxation(instance, prices, scope, ceiling)
-        outcome = relaxation.sat.minimise(deadline, ceiling, threads, known)
+        relaxation = Relaxation(instance, prices, growth.scope, ceiling)
+        outcome = relaxation.sat.minimise(deadline, ceiling, threads, growth.known)
         if outcome.bound is None:
             return Proof(floor, list(relaxation.options)) if best is None else Proof(best)
         floor = max(floor, outcome.bound)
@@ -40,61 +39,71 @@ def prove(search: LocalSearch, floor: int, deadline: Deadline, threads: int) -> 
             break
         wanted, vanished, unroomed = relaxation.read(outcome)
         search.load_relaxed(wanted)
-        size = scope.size()
-        _grow(relaxation, search, wanted, unroomed, unseated_before)
-        scope.free |= vanished
-        scope.free.update(_next_to_vanish(relaxation, vanished))
-        if scope.size() == size:
-            scope.roomed |= unroomed
+        size = growth.scope.size()
+        growth.grow(relaxation, wanted, vanished, unroomed, state.period < state.pool, state.price)
         round_seconds = deadline.elapsed - began
         search.finish_relaxed(deadline.part(0.01 + 0.15 * round_seconds), floor)
         if round_seconds > 0.2:
             search.run(deadline.part(0.15 * round_seconds), floor, patience=2000)
-        if scope.size() == size and outcome.optimal:
+        if growth.scope.size() == size and outcome.optimal:
             break
     return Proof(floor)
 
 
-def _first_scope(instance: RepairInstance, prices: GroupPrices) -> Scope:
-    scope = Scope(free=set(prices.unsettled))
-    for violation in instance.violations:
-        exams = [instance.compiled.rows[exam] for exam in violation.exams]
-        if is_about_rooms(violation):
-            _detail(instance, scope, int(instance.old_period[exams[0]]))
-            scope.roomed.update(exam for exam in exams if instance.arrays.max_rooms[exam] <= 1)
-        else:
-            scope.free.update(instance.arrays.group_of[exams].tolist())
-    return scope
+class ScopeGrowth:
+    """A relaxation's scope, from the violations outwards, and the parts of it that have been solved."""
 
+    def __init__(self, instance: RepairInstance, prices: GroupPrices) -> None:
+        self.instance, self.scope = instance, Scope(free=set(prices.unsettled))
+        self.known: dict[str, Outcome] = {}
+        self._unseated_before: set[int] = set()
+        for violation in instance.violations:
+            exams = [instance.compiled.rows[exam] for exam in violation.exams]
+            if is_about_rooms(violation):
+                self._detail(int(instance.old_period[exams[0]]))
+                self.scope.roomed.update(exam for exam in exams if instance.arrays.max_rooms[exam] <= 1)
+            else:
+                self.scope.free.update(instance.arrays.group_of[exams].tolist())
 
-def _detail(instance: RepairInstance, scope: Scope, period: int) -> None:
-    """Model a period's rooms, and those of the periods that extra time can run into or from."""
-    arrays = instance.arrays
-    reach = int(arrays.overrun.max()) if arrays.has_overruns else 0
-    scope.detailed.update(range(max(0, period - reach), min(arrays.period_count, period + reach + 1)))
+    def grow(
+        self,
+        relaxation: Relaxation,
+        wanted: IntTable,
+        vanished: set[int],
+        unroomed: set[int],
+        placed: Flags,
+        price: Longs,
+    ) -> None:
+        """Model what the relaxed answer took for granted. `placed` and `price` show what it got of that."""
+        instance, scope, size = self.instance, self.scope, self.scope.size()
+        period = wanted[:, PERIOD]
+        unseated = (period != NOWHERE) & ~placed
+        pushed_aside = (period == instance.old_period) & (price > 0)
+        paid_for = [exam for exam in unroomed | scope.roomed if period[exam] in scope.detailed]
+        pushed_aside[paid_for] = False
+        troubled = set(period[unseated | pushed_aside].tolist())
+        whole = instance.arrays.max_rooms == 1
+        scope.roomed.update(exam for exam in unroomed if whole[exam] or period[exam] in troubled)
+        crowded = troubled - scope.detailed
+        arrivals = np.isin(period, list(crowded)) & (period != instance.old_period)
+        for group in set(instance.arrays.group_of[arrivals].tolist()):
+            if group in self._unseated_before:  # it would go on to try every period, one round for each
+                crowded.update(relaxation.options[group])
+            self._unseated_before.add(group)
+        for position in troubled | crowded:
+            self._detail(position)
+        scope.free |= vanished
+        scope.free.update(_next_to_vanish(relaxation, vanished))
+        if scope.size() == size:
+            scope.roomed |= unroomed
 
-
-def _grow(
-    relaxation: Relaxation, search: LocalSearch, wanted: IntTable, unroomed: set[int], seen: set[int]
-) -> None:
-    """Model the rooms wherever the relaxed answer took a seat for granted and did not get it."""
-    instance, scope, state = relaxation.instance, relaxation.scope, search.state
-    period = wanted[:, PERIOD]
-    unseated = (period != NOWHERE) & (state.period >= state.pool)
-    pushed_aside = (period == instance.old_period) & (state.price > 0)
-    paid_for = [exam for exam in unroomed | scope.roomed if period[exam] in scope.detailed]
-    pushed_aside[paid_for] = False
-    troubled = set(period[unseated | pushed_aside].tolist())
-    whole = instance.arrays.max_rooms == 1
-    scope.roomed.update(exam for exam in unroomed if whole[exam] or period[exam] in troubled)
-    crowded = troubled - scope.detailed
-    arrivals = np.isin(period, list(crowded)) & (period != instance.old_period)
-    for group in set(instance.arrays.group_of[arrivals].tolist()):
-        if group in seen:  # unseated before, it would go on to try every period, one round for each
-            crowded.update(relaxation.options[group])
-        seen.add(group)
-    for position in troubled | crowded:
-        _detail(instance, scope, position)
+    def _detail(self, period: int) -> None:
+        """Model a period's rooms, and those of the periods that an exam can run into or from."""
+        arrays = self.instance.arrays
+        reach = int(arrays.overrun.max()) if arrays.has_overruns else 0
+        self.scope.detailed.update(
+            range(max(0, period - reach), min(arrays.period_count, period + reach + 1))
+        )
 
 
 def _next_to_vanish(relaxation: Relaxation, vanished: set[int]) -> list[int]:

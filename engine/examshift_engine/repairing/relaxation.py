@@ -6,7 +6,7 @@ of this model at no greater cost, whatever the scope, and that is all that the p
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -64,7 +64,10 @@ class GroupPrices:
 
 
 class Relaxation:
-    """`ceiling` drops whatever must cost more. With `present`, the groups outside it do not exist."""
+    """`ceiling` drops whatever must cost more. With `present`, the groups outside it do not exist.
+
+    `extend` adds to the model of the periods, and returns the further seats that each exam may need.
+    """
 
     def __init__(
         self,
@@ -73,6 +76,7 @@ class Relaxation:
         scope: Scope,
         ceiling: int | None,
         present: Flags | None = None,
+        extend: Callable[["Relaxation"], Mapping[int, Sequence[int]]] | None = None,
     ) -> None:
         self.instance, self.prices, self.scope = instance, prices, scope
         self.arrays = instance.arrays
@@ -86,10 +90,8 @@ class Relaxation:
         self._keep_apart()
         for group in sorted(scope.free):
             self._keep_links(group)
-        self.rooms = RoomModel(instance, self.sat, scope.roomed, self.slack)
-        for period in sorted(scope.detailed):
-            self.rooms.add_period(period, self._candidates(period))
-        self.rooms.keep_overruns_clear()
+        self.rooms = RoomModel(instance, self.sat, scope.roomed, self.slack, extend(self) if extend else {})
+        self.rooms.add_periods({period: self._candidates(period) for period in sorted(scope.detailed)})
         if instance.policy.max_moved is not None:
             self.sat.linear(self.moves + self.rooms.moves, high=instance.policy.max_moved)
 

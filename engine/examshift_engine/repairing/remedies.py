@@ -2,28 +2,30 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import combinations, count, islice, zip_longest
+from zoneinfo import ZoneInfo
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.errors import InputError
 from examshift_engine.messages import joined, message, used_by
 from examshift_engine.model import changes
 from examshift_engine.model.apply import apply_changes
+from examshift_engine.model.clock import first_open_position
 from examshift_engine.model.constraints import Pinned
 from examshift_engine.model.entities import Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
-from examshift_engine.repairing.capacity_bounds import capacity_causes
-from examshift_engine.repairing.causes import evident_causes
+from examshift_engine.model.policy import USUAL_SITTING_COST
+from examshift_engine.params import SolveParams
+from examshift_engine.repairing.checking import checked_repair
 from examshift_engine.repairing.instance import RepairInstance
-from examshift_engine.repairing.local_search import LocalSearch
-from examshift_engine.repairing.pipeline import SearchResult, checked_repair
+from examshift_engine.repairing.sitting_search import search_with_sittings
+from examshift_engine.repairing.sittings import find_conflicts
 from examshift_engine.results import Cause, Remedy
 
 MOST_REMEDIES = 5  # as many as a person will weigh up
 MOST_OF_A_KIND = 6  # so that one kind cannot use up the time
 MOST_STEPS = 10  # changes in one remedy; nobody would act on a longer list
-PATIENCE = 50  # short, as a remedy needs only some valid repair, not the cheapest
 _UNPIN = "unpin exam {exam:exam}"
 
 
@@ -52,17 +54,19 @@ def _completed(
         if deadline.expired:
             break
         try:
-            problem, timetable = apply_changes(instance.problem, instance.accepted, step.changes)
+            problem, timetable = apply_changes(
+                instance.problem, instance.accepted, step.changes, now=instance.policy.now
+            )
             eased = RepairInstance(problem, timetable, step.policy or instance.policy, instance.workspace)
         except InputError:  # such as an added period that would pass a limit
             continue
-        if not (remaining := evident_causes(eased)):
-            search = LocalSearch(eased, seed=0)
-            search.run(deadline.share(0.7), 0, PATIENCE)
-            if search.cost is not None:
-                result = checked_repair(eased, SearchResult(search.best), deadline)
-                return replace(step, cost=result.cost) if result.feasible else None
-            remaining = capacity_causes(eased, search.left_out, deadline.share(0.5))
+        found = search_with_sittings(
+            eased, deadline.share(0.7), SolveParams(local=True), quick=True, explain=False
+        )
+        if found.complete:
+            result = checked_repair(found, deadline)
+            return replace(step, cost=result.cost) if result.feasible else None
+        remaining = found.causes
         if steps_left > 1 and remaining and all(other.message != cause.message for other in remaining):
             further = list(_candidates(eased, remaining[0]))
             rest = _completed(eased, remaining[0], further, deadline, steps_left - 1)
@@ -119,12 +123,25 @@ def _fewer_rules(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
 
 def _reopenings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     in_trouble = {name for violation in instance.violations for name in (violation.period, violation.room)}
-    closed = [period.id for period in instance.problem.period_list if period.closed]
+    to_come = instance.problem.period_list[first_open_position(instance.problem, instance.policy) :]
+    closed = sorted((period for period in to_come if period.closed), key=lambda one: one.id not in in_trouble)
+    days: dict[date, list[str]] = {}
+    for period in closed:
+        days.setdefault(period.start.date(), []).append(period.id)
+    # A day that was lost is seldom made up by less than a reserve day.
     periods = [
-        _by(changes.PeriodReopened(period), "reopen {period:period}")
-        for period in sorted(closed, key=lambda name: name not in in_trouble)
+        Remedy(
+            message("period_reopened", "reopen {period:period}", period=ids),
+            changes=tuple(map(changes.PeriodReopened, ids)),
+        )
+        for day in days.values()
+        for ids in ([day[:1], day] if len(day) > 1 else [day])
     ]
-    shut = [room.id for room in instance.problem.rooms.values() if room.closed or room.closed_periods]
+    shut = [
+        room.id
+        for room in instance.problem.rooms.values()
+        if not all(room.is_open(one.id) for one in to_come)
+    ]
     rooms = [
         _by(changes.RoomReopened(room), "reopen {room:room}")
         for room in sorted(shut, key=lambda name: name not in in_trouble)
@@ -134,12 +151,18 @@ def _reopenings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
 
 
 def _special_sittings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
+    policy = instance.policy
+    if policy.sitting_cost is None and any(find_conflicts(instance.layout, instance.violations, policy)):
+        says = message("allow_sittings", "let special sittings settle clashes and absences")
+        yield Remedy(says, policy=replace(policy, sitting_cost=USUAL_SITTING_COST))
     if cause.kind != "seats":
         papers = [instance.problem.papers[exam] for exam in cause.exams[:40]]
         overlaps = [(one.students & other.students, one, other) for one, other in combinations(papers, 2)]
         smallest = sorted((entry for entry in overlaps if entry[0]), key=lambda entry: len(entry[0]))
         for students, *pair in smallest[:2]:
-            for paper in pair:
+            for paper in (
+                paper for paper in pair if paper.kind != "special" and paper.id not in instance.sat
+            ):
                 sitting = changes.SpecialSittingArranged(paper.exam, students)
                 yield _by(sitting, "give {students:ids} a special sitting of exam {exam}")
 
@@ -159,6 +182,9 @@ def _other_resources(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]
         yield _by(changes.RoomAdded(room), says, seats=room.seats, features=room.features)
     last = problem.period_list[-1]
     day = last.start.date() + timedelta(days=1)
+    if now := instance.policy.now:
+        earliest = problem.instant(now) + timedelta(hours=instance.policy.notice_hours)
+        day = max(day, earliest.astimezone(ZoneInfo(problem.timezone)).date() + timedelta(days=1))
     first_of_day = min(period.start.time() for period in problem.period_list)
     minutes = max(period.minutes for period in problem.period_list)
     minutes = max([minutes, *(problem.papers[exam].minutes for exam in cause.exams)])

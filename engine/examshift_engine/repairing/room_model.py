@@ -1,13 +1,15 @@
-"""The CP-SAT model of rooms, for the periods that the relaxation models in detail."""
+"""The rooms of the relaxation's detailed periods."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from examshift_engine.kernels.runtime.views import IntTable
-from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE
+from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE, NOT_EXCUSED
+from examshift_engine.kernels.state.encoding import with_waived_rooms
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
@@ -27,36 +29,44 @@ class RoomModel:
     """An exam in `roomed` chooses its rooms. Any other keeps them, or pays and counts only in the totals.
 
     One that arrives from another period chooses too, unless it can be split: totals mostly settle those.
+    An exam needs one seat more for each of its `further_seats` that is true.
     """
 
-    def __init__(self, instance: RepairInstance, sat: Sat, roomed: Collection[int], slack: int) -> None:
-        self.instance, self.arrays = instance, instance.arrays
-        self.sat, self.roomed, self.slack = sat, roomed, slack
+    def __init__(
+        self,
+        instance: RepairInstance,
+        sat: Sat,
+        roomed: Collection[int],
+        slack: int,
+        further_seats: Mapping[int, Sequence[int]],
+    ) -> None:
+        self.instance, self.arrays, self.sat = instance, instance.arrays, sat
+        self.roomed, self.slack, self.further_seats = roomed, slack, further_seats
         self.moves: list[tuple[int, int]] = []
+        self._waived = with_waived_rooms(instance.compiled, instance.baseline.spots)
         self._by_exam: dict[tuple[int, int], list[_Use]] = {}
-        self._by_room: dict[tuple[int, int], list[_Use]] = defaultdict(list)
+        self._roomless: dict[int, int] = {}  # true where the exam stays with no room, as it is excused
 
-    def add_period(self, period: int, candidates: list[tuple[int, int]]) -> None:
-        demands = []
-        for exam, here in candidates:
-            usable = self._usable_rooms(exam, period)
-            uses = self._by_exam[exam, period] = self._seat(exam, period, here, usable)
-            for use in uses:
-                self._by_room[period, use.room].append(use)
-            if self.arrays.max_rooms[exam]:
-                demands.append((exam, here, frozenset(usable)))
-        for room, seats in enumerate(self.arrays.seats[period].tolist()):
-            if uses := self._by_room.get((period, room), []):
-                self.sat.linear([(use.weight, use.seats) for use in uses], high=seats)
-                self._keep_kinds_apart(room, uses)
-        self._limit_totals(period, demands)
-
-    def keep_overruns_clear(self) -> None:
-        for (exam, period), uses in self._by_exam.items() if self.arrays.has_overruns else ():
-            for later in range(period + 1, period + 1 + self.arrays.overrun[exam, period]):
+    def add_periods(self, candidates: Mapping[int, list[tuple[int, int]]]) -> None:
+        """For each period, the exams that may be in it, each with the literal that says it is."""
+        starting, running, running_over = (defaultdict[tuple[int, int], list[_Use]](list) for _ in range(3))
+        for period, exams in sorted(candidates.items()):
+            demands = []
+            for exam, here in exams:
+                usable = self._usable_rooms(exam, period)
+                uses = self._by_exam[exam, period] = self._seat(exam, period, here, usable)
+                overlap = self.arrays.overlap[exam, period]
                 for use in uses:
-                    for other in self._by_room.get((later, use.room), ()):
-                        self.sat.any_of([~use.literal, ~other.literal])
+                    starting[period, use.room].append(use)
+                    for step in range(1, 1 + self.arrays.overrun[exam, period]):
+                        (running if step <= overlap else running_over)[period + step, use.room].append(use)
+                if self.arrays.max_rooms[exam] and not self._waived[exam]:
+                    demands.append((exam, here, frozenset(usable)))
+            if period >= self.instance.periods_started:
+                for place in product([period], range(self.arrays.room_count)):
+                    if place in starting:
+                        self._share_room(*place, starting[place], running[place], running_over[place])
+                self._limit_totals(period, demands)
 
     def read(self, outcome: Outcome, wanted: IntTable) -> set[int]:
         """Write the chosen rooms into `wanted`, and return the exams that vanished from theirs."""
@@ -66,38 +76,48 @@ class RoomModel:
                 chosen = [(use.room, use.weight * outcome[use.seats]) for use in uses if outcome[use.literal]]
                 wanted[exam, ROOM_COUNT] = len(chosen)
                 wanted[exam, FIRST_ROOM : FIRST_ROOM + 2 * len(chosen)] = np.ravel(chosen)
-                if self.arrays.max_rooms[exam] and not chosen:
+                if (
+                    self.arrays.max_rooms[exam]
+                    and not chosen
+                    and not outcome[self._roomless.get(exam, FALSE)]
+                ):
                     wanted[exam, ROOM_COUNT] = NOWHERE
                     vanished.add(exam)
         return vanished
 
+    def _old_rooms(self, exam: int) -> list[int]:
+        spot = self.instance.baseline.spots[exam].tolist()
+        return list(spot[FIRST_ROOM : FIRST_ROOM + 2 * spot[ROOM_COUNT] : 2])
+
     def _usable_rooms(self, exam: int, period: int) -> list[int]:
         arrays = self.arrays
-        if arrays.max_rooms[exam] == 0:
+        if arrays.max_rooms[exam] == 0 and arrays.excused[exam] == NOT_EXCUSED:
             return []
-        during = arrays.seats[period : period + 1 + arrays.overrun[exam, period]]
-        least = arrays.need[exam] if arrays.max_rooms[exam] == 1 else 0
-        usable = arrays.suits[exam] & (during[0] >= least) & (during != CLOSED).all(axis=0)
-        return list(map(int, np.flatnonzero(usable)))
+        during = slice(period, period + 1 + arrays.overrun[exam, period])
+        is_open, usable = (arrays.seats[during] != CLOSED).all(axis=0), arrays.suits[exam]
+        if arrays.is_irregular:
+            usable = usable & ~arrays.reserved[during].any(axis=0)
+            for room in self._old_rooms(exam) if self.instance.old_period[exam] == period else ():
+                usable[room] |= arrays.reserved[period, room]
+        whole = arrays.max_rooms[exam] == 1 and arrays.excused[exam] == NOT_EXCUSED
+        return list(
+            map(int, np.flatnonzero(usable & is_open & (arrays.seats[period] >= arrays.need[exam] * whole)))
+        )
 
     def _seat(self, exam: int, period: int, here: int, usable: list[int]) -> list[_Use]:
         instance, sat, most = self.instance, self.sat, int(self.arrays.max_rooms[exam])
         if instance.old_period[exam] != period:
             return self._choose_rooms(exam, period, here, usable) if most == 1 or exam in self.roomed else []
-        spot = instance.baseline.spots[exam].tolist()
-        old_rooms = spot[FIRST_ROOM : FIRST_ROOM + 2 * spot[ROOM_COUNT] : 2]
-        old_rooms_work = min(1, most) <= len(old_rooms) <= most and set(old_rooms) <= set(usable)
+        old_rooms, excused = self._old_rooms(exam), self.arrays.excused[exam] != NOT_EXCUSED
+        old_rooms_work = (excused or min(1, most) <= len(old_rooms) <= most) and set(old_rooms) <= set(usable)
         price = int(instance.baseline.reroom[exam])
         if instance.fixed[exam] or price > self.slack:
-            if not old_rooms_work:
+            if not old_rooms_work and not instance.started[exam]:
                 sat.any_of([~here])
                 return []
-            if instance.started[exam] and len(old_rooms) > 1:
-                counts = zip(old_rooms, spot[FIRST_ROOM + 1 :: 2], strict=False)
-                return [_Use(exam, room, here, seats, here) for room, seats in counts]
-            return self._fill(exam, period, here, dict.fromkeys(old_rooms, here))
+            return self._stay(exam, period, here)
 
-        if exam in self.roomed:
+        if exam in self.roomed and not excused:
             uses = self._choose_rooms(exam, period, here, usable)
             if not old_rooms_work or most == 0:
                 stays = here if old_rooms_work else FALSE
@@ -109,12 +129,27 @@ class RoomModel:
                     sat.implies(stays, use.literal if use.room in old_rooms else ~use.literal)
         else:
             stays = sat.variable() if old_rooms_work else FALSE
-            uses = self._fill(exam, period, stays, dict.fromkeys(old_rooms, stays)) if old_rooms_work else []
+            uses = self._stay(exam, period, stays) if old_rooms_work else []
         reroomed = sat.variable()
+        if exam in self.roomed and excused:
+            uses += self._choose_rooms(exam, period, reroomed, usable)
         sat.exactly_one([~here, stays, reroomed])
         sat.pay([(price, reroomed)])
         self.moves.append((1, reroomed))
         return uses
+
+    def _stay(self, exam: int, period: int, stays: int) -> list[_Use]:
+        rooms = self._old_rooms(exam)
+        if not rooms:
+            self._roomless[exam] = stays
+        if self.instance.started[exam] or (self.instance.keeps_seats[exam] and len(rooms) > 1):
+            counts = zip(
+                rooms, self.instance.baseline.spots[exam, FIRST_ROOM + 1 :: 2].tolist(), strict=False
+            )
+            return [_Use(exam, room, stays, seats, stays) for room, seats in counts]
+        return self._fill(
+            exam, period, stays, dict.fromkeys(rooms, stays), max(0, int(self.arrays.excused[exam]))
+        )
 
     def _choose_rooms(self, exam: int, period: int, here: int, usable: list[int]) -> list[_Use]:
         sat, most = self.sat, int(self.arrays.max_rooms[exam])
@@ -124,41 +159,81 @@ class RoomModel:
         if most > 1 and len(usable) > 1:
             sat.any_of([~here, *literals.values()])
             sat.linear([(-most, here), *((1, literal) for literal in literals.values())], high=0)
-            return self._fill(exam, period, here, literals)
-        if len(usable) != 1:
+        elif len(usable) != 1:
             sat.exactly_one([~here, *literals.values()])
-        need = int(self.arrays.need[exam])
-        return [_Use(exam, room, literal, need, literal) for room, literal in literals.items()]
+        if (most > 1 and len(usable) > 1) or exam in self.further_seats:
+            return self._fill(exam, period, here, literals)
+        return [
+            _Use(exam, room, literal, int(self.arrays.need[exam]), literal)
+            for room, literal in literals.items()
+        ]
 
-    def _fill(self, exam: int, period: int, here: int, literals: dict[int, int]) -> list[_Use]:
+    def _fill(
+        self, exam: int, period: int, here: int, literals: dict[int, int], lacking: int = 0
+    ) -> list[_Use]:
         """Share the exam's students, when `here`, among the rooms whose literals are true."""
-        sat, need = self.sat, int(self.arrays.need[exam])
-        if len(literals) <= 1:
+        sat, need, further = self.sat, int(self.arrays.need[exam]) - lacking, self.further_seats.get(exam, ())
+        if not literals or (len(literals) == 1 and not further):
             return [_Use(exam, room, literal, need, literal) for room, literal in literals.items()]
-        uses = []
+        uses, need = [], need + len(further)
         for room, literal in literals.items():
-            most = min(need, int(self.arrays.seats[period, room]))
+            most = max(0, min(need, int(self.arrays.seats[period, room])))
             uses.append(_Use(exam, room, literal, 1, sat.variable(most)))
             sat.linear([(1, uses[-1].seats), (-most, literal)], high=0)
-        sat.linear([(-need, here), *((1, use.seats) for use in uses)], low=0, high=0)
+        spared = [(1, ~literal) for literal in further]
+        sat.linear([(-need, here), *((1, use.seats) for use in uses), *spared], low=0, high=len(further))
         return uses
 
-    def _keep_kinds_apart(self, room: int, uses: list[_Use]) -> None:
-        kinds = defaultdict(list)
-        for use in uses:
-            claim = int(self.arrays.claim[use.exam]) if self.arrays.shareable[room] else EXCLUSIVE
-            kinds[claim].append(use.literal)
-        rivals = kinds.pop(EXCLUSIVE, [])
-        if len(rivals) + len(kinds) > 1:
-            for literals in kinds.values():
-                rivals.append(TRUE if TRUE in literals else self.sat.variable())
-                for literal in literals:
-                    self.sat.implies(literal, rivals[-1])
-            self.sat.at_most_one(rivals)
+    def _share_room(
+        self, period: int, room: int, starting: list[_Use], running: list[_Use], over: list[_Use]
+    ) -> None:
+        """Beside the exams that start there, some may be `running` still, or `over` into extra time."""
+        sat, arrays, started = self.sat, self.arrays, self.instance.started
+        # Exams under way may already break rules among themselves. They only keep others out.
+        under_way, uses = (
+            [use for use in running if started[use.exam]],
+            starting + [use for use in running if not started[use.exam]],
+        )
+        seats = int(arrays.seats[period, room]) - sum(use.weight for use in under_way)
+        sat.linear([(use.weight, use.seats) for use in uses], high=max(0, seats))
+        for use in uses if seats < 0 else ():
+            sat.any_of([~use.literal])
+        if not arrays.reserved[period, room]:
+            self._keep_rivals_apart(room, uses)
+            rivals = (pair for pair in product(under_way, uses) if self._are_rivals(room, *pair))
+            for one, other in (*product(over, starting), *rivals):
+                sat.any_of([~one.literal, ~other.literal])
+
+    def _are_rivals(self, room: int, one: _Use, other: _Use) -> bool:
+        arrays = self.arrays
+        alone = not arrays.shareable[room] or EXCLUSIVE in arrays.claim[[one.exam, other.exam]]
+        related = arrays.family_start[one.exam] == arrays.family_start[other.exam]
+        return bool(arrays.separate[one.exam] != arrays.separate[other.exam] or (alone and not related))
+
+    def _keep_rivals_apart(self, room: int, uses: list[_Use]) -> None:
+        """At most one of the classes of exams that can share the room is in it."""
+        arrays, classes = self.arrays, defaultdict[object, list[int]](list)
+        families = arrays.family_start[[use.exam for use in uses]].tolist()
+        for use, family in zip(uses, families, strict=True):
+            alone = not arrays.shareable[room] or arrays.claim[use.exam] == EXCLUSIVE
+            if alone and arrays.shareable[room] and families.count(family) > 1:
+                alone = False  # its own sittings may join it, and might otherwise join anyone
+                for other in (other for other in uses if self._are_rivals(room, use, other)):
+                    self.sat.any_of([~use.literal, ~other.literal])
+            classes[arrays.separate[use.exam], family if alone else None].append(use.literal)
+        if len(classes) > 1:
+            present = []
+            for literals in classes.values():
+                present.append(
+                    literals[0] if len(literals) == 1 else TRUE if TRUE in literals else self.sat.variable()
+                )
+                for literal in literals if len(literals) > 1 else ():
+                    self.sat.implies(literal, present[-1])
+            self.sat.at_most_one(present)
 
     def _limit_totals(self, period: int, demands: list[tuple[int, int, frozenset[int]]]) -> None:
         """Exams confined to a set of rooms must fit in it, even if they vanish from their own."""
-        arrays, seats = self.arrays, self.arrays.seats[period].tolist()
+        arrays, seats, papers = self.arrays, self.arrays.seats[period].tolist(), self.instance.compiled.papers
         for rooms in dict.fromkeys(usable for _, _, usable in demands):
             confined = [(exam, here) for exam, here, usable in demands if usable <= rooms]
             sizes = [seats[room] for room in rooms]
@@ -167,8 +242,11 @@ class RoomModel:
             alone = [
                 (1, here)
                 for exam, here in confined
-                if arrays.claim[exam] == EXCLUSIVE
-                or half < 0
-                or (arrays.max_rooms[exam] == 1 and arrays.need[exam] > half)
+                if papers[exam].kind == "main"
+                and (
+                    arrays.claim[exam] == EXCLUSIVE
+                    or half < 0
+                    or (arrays.max_rooms[exam] == 1 and arrays.need[exam] > half)
+                )
             ]
             self.sat.linear(alone, high=len(rooms))

@@ -1,19 +1,26 @@
 """Seat allocation: sharing the students of split exams among their rooms, by minimum-cost flow."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 import networkx as nx
 
 from examshift_engine.model.entities import Placement, Seating, Timetable
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.policy import is_move
 
 
 def allocate_seats(
-    problem: Problem, timetable: Timetable, exams: Iterable[str], stated: Timetable, frozen: Collection[str]
+    papers: Mapping[str, Paper],
+    seats: Mapping[str, int],
+    timetable: Timetable,
+    exams: Iterable[str],
+    stated: Timetable,
+    frozen: Collection[str],
 ) -> dict[str, Placement] | None:
     """Seat counts that fit for `exams`, all of one period, or None if their rooms cannot hold them.
 
-    As few students as possible leave the room that `stated` gave them. `frozen` exams keep their counts.
+    As few students as possible leave the room that `stated` gave them, in exams that have not moved.
+    `frozen` exams keep their counts.
     """
     free: dict[str, int] = {}
     split = []
@@ -22,20 +29,23 @@ def allocate_seats(
         flexible = len(rooms) > 1 and exam not in frozen
         split += [exam] * flexible
         for seating in rooms:
-            taken = 0 if flexible else seating.seats if len(rooms) > 1 else problem.papers[exam].seats
-            free[seating.room] = free.get(seating.room, problem.rooms[seating.room].seats) - taken
+            taken = 0 if flexible else seating.seats if len(rooms) > 1 else papers[exam].seats
+            free[seating.room] = free.get(seating.room, seats[seating.room]) - taken
     if min(free.values(), default=0) < 0:
         return None
 
-    network = nx.MultiDiGraph()
-    network.add_node("seated", demand=sum(problem.papers[exam].seats for exam in split))
-    for room, seats in free.items():
-        network.add_edge(("room", room), "seated", capacity=seats)
+    if not split:
+        return {}
+    network, dearest = nx.MultiDiGraph(), 1 + sum(papers[exam].seats for exam in split)
+    network.add_node("seated", demand=sum(papers[exam].seats for exam in split))
+    for room, left in free.items():
+        network.add_edge(("room", room), "seated", capacity=left)
     for exam in split:
-        network.add_node(("exam", exam), demand=-problem.papers[exam].seats)
+        network.add_node(("exam", exam), demand=-papers[exam].seats)
+        weight = 1 if exam not in stated or is_move(stated[exam], timetable[exam]) else dearest
         for seating in _preferred(timetable[exam], stated.get(exam)).rooms:
             network.add_edge(("exam", exam), ("room", seating.room), capacity=seating.seats)
-            network.add_edge(("exam", exam), ("room", seating.room), weight=1)
+            network.add_edge(("exam", exam), ("room", seating.room), weight=weight)
     try:
         _, flow = nx.network_simplex(network)
     except nx.NetworkXUnfeasible:
@@ -55,7 +65,3 @@ def allocate_seats(
 def _preferred(placement: Placement, stated: Placement | None) -> Placement:
     unmoved = stated and stated.period == placement.period and stated.room_ids == placement.room_ids
     return stated if stated and unmoved else placement
-
-
-def exams_in(timetable: Timetable, period: str) -> list[str]:
-    return [exam for exam, placement in timetable.items() if placement.period == period]

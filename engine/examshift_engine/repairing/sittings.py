@@ -1,96 +1,153 @@
-"""Special sittings: settling a clash by letting its students sit one paper later."""
+"""Special sittings: settling a clash or an absence by letting its students sit one paper a little later."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import NamedTuple
 
+from examshift_engine.deadline import Deadline
 from examshift_engine.messages import message, used_by
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import SpecialSittingArranged
+from examshift_engine.model.clock import periods_started, policy_in_force, sat_papers
+from examshift_engine.model.constraints.shapes import RoomRule
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
-from examshift_engine.model.policy import Policy, first_open_position
+from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.violation import Violation
+from examshift_engine.repairing.closeness import could_hold
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.hard import conflicts_ahead, find_violations
 from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.standing import sort_violations
 
-MOST_OFFERS = 50  # each is checked by the plain scorer, and more clashes than this call for moves
+MOST_OFFERS = 50  # more would not be read
+MOST_ROOMS_TRIED = 3  # in a period; the quick tests leave little for the scorer to refuse
+
+
+class Candidate(NamedTuple):
+    """A student who might sit a paper apart."""
+
+    student: str
+    paper: str
+
+
+class Conflict(NamedTuple):
+    """Students who cannot sit all of `papers`. `shown_by` is the clash or absence, or an unplaced sitting."""
+
+    shown_by: Violation
+    students: frozenset[str]
+    papers: tuple[Paper, ...]
+    deferrable: tuple[Paper, ...]
+
+
+def find_conflicts(layout: Layout, outstanding: Iterable[Violation], policy: Policy) -> Iterator[Conflict]:
+    """Those that sittings could settle. Students whose part in a clash was accepted need none."""
+    problem, ahead = layout.problem, conflicts_ahead(layout)
+    sat = sat_papers(problem, layout.timetable, policy.now)
+    for shown in outstanding:
+        for one in ahead.get(shown.exams[0], []) if shown.kind == "unplaced" else [shown]:
+            acceptance = problem.acceptances.get(one.id)
+            people = one.people - acceptance.people if acceptance else one.people
+            papers = tuple(problem.papers[exam] for exam in one.exams)
+            deferrable = tuple(
+                paper
+                for paper in papers
+                if paper.kind != "special" and paper.id not in sat and people <= paper.students
+            )
+            if people and deferrable and shown.id not in policy.no_sitting:
+                yield Conflict(shown, people, papers, deferrable)
 
 
 def offer_sittings(
-    problem: Problem, timetable: Timetable, policy: Policy | None = None
+    problem: Problem, timetable: Timetable, policy: Policy | None = None, *, seconds: float = 10
 ) -> list[SittingOffer]:
-    """For each student clash or absence, up to 50, the earliest period and room that break no rule.
+    """For each student clash or absence, up to 50, a sitting on the exam's day or else the next morning.
 
-    The offers take account of each other, so they can be chosen together.
+    The offers break no rule and take account of each other, so they can be chosen together.
     """
     require_valid_timetable(problem, timetable)
-    offers = []
-    for violation, conflict in islice(_student_conflicts(Layout(problem, timetable)), MOST_OFFERS):
-        papers = [problem.papers[exam] for exam in conflict.exams if exam in problem.papers]
+    policy, layout = policy_in_force(problem, policy), Layout(problem, timetable)
+    outstanding = sort_violations(problem, timetable, find_violations(layout), policy.now).outstanding
+    conflicts = islice(find_conflicts(layout, outstanding, policy), MOST_OFFERS)
+    return list(offers_for(layout, conflicts, policy, Deadline(seconds)))
+
+
+def offers_for(
+    layout: Layout, conflicts: Iterable[Conflict], policy: Policy, deadline: Deadline
+) -> Iterator[SittingOffer]:
+    for conflict in conflicts:
+        before = problem, timetable = layout.problem, layout.timetable
         # An earlier offer may have taken some of the students away already.
-        students = frozenset(conflict.students).intersection(*(paper.students for paper in papers))
-        if students and len(papers) == len(conflict.exams):
-            for change in _candidates(problem, timetable, papers, students, policy or Policy()):
-                after = apply_changes(problem, timetable, [change])
-                if not violations_caused((problem, timetable), after):
-                    offers.append(_offer(problem, change, violation))
-                    problem, timetable = after
-                    break
-    return offers
-
-
-def _student_conflicts(layout: Layout) -> Iterator[tuple[Violation, Violation]]:
-    """Each clash or absence, after the violation that shows it: itself, or an unplaced accommodation."""
-    ahead = conflicts_ahead(layout)
-    for violation in find_violations(layout):
-        for conflict in ahead.get(violation.exams[0], []) if violation.kind == "unplaced" else [violation]:
-            if conflict.kind in ("clash", "unavailable") and conflict.students and not conflict.staff:
-                yield violation, conflict
+        still_there = (
+            problem.papers[one.id].people if one.id in problem.papers else () for one in conflict.papers
+        )
+        students = conflict.students.intersection(*still_there)
+        for change in (
+            _candidates(layout, conflict, students, periods_started(problem, policy.now)) if students else ()
+        ):
+            if deadline.expired:
+                return
+            after = apply_changes(problem, timetable, [change])
+            if not violations_caused(before, after, policy.now):
+                yield offer_of(problem, timetable, change, conflict.shown_by)
+                layout = Layout(*after)
+                break
 
 
 def _candidates(
-    problem: Problem, timetable: Timetable, papers: list[Paper], students: frozenset[str], policy: Policy
+    layout: Layout, conflict: Conflict, students: frozenset[str], started: int
 ) -> Iterator[SpecialSittingArranged]:
     """Earliest period first; then an unplaced paper, or the shorter; then the room that fits best."""
-    layout = Layout(problem, timetable)
-    deferrable = sorted(
-        (paper for paper in papers if paper.kind != "special"),
-        key=lambda paper: (paper.id in timetable, paper.minutes),
-    )
-    first_open = first_open_position(problem, policy)
-    away = {
-        period
-        for student in students & problem.people.keys()
-        for period in problem.people[student].unavailable
-    }
-    for position, period in enumerate(problem.period_list):
-        if period.closed or period.id in away or position < first_open:
-            continue
-        if any(students & other.people for other in layout.by_period[position]):
-            continue
-        taken = {room: sum(seats for _, seats in uses) for room, uses in layout.occupants(position).items()}
-        spare = {
-            room.id: room.seats - taken.get(room.id, 0)
-            for room in problem.rooms.values()
-            if room.is_open(period.id)
-        }
-        for paper in deferrable:
-            if position > layout.position.get(paper.exam, position) and paper.minutes <= period.minutes:
-                if not paper.max_rooms:
-                    yield SpecialSittingArranged(paper.exam, students, period.id)
-                for room in sorted(spare, key=spare.__getitem__) if paper.max_rooms else ():
-                    if spare[room] >= len(students) and paper.features <= problem.rooms[room].features:
-                        yield SpecialSittingArranged(paper.exam, students, period.id, (room,))
+    problem = layout.problem
+    ways = [
+        (position, paper.id in layout.position, paper.minutes, rank)
+        for rank, paper in enumerate(conflict.deferrable)
+        if paper.exam in layout.position
+        for position in problem.sitting_periods(layout.position[paper.exam])
+        if position >= started and could_hold(problem, paper, students, position)
+    ]
+    for position, *_, rank in sorted(ways):
+        paper, period = conflict.deferrable[rank], problem.period_list[position].id
+        if not any(students & other.people for other in layout.by_period[position]):
+            if not paper.max_rooms:
+                yield SpecialSittingArranged(paper.exam, students, period)
+            for room in (
+                _rooms(layout, paper, len(students), position)[:MOST_ROOMS_TRIED] if paper.max_rooms else ()
+            ):
+                yield SpecialSittingArranged(paper.exam, students, period, (room,))
 
 
-def _offer(problem: Problem, change: SpecialSittingArranged, violation: Violation) -> SittingOffer:
-    start = f"{problem.periods[str(change.period)].start:%a %d %b %H:%M}"
+def _rooms(layout: Layout, paper: Paper, seats: int, position: int) -> list[str]:
+    """The best fits, then an empty room, in which the least can stand in the way."""
+    problem, present = layout.problem, layout.present(position)
+    rules = [rule for rule in problem.constraints if isinstance(rule, RoomRule) and rule.exam == paper.exam]
+    spare = {}
+    for room in problem.rooms.values():
+        there = present.get(room.id, [])
+        rivals = (
+            other.separate != paper.separate or not (room.shared or other.exam == paper.exam)
+            for other, _ in there
+        )
+        suits = paper.features <= room.features and all(rule.allows(room) for rule in rules)
+        if suits and room.is_open(problem.period_list[position].id) and not any(rivals):
+            spare[room.id] = room.seats - sum(taken for _, taken in there)
+    fitting = sorted((room for room in spare if spare[room] >= seats), key=spare.__getitem__)
+    empty = [room for room in fitting if room not in present]
+    return list(dict.fromkeys([*fitting[: MOST_ROOMS_TRIED - 1], *empty, *fitting]))
+
+
+def offer_of(
+    problem: Problem, timetable: Timetable, change: SpecialSittingArranged, serves: Violation
+) -> SittingOffer:
+    start = problem.periods[str(change.period)].start
+    overnight = start.date() != problem.periods[timetable[change.exam].period].start.date()
     says = "{students:people} could sit exam {exam} {period:during} ({start})" + " in {rooms:room}" * bool(
         change.rooms
     )
-    says += ", under supervision"
-    params = used_by(says, vars(change) | {"start": start})
-    return SittingOffer(message("sitting_offer", says, **params), change=change, serves=violation)
+    says += ", under overnight supervision" if overnight else ", under supervision"
+    params = used_by(says, vars(change) | {"start": f"{start:%a %d %b %H:%M}"})
+    return SittingOffer(
+        message("sitting_offer", says, **params), change=change, serves=serves, overnight=overnight
+    )

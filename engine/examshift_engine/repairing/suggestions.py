@@ -12,8 +12,9 @@ from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import unknown
 from examshift_engine.params import SolveParams
 from examshift_engine.repairing.causes import evident_causes, restrictions
-from examshift_engine.repairing.instance import RepairInstance
-from examshift_engine.repairing.pipeline import checked_repair, search_for_repair
+from examshift_engine.repairing.checking import checked_repair
+from examshift_engine.repairing.instance import RepairInstance, Terms
+from examshift_engine.repairing.pipeline import search_for_repair
 from examshift_engine.results import Move, Repair, Suggestion
 from examshift_engine.workspace import Workspace
 
@@ -30,8 +31,11 @@ def rank_periods(
         raise InputError(*faults)
     # Whoever asks to move an exam means to overrule its pin.
     rules = tuple(rule for rule in problem.constraints if rule != Pinned(exam))
-    problem, policy = replace(problem, constraints=rules), replace(policy, pins=policy.pins - {exam})
-    anywhere = RepairInstance(problem, timetable, policy, workspace, requested=[exam])
+    problem, policy = (
+        replace(problem, constraints=rules),
+        replace(policy, pins=policy.pins - {exam}, sitting_cost=None),
+    )
+    anywhere = RepairInstance(problem, timetable, policy, workspace, Terms(troubled=frozenset([exam])))
     members = anywhere.compiled.members(anywhere.arrays.group_of[anywhere.compiled.rows[exam]])
     limits = [limit for member in members for limit in restrictions(anywhere, member)]
 
@@ -57,7 +61,7 @@ def _suggestion(instance: RepairInstance, exam: str, period: str, deadline: Dead
         return Suggestion(period=period, repair=None, obstacle=causes[0].message)
     found = search_for_repair(instance, deadline, SolveParams())
     if found.complete:
-        result, request = checked_repair(instance, found, deadline), AllowedPeriods(exam, frozenset([period]))
+        result, request = checked_repair(found, deadline), AllowedPeriods(exam, frozenset([period]))
         return Suggestion(period=period, repair=_as_requested(result, request))
     obstacle = found.causes[0].message if found.causes else "no way to make space was found in the time"
     return Suggestion(period=period, repair=None, obstacle=obstacle, out_of_time=not found.causes)

@@ -24,13 +24,13 @@ def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> l
             within = [*_clashes(layout, position), *_room_use(layout, position)]
             for paper in layout.by_period[position]:
                 within += _own_place(layout, paper, position)
-                if position in absent or (absent and paper.extra_minutes):
+                if position in absent or (absent and (paper.extra_minutes or problem.has_overlaps)):
                     within += _absences(layout, paper, position, absent)
             found += within
             if not within:
                 layout.sound.add(position)
-        for paper in layout.by_period[position] if problem.people else ():
-            if paper.extra_minutes:
+        for paper in layout.by_period[position]:
+            if paper.extra_minutes or problem.has_overlaps:
                 found += _overruns(layout, paper, position)
     for rule in problem.rules:
         found += _broken_rule(layout, rule)
@@ -91,7 +91,7 @@ def _clashes(layout: Layout, position: int) -> Iterator[Violation]:
     period = layout.problem.period_list[position].id
     involved = [(paper, people & repeated) for paper, people in zip(papers, groups, strict=True)]
     for (first, ones), (second, others) in combinations([pair for pair in involved if pair[1]], 2):
-        if both := ones & others:
+        if ones & others and (both := layout.problem.rivals_for(first, second)):
             have = "has" if len(both) == 1 else "have"
             says = (
                 f"{{people:people}} {have} both exam {{exam:exam}} and exam {{other:exam}} {{period:during}}"
@@ -101,29 +101,29 @@ def _clashes(layout: Layout, position: int) -> Iterator[Violation]:
 
 def _room_use(layout: Layout, position: int) -> Iterator[Violation]:
     period = layout.problem.period_list[position].id
-    for room_id, occupants in layout.occupants(position).items():
+    for room_id, occupants in layout.present(position).items():
         room = layout.problem.rooms[room_id]
         needed = sum([seats for _, seats in occupants])
         if needed <= room.seats and len(occupants) == 1:
             continue
         papers = [paper for paper, _ in occupants]
-        where, rivals = (papers, period, room_id), len(papers) - 1
+        where, exams = (papers, period, room_id), len({paper.exam for paper in papers})
         if needed > room.seats:
             says = "{room:room} {period:during} has {seats:count seat} for {needed:count student}"
             yield violation(
                 "capacity", says, *where, amount=needed - room.seats, seats=room.seats, needed=needed
             )
-        if rivals and not room.shared:
+        if exams > 1 and not room.shared:
             says = "{room:room} {period:during} holds {held} exams but cannot be shared"
-            yield violation("unshared_room", says, *where, amount=rivals, held=len(papers))
+            yield violation("unshared_room", says, *where, amount=exams - 1, held=exams)
         if len({paper.separate for paper in papers}) > 1:
             says = "{room:room} {period:during} holds students who need a separate room together with others"
-            yield violation("separate_room", says, *where, amount=rivals)
+            yield violation("separate_room", says, *where, amount=len(papers) - 1)
 
 
 def _own_place(layout: Layout, paper: Paper, position: int) -> Iterator[Violation]:
     period = layout.problem.period_list[position]
-    seatings, where = layout.timetable[paper.id].rooms, ([paper], period.id)
+    seatings, where = layout.rooms_of(paper), ([paper], period.id)
     if period.closed:
         yield violation("period_closed", "exam {exam:exam} is {period:during}, which is closed", *where)
     if (over := paper.minutes - period.minutes) > 0:
@@ -137,9 +137,10 @@ def _own_place(layout: Layout, paper: Paper, position: int) -> Iterator[Violatio
     if len(seatings) > 1 and (short := paper.seats - sum(seating.seats for seating in seatings)) > 0:
         says = "exam {exam:exam} has no seat for {short:count student}"
         yield violation("unseated", says, *where, amount=short, short=short)
+    during = (position, *layout.problem.still_running[position], *layout.problem.overlap(paper, position))
     for seating in seatings:
         room = layout.problem.rooms[seating.room]
-        if not room.is_open(period.id):
+        if not all(room.is_open(layout.problem.period_list[at].id) for at in during):
             says = "exam {exam:exam} is in {room:room}, which is closed {period:during}"
             yield violation("room_closed", says, *where, room.id)
         if lacking := paper.features - room.features:
@@ -150,7 +151,7 @@ def _own_place(layout: Layout, paper: Paper, position: int) -> Iterator[Violatio
 def _absences(
     layout: Layout, paper: Paper, position: int, absent: dict[int, set[str]]
 ) -> Iterator[Violation]:
-    during = (position, *layout.problem.overrun(paper, position))
+    during = (position, *layout.problem.still_running[position], *layout.problem.overrun(paper, position))
     absentees = [absent[at] for at in during if at in absent]
     groups = (paper.students, paper.staff)
     if away := frozenset[str]().union(*(group & people for people in absentees for group in groups)):
@@ -161,21 +162,31 @@ def _absences(
 def _overruns(layout: Layout, paper: Paper, position: int) -> Iterator[Violation]:
     problem, runs = layout.problem, "the extra time of exam {exam:exam} runs into "
     period = problem.period_list[position].id
+    overlap = problem.overlap(paper, position)
     for later in problem.overrun(paper, position):
-        for other in layout.by_period[later]:
-            if both := paper.people & other.people:
-                says = runs + "exam {other:exam} for {people:ids}"
-                yield violation("overrun", says, [paper, other], period, people=both)
         later_id = problem.period_list[later].id
-        for seating in layout.timetable[paper.id].rooms:
+        for other in layout.by_period[later]:
+            if both := problem.rivals_for(paper, other):
+                if later in overlap:
+                    says = "exam {exam:exam} {period:during} runs into exam {other:exam} for {people:ids}"
+                    yield violation("clash", says, [paper, other], period, people=both)
+                else:
+                    says = runs + "exam {other:exam} for {people:ids}"
+                    yield violation("overrun", says, [paper, other], period, people=both)
+        if later in overlap:
+            continue
+        if problem.period_list[later].closed:
+            yield violation(
+                "overrun", runs + "{later:period}, which is closed", [paper], period, later=later_id
+            )
+        for seating in layout.rooms_of(paper):
             room = seating.room
             if not problem.rooms[room].is_open(later_id):
                 says = runs + "{later:period}, when {room:room} is closed"
                 yield violation("overrun", says, [paper], period, room, later=later_id)
             for other, _ in layout.occupants(later).get(room, ()):
-                yield violation(
-                    "overrun", runs + "exam {other:exam} in {room:room}", [paper, other], period, room
-                )
+                says = runs + "exam {other:exam} in {room:room}"
+                yield violation("overrun", says, [paper, other], period, room)
 
 
 def _broken_rule(layout: Layout, rule: Constraint) -> Iterator[Violation]:
@@ -193,12 +204,15 @@ def _broken_rule(layout: Layout, rule: Constraint) -> Iterator[Violation]:
             if not rule.allows(problem.period_list[position]):
                 yield broken(rule, [paper], placement.period)
         case RoomRule():
-            for room in sorted(placement.room_ids):
+            for room in sorted(seating.room for seating in layout.rooms_of(paper)):
                 if not rule.allows(problem.rooms[room]):
                     yield broken(rule, [paper], placement.period, room)
         case RoomExclusive():
-            for seating in placement.rooms:
-                if others := [one for one, _ in layout.occupants(position)[seating.room] if one is not paper]:
+            for seating in layout.rooms_of(paper):
+                there = [*layout.present(position)[seating.room]]
+                for later in problem.overlap(paper, position):
+                    there += layout.occupants(later).get(seating.room, ())
+                if others := [one for one, _ in there if one.exam != paper.exam]:
                     yield broken(rule, [paper, *others], placement.period, seating.room, len(others))
         case Pinned():
             pass  # it binds solvers, not timetables

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from functools import cached_property
 
-from examshift_engine.model.entities import Timetable
+from examshift_engine.model.entities import Seating, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 
@@ -36,7 +36,7 @@ class Layout:
         }
         new._students = {at: students for at, students in self._students.items() if at not in touched}
         new._occupants = {at: rooms for at, rooms in self._occupants.items() if at not in touched}
-        new.sound = self.sound - touched
+        new.sound = set() if self.problem.has_overlaps else self.sound - touched
         return new
 
     def students_in(self, position: int) -> set[str]:
@@ -44,12 +44,27 @@ class Layout:
             self._students[position] = set().union(*[paper.students for paper in self.by_period[position]])
         return self._students[position]
 
+    def rooms_of(self, paper: Paper) -> tuple[Seating, ...]:
+        return () if paper.vacant else self.timetable[paper.id].rooms
+
+    def present(self, position: int) -> dict[str, list[tuple[Paper, int]]]:
+        """`occupants`, each room's followed by the papers of earlier periods that are still in it."""
+        rooms = self.occupants(position)
+        for earlier in range(position - 1, -1, -1) if self.problem.has_overlaps else ():
+            if self.problem.days[position] - self.problem.days[earlier] > 2:  # past any exam and its break
+                break
+            for room in rooms.keys() & self.occupants(earlier).keys():
+                there = self.occupants(earlier)[room]
+                still = [use for use in there if position in self.problem.overlap(use[0], earlier)]
+                rooms = {**rooms, room: rooms[room] + still}
+        return rooms
+
     def occupants(self, position: int) -> dict[str, list[tuple[Paper, int]]]:
         """For each room in use in a period, its papers and the seats each takes."""
         if position not in self._occupants:
             rooms = defaultdict(list)
             for paper in self.by_period[position]:
-                seatings = self.timetable[paper.id].rooms
+                seatings = self.rooms_of(paper)
                 for seating in seatings:
                     rooms[seating.room].append((paper, seating.seats if len(seatings) > 1 else paper.seats))
             self._occupants[position] = dict(rooms)

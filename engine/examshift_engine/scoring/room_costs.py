@@ -13,7 +13,8 @@ def room_penalties(layout: Layout) -> dict[str, int]:
             extra_lengths += len({paper.total_minutes for paper, _ in occupants}) - 1
             used += 1
             empty += max(0, room.seats - sum([seats for _, seats in occupants]))
-    splits = [placement.rooms for placement in layout.timetable.values() if len(placement.rooms) > 1]
+    placed = layout.timetable.items()
+    splits = [at.rooms for name, at in placed if len(at.rooms) > 1 and not problem.papers[name].vacant]
     extra_sites = sum(len({problem.rooms[seating.room].site for seating in rooms}) - 1 for rooms in splits)
     return {
         "room_penalty": profile.room_penalty * own,

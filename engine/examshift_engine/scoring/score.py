@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime
 
+from examshift_engine.model.clock import season_time
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.violation import Violation
@@ -11,6 +13,7 @@ from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.pair_costs import pair_penalties
 from examshift_engine.scoring.period_costs import period_penalties
 from examshift_engine.scoring.room_costs import room_penalties
+from examshift_engine.scoring.standing import sort_violations
 from examshift_engine.scoring.student_costs import Hardship, find_hardships, student_penalties
 
 _SHAPES = (pair_penalties, period_penalties, room_penalties, student_penalties)
@@ -28,10 +31,15 @@ _ITC2007_CRITERIA = (
 
 @dataclass(frozen=True)
 class Score:
-    """Timetables compare by (`distance`, `penalty`). `penalties` holds the profile's criteria."""
+    """Timetables compare by (`distance`, `penalty`). `penalties` holds the profile's criteria.
+
+    `violations` leaves out those that the office has `accepted`, and those that are wholly in the `past`.
+    """
 
     violations: tuple[Violation, ...]
     penalties: Mapping[str, int]
+    accepted: tuple[Violation, ...] = ()
+    past: tuple[Violation, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -47,13 +55,16 @@ class Score:
         return sum(self.penalties.values())
 
 
-def check(problem: Problem, timetable: Timetable) -> Score:
-    """Score a timetable. Raises `InputError` if it names an exam, period or room that does not exist."""
+def check(problem: Problem, timetable: Timetable, *, now: datetime | None = None) -> Score:
+    """Score a timetable. Raises `InputError` if it names an exam, period or room that does not exist.
+
+    While the season runs, `now` defaults to the clock.
+    """
     require_valid_timetable(problem, timetable)
-    return score_of(Layout(problem, timetable))
+    return score_of(Layout(problem, timetable), now or season_time(problem))
 
 
-def score_of(layout: Layout) -> Score:
+def score_of(layout: Layout, now: datetime | None = None) -> Score:
     profile = layout.problem.profile
     penalties = {
         criterion: value
@@ -61,11 +72,17 @@ def score_of(layout: Layout) -> Score:
         for criterion, value in shape(layout).items()
         if getattr(profile, criterion) or (profile.name == "itc2007" and criterion in _ITC2007_CRITERIA)
     }
-    return Score(tuple(find_violations(layout)), penalties)
+    return judged(layout.problem, layout.timetable, Score(tuple(find_violations(layout)), penalties), now)
+
+
+def judged(problem: Problem, timetable: Timetable, score: Score, now: datetime | None) -> Score:
+    """The same score, with its violations sorted anew as at `now`."""
+    found = sort_violations(problem, timetable, score.violations + score.accepted + score.past, now)
+    return Score(tuple(found.outstanding), score.penalties, tuple(found.accepted), tuple(found.past))
 
 
 def violations_of(problem: Problem, timetable: Timetable) -> list[Violation]:
-    """The violations alone, for when the penalty is not needed."""
+    """Every violation, accepted and past ones too, for when the penalty is not needed."""
     require_valid_timetable(problem, timetable)
     return find_violations(Layout(problem, timetable))
 

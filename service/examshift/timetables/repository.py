@@ -15,7 +15,7 @@ from examshift.settings import ServiceSettings
 from examshift.store import log, schema, snapshots
 from examshift.store.database import Database
 from examshift.store.log import Record
-from examshift.store.tables import TimetableRow, now
+from examshift.store.tables import TimetableRow
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.batches import Batch
@@ -30,8 +30,7 @@ from examshift_engine.model.entities import plausible_time
 def append(session: Session, timetable: str, state: State | None, actor: str, batch: Batch) -> State:
     """Store a batch that was prepared from `state`, which is None for a new timetable."""
     version, previous = (state.version, state.hash) if state else (0, "")
-    at = max(now(), state.at) if state else now()  # clocks differ between machines; a log's time never falls
-    records = []
+    at, records = batch.at, []
     for number, event in enumerate(batch.events, version + 1):
         record = Record(
             timetable, number, version + 1, at, actor, event.reason, event.type, SCHEMA_VERSION, encode(event)
@@ -54,7 +53,7 @@ class Transaction:
     actor: str
 
     def prepare(self, events: Sequence[Event]) -> Batch:
-        return batches.prepare(self.state.pair, self.state.version, events)
+        return batches.prepare(self.state.pair, self.state.version, events, batches.next_moment(self.state))
 
     def append(self, batch: Batch) -> None:
         if batch.events:

@@ -11,7 +11,6 @@ import examshift_engine as engine
 from examshift.errors import NotFound, Unavailable
 from examshift.store import log, snapshots
 from examshift.timetables.domain.batches import snapshot_interval
-from examshift.timetables.domain.events import decode
 from examshift.timetables.domain.replay import replay
 from examshift.timetables.domain.state import Pair, State, from_snapshot
 from examshift_engine.formats import CalendarEntry
@@ -80,7 +79,7 @@ class CachedTimetable:
         try:
             if len(records) != max(1, version - start):
                 raise ValueError("an event is missing")
-            problem, timetable = replay(pair, (decode(item) for item in records if item.version > start))
+            problem, timetable = replay(pair, (item for item in records if item.version > start))
         except ValueError as error:
             raise Unavailable(f"the log of timetable {self.id} is damaged; verify it for details") from error
         last = records[-1]

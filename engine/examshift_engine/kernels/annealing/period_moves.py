@@ -15,7 +15,8 @@ from examshift_engine.kernels.runtime import inlined, kernel
 from examshift_engine.kernels.runtime.intrinsics import lowest_bit
 from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.kernels.state.rng import below
-from examshift_engine.kernels.state.seating import augment, fits, seat_directly
+from examshift_engine.kernels.state.room_rules import fits
+from examshift_engine.kernels.state.seating import augment, seat_directly
 from examshift_engine.kernels.state.solution import added_price, lift, links_hold, put_in_room, undo
 from examshift_engine.kernels.state.spots import NOWHERE, ROOM_COUNT, room_at
 

@@ -12,7 +12,8 @@ from examshift_engine.kernels.annealing.period_moves import (
 from examshift_engine.kernels.runtime import entry, inlined, kernel
 from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.kernels.state.rng import below
-from examshift_engine.kernels.state.seating import fits, seat
+from examshift_engine.kernels.state.room_rules import fits
+from examshift_engine.kernels.state.seating import seat
 from examshift_engine.kernels.state.solution import lift, put_in_room, save, undo
 from examshift_engine.kernels.state.spots import ANNEALING, NOWHERE, PERIOD, ROOM_COUNT, room_at
 

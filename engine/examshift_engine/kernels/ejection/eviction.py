@@ -5,9 +5,9 @@ from examshift_engine.kernels.runtime import inlined, kernel
 from examshift_engine.kernels.state.compiled_problem import claim_in
 from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import fraction
+from examshift_engine.kernels.state.room_rules import may_use
 from examshift_engine.kernels.state.seating import (
     is_planned,
-    may_use,
     plan_room,
     plan_spot,
     price_in_room,

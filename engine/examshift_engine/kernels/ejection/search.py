@@ -9,7 +9,7 @@ from examshift_engine.kernels.runtime import entry, inlined, kernel
 from examshift_engine.kernels.runtime.views import Flags, IntTable
 from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import below, fraction
-from examshift_engine.kernels.state.seating import plan_spot, seat, seat_as_planned
+from examshift_engine.kernels.state.seating import plan_spot, seat, seat_as_planned, seat_directly
 from examshift_engine.kernels.state.solution import (
     SolutionState,
     is_clear,
@@ -261,3 +261,15 @@ def revert_needless_moves(state: SolutionState) -> None:
             else:
                 undo(state, 0)
     state.trail_size = 0
+
+
+@entry
+def bring_forward(state: SolutionState, exam: int, first: int, end: int) -> None:
+    """Move an exam to the first of these periods that has a free place for it, if one has."""
+    state.trail_size = 0
+    lift(state, exam)
+    for period in range(first, end):
+        allowed = state.baseline.allowed[state.arrays.group_of[exam], period]
+        if allowed and is_clear(state, exam, period) and seat_directly(state, exam, period):
+            return
+    undo(state, 0)

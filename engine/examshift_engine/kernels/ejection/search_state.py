@@ -14,6 +14,7 @@ class SearchState(Bundle):
     violating: Flags  # exams in a violation of the accepted timetable
     unit: float  # a typical move's price, which sets the scale of every surcharge
     noise: float = 0.0
+    reseating_weight: float = 0.0  # of a student who changes room in an exam that stays
     penalty_weight: float = 0.0  # of the soft penalty, against disruption
     max_moved: int
 
@@ -70,7 +71,9 @@ def value(search: SearchState) -> float:
     state = search.state
     over_cap = max(0, state.moved - search.max_moved)
     soft = search.penalty_weight * (state.room_penalty + state.time_penalty)
-    return state.disruption + soft + 1000.0 * search.unit * over_cap
+    return (
+        state.disruption + search.reseating_weight * state.reseated + soft + 1000.0 * search.unit * over_cap
+    )
 
 
 @inlined

@@ -1,12 +1,13 @@
 """The compiled problem: a problem as arrays. In the kernels every paper is an "exam", known by its row."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from networkx.utils import UnionFind
+from scipy.sparse import csr_array
 
 from examshift_engine.kernels.runtime import Bundle, inlined
 from examshift_engine.kernels.runtime.views import FlagCube, Flags, FlagTable, Ints, IntTable, Longs
@@ -17,13 +18,14 @@ from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, Room
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 
-# The link between exams that share people, where one's extra time can reach the other's period.
+# The link between exams that share people, where one can still be running in the other's period.
 OVERRUN = -1
 
 # Who is in a room, as four counters in one word, so that one mask says whether another exam may join.
 ORDINARY, SEPARATE, EXCLUSIVE, RUNNING_OVER = (1 << (16 * field) for field in range(4))
 EVERYONE = -1
 CLOSED = -1
+NOT_EXCUSED = -1
 
 
 class ProblemArrays(Bundle):
@@ -33,6 +35,8 @@ class ProblemArrays(Bundle):
     group_count: int
     site_count: int
     has_overruns: int
+    has_overlaps: int
+    is_irregular: int  # whether it has overlaps or reserved rooms, which take a slower path
 
     need: Ints  # seats
     head_count: Ints
@@ -41,7 +45,16 @@ class ProblemArrays(Bundle):
     repels: Longs  # the counters that must be 0 for it to join
     allowed: FlagTable  # exam, period: whatever else is there
     suits: FlagTable  # exam, room: features and required rooms
-    overrun: IntTable  # exam, period: the later periods that its extra time reaches
+    overrun: IntTable  # exam, period: how many later periods start before it ends, with its extra time
+    overlap: IntTable  # the same without extra time; in those periods it still takes its seats
+    separate: Flags
+    # The papers of one exam are in adjacent rows, and are no rivals for a room.
+    family_start: Ints
+    family_end: Ints
+
+    # Accepted violations.
+    reserved: FlagTable  # period, room: left to the exams that the baseline has there
+    excused: Ints  # NOT_EXCUSED, or the seats that it may lack in its old rooms, however many those are
 
     seats: IntTable  # period, room; CLOSED where it is
     shareable: Flags
@@ -108,13 +121,24 @@ class CompiledProblem:
         return self.arrays.link_other[self.arrays.link_start[exam] : self.arrays.link_start[exam + 1]]
 
 
-def build_compiled(problem: Problem, graph: ConflictGraph) -> CompiledProblem:
+class Link(NamedTuple):
+    """Pairs of periods that two papers may not take. With `for_people`, it stands in for their conflict."""
+
+    exam: str
+    other: str
+    forbids: FlagTable
+    for_people: bool = False
+
+
+def build_compiled(problem: Problem, graph: ConflictGraph, links: Sequence[Link] = ()) -> CompiledProblem:
     papers = list(problem.papers.values())
     rooms = list(problem.rooms.values())
     room_rows = {room.id: row for row, room in enumerate(rooms)}
     need = np.array([paper.seats for paper in papers], np.int32)
-    head_count = np.array([len(paper.students) for paper in papers], np.int32)
-    overrun = _overruns(problem, papers)
+    head_count = np.array([paper.size for paper in papers], np.int32)
+    overlap, overrun = _reach(problem, papers, problem.overlap), _reach(problem, papers, problem.overrun)
+    conflicts = _conflicts(problem, graph, links)
+    families = np.cumsum([at == 0 or papers[at - 1].exam != paper.exam for at, paper in enumerate(papers)])
     claim, repels = _claims(problem, papers, graph)
     sites = {site: number for number, site in enumerate(dict.fromkeys(room.site for room in rooms))}
     arrays = ProblemArrays(
@@ -123,43 +147,75 @@ def build_compiled(problem: Problem, graph: ConflictGraph) -> CompiledProblem:
         room_count=len(rooms),
         site_count=len(sites),
         has_overruns=int(overrun.any()),
+        has_overlaps=int(overlap.any()),
+        is_irregular=int(overlap.any()),
         need=need,
         head_count=head_count,
         # One room at least where one is needed, so that having none to offer makes the exam unplaceable.
         max_rooms=np.minimum(np.array([paper.max_rooms for paper in papers], np.int32), max(1, len(rooms))),
         claim=claim,
         repels=repels,
-        allowed=_allowed(problem, papers, graph, overrun),
+        allowed=_allowed(problem, papers, graph, overlap, overrun),
         suits=_suits(problem, papers, graph),
         overrun=overrun,
+        overlap=overlap,
+        separate=np.array([paper.separate for paper in papers], bool),
+        family_start=np.searchsorted(families, families),
+        family_end=np.searchsorted(families, families, "right"),
+        reserved=np.zeros((len(problem.periods), len(rooms)), bool),
+        excused=np.full(len(papers), NOT_EXCUSED),
         seats=_seats(problem),
         shareable=np.array([room.shared for room in rooms], bool),
         site=np.array([sites[room.site] for room in rooms], np.int32),
-        neighbour_start=graph.overlap.indptr,
-        neighbours=graph.overlap.indices,
-        shared_students=graph.overlap.data & (STAFF - 1),
+        neighbour_start=conflicts.indptr,
+        neighbours=conflicts.indices,
+        shared_students=conflicts.data & (STAFF - 1),
         prices=build_prices(problem, papers, graph, head_count),
-        **_links(problem, graph, overrun),
+        **_links(problem, graph.rows, conflicts, overrun, links),
         **_groups(problem, graph, need),
     )
+    for link in links:  # a link within a group is never looked at, as both ends are in one period
+        exam, other = graph.rows[link.exam], graph.rows[link.other]
+        if arrays.group_of[exam] == arrays.group_of[other]:
+            arrays.allowed[exam] &= ~link.forbids.diagonal()
     return CompiledProblem(problem, graph, arrays, papers, room_rows)
 
 
-def _overruns(problem: Problem, papers: list[Paper]) -> IntTable:
-    overrun = np.zeros((len(papers), len(problem.periods)), np.int32)
-    by_length: dict[int, list[int]] = {}
+def _reach(problem: Problem, papers: list[Paper], later: Callable[[Paper, int], range]) -> IntTable:
+    reach = np.zeros((len(papers), len(problem.periods)), np.int32)
+    by_length: dict[tuple[int, int], list[int]] = {}
     for exam, paper in enumerate(papers):
-        if paper.extra_minutes:
-            if (length := paper.total_minutes) not in by_length:
-                by_length[length] = [len(problem.overrun(paper, at)) for at in range(overrun.shape[1])]
-            overrun[exam] = by_length[length]
-    return overrun
+        if paper.extra_minutes or problem.has_overlaps:
+            if (length := (paper.minutes, paper.extra_minutes)) not in by_length:
+                by_length[length] = [len(later(paper, at)) for at in range(reach.shape[1])]
+            reach[exam] = by_length[length]
+    return reach
+
+
+def _conflicts(problem: Problem, graph: ConflictGraph, links: Sequence[Link]) -> csr_array:
+    """The graph's edges, less those that a link stands in for, or that are only a teacher who runs both."""
+    papers, rows, conflicts = problem.papers, graph.rows, graph.overlap
+    void = [(rows[link.exam], rows[link.other]) for link in links if link.for_people]
+    for exam, together in problem.held_together.items():
+        if exam in papers and papers[exam].staff:
+            others = (papers[name] for name in together if name > exam and name in papers)
+            sharing = (other for other in others if other.staff & papers[exam].staff)
+            void += [
+                (rows[exam], rows[one.id]) for one in sharing if not problem.rivals_for(papers[exam], one)
+            ]
+    if void:
+        conflicts = conflicts.copy()
+        for row, other in (*void, *(pair[::-1] for pair in void)):
+            edges = slice(conflicts.indptr[row], conflicts.indptr[row + 1])
+            conflicts.data[edges][conflicts.indices[edges] == other] = 0
+        conflicts.eliminate_zeros()
+    return conflicts
 
 
 def _claims(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> tuple[Longs, Longs]:
     claim = np.array([SEPARATE if paper.separate else ORDINARY for paper in papers], np.int64)
     repels = ~(claim * 0xFFFF)
-    alone = [graph.rows[rule.exam] for rule in problem.constraints if isinstance(rule, rules.RoomExclusive)]
+    alone = [graph.rows[rule.exam] for rule in problem.rules if isinstance(rule, rules.RoomExclusive)]
     claim[alone], repels[alone] = EXCLUSIVE, EVERYONE
     return claim, repels
 
@@ -170,13 +226,19 @@ def _seats(problem: Problem) -> IntTable:
     for column, room in enumerate(problem.rooms.values()):
         for period in room.closed_periods:
             seats[problem.positions[period], column] = CLOSED
+    named = seats.copy()
+    for position, earlier in enumerate(problem.still_running):
+        if earlier:
+            seats[position, (named[list(earlier)] == CLOSED).any(axis=0)] = CLOSED
     return seats
 
 
-def _allowed(problem: Problem, papers: list[Paper], graph: ConflictGraph, overrun: IntTable) -> FlagTable:
+def _allowed(
+    problem: Problem, papers: list[Paper], graph: ConflictGraph, overlap: IntTable, overrun: IntTable
+) -> FlagTable:
     lengths = np.array([-1 if period.closed else period.minutes for period in problem.period_list])
     allowed: FlagTable = np.array([paper.minutes for paper in papers]).reshape(-1, 1) <= lengths
-    for rule in problem.constraints:
+    for rule in problem.rules:
         if isinstance(rule, PeriodRule):
             allowed[graph.rows[rule.exam]] &= list(map(rule.allows, problem.period_list))
     if away := {person.id for person in problem.people.values() if person.unavailable}:
@@ -186,6 +248,11 @@ def _allowed(problem: Problem, papers: list[Paper], graph: ConflictGraph, overru
                     position = problem.positions[period]
                     earlier = np.arange(position + 1)
                     allowed[exam, : position + 1] &= earlier + overrun[exam, : position + 1] < position
+                    if problem.has_overlaps:
+                        allowed[exam] &= [position not in running for running in problem.still_running]
+    ahead = np.arange(len(lengths))
+    for closed in np.flatnonzero(lengths < 0).tolist() if overrun.any() else ():
+        allowed &= ~((ahead + overlap < closed) & (closed <= ahead + overrun))
     return allowed
 
 
@@ -197,13 +264,19 @@ def _suits(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> FlagT
             if needed not in by_features:
                 by_features[needed] = [needed <= room.features for room in problem.rooms.values()]
             suits[exam] = by_features[needed]
-    for rule in problem.constraints:
+    for rule in problem.rules:
         if isinstance(rule, RoomRule):
             suits[graph.rows[rule.exam]] &= np.fromiter(map(rule.allows, problem.rooms.values()), bool)
     return suits
 
 
-def _links(problem: Problem, graph: ConflictGraph, overrun: IntTable) -> dict[str, Any]:
+def _links(
+    problem: Problem,
+    rows: Mapping[str, int],
+    conflicts: csr_array,
+    overrun: IntTable,
+    further: Sequence[Link],
+) -> dict[str, Any]:
     links: set[tuple[int, int, int]] = set()
     forbids: list[FlagTable] = []
     kinds: dict[object, int] = {}  # rules that differ only in their exams share a table
@@ -214,9 +287,13 @@ def _links(problem: Problem, graph: ConflictGraph, overrun: IntTable) -> dict[st
             if (kind := kinds.setdefault(terms, len(forbids))) == len(forbids):
                 table = ~rule.holds(positions[:, None], positions, days)
                 forbids += [table, table.T]
-            exam, other = graph.rows[rule.exam], graph.rows[rule.other]
+            exam, other = rows[rule.exam], rows[rule.other]
             links |= {(exam, other, kind), (other, exam, kind + (not rule.symmetric))}
-    starts, neighbours = graph.overlap.indptr, graph.overlap.indices
+    for link in further:
+        exam, other = rows[link.exam], rows[link.other]
+        links |= {(exam, other, len(forbids)), (other, exam, len(forbids) + 1)}
+        forbids += [link.forbids, link.forbids.T]
+    starts, neighbours = conflicts.indptr, conflicts.indices
     for exam in np.flatnonzero(overrun.any(axis=1)).tolist():
         for other in neighbours[starts[exam] : starts[exam + 1]].tolist():
             links |= {(exam, other, OVERRUN), (other, exam, OVERRUN)}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
-from examshift_engine.kernels.state.compiled_problem import CompiledProblem
+from examshift_engine.kernels.state.compiled_problem import NOT_EXCUSED, CompiledProblem
 from examshift_engine.kernels.state.prices import new_student_masks
 from examshift_engine.kernels.state.rng import Rng
 from examshift_engine.kernels.state.solution import Baseline, SolutionState
@@ -16,6 +16,9 @@ from examshift_engine.model.entities import Placement, Seating, Timetable
 def encode(compiled: CompiledProblem, timetable: Timetable) -> IntTable:
     """A spot for each exam, as wide as the most rooms that any uses or may use."""
     placements = [timetable.get(paper.id) for paper in compiled.papers]
+    for exam, (paper, at) in enumerate(zip(compiled.papers, placements, strict=True)):
+        if paper.vacant and at:
+            placements[exam] = Placement(at.period)
     most = max((len(placement.rooms) for placement in placements if placement), default=0)
     width = FIRST_ROOM + 2 * max(most, compiled.arrays.max_rooms.max(initial=1))
     spots = np.zeros((len(placements), width), np.int32)
@@ -72,12 +75,28 @@ def seatable(compiled: CompiledProblem) -> FlagTable:
     return result
 
 
+def with_waived_rooms(compiled: CompiledProblem, spots: IntTable) -> Flags:
+    """The exams that may keep their rooms though those break a rule."""
+    arrays = compiled.arrays
+    waived: Flags = arrays.excused != NOT_EXCUSED
+    if arrays.reserved.any():
+        rooms = spots[:, FIRST_ROOM::2]
+        in_use = (np.arange(rooms.shape[1]) < spots[:, ROOM_COUNT, None]) & (
+            spots[:, PERIOD, None] != NOWHERE
+        )
+        waived |= (arrays.reserved[spots[:, PERIOD, None], rooms] & in_use).any(axis=1)
+    return waived
+
+
 def allowed_periods(
     compiled: CompiledProblem, spots: IntTable, fixed: Flags, permitted: FlagTable
 ) -> FlagTable:
     """For each group. `permitted` says which periods a policy leaves to each exam."""
     arrays = compiled.arrays
-    allowed = permitted & arrays.allowed & seatable(compiled)
+    allowed = seatable(compiled)
+    waived = with_waived_rooms(compiled, spots)
+    allowed[waived, spots[waived, PERIOD]] = True
+    allowed &= permitted & arrays.allowed
     # A fixed exam stays even where it breaks a rule, and its group joins it there.
     allowed[fixed] = np.arange(arrays.period_count) == spots[fixed, PERIOD, None]
     by_group: FlagTable = allowed[arrays.leader]
@@ -91,7 +110,7 @@ def empty_baseline(compiled: CompiledProblem) -> Baseline:
     spots, free = encode(compiled, {}), np.zeros(compiled.arrays.exam_count, np.int64)
     none = free.astype(bool)
     allowed = allowed_periods(compiled, spots, none, np.ones_like(compiled.arrays.allowed))
-    return Baseline(spots=spots, retime=free, reroom=free, fixed=none, started=none, allowed=allowed)
+    return Baseline(spots=spots, retime=free, reroom=free, fixed=none, keeps_seats=none, allowed=allowed)
 
 
 def new_state(compiled: CompiledProblem, baseline: Baseline, rng: Rng) -> SolutionState:

@@ -2,8 +2,9 @@
 
 from examshift_engine.kernels.runtime import inlined, kernel
 from examshift_engine.kernels.runtime.views import IntTable
-from examshift_engine.kernels.state.compiled_problem import CLOSED, RUNNING_OVER, claim_in, link_breaks
+from examshift_engine.kernels.state.compiled_problem import NOT_EXCUSED, claim_in, link_breaks
 from examshift_engine.kernels.state.prices import NEVER
+from examshift_engine.kernels.state.room_rules import fits, may_join, may_use, seats_free
 from examshift_engine.kernels.state.solution import (
     SolutionState,
     is_clear,
@@ -30,31 +31,6 @@ ANY_PERIOD = -1
 # A path across periods scans the whole state at each step, so it gives up early and leaves it to ejections.
 MOST_STEPS_ACROSS_PERIODS = 24
 _START, _UNREACHED = -1, -2
-
-
-@inlined
-def may_use(state: SolutionState, exam: int, period: int, room: int) -> bool:
-    """Whether the room would do if the exams that start in it in this period left."""
-    arrays = state.arrays
-    if not arrays.suits[exam, room] or arrays.seats[period, room] == CLOSED:
-        return False
-    if arrays.has_overruns:
-        if state.claims[period, room] >= RUNNING_OVER:
-            return False
-        for later in range(period + 1, period + 1 + arrays.overrun[exam, period]):
-            if state.occupants[later, room] or arrays.seats[later, room] == CLOSED:
-                return False
-    return True
-
-
-@inlined
-def may_join(state: SolutionState, exam: int, period: int, room: int) -> bool:
-    return not state.claims[period, room] & state.arrays.repels[exam] and may_use(state, exam, period, room)
-
-
-@inlined
-def fits(state: SolutionState, exam: int, period: int, room: int) -> bool:
-    return state.free[period, room] >= state.arrays.need[exam] and may_join(state, exam, period, room)
 
 
 @inlined
@@ -106,7 +82,7 @@ def _plan_split(state: SolutionState, exam: int, period: int, site: int) -> int:
     while short > 0 and state.plan[ROOM_COUNT] < arrays.max_rooms[exam]:
         best, best_free = NOWHERE, 0
         for room in range(arrays.room_count):
-            free = state.free[period, room]
+            free = seats_free(state, exam, period, room)
             better = free > best_free if best_free < short else short <= free < best_free
             on_site = site < 0 or site == arrays.site[room]
             if better and on_site and may_join(state, exam, period, room) and not is_planned(state, room):
@@ -160,7 +136,7 @@ def _free_seats_by_flow(state: SolutionState, period: int, wanted: int) -> int:
         for at in range(state.period_size[period]):
             exam = state.in_period[period, at]
             here = index_of_room(spots, exam, room) if spots[exam, ROOM_COUNT] > 1 else NOWHERE
-            if here != NOWHERE and seats_at(spots, exam, here) > 0 and not state.baseline.started[exam]:
+            if here != NOWHERE and seats_at(spots, exam, here) > 0 and not state.baseline.keeps_seats[exam]:
                 for index in range(spots[exam, ROOM_COUNT]):
                     other = room_at(spots, exam, index)
                     if reached_by[other] == _UNREACHED:
@@ -170,33 +146,45 @@ def _free_seats_by_flow(state: SolutionState, period: int, wanted: int) -> int:
 
 
 @kernel
+def _is_old_plan(state: SolutionState, exam: int, period: int) -> bool:
+    old = state.baseline.spots
+    same = period == old[exam, PERIOD] and state.plan[ROOM_COUNT] == old[exam, ROOM_COUNT]
+    for index in range(old[exam, ROOM_COUNT]):
+        same = same and is_planned(state, room_at(old, exam, index))
+    return bool(same)
+
+
+@kernel
 def seat_as_planned(state: SolutionState, exam: int, period: int) -> bool:
     """Seat the exam in exactly the planned rooms, keeping the planned counts as far as they fit.
 
-    Split exams make space by maximum flow, so this fails only if no set of seat counts works.
+    Split exams make space by maximum flow, so unless periods overlap this fails only if no seat counts work.
     """
     plan, need, mark = state.plan, state.arrays.need[exam], state.trail_size
-    if not min(1, state.arrays.max_rooms[exam]) <= plan[ROOM_COUNT] <= state.arrays.max_rooms[exam]:
+    if state.arrays.excused[exam] != NOT_EXCUSED and _is_old_plan(state, exam, period):
+        need -= state.arrays.excused[exam]
+    elif not min(1, state.arrays.max_rooms[exam]) <= plan[ROOM_COUNT] <= state.arrays.max_rooms[exam]:
         return False
     short = need if plan[ROOM_COUNT] else 0
     for index in range(plan[ROOM_COUNT]):
         room = plan[FIRST_ROOM + 2 * index]
-        if not may_join(state, exam, period, room) or state.free[period, room] < 0:
+        if not may_join(state, exam, period, room) or seats_free(state, exam, period, room) < 0:
             return False
-        short -= state.free[period, room]
+        short -= seats_free(state, exam, period, room)
     while short > 0:
         can_undo = state.trail_size + state.arrays.room_count < state.trail_limit
-        freed = _free_seats_by_flow(state, period, short) if can_undo and len(plan) > FIRST_ROOM + 2 else 0
+        can_flow = len(plan) > FIRST_ROOM + 2 and not state.arrays.has_overlaps
+        freed = _free_seats_by_flow(state, period, short) if can_undo and can_flow else 0
         if freed == 0:
             undo(state, mark)
             return False
         short -= freed
     unseated = need
     for column in range(FIRST_ROOM, FIRST_ROOM + 2 * plan[ROOM_COUNT], 2):
-        plan[column + 1] = min(plan[column + 1], state.free[period, plan[column]], unseated)
+        plan[column + 1] = min(plan[column + 1], seats_free(state, exam, period, plan[column]), unseated)
         unseated -= plan[column + 1]
     for column in range(FIRST_ROOM, FIRST_ROOM + 2 * plan[ROOM_COUNT], 2):
-        extra = min(unseated, state.free[period, plan[column]] - plan[column + 1])
+        extra = min(unseated, seats_free(state, exam, period, plan[column]) - plan[column + 1])
         plan[column + 1] += extra
         unseated -= extra
     put(state, exam, period)
@@ -294,7 +282,11 @@ def augment(state: SolutionState, exam: int, only_period: int, budget: int) -> b
                 if state.seen[other] == settled or spots[other, ROOM_COUNT] != 1 or fixed[other]:
                     continue
                 room = room_at(spots, other, 0)
-                if room == own_room or state.free[period, room] + arrays.need[other] < need:
+                if (
+                    room == own_room
+                    or state.free[period, room] + arrays.need[other] < need
+                    or not arrays.max_rooms[other]
+                ):
                     continue
                 staying = state.claims[period, room] - claim_in(arrays, other, room)
                 if staying & arrays.repels[mover] or not may_use(state, mover, period, room):

@@ -29,7 +29,7 @@ class Baseline(Bundle):
     retime: Longs
     reroom: Longs
     fixed: Flags  # keeps its period and rooms
-    started: Flags  # keeps its seat counts too
+    keeps_seats: Flags  # keeps its seat counts too
     allowed: FlagTable  # group, period
 
 
@@ -54,6 +54,7 @@ class SolutionState(Bundle):
     disruption: int = 0
     moved: int = 0
     moved_students: int = 0
+    reseated: int = 0  # seats that unmoved exams have given up in one room for another
     room_penalty: int = 0
     time_penalty: int = 0
     tracks_penalty: int = 0  # whether `time_penalty` and `masks` are kept, which slows every move
@@ -188,7 +189,11 @@ def _account(state: SolutionState, exam: int, sign: int) -> None:
             state.room_penalty -= room_price(state, exam, period, room, seats)
         if arrays.has_overruns:
             for later in range(period + 1, period + 1 + arrays.overrun[exam, period]):
-                state.claims[later, room] += sign * RUNNING_OVER
+                if later <= period + arrays.overlap[exam, period]:
+                    state.free[later, room] -= sign * seats
+                    state.claims[later, room] += sign * claim_in(arrays, exam, room)
+                else:
+                    state.claims[later, room] += sign * RUNNING_OVER
     if spots[exam, ROOM_COUNT] > 1:
         state.room_penalty += sign * _split_price(state, exam)
 
@@ -199,6 +204,12 @@ def _account(state: SolutionState, exam: int, sign: int) -> None:
         state.disruption += sign * price
         state.moved += sign
         state.moved_students += sign * arrays.head_count[exam]
+    elif spots[exam, ROOM_COUNT] > 1 and baseline.spots[exam, PERIOD] != NOWHERE:
+        for index in range(spots[exam, ROOM_COUNT]):
+            old = seats_at(
+                baseline.spots, exam, index_of_room(baseline.spots, exam, room_at(spots, exam, index))
+            )
+            state.reseated += sign * max(0, old - seats_at(spots, exam, index))
 
     if state.tracks_penalty:
         state.time_penalty += sign * time_price(state, exam, period)

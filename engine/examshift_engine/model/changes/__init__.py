@@ -10,6 +10,7 @@ from pydantic import Field
 
 from examshift_engine.model.changes.base import Reasoned as Reasoned
 from examshift_engine.model.changes.exams import (
+    ExamAbandoned as ExamAbandoned,
     ExamAdded as ExamAdded,
     ExamCancelled as ExamCancelled,
     ExamChanged as ExamChanged,
@@ -27,16 +28,21 @@ from examshift_engine.model.changes.resources import (
     PeriodAdded as PeriodAdded,
     PeriodChanged as PeriodChanged,
     PeriodClosed as PeriodClosed,
+    PeriodRemoved as PeriodRemoved,
     PeriodReopened as PeriodReopened,
     RoomAdded as RoomAdded,
     RoomChanged as RoomChanged,
     RoomClosed as RoomClosed,
+    RoomRemoved as RoomRemoved,
     RoomReopened as RoomReopened,
 )
 from examshift_engine.model.changes.rules import (
+    AcceptanceEnded as AcceptanceEnded,
     ConstraintAdded as ConstraintAdded,
     ConstraintRemoved as ConstraintRemoved,
+    PolicyChanged as PolicyChanged,
     ProfileChanged as ProfileChanged,
+    ViolationAccepted as ViolationAccepted,
 )
 
 Change = Annotated[
@@ -48,19 +54,25 @@ Change = Annotated[
     | ExamAdded
     | ExamChanged
     | ExamCancelled
+    | ExamAbandoned
     | ExamMoved
     | ExamsPlaced
     | RoomAdded
+    | RoomRemoved
     | RoomChanged
     | RoomClosed
     | RoomReopened
     | PeriodAdded
+    | PeriodRemoved
     | PeriodChanged
     | PeriodClosed
     | PeriodReopened
     | ConstraintAdded
     | ConstraintRemoved
-    | ProfileChanged,
+    | ProfileChanged
+    | PolicyChanged
+    | ViolationAccepted
+    | AcceptanceEnded,
     Field(discriminator="type"),
 ]
 CHANGE_TYPES: Mapping[str, type[Change]] = {kind.type: kind for kind in get_args(get_args(Change)[0])}

@@ -1,7 +1,7 @@
 """Events about exams, and where they are held."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import KW_ONLY, replace
 from typing import Annotated, Literal
 
 from pydantic.dataclasses import dataclass
@@ -11,7 +11,17 @@ from examshift_engine.messages import joined, message
 from examshift_engine.model.changes.base import Edit, Reasoned
 from examshift_engine.model.draft import Draft
 from examshift_engine.model.entities import Exam, Placement
-from examshift_engine.model.fields import RECORD, Attendance, Id, Ids, Minutes, PaperId, RoomLimit, Text
+from examshift_engine.model.fields import (
+    RECORD,
+    Attendance,
+    Count,
+    Id,
+    Ids,
+    Minutes,
+    PaperId,
+    RoomLimit,
+    Text,
+)
 from examshift_engine.model.inputs import Label
 from examshift_engine.model.validation import exam_faults, size_faults, taken
 from examshift_engine.model.violation import Violation
@@ -59,6 +69,8 @@ class ExamChanged(Edit):
     max_rooms: Annotated[RoomLimit | None, Label("Most rooms", "0 if it needs none.")] = None
     attendance: Annotated[Attendance | None, Label("Attendance", "Seats needed for each student.")] = None
     type: Literal["exam_changed"] = "exam_changed"
+    _: KW_ONLY
+    head_count: Annotated[Count | None, Label("Head count", "Where its students are not all known.")] = None
 
     def apply(self, draft: Draft) -> None:
         with draft.editing(self.exam):
@@ -71,7 +83,7 @@ class ExamChanged(Edit):
             or (self.staff and violation.staff)
             or (self.features and kind == "features")
             or (self.max_rooms is not None and kind == "room_count")
-            or (self.attendance and kind in ("capacity", "unseated"))
+            or ((self.attendance or self.head_count) and kind in ("capacity", "unseated"))
         )
 
 
@@ -120,8 +132,12 @@ class ExamMoved(Edit):
         kept_rooms = [seating.room for seating in current.rooms] if current else []
         draft.place_in_rooms(self.exam, period, kept_rooms if self.rooms is None else self.rooms)
         for paper in draft.papers_of(self.exam):
-            if paper.kind == "accommodation" and paper.id in draft.timetable:
-                draft.place(paper.id, replace(draft.timetable[paper.id], period=period))
+            if (
+                paper.kind == "accommodation"
+                and (old := draft.timetable.get(paper.id))
+                and not draft.was_sat(paper.id)
+            ):
+                draft.place(paper.id, replace(old, period=period), old)
 
     def details(self) -> dict[str, object]:
         parts: list[str] = [message("period", "{period:period}", period=self.period)] if self.period else []
@@ -131,6 +147,30 @@ class ExamMoved(Edit):
 
     def can_cause(self, violation: Violation) -> bool:
         return violation.concerns_exam(self.exam)
+
+
+@dataclass(frozen=True, config=RECORD)
+class ExamAbandoned(Reasoned):
+    """An exam or sitting was not sat to the end, and needs a new period. An exam's accommodations do too."""
+
+    sentence = "Exam {exam:exam} abandoned"
+    label, spellings = "Abandon an exam", "abandon, abandoned, abandon exam"
+    moves_exams = takes_sittings = can_call_off = True
+
+    exam: PaperId
+    type: Literal["exam_abandoned"] = "exam_abandoned"
+
+    def apply(self, draft: Draft) -> None:
+        if self.exam not in draft.timetable:
+            raise InputError(
+                Fault(message("unplaced", "exam {exam:exam} has no period", exam=self.exam), field="exam")
+            )
+        for paper in (draft.papers[self.exam], *draft.papers_of(self.exam)):
+            if paper.id == self.exam or paper.kind == "accommodation":
+                draft.unplace(paper.id)
+
+    def can_cause(self, violation: Violation) -> bool:
+        return violation.kind == "unplaced" and violation.concerns_exam(self.exam)
 
 
 class Placing(Reasoned):

@@ -14,7 +14,7 @@ from examshift_engine.model.changes.base import Reasoned
 from examshift_engine.model.draft import Draft
 from examshift_engine.model.entities import Person, SpecialSitting
 from examshift_engine.model.fields import RECORD, Id, Ids, PaperId
-from examshift_engine.model.papers import SITTING_MARK
+from examshift_engine.model.papers import SITTING_MARK, accommodation_id
 from examshift_engine.model.validation import exam_faults, special_sitting_faults, unknown
 from examshift_engine.model.violation import COUNTS_PEOPLE, Violation
 
@@ -67,9 +67,33 @@ class StudentWithdrawn(Reasoned):
                         del draft.special_sittings[special.id]
 
 
+def _free_name(draft: Draft, exam: str) -> str:
+    names = (f"{exam}{SITTING_MARK}special{number}" for number in count(1))
+    return next(name for name in names if name not in draft.special_sittings)
+
+
+def _part_by_needs(draft: Draft, special: SpecialSitting) -> None:
+    """Students with different needs get a sitting each, in one place, so that each has their own time."""
+    alike: dict[str, set[str]] = {}
+    for student in sorted(special.students) if not draft.moment.first_format else ():
+        needs = accommodation_id(draft.exams[special.exam], draft.people.get(student, Person(student)))
+        alike.setdefault(needs, set()).add(student)
+    if len(alike) > 1:
+        placement, names = draft.timetable.get(special.id), list[str]()
+        with draft.editing(special.exam):
+            del draft.special_sittings[special.id]
+            for _, students in sorted(alike.items()):
+                names.append(_free_name(draft, special.exam) if names else special.id)
+                draft.special_sittings[names[-1]] = SpecialSitting(
+                    names[-1], special.exam, frozenset(students)
+                )
+        for name in names[1:] if placement else ():
+            draft.place(name, draft.timetable[special.id])
+
+
 @dataclass(frozen=True, config=RECORD)
 class PersonChanged(Reasoned):
-    """A person's needs, given in full: they replace the earlier ones."""
+    """A person's needs, given in full: they replace the earlier ones, in exams still to come."""
 
     sentence = "Needs of {person} changed"
     causes = ("unavailable", "unplaced", "capacity")
@@ -80,11 +104,27 @@ class PersonChanged(Reasoned):
     def apply(self, draft: Draft) -> None:
         person = self.person
         refuse(unknown("period", person.unavailable, draft.periods, "unavailable"))
-        with draft.editing(*(exam.id for exam in draft.exams.values() if person.id in exam.students)):
+        exams = [exam.id for exam in draft.exams.values() if person.id in exam.students]
+        old, sat = (
+            draft.people.get(person.id, Person(person.id)),
+            [one for one in exams if draft.sat_it(person.id, one)],
+        )
+        with draft.editing(*exams):
+            for exam in sat:
+                then = {
+                    person.id: replace(old, unavailable=frozenset()),
+                    **draft.needs_when_sat.pop(exam, {}),
+                }
+                if then[person.id] == replace(person, unavailable=frozenset()):
+                    del then[person.id]
+                draft.needs_when_sat |= {exam: then} if then else {}
             if person == Person(person.id):
                 draft.people.pop(person.id, None)
             else:
                 draft.people[person.id] = person
+        for special in list(draft.special_sittings.values()):
+            if person.id in special.students and special.exam not in sat:
+                _part_by_needs(draft, special)
 
     def details(self) -> dict[str, object]:
         return {"person": self.person.id}
@@ -111,10 +151,7 @@ class SpecialSittingArranged(Reasoned):
     type: Literal["special_sitting_arranged"] = "special_sitting_arranged"
 
     def apply(self, draft: Draft) -> None:
-        names = (f"{self.exam}{SITTING_MARK}special{number}" for number in count(1))
-        special = SpecialSitting(
-            next(n for n in names if n not in draft.special_sittings), self.exam, self.students
-        )
+        special = SpecialSitting(_free_name(draft, self.exam), self.exam, self.students)
         refuse(special_sitting_faults(special, draft.exams[self.exam], draft.special_sittings.values()))
         with draft.editing(self.exam):
             draft.special_sittings[special.id] = special
@@ -122,6 +159,7 @@ class SpecialSittingArranged(Reasoned):
             draft.place_in_rooms(special.id, self.period, self.rooms)
         elif self.rooms:
             raise InputError(Fault("rooms need a period", field="period"))
+        _part_by_needs(draft, special)
 
     def details(self) -> dict[str, object]:
         return {"when": message("when", " {period:during}", period=self.period) if self.period else ""}

@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from examshift_engine.errors import refuse
+from examshift_engine.errors import Fault, InputError, refuse
 from examshift_engine.messages import message
-from examshift_engine.model.changes.base import Edit, Reasoned
+from examshift_engine.model.changes.base import Edit, Reasoned, named_by
 from examshift_engine.model.draft import Draft
 from examshift_engine.model.entities import Period, Room
 from examshift_engine.model.fields import RECORD, Count, Id, Ids, Minutes, Text, Weight
 from examshift_engine.model.inputs import Label
-from examshift_engine.model.validation import overlap_faults, size_faults, taken, unknown, window_faults
+from examshift_engine.model.validation import size_faults, taken, unknown, window_faults
 from examshift_engine.model.violation import Violation
 
 
@@ -37,6 +37,30 @@ class RoomAdded(Reasoned):
 
     def concerns(self) -> Iterable[tuple[str, str]]:
         return [("room", self.room.id)]
+
+
+def _refuse_if_used(noun: str, name: str, placed: list[str], draft: Draft) -> None:
+    ruled = [rule.exam for rule in draft.constraints if (noun, name) in named_by(rule)]
+    if placed or ruled:
+        says = f"{{id:{noun}}} is " + (
+            "used by exam {exams:exam}" if placed else "in a rule on exam {exams:exam}"
+        )
+        raise InputError(Fault(message("in_use", says, id=name, exams=placed or ruled), field=noun))
+
+
+@dataclass(frozen=True, config=RECORD)
+class RoomRemoved(Reasoned):
+    """A room that no exam or rule uses is dropped."""
+
+    sentence = "{room:Room} removed"
+
+    room: Id
+    type: Literal["room_removed"] = "room_removed"
+
+    def apply(self, draft: Draft) -> None:
+        placed = [exam for exam, at in draft.timetable.items() if self.room in at.room_ids]
+        _refuse_if_used("room", self.room, placed, draft)
+        del draft.rooms[self.room]
 
 
 @dataclass(frozen=True, config=RECORD)
@@ -71,15 +95,19 @@ class _RoomOutage(Reasoned):
 
 @dataclass(frozen=True, config=RECORD)
 class RoomClosed(_RoomOutage):
-    """A room cannot be used in these periods, or in any when `periods` is left out."""
+    """A room cannot be used in these periods, or from now on when `periods` is left out."""
 
     sentence = "{room:Room} closed {when}"
+    can_call_off = True
 
     type: Literal["room_closed"] = "room_closed"
 
     def apply(self, draft: Draft) -> None:
         room = draft.rooms[self.room]
-        periods = room.closed_periods | self.periods if self.periods else frozenset()
+        # In season the periods are named, as that is what says which exams were not sat.
+        past = frozenset(filter(draft.has_started, draft.periods))
+        from_now_on = (room.closed_periods & past).union(draft.periods.keys() - past if past else ())
+        periods = room.closed_periods | self.periods if self.periods else from_now_on
         draft.rooms[room.id] = replace(room, closed=room.closed or not self.periods, closed_periods=periods)
 
     def can_cause(self, violation: Violation) -> bool:
@@ -89,7 +117,7 @@ class RoomClosed(_RoomOutage):
 
 @dataclass(frozen=True, config=RECORD)
 class RoomReopened(_RoomOutage):
-    """A room can be used again in these periods, or in all when `periods` is left out."""
+    """A room can be used again in these periods, or from now on when `periods` is left out."""
 
     sentence = "{room:Room} reopened {when}"
 
@@ -97,13 +125,9 @@ class RoomReopened(_RoomOutage):
 
     def apply(self, draft: Draft) -> None:
         room = draft.rooms[self.room]
-        closed = frozenset(draft.periods) if room.closed else room.closed_periods
-        draft.rooms[room.id] = replace(room, closed=False, closed_periods=closed - (self.periods or closed))
-
-
-def _refuse_overlap(period: Period, draft: Draft) -> None:
-    others = (other for other in draft.periods.values() if other.id != period.id)
-    refuse(*(overlap_faults(sorted((period, other), key=lambda one: one.start)) for other in others))
+        to_come = frozenset(period for period in draft.periods if not draft.has_started(period))
+        closed = room.closed_periods | to_come if room.closed else room.closed_periods
+        draft.rooms[room.id] = replace(room, closed=False, closed_periods=closed - (self.periods or to_come))
 
 
 @dataclass(frozen=True, config=RECORD)
@@ -119,14 +143,34 @@ class PeriodAdded(Reasoned):
     def apply(self, draft: Draft) -> None:
         new = self.period
         refuse(taken("period", new.id, draft.periods), size_faults(0, len(draft.periods) + 1, 0))
-        _refuse_overlap(new, draft)
         periods = list(draft.periods.values())
-        periods.insert(sum(period.start < new.start for period in periods), new)
+        periods.insert(sum(period.start <= new.start for period in periods), new)
         refuse(window_faults(periods, draft.profile))
         draft.periods = {period.id: period for period in periods}
 
     def details(self) -> dict[str, object]:
         return {"period": self.period.id, "start": f"{self.period.start:%Y-%m-%d %H:%M}"}
+
+
+@dataclass(frozen=True, config=RECORD)
+class PeriodRemoved(Reasoned):
+    """A period that no exam or rule uses is dropped."""
+
+    sentence = "Period {period} removed"
+
+    period: Id
+    type: Literal["period_removed"] = "period_removed"
+
+    def apply(self, draft: Draft) -> None:
+        placed = [exam for exam, at in draft.timetable.items() if at.period == self.period]
+        _refuse_if_used("period", self.period, placed, draft)
+        if len(draft.periods) == 1:
+            raise InputError(Fault("the only period cannot be removed", field="period"))
+        del draft.periods[self.period]
+        for room in draft.rooms.values():
+            draft.rooms[room.id] = replace(room, closed_periods=room.closed_periods - {self.period})
+        for person in draft.people.values():
+            draft.people[person.id] = replace(person, unavailable=person.unavailable - {self.period})
 
 
 @dataclass(frozen=True, config=RECORD)
@@ -142,10 +186,7 @@ class PeriodChanged(Edit):
     type: Literal["period_changed"] = "period_changed"
 
     def apply(self, draft: Draft) -> None:
-        new = replace(draft.periods[self.period], **self.new_values())
-        if new.minutes > draft.periods[self.period].minutes:
-            _refuse_overlap(new, draft)
-        draft.periods[new.id] = new
+        draft.periods[self.period] = replace(draft.periods[self.period], **self.new_values())
 
     def can_cause(self, violation: Violation) -> bool:
         return violation.kind == "duration" and violation.period == self.period
@@ -156,6 +197,7 @@ class PeriodClosed(Reasoned):
     """No exam can be held in this period."""
 
     sentence = "{period:Period} closed"
+    can_call_off = True
 
     period: Id
     type: Literal["period_closed"] = "period_closed"

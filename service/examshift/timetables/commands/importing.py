@@ -51,7 +51,7 @@ def _create(
     event = TimetableImported(
         name=name, format=imported.format, assumptions=imported.assumptions, contents=contents
     )
-    batch = batches.prepare(None, 0, [event])
+    batch = batches.prepare(None, 0, [event], batches.next_moment(None))
 
     def attempt() -> ImportReport:
         with repo.database.write() as session:

@@ -133,7 +133,7 @@ def _record(
 ) -> Recorded:
     def record(state: State, tx: Transaction | None) -> Recorded:
         events, assumptions = events_for(state)
-        batch = batches.prepare(state.pair, state.version, events)
+        batch = batches.prepare(state.pair, state.version, events, batches.next_moment(state))
         if tx:
             tx.append(batch)
         return Recorded(

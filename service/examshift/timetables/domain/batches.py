@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from itertools import repeat
 
 from examshift.store.log import Subject
 from examshift.timetables.domain import causes, event_index
 from examshift.timetables.domain.events import Event
-from examshift.timetables.domain.replay import replay
-from examshift.timetables.domain.state import Pair
+from examshift.timetables.domain.replay import apply_events
+from examshift.timetables.domain.state import Pair, State
 from examshift_engine import ChangeError, Problem, Violation
 from examshift_engine.model.changes import StudentEnrolled
+from examshift_engine.model.clock import season_time, wall_clock
+from examshift_engine.model.draft import Moment
 from examshift_engine.scoring.caused import violations_caused, violations_caused_by_joining
 
 # A snapshot costs about as much to load as this many events cost to replay, for each 500 exams.
@@ -25,16 +29,23 @@ class Batch:
     violations: list[Violation]
     index: set[tuple[int, Subject]]
     snapshots: list[tuple[int, Pair]]
+    at: datetime
 
 
 def snapshot_interval(problem: Problem) -> int:
     return SNAPSHOT_EVERY * max(1, len(problem.exams) // 500)
 
 
-def prepare(before: Pair | None, version: int, events: Sequence[Event]) -> Batch:
+def next_moment(state: State | None) -> Moment:
+    """For a new batch. Clocks differ between machines, but a log's time never falls."""
+    return Moment(max(wall_clock(), state.at) if state else wall_clock())
+
+
+def prepare(before: Pair | None, version: int, events: Sequence[Event], moment: Moment) -> Batch:
     """Apply events to the state at `version`. Raises `ChangeError` at the first that makes no sense."""
+    assert moment.at
     if before is None:
-        return Batch(events, replay(None, events), [], set(), [])
+        return Batch(events, apply_events(None, zip(events, repeat(moment))), [], set(), [], moment.at)
     pair, done = before, 0
     about = [set(event_index.named_subjects(event)) for event in events]
     kept: list[tuple[int, Pair]] = []
@@ -45,7 +56,7 @@ def prepare(before: Pair | None, version: int, events: Sequence[Event]) -> Batch
         others = (at for at in range(done, stop) if not event_index.names_all_subjects(events[at], pair))
         end = next(others, stop)
         try:
-            after = replay(pair, events[done : max(end, done + 1)])
+            after = apply_events(pair, zip(events[done : max(end, done + 1)], repeat(moment)))
         except ChangeError as error:
             raise ChangeError(done + error.index, *error.faults) from None
         if end == done:
@@ -53,15 +64,17 @@ def prepare(before: Pair | None, version: int, events: Sequence[Event]) -> Batch
         pair, done = after, max(end, done + 1)
         if (version + done) % interval == 0 or len(getattr(events[done - 1], "placements", ())) > interval:
             kept.append((version + done, pair))
-    violations = _violations_caused(before, pair, events)
+    violations = _violations_caused(before, pair, events, season_time(pair[0], moment.at))
     index = {(version + 1 + position, subject) for position, found in enumerate(about) for subject in found}
     for position, violation in causes.blame(violations, events, about):
         index.add((version + 1 + position, event_index.violation_subject(violation.key)))
-    return Batch(events, pair, violations, index, kept)
+    return Batch(events, pair, violations, index, kept, moment.at)
 
 
-def _violations_caused(before: Pair, after: Pair, events: Sequence[Event]) -> list[Violation]:
+def _violations_caused(
+    before: Pair, after: Pair, events: Sequence[Event], now: datetime | None
+) -> list[Violation]:
     if not all(event_index.is_ordinary_enrolment(event, before[0]) for event in events):
-        return violations_caused(before, after)
+        return violations_caused(before, after, now)
     joined = (event.exam for event in events if isinstance(event, StudentEnrolled))
-    return violations_caused_by_joining(before, after, joined)
+    return violations_caused_by_joining(before, after, joined, now)

@@ -1,16 +1,12 @@
 """The event index: the exams, people, rooms and violations under which an event is filed."""
 
-import hashlib
 from collections.abc import Iterator
 from typing import TypeGuard
-
-from pydantic_core import to_json
 
 from examshift.store.log import Subject
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.state import Pair, moved_papers
 from examshift_engine import Placement, Problem
-from examshift_engine.formats.room_lists import students_by_room
 from examshift_engine.model import changes
 from examshift_engine.model.papers import exam_of
 from examshift_engine.model.violation import ViolationKey
@@ -37,8 +33,7 @@ def room_subject(room: str) -> Subject:
 
 
 def violation_subject(key: ViolationKey) -> Subject:
-    identity = [key.kind, key.period, key.room, key.constraint and str(key.constraint), key.exams]
-    return Subject("violation", hashlib.sha256(to_json(identity)).hexdigest()[:24])
+    return Subject("violation", key.digest)
 
 
 def is_ordinary_enrolment(event: Event, problem: Problem) -> TypeGuard[Enrolment]:
@@ -82,8 +77,8 @@ def affected_subjects(before: Pair, after: Pair) -> Iterator[Subject]:
         if _is_split(placement) and name not in altered:
             seated, reseated = (old.papers[name], old_timetable[name]), (new.papers[name], placement)
             if seated[0] is not reseated[0] or seated[1] is not reseated[1]:
-                earlier = students_by_room(*seated)
-                for room, students in students_by_room(*reseated).items():
+                earlier = old.students_by_room(*seated)
+                for room, students in new.students_by_room(*reseated).items():
                     yield from map(seat_subject, set(students).difference(earlier.get(room, ())))
     for name in altered:
         yield exam_subject(name)

@@ -19,8 +19,9 @@ from examshift_engine.model.fields import RECORD
 from examshift_engine.model.papers import counted_papers
 from examshift_engine.model.policy import STANDING_OPTIONS, Policy
 
-# Raise this when an event's stored form changes, and teach `decode` the old form. Rows are never rewritten.
-SCHEMA_VERSION = 1
+# Raise this when an event's stored form or effect changes, and teach `decode` or `moment_of` the old one.
+# Rows are never rewritten.
+SCHEMA_VERSION = 2
 _Record = TypeVar("_Record")
 
 

@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 from pydantic.dataclasses import dataclass as record
 
 from examshift_engine import Exam, Period, Person, Placement, Problem, Profile, Room, Score, Timetable, check
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import SpecialSitting
-from examshift_engine.model.fields import RECORD
+from examshift_engine.model.fields import RECORD, Minutes
+from examshift_engine.model.policy import Policy
+from examshift_engine.model.seating import SeatPlan
+from examshift_engine.model.violation import Acceptance
 
 Pair = tuple[Problem, Timetable]
 
@@ -49,6 +52,11 @@ class Contents:
     special_sittings: list[SpecialSitting]
     constraints: list[Constraint]
     placements: dict[str, Placement]
+    break_minutes: Minutes = 0
+    policy: Policy = Field(default_factory=Policy)
+    acceptances: dict[str, Acceptance] = Field(default_factory=dict)
+    seat_plans: dict[str, SeatPlan] = Field(default_factory=dict)
+    needs_when_sat: dict[str, dict[str, Person]] = Field(default_factory=dict)
 
     @classmethod
     def of(cls, problem: Problem, timetable: Timetable) -> "Contents":
@@ -63,6 +71,13 @@ class Contents:
             special_sittings=list(problem.special_sittings.values()),
             constraints=list(problem.constraints),
             placements=dict(sorted(timetable.items())),
+            break_minutes=problem.break_minutes,
+            policy=problem.policy,
+            acceptances=dict(problem.acceptances),
+            seat_plans=dict(sorted(problem.seat_plans.items())),
+            needs_when_sat={
+                exam: dict(sorted(needs.items())) for exam, needs in sorted(problem.needs_when_sat.items())
+            },
         )
 
     def unpack(self) -> Pair:
@@ -77,6 +92,11 @@ class Contents:
             profile=self.profile,
             timezone=self.timezone,
             overlaps_ignored=self.overlaps_ignored,
+            break_minutes=self.break_minutes,
+            policy=self.policy,
+            acceptances=self.acceptances,
+            seat_plans=self.seat_plans,
+            needs_when_sat=self.needs_when_sat,
         )
         return problem, self.placements
 

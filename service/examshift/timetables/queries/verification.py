@@ -6,7 +6,6 @@ from pydantic import BaseModel
 from sqlmodel import Session
 
 from examshift.store import log, snapshots
-from examshift.timetables.domain.events import decode
 from examshift.timetables.domain.replay import replay
 from examshift.timetables.domain.state import Pair, from_snapshot, to_snapshot
 from examshift.timetables.repository import Repository
@@ -67,7 +66,7 @@ def _faults(
         waiting.append(record)
         if replayable and (version in taken or version == tip.version or len(waiting) == _REPLAYED_TOGETHER):
             try:
-                pair = replay(pair, map(decode, waiting))
+                pair = replay(pair, waiting)
             except ValueError as error:
                 replayable = False
                 cause = str(error).partition("\n")[0]

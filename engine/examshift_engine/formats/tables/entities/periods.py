@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone
-from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 from examshift_engine.errors import InputError
@@ -12,7 +11,7 @@ from examshift_engine.formats.options import DateOrder
 from examshift_engine.formats.tables.cells import dates, values
 from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Period
-from examshift_engine.model.validation import MAX_PERIODS, overlap_faults
+from examshift_engine.model.validation import MAX_PERIODS
 
 _USUAL_MINUTES = 180  # long enough for nearly any exam
 _LONG_SEASON = timedelta(days=120)  # longer than any exam season, so a date was probably misread
@@ -50,9 +49,6 @@ def read_periods(
         entries.sort(key=lambda entry: entry.period.start)
     _name(entries, reading)
     _assume_lengths(entries, reading)
-    for earlier, later in () if overlaps_ignored else pairwise(entries):
-        for fault in overlap_faults([earlier.period, later.period]):
-            later.row.fault(fault.message)
     starts = [entry.period.start for entry in entries]
     if starts and max(starts) - min(starts) > _LONG_SEASON:
         reading.assume(

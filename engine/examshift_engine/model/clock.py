@@ -1,0 +1,97 @@
+"""The clock of a live season: when it runs, and which papers are history."""
+
+import os
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime, time, timedelta
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.model.constraints.shapes import PairRule
+from examshift_engine.model.entities import Period, Placement, Room, Timetable
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.policy import Policy
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.violation import Acceptance
+
+
+def wall_clock() -> datetime:
+    """The time in UTC. EXAMSHIFT_NOW stands in for it, so that a season can be rehearsed."""
+    if not (given := os.environ.get("EXAMSHIFT_NOW")):
+        return datetime.now(UTC)
+    try:
+        moment = datetime.fromisoformat(given)
+    except ValueError:
+        raise InputError(Fault("give a time such as 2027-05-12T18:00Z", "EXAMSHIFT_NOW")) from None
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def season_end(periods: Iterable[Period]) -> datetime:
+    """The midnight after the last period, in local time."""
+    return datetime.combine(max(period.end for period in periods).date() + timedelta(days=1), time())
+
+
+def season_time(problem: Problem, moment: datetime | None = None, notice_hours: float = 0) -> datetime | None:
+    """`moment`, or else the clock, if the season is then running or within the notice time of its start."""
+    moment = moment or wall_clock().replace(microsecond=0)
+    opens = min(problem.instants) - timedelta(hours=notice_hours)
+    return moment if opens <= moment < problem.instant(season_end(problem.period_list)) else None
+
+
+def policy_in_force(problem: Problem, policy: Policy | None) -> Policy:
+    """The standing policy if none is given, with the clock as its `now` while the season runs."""
+    policy = policy or problem.policy
+    now = policy.now or season_time(problem, notice_hours=policy.notice_hours)
+    return policy if now == policy.now else replace(policy, now=now)
+
+
+def periods_started(problem: Problem, now: datetime | None) -> int:
+    return bisect_right(sorted(problem.instants), problem.instant(now)) if now else 0
+
+
+def first_open_position(problem: Problem, policy: Policy) -> int:
+    """Of the periods that have not started, and lie beyond the notice time."""
+    if policy.now is None:
+        return 0
+    earliest = problem.instant(policy.now) + timedelta(hours=policy.notice_hours)
+    return max(periods_started(problem, policy.now), bisect_left(sorted(problem.instants), earliest))
+
+
+def is_called_off(
+    paper: Paper,
+    placement: Placement,
+    period: Period,
+    rooms: Mapping[str, Room],
+    accepted: Iterable[Acceptance],
+) -> bool:
+    """Whether a closure names the paper's period. If the office accepts that, it was held all the same."""
+    kinds = {"period_closed"} if period.closed else set()
+    if not paper.vacant and any(period.id in rooms[one.room].closed_periods for one in placement.rooms):
+        kinds.add("room_closed")
+    return bool(kinds and kinds - {one.kind for one in accepted if one.periods.get(paper.id) == period.id})
+
+
+def sat_papers(problem: Problem, timetable: Timetable, now: datetime | None) -> frozenset[str]:
+    """Those that have started, and were not called off."""
+    if not (started := periods_started(problem, now)):
+        return frozenset()
+    accepted = problem.acceptances.values()
+    return frozenset(
+        name
+        for name, at in timetable.items()
+        if problem.positions[at.period] < started
+        and not is_called_off(problem.papers[name], at, problem.periods[at.period], problem.rooms, accepted)
+    )
+
+
+def has_lapsed(
+    rule: PairRule, problem: Problem, timetable: Timetable, sat: frozenset[str], started: int
+) -> bool:
+    """Whether what was sat leaves no way to keep a rule between two exams."""
+    if sat.isdisjoint(rule.exams):
+        return False
+    to_come = [at for at in range(started, len(problem.periods)) if not problem.period_list[at].closed]
+    ones, others = (
+        [problem.positions[timetable[exam].period]] if exam in sat else to_come for exam in rule.exams
+    )
+    return sat.issuperset(rule.exams) or not any(rule.holds(p, q, problem.days) for p in ones for q in others)

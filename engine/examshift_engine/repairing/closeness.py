@@ -1,0 +1,62 @@
+"""Keeping each special sitting close to its exam, since the paper can leak in between."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from examshift_engine.kernels.state.compiled_problem import Link
+from examshift_engine.model.constraints.shapes import PeriodRule
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.problem import Problem
+from examshift_engine.scoring.layout import Layout
+
+
+def could_hold(problem: Problem, paper: Paper, students: Collection[str], position: int) -> bool:
+    """Whether a sitting of the paper's exam could be in a period, whatever else is there."""
+    period = problem.period_list[position]
+    rules = (rule for rule in problem.constraints if isinstance(rule, PeriodRule) and rule.exam == paper.exam)
+    away = any(period.id in problem.people[one].unavailable for one in students if one in problem.people)
+    return (
+        not (period.closed or away)
+        and paper.minutes <= period.minutes
+        and all(rule.allows(period) for rule in rules)
+    )
+
+
+def closeness_links(
+    layout: Layout,
+    started: int,
+    skipped: Collection[str],
+    troubled: Collection[str],
+    arranged: Collection[str],
+) -> Iterator[Link]:
+    """A sitting gets no further from its exam than it is. If either is `troubled`, the next morning will do.
+
+    One that a person put further off than that is then free. So is one that a person asked for, unlike
+    those that the repair has `arranged`, when no close period could hold it.
+    """
+    problem, count = layout.problem, len(layout.problem.periods)
+    specials = [problem.papers[name] for name in problem.special_sittings if name not in skipped]
+    if not specials:
+        return
+    days_later = np.subtract.outer(problem.days, problem.days)
+    too_far = np.ones((count, count), bool)
+    for position in range(count):
+        too_far[problem.sitting_periods(position), position] = False
+    for paper in specials:
+        own, exam = layout.position.get(paper.id), layout.position.get(paper.exam)
+        if exam is None and paper.exam in skipped:
+            continue
+        if own is not None and exam is not None and paper.id not in troubled and paper.exam not in troubled:
+            further = days_later > days_later[own, exam]
+            yield Link(paper.id, paper.exam, further if too_far[own, exam] else further | too_far)
+        elif own is not None and exam is not None and own > exam:
+            if not too_far[own, exam]:
+                yield Link(paper.id, paper.exam, too_far)
+        else:
+            close = (at for at in problem.sitting_periods(exam) if at >= started) if exam is not None else ()
+            follows = (
+                exam is None or paper.id in arranged or (paper.exam in troubled and paper.exam not in skipped)
+            )
+            if follows or any(could_hold(problem, paper, paper.students, at) for at in close):
+                yield Link(paper.id, paper.exam, too_far)

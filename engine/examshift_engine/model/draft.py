@@ -134,7 +134,7 @@ class Draft:
             and len(placement.rooms) > 1
             and not self.moment.first_format
         ):
-            self._keep(paper, room_lists(paper, placement, plan_of(old, room_lists(paper, old, plan))))
+            self.keep_seating(paper, room_lists(paper, placement, plan_of(old, room_lists(paper, old, plan))))
 
     def place_in_rooms(self, paper_id: str, period: str, rooms: Iterable[str]) -> None:
         """The rooms are filled in the order given."""
@@ -196,9 +196,9 @@ class Draft:
             room = max(gained, key=gained.__getitem__)
             lists[room].add(student)
             gained[room] -= 1
-        self._keep(paper, dict(lists.items()))
+        self.keep_seating(paper, dict(lists.items()))
 
-    def _keep(self, paper: Paper, lists: Mapping[str | None, Iterable[str]]) -> None:
+    def keep_seating(self, paper: Paper, lists: Mapping[str | None, Iterable[str]]) -> None:
         placement = self.timetable[paper.id]
         if (plan := plan_of(placement, lists)) != plan_of(placement, room_lists(paper, placement)):
             self.seat_plans[paper.id] = plan

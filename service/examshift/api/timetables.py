@@ -19,7 +19,7 @@ from examshift.api.dependencies import (
     WritingScheduler,
 )
 from examshift.api.event_batches import EventBatch, all_valid, as_sent
-from examshift.timetables.commands import importing, recording
+from examshift.timetables.commands import importing, recording, undo
 from examshift.timetables.commands.importing import ImportReport
 from examshift.timetables.commands.partial import push_good_events
 from examshift.timetables.commands.recording import Recorded
@@ -105,6 +105,12 @@ def push_change_file(
 def revert(target: AsScheduler, body: Revert, dry_run: DryRun = False) -> Response:
     """Append an event that puts exams back where they were at a version. Later facts stay."""
     return versioned(recording.revert(*target, body.version, reason=body.reason, dry_run=dry_run))
+
+
+@router.post(f"{TIMETABLE}/undo", response_model=Recorded, responses=WRITE_ERRORS)
+def undo_batch(target: AsScheduler, body: Revert, dry_run: DryRun = False) -> Response:
+    """Append the inverse of the batch that holds a version, facts included; or 409, with the obstacles."""
+    return versioned(undo.undo(*target, body.version, reason=body.reason, dry_run=dry_run))
 
 
 @router.get(f"{TIMETABLE}/auto-repair")

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from examshift import backup, logs, server, settings, web
     from examshift.access import tokens
     from examshift.timetables import repository, requests
-    from examshift.timetables.commands import decisions, demo, importing, recording, solving
+    from examshift.timetables.commands import decisions, demo, importing, recording, solving, undo
     from examshift.timetables.queries import (
         calendars,
         catalogue,

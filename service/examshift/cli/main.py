@@ -34,7 +34,8 @@ def _add(group: typer.Typer, panel: str, *commands: Callable[..., None]) -> None
 
 
 timetable = typer.Typer(no_args_is_help=True, help="Keep timetables and their history in the database.")
-_add(timetable, "Recording", stored.import_, stored.list_, stored.push, stored.revert, stored.auto_repair)
+_add(timetable, "Recording", stored.import_, stored.list_, stored.push, stored.revert, stored.undo_)
+_add(timetable, "Recording", stored.auto_repair)
 _add(timetable, "Repairing", repairing.repair, repairing.optimise, repairing.suggest, repairing.move)
 _add(timetable, "Repairing", repairing.proposals_, repairing.accept, repairing.reject, repairing.sitting)
 _add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)

@@ -8,7 +8,7 @@ import typer
 
 from examshift.cli import database, files, options, render, showing
 from examshift.cli.database import Actor, DryRun, Reason, TimetableName
-from examshift.cli.lazy import catalogue, history, importing, recording, repository, settings
+from examshift.cli.lazy import catalogue, history, importing, recording, repository, settings, undo
 from examshift.errors import NotFound
 from examshift_engine import formats
 from examshift_engine.formats import ReadOptions
@@ -114,6 +114,20 @@ def revert(
         if not dry_run:
             render.say(f"{history.events(repo, key, versions=[recorded.version]).items[0].summary}.")
     showing.print_recorded(recorded)
+
+
+def undo_(
+    timetable: TimetableName,
+    version: Annotated[int, typer.Argument(help="Any version of the batch to take back.")],
+    dry_run: DryRun = False,
+    reason: Reason = None,
+    actor: Actor = None,
+    as_json: options.Json = False,
+) -> None:
+    """Take back one push, upload or decision, facts included. What came after it stays."""
+    with database.open_timetable(timetable) as (repo, key):
+        recorded = undo.undo(repo, database.caller(actor), key, version, reason=reason, dry_run=dry_run)
+    render.print_json(recorded) if as_json else showing.print_recorded(recorded)
 
 
 @options.with_standing_options

@@ -54,7 +54,7 @@ def push(
     caller.require("feeder", timetable)
     events = _admitted(caller, changes, reason, repo.settings.max_batch_events)
     call = IdempotentCall(caller, Recorded, ("push", timetable, events))
-    return _record(repo, timetable, call, lambda _: (events, ()), dry_run)
+    return record_events(repo, timetable, call, lambda _: (events, ()), dry_run)
 
 
 def push_file(
@@ -103,7 +103,9 @@ def push_listed(
     # Read before taking the lock. It is read again under the lock only if the timetable changes meanwhile.
     require_expected_version(caller, newest := repo.state(timetable))
     events_for(newest)
-    return _record(repo, timetable, call, events_for, dry_run, rejects_at=lambda at: read[at.version].rejects)
+    return record_events(
+        repo, timetable, call, events_for, dry_run, rejects_at=lambda at: read[at.version].rejects
+    )
 
 
 def require_within(events: int, limit: int) -> None:
@@ -122,7 +124,7 @@ def _admitted(caller: Caller, changes: Sequence[Change], reason: str | None, lim
     return changes
 
 
-def _record(
+def record_events(
     repo: Repository,
     timetable: str,
     call: IdempotentCall[Recorded],
@@ -170,7 +172,7 @@ def revert(
         return [TimetableReverted(to_version=version, placements=placements, reason=reason)], notes
 
     call = IdempotentCall(caller, Recorded, ("revert", timetable, version, reason))
-    return _record(repo, timetable, call, events_for, dry_run)
+    return record_events(repo, timetable, call, events_for, dry_run)
 
 
 def _placements_back_to(past: State, state: State) -> tuple[dict[str, Placement | None], list[str]]:
@@ -201,6 +203,6 @@ def set_auto_repair(
     caller.require("scheduler", timetable)
     require_time_limit(repo.settings, setting.seconds)
     event = AutoRepairSet(setting=setting, reason=checked_reason(reason))
-    return _record(
+    return record_events(
         repo, timetable, IdempotentCall(caller, Recorded, (timetable, event)), lambda _: ([event], ())
     )

@@ -18,6 +18,7 @@ from examshift_engine.model.draft import Draft
 from examshift_engine.model.fields import RECORD
 from examshift_engine.model.papers import counted_papers
 from examshift_engine.model.policy import STANDING_OPTIONS, Policy
+from examshift_engine.model.seating import SeatPlan
 
 # Raise this when an event's stored form or effect changes, and teach `decode` or `moment_of` the old one.
 # Rows are never rewritten.
@@ -96,6 +97,34 @@ class TimetableReverted(Placing):
         return {"exams": counted_papers(self.placements)}
 
 
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class BatchUndone(Placing):
+    """Versions `first` to `last` are taken back. The events around this one restore the facts."""
+
+    sentence = "Undid {versions}{exams}"
+
+    first: int
+    last: int
+    placements: dict[str, Placement | None]
+    seat_plans: dict[str, SeatPlan]
+    type: Literal["batch_undone"] = "batch_undone"
+
+    def apply(self, draft: Draft) -> None:
+        draft.place_all(self.placements, rewrites_history=True)  # the command has its own rule on the past
+        for exam, plan in self.seat_plans.items():
+            draft.seat_plans.pop(exam, None)
+            draft.keep_seating(draft.papers[exam], dict(plan.students.items()))
+
+    def details(self) -> dict[str, object]:
+        versions = (
+            f"version {self.first}" if self.first == self.last else f"versions {self.first} to {self.last}"
+        )
+        return {
+            "versions": versions,
+            "exams": f": {counted_papers(self.placements)} put back" * bool(self.placements),
+        }
+
+
 def _with_standing_options(record: type[_Record]) -> type[_Record]:
     """Give a record a field for each of the policy's standing options that it does not declare itself."""
     own = record.__annotations__
@@ -146,7 +175,7 @@ class AutoRepairSet(Reasoned):
         return {"mode": self.setting.mode, "limit": limit}
 
 
-_Decision = TimetableImported | ProposalAccepted | TimetableReverted | AutoRepairSet
+_Decision = TimetableImported | ProposalAccepted | TimetableReverted | BatchUndone | AutoRepairSet
 Event = Annotated[Change | _Decision, Field(discriminator="type")]
 EVENT_TYPES: Mapping[str, type[Event]] = {**CHANGE_TYPES, **{kind.type: kind for kind in get_args(_Decision)}}
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)

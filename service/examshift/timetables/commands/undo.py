@@ -1,0 +1,109 @@
+"""The command that takes back a batch of events, by appending their inverse."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from examshift.errors import Conflict
+from examshift.store import log
+from examshift.timetables.caller import Caller
+from examshift.timetables.commands.recording import Recorded, checked_reason, record_events
+from examshift.timetables.domain import batches
+from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, BatchUndone, Event, decode
+from examshift.timetables.domain.state import Pair, State, same_place
+from examshift.timetables.idempotency import IdempotentCall
+from examshift.timetables.repository import Repository
+from examshift_engine import InputError, apply_changes
+from examshift_engine.messages import MOST_LISTED, joined, message
+from examshift_engine.model.clock import periods_started, sat_papers, season_time
+from examshift_engine.model.inverse import inverse_of
+
+
+def undo(
+    repo: Repository,
+    caller: Caller,
+    timetable: str,
+    version: int,
+    *,
+    reason: str | None = None,
+    dry_run: bool = False,
+) -> Recorded:
+    """Take back the batch that holds `version`, or raise `Conflict` with what stands in the way."""
+    caller.require("scheduler", timetable)
+    reason = checked_reason(reason)
+    call = IdempotentCall(caller, Recorded, ("undo", timetable, version, reason))
+    first, last = batch_holding(repo, timetable, version)
+    if first == 1:
+        raise Conflict("an import cannot be undone; import the right files as a new timetable")
+    before, after = repo.state(timetable, version=first - 1), repo.state(timetable, version=last)
+    with repo.database.read() as session:
+        settings = log.search(session, timetable, types=[AutoRepairSet.type])
+
+    def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
+        now = batches.next_moment(state).at
+        inverse = inverse_of(before.pair, after.pair, state.pair, now)
+        undone = BatchUndone(
+            first=first, last=last, placements=inverse.placements, seat_plans=inverse.seat_plans
+        )
+        events: list[Event] = [
+            *inverse.first,
+            *_earlier_setting(settings, first, last, inverse.obstacles),
+            undone,
+            *inverse.last,
+        ]
+        obstacles = inverse.obstacles
+        try:
+            obstacles = obstacles or list(
+                _against_time(state, apply_changes(*state.pair, events, now=now), after)
+            )
+        except InputError as error:
+            obstacles = [fault.message for fault in error.faults]
+        if obstacles := list(dict.fromkeys(obstacles)):
+            more = [f"and {len(obstacles) - MOST_LISTED:,} more"] * (len(obstacles) > MOST_LISTED)
+            why = joined(obstacles[:MOST_LISTED] + more)
+            raise Conflict(
+                message("cannot_undo", "version {version} cannot be undone: {why}", version=version, why=why)
+            )
+        if len(events) == 1 and not inverse.placements:
+            raise Conflict(f"there is nothing to undo: nothing that version {version} changed still stands")
+        return [replace(event, reason=reason or f"undo of version {version}") for event in events], ()
+
+    return record_events(repo, timetable, call, events_for, dry_run)
+
+
+def batch_holding(repo: Repository, timetable: str, version: int) -> tuple[int, int]:
+    """Its first and last versions."""
+    repo.state(timetable, version=version)
+    with repo.database.read() as session:
+        (record,) = log.search(session, timetable, versions=[version])
+        return record.batch, log.batch_end(session, record)
+
+
+def _earlier_setting(
+    settings: Sequence[log.Record], first: int, last: int, obstacles: list[str]
+) -> list[Event]:
+    """Automatic repair is set beside the timetable, so the states do not show it."""
+    if not any(first <= record.version <= last for record in settings):
+        return []
+    if settings[-1].version > last:
+        obstacles.append("automatic repair has been set again since")
+    earlier = [decode(record) for record in settings if record.version < first]
+    return earlier[-1:] or [AutoRepairSet(setting=AutoRepair(mode="off"))]
+
+
+def _against_time(state: State, undone: Pair, after: State) -> Iterator[str]:
+    """What was sat stays. An exam may go back into the past only as a record of where it really was sat."""
+    now, (problem, timetable) = season_time(state.problem, batches.next_moment(state).at), undone
+    sat, sat_then = sat_papers(*state.pair, now), sat_papers(*undone, now)
+    for exam in sorted(sat):
+        if exam not in sat_then or not same_place(state.timetable[exam], timetable[exam]):
+            yield message("already_sat", "exam {exam:exam} has been sat", exam=exam)
+    started, started_then = periods_started(problem, now), periods_started(problem, after.at)
+    for exam, placement in timetable.items():
+        position, old = problem.positions[placement.period], state.timetable.get(exam)
+        if (
+            position < started
+            and not same_place(old, placement)
+            and not (position < started_then and exam in sat_then)
+        ):
+            says = "exam {exam:exam} cannot go back to {period:period}, which has started"
+            yield message("in_the_past", says, exam=exam, period=placement.period)

@@ -168,6 +168,7 @@ class Export:
     data: bytes = dataclasses.field(repr=False)
     media_type: str
     suffix: str
+    notes: tuple[str, ...] = ()  # what the format has no place for
 
 
 class ConfirmationNeeded(InputError):

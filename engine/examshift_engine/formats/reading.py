@@ -11,7 +11,7 @@ from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import json_files
 from examshift_engine.formats.benchmarks import itc2002, itc2007, sln, toronto
 from examshift_engine.formats.disk import PathLike, is_clutter, load_files, read_file, suffix_of
-from examshift_engine.formats.limits import MAX_FILES, refuse_size, too_many
+from examshift_engine.formats.limits import MAX_FILES, blaming, refuse_size, too_many
 from examshift_engine.formats.options import ChangeList, Imported, ReadOptions, TableReading
 from examshift_engine.formats.tables import reader
 from examshift_engine.formats.tables.entities.changes import read_change_tables
@@ -19,12 +19,15 @@ from examshift_engine.formats.tables.files.archive import unpacked
 from examshift_engine.formats.tables.files.roster import merged
 from examshift_engine.formats.tables.files.workbook import is_workbook
 from examshift_engine.formats.text import decode
+from examshift_engine.formats.unitime.reader import read_examtt
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.papers import SITTING_MARK
+from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.profile import Profile
 
-_PROBLEM_FILES = (".exam", ".tim", ".stu", ".json")
+_PROBLEM_FILES = (".exam", ".tim", ".stu", ".json", ".xml")
+_DOCUMENTS = (".json", ".xml")
 _SOLUTION_FILES = (".sln", ".sol")
 _NO_OPTIONS = ReadOptions()
 
@@ -56,15 +59,17 @@ def _parse_files(files: Mapping[str, bytes], options: ReadOptions, with_timetabl
     mains = [name for name in files if suffix_of(name) in _PROBLEM_FILES]
     if len(mains) > 1:
         # Beside another problem, an exported document serves as the timetable.
-        mains = [name for name in mains if suffix_of(name) != ".json"] or mains
+        mains = [name for name in mains if suffix_of(name) not in _DOCUMENTS] or mains
+    if len(mains) == 2 and {suffix_of(name) for name in mains} == set(_DOCUMENTS):
+        mains = [name for name in mains if suffix_of(name) == ".xml"]
     if len(mains) > 1:
         raise InputError(f"give one problem at a time, not {' and '.join(mains)}")
-    if mains and not (suffix_of(mains[0]) == ".json" and len(_tables_among(files)) > 1):
+    if mains and not (suffix_of(mains[0]) in _DOCUMENTS and len(_tables_among(files)) > 1):
         imported, used = _parse_single(mains[0], files, options)
     elif tables := _tables_among(files):
         imported, used = reader.read_tables(tables, options, with_timetable), list(tables)
     else:
-        message = "this is not a problem; give a workbook, tables, or a .exam, .tim, .stu or .json file"
+        message = "this is not a problem; give a workbook, tables, or a .exam, .tim, .stu, .json or .xml file"
         raise InputError(Fault(message, next(iter(files), None)))
     rest = [name for name in files if name not in used]
     if len(rest) > 1:
@@ -104,6 +109,9 @@ def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -
     match suffix_of(name):
         case ".exam":
             return Imported(itc2007.read_exam(name, text, options), None, "itc2007", tuple(notes)), [name]
+        case ".xml":
+            imported = read_examtt(name, text, options)
+            return replace(imported, assumptions=(*notes, *imported.assumptions)), [name]
         case ".tim":
             return Imported(itc2002.read_tim(name, text, options), None, "itc2002", tuple(notes)), [name]
         case ".stu":
@@ -127,6 +135,16 @@ def parse_timetable(
     text, suffix = decode(name, data, options.encoding), suffix_of(name)
     if suffix == ".json":
         return json_files.read_placements(name, text, problem)
+    if suffix == ".xml":
+        timetable = read_examtt(name, text, options).timetable
+        with blaming(name):
+            if timetable is None:
+                raise InputError("no exam in this file has an assignment")
+            # A sitting is written as an exam, with a space for its mark.
+            sittings = {paper.replace(SITTING_MARK, " "): paper for paper in problem.papers}
+            timetable = {sittings.get(exam, exam): placement for exam, placement in timetable.items()}
+            require_valid_timetable(problem, timetable)
+        return timetable
     if suffix not in _SOLUTION_FILES and (suffix == ".csv" or re.search(r"[^\W\d]", text[:1000])):
         return reader.read_timetable_table(name, data, problem, options)
     # Both suffixes are in use for both layouts, so the problem decides.

@@ -16,6 +16,7 @@ from examshift_engine.formats.room_lists import seat_list_rows
 from examshift_engine.formats.tables.files.delimited import write_delimited
 from examshift_engine.formats.tables.files.workbook import write_workbook
 from examshift_engine.formats.tables.writer import Rows, problem_sheets, timetable_rows
+from examshift_engine.formats.unitime import writer as unitime
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
@@ -42,6 +43,7 @@ _WRITERS: dict[str, tuple[Callable[[Problem, Timetable], bytes], str, str]] = {
     "json": (json_files.write_document, "application/json", ".json"),
     "room-lists": (partial(_room_lists, format="csv"), _CSV, ".csv"),
     "room-lists-xlsx": (partial(_room_lists, format="xlsx"), _XLSX, ".xlsx"),
+    "unitime": (unitime.write_examtt, "application/xml", ".xml"),
     "itc2007": (partial(sln.write_sln, separator=", "), _TEXT, ".sln"),
     "itc2002": (partial(sln.write_sln, separator=" "), _TEXT, ".sln"),
     "toronto": (toronto.write_sol, _TEXT, ".sol"),
@@ -70,7 +72,8 @@ def export(format: str, problem: Problem, timetable: Timetable) -> Export:
     if format not in _WRITERS:
         raise InputError(Fault(f"choose from {', '.join(EXPORT_FORMATS)}", field="format"))
     write, media_type, suffix = _WRITERS[format]
-    return Export(write(problem, timetable), media_type, suffix)
+    notes = unitime.notes_on(problem, timetable) if format == "unitime" else ()
+    return Export(write(problem, timetable), media_type, suffix, notes)
 
 
 def format_for(path: PathLike, problem: Problem) -> str:
@@ -78,6 +81,8 @@ def format_for(path: PathLike, problem: Problem) -> str:
     suffix = suffix_of(str(path))
     if suffix in (".csv", ".xlsx", ".json"):
         return suffix[1:]
+    if suffix == ".xml":
+        return "unitime"
     if suffix in (".xls", ".xlsb", ".xlsm", ".ods"):
         raise InputError(Fault(f"{suffix} files are read but not written; use .xlsx or .csv", str(path)))
     numbered = all(paper.isdecimal() for paper in problem.papers)

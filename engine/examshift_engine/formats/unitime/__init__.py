@@ -1,0 +1,1 @@
+"""UniTime's `<examtt>` XML: a problem with its timetable, read and written."""

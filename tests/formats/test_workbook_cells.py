@@ -1,13 +1,14 @@
 """Errors, formulas with no value and number formats, in each kind of workbook."""
 
 import io
+import zipfile
 from datetime import date, time
 
 import pytest
 import xlwt
 
 from examshift_engine import InputError, formats
-from tests.formats.test_workbooks import ods, ods_cell, xlsx
+from tests.formats.test_workbooks import far_corner, ods, ods_cell, xlsx, zipped
 
 # A cell is text, a pair of a number and its format, or an error.
 REF, MISSING, NO_VALUE = {"error": "#REF!"}, {"error": "#N/A"}, {"error": ""}
@@ -164,3 +165,10 @@ def test_a_whole_office_in_an_old_workbook(office, small):
                     )
     book.save(out := io.BytesIO())
     assert formats.parse_problem({"office.xls": out.getvalue()}).problem == office().problem
+
+
+def test_a_false_extent_does_not_get_past_the_limit():
+    with zipfile.ZipFile(io.BytesIO(xlsx(far_corner))) as archive:
+        parts = {name: archive.read(name).replace(b"A1:XFD1048576", b"A1:B2") for name in archive.namelist()}
+    with pytest.raises(InputError, match="limit of 30,000,000 cells"):
+        formats.parse_problem({"a.xlsx": zipped(parts)})

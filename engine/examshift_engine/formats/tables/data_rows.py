@@ -25,7 +25,11 @@ def take_rows(table: Table) -> None:
     footer = len(rows)
     while footer and len(rows) - footer < 5 and _is_footer(rows[footer - 1][1]):
         footer -= 1
-    for position, (number, cells) in enumerate(rows):
+    for position, row in enumerate(rows):
+        number, cells = row
+        if 0 < position < footer and len(cells) >= width and cells[0][:1].isalnum() and cells != headings:
+            table.rows.append(row)  # nearly every row, so it is worth a short cut
+            continue
         if len(cells) < width:
             cells += [""] * (width - len(cells))
         if cells == headings:

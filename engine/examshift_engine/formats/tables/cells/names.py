@@ -23,6 +23,8 @@ class UnknownNameError(InputError):
 
 def loose(name: str) -> str:
     """An id without what spreadsheets and typists lose: letter case, spacing and leading zeros."""
+    if name.isascii() and name.isalnum():
+        return name.lstrip("0") if name.isdigit() else name.lower()
     if number := re.fullmatch(r"([0-9]+)(\.0)?", name):
         return number[1].lstrip("0")
     if not name.isascii():

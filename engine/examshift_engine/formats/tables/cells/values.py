@@ -22,6 +22,7 @@ _USUAL_EXTRA_TIME = 25  # per cent: the commonest allowance
 _DAMAGED_ID = re.compile(
     r"[0-9][.,][0-9]+[Ee]\+[0-9]+|#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)|NULL|NaN"
 )
+_PLAIN_IDS = re.compile(r"[\w .@/-]{1,200}+(?:\n[\w .@/-]{1,200}+)*+", re.ASCII)
 _ITEM = re.compile(r'\s*(?:"((?:[^"]|"")*)"\s*|([^;|\n]*))(?:[;|\n]|\Z)')
 
 
@@ -45,6 +46,13 @@ def identifier(cell: str, longest: int = 200) -> str:
     if not literal and _DAMAGED_ID.fullmatch(cell):
         raise bad_value(cell, "is not an id; a spreadsheet or export has lost the real one")
     return cell
+
+
+def are_plain_ids(cells: list[str]) -> bool:
+    """Whether `identifier` would return each as it is. Checked in bulk, so it may say no in doubt."""
+    text = "\n".join(cells)
+    is_plain = bool(_PLAIN_IDS.fullmatch(text)) and text.count("\n") < len(cells)
+    return is_plain and "NULL" not in text and "NaN" not in text
 
 
 def flag(cell: str) -> bool:

@@ -53,10 +53,9 @@ class EnrolmentReader:
         groups: dict[object, list[Numbered]] = defaultdict(list)
         for row in rows:
             groups[key(row[1])].append(row)
-        odd = {name for name in {cells[student] for _, cells in rows} if not _is_plain_id(name)}
         for group in groups.values():
             students = [cells[student] for _, cells in group]
-            yield group, students if odd.isdisjoint(students) else None
+            yield group, students if values.are_plain_ids(students) else None
 
     def has_sound_exam(self, row: Row) -> bool:
         cell = row.raw("exam")
@@ -150,13 +149,6 @@ class EnrolmentReader:
             fate = "left out" if self.skips_unlisted else "added"
             exams, example = counted(len(self.unlisted), "unlisted exam"), quoted(next(iter(self.unlisted)))
             self._reading.assume(f"{self._table.name}: {fate} {exams}, such as {example}.")
-
-
-def _is_plain_id(cell: str) -> bool:
-    try:
-        return bool(cell) and values.identifier(cell) == cell
-    except InputError:
-        return False
 
 
 def exam_id(name: str) -> str:

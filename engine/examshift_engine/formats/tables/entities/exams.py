@@ -131,7 +131,9 @@ def _remark_on_students(students: set[str], reading: ReadState) -> None:
         key = min(twins)
         alike = listed(quoted(student) for student in students if loose(student) == key)
         reading.assume(f"Student ids are kept as typed, so {alike} are different students.")
-    personal = sum("@" in student or bool(re.fullmatch(r"\D+ \D+", student)) for student in students)
+    personal = sum(
+        "@" in student or (" " in student and bool(re.fullmatch(r"\D+ \D+", student))) for student in students
+    )
     if 2 * personal > len(students):
         reading.assume(
             "The student ids look like names or addresses. A stored log cannot forget: use opaque ids."

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import compress, count
+from itertools import compress, count, repeat
 from pathlib import PurePath
 
 from examshift_engine.errors import Fault, InputError
@@ -17,6 +17,7 @@ from examshift_engine.formats.tables.vocabulary import is_known_heading
 from examshift_engine.formats.text import decode, tidied
 
 _SEPARATORS = ",;\t|:^~ "
+_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 _USUAL = 4  # the others must be vouched for by headings that we know
 _SAMPLE_LINES = 60  # twice as far as a header is looked for, so that data rows are seen too
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
@@ -69,8 +70,10 @@ def _fill_unquoted(source: RawTable, lines: list[str], separator: str) -> None:
     """With no quotes each line is a row, so the work can be done in bulk."""
     if separator == " " or max(map(len, lines), default=0) > csv.field_size_limit():
         return _fill(source, lines, separator)
-    strip = str.strip
-    rows = [[*map(strip, line.split(separator))] for line in lines]
+    rows = [line.split(separator) for line in map(str.rstrip, lines, repeat("\n"))]
+    text = "".join(lines)
+    if not text.isascii() or any(space in text for space in _SPACES if space != separator):
+        rows = [[*map(str.strip, row)] for row in rows]
     filled = list(map(any, rows))
     source.rows, source.numbers = list(compress(rows, filled)), list(compress(count(1), filled))
 

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import compress, count
+from operator import itemgetter
 from pathlib import PurePath
 from typing import Any
 
@@ -82,12 +83,14 @@ def _xlsx_cells_at_most(xml: bytes) -> int:
     """Checking the extent that a sheet claims is much quicker than measuring it."""
     if claimed := _XLSX_EXTENT.search(xml, 0, 2000):
         last, digits = claimed[1], len(claimed[2])
-        if not re.search(rb"""r\s*=(?!"[A-%s]?[0-9]{1,%d}")""" % (last, digits), xml):
+        if not re.search(rb"""r(?<![a-z:]r)\s*=(?!"[A-%s]?[0-9]{1,%d}")""" % (last, digits), xml):
             return int(shown.column_number(last.decode()) * 10**digits)
     return _xlsx_cells(xml)
 
 
 def _xlsx_cells(xml: bytes) -> int:
+    if not re.search(rb"c(?<=[<:]c)\s", xml):
+        return 0
     columns, height = set(), 0
     for found in _XLSX_CELL.finditer(xml):
         columns.add(found[1])
@@ -118,10 +121,7 @@ def _filled(source: RawTable, sheet: Any, overrides: shown.Shown) -> RawTable:
     top, left = sheet.start or min(overrides)
     if max([sheet.height, *(row - top for row, _ in overrides)]) > MAX_ROWS:
         raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", source.name))
-    rows = [
-        [value.strip() if type(value) is str and value.isascii() else _text(value) for value in row]
-        for row in (sheet.to_python() if sheet.start else ())
-    ]
+    rows = _as_text(sheet.to_python()) if sheet.start else []
     if overrides:
         top, left = _override(rows, top, left, overrides)
         source.errors = frozenset(filter(shown.ERROR.fullmatch, set(overrides.values())))
@@ -133,6 +133,17 @@ def _filled(source: RawTable, sheet: Any, overrides: shown.Shown) -> RawTable:
     filled = list(map(any, rows))
     source.rows, source.numbers = list(compress(rows, filled)), list(compress(count(top + 1), filled))
     return source
+
+
+def _as_text(rows: list[list[Any]]) -> list[list[str]]:
+    """A column of tidy text, as most are, is checked in bulk and left as it is."""
+    for column in range(len(rows[0]) if rows else 0):
+        cells = list(map(itemgetter(column), rows))
+        is_text = set(map(type, cells)) == {str}
+        if not (is_text and "".join(cells).isascii() and list(map(str.strip, cells)) == cells):
+            for row, text in zip(rows, map(_text, cells), strict=True):
+                row[column] = text
+    return rows
 
 
 def _override(rows: list[list[str]], top: int, left: int, overrides: shown.Shown) -> tuple[int, int]:

@@ -33,7 +33,7 @@ SAMPLE = f"""<?xml version="1.0"?>
 <assignment><period id="1"/><room id="1"/><room id="2"/></assignment></exam>
 <exam id="2" name="LAW 220" length="60"><period id="2"/><period id="3"/><room id="2"/>
 <best><period id="2"/><room id="2"/></best></exam>
-<exam id="3" name="ART 330" length="60" maxRooms="0">{ANYWHERE}<assignment><period id="2"/></assignment></exam>
+<exam id="3" name="ART 330" length="60" maxRooms="0">{ANYWHERE}<best><period id="2"/></best></exam>
 </exams>
 <students>
 <student id="1"><exam id="1"/><exam id="2"/><period id="3" available="false"/></student>
@@ -77,6 +77,11 @@ def test_what_is_read():
     assert imported.timetable["GEO 110"] == Placement("1", (Seating("Gym", 4), Seating("Lab", 2)))
     # Instructor 1 is not student 1, who has another exam at that time.
     assert check(problem, imported.timetable).feasible
+
+
+def test_a_declared_encoding_is_used():
+    text = SAMPLE.replace('"1.0"?>', '"1.0" encoding="ISO-8859-2"?>').replace("Gym", "Sál č")
+    assert "Sál č" in read(text.encode("iso-8859-2")).problem.rooms
 
 
 def test_what_is_not_carried_over_is_named():
@@ -133,7 +138,7 @@ def test_our_own_ids_survive_a_round_trip(office):
     ("old", "new", "where"),
     [
         ('<student id="2"', '<student id="1"', (23, "student id")),
-        ('<best><period id="2"/>', '<best><period id="9"/>', (18, "period id")),
+        ('"2"/><room id="2"/></best>', '"9"/><room id="2"/></best>', (18, "period id")),
         ('size="3"', 'size="three"', (12, "room size")),
         ("Tue 05/11", "Tue 45/11", (8, "period day")),
         ("</rooms>", "", (32, None)),

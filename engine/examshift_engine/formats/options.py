@@ -60,6 +60,7 @@ _FATES = {"refuse": "Report them", "skip": "Skip their enrolments", "add": "Add 
 _UNLISTED = Label("Unlisted exams", "Those in the enrolments but not the exam list.", choices=_FATES)
 _LISTS = {"auto": "Work it out", "changes": "Late changes only", "full-list": "A full list of enrolments"}
 _CHANGES_AS = Label("Read the file as", "What a table of students and exams is.", choices=_LISTS)
+_YEAR = Label("Year", "For dates that give none: that of the first exam.", metavar="YEAR")
 _CANDIDACY = {"include": "Sits the exam", "exclude": "Does not sit it"}
 _STATUSES = Label("Statuses", "Say who sits.", "--status", "STATUS=include|exclude", _CANDIDACY)
 _ROLES = Label("Roles", "Say who sits.", "--role", "ROLE=include|exclude", _CANDIDACY)
@@ -99,6 +100,7 @@ class ReadOptions:
     conflicting_rows: Annotated[Literal["last", "enrolled"] | None, _CONFLICTS] = None
     teaching_ends: Annotated[Annotated[str, AfterValidator(_iso_day)] | None, _TEACHING_ENDS] = None
     error_cells: Annotated[Literal["refuse", "blank"] | None, _ERROR_CELLS] = None
+    year: Annotated[Annotated[int, Field(ge=1900, le=2998)] | None, _YEAR] = None
     partial: Annotated[bool | None, _PARTIAL] = None
 
     def profile_or(self, default: Profile) -> Profile:

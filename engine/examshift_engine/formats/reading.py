@@ -18,7 +18,7 @@ from examshift_engine.formats.tables.entities.changes import read_change_tables
 from examshift_engine.formats.tables.files.archive import unpacked
 from examshift_engine.formats.tables.files.roster import merged
 from examshift_engine.formats.tables.files.workbook import is_workbook
-from examshift_engine.formats.text import decode
+from examshift_engine.formats.text import declared_encoding, decode
 from examshift_engine.formats.unitime.reader import read_examtt
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
@@ -105,7 +105,7 @@ def describe_tables(
 
 def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -> tuple[Imported, list[str]]:
     notes: list[str] = []
-    text = decode(name, files[name], options.encoding, notes)
+    text = decode(name, files[name], options.encoding or declared_encoding(files[name]), notes)
     match suffix_of(name):
         case ".exam":
             return Imported(itc2007.read_exam(name, text, options), None, "itc2007", tuple(notes)), [name]
@@ -132,7 +132,7 @@ def parse_timetable(
         raise InputError(Fault(f"give one timetable, not {others[0][0]} as well", name))
     if is_workbook(data):
         return reader.read_timetable_table(name, data, problem, options)
-    text, suffix = decode(name, data, options.encoding), suffix_of(name)
+    text, suffix = decode(name, data, options.encoding or declared_encoding(data)), suffix_of(name)
     if suffix == ".json":
         return json_files.read_placements(name, text, problem)
     if suffix == ".xml":

@@ -51,6 +51,17 @@ def decode(name: str, data: bytes, encoding: str | None = None, assumptions: lis
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
+def declared_encoding(data: bytes) -> str | None:
+    """The code page that an XML file names in its first line."""
+    found = re.match(
+        rb"""<\?xml[^>]*encoding=["']((?:iso-8859|windows)-[0-9]{1,4})["']""", data[:200], re.IGNORECASE
+    )
+    try:
+        return codecs.lookup(found[1].decode()).name if found else None
+    except LookupError:
+        return None
+
+
 def tidied(text: str) -> str:
     """Typed text without invisible marks, and with accents composed, so that what looks equal is equal."""
     if text.isascii():

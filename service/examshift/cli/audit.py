@@ -181,7 +181,9 @@ def export(
         if format == "room-lists" and out and out.suffix.lower() == ".xlsx":
             format = "room-lists-xlsx"
         format = format or (format_for(out, state.problem) if out else "csv")
-        _deliver(repo, formats.export(format, *state.pair).data, out)
+        made = formats.export(format, *state.pair)
+        render.print_assumptions(made.notes)
+        _deliver(repo, made.data, out)
 
 
 def notices(

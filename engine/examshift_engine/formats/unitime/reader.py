@@ -90,11 +90,12 @@ class _Reader:
         as_apart = not checked and any(later.start < earlier.end for earlier, later in pairwise(in_order))
         if as_apart:
             document.notes.append("Some periods overlap on the clock. As in UniTime, they count as apart.")
+        minutes = {entry.exam.id: entry.exam.minutes for entry in entries}
         problem = Problem.of(
             exams=[entry.exam for entry in entries],
             periods=in_order,
             rooms=rooms,
-            constraints=self._constraints,
+            constraints=[rule for rule in self._constraints if not _is_implied(rule, minutes, periods)],
             people=[Person(name, away) for name, away in self._away.items() if away],
             profile=options.profile_or(profile),
             timezone=zone or "UTC",
@@ -259,6 +260,13 @@ class _Reader:
             some = counted(len(shared), "room")
             self._document.notes.append(f"The timetable shares {some}, so any exams may: {listed(shared)}.")
         return list(rooms.values())
+
+
+def _is_implied(rule: Constraint, minutes: Mapping[str, int], periods: list[Period]) -> bool:
+    """Whether a list of periods leaves out only those that are closed or too short."""
+    return isinstance(rule, AllowedPeriods) and all(
+        rule.allows(period) or period.closed or period.minutes < minutes[rule.exam] for period in periods
+    )
 
 
 def _seatings(

@@ -172,6 +172,10 @@ def test_number_spellings(office, seats):
             "row 4, date: '05/15/2027'",
         ),
         (periods("Fri 12 May 2027,9:00,60"), "does not fall on that day of the week"),
+        (
+            periods("2027-05-12,9:00,180", "2027-05-12,9:00,180"),
+            "periods.csv, row 3: period 2027-05-12T09:00",
+        ),
         (periods("2027-05-12,14:00,13:00", heading="date,start,end"), "the end is not after the start"),
         ({"rooms": "room,seats\nHall,1.000"}, "could be 1 or 1000"),
         ({"rooms": "room,seats\nHall,10\nHall,20"}, "row 3, room: room 'Hall' is also on row 2"),

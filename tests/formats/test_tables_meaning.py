@@ -190,9 +190,9 @@ def test_an_existing_timetable(office, tables):
     [
         (f"MATH1,{WED_AM},{THU_AM},A", "correct or clear one"),
         (f"MATH1,{WED_AM},,A\nMATH1,{THU_AM},,B", "in another period on row 2"),
-        ("MATH1,,2027-05-12 10:00,A", "no period starts at"),
+        ("MATH1,,2028-05-12 09:00,A", "no period starts at"),
         ("MATH1,,2027-05-12,A", "any of 2 periods"),
-        (f"MATH1,{WED_AM},,C", "there is no room 'C'"),
+        (f"MATH1,{WED_AM},,Annex B", "there is no room 'Annex B'"),
     ],
 )
 def test_a_timetable_that_contradicts_itself(faults, rows, message):

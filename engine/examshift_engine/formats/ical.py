@@ -41,10 +41,14 @@ def calendar_entries(
     *,
     namespace: str,
 ) -> list[CalendarEntry]:
-    """The subject's placed exams in time order, in UTC. `namespace` keeps timetables' UIDs apart.
+    """The subject's placed and take-home exams in time order, in UTC.
 
-    A person's UID follows the exam, so it survives a move into a sitting.
+    `namespace` keeps timetables' UIDs apart. A person's UID follows the exam, so it survives a move into
+    a sitting.
     """
+
+    def uid(key: str) -> str:
+        return f"{uuid.uuid5(_UID_NAMESPACE, json.dumps([namespace, kind, subject, key]))}@examshift"
 
     def entry(paper: Paper, key: str, rooms: Iterable[str]) -> CalendarEntry:
         start = problem.instants[problem.positions[timetable[paper.id].period]]
@@ -52,7 +56,7 @@ def calendar_entries(
         details += [f"including {paper.extra_minutes} of extra time"] if paper.extra_minutes else []
         details += ["special sitting"] if paper.kind == "special" else []
         return CalendarEntry(
-            f"{uuid.uuid5(_UID_NAMESPACE, json.dumps([namespace, kind, subject, key]))}@examshift",
+            uid(key),
             start,
             start + timedelta(minutes=paper.total_minutes),
             f"{paper.exam} {problem.exams[paper.exam].title}".strip(),
@@ -60,7 +64,17 @@ def calendar_entries(
             ", ".join(details),
         )
 
-    entries = []
+    entries = [
+        CalendarEntry(
+            uid(exam.id),
+            problem.instant(exam.window.opens),
+            problem.instant(exam.window.closes),
+            f"{exam.id} {exam.title}".strip(),
+            description="take-home exam",
+        )
+        for exam in problem.exams.values()
+        if exam.window and kind != "room" and subject in (exam.students if kind == "student" else exam.staff)
+    ]
     for paper in problem.papers.values():
         if paper.id not in timetable:
             continue

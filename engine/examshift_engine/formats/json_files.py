@@ -141,6 +141,8 @@ def read_document(name: str, text: str, options: ReadOptions) -> Imported:
         document: _Document = _adapter(_Document).validate_python(content)
         parts = {field.name: getattr(document, field.name) for field in fields(Problem)}
         parts["profile"] = options.profile_or(document.profile)
+        if options.break_minutes is not None:
+            parts["break_minutes"] = options.break_minutes
         parts["timezone"] = options.timezone or document.timezone
         history = {
             name: parts.pop(name) for name in ("policy", "acceptances", "seat_plans", "needs_when_sat")

@@ -55,10 +55,17 @@ _DATE_ORDER = Label("Date order", "How to read 03/04/2027.", choices=_ORDERS)
 _MINUTES = Label("Usual exam length", "In minutes, for exams that give none.", metavar="N")
 _ROOMS = Label("Most rooms per exam", "For exams that give no limit.", metavar="N")
 _TABLES = Label("Tables", "Say what a file or sheet holds, or 'ignore' it.", "--table", "NAME=KIND")
-_COLUMNS = Label("Columns", "Say what a column holds, or 'ignore' it.", "--column", "TABLE:HEADING=FIELD")
+_COLUMNS = Label(
+    "Columns", "Say what a column holds, or 'ignore' it. A+B joins two.", "--column", "TABLE:HEADING=FIELD"
+)
 _FATES = {"refuse": "Report them", "skip": "Skip their enrolments", "add": "Add them"}
 _UNLISTED = Label("Unlisted exams", "Those in the enrolments but not the exam list.", choices=_FATES)
-_LISTS = {"auto": "Work it out", "changes": "Late changes only", "full-list": "A full list of enrolments"}
+_LISTS = {
+    "auto": "Work it out",
+    "changes": "Late changes only",
+    "full-list": "A full list of enrolments",
+    "timetable": "A revised timetable",
+}
 _CHANGES_AS = Label("Read the file as", "What a table of students and exams is.", choices=_LISTS)
 _YEAR = Label("Year", "For dates that give none: that of the first exam.", metavar="YEAR")
 _CANDIDACY = {"include": "Sits the exam", "exclude": "Does not sit it"}
@@ -72,6 +79,22 @@ _TEACHING_ENDS = Label("Teaching ends", "A OneRoster enrolment that ends earlier
 _ERRORS = {"refuse": "Report them", "blank": "Read them as blank"}
 _ERROR_CELLS = Label("Error cells", "Such as #REF!, and formulas with no value.", choices=_ERRORS)
 _PARTIAL = Label("Record the good rows", "And list the rejected ones, instead of refusing the file.")
+_YEAR = Label("Year", "For dates that give none: that of the first exam.", metavar="YEAR")
+_SEATS = Label("Usual seats", "For rooms that only the timetable names.", metavar="N")
+_BREAK = Label("Break between exams", "In minutes, for a person or a room.", metavar="N")
+_DOUBTS = {"add": "Add them", "refuse": "Report them"}
+_NEW_ROOMS = Label("Unlisted rooms", "Those in the timetable but not the list of rooms.", choices=_DOUBTS)
+_NEW_PERIODS = Label("Unlisted times", "Those in the timetable but not the periods.", choices=_DOUBTS)
+_BLANKS = {"above": "As in the row above", "unplaced": "Still to be announced"}
+_BLANK_DATES = Label("Blank dates", "What a timetable's row with no date means.", choices=_BLANKS)
+_COUNTS = {"per-room": "Those in that room", "per-exam": "The whole exam"}
+_HEAD_COUNTS = Label("Head counts", "Whom a number counts when an exam has several rows.", choices=_COUNTS)
+_REPEATS = {"refuse": "Report them", "parts": "All its students sit each"}
+_REPEATED = Label("Repeated exams", "Those that a timetable has at several times.", choices=_REPEATS)
+_ENDS = {"exam": "The exam's own", "session": "The session's"}
+_END_TIMES = Label("End times", "Whose they are, in a timetable.", choices=_ENDS)
+_ABSENCES = {"cancel": "Cancel them", "keep": "Leave them as they are"}
+_MISSING = Label("Missing exams", "Those that a revised timetable does not list.", choices=_ABSENCES)
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -80,6 +103,7 @@ class ReadOptions:
 
     `tables` gives a file's or sheet's kind, and `columns` gives, for a table, each heading's field. Either
     may say "ignore". A table is named as in `TableReading.name`; in `columns`, its kind serves too.
+    Headings with "+" between them are joined into one field.
     """
 
     periods: Annotated[Annotated[int, Field(ge=1, le=MAX_PERIODS)] | None, _PERIODS] = None
@@ -92,7 +116,7 @@ class ReadOptions:
     tables: Annotated[dict[str, str], _TABLES] = Field(default_factory=dict)
     columns: Annotated[dict[str, dict[str, str]], _COLUMNS] = Field(default_factory=dict)
     unlisted_exams: Annotated[Literal["refuse", "skip", "add"], _UNLISTED] = "refuse"
-    changes_as: Annotated[Literal["auto", "changes", "full-list"], _CHANGES_AS] = "auto"
+    changes_as: Annotated[Literal["auto", "changes", "full-list", "timetable"], _CHANGES_AS] = "auto"
     confirm_withdrawals: Annotated[bool, Label("Yes, withdraw all these enrolments")] = False
     # These default to None, so that a request has the same idempotency fingerprint as before they existed.
     statuses: Annotated[dict[str, Candidacy] | None, _STATUSES] = None
@@ -102,6 +126,16 @@ class ReadOptions:
     error_cells: Annotated[Literal["refuse", "blank"] | None, _ERROR_CELLS] = None
     year: Annotated[Annotated[int, Field(ge=1900, le=2998)] | None, _YEAR] = None
     partial: Annotated[bool | None, _PARTIAL] = None
+    year: Annotated[Annotated[int, Field(ge=1900, le=2998)] | None, _YEAR] = None
+    room_seats: Annotated[Annotated[int, Field(ge=0, le=1_000_000)] | None, _SEATS] = None
+    break_minutes: Annotated[Annotated[int, Field(ge=0, le=1440)] | None, _BREAK] = None
+    unlisted_rooms: Annotated[Literal["add", "refuse"] | None, _NEW_ROOMS] = None
+    unlisted_periods: Annotated[Literal["add", "refuse"] | None, _NEW_PERIODS] = None
+    blank_dates: Annotated[Literal["above", "unplaced"] | None, _BLANK_DATES] = None
+    head_counts: Annotated[Literal["per-room", "per-exam"] | None, _HEAD_COUNTS] = None
+    missing_exams: Annotated[Literal["cancel", "keep"] | None, _MISSING] = None
+    end_times: Annotated[Literal["exam", "session"] | None, _END_TIMES] = None
+    repeated_exams: Annotated[Literal["refuse", "parts"] | None, _REPEATED] = None
 
     def profile_or(self, default: Profile) -> Profile:
         """The chosen profile. A file's own weights stand when the choice only repeats their name."""

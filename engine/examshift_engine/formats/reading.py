@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from examshift_engine.errors import Fault, InputError
@@ -14,10 +15,10 @@ from examshift_engine.formats.disk import PathLike, is_clutter, load_files, read
 from examshift_engine.formats.limits import MAX_FILES, blaming, refuse_size, too_many
 from examshift_engine.formats.options import ChangeList, Imported, ReadOptions, TableReading
 from examshift_engine.formats.tables import reader
-from examshift_engine.formats.tables.entities.changes import read_change_tables
 from examshift_engine.formats.tables.files.archive import unpacked
 from examshift_engine.formats.tables.files.roster import merged
 from examshift_engine.formats.tables.files.workbook import is_workbook
+from examshift_engine.formats.tables.pushed import read_pushed
 from examshift_engine.formats.text import declared_encoding, decode
 from examshift_engine.formats.unitime.reader import read_examtt
 from examshift_engine.model.changes import Change
@@ -154,9 +155,19 @@ def parse_timetable(
 
 @_collector_paused()
 def parse_changes(
-    name: str, data: bytes, problem: Problem | None = None, options: ReadOptions | None = None
+    name: str,
+    data: bytes,
+    problem: Problem | None = None,
+    options: ReadOptions | None = None,
+    timetable: Timetable | None = None,
+    *,
+    now: datetime | None = None,
 ) -> ChangeList:
-    """Read JSON events or, given the problem, a table of adds and drops or a fresh enrolment list."""
+    """Read JSON events or, given the problem, a table of adds and drops or a fresh enrolment list.
+
+    Given the `timetable` too, a revised copy of it is read. An exam that was due by `now`, and that the copy
+    has at another time, is recorded as abandoned.
+    """
     options = options or _NO_OPTIONS
     roster = merged(_within_limits({name: data}), options.encoding)
     if not roster.files:
@@ -170,7 +181,7 @@ def parse_changes(
             return replace(events, assumptions=tuple(notes))
     if problem is None:
         raise InputError(Fault("a table of changes can only be read beside its problem", name))
-    listed = read_change_tables(roster.files, problem, options, roster.mode)
+    listed = read_pushed(roster.files, problem, timetable, options, roster.mode, now)
     return replace(listed, assumptions=(*roster.notes, *listed.assumptions))
 
 
@@ -184,9 +195,12 @@ def read_timetable(path: PathLike, problem: Problem, options: ReadOptions | None
 
 
 def read_changes(
-    path: PathLike, problem: Problem | None = None, options: ReadOptions | None = None
+    path: PathLike,
+    problem: Problem | None = None,
+    options: ReadOptions | None = None,
+    timetable: Timetable | None = None,
 ) -> list[Change]:
-    return list(parse_changes(Path(path).name, read_file(path), problem, options).changes)
+    return list(parse_changes(Path(path).name, read_file(path), problem, options, timetable).changes)
 
 
 def read_profile(path: PathLike) -> Profile:

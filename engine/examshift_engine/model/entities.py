@@ -44,7 +44,10 @@ class Period:
 
 @dataclass(frozen=True, config=RECORD)
 class Room:
-    """A room. `closed` shuts it in every period, those added later too."""
+    """A room. `closed` shuts it in every period, those added later too.
+
+    With `seats_assumed` nobody stated its seats: they are what a published timetable put in it.
+    """
 
     id: Id
     seats: Count
@@ -54,6 +57,7 @@ class Room:
     shared: bool = True
     closed: bool = False
     closed_periods: Ids = frozenset()
+    seats_assumed: bool = False
 
     def is_open(self, period: str) -> bool:
         return not self.closed and period not in self.closed_periods

@@ -88,7 +88,7 @@ def push_events(
 @router.post(f"{TIMETABLE}/changes", response_model=Recorded, responses=WRITE_ERRORS)
 def push_change_file(
     target: AsFeeder,
-    file: Annotated[UploadFile, File(description="Adds and drops, a OneRoster delta, or a full list.")],
+    file: Annotated[UploadFile, File(description="Adds and drops, a full list, or a revised timetable.")],
     options: _Options = None,
     reason: Annotated[str | None, Form(description=_REASON)] = None,
     dry_run: DryRun = False,

@@ -72,7 +72,7 @@ def _apply_events(
     problem: Problem, timetable: Timetable, paths: Sequence[Path], read: ReadOptions, notes: list[str]
 ) -> tuple[Problem, Timetable]:
     for path in paths:
-        listed = formats.parse_changes(path.name, formats.read_file(path), problem, read)
+        listed = formats.parse_changes(path.name, formats.read_file(path), problem, read, timetable)
         notes += listed.assumptions
         with events_of(path.name):
             problem, timetable = apply_changes(problem, timetable, listed.changes)

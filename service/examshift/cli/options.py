@@ -158,13 +158,13 @@ def _with_flags(
     return decorate
 
 
-_OF_PROBLEMS = ("periods", "profile", "timezone", "exam_minutes", "max_rooms")
+_OF_PROBLEMS = ("periods", "profile", "timezone", "exam_minutes", "max_rooms", "break_minutes")
 with_policy = _with_flags("policy", Policy, _POLICY)
 with_standing_options = _with_flags(
     "limits", Policy, _POLICY, inputs_of(Policy).keys() - set(STANDING_OPTIONS), as_typed=True
 )
 with_read_options = _with_flags(
-    "read", ReadOptions, _READING, without=("changes_as", "confirm_withdrawals", "partial")
+    "read", ReadOptions, _READING, without=("changes_as", "confirm_withdrawals", "partial", "missing_exams")
 )
 with_change_options = _with_flags("read", ReadOptions, _READING, without=_OF_PROBLEMS)
 with_read_and_change_options = _with_flags("read", ReadOptions, _READING, without=("partial",))

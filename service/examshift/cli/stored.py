@@ -71,7 +71,7 @@ def push(
     file: Annotated[
         Path,
         typer.Argument(
-            help="JSON events, a table of changes, a OneRoster delta or a full list; - for stdin."
+            help="JSON events, a table of changes, a full list or a revised timetable; - for stdin."
         ),
     ],
     dry_run: DryRun = False,

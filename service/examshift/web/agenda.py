@@ -1,6 +1,6 @@
 """The agenda of one person or room: their exams, in time order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from examshift.timetables.domain.state import State
@@ -8,7 +8,8 @@ from examshift.timetables.queries import history
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.timetables.repository import Repository
 from examshift_engine.formats.change_notices import appointments
-from examshift_engine.model.papers import Paper
+from examshift_engine.model.entities import Window
+from examshift_engine.model.papers import Paper, papers_of
 
 RECENT_MOVES = 3  # each one loads a past state
 
@@ -21,15 +22,22 @@ class Entry:
     period: str | None = None
     start: datetime | None = None
     rooms: tuple[str, ...] = ()
+    window: Window | None = None  # of a take-home exam, which has a start and no period
 
     @property
     def end(self) -> datetime | None:
+        if self.window:
+            return self.window.closes
         return self.start and self.start + timedelta(minutes=self.paper.total_minutes)
 
 
 def agenda(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
     problem, timetable = state.pair
-    entries = []
+    entries = [
+        Entry(papers_of(replace(exam, window=None), {}, ())[0], start=exam.window.opens, window=exam.window)
+        for exam in problem.exams.values()
+        if exam.window and kind != "room" and subject in (exam.students if kind == "student" else exam.staff)
+    ]
     for paper in problem.papers.values():
         placement = timetable.get(paper.id)
         if kind == "room":

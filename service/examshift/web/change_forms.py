@@ -13,6 +13,7 @@ from examshift_engine.model import changes
 from examshift_engine.model.changes import CHANGE_TYPES, Change
 from examshift_engine.model.constraints import CONSTRAINT_KINDS, Constraint
 from examshift_engine.model.inputs import inputs_of, validated
+from examshift_engine.model.papers import exam_of
 
 _CONSTRAINT: TypeAdapter[Constraint] = TypeAdapter(Constraint)
 
@@ -25,9 +26,10 @@ def rule_value(rule: Constraint) -> str:
 def _exam(fields: Fields, problem: Problem, name: str = "exam") -> str:
     """A code typed in another case, or a title, is taken if only one exam fits."""
     typed = fields.required(name)
-    if fields.exact(name) in problem.papers:
+    known = {*problem.papers, *problem.exams}  # a take-home exam has no paper
+    if fields.exact(name) in known:
         return fields.exact(name)
-    alike = [paper for paper in problem.papers if paper.casefold() == typed.casefold()]
+    alike = [paper for paper in known if paper.casefold() == typed.casefold()]
     alike = alike or [exam.id for exam in problem.exams.values() if exam.title.casefold() == typed.casefold()]
     if not alike:
         raise refusal(name, f"there is no exam {typed}")
@@ -56,7 +58,7 @@ def _students(fields: Fields, problem: Problem) -> list[str]:
 
 def _enrol(fields: Fields, problem: Problem) -> list[Change]:
     exam, students = _exam(fields, problem), _students(fields, problem)
-    if problem.exams[problem.papers[exam].exam].students.issuperset(students):
+    if problem.exams[exam_of(exam)].students.issuperset(students):
         raise refusal("student", f"already enrolled in exam {exam}")
     return [validated(changes.StudentEnrolled, {"student": one, "exam": exam}) for one in students]
 
@@ -64,7 +66,7 @@ def _enrol(fields: Fields, problem: Problem) -> list[Change]:
 def _withdraw(fields: Fields, problem: Problem) -> list[Change]:
     exam, students = _exam(fields, problem), _students(fields, problem)
     for student in students:
-        if student not in problem.exams[problem.papers[exam].exam].students:
+        if student not in problem.exams[exam_of(exam)].students:
             raise refusal("student", f"{student} is not enrolled in exam {exam}")
     return [changes.StudentWithdrawn(student, exam) for student in students]
 
@@ -85,8 +87,8 @@ def _filled_in(record: Any, fields: Fields, problem: Problem) -> Any:
     values = {name: read_input(fields, field) for name, field in inputs_of(record).items()}
     for name in ("exam", "other"):
         if name in values:
-            paper = problem.papers[_exam(fields, problem, name)]
-            values[name] = paper.id if getattr(record, "takes_sittings", True) else paper.exam
+            paper = _exam(fields, problem, name)
+            values[name] = paper if getattr(record, "takes_sittings", True) else exam_of(paper)
     return validated(record, given(**values))
 
 
@@ -122,9 +124,9 @@ def _needs(fields: Fields, _: Problem) -> list[Change]:
 
 
 def _cancel(fields: Fields, problem: Problem) -> list[Change]:
-    paper = problem.papers[_exam(fields, problem)]
-    special = paper.kind == "special"
-    return [changes.SpecialSittingCancelled(paper.id) if special else changes.ExamCancelled(paper.exam)]
+    paper = _exam(fields, problem)
+    special = paper in problem.special_sittings
+    return [changes.SpecialSittingCancelled(paper) if special else changes.ExamCancelled(exam_of(paper))]
 
 
 def _add_exam(fields: Fields, _: Problem) -> list[Change]:

@@ -2,8 +2,8 @@
 
 import re
 
+from examshift_engine.formats.tables.joins import apply_joins
 from examshift_engine.formats.tables.table import Table
-from examshift_engine.formats.tables.vocabulary import NUMBER_KEYS, PREFIX_KEYS, key_of
 from examshift_engine.messages import listed
 
 _TOTAL = re.compile(r"((grand |sub-? ?)?totals?( [a-z]+)?|sum|summe|gesamt|count)\s*(:.*)?", re.IGNORECASE)
@@ -40,7 +40,7 @@ def take_rows(table: Table) -> None:
             skipped.append(str(number))
         else:
             table.rows.append((number, cells))
-    _join_course_codes(table)
+    apply_joins(table)
     if skipped:
         source.notes.append(
             f"{table.name}: row {listed(skipped)} was left out, as a total, a remark or units."
@@ -58,20 +58,3 @@ def _is_footer(cells: list[str]) -> bool:
         return True
     # "Report Room, 20" is a room; "Printed on 1 May, page 2" is not.
     return bool(_REMARK.match(first)) and (not others or bool(re.search(r"[:#0-9]| (on|at|by)\b", first)))
-
-
-def _join_course_codes(table: Table) -> None:
-    """MATH and 101 in two columns are one exam. Either alone would merge different exams."""
-    keys = [key_of(heading) for heading in table.headings]
-    prefix = next((at for at, key in enumerate(keys) if key in PREFIX_KEYS), None)
-    number = next((at for at, key in enumerate(keys) if key in NUMBER_KEYS), None)
-    if prefix is None or number is None or table.columns.get("exam") not in ([prefix], [number]):
-        return
-    filled = [cells for _, cells in table.rows if cells[prefix] and cells[number]]
-    codes = {f"{cells[prefix]} {cells[number]}" for cells in filled}
-    if codes and all(re.fullmatch(r"[A-Z&]{2,8} [0-9]{2,5}[A-Z]{0,2}", code) for code in codes):
-        for cells in filled:
-            cells[table.columns["exam"][0]] = f"{cells[prefix]} {cells[number]}"
-        table.source.notes.append(
-            f"{table.name}: subject and number together name an exam, as in {min(codes)}."
-        )

@@ -2,23 +2,39 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats.options import Imported, ReadOptions, TableReading
+from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.options import IGNORE, Imported, ReadOptions, TableReading
+from examshift_engine.formats.questions import question
 from examshift_engine.formats.tables.cells.names import Names
+from examshift_engine.formats.tables.cells.places import Places
 from examshift_engine.formats.tables.cells.season import Season
+from examshift_engine.formats.tables.content import Known, mentions_exams
 from examshift_engine.formats.tables.entities import exams as exam_tables
-from examshift_engine.formats.tables.entities.constraints import RuleReader, kind_named
+from examshift_engine.formats.tables.entities.constraints import RuleReader, held_together, kind_named
 from examshift_engine.formats.tables.entities.oneroster import season_days
 from examshift_engine.formats.tables.entities.people import read_people, read_sittings
 from examshift_engine.formats.tables.entities.periods import read_periods
-from examshift_engine.formats.tables.entities.placements import read_placements
-from examshift_engine.formats.tables.entities.rooms import read_rooms
+from examshift_engine.formats.tables.entities.rooms import buildings_of, close_rooms, read_rooms
 from examshift_engine.formats.tables.entities.settings import ProblemSettings, read_settings
-from examshift_engine.formats.tables.recognise import check_columns, option_faults, recognise
+from examshift_engine.formats.tables.headings import chosen_kind
+from examshift_engine.formats.tables.published import importing, seats
+from examshift_engine.formats.tables.published.beside import read_beside
+from examshift_engine.formats.tables.published.entries import Entry, read_entries, read_places
+from examshift_engine.formats.tables.published.finding import forget_timetable, plain_days, published_tables
+from examshift_engine.formats.tables.published.period_plan import PeriodPlan
+from examshift_engine.formats.tables.recognise import (
+    check_columns,
+    identify,
+    open_tables,
+    option_faults,
+    recognise,
+    state_unused,
+)
 from examshift_engine.formats.tables.table import ReadState, Table
-from examshift_engine.messages import message
-from examshift_engine.model.entities import Timetable
+from examshift_engine.model.entities import Room, Timetable
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import size_faults
 
@@ -31,6 +47,11 @@ _MISSING_TABLE = (
     "there is no table of {kind}: add a file or sheet called {kind} with the columns {columns}, "
     "or say with {option:tables} which one holds them"
 )
+_NO_ROOMS = "; if no exam needs a room, give {option:max_rooms=0}"
+_UNKNOWN_TABLE = (
+    "its headings are {headings}, and nothing says what it holds. If it is the enrolments, say so with "
+    "{option:tables} and name its columns with {option:columns}; otherwise ignore it"
+)
 
 
 def describe_tables(files: Mapping[str, bytes], options: ReadOptions) -> tuple[TableReading, ...]:
@@ -38,6 +59,19 @@ def describe_tables(files: Mapping[str, bytes], options: ReadOptions) -> tuple[T
 
 
 def read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetable: bool) -> Imported:
+    """A timetable that is not asked for still gives what the other tables lack, if it can be read."""
+    if with_timetable:
+        return _read_tables(files, options, True)
+    try:
+        return replace(_read_tables(files, options, True), timetable=None)
+    except InputError as error:
+        try:
+            return _read_tables(files, options, False)
+        except InputError:
+            raise error from None
+
+
+def _read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetable: bool) -> Imported:
     reading = ReadState(options)
     tables = recognise(files, reading)
     all_opened = not reading.faults
@@ -52,55 +86,92 @@ def read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetable
                 template = "{table} was not used ({option:tables} says what it holds)."
                 reading.advise("table_unused", template, table=table.name)
         elif table.kind != "timetable" or with_timetable:
-            if check_columns(table, reading):
+            if check_columns(table, reading, deferred=True):
                 usable[table.kind].append(table)
             else:
                 broken.add(table.kind)
     for kind, several in usable.items():
-        if len(several) > 1 and kind != "timetable":
-            reading.assume(
-                f"The {kind} are those of {' and '.join(table.name for table in several)} together."
+        if len(several) > 1:
+            names, verb = (
+                " and ".join(table.name for table in several),
+                "is that" if kind == "timetable" else "are those",
             )
+            reading.assume(f"The {kind} {verb} of {names} together.")
+    published = published_tables(usable, reading) if with_timetable else []
+    for table in (table for several in usable.values() for table in several):
+        if not with_timetable and table.kind in ("exams", "enrolments"):
+            forget_timetable(table)
+        state_unused(table, reading)
     settings = read_settings(usable["settings"], reading)
     if all_opened:
-        _require_tables(usable, broken, settings, reading)
-    problem, season = _problem(usable, settings, reading)
-    timetable = _timetable(usable, problem, season, reading) if with_timetable else None
+        dated = any(table.rows for table in published) or "timetable" in broken
+        _require_tables(usable, broken, dated, settings, reading)
+        if published and not usable["enrolments"] and "enrolments" not in broken:
+            _ask_about_unused(tables, published, reading)
+    problem, timetable = _problem(usable, published, settings, reading)
     reading.faults.raise_any()
     understood = tuple(table.reading(with_dropped_examples=False) for table in tables)
-    return Imported(problem, timetable, "tables", reading.assumptions, understood)
+    return Imported(problem, timetable or None, "tables", reading.assumptions, understood)
 
 
 def _require_tables(
-    usable: dict[str, list[Table]], broken: set[str], settings: ProblemSettings, reading: ReadState
+    usable: dict[str, list[Table]],
+    broken: set[str],
+    dated: bool,
+    settings: ProblemSettings,
+    reading: ReadState,
 ) -> None:
+    """A timetable stands in for any of them."""
     roomless = reading.options.max_rooms == 0 or any(
         table.cells("max_rooms") == ["0"] * len(table.rows) for table in usable["exams"]
     )
     for kind, columns in _COLUMNS_WANTED.items():
         if kind in broken or (kind == "rooms" and roomless):
             continue
-        if not usable[kind]:
-            reading.faults.add(message("missing_table", _MISSING_TABLE, kind=kind, columns=columns))
-        elif not any(table.rows for table in usable[kind]) and not settings.allow_empty:
+        if not usable[kind] and not dated:
+            template = _MISSING_TABLE + (_NO_ROOMS if kind == "rooms" else "")
+            reading.faults.add(
+                question("missing_table", template, "tables", [kind], kind=kind, columns=columns)
+            )
+        elif usable[kind] and not any(table.rows for table in usable[kind]) and not settings.allow_empty:
             reading.faults.add(f"there are no {kind} under the headings", usable[kind][0].name)
 
 
+def _ask_about_unused(tables: list[Table], published: list[Table], reading: ReadState) -> None:
+    """With no enrolments, a table that names the exams may be them, and is not passed over."""
+    known = Known(published)
+    for table in tables:
+        unexplained = not (table.kind or table.source.hidden or chosen_kind(table.source, reading))
+        if unexplained and table.headings[1:] and mentions_exams(table, known):
+            headings = ", ".join(quoted(heading) for heading in table.headings[:12] if heading)
+            answers = ["enrolments", IGNORE]
+            reading.faults.add(
+                question("table_unknown", _UNKNOWN_TABLE, "tables", answers, headings=headings), table.name
+            )
+
+
 def _problem(
-    tables: dict[str, list[Table]], settings: ProblemSettings, reading: ReadState
-) -> tuple[Problem, Season]:
-    periods, order, complete = read_periods(
-        tables["periods"], reading, settings.timezone, settings.overlaps_ignored
-    )
-    season = Season(periods, reading, order, complete)
-    reading.season_days = season_days(periods)
-    rooms = read_rooms(tables["rooms"], tables["closures"] if tables["rooms"] else [], season, reading)
-    listed = exam_tables.read_exam_list(tables["exams"], rooms, reading)
+    tables: dict[str, list[Table]], published: list[Table], settings: ProblemSettings, reading: ReadState
+) -> tuple[Problem, Timetable]:
+    zone = settings.timezone
+    given = read_periods(tables["periods"], reading, zone, settings.overlaps_ignored, plain_days(published))
+    plan = PeriodPlan(given.periods, given.without_length, reading)
+    season = Season(given.periods, reading, given.order, given.complete)
+    entries = read_entries(published, season, plan, zone, reading, given.sessions)
+    season = Season(plan.periods.values(), reading, given.order, given.complete)
+    reading.season_days = season_days(plan.periods.values())
+    rooms, unsized = _rooms(tables, entries, season, reading)
+    codes = importing.listed_codes(tables["enrolments"], reading) if published else None
+    listed = exam_tables.read_exam_list(tables["exams"], rooms, reading, codes)
     exam_tables.read_enrolments(tables["enrolments"], listed, reading)
-    reading.faults.extend(size_faults(len(listed.details), 0, 0))
+    bookings = importing.book_exams(entries, listed, tables["enrolments"], reading) if entries else []
+    reading.faults.extend(size_faults(len(listed.details), 0, len(rooms)))
     if not listed.details:  # the other tables would only repeat that their exams are unknown
         reading.faults.raise_any()
-    exams = exam_tables.finish_exams(listed, periods, rooms, reading)
+    exams = exam_tables.finish_exams(
+        listed, plan.listed, rooms, reading, importing.as_published(bookings, plan)
+    )
+    importing.make_room(exams, bookings, plan)
     features = exam_tables.feature_reader(rooms, reading)
     people = read_people(tables["people"], listed.rows_with_needs, exams, season, features, reading)
     sittings = read_sittings(tables["sittings"], exams, reading)
@@ -110,10 +181,16 @@ def _problem(
     for row in reading.rows(*tables["constraints"]):
         if kind := row.need("kind", kind_named):
             constraints += rules.of_row(row, kind)
+    grouped = [
+        (exam, row)
+        for row in reading.rows(*tables["groups"])
+        for exam in row.need("exam", nameable.several) or ()
+    ]
+    constraints += held_together([*listed.rows, *grouped]) + importing.cross_listings(bookings, reading)
     reading.faults.raise_any()
     problem = Problem.of(
         exams=exams,
-        periods=periods,
+        periods=plan.periods.values(),
         rooms=rooms,
         constraints=constraints,
         people=people,
@@ -121,30 +198,41 @@ def _problem(
         profile=settings.profile,
         timezone=settings.timezone or "UTC",
         overlaps_ignored=settings.overlaps_ignored,
+        break_minutes=settings.break_minutes,
     )
-    return problem, season
+    return importing.place(problem, bookings, unsized, reading) if bookings else (problem, {})
 
 
-def _timetable(
-    tables: dict[str, list[Table]], problem: Problem, season: Season, reading: ReadState
-) -> Timetable | None:
-    if len(tables["timetable"]) > 1:
-        names = " and ".join(table.name for table in tables["timetable"])
-        template = "{names} each hold a timetable, so none was read; ignore all but one with {option:tables}."
-        reading.advise("several_timetables", template, names=names)
-        return None
-    dated = [table for table in tables["exams"] if table.has_any("period", "date", "start")]
-    return read_placements(reading.rows(*(tables["timetable"] or dated)), problem, season, reading) or None
+def _rooms(
+    tables: dict[str, list[Table]], entries: list[Entry], season: Season, reading: ReadState
+) -> tuple[list[Room], list[str]]:
+    """The listed rooms and those that only the timetable names, and which of them have no known size."""
+    rooms = read_rooms(tables["rooms"], season, reading)
+    places = Places(rooms, reading, buildings=buildings_of(tables["rooms"], reading))
+    new = read_places(entries, places)
+    closures = tables["closures"] if new or tables["rooms"] else []
+    return close_rooms(rooms + new, closures, season, reading), [
+        room.id for room in new if room.seats_assumed
+    ]
 
 
 def read_timetable_table(name: str, data: bytes, problem: Problem, options: ReadOptions) -> Timetable:
+    """A timetable of a problem that is settled: it can add no exam, period or room."""
     reading = ReadState(options)
-    found = recognise({name: data}, reading, "timetable")
+    found = identify(
+        open_tables({name: data}, reading),
+        reading,
+        "timetable",
+        Known((), problem.exams, problem.rooms, problem.periods),
+    )
     tables = [table for table in found if table.kind and check_columns(table, reading)]
     reading.faults.raise_any()
     if not tables:
         raise InputError(Fault("no sheet has the columns exam and period, or exam, date and start", name))
-    season = Season(problem.periods.values(), reading)
-    timetable = read_placements(reading.rows(*tables), problem, season, reading)
+    beside = read_beside(tables, problem, reading, may_add=False)
+    exams = Names("exam", {*problem.papers, *problem.exams}, reading)
+    for booking in beside.bookings:
+        if booking.when.fate in (None, "pending"):
+            booking.row.parse("exam", booking.exam, exams.one, None)
     reading.faults.raise_any()
-    return timetable
+    return seats.seat(problem, beside.bookings, (), reading, {})

@@ -36,6 +36,7 @@ class RawTable:
     hidden: bool = False
     notes: list[str] = field(default_factory=list)
     errors: frozenset[str] = frozenset()  # the spreadsheet errors among its cells, such as #REF!
+    titles: list[str] = field(default_factory=list)  # rows that were over it before it was rewritten
 
 
 @dataclass
@@ -49,6 +50,8 @@ class Table:
     columns: dict[str, list[int]] = field(default_factory=dict)
     ticked: bool = False  # a column for each exam, with a tick for each student who sits it
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
+    joins: dict[str, list[int]] = field(default_factory=dict)  # fields made of several columns
+    guessed: list[str] = field(default_factory=list)  # the columns that were recognised by their cells
 
     @property
     def name(self) -> str:
@@ -61,6 +64,10 @@ class Table:
     def heading(self, name: str) -> str:
         return self.headings[self.columns[name][0]] if name in self.columns else name
 
+    @property
+    def fields_by_column(self) -> dict[int, str]:
+        return {at: name for name, columns in (self.columns | self.joins).items() for at in columns}
+
     def has_any(self, *names: str) -> bool:
         return not self.columns.keys().isdisjoint(names)
 
@@ -70,8 +77,7 @@ class Table:
         return [cells[column] for _, cells in self.rows for column in columns if not is_blank(cells[column])]
 
     def reading(self, with_dropped_examples: bool) -> TableReading:
-        fields = {column: name for name, columns in self.columns.items() for column in columns}
-        columns = []
+        fields, columns = self.fields_by_column, []
         for column, heading in enumerate(self.headings):
             examples = [cells[column] for _, cells in self.rows[:20] if cells[column]]
             if heading or examples:

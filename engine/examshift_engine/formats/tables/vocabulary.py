@@ -80,6 +80,45 @@ _SPAN = {
 }
 _HISTORY = {"modified": systems.MODIFIED, "begins": "", "ends": ""}  # a roster's dates are found apart
 _GAPS = {"min_gap": "min gap, gap, minimum gap, periods between", "max_gap": "max gap, maximum gap"}
+_STAFF = (
+    _identified("staff, lecturer, instructor, examiner, teacher")
+    + "staff ids, lecturers, instructors, examiners, teachers"
+)
+_SECTION = (
+    _identified("section, sec, sect, class section, course section")
+    + "sections, seq numb, group, class group, teaching group, student group, groups, batch, division,"
+)
+_HEAD_COUNT = (
+    "planned head count, head count, number of students, no of students, num students, student count,"
+    "students, total students, number of candidates, no of candidates, candidate count, candidates,"
+    "total candidates, cands, enrolled, enrolment, enrollment, enrolments, enrollments, total enrolment,"
+    "total enrollment, enrol, enrl, enrolment count, enrollment count, students enrolled, number enrolled,"
+    "no enrolled, registered, entries, registrations, class size, exam size, cohort size, size, strength,"
+    "student numbers, expected, count, total,"
+)
+_TOGETHER = (
+    "scheduled group, schedule group, scheduling group, co schedule group, co scheduled group, co schedule,"
+    "co scheduled, same time group, same period group, same slot group, together, together group,"
+    "held together, linked group, link group, cross list group, cross listed group, cross list id,"
+    "xlst group, concurrent group, simultaneous group, common exam group, slot group, time group,"
+    "joint group, combined group, parallel group,"
+)
+# When and where, in a table that may be something else. A timetable's own headings are read more freely.
+_PUBLISHED = {
+    "date": "exam date, final exam date, examination date,"
+    " date of exam, date of examination, paper date, exam day, date,"
+    "day and date, day date, date and day, day,",
+    "start": "exam start, exam start time, exam time, final exam time,"
+    " examination time, time of exam, start, start time,"
+    "starts, start date time, date time, date and time, exam date and time, exam date time, begin,"
+    "begin time, time, times, timing, timings, from,",
+    "end": "exam end, exam end time, end, end time, ends, finish, finish time, end date time, to,",
+    "weekday": "weekday, day of week, day, day name,",
+    "room": "exam room, exam venue, exam hall, exam location, final exam room, final exam location,"
+    f"{_ROOM} rooms, venues, halls, locations,"
+    "place, where,",
+    "building": _identified("building, bldg") + "building name, block, venue, location, hall, site, campus,",
+}
 
 _SYNONYMS: dict[str, dict[str, str]] = {
     "enrolments": {
@@ -92,13 +131,15 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "status": _STATUS + _ACTION,
         "role": "role",
         **_HISTORY,
+        "section": _SECTION,
+        "period": _identified("exam period, exam slot, exam session, period, slot, timeslot, session"),
+        **_PUBLISHED,
     },
     "exams": {
         "exam": _EXAM + "id, exams, exam name, course name, module name, name" + systems.SYSTEM_EXAM,
         "title": _TITLE + "name, description, exam description, course description, titel, titre, nombre",
         "minutes": _MINUTES,
-        "staff": _identified("staff, lecturer, instructor, examiner, teacher")
-        + "staff ids, lecturers, instructors, examiners, teachers",
+        "staff": _STAFF,
         "features": _NEEDS,
         "max_rooms": "max rooms, maximum rooms, most rooms, room limit, max splits, max split, rooms allowed",
         "attendance": "attendance, attendance factor, attendance rate, expected attendance, turnout",
@@ -107,10 +148,16 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "allowed_periods": "allowed periods, allowed slots, allowed dates, allowed",
         "forbidden_periods": "forbidden periods, forbidden slots, forbidden dates, forbidden, unavailable",
         "required_rooms": "required rooms, required room, allowed rooms, required venue",
-        "period": _identified("period, slot, timeslot"),
-        "date": "date, exam date",
-        "start": "start, start time, exam time",
-        "room": "room, rooms, venue, venues, hall",
+        "head_count": _HEAD_COUNT,
+        "opens": "opens, window opens, opens at, window start",
+        "closes": "closes, window closes, closes at, window end",
+        "group": _TOGETHER,
+        "section": _SECTION,
+        "period": _PERIOD,
+        **_PUBLISHED,
+        "end_date": "end date, exam end date",
+        "capacity": "room capacity, capacity",
+        "notice": "status, exam status",
     },
     "rooms": {
         "room": _ROOM + "id, code, rooms, venues, name",
@@ -121,10 +168,12 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "sitzplatze, kapazitat, capacite, capacidad, capacidade",
         "features": _FEATURES,
         "site": "site, campus, building, zone, location",
+        "building": _identified("building, bldg") + "building name, block",
         "penalty": _PENALTY + "room penalty",
         "shared": "shared, shareable, sharable, sharing, can share, can be shared, allow sharing, share",
         "closed": "closed, unavailable, not available",
         "open": "open, available, in use, active",
+        "seats_assumed": "seats assumed",
         "closed_periods": "closed periods, closures, unavailable periods, closed dates, unavailable dates",
     },
     "periods": {
@@ -170,13 +219,26 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "student": _STUDENT + "students",
     },
     "timetable": {
-        "exam": _EXAM + "id",
-        "period": _PERIOD,
-        "date": _DATE,
-        "start": _START,
-        "room": _ROOM + "rooms, venues, halls",
+        "exam": _EXAM + "id," + _EXAMS + "exam name, course name, module name, subject name, paper name",
+        "period": _PERIOD + "sitting, shift",
+        "date": _PUBLISHED["date"].removesuffix("day,") + _DATE + "dates, opens, release date, when",
+        "start": _START + _PUBLISHED["start"] + "opens, opens at, available from",
+        "end": _END + _PUBLISHED["end"] + "ende, fin, closes, closes at, due time",
+        "end_date": "end date, exam end date, finish date, close date, closing date, due date, due, deadline",
+        "weekday": _PUBLISHED["weekday"],
+        "minutes": _MINUTES,
+        "room": _PUBLISHED["room"],
+        "building": _PUBLISHED["building"],
         "seats": "seats, seats used, seat count, seated",
+        "capacity": "room capacity, venue capacity, capacity, room size",
+        "head_count": _HEAD_COUNT,
+        "section": _SECTION,
+        "title": _TITLE + "description, exam description, course description",
+        "staff": "",  # a name here is only a contact, unless an option says that it must attend
+        "student": _STUDENT,
+        "notice": "status, exam status, notes, note, remarks, remark, comments, comment",
     },
+    "groups": {"exam": _EXAM + _EXAMS, "group": _TOGETHER + _identified("group, set, cluster")},
     "settings": {"setting": "setting, key, option, parameter, criterion, name", "value": "value, weight"},
     "changes": {
         "action": _ACTION + "type, kind," + _STATUS,
@@ -187,6 +249,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "room": _ROOM + "rooms",
         "periods": _PERIODS + _PERIOD,
         **_SPAN,
+        "section": _SECTION,
         "other": _OTHER,
         "seats": "seats, capacity",
         "reason": "reason, why",
@@ -214,6 +277,7 @@ REQUIRED: Mapping[str, tuple[tuple[str, ...], ...]] = {
     "timetable": (("exam",), ("period", "date", "start")),
     "rooms": (("room",), ("seats",)),
     "periods": (("date", "start"), ("start", "period", "end", "minutes")),
+    "groups": (("exam",), ("group",)),
     "exams": (("exam",),),
     "people": (("person",),),
     "closures": (("room",), ("periods", "date", "start")),
@@ -226,6 +290,14 @@ DISTINCTIVE_FIELDS: Mapping[str, tuple[str, ...]] = {
     "exams": ("title", "minutes"),
     "people": ("unavailable", "extra_time", "features", "separate_room"),
     "closures": (),
+    "groups": (),
+}
+# Fields that a table can do without, so that two columns for one of them are dropped and not refused.
+INCIDENTAL: Mapping[str, tuple[str, ...]] = {
+    "enrolments": ("section", "period", *_PUBLISHED),
+    "exams": ("section", "head_count", "weekday", "building", "notice"),
+    "timetable": ("title", "notice"),
+    "changes": ("section",),
 }
 
 # Words in a file's or sheet's name. Earlier kinds win: "exam rooms" are rooms.
@@ -233,6 +305,8 @@ _NAME_WORDS = {
     "changes": "change, delta, amendment, add, drop, withdrawal, event, late",
     "sittings": "specialsitting, sitting",
     "closures": "closure, outage",
+    "groups": "coschedule, coscheduled, together, sametime, simultaneous, concurrent, crosslist,"
+    "crosslisted, linked, sameslot, sameperiod, joint, combined, parallel, coincident",
     "constraints": "constraint, rule, restriction",
     "enrolments": "enrolment, enrollment, enrol, enroll, enrolled, registration, entries, entry, roster,"
     "studentexam, studentcourse, studentmodule, examstudent, coursestudent, anmeldungen, inscription",
@@ -253,11 +327,6 @@ _RANKS = {
     for kind, fields in _SYNONYMS.items()
 }
 _KNOWN = frozenset(key for fields in _RANKS.values() for ranks in fields.values() for key in ranks)
-# Some record systems give MATH and 101 in two columns.
-PREFIX_KEYS = frozenset(_keys("subject, subject code, subject area, subj, prefix, course prefix"))
-NUMBER_KEYS = frozenset(
-    _keys("course, course number, course no, course num, number, catalog, catalog number, catalog nbr")
-)
 PLURAL_EXAM_KEYS = frozenset(_keys(_EXAMS))
 
 
@@ -295,6 +364,14 @@ def is_numbered_exam(heading: str) -> bool:
     key = key_of(heading)
     plain = re.sub(r"\d+", "", key, count=1)
     return plain != key and key[0].isalpha() and plain in _RANKS["changes"]["exam"]
+
+
+def lists_groups(headings: list[str], named_so: bool) -> bool:
+    """Whether a table has nothing but exams, their titles and the groups in which they are held together."""
+    together = [heading for heading in headings if rank("groups" if named_so else "exams", "group", heading)]
+    rest = [heading for heading in headings if heading and heading not in together]
+    named = all(rank("exams", "exam", heading) or rank("exams", "title", heading) for heading in rest)
+    return bool(together and rest) and named
 
 
 def unit_of(heading: str) -> str | None:

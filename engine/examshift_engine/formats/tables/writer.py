@@ -7,6 +7,8 @@ from functools import cache
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.cells.literals import id_cell, in_quotes, prose_cell
 from examshift_engine.formats.tables.cells.names import loose
+from examshift_engine.formats.tables.cells.windows import TAKE_HOME
+from examshift_engine.formats.tables.entities.exams import PLANNED_COUNT
 from examshift_engine.formats.tables.entities.settings import WEIGHT_NAMES
 from examshift_engine.model.entities import Exam, Person, Room, Timetable
 from examshift_engine.model.problem import Problem
@@ -15,7 +17,10 @@ Rows = list[Sequence[object]]
 
 
 def timetable_rows(problem: Problem, timetable: Timetable, spell: Callable[[str], str] = str) -> Rows:
-    """One row for each exam and room, in time order. Unplaced exams come last, with no period."""
+    """One row for each exam and room, in time order. Unplaced exams follow, with no period.
+
+    Take-home exams come last. Only for them is there a column for the end.
+    """
     rows: Rows = [("exam", "period", "start", "room", "seats")]
     placed = (paper for paper in problem.papers if paper in timetable)
     for paper in sorted(placed, key=lambda paper: problem.positions[timetable[paper].period]):
@@ -27,7 +32,13 @@ def timetable_rows(problem: Problem, timetable: Timetable, spell: Callable[[str]
             )
         if not rooms:
             rows.append((*when, "", ""))
-    return rows + [(spell(paper), "", "", "", "") for paper in problem.papers if paper not in timetable]
+    rows += [(spell(paper), "", "", "", "") for paper in problem.papers if paper not in timetable]
+    windows = [(exam.id, exam.window) for exam in problem.exams.values() if exam.window]
+    if windows:
+        rows = [(*row, "" if at else "end") for at, row in enumerate(rows)]
+    return rows + [
+        (spell(exam), TAKE_HOME, stamp(one.opens), "", "", stamp(one.closes)) for exam, one in windows
+    ]
 
 
 def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
@@ -55,11 +66,15 @@ def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
         )
         needs = (cell(exam.staff), cell(exam.features, feature), exam.max_rooms, share)
         sheets["exams"].append((id_cell(exam.id), prose_cell(exam.title), exam.minutes, *needs))
+    _extend(sheets["exams"], PLANNED_COUNT, [exam.head_count or "" for exam in exams])
+    _extend(sheets["exams"], "opens", [stamp(exam.window.opens) if exam.window else "" for exam in exams])
+    _extend(sheets["exams"], "closes", [stamp(exam.window.closes) if exam.window else "" for exam in exams])
     sheets["rooms"] = [("room", "seats", "features", "site", "penalty", "shared", "closed", "closed periods")]
     for room in rooms:
         place = (id_cell(room.id), room.seats, cell(room.features, feature), room.site and site(room.site))
         use = (room.penalty, _yes(room.shared), _yes(room.closed), periods(room.closed_periods))
         sheets["rooms"].append((*place, *use))
+    _extend(sheets["rooms"], "seats assumed", ["yes" if room.seats_assumed else "" for room in rooms])
     sheets["periods"] = [("period", "date", "start", "minutes", "penalty", "closed")]
     for period in problem.period_list:
         when = (*stamp(period.start).split("T"), period.minutes)
@@ -88,6 +103,12 @@ def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
     return sheets
 
 
+def _extend(rows: Rows, heading: str, cells: list[object]) -> None:
+    """Adds a column that few problems need, if this one does."""
+    if any(cells):
+        rows[:] = [(*row, cell) for row, cell in zip(rows, [heading, *cells], strict=True)]
+
+
 def _speller(names: set[str]) -> Callable[[str], str]:
     """Quotes a name that the reader would otherwise take for another spelling of its twin."""
     spellings = Counter(map(loose, names))
@@ -106,6 +127,8 @@ def _settings_rows(problem: Problem) -> Rows:
     ]
     if problem.overlaps_ignored:
         rows.append(("overlaps_ignored", "yes"))
+    if problem.break_minutes:
+        rows.append(("break_minutes", problem.break_minutes))
     if not problem.rooms or not any(exam.students for exam in problem.exams.values()):
         rows.append(("allow_empty", "yes"))
     for name in WEIGHT_NAMES:

@@ -1,8 +1,8 @@
 """Events about rooms and periods."""
 
 from collections.abc import Iterable
-from dataclasses import replace
-from typing import Annotated, Literal
+from dataclasses import KW_ONLY, replace
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 from pydantic.dataclasses import dataclass
@@ -78,9 +78,12 @@ class RoomChanged(Edit):
     penalty: Annotated[Weight | None, Label("Penalty", "For each exam held in it.")] = None
     shared: Annotated[bool | None, Label("Several exams may share it")] = None
     type: Literal["room_changed"] = "room_changed"
+    _: KW_ONLY
+    seats_assumed: Annotated[bool | None, Label("The seats are only a guess")] = None
 
     def apply(self, draft: Draft) -> None:
-        draft.rooms[self.room] = replace(draft.rooms[self.room], **self.new_values())
+        stated: dict[str, Any] = {} if self.seats is None else {"seats_assumed": False}
+        draft.rooms[self.room] = replace(draft.rooms[self.room], **stated | self.new_values())
 
 
 @dataclass(frozen=True, config=RECORD)

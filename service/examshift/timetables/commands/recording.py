@@ -68,15 +68,20 @@ def push_file(
     reason: str | None = None,
     dry_run: bool = False,
 ) -> Recorded:
-    """Record a file of events, of adds and drops, or of all enrolments, whose differences become events."""
+    """Record a file of events or of adds and drops, or the differences of a full list or a timetable."""
     caller.require("feeder", timetable)
     call = IdempotentCall(caller, Recorded, ("push file", timetable, data, options, reason))
 
     def changes_at(state: State) -> ChangeList:
-        found = formats.parse_changes(name, data, state.problem, options)
+        found = changes_in_file(state, name, data, options)
         return formats.applicable(found, *state.pair) if options and options.partial else found
 
     return push_listed(repo, timetable, call, changes_at, repo.settings.max_file_events, reason, dry_run)
+
+
+def changes_in_file(state: State, name: str, data: bytes, options: ReadOptions | None) -> ChangeList:
+    now = batches.next_moment(state).at
+    return formats.parse_changes(name, data, state.problem, options, state.pair[1], now=now)
 
 
 def push_listed(

@@ -80,6 +80,9 @@ def affected_subjects(before: Pair, after: Pair) -> Iterator[Subject]:
                 earlier = old.students_by_room(*seated)
                 for room, students in new.students_by_room(*reseated).items():
                     yield from map(seat_subject, set(students).difference(earlier.get(room, ())))
+    for name in old.exams.keys() ^ new.exams.keys():
+        if (exam := old.exams.get(name) or new.exams[name]).window:  # a take-home exam has no paper
+            yield from (exam_subject(name), *map(person_subject, exam.students | exam.staff))
     for name in altered:
         yield exam_subject(name)
         for problem, timetable in (before, after):

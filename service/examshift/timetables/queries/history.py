@@ -151,7 +151,7 @@ def diff(before: State, after: State) -> Diff:
                 title=problem.exams[paper.exam].title,
                 before=before.timetable.get(name),
                 after=after.timetable.get(name),
-                students=len(paper.students),
+                students=paper.size,
             )
         )
     return Diff(
@@ -166,7 +166,7 @@ def diff(before: State, after: State) -> Diff:
 
 
 def explain(repo: Repository, state: State, exam: str) -> Explanation:
-    if exam not in state.problem.papers:
+    if exam not in state.problem.papers and exam not in state.problem.exams:
         raise NotFound(f"there is no exam {exam} at version {state.version}")
     steps = list(_steps(repo, state, exam))
     return Explanation(

@@ -13,7 +13,7 @@ from examshift.web.change_forms import FORMS, LABELLED, rule_value, strangers
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import Fields, refusal
 from examshift.web.option_forms import read_options
-from examshift_engine import InputError, formats
+from examshift_engine import InputError
 from examshift_engine.model.changes import Change
 
 router = routing.router(routing.TIMETABLE)
@@ -52,7 +52,8 @@ def preview_or_record(ctx: InTimetable) -> Response:
     try:
         made, recorded = (_push_file if _form_name(ctx) == UPLOAD else _push_form)(ctx, dry_run)
     except InputError as error:
-        return _page(ctx, faults=error.faults, needs_confirming=isinstance(error, formats.ConfirmationNeeded))
+        asked = {fault.phrase["params"].get("settled_by") for fault in error.faults if fault.phrase}
+        return _page(ctx, faults=error.faults, needs_confirming="confirm_withdrawals" in asked)
     if dry_run:
         described = [change.describe() for change in made[:MOST_DESCRIBED]]
         return _page(ctx, preview=recorded, described=described, strangers=strangers(made, ctx.state.problem))
@@ -81,5 +82,5 @@ def _push_file(ctx: TimetableContext, dry_run: bool) -> tuple[list[Change], Reco
     recorded = recording.push_file(
         ctx.repo, caller, ctx.id, name, data, options, reason=reason, dry_run=dry_run
     )
-    made = formats.parse_changes(name, data, ctx.state.problem, options).changes if dry_run else ()
+    made = recording.changes_in_file(ctx.state, name, data, options).changes if dry_run else ()
     return list(made), recorded

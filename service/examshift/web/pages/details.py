@@ -1,6 +1,6 @@
 """The page of one exam, student, room or period. Ids go in the query, as they may hold any character."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from fastapi import Response
@@ -38,6 +38,10 @@ def _recent(ctx: TimetableContext, **about: Any) -> list[LoggedEvent]:
     ).items
 
 
+def _in_order(students: Iterable[str]) -> list[str]:
+    return sorted(students, key=lambda name: (len(name), name))
+
+
 def _live_links(ctx: TimetableContext, kind: CalendarKind, subject: str) -> list[links.Link]:
     made = links.list_links(ctx.repo, ctx.caller, ctx.id, subject) if ctx.may("scheduler") else []
     return [link for link in made if link.kind == kind and not link.revoked_at]
@@ -46,12 +50,15 @@ def _live_links(ctx: TimetableContext, kind: CalendarKind, subject: str) -> list
 @router.get("/exam")
 def exam(ctx: InTimetable) -> Response:
     state, problem = ctx.state, ctx.state.problem
+    if (found := problem.exams.get(ctx.fields.exact("id"))) and found.window:
+        students = _in_order(found.students)
+        return ctx.page("take_home", exam=found, students=students, events=_recent(ctx, exam=found.id))
     paper = chosen(ctx, "exam", problem.papers)
     return ctx.page(
         "exam",
         paper=paper,
         exam=problem.exams[paper.exam],
-        students=sorted(paper.students, key=lambda name: (len(name), name)),
+        students=_in_order(paper.students),
         sittings=[other for other in problem.papers.values() if other.exam == paper.exam and other != paper],
         pin=rule_value(Pinned(paper.id)) if Pinned(paper.id) in problem.constraints else None,
         rules={rule: rule_value(rule) for rule in problem.constraints if paper.id in rule.exams},

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.options import DateOrder
+from examshift_engine.formats.questions import question
 from examshift_engine.formats.tables.cells.values import plain
-from examshift_engine.messages import message
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _MONTHS = (
@@ -29,7 +30,17 @@ _MONTHS = (
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
 _SERIAL_ZERO = date(1899, 12, 30)  # spreadsheets count days from here
 _CLOCK = r"[0-9]{1,2}(?:[:h][0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?|(?:\.[0-9]{2})?(?= ?[ap]\.?m\b))"
-_TIME_IN_CELL = re.compile(rf"(?:^|(?<=[0-9])t|,? (?:at |@ |- )?)(?={_CLOCK}|[0-9]{{2}}\.[0-9]{{2}}$)")
+_NOON = r"(?:12 ?)?(?:noon|midday|midnight)\b"
+_BARE_SPAN = r"[0-9]{1,2}(?:\.[0-9]{2})? ?- ?[0-9]{1,2}(?:[.:][0-9]{2})? ?[ap]\.?m\b"  # 9-11am
+_DOTTED = r"[0-9]{2}\.[0-9]{2}(?: ?- ?[0-9]{2}\.[0-9]{2})?$"
+_TIME_IN_CELL = re.compile(
+    rf"(?:^|(?<=[0-9])t|,? (?:at |@ |- |from )?)(?={_CLOCK}|{_NOON}|{_BARE_SPAN}|{_DOTTED})"
+)
+_NAMED_SESSION = re.compile(
+    r"(am|pm|fn|an|morning|forenoon|afternoon|evening)(?: session)?[ :(-]+([0-9][^()]*)\)?"
+)
+_COLON_DATE = re.compile(r"\b([0-9]{1,2}):([0-9]{1,2}):([0-9]{4})\b")
+_YEARS = range(2000, 2012)  # between them, they put a date on every day of the week
 _OFFSET = re.compile(r"(?<=[0-9]) ?(z|utc|gmt|([+-])([01][0-9]):?([0-9]{2}))$")
 
 
@@ -39,6 +50,7 @@ class TimeOfDay:
 
     since_midnight: timedelta
     loose: bool = False
+    half: str = ""  # "a" or "p", if it says so
 
 
 def stamp(start: datetime) -> str:
@@ -58,7 +70,7 @@ def _month_of(word: str) -> int | None:
 
 def split_moment(cell: str) -> tuple[str, str, timedelta | None]:
     """A cell's date and its time, either of which may be empty, and any offset from UTC."""
-    text, offset = plain(cell), None
+    text, offset = _COLON_DATE.sub(r"\1/\2/\3", plain(cell)), None
     if serial := re.fullmatch(r"([0-9]{5})[.,]([0-9]+)", text):
         return serial[1], f"0.{serial[2]}0000", None
     zone = _OFFSET.search(text) if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[t ]", text) else None
@@ -68,15 +80,39 @@ def split_moment(cell: str) -> tuple[str, str, timedelta | None]:
         text = text[: zone.start()]
     if found := _TIME_IN_CELL.search(text):
         day = text[: found.start()]
-        if not day or date_readings(day, 2000):
+        if not day or is_date(day):
             return day, text[found.end() :], offset
-    is_date = date_readings(text, 2000) and not re.fullmatch(r"[0-9.: -]{1,4}", text)
-    return (text, "", offset) if is_date else ("", text, offset)
+    dated = is_date(text) and not re.fullmatch(r"[0-9.: -]{1,4}", text)
+    return (text, "", offset) if dated else ("", text, offset)
+
+
+@lru_cache(maxsize=4096)
+def is_date(cell: str) -> bool:
+    """With or without its year."""
+    return any(map(str.isdigit, cell)) and any(date_readings(cell, year) for year in _YEARS)
+
+
+@lru_cache(maxsize=4096)
+def is_time(cell: str) -> bool:
+    """A time or a span of time that could be nothing else, as a bare number could."""
+    if not re.search(
+        r"[0-9](:|h[0-9]|\.[0-9]{2}\b| ?[ap](\.?m|\b))|noon|midday|^[0-9]{4} ?- ?[0-9]{4}$", plain(cell)
+    ):
+        return False
+    try:
+        clock_span(cell)
+    except InputError:
+        return False
+    return True
 
 
 def date_readings(cell: str, year: int | None = None) -> dict[DateOrder, date]:
-    """The date under each order that makes sense of it. `year` completes a date that names its month."""
+    """The date under each order that makes sense of it. `year` completes a date that has none."""
     text = re.sub(r"(?<=[0-9])(st|nd|rd|th|er)\b|\b(of|de|the)\b|[年月日]", " ", plain(cell))
+    text = _COLON_DATE.sub(r"\1/\2/\3", text)
+    text = re.sub(
+        r"^(mo|tu|we|th|fr|sa|su)\b", lambda day: next(w for w in WEEKDAYS if w.startswith(day[0])), text
+    )
     if len(text) > 60 or re.search(r"[^\w\s,./()'-]", text):
         return {}
     numbers, words = re.findall(r"[0-9]+", text), re.findall(r"[^\W0-9_]+", text)
@@ -95,6 +131,8 @@ def date_readings(cell: str, year: int | None = None) -> dict[DateOrder, date]:
             parts = dict.fromkeys(_ORDERS, (a, b, c))
         else:
             parts = {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+    elif len(numbers) == 2 and year and re.search(r"[0-9]/[0-9]|[0-9]\.$", text):  # 9.10 and 9-11 are times
+        parts = {"dmy": (str(year), numbers[1], numbers[0]), "mdy": (str(year), numbers[0], numbers[1])}
     elif re.fullmatch(r"(19|20)[0-9]{6}", text):
         parts = dict.fromkeys(_ORDERS, (text[:4], text[4:6], text[6:]))
     elif re.fullmatch(r"[2-7][0-9]{4}", text):
@@ -116,7 +154,9 @@ def _date(year: str, month: str, day: str) -> date | None:
 def not_a_date(cell: str, order: DateOrder | None = None) -> InputError:
     if order and date_readings(cell):
         template = "{value} is not a date in the order {order}, as the others are ({option:date_order})"
-        return InputError(message("date_out_of_order", template, value=quoted(cell), order=order))
+        return InputError(
+            question("date_out_of_order", template, "date_order", _ORDERS, value=quoted(cell), order=order)
+        )
     bare = re.sub(r"^[^\W0-9_]+[.,]* ", "", cell)
     if bare != cell and weekday_of(cell.split()[0].rstrip(",")) is not None and date_readings(bare):
         return bad_value(cell, "does not fall on that day of the week")
@@ -159,12 +199,15 @@ def ambiguous(cell: str, readings: dict[DateOrder, date]) -> InputError:
         "{value} is ambiguous: it could be {days}, and no other date settles it; "
         "give {option:date_order=dmy} or {option:date_order=mdy}"
     )
-    return InputError(message("ambiguous_date", template, value=quoted(cell), days=days))
+    return InputError(
+        question("ambiguous_date", template, "date_order", _ORDERS[:2], value=quoted(cell), days=days)
+    )
 
 
 def clock(cell: str) -> TimeOfDay:
-    text = re.sub(r" ?(uhr|hrs|hours)$", "", plain(cell))
-    text = {"noon": "12:00", "12 noon": "12:00", "midday": "12:00", "midnight": "00:00"}.get(text, text)
+    text = re.sub(r" ?(uhr|hrs|hours|bst|[a-z]e?[sd]t|cet|local time)$", "", plain(cell))
+    if named := re.fullmatch(r"(?:12(?:[:.]00)? ?)?(noon|midday|midnight)", text):
+        text = "00:00" if named[1] == "midnight" else "12:00 pm"
     if re.fullmatch(r"0?[.,][0-9]+", text):  # a spreadsheet's fraction of a day
         return TimeOfDay(timedelta(minutes=round(float(text.replace(",", ".")) * 1440)))
     found = re.fullmatch(
@@ -176,14 +219,41 @@ def clock(cell: str) -> TimeOfDay:
             hour = hour % 12 + 12 * (half == "p")
         time = timedelta(hours=hour, minutes=minute, seconds=float(found[3] or 0))
         if time <= timedelta(days=1) and not (half == "a" and hour > 12):
-            return TimeOfDay(time, loose=not half and len(found[1]) == 1 and hour > 0)
+            return TimeOfDay(time, loose=not half and len(found[1]) == 1 and hour > 0, half=half or "")
     raise bad_value(cell, "is not a time such as 9:00, 13:30 or 1:30 PM")
 
 
 def clock_span(cell: str) -> tuple[TimeOfDay, TimeOfDay | None]:
     """A start and, from a cell such as "9:00-12:00", an end."""
-    start, *ends = re.split(r" ?- ?| to | until ", plain(cell), maxsplit=1)
-    return clock(start), clock(ends[0]) if ends else None
+    named = _NAMED_SESSION.fullmatch(text := plain(cell))
+    start, *ends = re.split(r" ?- ?| to | until ", named[2] if named else text, maxsplit=1)
+    first, last = clock(start), clock(ends[0]) if ends else None
+    if (
+        named
+        and named[1] in ("pm", "an", "afternoon", "evening")
+        and first.since_midnight < timedelta(hours=11)
+    ):
+        first = TimeOfDay(first.since_midnight + timedelta(hours=12), half="p")
+    return in_same_half(first, last), last
+
+
+def in_same_half(start: TimeOfDay, end: TimeOfDay | None) -> TimeOfDay:
+    """In "7:00-9:00 PM", the PM is meant for both."""
+    later = start.since_midnight + timedelta(hours=12)
+    if end and end.half == "p" and not start.half and later < end.since_midnight:
+        return TimeOfDay(later, half="p")
+    return start
+
+
+def minutes_until(begins: timedelta, end: TimeOfDay) -> int:
+    ends = end.since_midnight or timedelta(days=1)
+    if (
+        ends <= begins
+        and not end.half
+        and (end.loose or ends < timedelta(hours=7) <= begins < timedelta(hours=18))
+    ):
+        ends += timedelta(hours=12)
+    return round((ends - begins).total_seconds() / 60)
 
 
 def in_daytime(time: TimeOfDay) -> timedelta:

@@ -32,6 +32,12 @@ def loose(name: str) -> str:
     return "".join(name.casefold().split()).removesuffix(".")
 
 
+def bare(name: str) -> str:
+    """An id without its punctuation too. Numbers stay apart: room 1.11 is not room 11.1."""
+    text = re.sub(r"(?<=[0-9])[\W_]+(?=[0-9])", "\0", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"[^\w\0]|_", "", text)
+
+
 class Names:
     """The known ids of one kind of thing."""
 

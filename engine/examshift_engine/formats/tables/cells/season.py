@@ -8,6 +8,7 @@ from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.options import DateOrder
 from examshift_engine.formats.tables.cells import dates
+from examshift_engine.formats.tables.cells.date_columns import NEAR
 from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.cells.values import items, plain
 from examshift_engine.formats.tables.table import ReadState
@@ -16,12 +17,14 @@ from examshift_engine.model.entities import Period
 _PARTS_OF_DAY = {
     "am": range(12),
     "morning": range(12),
+    "fn": range(12),
+    "forenoon": range(12),
+    "an": range(12, 24),
     "pm": range(12, 24),
     "afternoon": range(12, 17),
     "evening": range(17, 24),
 }
 _PART = re.compile(rf"(?:^|\s)({'|'.join(_PARTS_OF_DAY)})s?$")
-_NEAR = timedelta(days=14)  # a date this close to the season is meant for it, which settles day and month
 
 
 class Season:
@@ -36,7 +39,7 @@ class Season:
     ) -> None:
         self.periods = {period.id: period for period in periods}
         self.complete = complete and bool(self.periods)
-        self._reading, self._order = reading, order
+        self.faulty, self.order, self._reading = not complete, order, reading
         self._names = Names("period", self.periods, reading)
         self._days = sorted({period.start.date() for period in self.periods.values()}) or [date(2000, 1, 1)]
         self._found: dict[str, frozenset[str]] = {}
@@ -136,15 +139,15 @@ class Season:
         readings = dates.date_readings(cell, self._days[0].year)
         if not dates.date_readings(cell):  # it has no year, and a season may span the new year
             later = dates.date_readings(cell, self._days[-1].year)
-            if not readings or (later and readings["dmy"] < self._days[0] - _NEAR):
+            if not readings or (later and max(readings.values()) < self._days[0] - NEAR):
                 readings = later
         if (chosen := self._reading.options.date_order) in readings:
             return readings[chosen]
-        near = {day for day in readings.values() if self._days[0] - _NEAR <= day <= self._days[-1] + _NEAR}
+        near = {day for day in readings.values() if self._days[0] - NEAR <= day <= self._days[-1] + NEAR}
         if len(choices := near or set(readings.values())) <= 1:
             return choices.pop() if choices else None
-        if self._order in readings:
-            return readings[self._order]
+        if self.order in readings:
+            return readings[self.order]
         if not self.complete:
             return None
         raise dates.ambiguous(cell, readings)

@@ -1,7 +1,7 @@
 """Late changes: a table of adds, drops and closures, a OneRoster delta, or a fresh enrolment list."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, cast
 
@@ -19,8 +19,10 @@ from examshift_engine.formats.tables.entities.enrolment_feed import EnrolmentFee
 from examshift_engine.formats.tables.entities.exams import usual_minutes
 from examshift_engine.formats.tables.entities.oneroster import season_days
 from examshift_engine.formats.tables.entities.rooms import closed_periods
-from examshift_engine.formats.tables.recognise import check_columns, recognise
-from examshift_engine.formats.tables.table import ReadState, Row, Table
+from examshift_engine.formats.tables.joins import SAMPLE, body, column
+from examshift_engine.formats.tables.recognise import check_columns, identify
+from examshift_engine.formats.tables.sections import name_sections
+from examshift_engine.formats.tables.table import RawTable, ReadState, Row, Table
 from examshift_engine.formats.tables.vocabulary import (
     COLUMN_OF_FIELD,
     key_of,
@@ -53,11 +55,11 @@ _ACTIONS = (
 
 
 def read_change_tables(
-    files: Mapping[str, bytes], problem: Problem, options: ReadOptions, mode: str | None = None
+    name: str, sources: list[RawTable], problem: Problem, options: ReadOptions, mode: str | None = None
 ) -> ChangeList:
     """`mode` is what a OneRoster manifest says of the enrolments."""
-    reading, name = ReadState(options, Faults(MAX_ROWS) if options.partial else Faults()), next(iter(files))
-    found = recognise(files, reading, "changes")
+    reading = ReadState(options, Faults(MAX_ROWS) if options.partial else Faults())
+    found = identify(sources, reading, "changes")
     reading.faults.raise_any()
     tables = [table for table in found if table.kind]
     if len(tables) > 1 and not any(table.named for table in tables):
@@ -72,6 +74,8 @@ def read_change_tables(
     if unused := [table.name for table in found if not any(table is used for used in tables)]:
         reading.assume(f"Not read for changes: {'; '.join(unused)}.")
     reading.season_days = season_days(problem.periods.values())
+    for table in tables:
+        name_sections(table, problem.exams)
     reader = _ChangeReader(problem, reading)
     lists = [table for table in tables if _is_list(table, options)]
     made = [one for table in tables if not any(table is t for t in lists) for one in reader.of_rows(table)]
@@ -89,6 +93,16 @@ def read_change_tables(
         tuple(rejects),
         tuple(Origin(row.table.name, row.number) if row else Origin(name) for _, row in made),
     )
+
+
+def states_actions(table: Table) -> bool:
+    """Whether the rows say what to do. A timetable's "Cancelled" or "Written" is no action."""
+    if "action" not in table.columns:
+        return _action_in_name(table) is not None and not table.has_any("date", "start")
+    cells = set(column(body(table, SAMPLE), table.columns["action"][0]))
+    if is_status_heading(heading := table.heading("action")) or key_of(heading) in ("type", "kind"):
+        return any(_action(cell) not in ("add", "drop", None) or key_of(cell) in KINDS for cell in cells)
+    return key_of(heading) == "action" or any(_action(cell) or key_of(cell) in KINDS for cell in cells)
 
 
 def _is_list(table: Table, options: ReadOptions) -> bool:

@@ -1,13 +1,13 @@
 """Hard constraints, from their own table and from columns of the exam list."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import combinations, pairwise
 from typing import Any
 
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.tables.cells import values
-from examshift_engine.formats.tables.cells.names import Names
+from examshift_engine.formats.tables.cells.names import Names, loose
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.table import Row
 from examshift_engine.formats.tables.vocabulary import key_of
@@ -104,6 +104,17 @@ class RuleReader:
         if row.faulty:
             return []
         return [rule(*(pair[::-1] if kind.endswith("before") else pair), *gaps) for pair in pairs]
+
+
+def held_together(members: Iterable[tuple[str, Row]]) -> list[Constraint]:
+    """Exams whose rows name the same group share a period."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for exam, row in members:
+        if (group := row.text("group")).casefold() not in ("", "0", "no", "n"):
+            if group.casefold() in ("yes", "y", "true", "x"):
+                row.fault("this must name the group, not say whether there is one", "group")
+            groups.setdefault((row.table.name, loose(group)), []).append(exam)
+    return [SamePeriod(*pair) for exams in groups.values() for pair in pairwise(dict.fromkeys(exams))]
 
 
 def _filled(row: Row, *fields: str) -> str:

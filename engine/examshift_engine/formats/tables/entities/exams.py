@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import accumulate
@@ -10,15 +10,21 @@ from typing import Any
 
 from examshift_engine.formats.limits import quoted, too_many
 from examshift_engine.formats.tables.cells import values
+from examshift_engine.formats.tables.cells.codes import CodeReader
+from examshift_engine.formats.tables.cells.literals import in_quotes
 from examshift_engine.formats.tables.cells.names import Names, loose
+from examshift_engine.formats.tables.cells.windows import WindowReader
+from examshift_engine.formats.tables.content import share
 from examshift_engine.formats.tables.entities.enrolments import enrolled, exam_id
 from examshift_engine.formats.tables.table import ReadState, Row, Table
+from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.messages import counted, listed
 from examshift_engine.model.entities import Exam, Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.validation import MAX_EXAMS
 
 _USUAL_MINUTES = 120  # a common length, and one that fits most periods
+PLANNED_COUNT = "planned head count"  # under this heading, a count holds beside enrolments too
 _NOBODY = frozenset({"tba", "tbc", "tbd", "staff", "unassigned", "unknown", "various"})
 
 
@@ -30,6 +36,26 @@ class ExamList:
     students: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
     rows: list[tuple[str, Row]] = field(default_factory=list)
     rows_with_needs: list[tuple[str, Row]] = field(default_factory=list)
+    counts_always: bool = False
+
+    def divide(self, course: str, part: str, students: Iterable[str]) -> None:
+        """Makes a section an exam, with the rules that its course's rows state."""
+        self.students[part] = set(students)
+        self.rows += [(part, row) for exam, row in self.rows if exam == course]
+
+    def remove(self, exam: str) -> None:
+        del self.details[exam]
+        self.students.pop(exam, None)
+        self.rows = [pair for pair in self.rows if pair[0] != exam]
+
+
+@dataclass(frozen=True)
+class AsPublished:
+    """What an exam's defaults must allow: its rooms, or its need of none, and its period's length."""
+
+    rooms: int = 0
+    roomless: bool = False
+    minutes: int | None = None
 
 
 def feature_reader(rooms: Iterable[Room], reading: ReadState) -> Callable[[str], frozenset[str]]:
@@ -44,12 +70,15 @@ def feature_reader(rooms: Iterable[Room], reading: ReadState) -> Callable[[str],
     return read
 
 
-def _staff(cell: str) -> frozenset[str]:
+def read_staff(cell: str) -> frozenset[str]:
     names = values.items(cell, values.are_codes)
     return frozenset(values.identifier(name) for name in names if name.casefold() not in _NOBODY)
 
 
-def read_exam_list(tables: list[Table], rooms: list[Room], reading: ReadState) -> ExamList:
+def read_exam_list(
+    tables: list[Table], rooms: list[Room], reading: ReadState, codes: CodeReader | None = None
+) -> ExamList:
+    """With `codes`, a list with dates is the timetable, whose reader takes the lengths and sizes."""
     found = ExamList()
     if (count := sum(len(table.rows) for table in tables)) > 4 * MAX_EXAMS:
         reading.faults.add(too_many("exams", count, MAX_EXAMS), tables[0].name)
@@ -58,26 +87,52 @@ def read_exam_list(tables: list[Table], rooms: list[Room], reading: ReadState) -
     for table in tables:
         parsers: dict[str, Callable[[str], Any]] = {
             "minutes": values.length_reader(table, reading),
-            "staff": _staff,
+            "staff": read_staff,
             "features": feature_reader(rooms, reading),
             "max_rooms": partial(values.whole, highest=MAX_ROOMS_OF_AN_EXAM),
             "attendance": values.attendance,
         }
+        dated = codes if table.has_any("period", "date", "start") else None
+        if dated:
+            del parsers["minutes"]
+        elif share(table.cells("head_count"), str.isdecimal) > 0.5:
+            parsers["head_count"] = values.whole
+        found.counts_always |= key_of(table.heading("head_count")) == key_of(PLANNED_COUNT)
+        windows = WindowReader(table, reading)
         for row in reading.rows(table):
-            name = row.need("exam", exam_id)
             stated = {key: row.get(key, parse, None) for key, parse in parsers.items()}
-            stated["title"] = row.parse("title", row.raw("title"), values.prose, None) or None
-            if name is None:
-                continue
-            details = found.details.setdefault(name, {})
-            first_row = first_rows.setdefault(name, row.number)
-            found.rows.append((name, row))
-            for key, value in stated.items():
-                if isinstance(value, frozenset):  # an exam may have a row for each of its staff
-                    details[key] = details.get(key, frozenset()) | value
-                elif value is not None and details.setdefault(key, value) != value:
-                    row.fault(f"exam {quoted(name)} is also on row {first_row}, with another value here", key)
+            stated["window"] = windows.read(row)
+            stated["title"] = (
+                None if dated else row.parse("title", row.raw("title"), values.prose, None) or None
+            )
+            for name in _named(row, dated):
+                details = found.details.setdefault(name, {})
+                first_row = first_rows.setdefault(name, row.number)
+                found.rows.append((name, row))
+                for key, value in stated.items():
+                    if isinstance(value, frozenset):  # an exam may have a row for each of its staff
+                        details[key] = details.get(key, frozenset()) | value
+                    elif key == "head_count" and value is not None:  # or for each of its sections
+                        details[key] = (
+                            details.get(key, 0) + value
+                            if row.text("section")
+                            else max(details.get(key, 0), value)
+                        )
+                    elif value is not None and details.setdefault(key, value) != value:
+                        row.fault(
+                            f"exam {quoted(name)} is also on row {first_row}, with another value here", key
+                        )
     return found
+
+
+def _named(row: Row, codes: CodeReader | None) -> list[str]:
+    if codes is None or not row.raw("exam"):
+        return list(filter(None, [row.need("exam", exam_id) if codes is None else None]))
+    if (found := row.need("exam", codes.read)) is None:
+        return []
+    # The list's own spelling stands, where the cell is nothing but a code.
+    names = [row.raw("exam")] if codes.is_respelt(row.raw("exam")) else map(in_quotes, found.exams)
+    return list(filter(None, (row.parse("exam", name, exam_id, None) for name in names)))
 
 
 def read_enrolments(tables: list[Table], exams: ExamList, reading: ReadState) -> None:
@@ -97,7 +152,7 @@ def read_enrolments(tables: list[Table], exams: ExamList, reading: ReadState) ->
                 exams.rows_with_needs += [(student, row) for student in students]
     if repeats := mentions - sum(map(len, students_of.values())):
         reading.assume(f"{counted(repeats, 'repeated enrolment')} counted once.")
-    if known is None:
+    if known is None and tables:
         _merge_respelt(exams, reading)
         reading.assume("There is no exam list, so the exams are those that the enrolments name.")
     # Sorted, so that the order of the enrolments has no bearing on the problem.
@@ -145,29 +200,51 @@ def usual_minutes(periods: Iterable[Period], reading: ReadState) -> int:
     return reading.options.exam_minutes or min([_USUAL_MINUTES, *lengths])
 
 
-def finish_exams(exams: ExamList, periods: list[Period], rooms: list[Room], reading: ReadState) -> list[Exam]:
+def finish_exams(
+    exams: ExamList,
+    periods: Iterable[Period],
+    rooms: list[Room],
+    reading: ReadState,
+    published: Mapping[str, AsPublished],
+) -> list[Exam]:
     """The exams, with a stated assumption for each length and room limit that the tables leave out."""
     minutes, max_rooms = usual_minutes(periods, reading), reading.options.max_rooms
     if lacking := sum("minutes" not in details for details in exams.details.values()):
         template = "{n:count exam} with no length: taken to last {minutes} minutes ({option:exam_minutes})."
         reading.advise("length_assumed", template, n=lacking, minutes=minutes)
+    for name, details in exams.details.items():
+        if exams.students.get(name) and not exams.counts_always:
+            details.pop("head_count", None)
+    sizes = {
+        name: len(exams.students.get(name, ())) or one.get("head_count", 0)
+        for name, one in exams.details.items()
+    }
     if lacking := sum("max_rooms" not in details for details in exams.details.values()):
         if max_rooms is None:
-            max_rooms = _enough_rooms(max(map(len, exams.students.values()), default=0), rooms)
+            max_rooms = _enough_rooms(max(sizes.values(), default=0), rooms) if rooms or not published else 0
         allowed = "may be split over up to" if max_rooms > 1 else "given"
         template = "{n:count exam} with no room limit: {allowed} {rooms:count room} ({option:max_rooms})."
         reading.advise("room_limit_assumed", template, n=lacking, allowed=allowed, rooms=max_rooms)
-    if empty := [name for name in exams.details if not exams.students.get(name)]:
+    if empty := [name for name, size in sizes.items() if not size]:
         reading.assume(f"{counted(len(empty), 'exam')} with no students: still timetabled ({listed(empty)}).")
-    assumed = {"minutes": minutes, "max_rooms": max_rooms}
+
+    def assumed(name: str) -> dict[str, Any]:
+        used, limit = published.get(name, AsPublished()), max_rooms or 0
+        if reading.options.max_rooms is None:
+            limit = min(max(limit, used.rooms), MAX_ROOMS_OF_AN_EXAM)
+        length = reading.options.exam_minutes or min(minutes, used.minutes or minutes)
+        if length < minutes and "minutes" not in exams.details[name]:
+            reading.assume("An exam with no length ends with its period, where that is sooner.")
+        return {"minutes": length, "max_rooms": 0 if used.roomless else limit}
+
     return [
-        Exam(id=name, students=frozenset(exams.students.get(name, ())), **(assumed | details))
+        Exam(id=name, students=frozenset(exams.students.get(name, ())), **(assumed(name) | details))
         for name, details in exams.details.items()
     ]
 
 
 def _enough_rooms(students: int, rooms: list[Room]) -> int:
     """Enough for the largest exam to grow by a tenth and lose the largest hall."""
-    seats = sorted((room.seats for room in rooms if not room.closed), reverse=True)
+    seats = sorted((room.seats for room in rooms if room.seats and not room.closed), reverse=True)
     needed = 1 + sum(total < 1.1 * students for total in accumulate(seats[1:]))
     return max(1, min(max(2, needed), len(rooms), MAX_ROOMS_OF_AN_EXAM))

@@ -1,21 +1,22 @@
 """The table of periods."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta, timezone
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
-from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import quoted, too_many
 from examshift_engine.formats.options import DateOrder
 from examshift_engine.formats.tables.cells import dates, values
+from examshift_engine.formats.tables.cells.date_columns import DateColumn
+from examshift_engine.formats.tables.cells.names import loose
 from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Period
 from examshift_engine.model.validation import MAX_PERIODS
 
-_USUAL_MINUTES = 180  # long enough for nearly any exam
+USUAL_MINUTES = 180  # long enough for nearly any exam
 _LONG_SEASON = timedelta(days=120)  # longer than any exam season, so a date was probably misread
-_ORDER_WORDS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
 @dataclass
@@ -26,35 +27,69 @@ class _PeriodRow:
     has_length: bool
 
 
+@dataclass
+class PeriodList:
+    """`complete` says that every row could be read. `sessions` finds a period by its day and its label."""
+
+    periods: list[Period] = field(default_factory=list)
+    order: DateOrder | None = None
+    complete: bool = False
+    without_length: list[str] = field(default_factory=list)
+    sessions: dict[tuple[date, str], str] = field(default_factory=dict)
+
+
 def read_periods(
-    tables: list[Table], reading: ReadState, zone: str | None, overlaps_ignored: bool
-) -> tuple[list[Period], DateOrder | None, bool]:
-    """The periods, the order of their dates, and whether every row could be read."""
+    tables: list[Table],
+    reading: ReadState,
+    zone: str | None,
+    overlaps_ignored: bool,
+    days: Collection[date] = (),
+) -> PeriodList:
+    """`days` are dates from other tables, which settle what these leave open."""
     if (count := sum(len(table.rows) for table in tables)) > MAX_PERIODS:
         reading.faults.add(too_many("periods", count, MAX_PERIODS), tables[0].name)
-        return [], None, False
+        return PeriodList()
     entries: list[_PeriodRow] = []
     order = reading.options.date_order
     for table in tables:
         with reading.faults.at(table.name):
             moments = _moments(table, reading)
-            order = reading.options.date_order or dates.settle_order(day for _, day, _, _ in moments)
-            if order and not reading.options.date_order:
-                template = "{table}: dates were read as {order} ({option:date_order})."
-                reading.advise("date_order_assumed", template, table=table.name, order=_ORDER_WORDS[order])
-            length = values.length_reader(table, reading)
-            entries += filter(None, (_entry(*moment, order, length, zone) for moment in moments))
+            column = DateColumn(table, (day for _, day, _, _ in moments), reading, days)
+            order, length = column.order, values.length_reader(table, reading)
+            entries += filter(None, (_entry(*moment, column, length, zone) for moment in moments))
     complete = len(entries) == count
     if not overlaps_ignored:
         entries.sort(key=lambda entry: entry.period.start)
     _name(entries, reading)
     _assume_lengths(entries, reading)
+    if not overlaps_ignored:
+        _remark_on_overlaps(entries, reading)
     starts = [entry.period.start for entry in entries]
     if starts and max(starts) - min(starts) > _LONG_SEASON:
         reading.assume(
             f"The periods run from {min(starts):%d %B %Y} to {max(starts):%d %B %Y}; check their dates."
         )
-    return [entry.period for entry in entries], order, complete
+    without_length = [entry.period.id for entry in entries if not entry.has_length]
+    sessions = {(one.period.start.date(), loose(one.label)): one.period.id for one in entries if one.label}
+    return PeriodList([entry.period for entry in entries], order, complete, without_length, sessions)
+
+
+def _remark_on_overlaps(entries: list[_PeriodRow], reading: ReadState) -> None:
+    """Periods named by a start that they share are told apart by a number."""
+    seen: dict[str, list[_PeriodRow]] = {}
+    for entry in entries:
+        twins = seen.setdefault(entry.period.id, [])
+        if same := [twin for twin in twins if twin.period.minutes == entry.period.minutes]:
+            entry.row.fault(f"period {entry.period.id} is also on row {same[0].row.number}")
+        elif twins:
+            entry.period = replace(entry.period, id=f"{entry.period.id} ({len(twins) + 1})")
+        twins.append(entry)
+    for first, second in pairwise(entry.period for entry in entries):
+        if second.start < first.end:
+            note = (
+                f"Some periods overlap, such as {first.id} and {second.id}: exams clash where their times do."
+            )
+            reading.assume(note, "overlaps")
 
 
 def _moments(table: Table, reading: ReadState) -> list[tuple[Row, str, str, timedelta | None]]:
@@ -67,7 +102,9 @@ def _moments(table: Table, reading: ReadState) -> list[tuple[Row, str, str, time
             day, in_date = row.text("date"), ""
         own_day, clock, own_offset = dates.split_moment(row.text("start"))
         label = row.text("period") if ":" in row.text("period") and "start" not in table.columns else ""
-        if own_day and not dates.date_readings(day):
+        if own_day and not (
+            dates.date_readings(day) or (dates.is_date(day) and not dates.date_readings(own_day))
+        ):
             day = own_day
         if not day and last_day and "date" in table.columns:
             day = last_day
@@ -84,16 +121,11 @@ def _entry(
     day: str,
     clock: str,
     offset: timedelta | None,
-    order: DateOrder | None,
+    column: DateColumn,
     length: Callable[[str], int],
     zone: str | None,
 ) -> _PeriodRow | None:
-    def read_date(cell: str) -> date:
-        if found := dates.date_readings(cell).get(order or "dmy"):
-            return found
-        raise dates.not_a_date(cell, order) if cell else InputError("there is no date")
-
-    on = row.parse("date" if "date" in row.table.columns else "start", day, read_date, None)
+    on = row.parse("date" if "date" in row.table.columns else "start", day, column.read, None)
     span = row.parse("start", clock, dates.clock_span, None) if clock else None
     if not clock:
         row.fault("there is no start time", "start")
@@ -104,13 +136,11 @@ def _entry(
     label = row.parse("period", row.raw("period"), values.identifier, "")
     if on is None or span is None or row.faulty:
         return None
-    begins = dates.in_daytime(span[0])
+    begins = dates.in_daytime(dates.in_same_half(span[0], end))
     if begins != span[0].since_midnight:
         row.reading.assume(f"{row.table.name}: times such as {quoted(clock)} are after noon.", "afternoon")
     if end is not None:
-        ends = end.since_midnight or timedelta(days=1)
-        ends += timedelta(hours=12 * (end.loose and ends <= begins))
-        between = round((ends - begins).total_seconds() / 60)
+        between = dates.minutes_until(begins, end)
         if between <= 0 or (minutes or 0) > between:
             why = "the end is not after the start" if between <= 0 else "the length runs past the end"
             row.fault(why, "end")
@@ -153,8 +183,8 @@ def _assume_lengths(entries: list[_PeriodRow], reading: ReadState) -> None:
     for position, entry in enumerate(entries):
         if not entry.has_length:
             gaps = [later.period.start - entry.period.start for later in entries[position + 1 : position + 2]]
-            minutes = min([_USUAL_MINUTES, *(max(0, int(gap.total_seconds() // 60)) for gap in gaps)])
+            minutes = min([USUAL_MINUTES, *(max(0, int(gap.total_seconds() // 60)) for gap in gaps)])
             entry.period = replace(entry.period, minutes=minutes)
             reading.assume(
-                f"A period with no length or end lasts {_USUAL_MINUTES} minutes, or until the next starts."
+                f"A period with no length or end lasts {USUAL_MINUTES} minutes, or until the next starts."
             )

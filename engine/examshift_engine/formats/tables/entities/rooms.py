@@ -13,15 +13,18 @@ from examshift_engine.model.entities import Room
 from examshift_engine.model.validation import MAX_ROOMS
 
 
-def read_rooms(tables: list[Table], closures: list[Table], season: Season, reading: ReadState) -> list[Room]:
+def read_rooms(tables: list[Table], season: Season, reading: ReadState) -> list[Room]:
     if (count := sum(len(table.rows) for table in tables)) > MAX_ROOMS:
         reading.faults.add(too_many("rooms", count, MAX_ROOMS), tables[0].name)
         return []
     rooms: dict[str, Room] = {}
     first_seen: dict[str, Row] = {}
     spellings: dict[tuple[str, str], str] = {}
+    by_building = _numbers_repeat(tables, reading)
     for row in reading.rows(*tables):
         name = row.need("room", values.identifier)
+        if name and by_building and (building := _building(row)):
+            name = row.parse("room", f"{building} {name}", values.identifier, None)
         room = _room(row, name or "?", season, spellings)
         if name and rooms.setdefault(name, room) != room:
             first = first_seen[name]
@@ -30,6 +33,29 @@ def read_rooms(tables: list[Table], closures: list[Table], season: Season, readi
         first_seen.setdefault(name or "", row)
     if len(rooms) > 1 and not any("shared" in table.columns for table in tables):
         reading.assume("Several exams may share a room; a 'shared' column in the rooms says otherwise.")
+    return list(rooms.values())
+
+
+def _building(row: Row) -> str:
+    return row.text("building") or row.text("site")
+
+
+def _numbers_repeat(tables: list[Table], reading: ReadState) -> bool:
+    """Whether two buildings have a room of the same name, so that a room's id needs its building."""
+    rooms = {(row.raw("room"), loose(_building(row))) for row in reading.rows(*tables) if _building(row)}
+    repeat = len({room for room, _ in rooms}) < len(rooms)
+    if repeat:
+        reading.assume("Buildings have rooms of the same name, so a room's id starts with its building.")
+    return repeat
+
+
+def buildings_of(tables: list[Table], reading: ReadState) -> dict[str, str]:
+    """By room, where a table gives a building beside the site."""
+    return {row.raw("room"): row.text("building") for row in reading.rows(*tables) if row.text("building")}
+
+
+def close_rooms(listed: list[Room], closures: list[Table], season: Season, reading: ReadState) -> list[Room]:
+    rooms = {room.id: room for room in listed}
     names = Names("room", rooms, reading)
     for row in reading.rows(*closures):
         periods = closed_periods(row, season)
@@ -81,11 +107,16 @@ def _room(row: Row, name: str, season: Season, spellings: dict[tuple[str, str], 
         name,
         row.need("seats", values.whole) or 0,
         row.get("features", features, nothing),
-        row.get("site", lambda cell: unquoted(cell) or usual("site", cell, values.prose), ""),
+        row.get(
+            "site" if "site" in row.table.columns else "building",
+            lambda cell: unquoted(cell) or usual("site", cell, values.prose),
+            "",
+        ),
         row.get("penalty", values.whole, 0),
         row.get("shared", values.flag, True),
         closed,
         periods,
+        row.get("seats_assumed", values.flag, False),
     )
 
 

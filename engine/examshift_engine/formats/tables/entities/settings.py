@@ -16,7 +16,8 @@ from examshift_engine.model.profile import PROFILES, Profile
 WEIGHT_NAMES = tuple(field.name for field in fields(Profile) if field.name != "name")
 _NO_ZONE = "No time zone is given, so times are in UTC; calendars need the real one ({option:timezone})."
 _NAMES = {
-    key_of(name): name for name in ("timezone", "profile", "overlaps_ignored", "allow_empty", *WEIGHT_NAMES)
+    key_of(name): name
+    for name in ("timezone", "profile", "overlaps_ignored", "allow_empty", "break_minutes", *WEIGHT_NAMES)
 }
 
 
@@ -25,6 +26,7 @@ class ProblemSettings:
     timezone: str | None = None
     profile: Profile = PROFILES["office"]
     overlaps_ignored: bool = False
+    break_minutes: int = 0
     allow_empty: bool = False  # otherwise a table with only its headings is taken for a failed export
 
 
@@ -55,6 +57,8 @@ def read_settings(tables: list[Table], reading: ReadState) -> ProblemSettings:
                 settings.timezone = row.get("value", _zone, None)
             case "overlaps_ignored":
                 settings.overlaps_ignored = row.get("value", values.flag, False)
+            case "break_minutes":
+                settings.break_minutes = row.get("value", lambda cell: values.whole(cell, 1440), 0)
             case "allow_empty":
                 settings.allow_empty = row.get("value", values.flag, False)
             case "profile":
@@ -70,6 +74,8 @@ def read_settings(tables: list[Table], reading: ReadState) -> ProblemSettings:
                 raise InputError(unknown_profile(weights["name"]))
             settings.profile = edited_profile(weights)
     settings.profile = reading.options.profile_or(settings.profile)
+    if reading.options.break_minutes is not None:
+        settings.break_minutes = reading.options.break_minutes
     if reading.options.timezone:
         try:
             settings.timezone = _zone(reading.options.timezone)

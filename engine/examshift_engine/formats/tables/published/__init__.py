@@ -1,0 +1,1 @@
+"""A published timetable: reading it from any layout, and taking from it what no other table gives."""

@@ -1,0 +1,92 @@
+"""Tables that are pushed to a timetable: a revised copy of it, late changes, or both in one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+
+from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.options import ChangeList, Origin, ReadOptions
+from examshift_engine.formats.tables.content import Known
+from examshift_engine.formats.tables.data_rows import take_rows
+from examshift_engine.formats.tables.entities.changes import read_change_tables, states_actions
+from examshift_engine.formats.tables.headings import as_kind, chosen_kind, is_timetable, lacking
+from examshift_engine.formats.tables.published.finding import dates_students
+from examshift_engine.formats.tables.published.revisions import Revision
+from examshift_engine.formats.tables.recognise import check_columns, identify, open_tables
+from examshift_engine.formats.tables.table import RawTable, ReadState
+from examshift_engine.messages import Message, message
+from examshift_engine.model.apply import apply_changes
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.problem import Problem
+
+_NOT_READ = "{table} holds a timetable, which was not read ({option:changes_as=timetable})."
+_NO_TIMETABLE = "no sheet has the columns exam and period, or exam, date and start"
+
+
+def read_pushed(
+    files: Mapping[str, bytes],
+    problem: Problem,
+    timetable: Timetable | None,
+    options: ReadOptions,
+    mode: str | None,
+    now: datetime | None,
+) -> ChangeList:
+    """`mode` is what a OneRoster manifest says of the enrolments."""
+    reading = ReadState(options)
+    sources = open_tables(files, reading)
+    reading.faults.raise_any()
+    name, forced = next(iter(files)), options.changes_as == "timetable"
+    if timetable is None or options.changes_as in ("changes", "full-list"):
+        if forced:
+            raise InputError(Fault("a revised timetable can only be read beside the current one", name))
+        return read_change_tables(name, sources, problem, options, mode)
+    feeds = [] if forced else [source for source in sources if _is_feed(source, reading)]
+    others = [source for source in sources if not any(source is feed for feed in feeds)]
+    found = identify(others, reading, "timetable", Known((), problem.exams, problem.rooms, problem.periods))
+    tables = [table for table in found if table.kind and (forced or not lacking(table))]
+    if forced and not tables:
+        raise InputError(Fault(_NO_TIMETABLE, name))
+    if feeds or not tables:
+        # A whole workbook that is sent again for its enrolments may hold a timetable from before the repairs.
+        listed = read_change_tables(name, sources, problem, options, mode)
+        notes = [
+            message("timetable_not_read", _NOT_READ, table=one.name) for one in tables if is_timetable(one)
+        ]
+        return replace(listed, assumptions=(*listed.assumptions, *notes))
+    for table in tables:
+        check_columns(table, reading)
+    reading.faults.raise_any()
+    made = Revision(tables, problem, timetable, reading, now).changes()
+    understood = tuple(table.reading(with_dropped_examples=False) for table in tables)
+    revision = ChangeList(tuple(made), reading.assumptions, understood, origins=(Origin(name),) * len(made))
+    if forced or not all("student" in table.columns for table in tables):
+        return revision
+    revised, _ = apply_changes(problem, timetable, made)
+    listed = read_change_tables(name, [table.source for table in tables], revised, options, mode)
+    return replace(
+        listed,
+        changes=revision.changes + listed.changes,
+        assumptions=revision.assumptions
+        + tuple(note for note in listed.assumptions if not _is_about_columns(note)),
+        tables=understood,
+        origins=revision.origins + listed.origins,
+    )
+
+
+def _is_about_columns(note: str) -> bool:
+    return isinstance(note, Message) and note.phrase["code"] == "columns_unused"
+
+
+def _is_feed(source: RawTable, reading: ReadState) -> bool:
+    """Whether a table lists actions or enrolments. A row for each student may be a timetable as well."""
+    if (chosen := chosen_kind(source, reading)) or source.hidden:
+        return chosen == "changes"
+    if states_actions(as_kind(source, "changes", reading)):
+        return True
+    table = as_kind(source, "enrolments", reading)
+    if lacking(table):
+        return False
+    if not is_timetable(as_kind(source, "timetable", reading)):
+        return True
+    take_rows(table)
+    return not dates_students(table, [])

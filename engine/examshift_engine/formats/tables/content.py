@@ -57,7 +57,11 @@ class Known:
     @cached_property
     def exams(self) -> set[str]:
         cells = self._cells(("enrolments", "exams", "timetable"), "exam")
-        return {*self._exams, *(item.strip() for cell in cells for item in re.split("[;,]", cell))} - {""}
+        return {
+            *self._exams,
+            *cells,
+            *(item.strip() for cell in cells for item in re.split("[;,]", cell)),
+        } - {""}
 
     @cached_property
     def _courses(self) -> Container[str]:
@@ -229,12 +233,9 @@ def complete(table: Table, known: Known, ignored: Iterable[int] = ()) -> bool:
 def realign(table: Table, known: Known) -> bool:
     """Where the exam's column holds no known exam, takes the column, or the two side by side, that do."""
     rows, current = body(table, SAMPLE), table.joins.get("exam", table.columns.get("exam", []))
-    if (
-        not current
-        or len(table.columns["exam"]) > 1
-        or not known.exams
-        or share(column(rows, *current), known.is_exam) > 0.2
-    ):
+    if not current or len(table.columns["exam"]) > 1 or not known.exams:
+        return False
+    if share(column(rows, *current), lambda cell: cell in known.exams or known.is_exam(cell)) > 0.2:
         return False
     taken = {
         at

@@ -167,6 +167,13 @@ def test_a_whole_office_in_an_old_workbook(office, small):
     assert formats.parse_problem({"office.xls": out.getvalue()}).problem == office().problem
 
 
+def test_a_false_size_in_an_old_workbook_is_harmless(office, small):
+    sound = as_xls([line.split(",") for line in small["rooms"].splitlines()])
+    at = sound.index(b"\x00\x02\x0e\x00") + 8  # the last row, in the record of the sheet's dimensions
+    data = sound[:at] + b"\xff\xff\xff\x7f" + sound[at + 4 :]
+    assert office({"rooms": None, "rooms.xls": data}).problem == office().problem
+
+
 def test_a_false_extent_does_not_get_past_the_limit():
     with zipfile.ZipFile(io.BytesIO(xlsx(far_corner))) as archive:
         parts = {name: archive.read(name).replace(b"A1:XFD1048576", b"A1:B2") for name in archive.namelist()}

@@ -52,6 +52,10 @@ def _run(parser: expat.XMLParserType, name: str, content: bytes | str) -> None:
         raise InputError(Fault(text, name, error.lineno)) from None
 
 
+def require_well_formed(name: str, content: bytes) -> None:
+    _run(_parser(name), name, content)
+
+
 def scan(
     name: str,
     content: bytes,

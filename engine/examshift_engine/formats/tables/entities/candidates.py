@@ -20,12 +20,12 @@ _UNKNOWN = {
     "status": (
         "statuses",
         "it is not known whether the status {value} ({rows:count row}) is a candidate's; say so with "
-        "{option:statuses}, as {key}=include or {key}=exclude",
+        "{option:statuses}, as {typed}=include or {typed}=exclude",
     ),
     "role": (
         "roles",
         "it is not known whether the role {value} ({rows:count row}) is a candidate's; say so with "
-        "{option:roles}, as {key}=include or {key}=exclude",
+        "{option:roles}, as {typed}=include or {typed}=exclude",
     ),
 }
 _SEEN = {
@@ -148,7 +148,7 @@ class Candidates:
             # Rejected rows are each returned. Otherwise one question for each value is enough.
             if (value := cells[column]) not in asked or self._reading.options.partial:
                 asked.add(value)
-                about = {"value": quoted(value), "key": value[:200], "rows": counts[value]}
+                about = {"value": quoted(value), "key": value, "typed": quoted(value), "rows": counts[value]}
                 question = message(f"unknown_{noun}", template, **about, settled_by=option, answers=_ANSWERS)
                 self._reading.faults.add(question, self._table.name, number, self._table.headings[column])
         self.doubtful += rows

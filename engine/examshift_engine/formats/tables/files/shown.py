@@ -1,6 +1,5 @@
 """What a workbook shows where the library gives a blank or a bare number: errors and number formats."""
 
-import io
 import math
 import posixpath
 import re
@@ -24,11 +23,11 @@ def column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters[:7].upper()[::-1]))
 
 
-def _error(text: str) -> str:
+def error(text: str) -> str:
     return text if ERROR.fullmatch(text) else "#VALUE!"
 
 
-def _formatted(style: Format | None, text: str) -> str | None:
+def formatted(style: Format | None, text: str) -> str | None:
     with suppress(ValueError):
         if style and math.isfinite(number := float(text)):
             return style(number)
@@ -111,13 +110,13 @@ class _XlsxSheet:
             return
         kind, place, value = self._cell.get("t", "n"), (self._row, self._column), self._value.strip()
         if kind == "e":
-            self._shown[place] = _error(value)
+            self._shown[place] = error(value)
         elif self._formula and not value and kind not in ("str", "inlineStr"):
             self._shown[place] = NO_VALUE
         else:
             if self._formula:
                 self._results[place] = value
-            if kind == "n" and (text := _formatted(self._styles.get(self._cell.get("s", "0")), value)):
+            if kind == "n" and (text := formatted(self._styles.get(self._cell.get("s", "0")), value)):
                 self._shown[place] = text
 
 
@@ -163,34 +162,10 @@ class _OdsSheets:
         cell, text = self._cell, self._text
         kind, value = cell.get("office:value-type"), cell.get("office:value", "")
         if cell.get("calcext:value-type") == "error" or ("table:formula" in cell and ERROR.fullmatch(text)):
-            return _error(text)
+            return error(text)
         if "table:formula" in cell and kind is None and not text and "calcext:value-type" not in cell:
             return NO_VALUE
         if kind == "percentage":
-            return _formatted(percentage, value)
+            return formatted(percentage, value)
         is_padded = kind == "float" and text.startswith("0") and text.lstrip("0") == value
         return text if is_padded else None
-
-
-def in_xls(data: bytes) -> dict[str, Shown]:
-    import xlrd
-
-    book = xlrd.open_workbook(
-        file_contents=data, formatting_info=True, ragged_rows=True, on_demand=True, logfile=io.StringIO()
-    )
-    formats = {key: format_of(one.format_str or "") for key, one in book.format_map.items()}
-    styles = [formats.get(style.format_key) for style in book.xf_list]
-    found: dict[str, Shown] = defaultdict(dict)
-    for index in range(book.nsheets):
-        sheet = book.sheet_by_index(index)
-        for row in range(sheet.nrows):
-            for column, kind in enumerate(sheet.row_types(row)):
-                value = sheet.cell_value(row, column)
-                if kind == xlrd.XL_CELL_ERROR:
-                    found[sheet.name][row, column] = _error(xlrd.error_text_from_code.get(value, ""))
-                elif kind == xlrd.XL_CELL_NUMBER and (
-                    text := _formatted(styles[sheet.cell_xf_index(row, column)], value)
-                ):
-                    found[sheet.name][row, column] = text
-        book.unload_sheet(index)
-    return found

@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, time, timedelta
 from itertools import compress, count
 from operator import itemgetter
@@ -12,12 +12,17 @@ from typing import Any
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size
-from examshift_engine.formats.tables.files import shown
+from examshift_engine.formats.tables.files import shown, xls
 from examshift_engine.formats.tables.files.archive import ZIP, member
+from examshift_engine.formats.tables.files.xls import Sheet
 from examshift_engine.formats.tables.table import SHEET_MARK, RawTable
 from examshift_engine.formats.text import tidied
+from examshift_engine.formats.xml_files import require_well_formed
 
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+_PASSWORD = "this workbook has a password; save a copy without one"
+_DAMAGED = "this is not a workbook, or it is damaged; save it again"
+_TOO_WIDE = f"its sheets span more than the limit of {MAX_CELLS:,} cells; clear any stray cells"
 _XLSX_ROWS, _XLSX_CELL_LENGTH = 1_048_576, 32_767  # the limits of Excel
 _XLSX_CELL = re.compile(rb"""[<:]c\s(?:[^<>]*?\s)??r\s*=\s*["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
 _XLSX_EXTENT = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z])([0-9]{1,7})"')
@@ -30,27 +35,47 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(name: str, data: bytes) -> list[RawTable]:
-    import python_calamine as calamine
-
     try:
-        parts = _parts(name, data) if data.startswith(ZIP) else {}
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        overrides = _shown(name, data, parts)
-        parts.clear()
-        sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
+        sheets = list(xls.sheets_of(data) if data.startswith(_COMPOUND_FILE) else _zipped_sheets(name, data))
         sources = []
         for sheet in sheets:
             labels = (sheet.name, PurePath(name).stem) if len(sheets) == 1 else (sheet.name,)
-            hidden = sheet.visible != calamine.SheetVisibleEnum.Visible
-            source = RawTable(f"{name}{SHEET_MARK}{sheet.name}", labels, hidden=hidden)
-            sources.append(_filled(source, book.get_sheet_by_name(sheet.name), overrides.get(sheet.name, {})))
-    except calamine.PasswordError:
-        raise InputError(Fault("this workbook has a password; save a copy without one", name)) from None
+            sources.append(
+                _filled(RawTable(f"{name}{SHEET_MARK}{sheet.name}", labels, hidden=sheet.hidden), sheet)
+            )
+    except xls.EncryptedError:
+        raise InputError(Fault(_PASSWORD, name)) from None
+    except OverflowError:
+        raise InputError(Fault(_TOO_WIDE, name)) from None
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust library is no Exception
-        raise InputError(Fault("this is not a workbook, or it is damaged; save it again", name)) from error
+        raise InputError(Fault(_DAMAGED, name)) from error
     return sources
+
+
+def _zipped_sheets(name: str, data: bytes) -> Iterator[Sheet]:
+    import python_calamine as calamine
+
+    parts = _parts(name, data)
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    overrides = (
+        shown.in_ods(name, parts["content.xml"]) if "content.xml" in parts else shown.in_xlsx(name, parts)
+    )
+    del parts
+    for about in book.sheets_metadata:
+        if about.typ == calamine.SheetTypeEnum.WorkSheet:
+            sheet, hidden = (
+                book.get_sheet_by_name(about.name),
+                about.visible != calamine.SheetVisibleEnum.Visible,
+            )
+            if sheet.height > MAX_ROWS:
+                where = f"{name}{SHEET_MARK}{about.name}"
+                raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", where))
+            values, merged = sheet.to_python() if sheet.start else [], sheet.merged_cell_ranges or []
+            yield Sheet(
+                about.name, hidden, values, sheet.start or (0, 0), merged, overrides.get(about.name, {})
+            )
 
 
 def _parts(name: str, data: bytes) -> dict[str, bytes]:
@@ -63,20 +88,26 @@ def _parts(name: str, data: bytes) -> dict[str, bytes]:
         if any(part.filename.lower().endswith("workbook.bin") for part in listed):
             raise InputError(Fault("binary workbooks are not read; save it as .xlsx", name))
         parts = [(part.filename.lower().replace("\\", "/"), member(archive, part)) for part in listed]
+    for path, xml in sorted(parts, key=lambda part: part[0] == "content.xml"):
+        if path == "meta-inf/manifest.xml" and b"encryption-data" in xml:
+            raise InputError(Fault(_PASSWORD, name))
+        if path in ("content.xml", "meta-inf/manifest.xml"):
+            _require_whole(name, xml)
     for measure in (_xlsx_cells_at_most, _xlsx_cells):
         if (
             sum(_ods_cells(xml) if path == "content.xml" else measure(xml) for path, xml in parts)
             <= MAX_CELLS
         ):
             return dict(parts)
-    message = f"its sheets span more than the limit of {MAX_CELLS:,} cells; clear any stray cells"
-    raise InputError(Fault(message, name))
+    raise InputError(Fault(_TOO_WIDE, name))
 
 
-def _shown(name: str, data: bytes, parts: dict[str, bytes]) -> dict[str, shown.Shown]:
-    if not parts:
-        return shown.in_xls(data)
-    return shown.in_ods(name, parts["content.xml"]) if "content.xml" in parts else shown.in_xlsx(name, parts)
+def _require_whole(name: str, xml: bytes) -> None:
+    """The library never returns from an OpenDocument part that is cut short."""
+    try:
+        require_well_formed(name, xml)
+    except InputError:
+        raise InputError(Fault(_DAMAGED, name)) from None
 
 
 def _xlsx_cells_at_most(xml: bytes) -> int:
@@ -115,17 +146,13 @@ def _ods_cells(xml: bytes) -> int:
     return total + width * height
 
 
-def _filled(source: RawTable, sheet: Any, overrides: shown.Shown) -> RawTable:
-    if sheet.start is None and not overrides:
-        return source
-    top, left = sheet.start or min(overrides)
-    if max([sheet.height, *(row - top for row, _ in overrides)]) > MAX_ROWS:
-        raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", source.name))
-    rows = _as_text(sheet.to_python()) if sheet.start else []
+def _filled(source: RawTable, sheet: Sheet) -> RawTable:
+    rows, overrides = _as_text(sheet.values), sheet.overrides
+    top, left = sheet.corner if rows or not overrides else min(overrides)
     if overrides:
         top, left = _override(rows, top, left, overrides)
         source.errors = frozenset(filter(shown.ERROR.fullmatch, set(overrides.values())))
-    for (first, column), (last, _) in sheet.merged_cell_ranges or ():
+    for (first, column), (last, _) in sheet.merged:
         if top <= first < top + len(rows) and 0 <= column - left < len(rows[0]):
             for row in rows[first - top + 1 : last - top + 1]:
                 if any(row):

@@ -16,6 +16,12 @@ if date(2027, 4, 1) <= date.today() <= date(2027, 7, 31):
     os.environ.setdefault("EXAMSHIFT_NOW", "2027-01-01T00:00Z")
 
 
+@pytest.fixture
+def clock(monkeypatch):
+    """Sets the time, in this process and in any that it then starts."""
+    return lambda time: monkeypatch.setenv("EXAMSHIFT_NOW", time)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public reference data, which the project does not ship."""

@@ -157,7 +157,7 @@ def test_every_policy_setting_reaches_the_solver(client, url):
     ]
     assert moved(local=True) == [("B", CLASH_COST)]
     assert moved(max_moved=0) == "impossible"
-    assert moved(now="2027-05-10T10:00") == "impossible"  # both exams have started
+    assert moved(now="2027-05-10T10:00") == []  # both exams have started, so the clash is history
     assert repair(client, url, now="2027-05-09T10:00", notice_hours=96)["moves"][0]["after"]["period"] == "5"
     push(
         client,
@@ -169,7 +169,7 @@ def test_every_policy_setting_reaches_the_solver(client, url):
     assert moved(never_earlier=True) == "impossible"
     for bad in (
         {"pins": ["NOPE"]},
-        {"notice_hours": 5},
+        {"notice_hours": -5},
         {"seconds": 0},
         {"seconds": 10**6},
         {"wieghts": "balanced"},
@@ -250,12 +250,18 @@ def test_a_refused_acceptance_rejects_no_rival(client, url, proposal):
 
 
 @sqlite_only
-def test_taking_some_sittings_leaves_a_rival_that_still_applies(client, url):
+def test_taking_some_sittings_leaves_only_the_rivals_that_are_still_needed(client, url):
     push(client, url, CLASH, {"type": "person_changed", "person": {"id": "c1", "unavailable": ["2"]}})
+    push(client, url, {"type": "person_changed", "person": {"id": "b1", "unavailable": ["1"]}})
     first, rival = repair(client, url), repair(client, url)
-    assert len(first["sittings"]) > 1
-    ok(decide(client, url, first, "sittings", offers=[0]))
+    kinds = [(offer["serves"]["kind"], offer["serves"]["exams"]) for offer in first["sittings"]]
+    # B must still move for b1, so the rival's move of it is needed with or without the clash.
+    ok(decide(client, url, first, "sittings", offers=[kinds.index(("clash", ["A", "B"]))]))
     assert states(client, url, rival) == ["open"]
+    first, rival = repair(client, url), repair(client, url)
+    kinds = [offer["serves"]["exams"] for offer in first["sittings"]]
+    ok(decide(client, url, first, "sittings", offers=[kinds.index(["C"])]))
+    assert states(client, url, rival) == ["rejected"]
 
 
 @sqlite_only

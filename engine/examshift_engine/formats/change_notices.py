@@ -12,17 +12,21 @@ from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 
 Role = Literal["student", "staff"]
-Kind = Literal["added", "withdrawn", "cancelled", "unplaced", "time", "room", "length"]
+Kind = Literal["added", "withdrawn", "cancelled", "unplaced", "time", "room", "length", "supervision"]
 
 
 @dataclass(frozen=True)
 class Appointment:
-    """When and where one person has an exam. A student has one room, and staff have all the exam's."""
+    """When and where one person has an exam. A student has one room, and staff have all the exam's.
+
+    With `overnight` it is a special sitting on the day after its exam, under supervision until then.
+    """
 
     period: str
     start: datetime
     minutes: int
     rooms: tuple[str, ...]
+    overnight: bool = False
 
     def __str__(self) -> str:
         rooms = " and ".join(f"room {room}" if room.isdecimal() else room for room in self.rooms)
@@ -52,7 +56,9 @@ def appointments(
         if placement := timetable.get(paper.id):
             when = (placement.period, problem.periods[placement.period].start, paper.total_minutes)
             for room, students in problem.students_by_room(paper, placement).items():
-                appointment = Appointment(*when, (room,) if room else ())
+                appointment = Appointment(
+                    *when, (room,) if room else (), problem.is_overnight(paper, timetable)
+                )
                 found |= {("student", student): appointment for student in students}
             everywhere = Appointment(*when, tuple(sorted(placement.room_ids)))
             found |= {("staff", member): everywhere for member in paper.staff}
@@ -70,12 +76,16 @@ def notices(before: tuple[Problem, Timetable], after: tuple[Problem, Timetable])
     """One notice for each person and exam whose time, room or length differs, in order of person."""
     (old, old_timetable), (new, new_timetable) = before, after
     old_papers, new_papers = papers_by_exam(old), papers_by_exam(new)
+    retimed = {name for name, one in new.periods.items() if old.periods.get(name, one).start != one.start}
     found = []
     for exam in {**old.exams, **new.exams}.values():
         were, are = old_papers.get(exam.id, []), new_papers.get(exam.id, [])
         parts = ((old_timetable, new_timetable), (old.seat_plans, new.seat_plans))
-        if were == are and all(
-            one.get(paper.id) == other.get(paper.id) for one, other in parts for paper in are
+        periods = {new_timetable[paper.id].period for paper in are if paper.id in new_timetable}
+        if (
+            were == are
+            and periods.isdisjoint(retimed)
+            and all(one.get(paper.id) == other.get(paper.id) for one, other in parts for paper in are)
         ):
             continue
         was, now = appointments(old, old_timetable, were), appointments(new, new_timetable, are)
@@ -86,6 +96,8 @@ def notices(before: tuple[Problem, Timetable], after: tuple[Problem, Timetable])
                 gone: Kind = "cancelled" if not are else "unplaced" if stays else "withdrawn"
                 change, news = _wording(then, current, gone)
                 message = f"{f'{exam.id} {exam.title}'.strip()} {news}."
+                if current and current.overnight:
+                    message += " You will be under supervision overnight, from the time of the main exam."
                 found.append(Notice(person, role, exam.id, exam.title, change, then, current, message))
     return sorted(found, key=lambda notice: (notice.role != "student", notice.person, notice.exam))
 
@@ -98,6 +110,8 @@ def _wording(before: Appointment | None, after: Appointment | None, gone: Kind) 
         return gone, f"on {before} {fates.get(gone, 'is postponed; a new time will follow')}"
     length = f"now lasts {after.minutes} minutes" if before.minutes != after.minutes else ""
     if (before.start, before.rooms) == (after.start, after.rooms):
+        if before.overnight != after.overnight and not length:
+            return "supervision", f"stays on {after}" + ", with no overnight supervision" * before.overnight
         return "length", f"on {after} {length}"
     moves = f"moves from {before} to {after}" + (f", and {length}" if length else "")
     return ("time" if before.start != after.start else "room"), moves
@@ -108,8 +122,9 @@ def notice_rows(told: Iterable[Notice]) -> Rows:
         return (stamp(appointment.start), "; ".join(appointment.rooms)) if appointment else ("", "")
 
     headings = ("person", "role", "exam", "title", "change", "old start", "old room", "new start", "new room")
-    rows: Rows = [(*headings, "message")]
+    rows: Rows = [(*headings, "message", "supervision")]
     for one in told:
         about = (one.person, one.role, one.exam, one.title, one.change)
-        rows.append((*about, *cells(one.before), *cells(one.after), one.message))
+        supervision = "overnight" if one.after and one.after.overnight else ""
+        rows.append((*about, *cells(one.before), *cells(one.after), one.message, supervision))
     return rows

@@ -16,12 +16,13 @@ class SeatList:
     room: str | None
     paper: str
     students: tuple[str, ...]
+    overnight: bool = False  # whether they are under supervision from the day before
 
 
 def seat_lists(problem: Problem, timetable: Timetable) -> list[SeatList]:
     """In order of period, then room."""
     lists = [
-        SeatList(placement.period, room, paper.id, students)
+        SeatList(placement.period, room, paper.id, students, problem.is_overnight(paper, timetable))
         for paper in problem.papers.values()
         if (placement := timetable.get(paper.id))
         for room, students in problem.students_by_room(paper, placement).items()
@@ -30,10 +31,13 @@ def seat_lists(problem: Problem, timetable: Timetable) -> list[SeatList]:
 
 
 def seat_list_rows(problem: Problem, timetable: Timetable) -> Rows:
-    rows: Rows = [("period", "start", "room", "exam", "title", "sitting", "minutes", "student")]
+    rows: Rows = [
+        ("period", "start", "room", "exam", "title", "sitting", "minutes", "student", "supervision")
+    ]
     for one in seat_lists(problem, timetable):
         paper = problem.papers[one.paper]
         where = (one.period, stamp(problem.periods[one.period].start), one.room or "")
         what = (paper.exam, problem.exams[paper.exam].title, "" if paper.kind == "main" else paper.id)
-        rows += [(*where, *what, paper.total_minutes, student) for student in one.students]
+        supervision = "overnight" if one.overnight else ""
+        rows += [(*where, *what, paper.total_minutes, student, supervision) for student in one.students]
     return rows

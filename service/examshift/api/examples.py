@@ -39,4 +39,8 @@ OPTIMISE = _named(
     at_most_500_students={"seconds": 60, "max_students": 500},
     best_of_four_seeds={"seconds": 300, "seeds": 4},
 )
+POLICY = _named(usual={"notice_hours": 48, "never_earlier": True, "sitting_cost": 150})
+SETTLE = _named(
+    one_clash={"choices": {"5f0c9d2e7b1a4c3d8e6f0a21": "sitting"}, "reason": "agreed with the tutor"}
+)
 AUTO_REPAIR = _named(accept_small_repairs={"mode": "accept", "max_cost": 500}, propose={"mode": "propose"})

@@ -9,6 +9,7 @@ from prometheus_client.registry import Collector
 
 from examshift.errors import Unavailable
 from examshift.operations import GAUGES, gauges
+from examshift.timetables.queries.violation_counts import ViolationCounts
 from examshift.timetables.repository import Repository
 
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
@@ -17,7 +18,7 @@ _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 class Metrics(Collector):
     def __init__(self, repo: Repository) -> None:
-        self._repo = repo
+        self._repo, self._violations = repo, ViolationCounts(repo)
         self._registry = registry = CollectorRegistry()
         self._requests = Counter(
             "examshift_requests", "Requests answered", ["method", "route", "status"], registry=registry
@@ -44,6 +45,13 @@ class Metrics(Collector):
         yield GaugeMetricFamily("examshift_database_up", "Whether the database answers", bool(values))
         for name, value in values.items():
             yield GaugeMetricFamily(f"examshift_{name}", GAUGES[name], value)
+        left = GaugeMetricFamily(
+            "examshift_violations_left", "Violations that are neither accepted nor past", labels=["timetable"]
+        )
+        with suppress(Unavailable):
+            for timetable, count in self._violations.read().items() if values else ():
+                left.add_metric([timetable], count)
+        yield left
 
     def text(self) -> bytes:
         return generate_latest(self._registry)

@@ -132,9 +132,9 @@ def read_proposal(timetable_id: str, proposal_id: str, _: Viewer, repo: Repo) ->
     return proposals.get(repo, timetable_id, proposal_id)
 
 
-@router.post(f"{PROPOSAL}/accept", response_model=Recorded, responses=WRITE_ERRORS)
+@router.post(f"{PROPOSAL}/accept", response_model=decisions.Accepted, responses=WRITE_ERRORS)
 def accept_proposal(target: AsScheduler, proposal_id: str, body: Acceptance | None = None) -> Response:
-    """Apply it if its exams are still where it found them and it creates no violation; otherwise 409."""
+    """Apply it if it is still needed, is in time, fits the timetable and creates no violation; else 409."""
     return versioned(decisions.accept(*target, proposal_id, **dict(body or ())))
 
 

@@ -49,6 +49,7 @@ def import_timetable(
     name: Annotated[str, Form(examples=["Summer exams"])],
     files: Annotated[list[UploadFile], File(description="A problem, and optionally its solution.")],
     options: _Options = None,
+    keep_existing: Annotated[bool, Form(description="Accept the violations that the timetable has.")] = False,
 ) -> Response:
     """Store a problem. One without a timetable is a normal state: ask for an optimisation next."""
     contents = {}
@@ -56,7 +57,9 @@ def import_timetable(
         if _name(upload) in contents:
             raise InputError(Fault("two files have this name", _name(upload)))
         contents[_name(upload)] = upload.file.read()
-    report = importing.import_files(repo, caller, name, contents, common.read_options(options))
+    report = importing.import_files(
+        repo, caller, name, contents, common.read_options(options), keep_existing=keep_existing
+    )
     return versioned(report, 201, f"/v1/timetables/{report.id}")
 
 

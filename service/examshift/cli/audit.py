@@ -131,6 +131,8 @@ def diff(timetable: TimetableName, first: _From = 1, last: _To = None, as_json: 
     ]
     if rows:
         render.print_table(None, ("Exam", f"Version {first}", f"Version {after.version}", "Students"), rows)
+    if found.reseated:
+        render.say(f"{counted(len(found.reseated), 'student')} reseated in an exam that did not move.")
     render.say(
         f"{counted(len(rows), 'move')} for {counted(len(found.students), 'student')} and "
         f"{len(found.staff):,} staff. Penalty {before.score.penalty:,} before, {after.score.penalty:,} after."

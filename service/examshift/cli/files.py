@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
 
 from examshift.cli import render
+from examshift.timetables.domain import existing, late_enrolments
 from examshift_engine import ChangeError, Fault, InputError, Problem, Score, Timetable, apply_changes, formats
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.tables.table import SHEET_MARK
+from examshift_engine.model.clock import season_time, wall_clock
 
 InputPath = Annotated[
     Path,
@@ -38,24 +41,27 @@ class Loaded:
     assumptions: tuple[str, ...]
 
 
-def load(source: Path, solution: Path | None, events: Sequence[Path] | None, read: ReadOptions) -> Loaded:
+def load(
+    source: Path,
+    solution: Path | None,
+    events: Sequence[Path] | None,
+    read: ReadOptions,
+    *,
+    now: datetime | None = None,
+    keep_existing: bool = False,
+) -> Loaded:
+    """The events happen at `now`, or in season at the clock."""
     imported = formats.parse_problem(formats.load_files(source), read, with_timetable=solution is None)
-    problem, notes = imported.problem, list(imported.assumptions)
+    problem, notes, waiting = imported.problem, list(imported.assumptions), list(events or ())
     if solution is None and imported.timetable is None:
         raise InputError(Fault("this holds no timetable, so give one as SOLUTION", str(source)))
-    try:
-        stated = formats.read_timetable(solution, problem, read) if solution else imported.timetable or {}
-    except InputError as misfit:
-        if not events or solution is None:
-            raise
-        # A timetable that was already repaired may name exams, rooms or periods that the events add.
-        try:
-            changed, _ = _apply_events(problem, {}, events, read, notes)
-            stated = formats.read_timetable(solution, changed, read)
-        except InputError:
-            raise misfit from None
-        return Loaded(changed, stated, (changed, stated), imported, tuple(notes))
-    changed, timetable = _apply_events(problem, stated, events or (), read, notes)
+    stated = imported.timetable or {}
+    if solution:
+        problem, stated, waiting = _read_solution(solution, problem, waiting, read, notes)
+    if keep_existing:
+        accepted = existing.keep_existing((problem, stated), now or season_time(problem))
+        problem, _ = apply_changes(problem, stated, accepted)
+    changed, timetable = _apply_events(problem, stated, waiting, read, notes, now or wall_clock())
     # Likewise its seat counts may already allow for the events.
     kept = {
         exam: placement
@@ -64,18 +70,46 @@ def load(source: Path, solution: Path | None, events: Sequence[Path] | None, rea
         and exam in timetable
         and (placement.period, placement.room_ids) == (timetable[exam].period, timetable[exam].room_ids)
         and sum(seating.seats for seating in placement.rooms) == changed.papers[exam].seats
+        and changed.papers[exam].seats != problem.papers[exam].seats
     }
     return Loaded(changed, {**timetable, **kept}, (problem, stated), imported, tuple(notes))
 
 
+def _read_solution(
+    solution: Path, problem: Problem, events: list[Path], read: ReadOptions, notes: list[str]
+) -> tuple[Problem, Timetable, list[Path]]:
+    """One that was already repaired may name what some of the events add. Gives the events still to apply."""
+    try:
+        return problem, formats.read_timetable(solution, problem, read), events
+    except InputError as error:
+        misfit = error
+    placed: Timetable = {}
+    for done, path in enumerate(events, 1):
+        try:
+            problem, placed = _apply_events(problem, placed, [path], read, notes, None)
+        except InputError:
+            break
+        with suppress(InputError):
+            return problem, formats.read_timetable(solution, problem, read), events[done:]
+    raise misfit
+
+
 def _apply_events(
-    problem: Problem, timetable: Timetable, paths: Sequence[Path], read: ReadOptions, notes: list[str]
+    problem: Problem,
+    timetable: Timetable,
+    paths: Sequence[Path],
+    read: ReadOptions,
+    notes: list[str],
+    now: datetime | None,
 ) -> tuple[Problem, Timetable]:
     for path in paths:
         listed = formats.parse_changes(path.name, formats.read_file(path), problem, read, timetable)
         notes += listed.assumptions
         with events_of(path.name):
-            problem, timetable = apply_changes(problem, timetable, listed.changes)
+            after = apply_changes(problem, timetable, listed.changes, now=now)
+        in_season = now and season_time(problem, problem.instant(now))
+        notes += late_enrolments.notes_on(listed.changes, problem, after, in_season)
+        problem, timetable = after
     return problem, timetable
 
 
@@ -110,7 +144,7 @@ def source_files(source: Path, imported: formats.Imported) -> list[Path]:
 
 
 def score_json(score: Score) -> dict[str, Any]:
-    names = ("feasible", "penalty", "distance", "penalties", "violations")
+    names = ("feasible", "penalty", "distance", "penalties", "violations", "accepted", "past")
     return {name: getattr(score, name) for name in names}
 
 

@@ -8,8 +8,18 @@ if TYPE_CHECKING:
     from examshift import backup, logs, server, settings, web
     from examshift.access import tokens
     from examshift.timetables import repository, requests
-    from examshift.timetables.commands import decisions, demo, importing, recording, solving, undo
+    from examshift.timetables.commands import (
+        accepting,
+        decisions,
+        demo,
+        importing,
+        recording,
+        settling,
+        solving,
+        undo,
+    )
     from examshift.timetables.queries import (
+        acceptances,
         calendars,
         catalogue,
         history,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from examshift.cli import audit, demo, methods, on_files, operating, repairing, stored
+from examshift.cli import audit, demo, methods, on_files, operating, repairing, season, stored
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -38,6 +38,8 @@ _add(timetable, "Recording", stored.import_, stored.list_, stored.push, stored.r
 _add(timetable, "Recording", stored.auto_repair)
 _add(timetable, "Repairing", repairing.repair, repairing.optimise, repairing.suggest, repairing.move)
 _add(timetable, "Repairing", repairing.proposals_, repairing.accept, repairing.reject, repairing.sitting)
+_add(timetable, "In season", season.policy, season.violations, season.settle)
+_add(timetable, "In season", season.accept_violation, season.end_acceptance)
 _add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)
 _add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import examshift_engine as engine
-from examshift.cli import options, render
+from examshift.cli import options, render, repair_files
 from examshift.cli.files import (
     OUT_HELP,
     InputPath,
@@ -21,8 +22,11 @@ from examshift.cli.files import (
     source_files,
 )
 from examshift_engine import Fault, InputError, Policy, Problem, Repair, Solution, Timetable, formats
+from examshift_engine.answers import repairs_and_offers
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.writing import require_writable
+from examshift_engine.model.clock import policy_in_force
+from examshift_engine.model.inputs import validated
 from examshift_engine.solvers import SOLVE_SECONDS
 
 _Events = Annotated[
@@ -31,11 +35,8 @@ _Events = Annotated[
 ]
 
 
-def _write_all(out: Path | None, problem: Problem, timetables: Sequence[Timetable]) -> list[str]:
-    """The first goes to `out`, and the others to numbered files beside it."""
-    if out is None:
-        return []
-    paths = [out, *(out.with_stem(f"{out.stem}-{number}") for number in range(2, len(timetables) + 1))]
+def _write_all(out: Path, problem: Problem, timetables: Sequence[Timetable]) -> list[str]:
+    paths = repair_files.numbered(out, len(timetables))
     for path, timetable in zip(paths, timetables, strict=True):
         formats.write_timetable(path, problem, timetable)
     return [str(path) for path in paths]
@@ -48,7 +49,8 @@ def _method_report(problem: Problem, solution: Solution) -> dict[str, Any]:
 
 def _repair_json(repair: Repair) -> dict[str, Any]:
     names = ("status", "cost", "lower_bound", "seconds", "moves", "causes", "remedies", "advice")
-    return score_json(repair.score) | {name: getattr(repair, name) for name in names}
+    further = ("rest", "arranged", "reseated", "students_affected", "policy")
+    return score_json(repair.score) | {name: getattr(repair, name) for name in names + further}
 
 
 @options.with_read_and_change_options
@@ -60,13 +62,18 @@ def check(
         bool, typer.Option("--all", help="Show every violation and hardship, and how tables were read.")
     ] = False,
     as_json: options.Json = False,
+    now: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="As at this local time. In season, the default is the clock."),
+    ] = None,
     *,
     read: ReadOptions,
 ) -> None:
     """Score a timetable: its violations, its penalty and the students in hardship."""
-    state = load(source, solution, events, read)
+    time = validated(Policy, {"now": options.read_time(now)}).now if now else None
+    state = load(source, solution, events, read, now=time)
     problem = state.problem
-    score = engine.check(problem, state.timetable)
+    score = engine.check(problem, state.timetable, now=time)
     hardships = engine.hardships(problem, state.timetable) if problem.profile.hardship else []
     if as_json:
         render.print_json(score_json(score) | {"hardships": hardships, "assumptions": state.assumptions})
@@ -158,22 +165,30 @@ def repair(
         typer.Option(metavar="FILE", help="Write the special sittings on offer, as events for --events."),
     ] = None,
     as_json: options.Json = False,
+    keep_existing: options.KeepExisting = False,
+    unset: options.Unset = None,
     *,
-    policy: Policy,
+    limits: dict[str, Any],
     read: ReadOptions,
 ) -> None:
     """Find the smallest change that makes a timetable valid again after some events."""
-    state = load(source, solution, events, read)
+    state = load(
+        source, solution, events, read, now=validated(Policy, limits).now, keep_existing=keep_existing
+    )
     problem, timetable = state.problem, state.timetable
+    policy = policy_in_force(problem, options.laid_over(problem.policy, limits, unset))
     inputs = [*source_files(source, state.imported), *(events or ())]
     refuse_overwriting([out], inputs)
     refuse_overwriting([notices, sittings], [*inputs, *filter(None, [solution])])
     if out:
         require_writable(out, problem)
+    if out and (keep_existing or policy.sitting_cost is not None):
+        beside = [repair_files.changes_beside(path) for path in repair_files.numbered(out, choices)]
+        refuse_overwriting(beside, inputs)
     if not as_json:
         render.print_assumptions(state.assumptions)
     with render.working("Repairing", seconds, "disruption") as work:
-        repairs = engine.repair_choices(
+        repairs, offers = repairs_and_offers(
             problem,
             timetable,
             policy,
@@ -186,13 +201,15 @@ def repair(
             should_stop=work.should_stop,
         )
     best = repairs[0]
+    usable = best.feasible or bool(best.rest and (best.moves or best.arranged or best.reseated))
     if not best.feasible and out and solution and out.is_file() and out.samefile(solution):
         render.say(f"No valid timetable was found, so {out} was left as it is.", "yellow", render.err)
-        out = None
-    written = _write_all(out, problem, [choice.timetable for choice in repairs])
-    offers = engine.offer_sittings(problem, timetable, policy)
-    if notices and best.feasible:
-        told = formats.notices(state.published, (problem, best.timetable))
+        out, usable = None, False
+    written, notes = (
+        repair_files.write_repairs(out, problem, repairs, with_acceptances=keep_existing) if out else ([], [])
+    )
+    if notices and usable:
+        told = formats.notices(state.published, (best.problem or problem, best.timetable))
         kind = "xlsx" if notices.suffix.lower() == ".xlsx" else "csv"
         formats.write_file(notices, formats.export_notices(told, kind).data)
         written.append(str(notices))
@@ -201,21 +218,27 @@ def repair(
         written.append(str(sittings))
     if as_json:
         others = [_repair_json(choice) for choice in repairs[1:]]
-        extras = {"choices": others, "sittings": offers, "assumptions": state.assumptions, "files": written}
+        extras = {
+            "choices": others,
+            "sittings": offers,
+            "assumptions": [*state.assumptions, *notes],
+            "files": written,
+        }
         render.print_json(_repair_json(best) | extras)
         finish(best.feasible)
-    _print_repairs(state, repairs)
-    render.print_offers(offers)
-    if offers and not sittings:
+    _print_repairs(state, repairs, policy.now)
+    render.print_assumptions(notes)
+    render.print_offers(() if best.arranged else offers)
+    if offers and not sittings and not best.arranged:
         render.say("To take these, write them with --sittings FILE and give that as a further --events.")
-    if out is None and best.feasible:
+    if out is None and usable:
         render.say("The timetable was not saved; give --out FILE for that.")
     finish(best.feasible, written)
 
 
-def _print_repairs(state: Loaded, repairs: Sequence[Repair]) -> None:
+def _print_repairs(state: Loaded, repairs: Sequence[Repair], now: datetime | None) -> None:
     problem = state.problem
-    before = engine.check(problem, state.timetable)
+    before = engine.check(problem, state.timetable, now=now)
     if repairs[0].feasible:
         render.print_violations(before.violations)
     for number, choice in enumerate(repairs, 1):
@@ -236,13 +259,15 @@ def suggest(
     events: _Events = None,
     seconds: options.Seconds = 10,
     as_json: options.Json = False,
+    unset: options.Unset = None,
     *,
-    policy: Policy,
+    limits: dict[str, Any],
     read: ReadOptions,
 ) -> None:
     """Rank every period by what moving one exam there costs, knock-on moves included."""
-    state = load(source, solution, events, read)
+    state = load(source, solution, events, read, now=validated(Policy, limits).now)
     problem = state.problem
+    policy = options.laid_over(problem.policy, limits, unset)
     if exam not in problem.papers:
         raise InputError(Fault(f"there is no exam {exam}", "--exam"))
     with render.working("Trying each period", seconds):

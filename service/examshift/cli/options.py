@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Container
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +12,8 @@ import typer
 from examshift.cli import render
 from examshift_engine import PROFILES, Fault, InputError, Policy, Profile, formats
 from examshift_engine.formats import ReadOptions
-from examshift_engine.model.inputs import Input, inputs_of, validated
+from examshift_engine.model.clock import wall_clock
+from examshift_engine.model.inputs import Input, inputs_of, validated, values_of
 from examshift_engine.model.policy import STANDING_OPTIONS, WEIGHTS
 from examshift_engine.solvers import MOST_CHOICES, MOST_THREADS
 
@@ -49,6 +50,30 @@ Choices = Annotated[
 ]
 
 
+Unset = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--unset", metavar="OPTION", help="Lift a standing limit, such as max-moved.", rich_help_panel=_POLICY
+    ),
+]
+KeepExisting = Annotated[
+    bool, typer.Option("--keep-existing", help="Accept the violations that the timetable already has.")
+]
+
+
+def named(limits: dict[str, Any], unset: list[str] | None) -> dict[str, Any]:
+    """The policy's options that were typed, and those that `--unset` names at their defaults."""
+    by_flag = {inputs_of(Policy)[name].flag[2:]: name for name in STANDING_OPTIONS}
+    names = [by_flag.get(text.lstrip("-"), text.replace("-", "_")) for text in unset or ()]
+    if not set(names) <= set(STANDING_OPTIONS):
+        raise InputError(Fault(f"give one of {', '.join(by_flag)}", "--unset"))
+    return {name: getattr(Policy, name) for name in names} | limits
+
+
+def laid_over(standing: Policy, limits: dict[str, Any], unset: list[str] | None) -> Policy:
+    return validated(Policy, values_of(standing) | named(limits, unset))
+
+
 def _weights(text: str) -> str | dict[str, int]:
     if text in WEIGHTS:
         return text
@@ -59,9 +84,9 @@ def _weights(text: str) -> str | dict[str, int]:
     return dict(zip(_CUSTOM_WEIGHTS, map(int, parts), strict=True))
 
 
-def _time(text: str) -> datetime:
+def read_time(text: str) -> datetime:
     try:
-        return datetime.now(UTC) if text == "now" else datetime.fromisoformat(text)
+        return wall_clock() if text == "now" else datetime.fromisoformat(text)
     except ValueError:
         raise InputError(Fault("give a time such as 2027-05-12T18:00, or the word now", "--now")) from None
 
@@ -100,7 +125,7 @@ def _candidacy(texts: list[str]) -> dict[str, str]:
 # For the fields whose flags are not typed as plain values.
 _PARSERS: dict[str, Callable[[Any], object]] = {
     "weights": _weights,
-    "now": _time,
+    "now": read_time,
     "profile": _profile,
     "tables": _tables,
     "columns": _columns,
@@ -159,7 +184,7 @@ def _with_flags(
 
 
 _OF_PROBLEMS = ("periods", "profile", "timezone", "exam_minutes", "max_rooms", "break_minutes")
-with_policy = _with_flags("policy", Policy, _POLICY)
+with_policy = _with_flags("limits", Policy, _POLICY, as_typed=True)
 with_standing_options = _with_flags(
     "limits", Policy, _POLICY, inputs_of(Policy).keys() - set(STANDING_OPTIONS), as_typed=True
 )

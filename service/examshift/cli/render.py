@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from examshift.cli.terminal import err, errors, out, plain, print_json, print_table, say, working
 from examshift.cli.wording import FLAGS
-from examshift_engine import Move, Placement, Problem, Repair, Score, Solution, Violation
+from examshift_engine import Move, Placement, Policy, Problem, Repair, Score, Solution, Violation
 from examshift_engine.formats import ColumnReading, TableReading
 from examshift_engine.messages import counted, listed
 from examshift_engine.results import SittingOffer, Suggestion
@@ -98,19 +99,46 @@ def print_problem(problem: Problem) -> None:
     say(", ".join(counted(number, noun) for noun, number in counts.items()) + "\n")
 
 
-def print_violations(violations: Sequence[Violation], most: int | None = MOST_ROWS) -> None:
+def print_violations(
+    violations: Sequence[Violation], most: int | None = MOST_ROWS, noun: str = "violation"
+) -> None:
     rows = [(violation.kind.replace("_", " "), violation.message) for violation in violations]
-    _print_rows(counted(len(rows), "violation"), ("Kind", "What is wrong"), rows, most)
+    _print_rows(counted(len(rows), noun), ("Kind", "What is wrong"), rows, most)
+
+
+def _not_counted(score: Score) -> str:
+    kinds = (("accepted violation", score.accepted), ("past violation", score.past))
+    return " and ".join(counted(len(found), noun) for noun, found in kinds if found)
 
 
 def print_score(problem: Problem, score: Score, most: int | None = MOST_ROWS) -> None:
     rows = [(criterion.replace("_", " "), value) for criterion, value in score.penalties.items()]
     _print_rows(f"Penalty ({problem.profile.name} profile)", ("Criterion", "Penalty"), rows, None)
+    print_violations(score.past, most, "past violation")
+    print_violations(score.accepted, most, "accepted violation")
     print_violations(score.violations, most)
+    apart = f" Not counted: {others}." if (others := _not_counted(score)) else ""
     if score.feasible:
-        say(f"Feasible, with penalty {score.penalty:,}.", "bold green")
+        say(f"Feasible, with penalty {score.penalty:,}.{apart}", "bold green")
     else:
-        say(f"Not feasible: {counted(score.distance, 'violation')}. Penalty {score.penalty:,}.", "bold red")
+        say(
+            f"Not feasible: {counted(score.distance, 'violation')}. Penalty {score.penalty:,}.{apart}",
+            "bold red",
+        )
+
+
+def print_limits(problem: Problem, policy: Policy | None) -> None:
+    if policy is None:
+        return
+    limits = policy.limits()
+    if policy.now:
+        limits.insert(
+            0, f"as at {problem.instant(policy.now).astimezone(ZoneInfo(problem.timezone)):%a %d %b %Y %H:%M}"
+        )
+    if policy.pins:
+        limits.append(f"pinned: {listed(policy.pins)}")
+    if limits:
+        say(f"Limits: {'; '.join(limits)}.")
 
 
 def print_method_report(report: Mapping[str, Any]) -> None:
@@ -156,26 +184,31 @@ def print_moves(problem: Problem, moves: Sequence[Move], most: int | None = 4 * 
     _print_rows(counted(len(rows), "move"), ("Exam", "From", "To", "Students", "Cost", "Why"), rows, most)
 
 
-def students_moved(problem: Problem, repair: Repair) -> int:
-    papers = problem.papers
-    return len(
-        set[str]().union(*(papers[move.exam].students for move in repair.moves if move.exam in papers))
+def _size(repair: Repair) -> str:
+    parts = (
+        (len(repair.moves), "move"),
+        (len(repair.arranged), "special sitting"),
+        (repair.reseated, "new seat"),
     )
+    what = " and ".join(counted(*part) for part in parts if part[0]) or "0 moves"
+    return f"{what} for {counted(repair.students_affected, 'student')}, disruption {repair.cost:,}"
 
 
 def print_repair(problem: Problem, repair: Repair, before: Score | None = None) -> None:
-    if repair.moves and not repair.feasible:
+    changes = bool(repair.moves or repair.arranged or repair.reseated)
+    if repair.moves and not repair.feasible and not repair.rest:
         say("These moves give the fewest violations found, but not a valid timetable.\n")
     print_moves(problem, repair.moves)
+    sittings = [(one.serves.message, one.message) for one in repair.arranged]
+    _print_rows(counted(len(sittings), "special sitting"), ("Clash", "Sitting"), sittings, 4 * MOST_ROWS)
+    if repair.reseated:
+        say(f"{counted(repair.reseated, 'student')} must change room in an exam that does not move.\n")
     print_violations(repair.score.violations)
     _print_rows("Why no repair exists", ("Cause",), [(cause.message,) for cause in repair.causes], None)
     remedies = [(remedy.message, remedy.cost) for remedy in repair.remedies]
     _print_rows("Any one of these would work", ("Remedy", "Repair then costs"), remedies, None)
-    size = (
-        f"{counted(len(repair.moves), 'move')} for {counted(students_moved(problem, repair), 'student')}, "
-        f"disruption {repair.cost:,}"
-    )
-    if repair.feasible and not repair.moves:
+    size = _size(repair)
+    if repair.feasible and not changes:
         say("The timetable is valid as it is; nothing needs to move.", "bold green")
     elif repair.status == "optimal":
         say(f"Optimal: {size}. No smaller change exists.", "bold green")
@@ -184,8 +217,16 @@ def print_repair(problem: Problem, repair: Repair, before: Score | None = None) 
         say(f"Feasible: {size}. Not proved to be the smallest repair{bound}.", "bold green")
     elif repair.status == "impossible":
         say("Impossible: no valid timetable exists under these rules.", "bold red")
+        if repair.rest and changes:
+            proved = (
+                "No smaller change does so" if repair.rest == "optimal" else "Not proved to be the smallest"
+            )
+            say(f"All else is mended: {size}. {proved}.", "bold yellow")
     else:
         say("Unknown: no repair was found in the time, and none was ruled out.", "bold red")
+    if others := _not_counted(repair.score):
+        say(f"This leaves as they are: {others}.")
+    print_limits(problem, repair.policy)
     earlier = "" if before is None else f"{before.penalty:,} before, "
     say(f"Penalty {earlier}{repair.penalty:,}{earlier and ' after'}. Took {repair.seconds:.2f} s.")
     if repair.advice:
@@ -212,7 +253,7 @@ def print_choices(problem: Problem, repairs: Sequence[Repair]) -> None:
         f"Choice {number}": {
             "disruption": repair.cost,
             "exams moved": len(repair.moves),
-            "students affected": students_moved(problem, repair),
+            "students affected": repair.students_affected,
             **_score_measures(repair.score),
         }
         for number, repair in enumerate(repairs, 1)
@@ -248,9 +289,7 @@ def print_suggestions(problem: Problem, suggestions: Sequence[Suggestion], most:
             rows.append((period, None, None, None, suggestion.obstacle or "no valid timetable was found"))
         else:
             moved = listed(move.exam for move in repair.moves) or "nothing: it is here now"
-            rows.append(
-                (period, repair.cost, repair.penalty, students_moved(problem, repair), f"moves {moved}")
-            )
+            rows.append((period, repair.cost, repair.penalty, repair.students_affected, f"moves {moved}"))
     _print_rows(
         "Periods, best first", ("Period", "Disruption", "Penalty", "Students", "What it takes"), rows, most
     )

@@ -2,20 +2,21 @@
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
 from examshift.cli import database, options, render, showing
 from examshift.cli.database import Actor, Reason, TimetableName
 from examshift.cli.lazy import decisions, history, proposals, repository, requests, solving, suggestions
-from examshift_engine import Policy
 from examshift_engine.solvers import MOST_THREADS
 
 if TYPE_CHECKING:
     from examshift.timetables.domain.proposal import Proposal
 
-_Accept = Annotated[bool, typer.Option("--accept", help="Accept the proposal at once, if it is valid.")]
+_Accept = Annotated[
+    bool, typer.Option("--accept", help="Accept the proposal at once, if it mends all that can be mended.")
+]
 _Exam = Annotated[str, typer.Argument(help="The exam or sitting.")]
 ProposalId = Annotated[str | None, typer.Argument(help="The proposal's id; by default, the newest open one.")]
 
@@ -37,7 +38,7 @@ def _present(
             render.say()
         if len(found) > 1:
             render.print_choices(base.problem, [proposal.as_repair(base) for proposal in found])
-    if accepting and best.feasible and best.placements:
+    if accepting and best.mends_all_it_can and best.changes_anything:
         decisions.accept(repo, database.caller(best.actor), timetable, best.id, reason=reason)
         best = proposals.get(repo, timetable, best.id)
     if as_json:
@@ -45,11 +46,7 @@ def _present(
     elif best.accepted_version:
         render.say(f"Accepted. Now at version {best.accepted_version}.", "bold green")
     else:
-        if best.placements:
-            anyway = () if best.feasible else ("--allow-violations",)
-            showing.hint("To apply it", "accept", name, best.id, *anyway)
-        if best.sittings:
-            showing.hint("To arrange the special sittings instead", "sitting", name, best.id)
+        showing.hint_at_decisions(name, best)
     raise typer.Exit(0 if best.feasible else 1)
 
 
@@ -65,8 +62,9 @@ def repair(
     reason: Reason = None,
     actor: Actor = None,
     as_json: options.Json = False,
+    unset: options.Unset = None,
     *,
-    policy: Policy,
+    limits: dict[str, Any],
 ) -> None:
     """Propose the smallest change that makes the timetable valid."""
     values = {"seconds": seconds, "threads": threads or 1, "seed": seed, "local": local}
@@ -75,11 +73,19 @@ def repair(
         with render.working("Repairing", seconds, "disruption") as work:
             callbacks = solving.Callbacks(work.on_progress, work.should_stop)
             if choices > 1:
-                request = requests.ChoicesRequest.of(policy, count=choices, **values)
+                request = requests.ChoicesRequest.naming(
+                    **options.named(limits, unset), count=choices, **values
+                )
                 found = solving.propose_choices(repo, caller, key, request, callbacks)
             else:
                 found = [
-                    solving.propose(repo, caller, key, requests.RepairRequest.of(policy, **values), callbacks)
+                    solving.propose(
+                        repo,
+                        caller,
+                        key,
+                        requests.RepairRequest.naming(**options.named(limits, unset), **values),
+                        callbacks,
+                    )
                 ]
         _present(repo, timetable, found, accept, reason, as_json)
 
@@ -99,14 +105,17 @@ def optimise(
     reason: Reason = None,
     actor: Actor = None,
     as_json: options.Json = False,
+    unset: options.Unset = None,
     *,
-    policy: Policy,
+    limits: dict[str, Any],
 ) -> None:
     """Propose a first timetable, or a better one within --max-moved and --max-students."""
     values = {"seconds": seconds, "max_students": max_students, "seed": seed, "iterations": iterations}
     threads = threads or min(os.cpu_count() or 1, MOST_THREADS)
     with database.open_timetable(timetable) as (repo, key):
-        request = requests.OptimiseRequest.of(policy, threads=threads, method=method, **values)
+        request = requests.OptimiseRequest.naming(
+            **options.named(limits, unset), threads=threads, method=method, **values
+        )
         with render.working("Optimising", None if iterations else seconds, "penalty") as work:
             callbacks = solving.Callbacks(work.on_progress, work.should_stop)
             found = solving.propose(repo, database.caller(actor), key, request, callbacks)
@@ -119,15 +128,20 @@ def suggest(
     exam: _Exam,
     seconds: options.Seconds = 10,
     as_json: options.Json = False,
+    unset: options.Unset = None,
     *,
-    policy: Policy,
+    limits: dict[str, Any],
 ) -> None:
     """Rank every period by what moving one exam there costs, knock-on moves included."""
     with database.open_timetable(timetable) as (repo, key):
         state = repo.state(key)
         with render.working("Ranking periods", seconds):
             found = suggestions.suggest(
-                repo, state, requests.SuggestionsRequest.of(policy, exam=exam, seconds=seconds)
+                repo,
+                state,
+                requests.SuggestionsRequest.naming(
+                    **options.named(limits, unset), exam=exam, seconds=seconds
+                ),
             )
     if as_json:
         return render.print_json({"items": [suggestions.RankedPeriod.of(item) for item in found]})
@@ -145,12 +159,15 @@ def move(
     reason: Reason = None,
     actor: Actor = None,
     as_json: options.Json = False,
+    unset: options.Unset = None,
     *,
-    policy: Policy,
+    limits: dict[str, Any],
 ) -> None:
     """Propose holding an exam in another period, with the knock-on moves that this takes."""
     with database.open_timetable(timetable) as (repo, key):
-        request = requests.MoveRequest.of(policy, exam=exam, period=period, seconds=seconds)
+        request = requests.MoveRequest.naming(
+            **options.named(limits, unset), exam=exam, period=period, seconds=seconds
+        )
         with render.working("Finding the moves", seconds):
             found = solving.propose_move(repo, database.caller(actor), key, request)
         _present(repo, timetable, [found], accept, reason, as_json)
@@ -167,7 +184,13 @@ def proposals_(
             one = proposals.get(repo, key, proposal)
             if as_json:
                 return render.print_json(one)
-            return showing.print_proposal(repo.state(key, version=one.base_version), one)
+            showing.print_proposal(repo.state(key, version=one.base_version), one)
+            if proposals.standing(one, newest := repo.state(key)) == "overtaken":
+                render.say(
+                    f"It can no longer be accepted: {proposals.obstacle(one, newest) or 'all is mended'}.",
+                    "yellow",
+                )
+            return None
         found = proposals.list_proposals(repo, key)
     if as_json:
         return render.print_json({"items": found})
@@ -189,7 +212,7 @@ def accept(
     actor: Actor = None,
     as_json: options.Json = False,
 ) -> None:
-    """Apply a proposal, if its exams are still where it found them and it creates no violation."""
+    """Apply a proposal, if it is still needed, is in time, fits the timetable and creates no violation."""
     with database.open_timetable(timetable) as (repo, key):
         proposal = proposal or proposals.newest_open(repo, key)
         recorded = decisions.accept(
@@ -199,6 +222,7 @@ def accept(
             return render.print_json(recorded)
         remaining = repo.state(key, version=recorded.version).score.violations
     render.print_violations(remaining)
+    render.say(f"{recorded.summary}.")
     render.say(f"Accepted proposal {proposal}. Now at version {recorded.version}.", "bold green")
 
 

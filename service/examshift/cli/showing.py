@@ -30,6 +30,14 @@ def hint(purpose: str, *words: str) -> None:
     render.say(f"{purpose}: examshift timetable {shlex.join(words)}", "dim")
 
 
+def hint_at_decisions(timetable: str, proposal: Proposal) -> None:
+    if proposal.changes_anything:
+        anyway = () if proposal.mends_all_it_can else ("--allow-violations",)
+        hint("To apply it", "accept", timetable, proposal.id, *anyway)
+    if proposal.sittings and not proposal.arranged:
+        hint("To arrange the special sittings instead", "sitting", timetable, proposal.id)
+
+
 def print_events(problem: Problem, events: Sequence[LoggedEvent], title: str = "History") -> None:
     rows = [
         (str(item.version), local_time(item.at, problem), item.actor, item.summary, item.reason)
@@ -59,7 +67,7 @@ def print_proposal(base: State, proposal: Proposal) -> None:
     render.say(f"Proposal {proposal.id}, for version {proposal.base_version}", "bold underline")
     if proposal.purpose != "optimise":
         render.print_repair(problem, proposal.as_repair(base), base.score)
-        render.print_offers(proposal.sittings)
+        render.print_offers(() if proposal.arranged else proposal.sittings)
     elif not base.timetable:
         render.print_score(problem, proposal.as_repair(base).score)
     else:
@@ -70,6 +78,7 @@ def print_proposal(base: State, proposal: Proposal) -> None:
             f"{counted(len(proposal.moves), 'move')} for {counted(proposal.students_affected, 'student')}.",
             "bold green" if proposal.feasible else "bold red",
         )
+        render.print_limits(problem, proposal.policy)
         if proposal.advice:
             render.say(proposal.advice)
     if proposal.state != "open":

@@ -24,6 +24,7 @@ def import_(
     name: Annotated[str | None, typer.Option(help="What to call it; by default, the input's name.")] = None,
     actor: Actor = None,
     as_json: options.Json = False,
+    keep_existing: options.KeepExisting = False,
     *,
     read: ReadOptions,
 ) -> None:
@@ -31,7 +32,9 @@ def import_(
     imported = formats.parse_problem(formats.load_files(*inputs), read)
     with database.open_repo(create=True) as repo:
         name = name or inputs[0].resolve().stem
-        report = importing.import_problem(repo, database.caller(actor), name, imported)
+        report = importing.import_problem(
+            repo, database.caller(actor), name, imported, keep_existing=keep_existing
+        )
         if as_json:
             return render.print_json(report)
         state = repo.state(report.id)
@@ -112,7 +115,8 @@ def revert(
         if as_json:
             return render.print_json(recorded)
         if not dry_run:
-            render.say(f"{history.events(repo, key, versions=[recorded.version]).items[0].summary}.")
+            first = recorded.version - recorded.events + 1
+            render.say(f"{history.events(repo, key, versions=[first]).items[0].summary}.")
     showing.print_recorded(recorded)
 
 

@@ -10,10 +10,11 @@ from examshift.runs import lifecycle
 from examshift.store import log
 from examshift.store.tables import RunRow, TimetableRow, now
 from examshift.timetables.domain.events import AUTO_REPAIR, AutoRepair
+from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift.timetables.requests import RepairRequest
+from examshift_engine.model.clock import season_end, wall_clock
 from examshift_engine.model.policy import STANDING_OPTIONS
-from examshift_engine.scoring.score import violations_of
 
 ACTOR = "automatic repair"
 # Events that never pause still get a repair, after this many quiet times.
@@ -32,9 +33,15 @@ def start_due_repairs(repo: Repository) -> None:
             # Asked again, as another process may have been first.
             if setting := _setting_if_due(tx.session, row):
                 state = tx.state
-                if state.timetable and violations_of(*state.pair):
+                if state.timetable and not _has_been_held(row, state) and state.outstanding(state.now):
                     lifecycle.start_in(repo, tx, _request(setting), automatic=True)
                 row.auto_repaired_version = state.version
+
+
+def _has_been_held(row: TimetableRow, state: State) -> bool:
+    """Once a season is over time plays no part, so a late feed would have its sat exams moved."""
+    end = state.problem.instant(season_end(state.problem.period_list))
+    return row.created_at < end <= wall_clock()
 
 
 def _setting_if_due(session: Session, row: TimetableRow) -> AutoRepair | None:
@@ -42,7 +49,7 @@ def _setting_if_due(session: Session, row: TimetableRow) -> AutoRepair | None:
         return None
     setting = AUTO_REPAIR.validate_json(row.auto_repair)
     quiet = timedelta(seconds=setting.quiet_seconds)
-    if now() - row.updated_at < quiet:
+    if abs(now() - row.updated_at) < quiet:  # in a rehearsal, the log's time can lie far ahead
         (first,) = log.search(session, row.id, after=row.auto_repaired_version, limit=1)
         if now() - first.at < quiet * _LONGEST_BURST:
             return None
@@ -53,5 +60,9 @@ def _setting_if_due(session: Session, row: TimetableRow) -> AutoRepair | None:
 
 
 def _request(setting: AutoRepair) -> RepairRequest:
-    limits = {name: value for name in STANDING_OPTIONS if (value := getattr(setting, name)) is not None}
-    return RepairRequest(seconds=setting.seconds, now=now() if "notice_hours" in limits else None, **limits)
+    named = {
+        name: value
+        for name in STANDING_OPTIONS
+        if (value := getattr(setting, name)) != getattr(AutoRepair, name)
+    }
+    return RepairRequest.naming(seconds=setting.seconds, **named)

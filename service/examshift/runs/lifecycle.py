@@ -2,7 +2,6 @@
 
 import json
 import logging
-from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -16,9 +15,9 @@ from examshift.store.tables import ProposalRow, RunPartRow, RunRow, TimetableRow
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import decisions, solving
 from examshift.timetables.commands.solving import starts_from_nothing
+from examshift.timetables.domain import claims
 from examshift.timetables.domain.events import AUTO_REPAIR
 from examshift.timetables.domain.proposal import Proposal, SolverResult
-from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.repository import Repository, Transaction
 from examshift.timetables.requests import OptimiseRequest, RepairRequest
 from examshift.timetables.state_cache import tip_of
@@ -102,7 +101,7 @@ def count_active(session: Session) -> int:
 
 
 def start(repo: Repository, caller: Caller, timetable: str, request: RunRequest) -> Run:
-    """The run works on the version that is newest when a worker first takes it."""
+    """The run works on the version that is newest when a worker first takes it, and by the clock then."""
     caller.require("scheduler", timetable)
 
     def work(tx: Transaction) -> Run:
@@ -111,7 +110,7 @@ def start(repo: Repository, caller: Caller, timetable: str, request: RunRequest)
             starts_from_nothing(tx.state, request)
         return _view(tx.session, start_in(repo, tx, request))
 
-    return repo.write(timetable, IdempotentCall(caller, Run, ("run", timetable, request)), work)
+    return repo.write(timetable, request.call(caller, Run, "run", timetable), work)
 
 
 def repair(
@@ -130,7 +129,7 @@ def start_in(repo: Repository, tx: Transaction, request: RunRequest, *, automati
         raise Busy(f"the limit of {limit} queued or running runs is reached; wait for one, or cancel one")
     row = RunRow(
         timetable_id=tx.state.id,
-        request=REQUEST.dump_json(request).decode(),
+        request=REQUEST.dump_json(request.with_standing_policy(tx.state)).decode(),
         actor=tx.actor,
         automatic=automatic,
     )
@@ -192,7 +191,19 @@ def _follow_automatic_setting(tx: Transaction, proposal: Proposal) -> None:
         decisions.decide(row, "rejected", tx.actor, f"replaced by proposal {proposal.id}")
     setting = AUTO_REPAIR.validate_json(timetable.auto_repair) if timetable.auto_repair else None
     limit = setting.max_cost if setting and setting.mode == "accept" else None
-    if limit is not None and proposal.feasible and proposal.placements and proposal.cost <= limit:
-        reason = f"disruption {proposal.cost} is within the automatic limit of {limit}"
-        with suppress(Conflict):  # the newer events behind a conflict will start another repair
-            decisions.accept_in(tx, proposal.id, reason)
+    if limit is None or not (proposal.mends_all_it_can and proposal.changes_anything):
+        return
+    nothing_since = tx.state.version == proposal.base_version
+    try:
+        cost = claims.claim(proposal, tx.state).event.cost
+        if cost <= limit:
+            decisions.accept_in(
+                tx, proposal.id, f"disruption {cost} is within the automatic limit of {limit}"
+            )
+    except Conflict:
+        # Newer events start another repair by themselves, but a clock that has moved on does not.
+        if claims.too_late(proposal, tx.state):
+            timetable.auto_repaired_version = proposal.base_version - 1
+        return
+    if nothing_since:  # what this repair had to leave is no reason for another
+        timetable.auto_repaired_version = tx.state.version

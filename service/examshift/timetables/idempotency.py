@@ -15,6 +15,8 @@ from examshift.store.tables import IdempotencyRow, now, table_of
 from examshift.timetables.caller import Caller
 
 KEPT_FOR = timedelta(days=30)  # far longer than a client goes on retrying
+# Fields that the first release's requests lacked, and whose default is empty but not null.
+LATER_FIELDS = frozenset({"no_sitting", "head_count"})
 Result = TypeVar("Result", bound=BaseModel)
 
 _KEYS = table_of(IdempotencyRow)
@@ -26,11 +28,15 @@ _ADD = insert(_KEYS)
 
 @dataclass(frozen=True)
 class IdempotentCall(Generic[Result]):
-    """A request: who makes it, the type of its result, and the values that tell it from any other."""
+    """A request: who makes it, the type of its result, and the values that tell it from any other.
+
+    `detail` tells apart requests that an earlier release took for the same, and stored without it.
+    """
 
     caller: Caller
     result_type: type[Result]
     values: tuple[object, ...]
+    detail: object = None
 
     def stored_result(self, session: Session) -> Result | None:
         if self.caller.idempotency_key is None:
@@ -38,22 +44,34 @@ class IdempotentCall(Generic[Result]):
         row = session.connection().execute(_FIND, self._key()).first()
         if row is None:
             return None
-        if row.fingerprint != self._fingerprint():
+        if row.fingerprint not in map(self._fingerprint, (self.detail, None)):
             raise KeyReused("this Idempotency-Key was already used for a different request")
         return self.result_type.model_validate_json(row.data)
 
     def store_result(self, session: Session, result: Result) -> None:
         if self.caller.idempotency_key is not None:
-            row = {"fingerprint": self._fingerprint(), "created_at": now(), "data": result.model_dump_json()}
+            row = {
+                "fingerprint": self._fingerprint(self.detail),
+                "created_at": now(),
+                "data": result.model_dump_json(),
+            }
             session.connection().execute(_ADD, self._key() | row)
 
     def _key(self) -> dict[str, object]:
         return {"actor": self.caller.name, "key": self.caller.idempotency_key}
 
-    def _fingerprint(self) -> str:
+    def _fingerprint(self, detail: object) -> str:
         # Nulls are left out, so that a retry still matches after an upgrade adds an optional field.
-        values = to_jsonable_python(self.values, bytes_mode="base64", exclude_none=True)
-        return hashlib.sha256(to_json(values)).hexdigest()
+        values = self.values if detail is None else (*self.values, detail)
+        plain = to_jsonable_python(values, bytes_mode="base64", exclude_none=True)
+        return hashlib.sha256(to_json(_without_unused_additions(plain))).hexdigest()
+
+
+def _without_unused_additions(value: object) -> object:
+    if isinstance(value, dict):
+        kept = ((key, part) for key, part in value.items() if part or key not in LATER_FIELDS)
+        return {key: _without_unused_additions(part) for key, part in kept}
+    return list(map(_without_unused_additions, value)) if isinstance(value, list) else value
 
 
 def purge_old_keys(session: Session) -> None:

@@ -52,8 +52,8 @@ class Transaction:
     state: State
     actor: str
 
-    def prepare(self, events: Sequence[Event]) -> Batch:
-        return batches.prepare(self.state.pair, self.state.version, events, batches.next_moment(self.state))
+    def prepare(self, events: Sequence[Event], now: datetime | None = None) -> Batch:
+        return batches.next_batch(self.state, events, now)
 
     def append(self, batch: Batch) -> None:
         if batch.events:

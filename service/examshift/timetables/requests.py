@@ -1,15 +1,20 @@
 """Solver requests. Each is a `Policy` with further fields, flat in JSON."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 from pydantic.dataclasses import dataclass
+from pydantic_core import ArgsKwargs
 
 from examshift.settings import ServiceSettings
+from examshift.timetables.caller import Caller
+from examshift.timetables.domain.state import State
+from examshift.timetables.idempotency import IdempotentCall, Result
 from examshift_engine import METHODS, Fault, InputError, Policy, Problem
-from examshift_engine.model.fields import RECORD, Count, Id, PaperId
+from examshift_engine.model.fields import RECORD, Count, Id, PaperId, Text
 from examshift_engine.model.inputs import validated
+from examshift_engine.model.policy import STANDING_OPTIONS
 from examshift_engine.model.validation import unknown
 from examshift_engine.solvers import MOST_CHOICES, MOST_THREADS
 
@@ -24,11 +29,50 @@ def _policy_fields(policy: Policy) -> dict[str, Any]:
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
 class SolveRequest(Policy):
+    """The options that a request does not name follow the timetable's standing policy."""
+
     seconds: Seconds = 10
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _note_what_is_named(cls, given: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        request, values = handler(given), given.kwargs or {} if isinstance(given, ArgsKwargs) else given
+        if isinstance(values, dict):
+            vars(request)["_named"] = tuple(name for name in STANDING_OPTIONS if name in values)
+        return request
 
     @classmethod
     def of(cls, policy: Policy, **others: Any) -> Self:
+        """Under exactly this policy, whatever the standing one is."""
         return validated(cls, _policy_fields(policy) | others)
+
+    @classmethod
+    def naming(cls, **values: Any) -> Self:
+        """Under the standing policy, as far as `values` do not say otherwise."""
+        return validated(cls, values)
+
+    @property
+    def named(self) -> tuple[str, ...]:
+        """The standing options that were given, at their defaults or not."""
+        return tuple(vars(self)["_named"])
+
+    def laid_over(self, policy: Policy) -> Self:
+        return replace(
+            self, **{name: getattr(policy, name) for name in STANDING_OPTIONS if name not in self.named}
+        )
+
+    def with_standing_policy(self, state: State) -> Self:
+        """The standing limits protect a timetable that people know of, so they do not bind the first."""
+        standing = state.problem.policy
+        return self.laid_over(standing if state.timetable else Policy(weights=standing.weights))
+
+    def in_force(self, state: State) -> Self:
+        """The limits under which a solve that starts now runs."""
+        request = self.with_standing_policy(state)
+        return replace(request, now=request.now or state.clock(request.notice_hours))
+
+    def call(self, caller: Caller, result_type: type[Result], *values: object) -> IdempotentCall[Result]:
+        return IdempotentCall(caller, result_type, (*values, self), self.named)
 
     @property
     def policy(self) -> Policy:
@@ -64,6 +108,18 @@ class ChoicesRequest(RepairRequest):
     """Up to `count` distinct repairs, from the least disruption to the lowest penalty."""
 
     count: Annotated[int, Field(ge=1, le=MOST_CHOICES)] = MOST_CHOICES
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class SettleRequest(RepairRequest):
+    """What to do about each violation, by its id, before the rest is repaired. Accepting needs a `reason`.
+
+    Given a `proposal`, the sittings are those that it offers, and its limits stand in for the standing ones.
+    """
+
+    choices: Annotated[dict[Id, Literal["move", "sitting", "accept"]], Field(min_length=1)]
+    reason: Text | None = None
+    proposal: Id | None = None
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)

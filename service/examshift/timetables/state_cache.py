@@ -11,7 +11,7 @@ import examshift_engine as engine
 from examshift.errors import NotFound, Unavailable
 from examshift.store import log, snapshots
 from examshift.timetables.domain.batches import snapshot_interval
-from examshift.timetables.domain.replay import replay
+from examshift.timetables.domain.replay import moment_of, replay
 from examshift.timetables.domain.state import Pair, State, from_snapshot
 from examshift_engine.formats import CalendarEntry
 from examshift_engine.results import Suggestion
@@ -49,7 +49,7 @@ class CachedTimetable:
         if known and known.version >= tip.version:
             self._forget()
             known = None
-        state = self._load(session, tip.version, known)
+        state = self._load(session, tip.version, known).as_read(superseded=False)
         if self.newest is None or self.newest.version < state.version:
             self.newest = state
         return state
@@ -58,7 +58,7 @@ class CachedTimetable:
         newest = tip_of(session, self.id).version
         if not 1 <= version <= newest:
             raise NotFound(f"there is no version {version}; they run from 1 to {newest}")
-        state = self._load(session, version, self.newest)
+        state = self._load(session, version, self.newest).as_read(superseded=version < newest)
         self.past = (state, *(other for other in self.past if other.version != version))[:PAST_STATES_KEPT]
         return state
 
@@ -84,7 +84,13 @@ class CachedTimetable:
             raise Unavailable(f"the log of timetable {self.id} is damaged; verify it for details") from error
         last = records[-1]
         return State(
-            id=self.id, version=version, hash=last.hash, at=last.at, problem=problem, timetable=timetable
+            id=self.id,
+            version=version,
+            hash=last.hash,
+            at=last.at,
+            problem=problem,
+            timetable=timetable,
+            first_format=moment_of(last).first_format,
         )
 
     def _starting_point(self, session: Session, near: State | None, version: int) -> tuple[int, Pair | None]:

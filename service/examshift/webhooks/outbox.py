@@ -11,14 +11,19 @@ from examshift.store import log
 from examshift.store.tables import DeliveryRow, TimetableRow, WebhookRow, now
 from examshift.timetables.queries import history
 from examshift.timetables.repository import Repository
+from examshift_engine import Violation
 
 MOST_EVENTS_IN_MESSAGE = 500  # receivers limit the size of a body
+MOST_VIOLATIONS_IN_MESSAGE = 20  # each can list a whole exam's students
 KEPT_FOR = timedelta(days=30)  # long enough to look into a failure after the season
 _BATCHES_AT_ONCE = 200  # one webhook's backlog must not hold up the others
 
 
 class Changed(BaseModel):
-    """One batch. `events` holds its first 500; fetch any others from the API."""
+    """One batch. `events` holds its first 500; fetch any others from the API.
+
+    `violations_left` counts the violations that stand after it, and `violations` holds the first 20.
+    """
 
     timetable_id: str
     first_version: int
@@ -27,10 +32,13 @@ class Changed(BaseModel):
     moves: list[history.DiffMove]
     students: list[str]
     staff: list[str]
+    reseated: list[str] = []
+    violations_left: int = 0
+    violations: list[Violation] = []
 
 
 class Message(BaseModel):
-    """`exams.moved` when the batch placed, moved or cancelled an exam, and `events.recorded` otherwise."""
+    """`exams.moved` when an exam's or a person's time or room changed, and `events.recorded` otherwise."""
 
     type: Literal["exams.moved", "events.recorded"]
     timestamp: datetime
@@ -49,7 +57,7 @@ def fill(repo: Repository) -> None:
                 continue  # removed, or another process was first
             for message in messages:
                 current.relayed_version = version = message.data.version
-                if message.data.moves or not webhook.moves_only:
+                if message.type == "exams.moved" or not webhook.moves_only:
                     session.add(
                         DeliveryRow(webhook_id=webhook.id, version=version, body=message.model_dump_json())
                     )
@@ -64,22 +72,22 @@ def _messages(repo: Repository, timetable: str, after: int) -> Iterator[Message]
             shown = list(
                 log.between(session, timetable, after + 1, min(last, after + MOST_EVENTS_IN_MESSAGE))
             )
-            types = (*history.MOVING_TYPES, "exam_cancelled", "special_sitting_cancelled")
-            may_move = log.search(session, timetable, types=types, after=after, before=last + 1, limit=1)
-        moved = None
-        if may_move:
-            moved = history.diff(repo.state(timetable, version=after), repo.state(timetable, version=last))
+        before, state = repo.state(timetable, version=after), repo.state(timetable, version=last)
+        moved, left = history.diff(before, state), state.outstanding(state.now)
         yield Message(
-            type="exams.moved" if moved and moved.moves else "events.recorded",
+            type="exams.moved" if moved.moves or moved.students or moved.staff else "events.recorded",
             timestamp=shown[0].at,
             data=Changed(
                 timetable_id=timetable,
                 first_version=after + 1,
                 version=last,
                 events=list(map(history.logged, shown)),
-                moves=moved.moves if moved else [],
-                students=moved.students if moved else [],
-                staff=moved.staff if moved else [],
+                moves=moved.moves,
+                students=moved.students,
+                staff=moved.staff,
+                reseated=moved.reseated,
+                violations_left=len(left),
+                violations=left[:MOST_VIOLATIONS_IN_MESSAGE],
             ),
         )
         after = last

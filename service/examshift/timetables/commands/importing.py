@@ -4,15 +4,17 @@ from collections.abc import Mapping
 
 from examshift.store.tables import TimetableRow
 from examshift.timetables.caller import Caller, checked_name
-from examshift.timetables.domain import batches
-from examshift.timetables.domain.events import TimetableImported
+from examshift.timetables.domain import batches, existing
+from examshift.timetables.domain.events import Event, TimetableImported
 from examshift.timetables.domain.state import Contents
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.catalogue import Summary, summary_of
 from examshift.timetables.repository import Repository, append
-from examshift_engine import formats
+from examshift_engine import Policy, formats
 from examshift_engine.formats import Imported, ReadOptions, TableReading
 from examshift_engine.messages import Sentence
+from examshift_engine.model.changes import PolicyChanged
+from examshift_engine.model.clock import season_time
 
 
 class ImportReport(Summary):
@@ -29,29 +31,58 @@ def import_files(
     name: str,
     files: Mapping[str, bytes],
     options: ReadOptions | None = None,
+    *,
+    keep_existing: bool = False,
+    policy: Policy | None = None,
 ) -> ImportReport:
-    """Store a problem, and its timetable if the files hold one."""
+    """Store a problem, and its timetable if the files hold one.
+
+    `keep_existing` accepts that timetable's violations. `policy` becomes the standing one, unless the files
+    have their own.
+    """
     caller.require("scheduler", None)
-    call = IdempotentCall(caller, ImportReport, ("import", name, sorted(files.items()), options))
+    values = ("import", name, sorted(files.items()), options)
+    call = IdempotentCall(caller, ImportReport, values + ("keep existing",) * keep_existing, policy)
     return repo.stored_result(call) or _create(
-        repo, call, checked_name(name), formats.parse_problem(files, options)
+        repo, call, checked_name(name), formats.parse_problem(files, options), keep_existing, policy
     )
 
 
-def import_problem(repo: Repository, caller: Caller, name: str, imported: Imported) -> ImportReport:
+def import_problem(
+    repo: Repository,
+    caller: Caller,
+    name: str,
+    imported: Imported,
+    *,
+    keep_existing: bool = False,
+    policy: Policy | None = None,
+) -> ImportReport:
     """Store a problem that is already in memory."""
     caller.require("scheduler", None)
-    return _create(repo, IdempotentCall(caller, ImportReport, ("import", name)), checked_name(name), imported)
+    call = IdempotentCall(caller, ImportReport, ("import", name) + ("keep existing",) * keep_existing, policy)
+    return _create(repo, call, checked_name(name), imported, keep_existing, policy)
 
 
 def _create(
-    repo: Repository, call: IdempotentCall[ImportReport], name: str, imported: Imported
+    repo: Repository,
+    call: IdempotentCall[ImportReport],
+    name: str,
+    imported: Imported,
+    keep_existing: bool,
+    policy: Policy | None,
 ) -> ImportReport:
-    contents = Contents.of(imported.problem, imported.timetable or {})
-    event = TimetableImported(
-        name=name, format=imported.format, assumptions=imported.assumptions, contents=contents
-    )
-    batch = batches.prepare(None, 0, [event], batches.next_moment(None))
+    problem, timetable = imported.problem, imported.timetable or {}
+    contents = Contents.of(problem, timetable)
+    events: list[Event] = [
+        TimetableImported(
+            name=name, format=imported.format, assumptions=imported.assumptions, contents=contents
+        )
+    ]
+    if policy and problem.policy == Policy() != policy:
+        events.append(PolicyChanged(policy))
+    if keep_existing:
+        events += existing.keep_existing((problem, timetable), season_time(problem))
+    batch = batches.next_batch(None, events)
 
     def attempt() -> ImportReport:
         with repo.database.write() as session:

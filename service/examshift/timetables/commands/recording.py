@@ -7,24 +7,29 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from examshift.errors import Forbidden, TooLarge
 from examshift.timetables.caller import Caller
-from examshift.timetables.domain import batches
+from examshift.timetables.domain import batches, late_enrolments
 from examshift.timetables.domain.event_index import Enrolment
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, Event, TimetableReverted
-from examshift.timetables.domain.state import State, same_place
+from examshift.timetables.domain.reverting import placements_back_to
+from examshift.timetables.domain.state import State
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.repository import Repository, Transaction, require_expected_version
 from examshift.timetables.requests import require_time_limit
-from examshift_engine import Fault, InputError, Placement, Violation, formats
+from examshift_engine import Fault, InputError, Policy, Violation, formats
 from examshift_engine.formats import ChangeList, ReadOptions
 from examshift_engine.messages import Sentence
-from examshift_engine.model.changes import Change
+from examshift_engine.model.changes import Change, PolicyChanged
+from examshift_engine.model.clock import season_time
 from examshift_engine.model.fields import Text
 
 _TEXT = TypeAdapter(Text)
 
 
 class Recorded(BaseModel):
-    """`violations` are those that the events caused or made worse. A dry run leaves `version` as it was."""
+    """`violations` are those that the events caused or made worse. A dry run leaves `version` as it was.
+
+    `events` counts the whole batch, with any that end acceptances whose violations have gone.
+    """
 
     version: int
     events: int
@@ -140,15 +145,16 @@ def record_events(
 ) -> Recorded:
     def record(state: State, tx: Transaction | None) -> Recorded:
         events, assumptions = events_for(state)
-        batch = batches.prepare(state.pair, state.version, events, batches.next_moment(state))
+        batch = batches.next_batch(state, events)
+        now = season_time(state.problem, batch.at)
         if tx:
             tx.append(batch)
         return Recorded(
             version=(tx.state if tx else state).version,
-            events=len(events),
+            events=len(batch.events),
             violations=batch.violations,
             dry_run=tx is None,
-            assumptions=list(assumptions),
+            assumptions=[*assumptions, *late_enrolments.notes_on(events, state.problem, batch.after, now)],
             rejects=list(rejects_at(state)),
         )
 
@@ -167,39 +173,32 @@ def revert(
     reason: str | None = None,
     dry_run: bool = False,
 ) -> Recorded:
-    """Put exams back where they were. Those added since stay put; those cancelled since stay cancelled."""
+    """Put exams back where they were. Those added since stay put; those cancelled since stay cancelled.
+
+    In season, what was sat stays as it was, and nothing goes back into a period that has started.
+    """
     caller.require("scheduler", timetable)
     reason = checked_reason(reason)
     past = repo.state(timetable, version=version)
 
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
-        placements, notes = _placements_back_to(past, state)
+        placements, notes = placements_back_to(past, state)
         return [TimetableReverted(to_version=version, placements=placements, reason=reason)], notes
 
     call = IdempotentCall(caller, Recorded, ("revert", timetable, version, reason))
     return record_events(repo, timetable, call, events_for, dry_run)
 
 
-def _placements_back_to(past: State, state: State) -> tuple[dict[str, Placement | None], list[str]]:
-    placements: dict[str, Placement | None] = {}
-    notes = []
-    for name, paper in state.problem.papers.items():
-        current = wanted = state.timetable.get(name)
-        if name in past.problem.papers:
-            wanted = past.timetable.get(name)
-        elif paper.kind == "accommodation" and current and paper.exam in placements:
-            main = placements[paper.exam]
-            wanted = main and replace(current, period=main.period)
-            notes.append(f"Sitting {name} was added since, and follows its exam.")
-        elif current:
-            notes.append(f"Exam {name} was added since, and stays where it is.")
-        split = wanted is not None and len(wanted.rooms) > 1
-        if not same_place(current, wanted) or (split and current != wanted):
-            placements[name] = wanted
-    cancelled = (exam for exam in past.problem.exams if exam not in state.problem.exams)
-    return placements, notes + [
-        f"Exam {exam} was cancelled since, and stays cancelled." for exam in cancelled
-    ]
+def set_policy(
+    repo: Repository, caller: Caller, timetable: str, policy: Policy, *, reason: str | None = None
+) -> Recorded:
+    """Replace the standing policy. Setting it as it is records nothing."""
+    caller.require("scheduler", timetable)
+    event = PolicyChanged(policy, reason=checked_reason(reason))
+    call = IdempotentCall(caller, Recorded, (timetable, event))
+    return record_events(
+        repo, timetable, call, lambda state: ([event] * (state.problem.policy != policy), ())
+    )
 
 
 def set_auto_repair(

@@ -1,7 +1,7 @@
 """Commands that run a solver and store its result as a proposal. No solver runs inside a transaction."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +15,6 @@ from examshift.timetables.caller import Caller
 from examshift.timetables.commands import recording
 from examshift.timetables.domain.proposal import Proposal, ProposedMove, Purpose, SolverResult
 from examshift.timetables.domain.state import State, moved_papers
-from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries import proposals
 from examshift.timetables.queries.history import causes_of
 from examshift.timetables.queries.suggestions import rank_periods
@@ -28,11 +27,13 @@ from examshift.timetables.requests import (
     SolveRequest,
 )
 from examshift_engine import Fault, InputError, Move, Policy, Repair
+from examshift_engine.answers import repairs_and_offers
 from examshift_engine.messages import message
 from examshift_engine.methods import require_method
+from examshift_engine.model.clock import periods_started
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.validation import unknown
-from examshift_engine.results import Method, OnProgress, ShouldStop
+from examshift_engine.results import Method, OnProgress, ShouldStop, SittingOffer
 
 
 @dataclass(frozen=True)
@@ -73,11 +74,7 @@ def propose_choices(
     request.require_inline(repo.settings)
 
     def find(state: State) -> list[SolverResult]:
-        limits = _limits(request, callbacks) | {"workspace": repo.cache.of(timetable).workspace}
-        repairs = engine.repair_choices(
-            *state.pair, request.policy, count=request.count, local=request.local, **limits
-        )
-        return [_result(state, "repair", request, repair) for repair in repairs]
+        return _repairs(repo, state, request, request.count, callbacks)
 
     return _propose(repo, caller, timetable, request, find)
 
@@ -88,13 +85,14 @@ def propose_move(repo: Repository, caller: Caller, timetable: str, request: Move
     def find(state: State) -> list[SolverResult]:
         if faults := list(unknown("period", [request.period], state.problem.periods, "period")):
             raise InputError(*faults)
-        found = next(item for item in rank_periods(repo, state, request) if item.period == request.period)
+        ran = request.in_force(state)
+        found = next(item for item in rank_periods(repo, state, ran) if item.period == request.period)
         if found.repair is None:
             says = "exam {exam:exam} cannot be held {period:during}: {why}"
             raise Conflict(
                 message("no_move", says, exam=request.exam, period=request.period, why=found.obstacle)
             )
-        return [_result(state, "move", request, found.repair)]
+        return [_result(state, "move", request, ran, found.repair)]
 
     return _propose(repo, caller, timetable, request, find)[0]
 
@@ -110,9 +108,15 @@ def apply_remedy(
     remedy = found.remedies[position]
     if remedy.changes:
         recording.push(repo, caller, timetable, remedy.changes, reason="to make a repair possible")
-    request = RepairRequest.of(remedy.policy or proposals.policy_of(found), seconds=seconds)
-    # The caller's key and expected version were for the push.
-    return propose(repo, replace(caller, idempotency_key=None, expected_versions=None), timetable, request)
+    policy = proposals.policy_of(found)
+    request = RepairRequest.of(replace(remedy.policy or policy, now=policy.now), seconds=seconds)
+    return propose(repo, after_first_step(caller), timetable, request)
+
+
+def after_first_step(caller: Caller) -> Caller:
+    """The caller of a command's second write. The expected version, and the key itself, were the first's."""
+    key = caller.idempotency_key and f"{caller.idempotency_key}\nproposal"  # no header can hold this
+    return replace(caller, idempotency_key=key, expected_versions=None)
 
 
 def _propose(
@@ -124,7 +128,7 @@ def _propose(
 ) -> list[Proposal]:
     caller.require("scheduler", timetable)
     # The expected version is checked before the solve. Events that arrive during it do not waste it.
-    call = IdempotentCall(replace(caller, expected_versions=None), Proposals, ("propose", timetable, request))
+    call = request.call(replace(caller, expected_versions=None), Proposals, "propose", timetable)
     if earlier := repo.stored_result(call):
         return earlier.items
     state = repo.state(timetable)
@@ -143,29 +147,39 @@ def _propose(
 def solve(
     repo: Repository, state: State, request: RepairRequest | OptimiseRequest, callbacks: Callbacks
 ) -> SolverResult:
-    limits = _limits(request, callbacks)
     if isinstance(request, RepairRequest):
-        workspace = repo.cache.of(state.id).workspace
-        repair = engine.repair(
-            *state.pair, request.policy, local=request.local, workspace=workspace, **limits
-        )
-    elif starts_from_nothing(state, request):
-        repair = _solve_afresh(state, request, limits)
+        return _repairs(repo, state, request, 1, callbacks)[0]
+    ran, limits = request.in_force(state), _limits(request, callbacks)
+    if starts_from_nothing(state, request):
+        repair = _solve_afresh(state, ran, limits)
     else:
         limits |= {"max_students": request.max_students, "iterations": request.iterations}
-        repair = engine.reoptimise(*state.pair, request.policy, **limits)
-    return _result(state, request.purpose, request, repair)
+        repair = engine.reoptimise(*state.pair, ran.policy, **limits)
+    return _result(state, "optimise", request, ran, repair)
+
+
+def _repairs(
+    repo: Repository, state: State, request: RepairRequest, count: int, callbacks: Callbacks
+) -> list[SolverResult]:
+    ran, limits = request.in_force(state), _limits(request, callbacks)
+    limits |= {"count": count, "local": request.local, "workspace": repo.cache.of(state.id).workspace}
+    repairs, offers = repairs_and_offers(*state.pair, ran.policy, **limits)
+    return [_result(state, "repair", request, ran, repair, offers) for repair in repairs]
 
 
 def starts_from_nothing(state: State, request: OptimiseRequest) -> bool:
     """Raises `InputError` for a method that would have to honour a policy, as only the default can."""
+    ran = request.in_force(state)
     if request.method == "default":
-        return not state.timetable and request.now is None
+        return not state.timetable and ran.now is None
     require_method(request.method)
-    limited = request.policy != Policy(weights=request.weights) or request.max_students is not None
+    policy = ran.policy if state.timetable else replace(ran.policy, now=request.now)
+    unlimited = Policy(weights=policy.weights, sitting_cost=policy.sitting_cost)
+    limited = policy != unlimited or request.max_students is not None
     if limited or not pinned_exams(state.problem.constraints).isdisjoint(state.timetable):
         raise InputError(
-            f"method {request.method} starts from nothing, so it cannot keep to pins or a budget"
+            f"method {request.method} starts from nothing, so it cannot keep to pins or a budget, "
+            "a standing policy or a season under way"
         )
     return True
 
@@ -176,20 +190,23 @@ def _limits(request: RepairRequest | OptimiseRequest, callbacks: Callbacks) -> d
 
 
 def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]) -> Repair:
-    solution = engine.solve(state.problem, iterations=request.iterations, method=request.method, **limits)
+    problem = state.problem
+    # These solvers know nothing of the clock, so the periods that have started are closed to them.
+    gone = problem.period_list[: periods_started(problem, request.now)]
+    periods = {**problem.periods, **{period.id: replace(period, closed=True) for period in gone}}
+    to_solve = replace(problem, periods=periods) if gone else problem
+    solution = engine.solve(to_solve, iterations=request.iterations, method=request.method, **limits)
     timetable = {**state.timetable, **solution.timetable}  # a proposal never unplaces an exam
-    score = (
-        solution.score
-        if len(timetable) == len(solution.timetable)
-        else engine.check(state.problem, timetable)
-    )
+    whole = len(timetable) == len(solution.timetable)
+    score = solution.score if whole else engine.check(problem, timetable, now=request.now)
     method: Method = "annealing" if request.method == "default" else "published_method"
     moves = []
     for name in moved_papers(state.timetable, timetable):
         before, after = state.timetable.get(name), timetable[name]
-        students = len(state.problem.papers[name].students)
+        students = problem.papers[name].size
         cost = request.move_weights.cost(students, before, after)
         moves.append(Move(exam=name, before=before, after=after, students=students, cost=cost, method=method))
+    moved = [problem.papers[move.exam] for move in moves]
     return Repair(
         status="feasible" if score.feasible else "unknown",
         timetable=timetable,
@@ -198,16 +215,32 @@ def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]
         moves=tuple(moves),
         score=score,
         seconds=solution.seconds,
+        students_affected=len(set[str]().union(*(one.students for one in moved)))
+        + sum(one.unnamed for one in moved),
     )
 
 
-def _result(state: State, purpose: Purpose, request: SolveRequest, repair: Repair) -> SolverResult:
-    problem, before = state.problem, state.score
+def _result(
+    state: State,
+    purpose: Purpose,
+    asked: SolveRequest,
+    ran: SolveRequest,
+    repair: Repair,
+    offers: Sequence[SittingOffer] = (),
+) -> SolverResult:
+    problem, before = state.problem, state.score_at(ran.now)
     papers = [problem.papers[move.exam] for move in repair.moves]
+    start = state.timetable
+    if repair.arranged:
+        start = engine.apply_changes(*state.pair, [one.change for one in repair.arranged])[1]
+    # A remedy is tried later, when the clock has moved on.
+    remedies = [
+        replace(one, policy=one.policy and replace(one.policy, now=asked.now)) for one in repair.remedies
+    ]
     return SolverResult(
         purpose=purpose,
         base_version=state.version,
-        request=to_jsonable_python(request),
+        request=to_jsonable_python(ran),
         status=repair.status,
         cost=repair.cost,
         lower_bound=repair.lower_bound,
@@ -215,7 +248,7 @@ def _result(state: State, purpose: Purpose, request: SolveRequest, repair: Repai
             ProposedMove(**vars(move), title=problem.exams[paper.exam].title)
             for move, paper in zip(repair.moves, papers, strict=True)
         ],
-        students_affected=len(set[str]().union(*(paper.students for paper in papers))),
+        students_affected=repair.students_affected,
         feasible=repair.feasible,
         violations_before=before.distance,
         violations=list(repair.score.violations),
@@ -224,15 +257,21 @@ def _result(state: State, purpose: Purpose, request: SolveRequest, repair: Repai
         penalties_before=dict(before.penalties),
         penalties=dict(repair.score.penalties),
         causes=list(repair.causes),
-        remedies=list(repair.remedies),
+        remedies=remedies,
         advice=repair.advice,
-        sittings=engine.offer_sittings(*state.pair, request.policy) if purpose == "repair" else [],
+        sittings=list(offers),
         seconds=repair.seconds,
         placements={
             name: placement
             for name, placement in repair.timetable.items()
-            if state.timetable.get(name) != placement
+            if name in problem.papers and start.get(name) != placement
         },
+        arranged=list(repair.arranged),
+        reseated=repair.reseated,
+        rest=repair.rest,
+        accepted=list(repair.score.accepted),
+        past=list(repair.score.past),
+        now_from_clock=asked.now != ran.now,
     )
 
 

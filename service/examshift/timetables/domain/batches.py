@@ -8,6 +8,7 @@ from itertools import repeat
 from examshift.store.log import Subject
 from examshift.timetables.domain import causes, event_index
 from examshift.timetables.domain.events import Event
+from examshift.timetables.domain.lapses import lapses
 from examshift.timetables.domain.replay import apply_events
 from examshift.timetables.domain.state import Pair, State
 from examshift_engine import ChangeError, Problem, Violation
@@ -41,11 +42,33 @@ def next_moment(state: State | None) -> Moment:
     return Moment(max(wall_clock(), state.at) if state else wall_clock())
 
 
-def prepare(before: Pair | None, version: int, events: Sequence[Event], moment: Moment) -> Batch:
-    """Apply events to the state at `version`. Raises `ChangeError` at the first that makes no sense."""
+def next_batch(state: State | None, events: Sequence[Event], now: datetime | None = None) -> Batch:
+    """New events, followed by those that end the acceptances of violations which they remove.
+
+    `now` stands in for the clock in judging which violations count.
+    """
+    before, version = (state.pair, state.version) if state else (None, 0)
+    moment = next_moment(state)
+    batch = prepare(before, version, events, moment, now)
+    if ended := lapses(before, batch.after, events):
+        return _followed_by(batch, prepare(batch.after, version + len(events), ended, moment, now))
+    return batch
+
+
+def _followed_by(first: Batch, second: Batch) -> Batch:
+    events, violations = [*first.events, *second.events], first.violations + second.violations
+    index, snapshots = first.index | second.index, first.snapshots + second.snapshots
+    return Batch(events, second.after, violations, index, snapshots, first.at)
+
+
+def prepare(
+    before: Pair | None, version: int, events: Sequence[Event], moment: Moment, now: datetime | None = None
+) -> Batch:
+    """Apply just these events to the state at `version`. Raises `ChangeError` if one makes no sense."""
     assert moment.at
     if before is None:
-        return Batch(events, apply_events(None, zip(events, repeat(moment))), [], set(), [], moment.at)
+        first = Batch(events[:1], apply_events(None, [(events[0], moment)]), [], set(), [], moment.at)
+        return _followed_by(first, prepare(first.after, 1, events[1:], moment, now))
     pair, done = before, 0
     about = [set(event_index.named_subjects(event)) for event in events]
     kept: list[tuple[int, Pair]] = []
@@ -64,7 +87,7 @@ def prepare(before: Pair | None, version: int, events: Sequence[Event], moment: 
         pair, done = after, max(end, done + 1)
         if (version + done) % interval == 0 or len(getattr(events[done - 1], "placements", ())) > interval:
             kept.append((version + done, pair))
-    violations = _violations_caused(before, pair, events, season_time(pair[0], moment.at))
+    violations = _violations_caused(before, pair, events, now or season_time(pair[0], moment.at))
     index = {(version + 1 + position, subject) for position, found in enumerate(about) for subject in found}
     for position, violation in causes.blame(violations, events, about):
         index.add((version + 1 + position, event_index.violation_subject(violation.key)))

@@ -10,7 +10,7 @@ from examshift.errors import Unavailable
 from examshift.store.log import Record
 from examshift.timetables.domain.state import Contents
 from examshift_engine import Placement
-from examshift_engine.messages import Phrase
+from examshift_engine.messages import Phrase, counted
 from examshift_engine.model.changes import CHANGE_TYPES, Change
 from examshift_engine.model.changes.base import Reasoned
 from examshift_engine.model.changes.exams import Placing
@@ -61,9 +61,13 @@ class AcceptedMove:
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
 class ProposalAccepted(Placing):
-    """Replay uses `placements` alone. The rest is for the audit."""
+    """Replay uses `placements` alone. The rest is for the audit.
 
-    sentence = "{what} accepted: {moved} {verb}{proved}"
+    `cost` is the price when it was accepted. `status`, `rest`, `lower_bound` and `proposed_cost` hold for
+    `base_version`, since which `events_between` were recorded. Its special sittings precede it in its batch.
+    """
+
+    sentence = "{what} accepted: {moved} {verb}{besides}{proved}"
 
     proposal: str
     purpose: str
@@ -73,14 +77,46 @@ class ProposalAccepted(Placing):
     lower_bound: int
     placements: dict[str, Placement | None]
     moves: tuple[AcceptedMove, ...]
+    proposed_cost: int | None = None
+    events_between: int = 0
+    rest: str | None = None
+    sittings: int = 0
+    reseated: int = 0
+    violations_left: int = 0
+    violations_accepted: int = 0  # at `base_version`, so the proof takes them as given
     type: Literal["proposal_accepted"] = "proposal_accepted"
+
+    @property
+    def proved(self) -> bool:
+        return self.purpose == "repair" and "optimal" in (self.status, self.rest)
 
     def details(self) -> dict[str, object]:
         verb = "moved" if not self.moves or any(move.before for move in self.moves) else "placed"
         names = {"optimise": "Re-optimisation" if verb == "moved" else "Timetable", "move": "Requested move"}
-        proved = ", proved minimal" if self.status == "optimal" and self.purpose == "repair" else ""
-        moved = counted_papers([move.exam for move in self.moves])
-        return {"what": names.get(self.purpose, "Repair"), "moved": moved, "verb": verb, "proved": proved}
+        others = (
+            (self.sittings, "special sitting", "arranged"),
+            (self.reseated, "student", "reseated"),
+            (self.violations_left, "violation", "left"),
+        )
+        return {
+            "what": names.get(self.purpose, "Repair"),
+            "moved": counted_papers([move.exam for move in self.moves]),
+            "verb": verb,
+            "besides": "".join(
+                f", {counted(number, noun)} {done}" for number, noun, done in others if number
+            ),
+            "proved": self._claim(),
+        }
+
+    def _claim(self) -> str:
+        claim = ", proved minimal" if self.proved else ""
+        if self.proved and self.events_between:
+            claim += f" for version {self.base_version}"
+        if self.proved and self.violations_accepted:
+            claim += f", given {counted(self.violations_accepted, 'accepted violation')}"
+        if self.proposed_cost not in (None, self.cost):
+            claim += f"; its disruption was {self.proposed_cost:,}, and is now {self.cost:,}"
+        return claim
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -137,12 +173,26 @@ def _with_standing_options(record: type[_Record]) -> type[_Record]:
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
 @_with_standing_options
+class StandingPolicy:
+    """The limits that every solve keeps to, as far as its request does not name others."""
+
+    @classmethod
+    def of(cls, policy: Policy) -> "StandingPolicy":
+        return cls(**{name: getattr(policy, name) for name in STANDING_OPTIONS})
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(**vars(self))
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+@_with_standing_options
 class AutoRepair:
     """What happens when events break the timetable.
 
-    A repair starts once no event has come for `quiet_seconds`. In mode `accept` it is accepted if it is valid
-    and costs at most `max_cost`; otherwise it is left as a proposal. Given `notice_hours`, the repair takes
-    the clock as its `now`.
+    A repair starts once no event has come for `quiet_seconds`. In mode `accept` it is accepted if it mends
+    all that can be mended and costs at most `max_cost`; otherwise it is left as a proposal. An option that is
+    left at its default follows the standing policy.
     """
 
     mode: Literal["off", "propose", "accept"]

@@ -1,14 +1,15 @@
 """A proposal: a solver's result, and what people have decided about it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel
 
 from examshift.timetables.domain.state import State
-from examshift_engine import Move, Placement, Repair, Score, Violation, apply_changes
+from examshift_engine import Move, Placement, Policy, Repair, Score, Violation, apply_changes
 from examshift_engine.model.changes import ExamsPlaced
+from examshift_engine.model.inputs import validated
 from examshift_engine.results import Cause, Remedy, SittingOffer, Status
 
 Purpose = Literal["repair", "optimise", "move"]
@@ -26,8 +27,10 @@ class ProposedMove(Move):
 class SolverResult(BaseModel):
     """A solver's answer for the timetable at `base_version`. This is the stored form of a proposal.
 
-    `violations` are those that would remain. `sittings` are special sittings that would settle clashes
-    instead. `placements` is what accepting stores: the moves, and new seat counts of split exams.
+    `request` holds the limits that it ran under. `violations` are those that would remain and count.
+    Accepting arranges the sittings in `arranged`, which `cost` includes, and then stores `placements`: the
+    moves, and new seat counts of split exams. `sittings` are offers that would settle clashes instead.
+    Where no valid timetable exists, `rest` says what is known of this repair of all that can be mended.
     """
 
     purpose: Purpose
@@ -51,24 +54,52 @@ class SolverResult(BaseModel):
     sittings: list[SittingOffer]
     seconds: float
     placements: dict[str, Placement | None]
+    arranged: list[SittingOffer] = []
+    reseated: int = 0
+    rest: Status | None = None
+    accepted: list[Violation] = []
+    past: list[Violation] = []
+    now_from_clock: bool = False
+
+    @property
+    def changes_anything(self) -> bool:
+        return bool(self.placements or self.arranged)
+
+    @property
+    def mends_all_it_can(self) -> bool:
+        return self.feasible or self.rest is not None
+
+    @property
+    def policy(self) -> Policy:
+        """As it ran. An option that is newer than the proposal takes its default."""
+        names = {field.name for field in fields(Policy)}
+        return validated(Policy, {name: value for name, value in self.request.items() if name in names})
 
     def applied_to(self, base: State) -> State:
         """The timetable as proposed, given the state at `base_version`."""
-        problem, timetable = apply_changes(*base.pair, [ExamsPlaced(self.placements)])
+        changes = [*(one.change for one in self.arranged), ExamsPlaced(self.placements)]
+        problem, timetable = apply_changes(*base.pair, changes)
         return replace(base, problem=problem, timetable=timetable)
 
     def as_repair(self, base: State) -> Repair:
+        after = self.applied_to(base)
         return Repair(
             status=self.status,
-            timetable=self.applied_to(base).timetable,
+            timetable=after.timetable,
             cost=self.cost,
             lower_bound=self.lower_bound,
             moves=tuple(self.moves),
-            score=Score(tuple(self.violations), self.penalties),
+            score=Score(tuple(self.violations), self.penalties, tuple(self.accepted), tuple(self.past)),
             seconds=self.seconds,
             causes=tuple(self.causes),
             remedies=tuple(self.remedies),
             advice=self.advice,
+            rest=self.rest,
+            arranged=tuple(self.arranged),
+            reseated=self.reseated,
+            students_affected=self.students_affected,
+            problem=after.problem,
+            policy=self.policy,
         )
 
 

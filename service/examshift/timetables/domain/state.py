@@ -1,5 +1,6 @@
 """A timetable at one version, and the form in which imports and snapshots store it."""
 
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -7,13 +8,28 @@ from functools import cached_property
 from pydantic import Field, TypeAdapter
 from pydantic.dataclasses import dataclass as record
 
-from examshift_engine import Exam, Period, Person, Placement, Problem, Profile, Room, Score, Timetable, check
+from examshift_engine import (
+    Exam,
+    Period,
+    Person,
+    Placement,
+    Problem,
+    Profile,
+    Room,
+    Score,
+    Timetable,
+    Violation,
+)
+from examshift_engine.model.clock import periods_started, season_end, season_time, wall_clock
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import SpecialSitting
 from examshift_engine.model.fields import RECORD, Minutes
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.seating import SeatPlan
 from examshift_engine.model.violation import Acceptance
+from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.score import judged, score_of, violations_of
+from examshift_engine.scoring.standing import sort_violations
 
 Pair = tuple[Problem, Timetable]
 
@@ -28,14 +44,55 @@ class State:
     at: datetime
     problem: Problem
     timetable: Timetable
+    first_format: bool = False  # whether that event was stored before time played a part
+    superseded: bool = False  # whether there was a later version when this was read
 
     @property
     def pair(self) -> Pair:
         return self.problem, self.timetable
 
-    @cached_property
+    def as_read(self, *, superseded: bool) -> "State":
+        if superseded == self.superseded:
+            return self
+        twin = copy(self)  # unlike `replace`, this keeps what has been scored
+        vars(twin)["superseded"] = superseded
+        return twin
+
+    def clock(self, notice_hours: float = 0) -> datetime | None:
+        """The clock, if it bears on this timetable. A season's end does not bring back what was history."""
+        moment, end = wall_clock().replace(microsecond=0), season_end(self.problem.period_list)
+        if self.at < self.problem.instant(end) <= moment:
+            return moment
+        return season_time(self.problem, moment, notice_hours)
+
+    @property
+    def now(self) -> datetime | None:
+        """When this version is judged: the newest at the clock, and an earlier one at its own time."""
+        if not self.superseded:
+            return self.clock()
+        return None if self.first_format else season_time(self.problem, self.at)
+
+    @property
     def score(self) -> Score:
-        return check(self.problem, self.timetable)
+        return self.score_at(self.now)
+
+    def score_at(self, now: datetime | None) -> Score:
+        if (started := periods_started(self.problem, now)) not in self._scores:
+            self._scores[started] = judged(*self.pair, self._scores[0], now)
+        return self._scores[started]
+
+    def outstanding(self, now: datetime | None) -> list[Violation]:
+        """The violations that count, for when the penalty is not needed."""
+        return sort_violations(*self.pair, self._violations, now).outstanding
+
+    @cached_property
+    def _scores(self) -> dict[int, Score]:
+        """By the number of periods that have started."""
+        return {0: score_of(Layout(*self.pair))}
+
+    @cached_property
+    def _violations(self) -> list[Violation]:
+        return violations_of(*self.pair)
 
 
 @record(frozen=True, kw_only=True, config=RECORD)

@@ -23,7 +23,10 @@ class Listing(BaseModel):
 
 
 class Summary(BaseModel):
-    """A timetable at one version. `at` is when that version was recorded."""
+    """A timetable at one version. `at` is when that version was recorded.
+
+    `violations` are those that count. The `accepted` ones do not, nor those that are `past` as at `now`.
+    """
 
     id: str
     name: str
@@ -41,6 +44,9 @@ class Summary(BaseModel):
     rooms: int
     profile: str
     timezone: str
+    accepted: list[Violation] = []
+    past: list[Violation] = []
+    now: datetime | None = None
 
 
 def list_timetables(repo: Repository, caller: Caller | None = None) -> list[Listing]:
@@ -85,7 +91,8 @@ def summarise(repo: Repository, state: State) -> Summary:
 
 
 def summary_of(name: str, state: State) -> Summary:
-    problem, score = state.problem, state.score
+    problem, now = state.problem, state.now
+    score = state.score_at(now)
     return Summary(
         id=state.id,
         name=name,
@@ -103,4 +110,7 @@ def summary_of(name: str, state: State) -> Summary:
         rooms=len(problem.rooms),
         profile=problem.profile.name,
         timezone=problem.timezone,
+        accepted=list(score.accepted),
+        past=list(score.past),
+        now=now,
     )

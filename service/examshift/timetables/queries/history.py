@@ -14,9 +14,12 @@ from examshift.timetables.domain.events import EVENT_TYPES, ProposalAccepted, Ti
 from examshift.timetables.domain.state import State, moved_papers, same_place
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
-from examshift_engine import Placement, Violation
+from examshift_engine import Placement, Problem, Violation, formats
+from examshift_engine.formats import Notice
+from examshift_engine.formats.change_notices import papers_by_exam
 from examshift_engine.messages import Message, Sentence
 from examshift_engine.model.changes import StudentEnrolled
+from examshift_engine.model.papers import Paper
 from examshift_engine.model.violation import COUNTS_PEOPLE
 
 MOVING_TYPES = [name for name, event in EVENT_TYPES.items() if event.moves_exams]
@@ -57,7 +60,10 @@ class DiffMove(BaseModel):
 
 
 class Diff(BaseModel):
-    """`students` and `staff` are those of the exams that moved."""
+    """`students` and `staff` are those of the exams that moved, and anyone else whose time or room changed.
+
+    Among them, the `reseated` have another room for an exam that did not move.
+    """
 
     from_version: int
     to_version: int
@@ -66,6 +72,7 @@ class Diff(BaseModel):
     staff: list[str]
     exams_added: list[str]
     exams_cancelled: list[str]
+    reseated: list[str] = []
 
 
 class Step(BaseModel):
@@ -154,6 +161,12 @@ def diff(before: State, after: State) -> Diff:
                 students=paper.size,
             )
         )
+    reseated, papers = set[str](), papers_by_exam(after.problem)
+    for notice in formats.notices(before.pair, after.pair):
+        if notice.change in ("time", "room", "unplaced") or _is_placed_at_last(notice, before.problem):
+            (students if notice.role == "student" else staff).add(notice.person)
+        if notice.change == "room" and _is_reseated(notice.person, papers[notice.exam], before, after):
+            reseated.add(notice.person)
     return Diff(
         from_version=before.version,
         to_version=after.version,
@@ -162,6 +175,23 @@ def diff(before: State, after: State) -> Diff:
         staff=sorted(staff),
         exams_added=[exam for exam in after.problem.exams if exam not in before.problem.exams],
         exams_cancelled=[exam for exam in before.problem.exams if exam not in after.problem.exams],
+        reseated=sorted(reseated),
+    )
+
+
+def _is_placed_at_last(notice: Notice, before: Problem) -> bool:
+    """As against someone who has only just joined the exam."""
+    exam = before.exams.get(notice.exam)
+    return notice.change == "added" and exam is not None and notice.person in exam.students
+
+
+def _is_reseated(student: str, papers: list[Paper], before: State, after: State) -> bool:
+    return any(
+        student in paper.students
+        and paper.id in before.timetable
+        and student in before.problem.papers[paper.id].students
+        and same_place(before.timetable[paper.id], after.timetable.get(paper.id))
+        for paper in papers
     )
 
 

@@ -1,19 +1,20 @@
 """Reading proposals: one or many, how each stands now, and which are its rivals."""
 
-from dataclasses import fields
+from dataclasses import replace
 from typing import Literal
 
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import SelectOfScalar
 
-from examshift.errors import NotFound
+from examshift.errors import Conflict, NotFound
+from examshift.store import log
 from examshift.store.tables import ProposalRow, owned_row
+from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal, ProposalState, SolverResult
-from examshift.timetables.domain.state import State, same_place
+from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Policy, Score, apply_changes, check
-from examshift_engine.model.inputs import validated
 from examshift_engine.solvers import MOST_CHOICES
 
 Standing = Literal["waiting", "overtaken", "empty", "accepted", "rejected"]
@@ -34,7 +35,9 @@ def before_and_after(repo: Repository, timetable: str, proposal: str) -> tuple[S
     """What a proposal changes: as it was applied, once accepted, and until then as it was made."""
     found = get(repo, timetable, proposal)
     if version := found.accepted_version:
-        return repo.state(timetable, version=version - 1), repo.state(timetable, version=version)
+        with repo.database.read() as session:
+            (last,) = log.between(session, timetable, version, version)
+        return repo.state(timetable, version=last.batch - 1), repo.state(timetable, version=version)
     base = repo.state(timetable, version=found.base_version)
     return base, found.applied_to(base)
 
@@ -62,30 +65,35 @@ def newest_open(repo: Repository, timetable: str) -> str:
 
 
 def standing(proposal: Proposal, newest: State) -> Standing:
-    """An open proposal is overtaken once its exams have moved, or what it would mend has been mended."""
+    """An open proposal is waiting if accepting it would work, and empty if it has nothing to accept."""
     if proposal.state != "open":
         return proposal.state
-    moved = any(not same_place(newest.timetable.get(move.exam), move.before) for move in proposal.moves)
-    mended = proposal.purpose == "repair" and proposal.violations_before and _is_mended(proposal, newest)
-    return "overtaken" if moved or mended else "waiting" if proposal.placements else "empty"
+    if proposal.changes_anything:
+        return "overtaken" if obstacle(proposal, newest) else "waiting"
+    was_broken = proposal.purpose == "repair" and proposal.violations_before
+    mended = was_broken and not newest.outstanding(claims.policy_now(proposal, newest).now)
+    return "overtaken" if mended else "empty"
 
 
-def _is_mended(proposal: Proposal, newest: State) -> bool:
-    served = {move.serves.key for move in proposal.moves if move.serves}
-    still_broken = {violation.key for violation in newest.score.violations}
-    return served.isdisjoint(still_broken) if served else not still_broken
+def obstacle(proposal: Proposal, newest: State) -> str | None:
+    """Why an open proposal cannot be accepted, even with the violations that it lists."""
+    try:
+        claims.claim(proposal, newest, allow_violations=True)
+    except Conflict as conflict:
+        why: str = conflict.args[0]
+        return why
+    return None
 
 
 def policy_of(proposal: Proposal) -> Policy:
-    """An option that is newer than the proposal takes its default."""
-    names = {field.name for field in fields(Policy)}
-    return validated(Policy, {name: value for name, value in proposal.request.items() if name in names})
+    """The limits for asking again: a `now` that came from the clock is left for the clock to give afresh."""
+    return replace(proposal.policy, now=None) if proposal.now_from_clock else proposal.policy
 
 
 def score_with_sittings(proposal: Proposal, base: State) -> Score | None:
     """What arranging every special sitting on offer would leave."""
     offered = [offer.change for offer in proposal.sittings]
-    return check(*apply_changes(*base.pair, offered)) if offered else None
+    return check(*apply_changes(*base.pair, offered), now=proposal.policy.now) if offered else None
 
 
 def rivals(repo: Repository, proposal: Proposal) -> list[Proposal]:

@@ -1,5 +1,7 @@
 """Ranking the periods to which one exam could move."""
 
+from dataclasses import replace
+
 from pydantic import BaseModel
 
 import examshift_engine as engine
@@ -7,6 +9,7 @@ from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift.timetables.requests import MoveRequest, SuggestionsRequest
 from examshift_engine import InputError, Move
+from examshift_engine.model.clock import first_open_position, periods_started
 from examshift_engine.model.validation import unknown
 from examshift_engine.results import Status, Suggestion
 
@@ -38,13 +41,17 @@ def suggest(repo: Repository, state: State, request: SuggestionsRequest) -> list
     request.require_inline(repo.settings)
     request.require_usable(repo.settings, state.problem)
     with repo.solving():
-        return rank_periods(repo, state, request)
+        return rank_periods(repo, state, request.in_force(state))
 
 
 def rank_periods(repo: Repository, state: State, request: SuggestionsRequest) -> list[Suggestion]:
+    """`request` is the one in force."""
     if faults := list(unknown("exam", [request.exam], state.problem.papers, "exam")):
         raise InputError(*faults)
-    cached, question = repo.cache.of(state.id), (state.hash, request.exam, request.policy)
+    cached, policy = repo.cache.of(state.id), request.policy
+    # The clock matters only as it passes the start of a period, or of its notice time.
+    time = periods_started(state.problem, policy.now), first_open_position(state.problem, policy)
+    question = (state.hash, request.exam, replace(policy, now=None), time)
     # Kept, so that choosing from a ranking just shown gives those very moves, at once.
     last = cached.suggestions
     if last is None or last[0] != question or not isinstance(request, MoveRequest):

@@ -187,7 +187,8 @@ def test_an_event_applies_describes_and_indexes_itself(name, api, tmp_path):
 
     url = upload(api)
     ok(api.post(f"{url}/events", json=[*PREPARATION, event_sample(name)]))
-    assert newest_event(api, url)["summary"] == event.describe()
+    # The made-up acceptances lapse after it, in the same batch.
+    assert ok(api.get(f"{url}/events"))["items"][1 + len(PREPARATION)]["summary"] == event.describe()
     for noun, named in event.concerns():
         if query := {"exam": "exam", "room": "room", "person": "student"}.get(noun):
             assert ok(api.get(f"{url}/events", params={query: named}))["items"][-1]["type"] == name

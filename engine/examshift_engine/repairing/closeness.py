@@ -5,22 +5,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from examshift_engine.kernels.state.compiled_problem import Link
-from examshift_engine.model.constraints.shapes import PeriodRule
-from examshift_engine.model.papers import Paper
-from examshift_engine.model.problem import Problem
+from examshift_engine.repairing.sittings import could_hold
 from examshift_engine.scoring.layout import Layout
-
-
-def could_hold(problem: Problem, paper: Paper, students: Collection[str], position: int) -> bool:
-    """Whether a sitting of the paper's exam could be in a period, whatever else is there."""
-    period = problem.period_list[position]
-    rules = (rule for rule in problem.constraints if isinstance(rule, PeriodRule) and rule.exam == paper.exam)
-    away = any(period.id in problem.people[one].unavailable for one in students if one in problem.people)
-    return (
-        not (period.closed or away)
-        and paper.minutes <= period.minutes
-        and all(rule.allows(period) for rule in rules)
-    )
 
 
 def closeness_links(

@@ -9,11 +9,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 
 from examshift_engine.model.papers import Paper
-from examshift_engine.repairing.closeness import could_hold
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.relaxation import Relaxation
 from examshift_engine.repairing.sat import FALSE, Outcome
-from examshift_engine.repairing.sittings import Candidate
+from examshift_engine.repairing.sittings import Candidate, could_hold
 
 
 class SittingModel:

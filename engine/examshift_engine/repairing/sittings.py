@@ -1,6 +1,6 @@
 """Special sittings: settling a clash or an absence by letting its students sit one paper a little later."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -9,13 +9,12 @@ from examshift_engine.messages import message, used_by
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import SpecialSittingArranged
 from examshift_engine.model.clock import periods_started, policy_in_force, sat_papers
-from examshift_engine.model.constraints.shapes import RoomRule
+from examshift_engine.model.constraints.shapes import PeriodRule, RoomRule
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.violation import Violation
-from examshift_engine.repairing.closeness import could_hold
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.hard import conflicts_ahead, find_violations
@@ -94,6 +93,18 @@ def offers_for(
                 yield offer_of(problem, timetable, change, conflict.shown_by)
                 layout = Layout(*after)
                 break
+
+
+def could_hold(problem: Problem, paper: Paper, students: Collection[str], position: int) -> bool:
+    """Whether a sitting of the paper's exam could be in a period, whatever else is there."""
+    period = problem.period_list[position]
+    rules = (rule for rule in problem.constraints if isinstance(rule, PeriodRule) and rule.exam == paper.exam)
+    away = any(period.id in problem.people[one].unavailable for one in students if one in problem.people)
+    return (
+        not (period.closed or away)
+        and paper.minutes <= period.minutes
+        and all(rule.allows(period) for rule in rules)
+    )
 
 
 def _candidates(

@@ -46,11 +46,12 @@ def instances(family: str) -> list[Instance]:
 
 
 @cache
-def _judge() -> ModuleType:
-    spec = importlib.util.spec_from_file_location("judge", SHARED / "tools" / "judge.py")
+def independent(tool: str) -> ModuleType:
+    """One of the scorers that come with the reference data."""
+    spec = importlib.util.spec_from_file_location(tool, SHARED / "tools" / f"{tool}.py")
     assert spec is not None
     assert spec.loader is not None
-    module = sys.modules["judge"] = importlib.util.module_from_spec(spec)
+    module = sys.modules[tool] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
 
@@ -59,7 +60,7 @@ def judged(
     name: str, problem: Problem, timetable: Timetable, events: list[Any] | None = None
 ) -> dict[str, Any]:
     """The independent scorer's report on an ITC2007 timetable, with its disruption from the published one."""
-    judge = _judge()
+    judge = independent("judge")
     instance = judge.read_instance(DATA / "itc2007" / f"{name}.exam")
     judge.apply_events(instance, events or [])
     with tempfile.TemporaryDirectory() as folder:

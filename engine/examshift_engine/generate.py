@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from itertools import count, islice
 from random import Random
 
 from examshift_engine.errors import InputError
@@ -41,7 +42,7 @@ HALLS = (
     ("Seminar Room", 40),
 )
 
-_FIRST_DAY = datetime(2027, 5, 10)  # a Monday
+_FIRST_DAY = date(2027, 5, 10)  # a Monday
 _SESSIONS = (("am", 9, 180, 0), ("pm", 13.5, 120, 0), ("eve", 16.5, 120, 10))  # name, hour, minutes, penalty
 _EXAMS_IN_YEAR, _CORE = 5, 2
 _EXAMS_IN_DEPARTMENT = _EXAMS_IN_YEAR * len(LEVELS)
@@ -62,10 +63,13 @@ class _Course:
     students: list[str] = field(default_factory=list)
 
 
-def university(*, exams: int = 120, students: int = 2400, seed: int = 0) -> Problem:
+def university(
+    *, exams: int = 120, students: int = 2400, seed: int = 0, first_day: date = _FIRST_DAY
+) -> Problem:
     """A seeded, comfortably solvable problem with split exams, constraints and accommodations.
 
-    The density of conflicts stays the same as it grows, and the last day is a closed reserve day.
+    The density of conflicts stays the same as it grows, and the last day is a closed reserve day. Exams
+    are on weekdays from `first_day` on.
     """
     if not 1 <= exams <= MAX_EXAMS or not 1 <= students <= _MOST_STUDENTS:
         raise InputError(f"give 1 to {MAX_EXAMS:,} exams and 1 to {_MOST_STUDENTS:,} students")
@@ -74,7 +78,7 @@ def university(*, exams: int = 120, students: int = 2400, seed: int = 0) -> Prob
     years = [courses[first : first + _EXAMS_IN_YEAR] for first in range(0, exams, _EXAMS_IN_YEAR)]
     student_ids = [f"S{number:0{max(5, len(str(students)))}}" for number in range(1, students + 1)]
     _enrol(student_ids, years, random)
-    periods = _periods(days=min(20, 10 + exams // 200))
+    periods = _periods(first_day, days=min(20, 10 + exams // 200))
     usable = [period.id for period in periods if not period.closed]
     seats_needed = sum(len(course.students) for course in courses) / len(usable) / _SEATS_FILLED
     rooms = _rooms(max(0.2, students / len(years) / 100), seats_needed)
@@ -123,10 +127,9 @@ def _enrol(students: list[str], years: list[list[_Course]], random: Random) -> N
             course.students.append(student)
 
 
-def _periods(days: int) -> list[Period]:
-    periods = []
-    for number in range(days + 1):
-        day = _FIRST_DAY + timedelta(weeks=number // 5, days=number % 5)
+def _periods(first_day: date, days: int) -> list[Period]:
+    periods, dates = [], (datetime.combine(first_day, time()) + timedelta(days=later) for later in count())
+    for number, day in enumerate(islice((day for day in dates if day.weekday() < 5), days + 1)):
         for name, hour, minutes, penalty in _SESSIONS:
             start, reserve = day + timedelta(hours=hour), number == days
             periods.append(Period(f"{day:%m-%d}-{name}", start, minutes, penalty=penalty, closed=reserve))

@@ -1,0 +1,129 @@
+"""Repair on real offices' data: the 30 shared cases, and clashes settled by priced sittings. One thread."""
+
+import argparse
+import json
+import random
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from benchmarks.reference import DATA, figures, independent, print_table
+from examshift_engine import (
+    Policy,
+    Problem,
+    Repair,
+    Timetable,
+    accept_violations,
+    apply_changes,
+    check,
+    compile_kernels,
+    formats,
+    repair,
+)
+from examshift_engine.formats.json_files import write_events
+from examshift_engine.model.changes import Change, StudentEnrolled
+
+SECONDS = 10
+SITTING_COST = 150
+LATE_ENROLMENTS = 40
+
+
+@cache
+def published(office: str, name: str) -> tuple[Problem, Timetable]:
+    problem = formats.read_problem(DATA / "office" / office)
+    return problem, formats.read_timetable(DATA / "office-timetables" / f"{name}.csv", problem)
+
+
+def _as_judged(timetable: Timetable) -> dict[str, Any]:
+    return {exam: (at.period, {one.room: one.seats for one in at.rooms}) for exam, at in timetable.items()}
+
+
+def confirmed(office: str, before: Timetable, changes: list[Change], result: Repair) -> Repair:
+    """To the judge a sitting is one more exam. It counts a teacher who runs two tied exams as a clash."""
+    judge = independent("office_judge")
+    facts = judge.read_office(DATA / "office" / office)
+    judge.apply_events(facts, json.loads(write_events(changes)))
+    after = _as_judged(result.timetable)
+    cost = judge.disruption(facts, after, _as_judged(before))
+    assert result.problem
+    for special in result.problem.special_sittings.values():
+        facts.students[special.id] = set(special.students)
+        facts.students[special.exam] -= special.students
+        facts.exams[special.id] = facts.exams.get(special.exam, {}) | {"staff": ""}
+        cost += SITTING_COST * len(special.students)
+    if (found := judge.violations(facts, after)) or cost != result.cost:
+        raise SystemExit(f"{office}: the judge finds {found}, at a cost of {cost}, not {result.cost}")
+    return result
+
+
+def cases() -> None:
+    rows, no_worse, proved = [], 0, 0
+    for row in figures("office-cases"):
+        office = row["case"].rpartition("-")[0]
+        changes = formats.read_changes(DATA / "office-cases" / f"{row['case']}.json")
+        problem, timetable = apply_changes(*published(office, office), changes)
+        result = confirmed(office, timetable, changes, repair(problem, timetable, seconds=SECONDS))
+        no_worse += result.cost <= int(row["best_cost"])
+        proved += result.status == "optimal"
+        reached = [result.cost, result.lower_bound, result.status, f"{result.seconds:.2f}"]
+        rows.append([row["case"], int(row["best_cost"]), *reached])
+    print_table(["Case", "Reference", "Cost", "Bound", "Status", "Seconds"], rows)
+    print(f"Of {len(rows)}: {no_worse} at most the reference, {proved} proved\n")
+
+
+def clashing_enrolments(problem: Problem, timetable: Timetable, seed: int) -> list[Change]:
+    rng, changes = random.Random(seed), list[Change]()
+    while len(changes) < LATE_ENROLMENTS:
+        own = rng.choice(list(problem.exams))
+        others = [
+            exam for exam in problem.exams if exam != own and timetable[exam].period == timetable[own].period
+        ]
+        if others:
+            changes.append(
+                StudentEnrolled(rng.choice(sorted(problem.exams[own].students)), rng.choice(others))
+            )
+    return changes
+
+
+def sittings() -> None:
+    starts = [
+        (f"{office}, as published", office, f"{office}-published", []) for office in ("qx1", "qx5", "qx9")
+    ]
+    for seed in range(3):
+        late = clashing_enrolments(*published("nottingham", "nottingham"), seed)
+        starts.append(
+            (
+                f"Nottingham, {LATE_ENROLMENTS} clashing enrolments (seed {seed})",
+                "nottingham",
+                "nottingham",
+                late,
+            )
+        )
+    rows = []
+    for label, office, name, changes in starts:
+        problem, timetable = apply_changes(*published(office, name), changes)
+        moves = repair(problem, timetable, seconds=SECONDS)
+        both = confirmed(
+            office,
+            timetable,
+            changes,
+            repair(problem, timetable, Policy(sitting_cost=SITTING_COST), seconds=SECONDS),
+        )
+        accepted = accept_violations(check(problem, timetable).violations, timetable)
+        kept = repair(*apply_changes(problem, timetable, accepted), seconds=SECONDS)
+        apart = sum(len(one.change.students) for one in both.arranged)
+        reached = [both.cost, len(both.moves), apart, both.status, f"{both.seconds:.1f}"]
+        rows.append([label, len(accepted), moves.cost, len(moves.moves), *reached, len(kept.moves)])
+    headings = ["Start", "Violations", "Moves alone", "Moves", "With sittings", "Moves", "Students apart"]
+    print_table([*headings, "Status", "Seconds", "Moves, if accepted"], rows)
+
+
+PARTS: dict[str, Callable[[], None]] = {"cases": cases, "sittings": sittings}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=PARTS, action="append")
+    chosen = parser.parse_args().only or PARTS
+    compile_kernels()
+    for part in chosen:
+        PARTS[part]()

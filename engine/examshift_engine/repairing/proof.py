@@ -1,5 +1,6 @@
 """The optimality proof: growing the relaxation until its lower bound meets the best repair."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import Flags, IntTable, Longs
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
+from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
@@ -57,9 +59,14 @@ class ScopeGrowth:
         self.instance, self.scope = instance, Scope(free=set(prices.unsettled))
         self.known: dict[str, Outcome] = {}
         self._unseated_before: set[int] = set()
-        for violation in instance.violations:
-            exams = [instance.compiled.rows[exam] for exam in violation.exams]
-            if is_about_rooms(violation):
+        self.include(instance.violations)
+
+    def include(self, violations: Iterable[Violation]) -> None:
+        instance, rows = self.instance, self.instance.compiled.rows
+        for violation in violations:
+            if (exams := [rows[exam] for exam in violation.exams if exam in rows]) and is_about_rooms(
+                violation
+            ):
                 self._detail(int(instance.old_period[exams[0]]))
                 self.scope.roomed.update(exam for exam in exams if instance.arrays.max_rooms[exam] <= 1)
             else:

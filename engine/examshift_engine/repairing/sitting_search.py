@@ -130,6 +130,7 @@ class _SittingSearch:
             return
         model, prices = SittingModel(self.origin, self.settles), GroupPrices(eased)
         growth, tried_floors = ScopeGrowth(eased, prices), list[int]()
+        growth.include(self.origin.violations)  # they come back with the students who get no sitting
         growth.scope.free |= model.groups(eased)
         first = True  # one round at least, even at the floor, as it breaks the ties
         while (

@@ -34,7 +34,7 @@ def demo_(
     port: Port = 8000,
     seconds: options.Seconds = 4,
 ) -> None:
-    """Solve a made-up university, break its timetable, repair it and show the history."""
+    """Run a made-up university's season: break its timetable, repair it and show the history."""
     with database.refusals(), TemporaryDirectory(prefix="examshift-demo-") as folder:
         own = {"database_url": f"sqlite:///{Path(folder) / 'demo.db'}", "log_level": "warning"}
         with repository.Repository(settings.read_settings(**own)) as repo:
@@ -50,16 +50,18 @@ def _heading(text: str) -> None:
 
 def _tell_story(repo: "repository.Repository", seconds: float) -> str:
     officer = Caller("exams office")
-    _heading("1. A university needs an exam timetable")
+    _heading("1. A university is two days into its exam season")
     with render.working("Solving", seconds, "penalty") as work:
         state = demo.publish(repo, officer, seconds, solving.Callbacks(work.on_progress, work.should_stop))
     timetable, problem = state.id, state.problem
     render.print_problem(problem)
     render.print_score(problem, state.score)
+    render.say(f"Standing policy: {'; '.join(problem.policy.limits())}.")
 
     mishaps = (
         ("2. A student enrols late", Caller("student records", "feeder"), demo.late_enrolment),
         ("3. The largest hall floods", Caller("estates", "scheduler"), demo.room_outage),
+        ("4. A fire alarm has cut an exam short", Caller("chief invigilator", "scheduler"), demo.fire_alarm),
     )
     moved = []
     for heading, caller, mishap in mishaps:
@@ -69,13 +71,13 @@ def _tell_story(repo: "repository.Repository", seconds: float) -> str:
         render.print_violations(recorded.violations)
         with render.working("Repairing", 10, "disruption") as work:
             callbacks = solving.Callbacks(work.on_progress, work.should_stop)
-            proposal = solving.propose(repo, officer, timetable, requests.RepairRequest(), callbacks)
+            proposal = solving.propose(repo, officer, timetable, requests.RepairRequest.naming(), callbacks)
         showing.print_proposal(repo.state(timetable), proposal)
         if proposal.feasible:
             decisions.accept(repo, officer, timetable, proposal.id, reason="smallest change")
             moved += proposal.moves
 
-    _heading("4. Everything is on record")
+    _heading("5. Everything is on record")
     showing.print_events(problem, history.events(repo, timetable).items)
     if moved:
         showing.print_explanation(problem, history.explain(repo, repo.state(timetable), moved[0].exam))
@@ -92,7 +94,7 @@ def _serve(repo: "repository.Repository", timetable: str, port: int) -> None:
         listener = server.listen("127.0.0.1", 0)
 
     def invite(url: str) -> None:
-        _heading("5. Try it yourself")
+        _heading("6. Try it yourself")
         render.say("Open the console with this link, which signs you in:")
         render.say(url + web.sign_in_path(token, timetable), "bold")
         render.say("\nOr ask the API:")

@@ -300,6 +300,14 @@ def test_sections_at_different_times_are_exams_of_their_own(name):
     assert ask(lost)[0] == "section_unlisted"
 
 
+def test_a_section_and_an_end_are_known_by_their_cells():
+    rows = "Course,Stream,Date,Start,Concludes,Room\nGEO110,3,2028-06-13,9:30,10:30,Lab 2\n"
+    rows += "GEO110,1,2028-06-13,9:30,10:30,East Hall\nGEO110,2,2028-06-13,9:30,10:30,East Hall"
+    imported = read(OFFICE | {"enrolments.csv": SECTIONS.replace("sec", "Stream"), "timetable.csv": rows})
+    assert seats(imported, "GEO110") == {"Lab 2": 1, "East Hall": 2}
+    assert imported.problem.exams["GEO110"].minutes == 60
+
+
 def test_sections_at_one_time_keep_their_rooms():
     rows = "Course,Date,Start,Room\nGEO110-001,2028-06-13,9:30,East Hall\n"
     rows += "GEO110-002,2028-06-13,9:30,East Hall\nGEO110-003,2028-06-13,9:30,Lab 2"
@@ -370,6 +378,13 @@ def test_head_counts_and_assumed_seats_survive_an_export():
     assert seats(imported, "GEO110") == {"Gym 1": 26, "Gym 2": 25}
     again = read({"out.xlsx": formats.export("xlsx", imported.problem, imported.timetable).data})
     assert (again.problem, again.timetable) == (imported.problem, imported.timetable)
+
+
+@pytest.mark.parametrize(("cell", "count"), [('"1,200"', 1200), ("40.0", 40), ("TBC", 0)])
+def test_a_head_count_is_never_taken_for_a_student(cell, count):
+    rows = f"Paper,Date,Time,Students\nA1,2028-06-13,9:30,{cell}\nB1,2028-06-14,9:30,25"
+    exams = read({"june.csv": rows}).problem.exams.values()
+    assert [(exam.head_count, exam.students) for exam in exams] == [(count, set()), (25, set())]
 
 
 def test_filling_rooms_in_order_overfills_none_where_all_can_fit():

@@ -8,7 +8,7 @@ from datetime import datetime
 
 import pytest
 
-from examshift_engine import InputError, apply_changes, check, formats
+from examshift_engine import InputError, accept_violations, apply_changes, check, formats, repair
 
 HEAD = "Paper,Date,Start,End,Room,Candidates\n"
 ROWS = {
@@ -194,3 +194,12 @@ def test_a_real_term_of_revisions(data):
         _, state = push(state, file.read_text(), file.name)
         assert as_exported(*state) == as_published(file.read_text()), file.name
     assert summary(state)[1] == ["unplaced"] * 2  # "Contact instructor for exam rescheduling details"
+
+
+def test_a_real_timetable_with_its_clashes_accepted_takes_a_harmless_enrolment(data):
+    read = formats.parse_problem(formats.load_files(data / "published" / "jodhpur"))
+    state = read.problem, read.timetable
+    assert (len(read.timetable), summary(state)[1]) == (394, ["clash"] * 4)
+    state = apply_changes(*state, accept_violations(check(*state).violations, read.timetable))
+    repaired = repair(*push(state, "action,student,exam\nadd,newcomer,AIL4090")[1])
+    assert (repaired.status, list(repaired.moves)) == ("optimal", [])

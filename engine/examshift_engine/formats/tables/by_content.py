@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 from examshift_engine.formats.options import IGNORE
 from examshift_engine.formats.tables import content
@@ -19,6 +20,7 @@ from examshift_engine.formats.tables.joins import SAMPLE, body, column
 from examshift_engine.formats.tables.layouts.filling import with_day_column, with_room_column
 from examshift_engine.formats.tables.layouts.grid import Grid
 from examshift_engine.formats.tables.table import ReadState, Table
+from examshift_engine.formats.tables.vocabulary import is_known_heading
 
 
 def reconsider(tables: list[Table], reading: ReadState, expected: str | None, given: Known | None) -> None:
@@ -72,7 +74,7 @@ def _readings(table: Table, wanted: list[str | None], known: Known, reading: Rea
 
 def _hidden_timetables(table: Table, whole: bool, known: Known, reading: ReadState) -> Iterator[Table]:
     source = table.source
-    if not (whole and table.kind == "timetable"):
+    if not (whole and (table.kind == "timetable" or all(map(is_known_heading, table.headings)))):
         grid = Grid(source, known.is_exam, known.is_room, known.is_period).as_rows()
         yield from [as_kind(grid, "timetable", reading)] if grid else []
     plain = as_kind(source, "timetable", reading)
@@ -85,7 +87,8 @@ def _hidden_timetables(table: Table, whole: bool, known: Known, reading: ReadSta
     if is_timetable(plain) and "room" not in plain.columns and known.is_room(source.labels[0]):
         yield as_kind(with_room_column(source, plain.header), "timetable", reading)
     # A table of dates and times is the timetable if one of its columns holds exams.
-    if whole and table.kind == "periods" and _completes(plain, known, reading):
+    has_others = not all(map(is_known_heading, table.headings)) or "exam" in plain.columns
+    if whole and table.kind == "periods" and has_others and _completes(plain, known, reading):
         cells = column(body(plain, SAMPLE), plain.columns["exam"][0])
         if content.share(cells, known.is_exam if known.exams else COURSE_CODE.match) > 0.5:
             yield plain
@@ -93,6 +96,13 @@ def _hidden_timetables(table: Table, whole: bool, known: Known, reading: ReadSta
 
 def _completes(table: Table, known: Known, reading: ReadState) -> bool:
     return content.complete(table, known, ignored_columns(table, reading)) and not lacking(table)
+
+
+def _agree(lists: list[Table], others: list[Table]) -> bool:
+    """A quick look, which spares most imports the gathering of every enrolment's exam."""
+    listed = Known(lists).exams if others else set()
+    samples = [set(column(body(table, SAMPLE), table.columns["exam"][0])) for table in others]
+    return bool(samples) and all(2 * len(sample & listed) > len(sample) for sample in samples)
 
 
 def align_exams(tables: list[Table], reading: ReadState, given: Known | None) -> None:
@@ -103,6 +113,11 @@ def align_exams(tables: list[Table], reading: ReadState, given: Known | None) ->
     leading = "timetable" if any(table.kind == "timetable" for table in sound) else "exams"
     lists = [table for table in sound if table.kind == leading]
     others = [table for table in sound if table.kind != leading]
+    for one, other in product(lists, others):
+        if other.kind == "enrolments":
+            content.share_sections(one, other, ignored_columns(one, reading))
+    if _agree(lists, others):
+        return
     for ones, known in ((lists, given or Known(others)), (others if lists else [], Known(lists))):
         free = [one for one in ones if "exam" not in chosen_fields(one.source, one.kind, reading).values()]
         if [one for one in free if not one.ticked and content.realign(one, known)]:

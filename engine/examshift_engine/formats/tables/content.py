@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
+from datetime import timedelta
 from functools import cache, cached_property
 
 from examshift_engine.formats.options import ReadOptions
@@ -168,6 +169,19 @@ class _Columns:
             if not self.has_time() and (len(times) == 1 or (len(times) == 2 and self._is_span(*times))):
                 self.give("start", times[:1])
                 self.give("end", times[1:])
+            elif "start" in self.table.columns and "minutes" not in self.table.columns:
+                self.give("end", [at for at in times if self._follows_start(at)])
+
+    def _follows_start(self, at: int) -> bool:
+        """Later on the clock as it is typed, which a length such as 2:00 is not."""
+        start, rows = self.table.columns["start"][0], body(self.table, SAMPLE)
+        pairs = [(row[start], row[at]) for row in rows if len(row) > max(start, at)]
+        spans = [
+            dates.clock_span(last)[0].since_midnight - dates.in_daytime(dates.clock_span(first)[0])
+            for first, last in pairs
+            if dates.is_time(first) and dates.is_time(last)
+        ]
+        return bool(spans) and all(timedelta(minutes=45) <= span <= timedelta(hours=6) for span in spans)
 
     def give_places(self, known: Known) -> None:
         self.give("room", self.where(lambda cell: known.is_room(cell) and not cell.isdecimal()))
@@ -255,6 +269,22 @@ def realign(table: Table, known: Known) -> bool:
             table.guessed.append(f"{table.heading('exam')[:60]!r} as the exam")
             return True
     return False
+
+
+def share_sections(timetable: Table, enrolments: Table, ignored: Container[int]) -> None:
+    """A column that both have, and that tells one exam's rows apart, is the section whatever its heading."""
+    if "section" in timetable.columns or "section" in enrolments.columns:
+        return
+    rows, exam = body(timetable), timetable.joins.get("exam", timetable.columns["exam"][:1])
+    theirs = {vocabulary.key_of(enrolments.headings[at]): at for at in _Columns(enrolments, ()).free}
+    for at in _Columns(timetable, ignored).free:
+        other = theirs.get(vocabulary.key_of(timetable.headings[at]) or "?")
+        if other is None or len(set(column(rows, *exam, at))) <= len(set(column(rows, *exam))):
+            continue
+        if share(column(body(enrolments, SAMPLE), other), set(column(rows, at)).__contains__) > 0.5:
+            timetable.columns["section"], enrolments.columns["section"] = [at], [other]
+            timetable.guessed.append(f"{timetable.headings[at][:60]!r} as the section")
+            return
 
 
 def mentions_exams(table: Table, known: Known) -> bool:

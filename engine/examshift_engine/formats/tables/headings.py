@@ -12,6 +12,7 @@ from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 from examshift_engine.formats.tables.vocabulary import REQUIRED, TABLE_FIELDS, key_of
 
 _HEADER_WITHIN = 30  # rows: room for a report's title block, without trying every row as the header
+_COUNT = re.compile(r"(?:[1-9][,. ]?[0-9]{3}|[1-9][0-9]{0,2}|0)(?:[.,]0+)?|[1-9][.,][0-9]+[Ee]\+0?[0-3]")
 
 
 def is_called(source: RawTable, name: str) -> bool:
@@ -118,10 +119,15 @@ def _counts_students(table: Table) -> bool:
     parts = [
         exam,
         *table.joins.get("exam", ()),
-        *(at for name in ("room", "section") for at in table.columns.get(name, ())),
+        *(at for name in ("room", "section", "date", "start") for at in table.columns.get(name, ())),
     ]
     one_row_each = len({tuple("".join(row[at : at + 1]) for at in parts) for row in body}) == len(body)
-    return one_row_each and all(row[size].isdecimal() for row in body if row[size])
+    cells = [row[size] for row in body if row[size]]
+    if table.has_any("date", "start"):  # some of a timetable's counts may be "TBC", or "1,200"
+        counts = sum(bool(_COUNT.fullmatch(cell)) for cell in cells)
+        if 2 * counts >= len(cells) and not any(";" in cell for cell in cells):
+            return one_row_each
+    return one_row_each and all(map(str.isdecimal, cells))
 
 
 def _match(headings: list[str], kind: str, choices: Mapping[str, str]) -> dict[str, list[int]]:

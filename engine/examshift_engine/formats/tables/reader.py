@@ -161,7 +161,7 @@ def _problem(
     season = Season(plan.periods.values(), reading, given.order, given.complete)
     reading.season_days = season_days(plan.periods.values())
     rooms, unsized = _rooms(tables, entries, season, reading)
-    codes = importing.listed_codes(tables["enrolments"], reading) if published else None
+    codes = importing.listed_codes(tables["enrolments"], reading) if published and tables["exams"] else None
     listed = exam_tables.read_exam_list(tables["exams"], rooms, reading, codes)
     exam_tables.read_enrolments(tables["enrolments"], listed, reading)
     bookings = importing.book_exams(entries, listed, tables["enrolments"], reading) if entries else []

@@ -87,6 +87,7 @@ _STAFF = (
 _SECTION = (
     _identified("section, sec, sect, class section, course section")
     + "sections, seq numb, group, class group, teaching group, student group, groups, batch, division,"
+    "lecture section,"
 )
 _HEAD_COUNT = (
     "planned head count, head count, number of students, no of students, num students, student count,"

@@ -67,7 +67,6 @@ _LISTS = {
     "timetable": "A revised timetable",
 }
 _CHANGES_AS = Label("Read the file as", "What a table of students and exams is.", choices=_LISTS)
-_YEAR = Label("Year", "For dates that give none: that of the first exam.", metavar="YEAR")
 _CANDIDACY = {"include": "Sits the exam", "exclude": "Does not sit it"}
 _STATUSES = Label("Statuses", "Say who sits.", "--status", "STATUS=include|exclude", _CANDIDACY)
 _ROLES = Label("Roles", "Say who sits.", "--role", "ROLE=include|exclude", _CANDIDACY)
@@ -126,7 +125,6 @@ class ReadOptions:
     error_cells: Annotated[Literal["refuse", "blank"] | None, _ERROR_CELLS] = None
     year: Annotated[Annotated[int, Field(ge=1900, le=2998)] | None, _YEAR] = None
     partial: Annotated[bool | None, _PARTIAL] = None
-    year: Annotated[Annotated[int, Field(ge=1900, le=2998)] | None, _YEAR] = None
     room_seats: Annotated[Annotated[int, Field(ge=0, le=1_000_000)] | None, _SEATS] = None
     break_minutes: Annotated[Annotated[int, Field(ge=0, le=1440)] | None, _BREAK] = None
     unlisted_rooms: Annotated[Literal["add", "refuse"] | None, _NEW_ROOMS] = None

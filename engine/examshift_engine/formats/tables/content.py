@@ -271,7 +271,7 @@ def realign(table: Table, known: Known) -> bool:
     return False
 
 
-def share_sections(timetable: Table, enrolments: Table, ignored: Container[int]) -> None:
+def share_sections(timetable: Table, enrolments: Table, ignored: Iterable[int]) -> None:
     """A column that both have, and that tells one exam's rows apart, is the section whatever its heading."""
     if "section" in timetable.columns or "section" in enrolments.columns:
         return

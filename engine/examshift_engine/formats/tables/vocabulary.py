@@ -8,6 +8,7 @@ from functools import lru_cache
 from types import MappingProxyType
 
 from examshift_engine.formats.tables import enrolment_words as systems
+from examshift_engine.formats.tables.timetable_words import HEAD_COUNT, TOGETHER, WHEN
 from examshift_engine.model.changes import CHANGE_TYPES
 
 
@@ -89,32 +90,9 @@ _SECTION = (
     + "sections, seq numb, group, class group, teaching group, student group, groups, batch, division,"
     "lecture section,"
 )
-_HEAD_COUNT = (
-    "planned head count, head count, number of students, no of students, num students, student count,"
-    "students, total students, number of candidates, no of candidates, candidate count, candidates,"
-    "total candidates, cands, enrolled, enrolment, enrollment, enrolments, enrollments, total enrolment,"
-    "total enrollment, enrol, enrl, enrolment count, enrollment count, students enrolled, number enrolled,"
-    "no enrolled, registered, entries, registrations, class size, exam size, cohort size, size, strength,"
-    "student numbers, expected, count, total,"
-)
-_TOGETHER = (
-    "scheduled group, schedule group, scheduling group, co schedule group, co scheduled group, co schedule,"
-    "co scheduled, same time group, same period group, same slot group, together, together group,"
-    "held together, linked group, link group, cross list group, cross listed group, cross list id,"
-    "xlst group, concurrent group, simultaneous group, common exam group, slot group, time group,"
-    "joint group, combined group, parallel group,"
-)
 # When and where, in a table that may be something else. A timetable's own headings are read more freely.
 _PUBLISHED = {
-    "date": "exam date, final exam date, examination date,"
-    " date of exam, date of examination, paper date, exam day, date,"
-    "day and date, day date, date and day, day,",
-    "start": "exam start, exam start time, exam time, final exam time,"
-    " examination time, time of exam, start, start time,"
-    "starts, start date time, date time, date and time, exam date and time, exam date time, begin,"
-    "begin time, time, times, timing, timings, from,",
-    "end": "exam end, exam end time, end, end time, ends, finish, finish time, end date time, to,",
-    "weekday": "weekday, day of week, day, day name,",
+    **WHEN,
     "room": "exam room, exam venue, exam hall, exam location, final exam room, final exam location,"
     f"{_ROOM} rooms, venues, halls, locations,"
     "place, where,",
@@ -149,10 +127,10 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "allowed_periods": "allowed periods, allowed slots, allowed dates, allowed",
         "forbidden_periods": "forbidden periods, forbidden slots, forbidden dates, forbidden, unavailable",
         "required_rooms": "required rooms, required room, allowed rooms, required venue",
-        "head_count": _HEAD_COUNT,
+        "head_count": HEAD_COUNT,
         "opens": "opens, window opens, opens at, window start",
         "closes": "closes, window closes, closes at, window end",
-        "group": _TOGETHER,
+        "group": TOGETHER,
         "section": _SECTION,
         "period": _PERIOD,
         **_PUBLISHED,
@@ -232,14 +210,14 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "building": _PUBLISHED["building"],
         "seats": "seats, seats used, seat count, seated",
         "capacity": "room capacity, venue capacity, capacity, room size",
-        "head_count": _HEAD_COUNT,
+        "head_count": HEAD_COUNT,
         "section": _SECTION,
         "title": _TITLE + "description, exam description, course description",
         "staff": "",  # a name here is only a contact, unless an option says that it must attend
         "student": _STUDENT,
         "notice": "status, exam status, notes, note, remarks, remark, comments, comment",
     },
-    "groups": {"exam": _EXAM + _EXAMS, "group": _TOGETHER + _identified("group, set, cluster")},
+    "groups": {"exam": _EXAM + _EXAMS, "group": TOGETHER + _identified("group, set, cluster")},
     "settings": {"setting": "setting, key, option, parameter, criterion, name", "value": "value, weight"},
     "changes": {
         "action": _ACTION + "type, kind," + _STATUS,

@@ -1,0 +1,28 @@
+"""Headings of a published timetable's sizes, groups and times. In each list, the better comes first."""
+
+HEAD_COUNT = (
+    "planned head count, head count, number of students, no of students, num students, student count,"
+    "students, total students, number of candidates, no of candidates, candidate count, candidates,"
+    "total candidates, cands, enrolled, enrolment, enrollment, enrolments, enrollments, total enrolment,"
+    "total enrollment, enrol, enrl, enrolment count, enrollment count, students enrolled, number enrolled,"
+    "no enrolled, registered, entries, registrations, class size, exam size, cohort size, size, strength,"
+    "student numbers, expected, count, total,"
+)
+TOGETHER = (
+    "scheduled group, schedule group, scheduling group, co schedule group, co scheduled group, co schedule,"
+    "co scheduled, same time group, same period group, same slot group, together, together group,"
+    "held together, linked group, link group, cross list group, cross listed group, cross list id,"
+    "xlst group, concurrent group, simultaneous group, common exam group, slot group, time group,"
+    "joint group, combined group, parallel group,"
+)
+WHEN = {
+    "date": "exam date, final exam date, examination date,"
+    " date of exam, date of examination, paper date, exam day, date,"
+    "day and date, day date, date and day, day,",
+    "start": "exam start, exam start time, exam time, final exam time,"
+    " examination time, time of exam, start, start time,"
+    "starts, start date time, date time, date and time, exam date and time, exam date time, begin,"
+    "begin time, time, times, timing, timings, from,",
+    "end": "exam end, exam end time, end, end time, ends, finish, finish time, end date time, to,",
+    "weekday": "weekday, day of week, day, day name,",
+}

@@ -174,6 +174,34 @@ def test_time_stands_in_the_way_but_a_wrong_record_can_be_corrected(client, url,
     assert contents(repo, url) == before
 
 
+@pytest.mark.parametrize(
+    "batch",
+    [
+        {
+            "type": "special_sitting_arranged",
+            "exam": "D",
+            "students": ["d1"],
+            "period": "5",
+            "rooms": ["LAB"],
+        },
+        {
+            "type": "exams_placed",
+            "placements": {
+                "D": {"period": "3", "rooms": [{"room": "HALL", "seats": 5}, {"room": "LAB", "seats": 2}]}
+            },
+        },
+        {"type": "exam_changed", "exam": "D", "minutes": 90},
+    ],
+    ids=["sitting", "seats", "length"],
+)
+def test_an_undo_changes_nobodys_part_in_an_exam_sat_since(batch, client, url, clock):
+    clock("2027-05-11T12:00Z")
+    version = push(client, url, batch)
+    ok(client.post(f"{url}/undo?dry_run=true", json={"version": version}))
+    clock("2027-05-12T12:00Z")
+    assert "exam D has been sat" in undo(client, url, version, 409)["detail"]
+
+
 def test_the_command_line_undoes_a_push(tmp_path, sqlite_url, monkeypatch):
     monkeypatch.setenv("EXAMSHIFT_DATABASE_URL", sqlite_url)
     (tmp_path / "small.json").write_bytes(small_file())

@@ -1,6 +1,6 @@
 """The command that takes back a batch of events, by appending their inverse."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from examshift.errors import Conflict
@@ -12,10 +12,12 @@ from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, BatchU
 from examshift.timetables.domain.state import Pair, State, same_place
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.repository import Repository
-from examshift_engine import InputError, apply_changes
+from examshift_engine import InputError, apply_changes, formats
+from examshift_engine.formats.change_notices import papers_by_exam
 from examshift_engine.messages import MOST_LISTED, joined, message
 from examshift_engine.model.clock import periods_started, sat_papers, season_time
 from examshift_engine.model.inverse import inverse_of
+from examshift_engine.model.papers import Paper
 
 
 def undo(
@@ -96,14 +98,33 @@ def _against_time(state: State, undone: Pair, after: State) -> Iterator[str]:
     sat, sat_then = sat_papers(*state.pair, now), sat_papers(*undone, now)
     for exam in sorted(sat):
         if exam not in sat_then or not same_place(state.timetable[exam], timetable[exam]):
-            yield message("already_sat", "exam {exam:exam} has been sat", exam=exam)
+            yield _has_been_sat(exam)
     started, started_then = periods_started(problem, now), periods_started(problem, after.at)
-    for exam, placement in timetable.items():
-        position, old = problem.positions[placement.period], state.timetable.get(exam)
-        if (
-            position < started
-            and not same_place(old, placement)
-            and not (position < started_then and exam in sat_then)
-        ):
-            says = "exam {exam:exam} cannot go back to {period:period}, which has started"
-            yield message("in_the_past", says, exam=exam, period=placement.period)
+    arrivals = [exam for exam, at in timetable.items() if not same_place(state.timetable.get(exam), at)]
+    # With every exam in its place, a student can still change room, or go from a sitting back to the exam.
+    were, are = papers_by_exam(state.problem), papers_by_exam(problem)
+    for notice in formats.notices(state.pair, undone) if started else ():
+        old, new = _paper_of(notice, were), _paper_of(notice, are)
+        if old and new and notice.change != "supervision":
+            if old in sat:
+                yield _has_been_sat(old)
+            elif notice.after and notice.change != "length":
+                arrivals.append(new)
+    for exam in arrivals:
+        period = timetable[exam].period
+        position = problem.positions[period]
+        if position < started and not (position < started_then and exam in sat_then):
+            if same_place(state.timetable.get(exam), timetable[exam]) and exam in sat:
+                yield _has_been_sat(exam)
+            else:
+                says = "exam {exam:exam} cannot go back to {period:period}, which has started"
+                yield message("in_the_past", says, exam=exam, period=period)
+
+
+def _paper_of(notice: formats.Notice, papers: Mapping[str, list[Paper]]) -> str | None:
+    """None for a member of staff, and for a student who is not enrolled."""
+    return next((one.id for one in papers.get(notice.exam, ()) if notice.person in one.students), None)
+
+
+def _has_been_sat(exam: str) -> str:
+    return message("already_sat", "exam {exam:exam} has been sat", exam=exam)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 from datetime import timedelta
-from functools import cache, cached_property
+from functools import cached_property
 
 from examshift_engine.formats.options import ReadOptions
 from examshift_engine.formats.tables import vocabulary
@@ -36,7 +36,12 @@ class Known:
         periods: Iterable[str] = (),
     ) -> None:
         self._tables, self._exams, self._rooms, self._periods = list(tables), exams, rooms, periods
-        self.is_exam: Callable[[str], bool] = cache(self._is_exam)
+        self._judged: dict[str, bool] = {}  # a cached method would make a cycle that keeps every row alive
+
+    def is_exam(self, cell: str) -> bool:
+        if cell not in self._judged:
+            self._judged[cell] = self._is_exam(cell)
+        return self._judged[cell]
 
     def _is_exam(self, cell: str) -> bool:
         """A short number is no evidence: it is as likely a count, or the id of something else."""
@@ -52,7 +57,9 @@ class Known:
                 for positions in (
                     [table.joins[field]] if field in table.joins else [[at] for at in table.columns[field]]
                 ):
-                    found.update(column(body(table), *positions))
+                    if (key := (table.header, *positions)) not in table.source.distinct:
+                        table.source.distinct[key] = set(column(body(table), *positions))
+                    found |= table.source.distinct[key]
         return found
 
     @cached_property

@@ -36,6 +36,8 @@ class RawTable:
     hidden: bool = False
     notes: list[str] = field(default_factory=list)
     errors: frozenset[str] = frozenset()  # the spreadsheet errors among its cells, such as #REF!
+    # The different cells of columns, by header and positions, while the table is being recognised.
+    distinct: dict[object, set[str]] = field(default_factory=dict, init=False, compare=False, repr=False)
     titles: list[str] = field(default_factory=list)  # rows that were over it before it was rewritten
 
 

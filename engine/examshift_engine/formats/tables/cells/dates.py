@@ -57,12 +57,14 @@ def stamp(start: datetime) -> str:
     return start.isoformat(timespec="auto" if start.second or start.microsecond else "minutes")
 
 
+@lru_cache(maxsize=4096)
 def weekday_of(word: str) -> int | None:
     word = plain(word).rstrip(".")
     names = tuple(name for name in (word, word.removesuffix("s")) if len(name) > 2)
     return next((n for n, day in enumerate(WEEKDAYS) if day.startswith(names)), None)
 
 
+@lru_cache(maxsize=4096)
 def _month_of(word: str) -> int | None:
     months = {n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())}
     return months.pop() if len(word) > 2 and len(months) == 1 else None

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from examshift_engine.formats.tables import vocabulary
 from examshift_engine.formats.tables.cells import dates
@@ -10,6 +11,7 @@ from examshift_engine.formats.tables.cells.codes import COURSE_CODE
 from examshift_engine.formats.tables.layouts.filling import day_heading
 from examshift_engine.formats.tables.table import RawTable, is_blank
 
+_BODY_WITHIN = 200  # rows: a long list is not searched to its end for the start of a grid
 _MOST_CELLS = 200_000  # far more than rooms times sessions
 _HEADINGS = ["exam", "date", "start", "end", "room", "capacity", "head count", "period"]
 _PART = re.compile(
@@ -39,6 +41,7 @@ class _Label:
         )
 
 
+@lru_cache(maxsize=4096)
 def _time_label(cell: str) -> _Label | None:
     text = " ".join(cell.split())
     if not text or len(text) > 80:
@@ -77,17 +80,16 @@ class Grid:
         if not 2 <= self._width <= _MOST_CELLS // len(source.rows):
             return None
         rows = [[*row, *[""] * (self._width - len(row))] for row in source.rows]
-        holds = [[self._holds_exam(cell) for cell in row] for row in rows]
-        top = next((at for at, row in enumerate(rows) if self._is_body(row, holds[at], at)), None)
+        top = next((at for at, row in enumerate(rows[:_BODY_WITHIN]) if self._is_body(row, at)), None)
         if not top:
             return None
         left = self._label_columns(rows, top)
+        if not left:
+            return None
         filled = [(r, c) for r in range(top, len(rows)) for c in range(left, self._width) if rows[r][c]]
-        exams = [(r, c) for r, c in filled if holds[r][c]]
-        if (
-            not left
-            or len({c for _, c in exams}) < 2
-            or 2 * len(exams) < sum(not self._moment(rows[r][c]) for r, c in filled)
+        exams = [(r, c) for r, c in filled if self._holds_exam(rows[r][c])]
+        if len({c for _, c in exams}) < 2 or 2 * len(exams) < sum(
+            not self._moment(rows[r][c]) for r, c in filled
         ):
             return None
         found = list(self._cells(rows, top, left))
@@ -119,10 +121,10 @@ class Grid:
             return False
         return bool(COURSE_CODE.match(cell)) or self._is_exam(cell)
 
-    def _is_body(self, row: list[str], holds: list[bool], at: int) -> bool:
+    def _is_body(self, row: list[str], at: int) -> bool:
         """Rooms may look like exams, but a row of rooms starts with a heading."""
         return (
-            any(holds[1:])
+            any(map(self._holds_exam, row[1:]))
             and not vocabulary.is_known_heading(row[0])
             and (at > 0 or bool(self._moment(row[0])))
         )

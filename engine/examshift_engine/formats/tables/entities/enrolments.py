@@ -50,12 +50,16 @@ class EnrolmentReader:
             return
         others = (at for name, found in table.columns.items() if name not in _OF_ONE_ROW for at in found)
         key, student = itemgetter(*others), table.columns["student"][0]
-        groups: dict[object, list[Numbered]] = defaultdict(list)
+        groups: dict[object, tuple[list[Numbered], list[str]]] = defaultdict(lambda: ([], []))
+        spelt: dict[str, str] = {}  # one string for each student, which makes every later set quicker
         for row in rows:
-            groups[key(row[1])].append(row)
-        for group in groups.values():
-            students = [cells[student] for _, cells in group]
-            yield group, students if values.are_plain_ids(students) else None
+            cells = row[1]
+            group, students = groups[key(cells)]
+            group.append(row)
+            students.append(spelt.setdefault(cells[student], cells[student]))
+        all_plain = values.are_plain_ids(list(spelt))
+        for group, students in groups.values():
+            yield group, students if all_plain or values.are_plain_ids(students) else None
 
     def has_sound_exam(self, row: Row) -> bool:
         cell = row.raw("exam")

@@ -182,11 +182,14 @@ def _merge_respelt(exams: ExamList, reading: ReadState) -> None:
 
 
 def _remark_on_students(students: set[str], reading: ReadState) -> None:
-    if twins := [key for key, count in Counter(map(loose, students)).items() if count > 1]:
+    text = "".join(students)
+    # Ids of one length and one letter case, as most are, cannot be respellings of each other.
+    uniform = text.isascii() and text.isalnum() and text == text.upper() and len(set(map(len, students))) == 1
+    if not uniform and (twins := [key for key, count in Counter(map(loose, students)).items() if count > 1]):
         key = min(twins)
         alike = listed(quoted(student) for student in students if loose(student) == key)
         reading.assume(f"Student ids are kept as typed, so {alike} are different students.")
-    personal = sum(
+    personal = ("@" in text or " " in text) and sum(
         "@" in student or (" " in student and bool(re.fullmatch(r"\D+ \D+", student))) for student in students
     )
     if 2 * personal > len(students):

@@ -43,7 +43,8 @@ def in_xlsx(name: str, parts: dict[str, bytes]) -> dict[str, Shown]:
     links = xml_files.parse(name, parts[posixpath.join(folder, "_rels/workbook.xml.rels")])
     targets = {link.attributes.get("Id"): link.attributes.get("Target", "") for link in links.children}
     styles = _styles(name, parts.get(posixpath.join(folder, "styles.xml")))
-    signs = [rb"""t=["']e["']""", rb"<f[ >/]", rb":f[ >/]"]
+    # With "=" and "<" so common, a pattern is quickest when it starts with its rarest letter.
+    signs = [rb"""e["'](?<=t=["']e["'])""", rb"f(?<=[<:]f)[ >/]"]
     signs += [rb"""s=["'](?:%s)["']""" % "|".join(styles).encode()] if styles else []
     signs += [rb"<v>"] if "0" in styles else []
     uncalculated = any(one.attributes.get("fullCalcOnLoad") in ("1", "true") for one in book.all("calcPr"))

@@ -114,7 +114,7 @@ def _xlsx_cells_at_most(xml: bytes) -> int:
     """Checking the extent that a sheet claims is much quicker than measuring it."""
     if claimed := _XLSX_EXTENT.search(xml, 0, 2000):
         last, digits = claimed[1], len(claimed[2])
-        if not re.search(rb"""r(?<![a-z:]r)\s*=(?!"[A-%s]?[0-9]{1,%d}")""" % (last, digits), xml):
+        if not re.search(rb"""r(?![a-z]|="[A-%s]?[0-9]{1,%d}")(?<![a-z:]r)\s*=""" % (last, digits), xml):
             return int(shown.column_number(last.decode()) * 10**digits)
     return _xlsx_cells(xml)
 

@@ -160,7 +160,7 @@ def test_wherever_and_however_it_is_written(wording):
     assert (len(imported.problem.exams), len(imported.problem.periods), broken(imported)) == (3, 3, [])
 
 
-@pytest.mark.parametrize("wording", WORDINGS.keys() - {"sessions", "no years", "a sheet a day"})
+@pytest.mark.parametrize("wording", sorted(WORDINGS.keys() - {"sessions", "no years", "a sheet a day"}))
 def test_it_gives_the_periods_that_no_table_does(wording):
     assert places(read(OFFICE | {"periods.csv": None} | WORDINGS[wording])) == PLACES
 

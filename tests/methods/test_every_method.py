@@ -114,3 +114,11 @@ def test_an_unknown_method_is_refused_with_the_choices():
 def test_listing_the_methods_imports_no_solver():
     code = "import sys, examshift_engine.methods; sys.exit(bool({'numba', 'ortools'} & sys.modules.keys()))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"mccollum"}))
+def test_overlapping_periods_are_kept_apart(method):
+    problem = replace(planted(12, 12, 8), break_minutes=10)
+    solution = solve(problem, method=method, threads=1, iterations=2000)
+    assert solution.feasible
+    assert solution.score == check(problem, solution.timetable)

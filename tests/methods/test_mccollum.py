@@ -8,6 +8,7 @@ from ortools.sat.python import cp_model
 from examshift_engine import (
     METHODS,
     InputError,
+    Person,
     Placement,
     Problem,
     Room,
@@ -18,6 +19,7 @@ from examshift_engine import (
     solve,
 )
 from examshift_engine.methods.mccollum import Programme
+from examshift_engine.model import constraints as rules
 from examshift_engine.model.changes import ExamMoved, StudentEnrolled
 from tests.methods.support import EVERY_CRITERION, every_rule, exam, periods, planted
 
@@ -129,6 +131,34 @@ def test_no_other_method_beats_it():
         for method in METHODS
     }
     assert penalties["mccollum"] == min(penalties.values())
+
+
+def test_the_programme_follows_the_rules_on_sittings_teachers_and_extra_time():
+    tutor, lab = frozenset({"tutor"}), Room("lab", 9, shared=False)
+    season = periods(3)
+    season[1] = replace(season[1], closed=True)
+    problem = Problem.of(
+        exams=[exam("a", 3, staff=tutor), exam("b", 2, staff=tutor, head_count=4)],
+        periods=season,
+        rooms=[lab, Room("hall", 9)],
+        constraints=[rules.SamePeriod("a", "b"), rules.RoomExclusive("a")],
+        people=[Person("a-0", extra_time_percent=50)],
+        profile=EVERY_CRITERION,
+    )
+    programme, valid = written(problem), 0
+    for period, *rooms in product("02", *[problem.rooms] * 3):
+        timetable = {
+            paper.id: Placement(period, (Seating(room, paper.seats),))
+            for paper, room in zip(problem.papers.values(), rooms, strict=True)
+        }
+        assert priced(programme, timetable) == scored(problem, timetable), timetable
+        valid += scored(problem, timetable) is not None
+    assert valid == 3
+
+
+def test_overlapping_periods_are_refused():
+    with pytest.raises(InputError, match="periods that overlap"):
+        solve(replace(planted(8, 6, 8), break_minutes=10), method="mccollum")
 
 
 def test_a_large_problem_is_refused():

@@ -53,14 +53,16 @@ def assign_rooms(
     roomless = [
         ExamChanged(exam.id, max_rooms=0, reason=f"fewer than {minimum_students} students")
         for exam in problem.exams.values()
-        if len(exam.students) < minimum_students and exam.max_rooms and exam.id not in particular
+        if max(len(exam.students), exam.head_count) < minimum_students
+        and exam.max_rooms
+        and exam.id not in particular
     ]
     problem, _ = apply_changes(problem, {}, roomless)
     placed, seats = rooms_for(compile_problem(problem), timetable, residual_percent, keep_periods)
     residues = [
         ExamChanged(
             exam,
-            attendance=found / len(problem.papers[exam].students),
+            attendance=found / problem.papers[exam].size,
             reason=f"{found} seats of {problem.papers[exam].seats}, to save a room",
         )
         for exam, found in seats.items()

@@ -31,6 +31,9 @@ TRIALS_IN_A_UNIT_OF_WORK = 100_000  # CP-SAT's own unit, which is about a second
 
 def search(run: MethodRun) -> None:
     problem = run.compiled.problem
+    if problem.has_overlaps:
+        message = "mccollum cannot schedule periods that overlap, or that leave no time for the break"
+        raise InputError(Fault(message, field="method"))
     if (size := size_of(problem, len(run.arrays.neighbours) // 2)) > LARGEST:
         message = f"mccollum is for small problems: this one has size {size:,}, and the limit is {LARGEST:,}"
         raise InputError(Fault(message, field="method"))
@@ -58,13 +61,23 @@ def size_of(problem: Problem, conflicts: int) -> int:
     return len(problem.periods) * (len(problem.papers) * (1 + len(problem.rooms)) + conflicts + students)
 
 
-def _exam_sets(problem: Problem, with_staff: bool = False) -> Counter[tuple[str, ...]]:
-    """How many people sit each set of papers."""
+def _exam_sets(problem: Problem) -> Counter[tuple[str, ...]]:
+    """How many students sit each set of papers."""
     sat = defaultdict(list)
     for paper in problem.papers.values():
-        for person in paper.people if with_staff else paper.students:
+        for person in paper.students:
             sat[person].append(paper.id)
     return Counter(sorted(map(tuple, sat.values())))
+
+
+def _sets_kept_apart(problem: Problem) -> list[tuple[str, ...]]:
+    """Each person's papers. Of those that are held together, one stands for all that a teacher runs."""
+    papers: dict[str, dict[object, str]] = defaultdict(dict)
+    for paper in problem.papers.values():
+        together = problem.held_together.get(paper.id, paper.id)
+        for person in paper.people:
+            papers[person][paper.id if person in paper.students else together] = paper.id
+    return sorted({tuple(own.values()) for own in papers.values()})
 
 
 class Programme:
@@ -116,7 +129,7 @@ class Programme:
 
     def _exams(self) -> Iterator[None]:
         problem, model, profile = self.problem, self.model, self.problem.profile
-        largest = sorted(problem.papers.values(), key=lambda paper: -len(paper.students))
+        largest = sorted(problem.papers.values(), key=lambda paper: -paper.size)
         large = {paper.id for paper in largest[: profile.front_load_exams]}
         for paper in problem.papers.values():
             at = self.at[paper.id] = [self._flag() for _ in self.periods]
@@ -129,7 +142,7 @@ class Programme:
                 if paper.id in large and p >= len(at) - profile.front_load_periods:
                     self._charge("front_load", at[p])  # [31]
                 if self.days[p] not in self.days[p + 1 :]:
-                    self._charge("last_of_day", len(paper.students) * at[p])
+                    self._charge("last_of_day", paper.size * at[p])
                 keys = [
                     (paper.id, p, room.id)
                     for room in problem.rooms.values()
@@ -166,10 +179,13 @@ class Programme:
             model.add(taken <= room.seats)  # [17]
             parties, lengths = defaultdict(list), defaultdict(list)
             for paper, used in here.items():
-                parties[paper if paper in alone or not room.shared else papers[paper].separate].append(used)
+                parties[papers[paper].separate, None if room.shared else papers[paper].exam].append(used)
                 lengths[papers[paper].total_minutes].append(used)
+                if paper in alone:  # [23]
+                    rivals = [here[other] for other in here if papers[other].exam != papers[paper].exam]
+                    model.add(sum(rivals) + len(rivals) * used <= len(rivals))
             if len(parties) > 1:
-                model.add_at_most_one(map(self._any, parties.values()))  # [23]
+                model.add_at_most_one(map(self._any, parties.values()))
             if problem.profile.mixed_durations and len(lengths) > 1:  # [27 to 30]
                 self._charge_excess(
                     "mixed_durations", sum(map(self._any, lengths.values())) - 1, len(lengths)
@@ -182,7 +198,7 @@ class Programme:
 
     def _people(self) -> Iterator[None]:
         problem, model = self.problem, self.model
-        for exam_set in _exam_sets(problem, with_staff=True):
+        for exam_set in _sets_kept_apart(problem):
             for p in self.periods if len(exam_set) > 1 else ():
                 model.add_at_most_one(self.at[paper][p] for paper in exam_set)  # [19]
             yield
@@ -192,7 +208,7 @@ class Programme:
             away = set[str]().union(*(person.unavailable for person in needs))
             for p in self.periods:
                 overrun = problem.overrun(paper, p)
-                if any(ids[q] in away for q in (p, *overrun)):
+                if any(ids[q] in away or problem.period_list[q].closed for q in (p, *overrun)):
                     model.add(self.at[paper.id][p] == 0)
                 for q, other in product(overrun, problem.papers.values()):
                     if paper.people & other.people:

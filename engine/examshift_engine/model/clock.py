@@ -12,7 +12,7 @@ from examshift_engine.model.entities import Period, Placement, Room, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
-from examshift_engine.model.violation import Acceptance
+from examshift_engine.model.violation import Acceptance, ViolationKey
 
 
 def wall_clock() -> datetime:
@@ -65,10 +65,12 @@ def is_called_off(
     accepted: Iterable[Acceptance],
 ) -> bool:
     """Whether a closure names the paper's period. If the office accepts that, it was held all the same."""
-    kinds = {"period_closed"} if period.closed else set()
-    if not paper.vacant and any(period.id in rooms[one.room].closed_periods for one in placement.rooms):
-        kinds.add("room_closed")
-    return bool(kinds and kinds - {one.kind for one in accepted if one.periods.get(paper.id) == period.id})
+    closures: list[tuple[str, str | None]] = [("period_closed", None)] if period.closed else []
+    for seating in () if paper.vacant else placement.rooms:
+        if period.id in rooms[seating.room].closed_periods:
+            closures.append(("room_closed", seating.room))
+    named = {ViolationKey(kind, period.id, room, None, (paper.id,)).digest for kind, room in closures}
+    return bool(named and named - {one.violation for one in accepted})
 
 
 def sat_papers(problem: Problem, timetable: Timetable, now: datetime | None) -> frozenset[str]:

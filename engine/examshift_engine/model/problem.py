@@ -179,11 +179,15 @@ class Problem:
         return range(position + 1, last + 1)
 
     def overlap(self, paper: Paper, position: int) -> range:
-        """The positions of later periods that start during the paper, or its break, extra time apart."""
+        """The positions of later periods that start during the paper, or its break, extra time apart.
+
+        With extra time the break comes after that.
+        """
         if not self.has_overlaps:
             return range(position + 1, position + 1)
         minutes = min(paper.minutes, self.period_list[position].minutes)
-        return self._starting_within(position, max(1, minutes + self.break_minutes))
+        pause = 0 if paper.extra_minutes else self.break_minutes
+        return self._starting_within(position, max(1, minutes + pause))
 
     def overrun(self, paper: Paper, position: int) -> range:
         """The same with extra time."""

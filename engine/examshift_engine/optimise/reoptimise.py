@@ -10,8 +10,9 @@ from examshift_engine.optimise.within_budget import Budget, improve
 from examshift_engine.params import SolveParams
 from examshift_engine.repairing.checking import checked_repair
 from examshift_engine.repairing.instance import RepairInstance
-from examshift_engine.repairing.pipeline import SearchResult, search_for_repair
+from examshift_engine.repairing.pipeline import SearchResult
 from examshift_engine.repairing.remedies import find_remedies
+from examshift_engine.repairing.sitting_search import search_with_sittings
 from examshift_engine.results import Repair
 
 SHARE_FOR_REPAIR = 0.4  # at most; any valid start will do, so annealing gets the larger part
@@ -29,11 +30,13 @@ def reoptimise_instance(
     to_repair = instance
     if max_students is not None:
         policy = replace(instance.policy, weights=replace(WEIGHTS["fewest-students"], period_per_student=1))
+        policy = replace(policy, sitting_cost=None if policy.sitting_cost is None else 1)
         to_repair = RepairInstance(instance.problem, instance.accepted, policy, instance.workspace)
     share = deadline.share(SHARE_FOR_REPAIR).without_figures()
-    found = search_for_repair(to_repair, share, replace(params, local=budget == Budget()), quick=True)
+    found = search_with_sittings(to_repair, share, replace(params, local=budget == Budget()), quick=True)
     floor = found.lower_bound if to_repair is instance else 0
-    start = checked_repair(replace(found, instance=instance, lower_bound=floor), whole)
+    mended = _priced_as(instance, found.instance)
+    start = checked_repair(replace(found, instance=mended, lower_bound=floor), whole)
     students = sum(move.students for move in start.moves if move.before)
     if students > budget.students:
         unchanged = SearchResult(instance, instance.baseline.spots, causes=found.causes, complete=False)
@@ -45,7 +48,15 @@ def reoptimise_instance(
         return replace(
             start, remedies=remedies, advice=None if found.causes else advice, seconds=whole.elapsed
         )
-    spots = improve(instance, found.spots, budget, deadline, params)
-    result = checked_repair(SearchResult(instance, spots, floor), whole, all_needed=False)
+    spots = improve(mended, found.spots, budget, deadline, params)
+    result = checked_repair(SearchResult(mended, spots, floor), whole, all_needed=False)
     # "Optimal" is said of disruption, and here it would be read as a claim about the penalty.
     return replace(result, status="feasible") if result.feasible else result
+
+
+def _priced_as(origin: RepairInstance, found: RepairInstance) -> RepairInstance:
+    """The instance with the sittings that the repair arranged, under the caller's own policy."""
+    if not found.terms.arranged:
+        return origin
+    terms = replace(found.terms, origin=origin)
+    return RepairInstance(found.problem, found.accepted, origin.policy, origin.workspace, terms)

@@ -33,11 +33,11 @@ def closeness_links(
         own, exam = layout.position.get(paper.id), layout.position.get(paper.exam)
         if exam is None and paper.exam in skipped:
             continue
-        if own is not None and exam is not None and paper.id not in troubled and paper.exam not in troubled:
-            further = days_later > days_later[own, exam]
-            yield Link(paper.id, paper.exam, further if too_far[own, exam] else further | too_far)
-        elif own is not None and exam is not None and own > exam:
-            if not too_far[own, exam]:
+        if own is not None and exam is not None and own > exam:
+            if paper.id not in troubled and paper.exam not in troubled:
+                further = days_later > days_later[own, exam]
+                yield Link(paper.id, paper.exam, further if too_far[own, exam] else further | too_far)
+            elif not too_far[own, exam]:
                 yield Link(paper.id, paper.exam, too_far)
         else:
             close = (at for at in problem.sitting_periods(exam) if at >= started) if exam is not None else ()
@@ -45,4 +45,7 @@ def closeness_links(
                 exam is None or paper.id in arranged or (paper.exam in troubled and paper.exam not in skipped)
             )
             if follows or any(could_hold(problem, paper, paper.students, at) for at in close):
-                yield Link(paper.id, paper.exam, too_far)
+                forbids = too_far.copy()
+                if own is not None and exam is not None:
+                    forbids[own, exam] = False  # its tie decides that, and may have been waived
+                yield Link(paper.id, paper.exam, forbids)

@@ -9,7 +9,6 @@ import numpy as np
 
 from examshift_engine.errors import refuse
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
-from examshift_engine.kernels.state.compiled_problem import NOT_EXCUSED
 from examshift_engine.kernels.state.encoding import allowed_periods, decode, differing, encode
 from examshift_engine.kernels.state.solution import Baseline
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
@@ -42,6 +41,10 @@ class Terms:
     origin: "RepairInstance | None" = None
 
 
+def _closed_out(violations: Iterable[Violation]) -> set[str]:
+    return {one.exams[0] for one in violations if one.kind in ("period_closed", "room_closed")}
+
+
 class RepairInstance:
     """`accepted` is what the caller gave. `start` is that with seat counts redone where that alone helps."""
 
@@ -66,17 +69,14 @@ class RepairInstance:
         self.old_period = spots[:, PERIOD].astype(np.int64)
         placed = self.old_period != NOWHERE
         # An exam that was called off, and is left so, cannot change room in the past either.
-        left_off = (
-            exam for one in self.waived if one.kind in ("period_closed", "room_closed") for exam in one.exams
-        )
+        left_off = _closed_out(self.waived) - _closed_out(self.original_violations)
         self.started = self.flags((*self.sat, *left_off)) & (self.old_period < self.periods_started)
         self.pinned = placed & self._with_sittings(policy.pins | pinned_exams(problem.constraints))
         self.fixed = self.started | self.pinned
         # Pinned seat counts that do not add up say nothing of who sits where.
         in_use = np.arange(spots[:, FIRST_ROOM + 1 :: 2].shape[1]) < spots[:, ROOM_COUNT, None]
         adds_up = (spots[:, FIRST_ROOM + 1 :: 2] * in_use).sum(axis=1) == self.arrays.need
-        settled = adds_up | (self.arrays.excused != NOT_EXCUSED) | bool(self.arrays.has_overlaps)
-        self.keeps_seats = self.started | self.pinned & settled
+        self.keeps_seats = self.started | self.pinned & adds_up
         self.permitted = self._permitted()
 
         self.start = self._reallocated()
@@ -160,37 +160,52 @@ class RepairInstance:
             for exam, placement in (self._seat_counts(result, period) or {}).items():
                 if is_move(self.accepted.get(exam), placement) or exam not in self.accepted:
                     used = tuple(seating for seating in placement.rooms if seating.seats)
-                    placement = Placement(period, used or placement.rooms[:1])
+                    placement = Placement(placement.period, used or placement.rooms[:1])
                 result[exam] = self.accepted[exam] if placement == self.accepted.get(exam) else placement
         return result
 
     def _seat_counts(
-        self, timetable: Timetable, period: str, only: Flags | None = None
+        self, timetable: Timetable, period: str, only: Flags | None = None, *, least: bool = False
     ) -> dict[str, Placement] | None:
-        """Seats taken across overlapping periods are left to the searches."""
-        if self.arrays.has_overlaps:
-            return None
-        rows, papers = self.compiled.rows, self.problem.papers
-        exams = [exam for exam, at in timetable.items() if at.period == period and not papers[exam].vacant]
-        exams = [exam for exam in exams if only is None or only[rows[exam]]]
-        frozen = self.keeps_seats | (self.arrays.excused != NOT_EXCUSED)
-        # A closed room is a violation of its own, which no seat count mends.
-        offered = self.arrays.seats[self.problem.positions[period]].tolist()
-        seats = {
-            room.id: max(room.seats, most)
-            for room, most in zip(self.problem.rooms.values(), offered, strict=True)
+        """With `least`, an exam may lack as many seats as were accepted, though it now lacks fewer."""
+        problem, arrays, rows = self.problem, self.arrays, self.compiled.rows
+        position = problem.positions[period]
+        run = range(position, position + 1)
+        if arrays.has_overlaps:  # SciPy's solver is slow to import, and seldom needed
+            from examshift_engine.repairing import overlapping_seats
+
+            run = overlapping_seats.overlapping_run(arrays.overlap, position)
+        periods = {problem.period_list[at].id for at in run}
+        placed = {
+            exam: at
+            for exam, at in timetable.items()
+            if at.period in periods and not problem.papers[exam].vacant and (only is None or only[rows[exam]])
         }
-        return allocate_seats(
-            papers, seats, timetable, exams, self.accepted, {exam for exam in exams if frozen[rows[exam]]}
-        )
+        needs = {}
+        for exam, at in placed.items():
+            if len(at.rooms) > 1 and not self.keeps_seats[rows[exam]]:
+                need, old = problem.papers[exam].seats, self.accepted.get(exam)
+                if old and not is_move(old, at) and (excused := int(arrays.excused[rows[exam]])) > 0:
+                    lacking = excused if least else need - sum(seating.seats for seating in old.rooms)
+                    need -= min(max(0, lacking), excused, need)
+                needs[exam] = need
+        # A closed room is a violation of its own, which no seat count mends.
+        seats = {
+            (at, room.id): max(room.seats, most)
+            for at in run
+            for room, most in zip(problem.rooms.values(), arrays.seats[at].tolist(), strict=True)
+        }
+        if len(run) == 1:
+            in_room = {room: most for (_, room), most in seats.items()}
+            return allocate_seats(problem.papers, in_room, placed, self.accepted, needs)
+        to_come = {place: most for place, most in seats.items() if place[0] >= self.periods_started}
+        return overlapping_seats.allocate_overlapping_seats(problem, to_come, placed, self.accepted, needs)
 
     def _with_sittings(
         self, exams: Iterable[str], kinds: tuple[str, ...] = ("accommodation", "special")
     ) -> Flags:
         named = set(exams)
-        papers = (
-            self.compiled.papers if named and len(self.compiled.papers) != len(self.problem.exams) else ()
-        )
+        papers = self.compiled.papers if named else ()
         return self.flags((*named, *(one.id for one in papers if one.kind in kinds and one.exam in named)))
 
     def _permitted(self) -> FlagTable:
@@ -225,8 +240,10 @@ class RepairInstance:
         for period in sorted(filter(None, miscounted)):
             if self.problem.positions[period] >= self.periods_started:
                 counts = self._seat_counts(result, period)
+                if counts is None and self.waived:
+                    counts = self._seat_counts(result, period, least=True)
                 if counts is None:  # some exam must move; those that cannot should at least fit together
-                    counts = self._seat_counts(result, period, self.fixed)
+                    counts = self._seat_counts(result, period, self.fixed, least=True)
                 if changed := {exam: at for exam, at in (counts or {}).items() if at != result[exam]}:
                     result = {**result, **changed}
         return result

@@ -82,6 +82,9 @@ class Relaxation:
         self.arrays = instance.arrays
         self.sat = Sat()
         self.present = np.ones(self.arrays.group_count, bool) if present is None else present
+        # What has started may have broken rules among itself, and that binds no repair.
+        self.started = np.ones(self.arrays.group_count, bool)
+        self.started[self.arrays.group_of[~instance.started]] = False
         self.slack = _FAR // 2 if ceiling is None else ceiling - int(prices.least.sum())
         self.options: dict[int, dict[int, int]] = {}  # for each group met so far, its literal in each period
         self.moves: list[tuple[int, int]] = []
@@ -125,7 +128,8 @@ class Relaxation:
         compiled = self.instance.compiled
         neighbours = np.concatenate([compiled.neighbours(exam) for exam in compiled.members(group)])
         groups = np.unique(self.arrays.group_of[neighbours])
-        return np.compress((groups != group) & self.present[groups], groups)
+        history = self.started[groups] & self.started[group]
+        return np.compress((groups != group) & self.present[groups] & ~history, groups)
 
     def _choose_period(self, group: int) -> None:
         prices, others = self.prices, self.neighbour_groups(group)
@@ -176,7 +180,7 @@ class Relaxation:
         for exam in self.instance.compiled.members(group):
             for link in self.instance.compiled.links(exam):
                 other = int(arrays.group_of[arrays.link_other[link]])
-                if other != group:
+                if other != group and not (self.started[group] and self.started[other]):
                     breaks, other_options = (
                         self.instance.compiled.breaking_pairs(exam, link),
                         self.literals(other),

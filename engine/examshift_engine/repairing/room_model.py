@@ -49,7 +49,7 @@ class RoomModel:
 
     def add_periods(self, candidates: Mapping[int, list[tuple[int, int]]]) -> None:
         """For each period, the exams that may be in it, each with the literal that says it is."""
-        starting, running, running_over = (defaultdict[tuple[int, int], list[_Use]](list) for _ in range(3))
+        starting, running, excused, over = (defaultdict[tuple[int, int], list[_Use]](list) for _ in range(4))
         for period, exams in sorted(candidates.items()):
             demands = []
             for exam, here in exams:
@@ -58,14 +58,18 @@ class RoomModel:
                 overlap = self.arrays.overlap[exam, period]
                 for use in uses:
                     starting[period, use.room].append(use)
+                    waived = self.instance.started[exam] or self.arrays.reserved[period, use.room]
+                    within = excused if waived else running
                     for step in range(1, 1 + self.arrays.overrun[exam, period]):
-                        (running if step <= overlap else running_over)[period + step, use.room].append(use)
+                        (within if step <= overlap else over)[period + step, use.room].append(use)
                 if self.arrays.max_rooms[exam] and not self._waived[exam]:
                     demands.append((exam, here, frozenset(usable)))
             if period >= self.instance.periods_started:
                 for place in product([period], range(self.arrays.room_count)):
                     if place in starting:
-                        self._share_room(*place, starting[place], running[place], running_over[place])
+                        self._share_room(
+                            *place, *(uses[place] for uses in (starting, running, excused, over))
+                        )
                 self._limit_totals(period, demands)
 
     def read(self, outcome: Outcome, wanted: IntTable) -> set[int]:
@@ -97,8 +101,7 @@ class RoomModel:
         is_open, usable = (arrays.seats[during] != CLOSED).all(axis=0), arrays.suits[exam]
         if arrays.is_irregular:
             usable = usable & ~arrays.reserved[during].any(axis=0)
-            for room in self._old_rooms(exam) if self.instance.old_period[exam] == period else ():
-                usable[room] |= arrays.reserved[period, room]
+            usable |= arrays.may_keep[exam] & (self.instance.old_period[exam] == period)
         whole = arrays.max_rooms[exam] == 1 and arrays.excused[exam] == NOT_EXCUSED
         return list(
             map(int, np.flatnonzero(usable & is_open & (arrays.seats[period] >= arrays.need[exam] * whole)))
@@ -185,22 +188,30 @@ class RoomModel:
         return uses
 
     def _share_room(
-        self, period: int, room: int, starting: list[_Use], running: list[_Use], over: list[_Use]
+        self,
+        period: int,
+        room: int,
+        starting: list[_Use],
+        running: list[_Use],
+        excused: list[_Use],
+        over: list[_Use],
     ) -> None:
-        """Beside the exams that start there, some may be `running` still, or `over` into extra time."""
-        sat, arrays, started = self.sat, self.arrays, self.instance.started
-        # Exams under way may already break rules among themselves. They only keep others out.
-        under_way, uses = (
-            [use for use in running if started[use.exam]],
-            starting + [use for use in running if not started[use.exam]],
-        )
-        seats = int(arrays.seats[period, room]) - sum(use.weight for use in under_way)
-        sat.linear([(use.weight, use.seats) for use in uses], high=max(0, seats))
-        for use in uses if seats < 0 else ():
-            sat.any_of([~use.literal])
-        if not arrays.reserved[period, room]:
-            self._keep_rivals_apart(room, uses)
-            rivals = (pair for pair in product(under_way, uses) if self._are_rivals(room, *pair))
+        """Beside the exams that start there, some may be `running` still, or `over` into extra time.
+
+        The `excused` run there too, but may break rules among themselves: they only keep new starts out.
+        """
+        sat, arrays = self.sat, self.arrays
+        taken = [(use.weight, use.seats) for use in (*starting, *running, *excused)]
+        leeway = sum(max(use.weight, int(arrays.need[use.exam])) for use in excused)
+        if excused:
+            any_starts = sat.variable()
+            taken.append((leeway, any_starts))
+            for use in starting:
+                sat.implies(use.literal, any_starts)
+        sat.linear(taken, high=max(0, int(arrays.seats[period, room])) + leeway)
+        if not arrays.lenient[period, room]:
+            self._keep_rivals_apart(room, starting + running)
+            rivals = (pair for pair in product(excused, starting) if self._are_rivals(room, *pair))
             for one, other in (*product(over, starting), *rivals):
                 sat.any_of([~one.literal, ~other.literal])
 

@@ -1,6 +1,6 @@
 """Seat allocation: sharing the students of split exams among their rooms, by minimum-cost flow."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 
 import networkx as nx
 
@@ -13,37 +13,33 @@ def allocate_seats(
     papers: Mapping[str, Paper],
     seats: Mapping[str, int],
     timetable: Timetable,
-    exams: Iterable[str],
     stated: Timetable,
-    frozen: Collection[str],
+    needs: Mapping[str, int],
 ) -> dict[str, Placement] | None:
-    """Seat counts that fit for `exams`, all of one period, or None if their rooms cannot hold them.
+    """Seat counts that fit for a timetable of one period, or None if its rooms cannot hold it.
 
     As few students as possible leave the room that `stated` gave them, in exams that have not moved.
-    `frozen` exams keep their counts.
+    Only the split exams in `needs` get new counts, with those totals.
     """
     free: dict[str, int] = {}
-    split = []
-    for exam in exams:
-        rooms = timetable[exam].rooms
-        flexible = len(rooms) > 1 and exam not in frozen
-        split += [exam] * flexible
+    for exam, placement in timetable.items():
+        rooms = placement.rooms
         for seating in rooms:
-            taken = 0 if flexible else seating.seats if len(rooms) > 1 else papers[exam].seats
+            taken = 0 if exam in needs else seating.seats if len(rooms) > 1 else papers[exam].seats
             free[seating.room] = free.get(seating.room, seats[seating.room]) - taken
     if min(free.values(), default=0) < 0:
         return None
 
-    if not split:
+    if not needs:
         return {}
-    network, dearest = nx.MultiDiGraph(), 1 + sum(papers[exam].seats for exam in split)
-    network.add_node("seated", demand=sum(papers[exam].seats for exam in split))
+    network, dearest = nx.MultiDiGraph(), 1 + sum(needs.values())
+    network.add_node("seated", demand=sum(needs.values()))
     for room, left in free.items():
         network.add_edge(("room", room), "seated", capacity=left)
-    for exam in split:
-        network.add_node(("exam", exam), demand=-papers[exam].seats)
+    for exam, need in needs.items():
+        network.add_node(("exam", exam), demand=-need)
         weight = 1 if exam not in stated or is_move(stated[exam], timetable[exam]) else dearest
-        for seating in _preferred(timetable[exam], stated.get(exam)).rooms:
+        for seating in preferred(timetable[exam], stated.get(exam)).rooms:
             network.add_edge(("exam", exam), ("room", seating.room), capacity=seating.seats)
             network.add_edge(("exam", exam), ("room", seating.room), weight=weight)
     try:
@@ -55,13 +51,13 @@ def allocate_seats(
             timetable[exam].period,
             tuple(
                 Seating(seating.room, sum(flow["exam", exam]["room", seating.room].values()))
-                for seating in _preferred(timetable[exam], stated.get(exam)).rooms
+                for seating in preferred(timetable[exam], stated.get(exam)).rooms
             ),
         )
-        for exam in split
+        for exam in needs
     }
 
 
-def _preferred(placement: Placement, stated: Placement | None) -> Placement:
+def preferred(placement: Placement, stated: Placement | None) -> Placement:
     unmoved = stated and stated.period == placement.period and stated.room_ids == placement.room_ids
     return stated if stated and unmoved else placement

@@ -1,7 +1,7 @@
 """Compiling a problem so that what a repair need not mend binds no search.
 
-An accepted violation is waived only for its exams where they are. A room with one is reserved for the exams
-in it, so that it cannot get worse.
+An accepted violation is waived only for its exams where they are. A room that is overfull or wrongly shared
+is reserved for the exams in it, so that it cannot get worse.
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from examshift_engine.kernels.runtime.views import FlagTable
-from examshift_engine.kernels.state.compiled_problem import CLOSED, CompiledProblem, Link
+from examshift_engine.kernels.state.compiled_problem import CompiledProblem, Link
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.constraints.shapes import PairRule
 from examshift_engine.model.violation import Acceptance, Violation
@@ -45,8 +45,8 @@ def split_waived(
             as_accepted = replace(one, amount=acceptance.amount) if one.kind in _SHORT_OF_SEATS else one
             if acceptance.covers(as_accepted, timetable):
                 waived[one.id] = as_accepted
-    # A place that must be changed anyway keeps no waiver: the kernels waive all its rules or none.
-    unsettled = [one for one in outstanding if one.kind not in _SHORT_OF_SEATS]
+    # The kernels waive all of a room's rules on sharing or none, and likewise those on one exam's seats.
+    unsettled = [one for one in outstanding if one.kind != "unseated"]
     while unsettled:
         places = {place for one in unsettled for place in _places(layout, one)}
         unsettled = [waived.pop(name) for name, one in list(waived.items()) if places & _places(layout, one)]
@@ -54,9 +54,13 @@ def split_waived(
     return outstanding, list(waived.values())
 
 
+def _is_of_sharing(found: Violation) -> bool:
+    return found.room is not None and len(found.exams) > 1 and found.kind != "capacity"
+
+
 def _places(layout: Layout, found: Violation) -> set[tuple[object, ...]]:
-    """The rooms, or the set of one exam's rooms, that a violation is about."""
-    if found.room is not None:
+    """The rooms that a violation says are wrongly shared, or the exam whose set of rooms it is about."""
+    if _is_of_sharing(found):
         return {(layout.position[exam], found.room) for exam in found.exams}
     return {found.exams} if found.kind in _OF_ITS_ROOMS else set()
 
@@ -85,7 +89,7 @@ def compile_with_waivers(
     )
     compiled = compile_problem(eased, workspace, [*links, *(link for _, link in holes)])
     _waive_periods(compiled, layout, outstanding, waived)
-    _waive_rooms(compiled, layout, waived)
+    _waive_rooms(compiled, layout, outstanding, waived)
     return compiled
 
 
@@ -129,20 +133,42 @@ def _waive_periods(
         compiled.arrays.allowed[compiled.rows[exam], layout.position[exam]] = True
 
 
-def _waive_rooms(compiled: CompiledProblem, layout: Layout, waived: Sequence[Violation]) -> None:
+def _waive_rooms(
+    compiled: CompiledProblem, layout: Layout, outstanding: Sequence[Violation], waived: Sequence[Violation]
+) -> None:
     arrays, problem = compiled.arrays, layout.problem
     for one in waived:
         if one.kind in _OF_ITS_ROOMS:
             exam = compiled.rows[one.exams[0]]
             arrays.excused[exam] = max(arrays.excused[exam], one.amount if one.kind == "unseated" else 0)
         elif one.room is not None:
-            room = compiled.room_rows[one.room]
-            for name in one.exams:
-                start = layout.position[name]
-                reach = problem.overrun(problem.papers[name], start)
-                for at in (start, *(later for later in reach if arrays.seats[later, room] == CLOSED)):
-                    arrays.reserved[at, room] = arrays.is_irregular = True
-                    arrays.seats[at, room] = max(arrays.seats[at, room], problem.rooms[one.room].seats)
+            room, seats = compiled.room_rows[one.room], problem.rooms[one.room].seats
+            arrays.is_irregular = True
+            if one.kind == "capacity" or _is_of_sharing(one):
+                own = [layout.position[exam] for exam in one.exams]
+                arrays.reserved[own, room] = True
+                arrays.lenient[own, room] |= _is_of_sharing(one)
+            for at in _closed_positions(layout, one, one.room):
+                arrays.reserved[at, room] = True
+                arrays.seats[at, room] = max(arrays.seats[at, room], seats)
             if one.kind == "capacity":
-                seats = problem.rooms[one.room].seats + one.amount
-                arrays.seats[layout.position[one.exams[0]], room] = seats
+                arrays.seats[layout.position[one.exams[0]], room] = seats + one.amount
+    if any(one.room is not None for one in waived):
+        unfit = {(one.exams, one.room) for one in outstanding if one.kind != "capacity"}
+        for exam, paper in enumerate(compiled.papers):
+            for seating in layout.rooms_of(paper) if paper.id in layout.position else ():
+                arrays.may_keep[exam, compiled.room_rows[seating.room]] = (
+                    (paper.id,),
+                    seating.room,
+                ) not in unfit
+
+
+def _closed_positions(layout: Layout, found: Violation, room: str) -> Iterator[int]:
+    """Those in which its exams are in the room while that is closed."""
+    problem = layout.problem
+    for exam in found.exams:
+        start = layout.position[exam]
+        for position in (start, *problem.overrun(problem.papers[exam], start)):
+            named = (problem.period_list[at].id for at in (position, *problem.still_running[position]))
+            if not all(map(problem.rooms[room].is_open, named)):
+                yield position

@@ -66,10 +66,19 @@ def conflicts_ahead(layout: Layout) -> dict[str, list[Violation]]:
         return {}
     joined, absent = Layout(problem, {**timetable, **waiting}), _absent(problem)
     clashes = {at: list(_clashes(joined, at)) for at in {joined.position[name] for name in waiting}}
+    # Extra time can run into another exam, and another exam into this one.
+    running = [
+        one
+        for at, papers in enumerate(joined.by_period)
+        for paper in papers
+        if paper.extra_minutes or problem.has_overlaps
+        for one in _overruns(joined, paper, at)
+        if one.people
+    ]
     ahead = {}
     for name in waiting:
         position = joined.position[name]
-        met = [clash for clash in clashes[position] if name in clash.exams]
+        met = [clash for clash in (*clashes[position], *running) if name in clash.exams]
         if met := met + list(_absences(joined, problem.papers[name], position, absent)):
             ahead[name] = met
     return ahead

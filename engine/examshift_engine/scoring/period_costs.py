@@ -8,7 +8,7 @@ def largest_papers(problem: Problem) -> list[str]:
     """Those that front load applies to. Among equals, the first listed counts as larger."""
     if not problem.profile.front_load:
         return []
-    by_size = sorted(problem.papers.values(), key=lambda paper: -len(paper.students))
+    by_size = sorted(problem.papers.values(), key=lambda paper: -paper.size)
     return [paper.id for paper in by_size[: problem.profile.front_load_exams]]
 
 
@@ -31,9 +31,7 @@ def period_penalties(layout: Layout) -> dict[str, int]:
     )
     large_and_late = sum(layout.position.get(paper, -1) >= late for paper in largest_papers(problem))
     ending_the_day = sum(
-        len(paper.students)
-        for position in last_positions_of_days(problem)
-        for paper in layout.by_period[position]
+        paper.size for position in last_positions_of_days(problem) for paper in layout.by_period[position]
     )
     return {
         "period_penalty": profile.period_penalty * own,

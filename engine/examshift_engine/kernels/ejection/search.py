@@ -50,6 +50,22 @@ def load_baseline(state: SolutionState, violating: Flags) -> None:
         state.trail_size = 0
 
 
+@kernel
+def _recount_fixed(state: SolutionState, wanted: IntTable) -> None:
+    """Give the fixed exams that may shift their students the wanted seat counts, if those all fit."""
+    baseline = state.baseline
+    for exam in range(state.arrays.exam_count):
+        if baseline.fixed[exam] and not baseline.keeps_seats[exam] and wanted[exam, ROOM_COUNT] > 1:
+            lift(state, exam)
+    for step in range(state.trail_size):
+        exam = state.trail_exams[step]
+        plan_spot(state, wanted, exam)
+        if not seat_as_planned(state, exam, baseline.spots[exam, PERIOD]):
+            undo(state, 0)
+            break
+    state.trail_size = 0
+
+
 @entry
 def load_relaxed(state: SolutionState, wanted: IntTable) -> None:
     """Take on as much of a relaxed answer as is valid, and leave the rest in the pool.
@@ -57,11 +73,12 @@ def load_relaxed(state: SolutionState, wanted: IntTable) -> None:
     A period of NOWHERE leaves the exam in the pool; a room count of NOWHERE leaves its rooms open.
     """
     arrays = state.arrays
-    state.method = EXACT
+    state.method, state.trail_size = EXACT, 0
     for exam in range(arrays.exam_count):
         if state.period[exam] < state.pool and not state.baseline.fixed[exam]:
             lift(state, exam)
             state.trail_size = 0
+    _recount_fixed(state, wanted)
     for rooms_given in (True, False):
         for exam in range(arrays.exam_count):
             period = wanted[exam, PERIOD]

@@ -36,7 +36,7 @@ class ProblemArrays(Bundle):
     site_count: int
     has_overruns: int
     has_overlaps: int
-    is_irregular: int  # whether it has overlaps or reserved rooms, which take a slower path
+    is_irregular: int  # whether it has overlaps or accepted violations of rooms, which take a slower path
 
     need: Ints  # seats
     head_count: Ints
@@ -53,7 +53,9 @@ class ProblemArrays(Bundle):
     family_end: Ints
 
     # Accepted violations.
-    reserved: FlagTable  # period, room: left to the exams that the baseline has there
+    may_keep: FlagTable  # exam, room: it has that room in the baseline, and may stay there though unsuited
+    reserved: FlagTable  # period, room: left to the exams that may keep it
+    lenient: FlagTable  # period, room: reserved, and its rules on sharing are waived
     excused: Ints  # NOT_EXCUSED, or the seats that it may lack in its old rooms, however many those are
 
     seats: IntTable  # period, room; CLOSED where it is
@@ -163,6 +165,8 @@ def build_compiled(problem: Problem, graph: ConflictGraph, links: Sequence[Link]
         family_start=np.searchsorted(families, families),
         family_end=np.searchsorted(families, families, "right"),
         reserved=np.zeros((len(problem.periods), len(rooms)), bool),
+        lenient=np.zeros((len(problem.periods), len(rooms)), bool),
+        may_keep=np.zeros((len(papers), len(rooms)), bool),
         excused=np.full(len(papers), NOT_EXCUSED),
         seats=_seats(problem),
         shareable=np.array([room.shared for room in rooms], bool),

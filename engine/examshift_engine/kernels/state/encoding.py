@@ -79,6 +79,8 @@ def with_waived_rooms(compiled: CompiledProblem, spots: IntTable) -> Flags:
     """The exams that may keep their rooms though those break a rule."""
     arrays = compiled.arrays
     waived: Flags = arrays.excused != NOT_EXCUSED
+    if arrays.is_irregular:
+        waived |= (arrays.may_keep & ~arrays.suits).any(axis=1)
     if arrays.reserved.any():
         rooms = spots[:, FIRST_ROOM::2]
         in_use = (np.arange(rooms.shape[1]) < spots[:, ROOM_COUNT, None]) & (

@@ -62,6 +62,7 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
     reached = (pair > 0) | np.eye(period_count, dtype=bool)
 
     lengths, length_class = np.unique([paper.total_minutes for paper in papers], return_inverse=True)
+    named = [len(paper.students) for paper in papers]  # a head count has more
     mixed, attendance = profile.mixed_durations, graph.attendance
     return Prices(
         in_period=in_period,
@@ -77,7 +78,7 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
         split=profile.split,
         far_apart=profile.far_apart,
         prices_students=profile.prices_students,
-        student_start=np.concatenate(([0], np.cumsum(head_count))),
+        student_start=np.concatenate(([0], np.cumsum(named))),
         students=attendance.indices[attendance.data == 1] if profile.prices_students else np.zeros(0),
         student_count=attendance.shape[1] if profile.prices_students else 0,
         three_in_a_row=profile.three_in_a_row,

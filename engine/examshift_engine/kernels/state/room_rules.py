@@ -22,25 +22,21 @@ def _has_rivals(state: SolutionState, exam: int, period: int, room: int) -> bool
 
 @kernel
 def _may_use_irregular(state: SolutionState, exam: int, period: int, room: int) -> bool:
-    arrays, old = state.arrays, state.baseline.spots
-    reserved = arrays.reserved[period, room]
-    if reserved:
-        if old[exam, PERIOD] != period or index_of_room(old, exam, room) == NOWHERE:
-            return False
-    elif (
-        not arrays.suits[exam, room]
-        or arrays.seats[period, room] == CLOSED
-        or state.claims[period, room] >= RUNNING_OVER
-    ):
+    arrays = state.arrays
+    stays = arrays.may_keep[exam, room] and state.baseline.spots[exam, PERIOD] == period
+    if not (stays or arrays.suits[exam, room]):
         return False
-    for later in range(period + 1, period + 1 + arrays.overrun[exam, period]):
-        if arrays.reserved[later, room]:
-            blocked = not reserved
-        elif later > period + arrays.overlap[exam, period]:
-            blocked = state.occupants[later, room] > 0
+    for at in range(period, period + 1 + arrays.overrun[exam, period]):
+        if arrays.seats[at, room] == CLOSED or (arrays.reserved[at, room] and not stays):
+            return False
+        if arrays.lenient[at, room]:
+            continue
+        if at == period:
+            blocked = state.claims[at, room] >= RUNNING_OVER
         else:
-            blocked = _has_rivals(state, exam, later, room)
-        if blocked or arrays.seats[later, room] == CLOSED:
+            in_extra_time = at > period + arrays.overlap[exam, period]
+            blocked = state.occupants[at, room] > 0 and (in_extra_time or _has_rivals(state, exam, at, room))
+        if blocked:
             return False
     return True
 
@@ -65,7 +61,7 @@ def may_use(state: SolutionState, exam: int, period: int, room: int) -> bool:
 @inlined
 def may_join(state: SolutionState, exam: int, period: int, room: int) -> bool:
     arrays = state.arrays
-    if state.claims[period, room] & arrays.repels[exam] and not arrays.reserved[period, room]:
+    if state.claims[period, room] & arrays.repels[exam] and not arrays.lenient[period, room]:
         alone = arrays.family_end[exam] - arrays.family_start[exam] == 1
         if alone or _has_rivals(state, exam, period, room):
             return False
@@ -74,11 +70,12 @@ def may_join(state: SolutionState, exam: int, period: int, room: int) -> bool:
 
 @inlined
 def seats_free(state: SolutionState, exam: int, period: int, room: int) -> int:
-    """For as long as the exam would be there."""
+    """For as long as the exam would be there. The room is at its fullest when some exam starts in it."""
     free: int = state.free[period, room]
     if state.arrays.has_overlaps:
         for later in range(period + 1, period + 1 + state.arrays.overlap[exam, period]):
-            free = min(free, state.free[later, room])
+            if state.occupants[later, room]:
+                free = min(free, state.free[later, room])
     return free
 
 

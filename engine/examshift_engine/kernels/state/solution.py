@@ -45,6 +45,7 @@ class SolutionState(Bundle):
     period_size: Ints
     index_in_period: Ints
     free: IntTable  # period, room
+    carried: IntTable = zeros("period_count", "room_count")  # seats of exams that began earlier
     claims: LongTable = zeros("period_count", "room_count")
     occupants: IntTable = zeros("period_count", "room_count")
     lengths: IntCube = zeros("period_count", "room_count", "length_class_count")
@@ -90,6 +91,8 @@ def room_price(state: SolutionState, exam: int, period: int, room: int, seats: i
     prices = state.arrays.prices
     cost: int = prices.room[room]
     free = state.free[period, room]
+    if state.arrays.has_overlaps:  # the penalty counts only the exams that start in the room
+        free += state.carried[period, room]
     if state.occupants[period, room] == 0:
         cost += prices.rooms_used + prices.empty_seats * max(0, free - seats)
     else:
@@ -191,6 +194,7 @@ def _account(state: SolutionState, exam: int, sign: int) -> None:
             for later in range(period + 1, period + 1 + arrays.overrun[exam, period]):
                 if later <= period + arrays.overlap[exam, period]:
                     state.free[later, room] -= sign * seats
+                    state.carried[later, room] += sign * seats
                     state.claims[later, room] += sign * claim_in(arrays, exam, room)
                 else:
                     state.claims[later, room] += sign * RUNNING_OVER

@@ -1,9 +1,24 @@
 """Small seeded problems that use every rule of the model."""
 
 import random
+from dataclasses import replace
 from datetime import datetime, timedelta
 
-from examshift_engine import Exam, Period, Person, Placement, Policy, Problem, Profile, Room, Seating, Weights
+from examshift_engine import (
+    Exam,
+    Period,
+    Person,
+    Placement,
+    Policy,
+    Problem,
+    Profile,
+    Room,
+    Seating,
+    Weights,
+    accept_violations,
+    apply_changes,
+    check,
+)
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import SpecialSitting
 
@@ -101,6 +116,30 @@ def random_problem(rng, *, exams, periods, rooms, students, strictness=1.0, per_
         constraints=[random_rule() for _ in range(exams) if chance(0.35)],
         profile=profile or random_profile(rng),
     )
+
+
+def with_overlaps(rng, problem):
+    """Some periods start early, even with the one before, and there may be a break between exams."""
+    periods, start = [], None
+    for period in problem.periods.values():
+        same_day = start is not None and start.date() == period.start.date()
+        start = start + timedelta(minutes=rng.choice([0, 30, 50, 70, 100, 200])) if same_day else period.start
+        periods.append(replace(period, start=start))
+    return rebuilt(problem, periods=periods, break_minutes=rng.choice([0, 0, 15, 45]))
+
+
+def rebuilt(problem, **parts):
+    kept = {
+        name: getattr(problem, name).values()
+        for name in ("exams", "periods", "rooms", "people", "special_sittings")
+    }
+    kept |= {name: getattr(problem, name) for name in ("constraints", "profile", "break_minutes")}
+    return replace(Problem.of(**kept | parts), acceptances=problem.acceptances)
+
+
+def with_acceptances(rng, problem, timetable, share, now=None):
+    chosen = [found for found in check(problem, timetable, now=now).violations if rng.random() < share]
+    return apply_changes(problem, timetable, accept_violations(chosen, timetable))[0]
 
 
 def random_profile(rng):

@@ -26,7 +26,13 @@ from examshift_engine.repairing.causes import evident_causes
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.workspace import compile_problem
-from tests.engine.random_problems import random_timetable, roomy_problem
+from tests.engine.random_problems import (
+    random_timetable,
+    rebuilt,
+    roomy_problem,
+    with_acceptances,
+    with_overlaps,
+)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -34,10 +40,17 @@ def _compiled():
     compile_kernels()
 
 
-def solved_states(seeds, **shape):
+def with_head_counts(problem):
+    exams = [replace(exam, head_count=n % 5) for n, exam in enumerate(problem.exams.values())]
+    return rebuilt(problem, exams=exams)
+
+
+def solved_states(seeds, *, overlaps=False, head_counts=False, **shape):
     found = 0
     for seed in seeds:
-        compiled = compile_problem(roomy_problem(seed, **shape))
+        problem = roomy_problem(seed, **shape)
+        problem = with_overlaps(random.Random(seed), problem) if overlaps else problem
+        compiled = compile_problem(with_head_counts(problem) if head_counts else problem)
         state = new_state(compiled, empty_baseline(compiled), new_rng(seed))
         if not evident_causes(RepairInstance(compiled.problem, {}, Policy(), Workspace())) and construct(
             state, Deadline(60), steps=3000
@@ -53,6 +66,7 @@ def scored(compiled, spots):
 
 SHAPES = [{"profile": profile} for profile in PROFILES.values()]
 SHAPES += [{}, {"periods": 70, "per_day": 9}, {"periods": 130, "per_day": 2, "exams": 80}]
+SHAPES += [{"overlaps": True, "periods": 24}, {"head_counts": True}]
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: getattr(shape.get("profile"), "name", str(shape)))
@@ -72,9 +86,10 @@ def test_the_annealers_running_cost_equals_the_plain_scorers(shape):
         assert all(map(np.array_equal, tables, [annealer.load, annealer.contact, state.student_masks]))
 
 
-def test_the_repair_boards_running_totals_equal_the_plain_scorers():
+@pytest.mark.parametrize("shape", [{}, {"overlaps": True, "periods": 24}], ids=["apart", "overlapping"])
+def test_the_repair_boards_running_totals_equal_the_plain_scorers(shape):
     checked = 0
-    for compiled, _ in solved_states(range(18)):
+    for compiled, _ in solved_states(range(18), **shape):
         problem = replace(
             compiled.problem, constraints=tuple(r for r in compiled.problem.constraints if r.kind != "pinned")
         )
@@ -97,6 +112,32 @@ def test_the_repair_boards_running_totals_equal_the_plain_scorers():
             assert state.disruption == disruption(problem, accepted, timetable, Policy().move_weights)
         checked += 1
     assert checked >= 5
+
+
+@pytest.mark.parametrize("shape", [{}, {"overlaps": True, "periods": 24}], ids=["apart", "overlapping"])
+def test_neither_search_makes_an_accepted_violation_worse(shape):
+    kept = set()
+    for seed, (compiled, _) in enumerate(solved_states(range(12), **shape)):
+        rng = random.Random(seed)
+        accepted = random_timetable(rng, compiled.problem)
+        problem = with_acceptances(rng, compiled.problem, accepted, 0.7)
+        instance = RepairInstance(problem, accepted, Policy(), Workspace())
+        local_search = LocalSearch(instance, seed)
+        local_search.run(Deadline(60), 0, patience=3)
+        if local_search.cost is None or evident_causes(instance):
+            continue
+        state = new_state(instance.compiled, instance.baseline, new_rng(seed))
+        load(state, local_search.best)
+        annealer = new_annealer(state)
+        choose_moves(annealer)
+        for temperature in (0.0, 10.0, 1000.0):
+            timetable = instance.timetable(state.spots)
+            score = check(problem, timetable)
+            assert score.violations == ()
+            assert state.disruption == disruption(problem, accepted, timetable, Policy().move_weights)
+            kept |= {violation.kind for violation in score.accepted}
+            anneal(annealer, 3000, temperature)
+    assert kept >= {"clash", "capacity", "features", "unplaced"}
 
 
 def random_change(rng, problem, step):

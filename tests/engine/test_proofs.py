@@ -1,15 +1,15 @@
-"""A false proof is the worst fault this product can have, so brute force checks every claim."""
+"""A false proof is the worst fault this product can have, so an oracle checks every claim."""
 
 import os
 import random
 from collections import Counter
 from functools import cache
+from itertools import combinations
 
 import pytest
 
-from examshift_engine import Policy, apply_changes, check, compile_kernels, repair
+from examshift_engine import apply_changes, check, compile_kernels, reoptimise, repair, repair_choices
 from examshift_engine.deadline import Deadline
-from examshift_engine.model.policy import disruption
 from examshift_engine.repairing.capacity_bounds import capacity_causes
 from examshift_engine.repairing.causes import evident_causes
 from examshift_engine.repairing.counting_bound import counting_bound
@@ -18,84 +18,168 @@ from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.proof import prove
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.workspace import Workspace
-from tests.engine.brute_force import least_disruption, policy_allows
-from tests.engine.random_problems import random_policy, random_problem, random_timetable, some
+from tests.engine.oracle_limits import Limits, Start
+from tests.engine.oracle_rules import Rules, Season
+from tests.engine.oracle_search import cheapest
+from tests.engine.random_problems import some
+from tests.engine.random_seasons import FEATURES, features_of, random_season
 
 # EXAMSHIFT_PROOF_SEEDS=5000 makes a longer hunt.
-SEEDS = range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 150)))
-MOST_PAPERS = 6
+SEEDS = range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 400)))
+MOST_SITTINGS = 4  # the oracle tries every set of them
 
 
 @cache
-def scenario(seed):
-    rng = random.Random(seed)
-    while True:
-        shape = {"exams": rng.randint(3, 5), "periods": rng.randint(3, 4), "rooms": rng.choice([1, 2, 2, 3])}
-        problem = random_problem(
-            rng,
-            **shape,
-            students=rng.randint(8, 24),
-            strictness=rng.choice([0.4, 1]),
-            per_day=rng.choice([2, 3]),
-        )
-        if len(problem.papers) <= MOST_PAPERS:
-            break
-    # The least broken of a few, because real repairs start from a timetable that is nearly right.
-    drawn = [random_timetable(rng, problem) for _ in range(rng.choice([1, 5, 25]))]
-    accepted = min(drawn, key=lambda timetable: check(problem, timetable).distance or 9)
-    policy = random_policy(rng, problem)
-    return problem, accepted, policy, least_disruption(problem, accepted, policy)
+def start_of(seed):
+    while len((start := Start(*random_season(seed))).may_have_sittings()) > MOST_SITTINGS:
+        seed += 10**6
+    return start
+
+
+@cache
+def least_of(seed, with_sittings=True):
+    if not with_sittings and not start_of(seed).may_have_sittings():
+        return least_of(seed)
+    return cheapest(start_of(seed), with_sittings)[0]
+
+
+def given(seed):
+    start = start_of(seed)
+    return start.problem, start.timetable, start.policy
+
+
+@cache
+def answer_of(seed):
+    return repair(*given(seed), seconds=60, seed=seed)
 
 
 def instance_of(seed):
     compile_kernels()
-    problem, accepted, policy, _ = scenario(seed)
-    return RepairInstance(problem, accepted, policy, Workspace())
+    return RepairInstance(*given(seed), Workspace())
 
 
-def test_every_answer_agrees_with_brute_force():
-    outcomes = Counter()
+def described(violations):
+    return Counter((one.id, one.kind, frozenset(one.exams), one.people, one.amount) for one in violations)
+
+
+def limits_of(start, result):
+    sittings = result.problem.special_sittings
+    return Limits(start, [sittings[name] for name in sittings if name not in start.problem.special_sittings])
+
+
+def assert_scored_rightly(problem, timetable, now, score, seed):
+    expected = Season(Rules(problem), timetable, now, problem.acceptances).sort(timetable)
+    found = score.violations, score.accepted, score.past
+    assert list(map(described, found)) == list(map(described, expected)), seed
+
+
+def assert_honest(seed, result):
+    """Whatever its status, a result is scored and priced rightly, and claims no more than is so."""
+    start, least, limits = start_of(seed), least_of(seed), limits_of(start_of(seed), result)
+    assert_scored_rightly(result.problem, result.timetable, start.policy.now, result.score, seed)
+    assert result.cost == limits.cost(result.timetable), seed
+    arranged = [(one.change.exam, one.change.students) for one in result.arranged]
+    sittings = [limits.rules.papers[name] for name in limits.arranged]
+    assert Counter(arranged) == Counter((one.exam, one.students) for one in sittings), seed
+    assert {(student, one.exam) for one in sittings for student in one.students} <= {
+        *start.may_have_sittings()
+    }, seed
+    papers = limits.rules.papers
+    assert all(limits.may_take(papers[name], new) for name, new in result.timetable.items()), seed
+    assert result.feasible == (result.status in ("optimal", "feasible")), seed
+    if result.feasible:
+        assert limits.faults(result.timetable) == [], seed
+        assert result.lower_bound <= least <= result.cost, seed
+        assert result.status == "feasible" or result.cost == least, seed
+    elif least is not None:
+        assert result.status == "unknown", seed
+        assert result.lower_bound <= least, seed
+
+
+def test_the_seeds_cover_every_feature():
+    seen = Counter(feature for seed in SEEDS for feature in features_of(start_of(seed), answer_of(seed)))
+    assert [feature for feature in FEATURES if not seen[feature]] == []
+    assert min(seen["optimal"], seen["impossible"]) > len(SEEDS) // 5
+
+
+def test_the_scorer_sorts_violations_as_the_oracle_does():
+    for seed in range(3 * len(SEEDS)):
+        problem, timetable, policy = random_season(seed)
+        assert_scored_rightly(problem, timetable, policy.now, check(problem, timetable, now=policy.now), seed)
+
+
+def test_every_answer_agrees_with_the_oracle():
     for seed in SEEDS:
-        problem, accepted, policy, least = scenario(seed)
-        result = repair(problem, accepted, policy, seconds=60, seed=seed)
-        expected = ("impossible", False) if least is None else ("optimal", True)
-        assert (result.status, result.feasible) == expected, seed
-        assert result.cost == disruption(problem, accepted, result.timetable, policy.move_weights), seed
-        assert result.score == check(problem, result.timetable), seed
-        allows = policy_allows(problem, accepted, policy)
-        assert all(allows(problem.papers[exam], new) for exam, new in result.timetable.items()), seed
-        assert policy.max_moved is None or sum(bool(move.before) for move in result.moves) <= policy.max_moved
+        result, least = answer_of(seed), least_of(seed)
+        assert result.status == ("impossible" if least is None else "optimal"), seed
+        assert_honest(seed, result)
         assert all(move.serves for move in result.moves), seed
-        if least is None:
-            assert result.causes, seed
-            assert result.score.distance <= check(problem, accepted).distance, seed
-        else:
-            assert result.cost == result.lower_bound == least, seed
-        outcomes.update([result.status, *(cause.kind for cause in result.causes)])
-        for remedy in result.remedies[:1]:
-            eased = repair(
-                *apply_changes(problem, accepted, remedy.changes), remedy.policy or policy, seconds=60
-            )
-            assert eased.feasible, seed
-            assert eased.cost <= remedy.cost, seed
-    assert min(outcomes["optimal"], outcomes["impossible"]) > len(SEEDS) // 5
-    assert {"no_place", "tie", "core"} <= outcomes.keys()
+        assert result.causes if least is None else result.lower_bound == least, seed
+
+
+def test_an_impossible_repair_mends_all_that_it_can_at_the_least_cost():
+    for seed in (seed for seed in SEEDS if least_of(seed) is None):
+        start, result = start_of(seed), answer_of(seed)
+        before = {one.id: one for one in start.counting}
+        left = {one.id for one in result.score.violations}
+        assert left <= before.keys(), seed
+        for one in result.score.violations:
+            was = before[one.id]
+            assert one.amount <= was.amount, seed
+            assert one.people <= was.people, seed
+            assert set(one.exams) <= set(was.exams), seed
+        assert (result.rest, result.lower_bound) == ("optimal", result.cost), seed
+        leaving = Start(*given(seed), left)
+        assert cheapest(leaving)[0] in (None, result.cost), seed
+        if limits_of(leaving, result).faults(result.timetable):
+            # A violation that it was free to leave may have gone by the way.
+            spare = before.keys() - left
+            more = (left.union(names) for n in range(len(spare)) for names in combinations(spare, n + 1))
+            starts = (Start(*given(seed), names) for names in more)
+            assert not all(limits_of(one, result).faults(result.timetable) for one in starts), seed
+        for name in left:
+            assert cheapest(Start(*given(seed), left - {name}))[0] is None, seed
+
+
+def test_a_remedy_works():
+    for seed in SEEDS:
+        problem, timetable, policy = given(seed)
+        for remedy in answer_of(seed).remedies[:1]:
+            eased = apply_changes(problem, timetable, remedy.changes, now=policy.now)
+            result = repair(*eased, remedy.policy or policy, seconds=60)
+            assert result.feasible, seed
+            assert result.cost <= remedy.cost, seed
+
+
+def test_the_reseated_are_counted_and_are_as_few_as_the_new_seat_counts_allow():
+    for seed in SEEDS:
+        start, result, reseated = start_of(seed), answer_of(seed), set()
+        for name, new in result.timetable.items():
+            old, paper = start.timetable.get(name), result.problem.papers[name]
+            if old and (old.period, old.room_ids) == (new.period, new.room_ids):
+                before = start.problem.students_by_room(start.problem.papers[name], old)
+                after = result.problem.students_by_room(paper, new)
+                shifted = {one for room, there in after.items() for one in there if one not in before[room]}
+                if paper.seats == len(paper.students) == sum(seating.seats for seating in new.rooms):
+                    over = (len(paper.students.intersection(before[at.room])) - at.seats for at in new.rooms)
+                    assert len(shifted) == sum(max(0, count) for count in over), seed
+                reseated |= shifted
+        assert result.reseated == len(reseated), seed
 
 
 def test_no_cheap_bound_or_cause_claims_too_much():
     for seed in SEEDS:
-        if (least := scenario(seed)[3]) is not None:
+        if (least := least_of(seed, False)) is not None:
             instance = instance_of(seed)
+            everything = list(range(len(instance.compiled.papers)))
             assert counting_bound(instance) <= least, seed
             assert not evident_causes(instance), seed
-            assert not capacity_causes(instance, list(range(len(instance.compiled.papers))), Deadline(60)), (
-                seed
-            )
+            assert not (everything and capacity_causes(instance, everything, Deadline(60))), seed
 
 
 def test_any_scope_of_relaxation_is_a_lower_bound_and_the_whole_scope_is_exact():
     for seed in SEEDS:
-        instance, least, rng = instance_of(seed), scenario(seed)[3], random.Random(seed)
+        instance, least, rng = instance_of(seed), least_of(seed, False), random.Random(seed)
         if evident_causes(instance):
             continue
         arrays, prices = instance.arrays, GroupPrices(instance)
@@ -117,7 +201,7 @@ def test_any_scope_of_relaxation_is_a_lower_bound_and_the_whole_scope_is_exact()
 
 def test_the_proof_finds_the_optimum_without_a_local_search_before_it():
     for seed in SEEDS:
-        instance, least = instance_of(seed), scenario(seed)[3]
+        instance, least = instance_of(seed), least_of(seed, False)
         if instance.violations and not evident_causes(instance):
             search = LocalSearch(instance, seed)
             proof = prove(search, 0, Deadline(60), threads=1)
@@ -125,17 +209,25 @@ def test_the_proof_finds_the_optimum_without_a_local_search_before_it():
             assert (proof.contradictory is not None) if least is None else (proof.lower_bound == least), seed
 
 
-@pytest.mark.parametrize("polls", [0, 1, 3, 10])
+@pytest.mark.parametrize("polls", [0, 1, 3, 10, 30])
 def test_a_search_that_is_stopped_early_claims_nothing_false(polls):
-    for seed in SEEDS[:60]:
-        problem, accepted, policy, least = scenario(seed)
+    for seed in SEEDS[polls % 4 :: 4]:
         asked = iter([False] * polls)
-        result = repair(
-            problem, accepted, policy or Policy(), should_stop=lambda asked=asked: next(asked, True)
-        )
-        if least is None:
-            assert result.status in ("impossible", "unknown"), seed
-        else:
-            assert result.status != "impossible", seed
-            assert result.lower_bound <= least, seed
-            assert result.status != "optimal" or result.cost == least, seed
+        assert_honest(seed, repair(*given(seed), should_stop=lambda asked=asked: next(asked, True)))
+
+
+def test_the_local_search_alone_claims_nothing_false():
+    for seed in SEEDS[::3]:
+        assert_honest(seed, repair(*given(seed), local=True, seed=seed))
+
+
+def test_reoptimising_and_choices_keep_every_rule():
+    dearer = 0
+    for seed in (seed for seed in SEEDS[::2] if least_of(seed) is not None):
+        budget = [None, 4][seed % 4 // 2]
+        results = [reoptimise(*given(seed), max_students=budget, seed=seed, threads=1, iterations=2000)]
+        results += repair_choices(*given(seed), count=2, seconds=0.1, seed=seed)
+        for result in results:
+            assert_honest(seed, result)
+        dearer += sum(result.feasible and result.cost > least_of(seed) for result in results)
+    assert dearer > len(SEEDS) // 10

@@ -1,0 +1,183 @@
+"""Seeded seasons under way, small enough for brute force."""
+
+import random
+from dataclasses import replace
+from datetime import timedelta
+from itertools import combinations
+
+from examshift_engine import Person, Placement, check
+from examshift_engine.model import constraints as rules
+from examshift_engine.model.entities import SpecialSitting
+from examshift_engine.model.violation import VIOLATION_KINDS
+from tests.engine.random_problems import (
+    random_policy,
+    random_problem,
+    random_timetable,
+    rebuilt,
+    with_acceptances,
+    with_overlaps,
+)
+
+MOST_PAPERS = 6
+
+
+def random_season(seed):
+    """A problem, its timetable and a policy."""
+    rng = random.Random(seed)
+    while len((problem := _problem(rng)).papers) > MOST_PAPERS:
+        pass
+    # The least broken of a few, because real repairs start from a timetable that is nearly right.
+    drawn = [_timetable(rng, problem) for _ in range(rng.choice([1, 5, 25]))]
+    timetable = min(drawn, key=lambda one: check(problem, one).distance or 9)
+    policy = _policy(rng, problem)
+    if rng.random() < 0.5:
+        problem = with_acceptances(rng, problem, timetable, rng.choice([0.3, 0.6, 0.9]), policy.now)
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        changed, placed = _mishap(rng, problem, timetable)
+        if len(changed.papers) <= MOST_PAPERS:
+            problem, timetable = changed, {name: placed[name] for name in changed.papers if name in placed}
+    if policy.sitting_cost is not None and rng.random() < 0.3:
+        found = check(problem, timetable, now=policy.now).violations
+        policy = replace(policy, no_sitting=frozenset(one.id for one in found if rng.random() < 0.5))
+    return problem, timetable, policy
+
+
+def _problem(rng):
+    problem = random_problem(
+        rng,
+        exams=rng.randint(2, 5),
+        periods=rng.randint(3, 6),
+        rooms=rng.choice([1, 2, 2, 3]),
+        students=rng.randint(8, 24),
+        strictness=rng.choice([0.2, 0.4, 1]),
+        per_day=rng.choice([1, 2, 2, 3, 3]),
+    )
+    exams, people = dict(problem.exams), dict(problem.people)
+    sittings, constraints = dict(problem.special_sittings), list(problem.constraints)
+    exam, other = rng.sample(list(exams.values()), 2)
+    if rng.random() < 0.15:
+        exams[exam.id] = replace(exam, staff=frozenset(["T1"]))
+        exams[other.id] = replace(other, staff=frozenset(["T1"]))
+        constraints.append(rules.SamePeriod(exam.id, other.id))
+    exam = rng.choice(list(exams.values()))
+    if rng.random() < 0.15:
+        exams[exam.id] = replace(exam, head_count=rng.randint(1, 6))
+    elif rng.random() < 0.15 and len(exam.students) <= 2:
+        people |= {student: Person(student, extra_time_percent=50) for student in sorted(exam.students)}
+    exam = rng.choice(list(exams.values()))
+    if rng.random() < 0.25 and exam.students:
+        name = f"{exam.id}~special1"
+        sittings[name] = SpecialSitting(name, exam.id, frozenset([min(exam.students)]))
+    if rng.random() < 0.15 and (split := [name for name in exams if exams[name].max_rooms > 1]):
+        constraints.append(rules.Pinned(rng.choice(split)))
+    if rng.random() < 0.1:
+        constraints.append(rules.RoomExclusive(exam.id))
+    problem = rebuilt(
+        problem,
+        exams=exams.values(),
+        people=people.values(),
+        special_sittings=sittings.values(),
+        constraints=dict.fromkeys(constraints),
+    )
+    return with_overlaps(rng, problem) if rng.random() < 0.35 else problem
+
+
+def _timetable(rng, problem):
+    """Most accommodations are beside their exams, as in a real one."""
+    timetable = random_timetable(rng, problem)
+    for name, placement in list(timetable.items()):
+        paper = problem.papers[name]
+        if paper.kind == "accommodation" and paper.exam in timetable and rng.random() < 0.8:
+            timetable[name] = Placement(timetable[paper.exam].period, placement.rooms)
+    return timetable
+
+
+def _policy(rng, problem):
+    policy = random_policy(rng, problem)
+    if rng.random() < 0.4:
+        start = rng.choice(list(problem.periods.values())[:3]).start
+        now = start + timedelta(minutes=rng.choice([-60, 0, 20, 20, 600]))
+        notice, never_earlier = rng.choice([0, 0, 2, 24]), rng.random() < 0.3
+        policy = replace(policy, now=now, notice_hours=notice, never_earlier=never_earlier)
+    if rng.random() < 0.4:
+        policy = replace(policy, sitting_cost=rng.choice([0, 3, 60, 150, 5000]))
+    return policy
+
+
+def _mishap(rng, problem, timetable):
+    """What befalls a timetable after its violations were accepted."""
+    if not timetable:
+        return problem, timetable
+    name = rng.choice(sorted(timetable))
+    placement, exam = timetable[name], problem.exams[problem.papers[name].exam]
+    room = problem.rooms[rng.choice(sorted(placement.room_ids or problem.rooms))]
+    others = [other for other in timetable if timetable[other].period == placement.period]
+    nearby = sorted({student for other in others for student in problem.papers[other].students})
+    student = rng.choice(nearby or ["S1"])
+    person = problem.people.get(student, Person(student))
+
+    def having(part, record):
+        return rebuilt(problem, **{part: (getattr(problem, part) | {record.id: record}).values()}), timetable
+
+    match rng.choice(["enrol", "enrol", "enrol", "shrink", "period", "room", "abandon", "extra", "absent"]):
+        case "enrol":
+            return having("exams", replace(exam, students=exam.students | {student}))
+        case "shrink":
+            return having("rooms", replace(room, seats=max(0, room.seats - rng.randint(1, 2))))
+        case "period":
+            return having("periods", replace(problem.periods[placement.period], closed=True))
+        case "room":
+            return having("rooms", replace(room, closed_periods=room.closed_periods | {placement.period}))
+        case "extra":
+            return having("people", replace(person, extra_time_percent=rng.choice([25, 100])))
+        case "absent":
+            return having("people", replace(person, unavailable=person.unavailable | {placement.period}))
+    lost = {
+        other for other, paper in problem.papers.items() if paper.exam == name and paper.kind != "special"
+    }
+    return problem, {other: timetable[other] for other in timetable if other not in lost | {name}}
+
+
+FEATURES = [
+    *(f"accepted {kind}" for kind in VIOLATION_KINDS if kind != "pinned"),
+    *("optimal", "impossible", "no_place", "tie", "core", "mended in part", "reseated"),
+    *("sat", "past", "notice", "never earlier", "cap", "called off", "grown worse"),
+    *("sitting arranged", "sitting too dear", "no sitting", "sitting moved", "extra time"),
+    *("teacher of tied exams", "vacant", "head count", "pinned split", "overlap", "break"),
+]
+
+
+def features_of(start, result):
+    """What a season, as the oracle sees it, puts to the test."""
+    problem, timetable, policy, rules = start.problem, start.timetable, start.policy, start.rules
+    papers, sat, moved = rules.papers.values(), start.season.sat, {move.exam for move in result.moves}
+    placed = [(rules.papers[name], placement) for name, placement in timetable.items()]
+    found = {
+        "mended in part": result.rest and moved,
+        "reseated": result.reseated,
+        "sat": sat and moved,
+        "past": start.past and moved,
+        "notice": sat and policy.notice_hours and moved,
+        "never earlier": sat and policy.never_earlier and moved,
+        "cap": policy.max_moved is not None and moved,
+        "called off": any(start.season.has_started(at.period) and one.id in moved for one, at in placed),
+        "grown worse": any(one.id in problem.acceptances for one in start.counting),
+        "sitting arranged": result.arranged,
+        "sitting too dear": start.may_have_sittings() and result.feasible and not result.arranged,
+        "no sitting": any(one.people and one.id in policy.no_sitting for one in start.counting),
+        "sitting moved": moved & problem.special_sittings.keys(),
+        "extra time": any(rules.runs_into(one, at.period)[1] for one, at in placed),
+        "teacher of tied exams": result.feasible
+        and any(
+            one.staff & other.staff and other.id in rules.together[one.id]
+            for one, other in combinations(papers, 2)
+        ),
+        "vacant": any(one.vacant and one.id in moved for one in papers),
+        "head count": any(one.size > len(one.students) and one.id in moved for one in papers),
+        "pinned split": any(one.id in start.pins and len(at.rooms) > 1 for one, at in placed),
+        "overlap": any(rules.runs_into(one, at.period)[0] for one, at in placed) and moved,
+        "break": problem.break_minutes and moved,
+    }
+    yield from (name for name, present in found.items() if present)
+    yield from (result.status, *(cause.kind for cause in result.causes))
+    yield from (f"accepted {one.kind}" for one in start.accepted)

@@ -51,10 +51,12 @@ def allocate_overlapping_seats(
             during = ((at, seating.room) for at in (start, *problem.overlap(paper, start)))
             places = [place for place in during if place in free]
             if exam in needs:
-                for key in (exam, *places):
-                    sums[key].append(columns[exam, seating.room])
-            for place in () if exam in needs else places:
-                free[place] -= seating.seats if len(placement.rooms) > 1 else paper.seats
+                sums[exam].append(columns[exam, seating.room])
+            for place in places:
+                if exam in needs:
+                    sums[place].append(columns[exam, seating.room])
+                else:
+                    free[place] -= seating.seats if len(placement.rooms) > 1 else paper.seats
     limits = {key: (needs[key],) * 2 if isinstance(key, str) else (0, free[key]) for key in sums}
     rows = [key for key in sums if key in needs or key in starts]
     low, high = np.array([limits[key] for key in rows]).T

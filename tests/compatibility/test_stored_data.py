@@ -9,6 +9,7 @@ from fastapi.testclient import TestClient
 
 from tests.compatibility import stored, surface
 from tests.compatibility.comparing import RELEASES, differences
+from tests.compatibility.corrections import FORMAT_1, broken_by_sittings, corrected
 from tests.service.support import ADMIN, ADMIN_TOKEN, Process, Server, enrolled, ok, wait_for, wait_for_run
 from tests.web.support import Officer, console_on, text_of
 
@@ -42,9 +43,10 @@ def assert_as_recorded(recorded, found):
     assert not faults, "\n".join(faults[:40])
 
 
-def test_every_version_and_record_reads_as_it_did(client, expected):
+def test_every_version_and_record_reads_as_it_did(release, client, expected):
     answers = expected["answers"]
-    assert_as_recorded(answers, {url: stored.answer(client.get(url)) for url in answers})
+    found = {url: stored.answer(client.get(url)) for url in answers}
+    assert_as_recorded(corrected(answers, found) if release.name in FORMAT_1 else answers, found)
 
 
 def test_the_console_shows_every_proposal_and_run(client, expected):
@@ -69,6 +71,21 @@ def test_the_console_shows_every_proposal_and_run(client, expected):
 def test_open_proposals_can_be_taken_and_the_chain_goes_on(client, expected):
     for url, recorded in expected["decisions"].items():
         timetable = url.partition("/proposals")[0]
+        after = recorded["after"]["body"]
+        moved = {move["exam"] for move in ok(client.get(url.rpartition("/")[0]))["moves"]}
+        if broken := [one for one in broken_by_sittings(after) if moved.intersection(one["exams"])]:
+            # It was made before sittings kept their exams' rules, so it can be taken only without them.
+            refused = ok(client.post(url), 409)["violations"]
+            assert_as_recorded(broken, refused)
+            rules = [rule for rule in after["constraints"] if rule["kind"] in {one["kind"] for one in broken}]
+            ok(
+                client.post(
+                    f"{timetable}/events",
+                    json=[{"type": "constraint_removed", "constraint": rule} for rule in rules],
+                )
+            )
+            after["constraints"] = [rule for rule in after["constraints"] if rule not in rules]
+            recorded["recorded"]["version"] += len(rules)
         found = {"recorded": ok(client.post(url))}
         found["after"] = stored.answer(client.get(f"{timetable}/export?format=json"))
         assert_as_recorded(recorded, found)

@@ -1,26 +1,40 @@
 """Replay, snapshots and verification."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from itertools import pairwise
+from tempfile import TemporaryDirectory
 
 import pytest
 from hypothesis import HealthCheck, given, settings, strategies as st
 from sqlalchemy.exc import IntegrityError
 
-from examshift.errors import Unavailable
+from examshift import backup
+from examshift.errors import Conflict, Unavailable
 from examshift.store import log, snapshots
-from examshift.timetables.commands import importing, recording
+from examshift.timetables.commands import accepting, importing, recording, undo
 from examshift.timetables.domain import batches
-from examshift.timetables.domain.events import decode
+from examshift.timetables.domain.lapses import lapses
 from examshift.timetables.domain.replay import replay
 from examshift.timetables.domain.state import to_snapshot
 from examshift.timetables.queries.verification import verify
 from examshift.timetables.state_cache import StateCache
-from examshift_engine import PROFILES, ChangeError, Exam, Period, Person, Room, check
+from examshift_engine import (
+    PROFILES,
+    ChangeError,
+    Exam,
+    Period,
+    Person,
+    Policy,
+    Room,
+    accept_violations,
+    apply_changes,
+)
 from examshift_engine.model import changes, constraints
-from examshift_engine.model.violation import new_or_worse
+from examshift_engine.model.draft import Moment
+from examshift_engine.model.violation import Acceptance, new_or_worse
 from examshift_engine.scoring.score import violations_of
+from examshift_engine.scoring.standing import lapsed_acceptances, sort_violations
 from tests.service.support import OFFICER, at, small, small_file
 
 
@@ -50,6 +64,14 @@ CHANGES = {
     changes.ExamAdded: (built(Exam, exam, st.just(90), st.frozensets(student)),),
     changes.ExamChanged: (exam, st.text("é<=x", max_size=3), st.integers(30, 200)),
     changes.ExamCancelled: (exam,),
+    changes.ExamAbandoned: (paper,),
+    changes.RoomRemoved: (room,),
+    changes.PeriodRemoved: (period,),
+    changes.PolicyChanged: (
+        built(Policy, notice_hours=st.sampled_from([0, 48]), never_earlier=st.booleans()),
+    ),
+    changes.ViolationAccepted: (st.just(Acceptance("made up", "1", "clash", {"A": "1"})),),
+    changes.AcceptanceEnded: (st.just("1"),),
     changes.RoomAdded: (st.just(Room("HUT", 3)),),
     changes.RoomChanged: (room, st.integers(0, 9)),
     changes.RoomClosed: (room, st.none() | periods),
@@ -70,8 +92,21 @@ CHANGES = {
     ),
 }
 change = st.one_of(*(built(kind, *fields) for kind, fields in CHANGES.items()))
-# A number stands for a revert to that version.
-step = st.lists(change, min_size=1, max_size=3) | st.integers(1, 10)
+decision = st.tuples(st.sampled_from(["revert", "undo", "accept"]), st.integers(1, 10))
+# Each comes with the hours that pass before it, so that a story can start before the season and end after.
+step = st.tuples(st.sampled_from([0, 0, 3, 24]), st.lists(change, min_size=1, max_size=3) | decision)
+EVE = datetime(2027, 5, 9, 7, tzinfo=UTC)
+
+
+def decide(repo, key, verb, number):
+    state = repo.state(key)
+    if verb == "revert":
+        recording.revert(repo, OFFICER, key, min(number, state.version))
+    elif verb == "undo":
+        with suppress(Conflict):
+            undo.undo(repo, OFFICER, key, max(1, state.version + 1 - number))
+    elif broken := state.score.violations[:number]:
+        accepting.accept(repo, OFFICER, key, [one.id for one in broken], reason="agreed")
 
 
 def test_every_kind_of_change_is_generated():
@@ -80,12 +115,14 @@ def test_every_kind_of_change_is_generated():
 
 @settings(max_examples=30, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(st.lists(step, min_size=8, max_size=30))
-def test_replay_from_nothing_equals_replay_from_a_snapshot(repo, monkeypatch, steps):
+def test_replay_from_nothing_equals_replay_from_a_snapshot(repo, open_repo, monkeypatch, clock, steps):
     monkeypatch.setattr(batches, "SNAPSHOT_EVERY", 3)
+    clock((now := EVE).isoformat())
     key = importing.import_files(repo, OFFICER, "small", {"small.json": small_file()}).id
-    for step in steps:
-        if isinstance(step, int):
-            recording.revert(repo, OFFICER, key, min(step, repo.state(key).version))
+    for hours, step in steps:
+        clock((now := now + timedelta(hours=hours)).isoformat())
+        if isinstance(step, tuple):
+            decide(repo, key, *step)
             continue
         while step:
             try:
@@ -94,17 +131,21 @@ def test_replay_from_nothing_equals_replay_from_a_snapshot(repo, monkeypatch, st
             except ChangeError as error:
                 step = step[: error.index] + step[error.index + 1 :]
     live = repo.state(key)
+    assert not lapsed_acceptances(live.problem, violations_of(*live.pair))
+    clock("2030-01-01T00:00Z")  # a replay goes by the records' times alone
     with repo.database.read() as session:
-        events = list(map(decode, log.between(session, key, 1, live.version)))
+        records = list(log.between(session, key, 1, live.version))
         assert set(snapshots.versions(session, key, until=live.version)) >= set(range(3, live.version + 1, 3))
     for version in range(1, live.version + 1):
         repo.cache = StateCache()
-        from_snapshot, from_nothing = repo.state(key, version=version), replay(None, events[:version])
+        from_snapshot, from_nothing = repo.state(key, version=version), replay(None, records[:version])
         assert from_snapshot.pair == from_nothing
         assert to_snapshot(from_snapshot.pair) == to_snapshot(from_nothing)  # the order of everything, too
-        assert from_snapshot.score == check(*from_nothing)
-    assert (live.pair, live.score) == (from_nothing, check(*from_nothing))
+    assert live.pair == from_nothing
     assert verify(repo, key).ok
+    with TemporaryDirectory() as folder, open_repo(f"sqlite:///{folder}/restored.db") as other:
+        backup.restore(other, "dump", b"".join(backup.dump(repo, [key])).splitlines())
+        assert other.state(key) == live
 
 
 enrolment = built(changes.StudentEnrolled, student, exam) | built(changes.StudentWithdrawn, student, exam)
@@ -114,19 +155,27 @@ enrolment = built(changes.StudentEnrolled, student, exam) | built(changes.Studen
 @given(
     st.lists(change, max_size=12),
     st.lists(st.lists(enrolment, min_size=1, max_size=3), min_size=5, max_size=10),
+    st.booleans(),
+    st.sampled_from([EVE, EVE + timedelta(days=1, hours=6)]),
 )
-def test_the_quick_check_of_enrolments_finds_what_the_whole_scorer_finds(history, pushes):
+def test_the_quick_checks_of_enrolments_find_what_the_whole_scorer_finds(history, pushes, accepts, now):
     def told(violations):
         return {(found.key, found.amount, found.students) for found in violations}
+
+    def counting(pair):
+        return sort_violations(*pair, violations_of(*pair), now).outstanding
 
     pair = small()
     for events in [*([event] for event in history), *pushes]:
         with suppress(ChangeError):
-            batch = batches.prepare(pair, 1, events)
-            assert told(batch.violations) == told(
-                new_or_worse(violations_of(*pair), violations_of(*batch.after))
-            )
-            pair = batch.after
+            batch = batches.prepare(pair, 1, events, Moment(now))
+            assert told(batch.violations) == told(new_or_worse(counting(pair), counting(batch.after)))
+            ended = lapsed_acceptances(batch.after[0], violations_of(*batch.after))
+            assert [one.violation for one in lapses(pair, batch.after, events)] == [
+                one.violation for one in ended
+            ]
+            accepted = accept_violations(batch.violations if accepts else (), batch.after[1])
+            pair = apply_changes(*batch.after, [*ended, *accepted])
 
 
 def enrol(repo, timetable, *students):

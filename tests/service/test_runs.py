@@ -205,3 +205,71 @@ def test_other_repairs_wait_for_a_person_and_replace_each_other(client, repo, ur
     set_auto_repair(client, url, mode="off")
     assert (tick(client, repo, url), ok(client.get(f"{url}/auto-repair"))["mode"]) == (0, "off")
     assert client.put(f"{url}/auto-repair", json={"mode": "accept"}).status_code == 422
+
+
+def push(client, url, *events):
+    ok(client.post(f"{url}/events", json=list(events)))
+
+
+def test_automatic_repair_mends_the_rest_and_goes_on_past_an_exam_that_has_no_place(client, repo, url):
+    gauge = f'examshift_violations_left{{timetable="{url.rpartition("/")[2]}"}}'
+    set_auto_repair(client, url, mode="accept", max_cost=1000)
+    push(client, url, {"type": "exam_added", "exam": {"id": "LONG", "minutes": 600}})
+    assert [tick(client, repo, url) for _ in range(2)] == [1, 0]
+    for event in (CLASH, {"type": "period_closed", "period": "3"}):
+        push(client, url, event)
+        assert f"{gauge} 2.0" in client.get("/metrics").text
+        assert [tick(client, repo, url) for _ in range(2)] == [1, 0]
+        assert [one["exams"] for one in ok(client.get(url))["violations"]] == [["LONG"]]
+        assert f"{gauge} 1.0" in client.get("/metrics").text
+
+
+def test_automatic_repair_does_not_get_round_its_cap_by_repeating(client, repo, url):
+    set_auto_repair(client, url, mode="accept", max_cost=1000, max_moved=1)
+    push(client, url, CLASH, {"type": "period_closed", "period": "3"})
+    assert [tick(client, repo, url) for _ in range(2)] == [1, 0]
+    assert len(ok(client.get(f"{url}/diff"))["moves"]) == 1
+
+
+def test_automatic_repair_follows_the_standing_policy_and_the_clock(client, repo, url, clock):
+    clock("2027-05-10T06:00Z")
+    ok(client.put(f"{url}/policy", json={"notice_hours": 96, "never_earlier": True, "max_moved": 0}))
+    set_auto_repair(client, url, mode="accept", max_cost=1000, max_moved=2, quiet_seconds=2)
+    push(client, url, CLASH)
+    assert tick(client, repo, url) == 1
+    (found,) = proposals(client, url, state="accepted")
+    limits = [found["request"][name] for name in ("now", "notice_hours", "never_earlier", "max_moved")]
+    assert (limits, found["moves"][0]["after"]["period"]) == (["2027-05-10T06:00:00Z", 96, True, 2], "5")
+
+
+def test_automatic_repair_tries_again_when_the_clock_overtakes_it(client, repo, url, clock, monkeypatch):
+    clock("2027-05-12T12:00Z")
+    set_auto_repair(client, url, mode="accept", max_cost=1000)
+    dear = {"type": "period_changed", "period": "5", "penalty": 1000}
+    push(client, url, dear, {"type": "period_closed", "period": "3"})
+    solve = solving.solve
+
+    def solve_slowly(*arguments):
+        found = solve(*arguments)
+        clock("2027-05-13T12:00Z")
+        return found
+
+    monkeypatch.setattr(solving, "solve", solve_slowly)
+    assert [tick(client, repo, url) for _ in range(3)] == [1, 1, 0]
+    assert ok(client.get(f"{url}/diff"))["moves"][0]["after"]["period"] == "5"
+
+
+@pytest.mark.parametrize("time", ["2027-05-10T12:00Z", "2027-06-01T12:00Z"])
+def test_automatic_repair_leaves_history_alone(client, repo, url, clock, time):
+    set_auto_repair(client, url, mode="accept", max_cost=1000)
+    clock(time)
+    push(client, url, CLASH)
+    assert tick(client, repo, url) == 0
+
+
+def test_the_gauge_of_violations_follows_the_clock(client, url, clock):
+    clock("2027-05-09T12:00Z")
+    push(client, url, CLASH)
+    for time, left in (("2027-05-10T07:59Z", 1), ("2027-05-10T08:00Z", 0)):
+        clock(time)
+        assert f'{url.rpartition("/")[2]}"}} {left}.0' in client.get("/metrics").text

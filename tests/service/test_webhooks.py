@@ -92,6 +92,42 @@ def test_failures_are_retried_under_one_id_and_then_given_up(client, repo, url, 
     assert ok(client.get(f"{url}/webhooks"))["items"] == []
 
 
+def test_everyone_whose_time_or_room_changes_is_named_whatever_the_event(client, repo, url, receiver):
+    webhook = ok(client.post(f"{url}/webhooks", json={"url": receiver.url, "moves_only": True}), 201)
+    rooms = [{"room": "HALL", "seats": 5}, {"room": "LAB", "seats": 2}]
+    batches = [
+        {"type": "exams_placed", "placements": {"D": {"period": "3", "rooms": rooms}}},
+        {"type": "student_withdrawn", "student": "d1", "exam": "D"},
+        {"type": "person_changed", "person": {"id": "c1", "extra_time_percent": 25}},
+        {"type": "person_changed", "person": {"id": "c1"}},
+        {
+            "type": "special_sitting_arranged",
+            "exam": "A",
+            "students": ["a3"],
+            "period": "2",
+            "rooms": ["LAB"],
+        },
+        {"type": "special_sitting_cancelled", "sitting": "A~special1"},
+    ]
+    for event in batches:
+        ok(client.post(f"{url}/events", json=[event]))
+    with background_work(repo):
+        settled(client, url, webhook, 5)
+    told = [json.loads(body)["data"] for _, body in receiver.received]
+    assert [(one["students"], one["reseated"], one["violations_left"]) for one in told] == [
+        (["d7"], ["d7"], 0),
+        (["c1"], [], 1),
+        (["c1"], [], 0),
+        (["a3"], [], 0),
+        (["a3"], [], 0),
+    ]
+    assert told[1]["violations"][0]["exams"] == ["C~extra25"]
+    for one in told:
+        step = {"from": one["first_version"] - 1, "to": one["version"]}
+        diff, notices = (ok(client.get(f"{url}/{path}", params=step)) for path in ("diff", "notices"))
+        assert one["students"] == diff["students"] == [notice["person"] for notice in notices["items"]]
+
+
 def test_gone_disables_the_webhook(client, repo, url, receiver):
     receiver.statuses = [410]
     webhook = ok(client.post(f"{url}/webhooks", json={"url": receiver.url}), 201)

@@ -33,8 +33,9 @@ def with_periods(problem: Problem, periods: int) -> Problem:
         name = _name_for(added, season)
         season[name] = replace(added, id=name)
     parts = values_of(problem) | {"periods": season}
+    history = {name: parts.pop(name) for name in ("policy", "acceptances", "seat_plans", "needs_when_sat")}
     parts |= {key: part.values() for key, part in parts.items() if isinstance(part, Mapping)}
-    return Problem.of(**parts)
+    return replace(Problem.of(**parts), **history)
 
 
 def _name_for(copy: Period, taken: dict[str, Period]) -> str:

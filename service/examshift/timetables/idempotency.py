@@ -16,7 +16,7 @@ from examshift.timetables.caller import Caller
 
 KEPT_FOR = timedelta(days=30)  # far longer than a client goes on retrying
 # Fields that the first release's requests lacked, and whose default is empty but not null.
-LATER_FIELDS = frozenset({"no_sitting", "head_count"})
+LATER_FIELDS = frozenset({"no_sitting", "head_count", "seats_assumed"})
 Result = TypeVar("Result", bound=BaseModel)
 
 _KEYS = table_of(IdempotencyRow)

@@ -17,12 +17,21 @@ SHARE_FOR_OFFERS = 0.2  # at most; they go first, so that the repair has whateve
 
 
 def repairs_and_offers(
-    problem: Problem, timetable: Timetable, policy: Policy | None, *, seconds: float, **options: Any
+    problem: Problem,
+    timetable: Timetable,
+    policy: Policy | None,
+    *,
+    seconds: float,
+    spent: float = 0,
+    **options: Any,
 ) -> tuple[list[Repair], list[SittingOffer]]:
-    """`options` are those of `repair_choices`. Each repair's `seconds` is that of the whole answer."""
+    """`options` are those of `repair_choices`. Each repair's `seconds` is that of the whole answer.
+
+    `spent` is what the caller has used of the limit already. The repair gets at least half of the limit.
+    """
     compile_kernels()
     whole, policy = Deadline(seconds), policy_in_force(problem, policy)
     offers = offer_sittings(problem, timetable, policy, seconds=SHARE_FOR_OFFERS * seconds)
-    left = max(whole.left, seconds / 2)
+    left = max(whole.left - spent, seconds / 2)
     repairs = repair_choices(problem, timetable, policy, seconds=left, **options)
-    return [replace(repair, seconds=whole.elapsed) for repair in repairs], offers
+    return [replace(repair, seconds=spent + whole.elapsed) for repair in repairs], offers

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from examshift.cli import files, on_files
 from examshift_engine import Policy, answers, deadline, formats
 from tests.cli.support import report, run
 from tests.service.support import CLASH, enrolled, small, small_file
@@ -126,7 +127,7 @@ def test_the_repair_of_the_rest_is_written_and_told():
     assert [row["person"] for row in rows("tell.csv")] == ["a2", "b1"]
 
 
-def test_the_time_limit_covers_the_offers_of_sittings(monkeypatch):
+def test_the_time_limit_covers_reading_and_the_offers_of_sittings(monkeypatch):
     spent, limits = [0.0], []
     offer, choose = answers.offer_sittings, answers.repair_choices
 
@@ -139,11 +140,16 @@ def test_the_time_limit_covers_the_offers_of_sittings(monkeypatch):
 
         return call
 
+    def load_in_three_seconds(*arguments, **options):
+        spent[0] += 3
+        return files.load(*arguments, **options)
+
     # The stopwatch stands still, but for what each step is given.
     monkeypatch.setattr(deadline, "perf_counter", lambda: spent[0])
     monkeypatch.setattr(answers, "offer_sittings", using_all_its_time(offer))
     monkeypatch.setattr(answers, "repair_choices", using_all_its_time(choose))
-    assert report("repair", "small.json", *events(CLASH), "--seconds", 20)["seconds"] == sum(limits) == 20
+    monkeypatch.setattr(on_files, "load", load_in_three_seconds)
+    assert report("repair", "small.json", *events(CLASH), "--seconds", 20)["seconds"] == 3 + sum(limits) == 20
 
 
 def test_the_standing_policy_of_a_stored_timetable(clock):

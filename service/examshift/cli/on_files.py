@@ -23,6 +23,7 @@ from examshift.cli.files import (
 )
 from examshift_engine import Fault, InputError, Policy, Problem, Repair, Solution, Timetable, formats
 from examshift_engine.answers import repairs_and_offers
+from examshift_engine.deadline import Deadline
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.writing import require_writable
 from examshift_engine.model.clock import policy_in_force
@@ -172,6 +173,7 @@ def repair(
     read: ReadOptions,
 ) -> None:
     """Find the smallest change that makes a timetable valid again after some events."""
+    reading = Deadline(seconds)
     state = load(
         source, solution, events, read, now=validated(Policy, limits).now, keep_existing=keep_existing
     )
@@ -187,12 +189,14 @@ def repair(
         refuse_overwriting(beside, inputs)
     if not as_json:
         render.print_assumptions(state.assumptions)
+    spent = reading.elapsed
     with render.working("Repairing", seconds, "disruption") as work:
         repairs, offers = repairs_and_offers(
             problem,
             timetable,
             policy,
             count=choices,
+            spent=spent,
             seconds=seconds,
             local=local,
             threads=threads or 1,

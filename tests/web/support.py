@@ -2,9 +2,10 @@
 
 import re
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
 from html import unescape
 from html.parser import HTMLParser
+from types import SimpleNamespace
 from urllib.parse import urlencode
 
 from examshift import server
@@ -50,6 +51,32 @@ def tags_of(response):
     return tags
 
 
+def link_to(response, words):
+    """The address of the first link that starts with these words."""
+    return unescape(re.search(rf'href="([^"]*)"[^>]*>{re.escape(words)}', response.text)[1])
+
+
+def _form(response, action, method):
+    forms = re.findall(r"<form.*?</form>", response.text, re.DOTALL)
+    for tags in (tags_of(SimpleNamespace(text=form)) for form in forms):
+        if tags[0][1]["action"].endswith(action) and tags[0][1].get("method", "get") == method:
+            return tags
+    raise AssertionError(f"no form goes to {action}")
+
+
+def as_shown(response, action, method="post"):
+    """What a form would send if it were left as it is."""
+    values, select = {}, None
+    for name, tag in _form(response, action, method):
+        if name == "select":
+            select = tag["name"]
+        elif name == "option" and select and ("selected" in tag or select not in values):
+            values[select] = tag["value"]
+        elif name == "input" and (tag.get("type") != "checkbox" or "checked" in tag):
+            values[tag["name"]] = tag["value"]
+    return values
+
+
 def timetable(api, data=None, name="small"):
     """Import a timetable, and give its address in the console."""
     return upload(api, data, name).removeprefix("/v1")
@@ -69,6 +96,12 @@ class Officer:
 
     def post(self, address, files=None, **fields):
         return self.client.post(address, data={"proof": self.proof, **fields}, files=files)
+
+    def submit(self, page, action, **changed):
+        """Send the page's form whose address ends with `action`."""
+        return self.client.post(
+            _form(page, action, "post")[0][1]["action"], data=as_shown(page, action) | changed
+        )
 
     def record(self, base, form, **fields):
         return self.post(f"{base}/changes", form=form, intent="record", **fields)
@@ -124,6 +157,56 @@ def _marked_up():
     return formats.export("json", problem, placed).data, (a, b, s, t, hall, first)
 
 
+def _under_way(api):
+    """Pages of a season that began yesterday, with past and accepted violations, a sitting and reseating."""
+    a, b, c, d, e, f, s, t, hall, lab = (f"{letter}{MARKUP}" for letter in "ABCDEFstHL")
+    days = (date.today() + timedelta(days=ahead) for ahead in (-2, 3, 4, 6))
+    periods = [Period(f"{n}{MARKUP}", datetime.combine(day, time(9)), 120) for n, day in enumerate(days)]
+    past, first, _, last = (period.id for period in periods)
+    sitters = {
+        a: [s],
+        b: [s],
+        c: [s, "c1"],
+        d: [s, "d1"],
+        e: [t, *(f"{n}{MARKUP}" for n in range(5))],
+        f: [t],
+    }
+    exams = [Exam(name, 60, frozenset(students), MARKUP, max_rooms=2) for name, students in sitters.items()]
+    problem = Problem.of(exams=exams, periods=periods, rooms=[Room(hall, 4), Room(lab, 4)])
+    placed = {name: at(period, **{hall: 1}) for name, period in ((a, past), (b, past))}
+    placed |= {c: at(first, **{hall: 2}), d: at(first, **{lab: 2})}
+    placed |= {e: at(last, **{hall: 4, lab: 2}), f: at(last, **{lab: 1})}
+    base = timetable(api, formats.export("json", problem, placed).data, MARKUP)
+
+    def call(path, body):
+        response = api.post(f"/v1{base}/{path}", json=body)
+        assert response.is_success, response.text
+        return response.json()
+
+    (lived_with,) = (one["id"] for one in ok(api.get(f"/v1{base}"))["violations"] if t in one["students"])
+    call("acceptances", {"violations": [lived_with], "reason": MARKUP})
+    call("events", [{"type": "room_changed", "room": hall, "seats": 3, "reason": MARKUP}])
+    repair = call("repairs", {"sitting_cost": 1})
+    assert (repair["arranged"][0]["overnight"], repair["reseated"]) == (True, 1)
+    version = call(f"proposals/{repair['id']}/accept", {})["version"]
+    (clash,) = call("events", [enrolled("c1", d), {"type": "exam_changed", "exam": c, "title": MARKUP}])[
+        "violations"
+    ]
+    call("events", [{"type": "exam_added", "exam": {"id": f"G{MARKUP}", "minutes": 600, "students": ["g1"]}}])
+    rest = call("repairs", {"sitting_cost": 1})
+    assert rest["rest"]
+    return [
+        f"{base}?done={version}",
+        *(f"{base}/proposals/{one['id']}" for one in (repair, rest)),
+        *(f"{base}/{path}" for path in ("repair", "policy", f"undo?of={version}", "undo?of=1", "diff")),
+        *(f"{base}/violation?id={name}" for name in (lived_with, clash["id"], "gone")),
+        *(
+            f"{base}/{page}?{urlencode({'id': name})}"
+            for page, name in (("student", s), ("exam", a), ("exam", e))
+        ),
+    ]
+
+
 def every_page(api):
     """Addresses that between them show each page, in its main states, with markup in every value."""
     data, (a, b, student, staff, hall, period) = _marked_up()
@@ -153,6 +236,7 @@ def every_page(api):
             "/",
             "/sign-in",
             "/import",
+            *_under_way(api),
             f"/my/{link}",
             timetable(api, formats.export("json", *_unplaced()).data),
         ),

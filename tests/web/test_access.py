@@ -69,7 +69,7 @@ def test_the_cookie_does_not_open_the_api(officer):
 def writes(api):
     """A timetable, and a well-filled form for every route that writes."""
     base = timetable(api)
-    ok(api.post(f"/v1{base}/events", json=[CLASH]))
+    (clash,) = ok(api.post(f"/v1{base}/events", json=[CLASH]))["violations"]
     proposal = f"{base}/proposals/{api.post(f'/v1{base}/repairs', json={}).json()['id']}"
     run = ok(api.post(f"/v1{base}/optimisations", json={}), 202)["id"]
     link = ok(api.post(f"/v1{base}/links", json={"kind": "room", "subject": "LAB"}), 201)["id"]
@@ -82,10 +82,14 @@ def writes(api):
         f"{base}/optimise": {"seconds": 1},
         f"{base}/runs/{run}/cancel": {},
         f"{base}/revert": {"to": 1, "reason": "because"},
+        f"{base}/undo": {"of": 2, "reason": "because"},
+        f"{base}/policy": {"notice_hours": 1},
+        f"{base}/violation/accept": {"id": clash["id"], "reason": "because"},
+        f"{base}/violation/count": {"id": clash["id"]},
         f"{base}/links": {"kind": "student", "id": "a1"},
         f"{base}/links/{link}/revoke": {},
     }
-    for action in ("accept", "reject", "choices", "sittings", "remedy"):
+    for action in ("accept", "reject", "choices", "sittings", "remedy", "again"):
         forms[f"{proposal}/{action}"] = {"reason": "because", "remedy": 0}
     assert {route_of(address, "POST") for address in forms} == routes("POST") - {"/sign-in", "/sign-out"}
 
@@ -111,6 +115,8 @@ def test_a_viewer_can_change_nothing_and_is_offered_no_way_to(app, api, writes):
         "/repair",
         "/optimise",
         "/history",
+        "/policy",
+        f"/violation?id={forms[f'{base}/violation/count']['id']}",
         "/exam?id=A",
         "/student?id=a1",
         "/room?id=LAB",

@@ -88,6 +88,27 @@ def test_from_upload_through_repair_to_history_and_revert(tab, service):
     assert (botany(), ok(service.client.get(stored))["version"]) == ("mon", 4)
 
 
+def test_a_clash_is_accepted_from_the_repair_page_and_that_is_undone(tab, service):
+    base = timetable(service.client)
+    ok(service.client.post(f"/v1{base}/events", json=[CLASH]))
+    ok(service.client.put(f"/v1{base}/policy", json={"never_earlier": True}))
+    tab.sign_in(base)
+    tab.page.goto(f"{base}/repair")
+    tab.page.get_by_text("Limits on the repair").click()
+    tab.page.get_by_label("Never bring an exam forward").uncheck()
+    tab.page.get_by_label("How to settle this").select_option(label="Accept it")
+    tab.page.get_by_label("Reason for your choices").fill("sits both at once")
+    tab.go("Settle these and repair the rest")
+    tab.sees("Violation accepted: a2 has both")
+    (proposal,) = ok(service.client.get(f"/v1{base}/proposals"))["items"]
+    assert not proposal["request"]["never_earlier"]
+    tab.go("Undo", "link")
+    tab.sees("This would cause 1 violation")
+    tab.fill("Reason for undoing", "the wrong student")
+    tab.go("Undo")
+    tab.sees("Needs repair")
+
+
 def test_a_change_list_is_previewed_as_soon_as_it_is_chosen(tab, service):
     base = timetable(service.client)
     tab.sign_in(base)
@@ -218,7 +239,7 @@ def test_every_page_is_accessible_fits_a_phone_and_shows_markup_as_text(tab, ser
             "[...document.querySelectorAll('.scroll')].some((t) => t.scrollWidth > t.clientWidth)"
         ):
             faults.append((address, "a table is cut off on the phone"))
-        if number < 12:  # these use every colour
+        if number < 26:  # these use every colour
             page.emulate_media(color_scheme="dark")
             faults += serious_faults(page, runOnly=["color-contrast"])
     assert faults == []

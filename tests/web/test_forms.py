@@ -178,7 +178,7 @@ def test_a_proposal_that_was_overtaken_says_so_and_cannot_be_accepted(api, offic
     ok(api.post(f"/v1{base}/events", json=[CLASH]))
     address = officer.post(f"{base}/repair").url.path
     officer.record(base, "move", exam="B", period="5", rooms=["HALL", "LAB"])
-    assert "no longer fits" in text_of(officer.get(address))
+    assert "can no longer be accepted. Exam B has been moved since" in text_of(officer.get(address))
     refused = officer.post(f"{address}/accept", reason="agreed")
     assert (refused.status_code, "Exam B has been moved since" in refused.text) == (409, True)
 
@@ -189,7 +189,7 @@ def test_a_proposal_is_overtaken_once_its_own_violation_is_gone_though_others_st
     officer.record(base, "outage", periods="3")
     assert "Waiting for a decision" in text_of(officer.get(address))
     officer.record(base, "withdraw", student="a2", exam="B")
-    assert "no longer fits" in text_of(officer.get(address))
+    assert "can no longer be accepted" in text_of(officer.get(address))
 
 
 def test_a_title_that_two_exams_share_is_refused(officer, base):
@@ -230,7 +230,7 @@ def test_a_pin_decides_which_exam_moves(api, officer, base):
     assert [move["exam"] for move in proposal_at(api, officer.post(f"{base}/repair"))["moves"]] == ["B"]
 
 
-def test_during_the_season_a_repair_goes_by_the_clock_unless_told_not_to(api, officer, base):
+def test_during_the_season_a_repair_goes_by_the_clock_whatever_an_old_form_says(api, officer, base):
     problem, placed = small()
     today = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
     periods = {
@@ -241,8 +241,7 @@ def test_during_the_season_a_repair_goes_by_the_clock_unless_told_not_to(api, of
     officer.record(live, "outage", periods="3")
     (move,) = proposal_at(api, officer.post(f"{live}/repair"))["moves"]
     assert move["after"]["period"] in ("4", "5")
-    assert proposal_at(api, officer.post(f"{live}/repair"))["request"]["now"] is not None
-    assert proposal_at(api, officer.post(f"{live}/repair", clock_asked="yes"))["request"]["now"] is None
+    assert proposal_at(api, officer.post(f"{live}/repair", clock_asked="yes"))["request"]["now"] is not None
 
 
 def test_limits_reach_the_solver_and_bad_ones_are_named(api, officer, base):

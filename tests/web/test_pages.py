@@ -90,6 +90,8 @@ def test_a_mangled_address_gets_a_page_that_says_so(officer, addresses, junk):
         "/history": ("before", "exam", "kind"),
         "/diff": ("from", "to"),
         "/revert": ("to",),
+        "/undo": ("of",),
+        "/violation": ("id",),
         "/changes": ("form",),
         "/student": ("id",),
         "/move": ("id",),

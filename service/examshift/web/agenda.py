@@ -7,7 +7,8 @@ from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.timetables.repository import Repository
-from examshift_engine.formats.change_notices import appointments
+from examshift_engine.formats.change_notices import Role, appointments
+from examshift_engine.model.clock import sat_papers
 from examshift_engine.model.entities import Window
 from examshift_engine.model.papers import Paper, papers_of
 
@@ -23,6 +24,8 @@ class Entry:
     start: datetime | None = None
     rooms: tuple[str, ...] = ()
     window: Window | None = None  # of a take-home exam, which has a start and no period
+    overnight: bool = False
+    sat: bool = False
 
     @property
     def end(self) -> datetime | None:
@@ -33,6 +36,7 @@ class Entry:
 
 def agenda(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
     problem, timetable = state.pair
+    sat = sat_papers(problem, timetable, state.now)
     entries = [
         Entry(papers_of(replace(exam, window=None), {}, ())[0], start=exam.window.opens, window=exam.window)
         for exam in problem.exams.values()
@@ -44,9 +48,22 @@ def agenda(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
             if placement and subject in placement.room_ids:
                 entries.append(Entry(paper, placement.period, problem.periods[placement.period].start))
         elif subject in (paper.students if kind == "student" else paper.staff):
-            found = appointments(problem, timetable, [paper]).get((kind, subject))
-            entries.append(Entry(paper, found.period, found.start, found.rooms) if found else Entry(paper))
+            entries.append(_entry(state, paper, (kind, subject), sat))
     return sorted(entries, key=lambda entry: (entry.start or datetime.max, entry.paper.id))
+
+
+def _entry(state: State, paper: Paper, person: tuple[Role, str], sat: frozenset[str]) -> Entry:
+    problem, timetable = state.pair
+    if found := appointments(problem, timetable, [paper]).get(person):
+        return Entry(
+            paper, found.period, found.start, found.rooms, overnight=found.overnight, sat=paper.id in sat
+        )
+    if paper.kind == "accommodation" and paper.exam in sat:  # it was never placed, and now never will be
+        held = timetable[paper.exam]
+        return Entry(
+            paper, held.period, problem.periods[held.period].start, tuple(sorted(held.room_ids)), sat=True
+        )
+    return Entry(paper)
 
 
 def earlier_places(repo: Repository, state: State, kind: CalendarKind, subject: str) -> dict[str, Entry]:

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
@@ -10,13 +11,15 @@ from starlette.datastructures import UploadFile
 
 from examshift.access import tokens
 from examshift.timetables.caller import Caller, Role
+from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.state import State
-from examshift.timetables.queries import catalogue, history
-from examshift.timetables.queries.history import LoggedEvent
+from examshift.timetables.queries import catalogue
 from examshift.timetables.repository import Repository
 from examshift.web import session
+from examshift.web.confirmation import confirmation
 from examshift.web.fields import Fields, given, refusal
 from examshift.web.rendering import render
+from examshift.web.season import Season
 from examshift.web.words import Words
 
 MOST_FIELDS = 20_000  # above Starlette's 1,000: the import form sends one for each column of each table
@@ -73,6 +76,10 @@ class TimetableContext(RequestContext):
     def in_past(self) -> bool:
         return self.state.version < self.newest.version
 
+    @cached_property
+    def season(self) -> Season:
+        return Season(self.state)
+
     def may(self, role: Role) -> bool:
         """Only decides which controls are shown. The use cases do the refusing."""
         return self.caller.has_role(role) and not self.in_past
@@ -81,19 +88,18 @@ class TimetableContext(RequestContext):
         address = f"/timetables/{self.id}/{path}".removesuffix("/")
         return f"{address}?{urlencode(given(**query))}".removesuffix("?")
 
+    def url_after(self, recorded: Recorded, path: str = "") -> str:
+        """An address that confirms what was just recorded, if anything was."""
+        return self.url(path, done=recorded.version if recorded.events else None)
+
     def view(self, path: str = "", /, **query: object) -> str:
         """An address that stays at the version being looked at."""
         return self.url(path, **query, version=self.state.version if self.in_past else None)
 
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
-        context = {"problem": self.state.problem, "done": self._just_done()} | context
-        return super().page(template, status, **context)
-
-    def _just_done(self) -> LoggedEvent | None:
-        """The confirmation after a write is read from the log, so no link can put words in it."""
         version = self.fields.whole("done")
-        found = history.events(self.repo, self.id, versions=[version]).items if version else ()
-        return found[0] if found else None
+        done = confirmation(self.repo, self.id, version) if version else None
+        return super().page(template, status, **{"problem": self.state.problem, "done": done} | context)
 
 
 async def _fields(request: Request) -> Fields:

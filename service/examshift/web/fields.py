@@ -41,6 +41,10 @@ class Fields:
     def flag(self, name: str) -> bool:
         return bool(self.all(name))
 
+    def sent(self, name: str) -> bool:
+        """Whether the form had this control, though it may have been left empty."""
+        return any(name == sent for sent, _ in self.pairs)
+
     def required(self, name: str) -> str:
         if value := self.text(name):
             return value

@@ -1,6 +1,7 @@
 """The grid of days, periods and rooms: what is in each cell, how full it is, and what is wrong with it."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -22,6 +23,7 @@ class Cell:
     closed: bool
     papers: list[tuple[Paper, int]]
     violations: list[Violation]
+    accepted: list[Violation]
     arrived: list[str]
     left: list[str]
 
@@ -65,10 +67,8 @@ class TimetableGrid:
         self._layout = Layout(problem, timetable)
         roomless = not problem.rooms or any(not placement.rooms for placement in timetable.values())
         self.rooms = [*problem.rooms.values(), *([None] if roomless else [])]
-        self._violations: dict[_Spot, list[Violation]] = defaultdict(list)
-        for violation in self.state.score.violations:
-            for spot in self._spots_of(violation):
-                self._violations[spot].append(violation)
+        score = self.state.score
+        self._violations, self._accepted = self._by_spot(score.violations), self._by_spot(score.accepted)
         self._arrived: dict[_Spot, list[str]] = defaultdict(list)
         self._left: dict[_Spot, list[str]] = defaultdict(list)
         before = self.since.timetable if self.since else timetable
@@ -79,6 +79,13 @@ class TimetableGrid:
             for spot in old - new:
                 self._left[spot].append(name)
 
+    def _by_spot(self, violations: Iterable[Violation]) -> dict[_Spot, list[Violation]]:
+        found = defaultdict(list)
+        for violation in violations:
+            for spot in self._spots_of(violation):
+                found[spot].append(violation)
+        return found
+
     def _spots_of(self, violation: Violation) -> set[_Spot]:
         if violation.period and violation.room:
             return {(violation.period, violation.room)}
@@ -86,11 +93,20 @@ class TimetableGrid:
 
     def days(self, page: int | None) -> Page[list[GridRow]]:
         """Whole days, as many as make a page of a size that a browser handles well."""
-        periods = self.state.problem.period_list
-        days = [list(day) for _, day in groupby(periods, lambda period: period.start.date())]
-        shown = paged(days, page, max(1, MOST_CELLS // (len(self.rooms) * max(map(len, days)))))
+        days = self._days()
+        shown = paged(days, page, self._days_on_a_page(days))
         rows = [[self.row(period) for period in day] for day in shown.rows]
         return Page(rows, shown.number, shown.pages, shown.first, shown.total)
+
+    def page_of(self, period: Period) -> int:
+        days = self._days()
+        return next(at for at, day in enumerate(days) if period in day) // self._days_on_a_page(days) + 1
+
+    def _days(self) -> list[list[Period]]:
+        return [list(day) for _, day in groupby(self.state.problem.period_list, lambda one: one.start.date())]
+
+    def _days_on_a_page(self, days: list[list[Period]]) -> int:
+        return max(1, MOST_CELLS // (len(self.rooms) * max(map(len, days))))
 
     def row(self, period: Period) -> GridRow:
         return GridRow(period, [self.cell(period, room) for room in self.rooms])
@@ -103,12 +119,14 @@ class TimetableGrid:
             here = self._layout.by_period[position]
             papers = [(paper, paper.seats) for paper in here if not self.state.timetable[paper.id].rooms]
         violations, arrived = self._violations.get(spot, []), self._arrived.get(spot, [])
-        notable = {*arrived, *(exam for violation in violations for exam in violation.exams)}
+        accepted = self._accepted.get(spot, [])
+        notable = {*arrived, *(exam for violation in violations or accepted for exam in violation.exams)}
         return Cell(
             room=room,
             closed=period.closed or (room is not None and not room.is_open(period.id)),
             papers=sorted(papers, key=lambda use: (use[0].id not in notable, -use[1])),
             violations=violations,
+            accepted=accepted,
             arrived=arrived,
             left=self._left.get(spot, []),
         )

@@ -6,14 +6,14 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from examshift.web import charts, paging, words
+from examshift.web import charts, clash_forms, limit_forms, paging, words
 from examshift_engine.formats import ReadOptions
 from examshift_engine.messages import counted
 from examshift_engine.model.constraints import CONSTRAINT_KINDS
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.inputs import inputs_of
 from examshift_engine.model.papers import SITTING_MARK, counted_papers
-from examshift_engine.model.policy import STANDING_OPTIONS, Policy
+from examshift_engine.model.policy import USUAL_SITTING_COST
 
 _TEMPLATES = Environment(
     loader=PackageLoader("examshift.web"),
@@ -44,7 +44,11 @@ _TEMPLATES.globals |= {
     "inputs_of": inputs_of,
     "read_options": inputs_of(ReadOptions),
     "rule_kinds": CONSTRAINT_KINDS,
-    "standing_options": [inputs_of(Policy)[name] for name in STANDING_OPTIONS],
+    "standing_options": limit_forms.OPTIONS,
+    "usual_limits": limit_forms.usual_limits,
+    "control_values": limit_forms.control_values,
+    "usual_sitting_cost": USUAL_SITTING_COST,
+    "settle_prefix": clash_forms.PREFIX,
     "paged": paging.paged,
     "nonce": secrets.token_urlsafe,
     "most_rooms": MAX_ROOMS_OF_AN_EXAM,

@@ -34,6 +34,7 @@ _LABELS = {
     "far_apart": "Exams split over sites",
     **VIOLATION_KINDS,
     # Fields.
+    "of": "Version",
     "max_students": "Most students affected",
     "extra_time_percent": "Extra time",
     **{
@@ -115,6 +116,11 @@ class Words(FormWording):
     def moment(self, instant: datetime) -> str:
         local = self.local(instant)
         return f"{local.day} {local:%b %Y, %H:%M}"
+
+    def day_and_time(self, time: datetime) -> str:
+        """A time with no zone is local already."""
+        local = self.local(self._problem.instant(time))
+        return f"{day(local)} {local.year}, {clock(local)}"
 
     def when(self, name: str) -> str:
         start = self._problem.periods[name].start

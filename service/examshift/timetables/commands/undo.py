@@ -1,6 +1,6 @@
 """The command that takes back a batch of events, by appending their inverse."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from examshift.errors import Conflict
@@ -33,6 +33,18 @@ def undo(
     caller.require("scheduler", timetable)
     reason = checked_reason(reason)
     call = IdempotentCall(caller, Recorded, ("undo", timetable, version, reason))
+    return record_events(repo, timetable, call, _undoing(repo, timetable, version, reason), dry_run)
+
+
+def preview(repo: Repository, state: State, version: int) -> batches.Batch:
+    """What an undo would append to `state`, for showing. Raises `Conflict` as the undo would."""
+    events, _ = _undoing(repo, state.id, version, None)(state)
+    return batches.next_batch(state, events)
+
+
+def _undoing(
+    repo: Repository, timetable: str, version: int, reason: str | None
+) -> Callable[[State], tuple[Sequence[Event], Sequence[str]]]:
     first, last = batch_holding(repo, timetable, version)
     if first == 1:
         raise Conflict("an import cannot be undone; import the right files as a new timetable")
@@ -69,7 +81,7 @@ def undo(
             raise Conflict(f"there is nothing to undo: nothing that version {version} changed still stands")
         return [replace(event, reason=reason or f"undo of version {version}") for event in events], ()
 
-    return record_events(repo, timetable, call, events_for, dry_run)
+    return events_for
 
 
 def batch_holding(repo: Repository, timetable: str, version: int) -> tuple[int, int]:

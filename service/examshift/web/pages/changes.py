@@ -59,7 +59,7 @@ def preview_or_record(ctx: InTimetable) -> Response:
         return _page(ctx, preview=recorded, described=described, strangers=strangers(made, ctx.state.problem))
     if fields.flag("back_to_exam"):
         return routing.go_to(ctx.url("exam", id=fields.exact("back_to_exam"), done=recorded.version))
-    return routing.go_to(ctx.url(done=recorded.version if recorded.events else None))
+    return routing.go_to(ctx.url_after(recorded))
 
 
 def _as_previewed(ctx: TimetableContext) -> TimetableContext:

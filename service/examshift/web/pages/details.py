@@ -1,6 +1,6 @@
 """The page of one exam, student, room or period. Ids go in the query, as they may hold any character."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from fastapi import Response
@@ -15,7 +15,7 @@ from examshift.web.agenda import agenda
 from examshift.web.change_forms import rule_value
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.grid import TimetableGrid
-from examshift_engine import hardships
+from examshift_engine import Violation, hardships
 from examshift_engine.model.constraints import Pinned
 
 router = routing.router(routing.TIMETABLE)
@@ -36,6 +36,12 @@ def _recent(ctx: TimetableContext, **about: Any) -> list[LoggedEvent]:
     return history.events(
         ctx.repo, ctx.id, **about, before=before, newest_first=True, limit=RECENT_EVENTS
     ).items
+
+
+def _violations(ctx: TimetableContext, concerns: Callable[[Violation], bool]) -> dict[str, Any]:
+    score = ctx.state.score
+    kinds = {"violations": score.violations, "accepted": score.accepted, "past": score.past}
+    return {name: list(filter(concerns, found)) for name, found in kinds.items()}
 
 
 def _in_order(students: Iterable[str]) -> list[str]:
@@ -62,7 +68,7 @@ def exam(ctx: InTimetable) -> Response:
         sittings=[other for other in problem.papers.values() if other.exam == paper.exam and other != paper],
         pin=rule_value(Pinned(paper.id)) if Pinned(paper.id) in problem.constraints else None,
         rules={rule: rule_value(rule) for rule in problem.constraints if paper.id in rule.exams},
-        violations=[one for one in state.score.violations if paper.id in one.exams],
+        **_violations(ctx, lambda one: paper.id in one.exams),
         steps=history.explain(ctx.repo, state, paper.id).steps,
         events=_recent(ctx, exam=paper.id),
     )
@@ -83,7 +89,7 @@ def student(ctx: InTimetable) -> Response:
         kind=kind,
         needs=state.problem.people.get(name),
         entries=agenda(state, kind, name),
-        violations=[one for one in state.score.violations if name in one.students or name in one.staff],
+        **_violations(ctx, lambda one: name in one.students or name in one.staff),
         hardships=[one for one in hardships(*state.pair) if one.student == name],
         links=_live_links(ctx, kind, name),
         events=_recent(ctx, student=name),
@@ -98,7 +104,7 @@ def room(ctx: InTimetable) -> Response:
         "room",
         room=room,
         cells=[(period, grid.cell(period, room)) for period in state.problem.period_list],
-        violations=[one for one in state.score.violations if one.room == room.id],
+        **_violations(ctx, lambda one: one.room == room.id),
         links=_live_links(ctx, "room", room.id),
         events=_recent(ctx, room=room.id),
     )
@@ -108,4 +114,5 @@ def room(ctx: InTimetable) -> Response:
 def period(ctx: InTimetable) -> Response:
     row = TimetableGrid(ctx.state).row(chosen(ctx, "period", ctx.state.problem.periods))
     violations = list(dict.fromkeys(violation for cell in row.cells for violation in cell.violations))
-    return ctx.page("period", row=row, violations=violations)
+    accepted = list(dict.fromkeys(violation for cell in row.cells for violation in cell.accepted))
+    return ctx.page("period", row=row, violations=violations, accepted=accepted)

@@ -6,12 +6,16 @@ from fastapi import Response
 
 from examshift.timetables.commands import recording
 from examshift.timetables.domain.events import EVENT_TYPES
+from examshift.timetables.domain.reverting import placements_back_to
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history, verification
 from examshift.web import routing
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import given
+from examshift.web.reseating import reseatings
 from examshift.web.words import Words
+from examshift_engine import apply_changes
+from examshift_engine.model.changes import ExamsPlaced
 
 router = routing.router(routing.TIMETABLE)
 
@@ -22,7 +26,8 @@ KINDS = {
     "Rooms": ("room_added", "room_changed", "room_closed", "room_reopened"),
     "Periods": ("period_added", "period_changed", "period_closed", "period_reopened"),
     "Rules and pins": ("constraint_added", "constraint_removed"),
-    "Exams": ("exam_added", "exam_changed", "exam_cancelled"),
+    "Exams": ("exam_added", "exam_changed", "exam_cancelled", "exam_abandoned"),
+    "Accepted violations": ("violation_accepted", "acceptance_ended"),
     "Needs and sittings": ("person_changed", "special_sitting_arranged", "special_sitting_cancelled"),
 }
 KINDS["Import and settings"] = [
@@ -58,8 +63,14 @@ def two_states(ctx: TimetableContext) -> tuple[State, State]:
 def compare(ctx: InTimetable) -> Response:
     before, after = two_states(ctx)
     later = max(before, after, key=lambda state: state.version).problem  # it knows every period and room
+    diff = history.diff(before, after)
     return replace(ctx, words=Words(later)).page(
-        "diff", problem=later, before=before, after=after, diff=history.diff(before, after)
+        "diff",
+        problem=later,
+        before=before,
+        after=after,
+        diff=diff,
+        reseated=reseatings(before, after, diff.reseated),
     )
 
 
@@ -68,13 +79,12 @@ def preview_revert(ctx: InTimetable) -> Response:
     version = ctx.fields.required_whole("to")
     preview = recording.revert(ctx.repo, ctx.caller, ctx.id, version, dry_run=True)
     past = ctx.repo.state(ctx.id, version=version)
-    papers = ctx.newest.problem.papers
-    moves = [
-        move.model_copy(update={"students": len(papers[move.exam].students)})  # today's, not the past's
-        for move in history.diff(ctx.newest, past).moves
-        if move.exam in papers and move.exam in past.problem.papers
-    ]
-    return ctx.page("revert", past=past, preview=preview, moves=moves)
+    placements, _ = placements_back_to(past, ctx.newest)
+    problem, timetable = apply_changes(*ctx.newest.pair, [ExamsPlaced(placements)])
+    after = replace(ctx.newest, problem=problem, timetable=timetable)
+    diff = history.diff(ctx.newest, after)
+    reseated = reseatings(ctx.newest, after, diff.reseated)
+    return ctx.page("revert", past=past, preview=preview, moves=diff.moves, reseated=reseated)
 
 
 @router.post("/revert")

@@ -10,7 +10,7 @@ from examshift.timetables.requests import OptimiseRequest
 from examshift.web import routing
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import given
-from examshift.web.option_forms import read_policy, season_under_way
+from examshift.web.limit_forms import read_limits
 from examshift_engine import InputError
 
 router = routing.router(routing.TIMETABLE)
@@ -20,7 +20,7 @@ LISTED_RUNS = 10  # more than may be active at once, by default
 
 def _page(ctx: TimetableContext, status: int = 200, **context: object) -> Response:
     runs = lifecycle.list_runs(ctx.repo, ctx.id, limit=LISTED_RUNS)
-    return ctx.page("optimise", status, runs=runs, under_way=season_under_way(ctx.state.problem), **context)
+    return ctx.page("optimise", status, runs=runs, **context)
 
 
 @router.get("/optimise")
@@ -33,7 +33,7 @@ def start(ctx: InTimetable) -> Response:
     fields = ctx.fields
     try:
         limits = given(seconds=fields.whole("seconds"), max_students=fields.whole("max_students"))
-        request = OptimiseRequest.of(read_policy(fields, ctx.state.problem), **limits)
+        request = OptimiseRequest.naming(**read_limits(fields, ctx.state), **limits)
         run = lifecycle.start(ctx.repo, ctx.caller, ctx.id, request)
     except InputError as error:
         return _page(ctx, 422, faults=error.faults)

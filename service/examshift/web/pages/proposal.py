@@ -1,42 +1,74 @@
 """Reviewing a proposal beside its alternatives, and deciding."""
 
 from dataclasses import replace
+from typing import Any
 
 from fastapi import Response
 
+from examshift.errors import Conflict
 from examshift.timetables.commands import decisions, solving
+from examshift.timetables.domain import claims
+from examshift.timetables.domain.proposal import Proposal
 from examshift.timetables.queries import history, proposals
-from examshift.timetables.requests import ChoicesRequest
+from examshift.timetables.requests import ChoicesRequest, RepairRequest, SettleRequest
 from examshift.web import routing
-from examshift.web.context import InTimetable
+from examshift.web.clash_forms import read_settlement, ways_to_settle
+from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.grid import TimetableGrid
-from examshift.web.pages.repair import usual_seconds
+from examshift.web.pages.repair import settle, usual_seconds
+from examshift.web.reseating import reseatings
 from examshift.web.words import Words
+from examshift_engine import InputError
 
 router = routing.router(routing.TIMETABLE + "/proposals/{proposal_id}")
 
 MOST_CAUSES_SHOWN = 500  # bounds the versions named in one query
 
 
-@router.get("")
-def show(ctx: InTimetable, proposal_id: str) -> Response:
+def _prospects(ctx: TimetableContext, proposal: Proposal, standing: proposals.Standing) -> dict[str, Any]:
+    """Why it cannot be accepted, or else what accepting it would record on a newer version."""
+    stale = standing == "waiting" and proposal.base_version < ctx.newest.version
+    return {
+        "obstacle": standing == "overtaken"
+        and proposal.changes_anything
+        and proposals.obstacle(proposal, ctx.newest),
+        "repriced": stale and claims.claim(proposal, ctx.newest, allow_violations=True).event,
+    }
+
+
+def _page(
+    ctx: TimetableContext, proposal_id: str, status: int = 200, refused: str | None = None, **context: Any
+) -> Response:
     proposal = proposals.get(ctx.repo, ctx.id, proposal_id)
     base = ctx.repo.state(ctx.id, version=proposal.base_version)
     standing = proposals.standing(proposal, ctx.newest)
     versions = sorted({version for move in proposal.moves for version in move.caused_by})[:MOST_CAUSES_SHOWN]
     causes = history.events(ctx.repo, ctx.id, versions=versions, limit=MOST_CAUSES_SHOWN).items
     rivals = proposals.rivals(ctx.repo, proposal) if standing == "waiting" else []
+    after = proposal.applied_to(base)
+    settling = proposal.purpose == "repair" and standing in ("waiting", "empty") and ctx.may("scheduler")
     return replace(ctx, words=Words(base.problem)).page(
         "proposal",
+        status,
         problem=base.problem,
         proposal=proposal,
         standing=standing,
         causes={event.version: event for event in causes},
         choices=proposals.choices(proposal, rivals),
-        grid=TimetableGrid(proposal.applied_to(base)) if proposal.moves and not base.timetable else None,
+        grid=TimetableGrid(after) if proposal.moves and not base.timetable else None,
         with_sittings=proposals.score_with_sittings(proposal, base),
         searched=any("count" in one.request for one in (proposal, *rivals)),
+        reseated=reseatings(base, after, history.diff(base, after).reseated) if proposal.reseated else [],
+        ways=ways_to_settle(ctx.newest, proposal.policy.no_sitting) if settling else {},
+        refused=refused,
+        **_prospects(ctx, proposal, standing),
+        **context,
     )
+
+
+@router.get("")
+def show(ctx: InTimetable, proposal_id: str) -> Response:
+    return _page(ctx, proposal_id)
 
 
 @router.get("/grid")
@@ -54,6 +86,22 @@ def find_choices(ctx: InTimetable, proposal_id: str) -> Response:
     request = ChoicesRequest.of(policy, seconds=usual_seconds(ctx))
     cheapest, *_ = solving.propose_choices(ctx.repo, ctx.caller, ctx.id, request)
     return routing.go_to(ctx.url(f"proposals/{cheapest.id}") + "#choices")
+
+
+@router.post("/again")
+def repair_again(ctx: InTimetable, proposal_id: str) -> Response:
+    """Under the same limits, after any choices for its clashes."""
+    seconds = usual_seconds(ctx)
+    try:
+        if settlement := read_settlement(ctx.fields):
+            return settle(ctx, SettleRequest.naming(**settlement, proposal=proposal_id, seconds=seconds))
+    except InputError as error:
+        return _page(ctx, proposal_id, 422, faults=error.faults)
+    except Conflict as conflict:
+        return _page(ctx, proposal_id, 409, conflict.args[0])
+    policy = proposals.policy_of(proposals.get(ctx.repo, ctx.id, proposal_id))
+    made = solving.propose(ctx.repo, ctx.form_caller, ctx.id, RepairRequest.of(policy, seconds=seconds))
+    return routing.go_to(ctx.url(f"proposals/{made.id}"))
 
 
 @router.post("/accept")

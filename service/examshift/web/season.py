@@ -30,8 +30,9 @@ class Season:
         problem = self._state.problem
         return self.now is not None and problem.instant(season_end(problem.period_list)) <= self.now
 
-    def stage(self, period: str) -> Literal["", "Under way", "Sat"]:
+    def stage(self, period: str) -> Literal["", "Under way", "Over"]:
+        """Not "Sat", which beside a date reads as Saturday."""
         if self.now is None or period not in self.started:
             return ""
         problem = self._state.problem
-        return "Under way" if self.now < problem.instant(problem.periods[period].end) else "Sat"
+        return "Under way" if self.now < problem.instant(problem.periods[period].end) else "Over"

@@ -34,7 +34,8 @@ def preview_undo(ctx: InTimetable) -> Response:
         obstacle=None,
         batch=batch,
         described=[event.describe() for event in batch.events[:MOST_DESCRIBED]],
-        diff=diff,
+        moves_made=[move for move in diff.moves if move.exam in after.problem.papers],
+        students=len(diff.students),
         reseated=reseatings(newest, after, diff.reseated),
         **about,
     )

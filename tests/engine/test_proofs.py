@@ -25,7 +25,8 @@ from tests.engine.random_problems import some
 from tests.engine.random_seasons import FEATURES, features_of, random_season
 
 # EXAMSHIFT_PROOF_SEEDS=5000 makes a longer hunt.
-SEEDS = range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 400)))
+SEEDS = [*range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 400)))]
+SEEDS += [429, 446, 595, 1181, 1285]  # these accept the kinds of violation that the first 400 do not
 MOST_SITTINGS = 4  # the oracle tries every set of them
 
 

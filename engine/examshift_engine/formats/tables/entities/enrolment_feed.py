@@ -23,14 +23,20 @@ Made = tuple[Change, Row | None]
 
 _LARGE_SHARE = 0.1  # a list that loses more of the enrolments is more likely partial than true
 _FEW = 5  # this many withdrawals are ordinary, unless they are most of a tiny problem
-_LATE_ENROLMENTS = "{table} is read as late enrolments, and withdraws nobody ({option:changes_as=full-list})."
+_LATE_ENROLMENTS = (
+    "{table} is read as late enrolments, and withdraws nobody. "
+    "If it is the full list, give {option:changes_as=full-list}."
+)
 _LATE_CHANGES = (
-    "{table} is read as late changes, so students that it does not name stay enrolled "
-    "({option:changes_as=full-list})."
+    "{table} is read as late changes, so students that it does not name stay enrolled. "
+    "If it is the full list, give {option:changes_as=full-list}."
 )
 _FULL_LIST = (
-    "{table} is read as the full enrolment list: {added:,} to enrol and {gone:,} to withdraw "
-    "({option:changes_as=changes})."
+    "{table} is read as the full enrolment list: {added:,} to enrol and {gone:,} to withdraw. "
+    "If it holds only late changes, give {option:changes_as=changes}."
+)
+_CUT_OFF = (
+    "{} ends in an incomplete row and may have been cut off, so nobody is withdrawn for being absent from it."
 )
 _MANY_WITHDRAWALS = (
     "as a full enrolment list, this would withdraw {gone:,} of the {current:,} enrolments ({share:.0%}). "
@@ -89,6 +95,8 @@ class EnrolmentFeed:
         row.get("reason", values.prose, None)
         if row.faulty:
             self._protect(students, exams)
+            if any(row.cells[len(row.table.headings) :]):  # a stray separator may have moved the student
+                self._protected.students.update(self._student(c) for c in row.cells if c in self.students)
             return []
         return [(self._student(student), exam) for student in students for exam in exams]
 
@@ -162,6 +170,9 @@ class EnrolmentFeed:
                 for pair, row in rows.items()
             ]
             return self._of_pairs(sorted(asked, key=lambda one: one[2].number))
+        for table in filter(self._is_cut_off, tables):
+            self._protected.everyone = True
+            reading.assume(_CUT_OFF.format(table.name))
         added = [pair for pair in listed if not self._sits(pair)]
         absent = self._current - listed.keys() - self._changed.keys()
         gone = sorted(pair for pair in absent if pair in left or pair not in self._protected)
@@ -171,6 +182,15 @@ class EnrolmentFeed:
             reading.assume(f"Kept {counted(kept, 'enrolment')} that a rejected row may be about.")
         withdrawals = [self._set(pair, False, left.get(pair)) for pair in gone]
         return withdrawals + [self._set(pair, True, listed[pair]) for pair in added]
+
+    def _is_cut_off(self, table: Table) -> bool:
+        """Whether the last row was rejected and stops early: before its last cell, or part way through it."""
+        if not table.rows or not self._reading.faults.has(table.name, table.rows[-1][0]):
+            return False
+        at = len(table.headings) - 1
+        last = table.rows[-1][1][at]
+        whole = {cells[at] for _, cells in table.rows}.union(self._problem.exams)
+        return not last or any(cell != last and cell.startswith(last) for cell in whole)
 
     def _read(self, table: Table, rows: list[Numbered], reader: EnrolmentReader) -> dict[Pair, Row]:
         found = {}

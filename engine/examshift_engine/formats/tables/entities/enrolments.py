@@ -18,6 +18,9 @@ from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.messages import counted, message
 
 _OF_ONE_ROW = ("student", "status", "role", "modified", "begins", "ends")
+_EMPTY = "this is empty; fill in the {}, or delete the row"
+_LOST = "a spreadsheet has lost this value; fill in the {}, or delete the row"
+_NO_EXAM = "is not an exam; fill in the exam, or delete the row"
 _UNLISTED = (
     "{unknown}; list it with the exams, or give {option:unlisted_exams=skip} or {option:unlisted_exams=add}"
 )
@@ -69,12 +72,15 @@ class EnrolmentReader:
         cell = row.raw("student")
         if cell in self._checked:
             return [cell]
+        if cell in self._table.source.errors:
+            row.fault(_LOST.format("student"), "student")
+            return []
         if self._many_students:
             names = [name for item in values.items(cell) for name in item.split()]
         elif cell:
             names = [cell]
         else:
-            row.fault("this is empty", "student")
+            row.fault(_EMPTY.format("student"), "student")
             return []
         found = list(filter(None, (row.parse("student", name, values.identifier, "") for name in names)))
         if found == [cell]:
@@ -91,7 +97,7 @@ class EnrolmentReader:
             if self._listing:
                 named += self._unheaded(cells)
             elif not named and len(self._columns) <= 1:
-                row.fault("this is empty", "exam")
+                row.fault(_EMPTY.format("exam"), "exam")
         found: list[str] = []
         for cell in named:
             if isinstance(exams := self._resolved(cell), InputError):
@@ -112,8 +118,10 @@ class EnrolmentReader:
 
     def _resolve(self, cell: str) -> list[str] | InputError:
         known = self._known
+        if cell in self._table.source.errors:
+            return InputError(_LOST.format("exam"))
         if is_blank(cell) and not (known and cell in known):
-            return [] if self._listing or self._columns[1:] else bad_value(cell, "is not an exam")
+            return [] if self._listing or self._columns[1:] else bad_value(cell, _NO_EXAM)
         try:
             if known is None:
                 return [exam_id(name) for name in self._split(cell)]

@@ -21,7 +21,8 @@ Numbered = tuple[int, list[str]]
 
 _REVISION = timedelta(days=45)  # teaching seldom ends longer than this before the exams
 _TERM_OR_LEAVING = (
-    "{rows:count enrolment} end on {day}, before the exams, which may only be the end of teaching; give "
+    "{day} is the end date of {rows:count enrolment}. It is before the exams, but may only be the end of "
+    "teaching; give "
     "{option:teaching_ends} as {day} if these students sit their exams, or as {first} if they have left"
 )
 
@@ -121,7 +122,8 @@ def by_dates(
             )
     if outside:
         template = (
-            "{table}: left out {rows} that end before the exams or begin after them ({option:teaching_ends})."
+            "{table}: left out {rows} ending before the exams or beginning after them. "
+            "If that is only the end of teaching, give {option:teaching_ends}."
         )
         reading.advise(
             "enrolments_ended", template, table=table.name, rows=counted(len(outside), "enrolment")

@@ -1,6 +1,7 @@
 """Taking back a batch of changes, after a preview."""
 
 from dataclasses import replace
+from typing import Any
 
 from fastapi import Response
 
@@ -22,7 +23,7 @@ def preview_undo(ctx: InTimetable) -> Response:
     version, newest = ctx.fields.required_whole("of"), ctx.newest
     first, last = undo.batch_holding(ctx.repo, ctx.id, version)
     events = history.events(ctx.repo, ctx.id, after=first - 1, before=last + 1, limit=MOST_DESCRIBED).items
-    about = {"first": first, "last": last, "events": events}
+    about: dict[str, Any] = {"first": first, "last": last, "events": events}
     try:
         batch = undo.preview(ctx.repo, newest, version)
     except Conflict as conflict:

@@ -316,3 +316,10 @@ def test_a_revert_previews_only_what_would_go_back(officer, base, clock):
     stays, _, goes = text_of(officer.get(f"{base}/revert?to=1")).partition("1 exam would go back")
     assert "Exam B has been sat" in stays
     assert ("Drama" in goes, "Botany" in goes) == (True, False)
+
+
+def test_a_violation_that_no_cause_names_is_not_called_unmendable(api, officer, base):
+    officer.record(base, "edit-exam", exam="C", minutes=600)
+    push(api, base, CLASH)
+    page = text_of(officer.post(f"{base}/repair", max_moved=0, sitting_cost=""))
+    assert "What is left Those that no cause names may be mendable" in page

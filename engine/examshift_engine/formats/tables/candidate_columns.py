@@ -6,6 +6,7 @@ from collections.abc import Collection
 from examshift_engine.formats.tables import enrolment_words as words
 from examshift_engine.formats.tables.cells.values import TICKS, flag
 from examshift_engine.formats.tables.table import ReadState, Table, is_blank
+from examshift_engine.formats.tables.telling_columns import telling
 from examshift_engine.formats.tables.vocabulary import key_of, words_of
 
 _MOST_VALUES = 20  # a column with more kinds of value holds names or remarks
@@ -127,6 +128,11 @@ def find_candidate_columns(table: Table, reading: ReadState) -> None:
             table.columns.setdefault(status, []).append(column)
         elif field == "role" and field not in settled:
             table.columns.setdefault(field, []).append(column)
+    taken = chosen.union(table.fields_by_column)
+    answered = set(map(key_of, reading.options.statuses or ()))
+    for column in range(len(table.headings)):
+        if column not in taken and (found := telling(table, column, answered)):
+            table.telling[column] = found
 
 
 def _chosen(table: Table, reading: ReadState) -> set[int]:
@@ -161,4 +167,5 @@ def _field_of(table: Table, column: int, heading: str) -> str | None:
     known = sum(sits is not None for sits in statuses.values())
     in_words = any(words.LEAVING.search(" ".join(words_of(value))) for value in out)
     in_codes = any(len(value) == 2 for value in out) and bool({"RE", "RW"}.intersection(values))
+    in_words |= bool(out) and True in statuses.values() and key_of(heading) in words.MAYBE_STATUS
     return "status" if (in_words or in_codes) and 2 * known >= len(values) else None

@@ -33,6 +33,8 @@ def without_table(heading: str) -> str:
 
 
 STATUS_WORDS = _keys("status, statuses, stat, rsts, stac, statut")
+# These head a status if the values are statuses, and otherwise a part of an address, say.
+MAYBE_STATUS = _keys("state, estado, situacion, situacao, etat, stato")
 STATUS_KEYS = _keys(
     "enrollment state, enrolment state, workflow state, sta code, reg code, registration code"
 )
@@ -77,7 +79,7 @@ SITS = (ADDS - {"a"}) | _keys(
 LEAVES = (DROPS - {"d", "w"}) | _keys(
     "not enrolled, not registered, unregistered, not current, not active, no longer enrolled, disenrolled,"
     "rejected, suspended, wait, deleted last completed, no, false, abgemeldet, warteliste, desinscrit,"
-    "baja, retirado, retirada"
+    "baja, retirado, retirada, anulado, anulada, cancelado, cancelada, annule, annulee, storniert, ritirato"
 )
 # A phrase with one of these means that the student does not sit, whatever its column is called.
 LEAVING = re.compile(r"drop|withdr[ae]w|wait ?list|waiting$|waiting list|deregist|unenrol")
@@ -95,6 +97,51 @@ CODE_SETS = (
     (frozenset[str](), _keys("y"), _keys("n")),
 )
 COULD_BE_DAY_AND_EVENING = _keys("d, e")
+
+# The words of columns that are no status, and may still tell who does not sit. These columns never do.
+HARMLESS = (OTHER_MATTERS - _keys("grade, mark, result, reason")) | _keys(
+    "title, description, descr, programme, program, degree, major, minor, plan, department, dept, faculty,"
+    "school, college, campus, site, city, country, nationality, address, hand, handedness, nombre, apellido,"
+    "apellidos, nom, scholarship, bursary, insurance, parking, tax"
+)
+SITTING_WORDS = _keys(
+    "sit, sits, sitting, taking, takes, writing, attending, attend, entered, entry, eligible, examined,"
+    "examinable, enrolled, registered, required"
+)
+ABSENCE_WORDS = _keys(
+    "exempt, exempted, exemption, excused, waived, waiver, audit, auditing, auditor, deferred, deferral,"
+    "withdrawn, withdrew, withdrawal, withdraw, dropped, drop, cancelled, canceled, removed, deleted, left,"
+    "excluded, barred, debarred, suspended, inactive, deregistered, unenrolled"
+)
+# Alone, these may be about a fee or a compulsory course. They are sure only beside a word for the exam.
+VAGUE_WORDS = _keys(
+    "attending, attend, entered, eligible, exempt, exempted, exemption, excused, waived, waiver, deferred,"
+    "deferral, left, excluded"
+)
+ONLY_OF_EXAMS = _keys("required, writing, entry")
+EXAM_WORDS = _keys("exam, exams, examination, final, paper")
+NEGATIONS = _keys("not, non")
+HEADING_FILLER = _keys(
+    "is, has, will, to, for, from, the, exam, exams, examination, final, paper, course, module, student,"
+    "flag, ind, indicator, only, y, n, yn, yes, reason"
+)
+QUEUE_WORDS = _keys("waitlist, waitlisted, wait, waiting, wl")
+PLACE_WORDS = _keys("list, position, pos, posn, place, rank, number, no, nbr, order, on, is, flag")
+GRADE_WORDS = _keys("grade, grades, grde, grading, mark, result, outcome")
+REGISTRATION_WORDS = _keys("registration, reg, enrolment, enrollment, enrl, mode, basis")
+GRADE_CODES = _keys("w, wd, wf, wp, wn, wu, wx, wdn, wl, dr, drp, au, aud")
+VALUE_FILLER = FILLER | _keys("only, student, exam, on, as")
+ABSENT_VALUES = (LEAVES - _keys("no, false")) | _keys(
+    "audit, auditing, auditor, audited, listener, observer, deferred, deferral, excused, waived, excluded,"
+    "barred, debarred, interrupted, intermitting, intercalating, leave of absence, transferred out, no show,"
+    "not for credit, non credit, oyente, gasthorer, auditeur, auditeur libre, exento, exenta, renuncia"
+)
+ABSENCE = re.compile(
+    r"\b(?:drop(?:ped)?\b|withdr[ae]w|wait ?list|waiting\b|deregist|unenrol|exempt|no exam"
+    r"|not (?:be )?(?:sit|tak|attend|writ|enter|examin))"
+)
+TERM_WORDS = _keys("term, strm, semester, sem, trimester, quarter, ayr, psl, semestre")
+TERM_FILLER = _keys("code, id, academic, acad, year, sis, course, class, enrolment, enrollment")
 
 STUDENTS = _keys(
     "student, students, learner, candidate, pupil, examinee, student enrollment, undergraduate,"

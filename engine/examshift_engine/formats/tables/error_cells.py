@@ -17,6 +17,7 @@ def check_error_cells(table: Table, reading: ReadState) -> None:
     if not table.source.errors:
         return
     fields = {column: name for name, columns in table.columns.items() for column in columns}
+    fields |= dict.fromkeys(table.telling, "status")
     as_blank, blanked = reading.options.error_cells == "blank", 0
     for number, cells in table.rows:
         for column, cell in enumerate(cells[: len(table.headings)]):

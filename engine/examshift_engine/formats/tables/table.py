@@ -41,6 +41,14 @@ class RawTable:
     titles: list[str] = field(default_factory=list)  # rows that were over it before it was rewritten
 
 
+@dataclass(frozen=True)
+class Telling:
+    """The values of a column that leave a row out (False), or may (None). Its others change nothing."""
+
+    meanings: dict[str, bool | None]
+    of_terms: bool = False  # a row of another term says nothing of this one, so it withdraws nobody
+
+
 @dataclass
 class Table:
     """`columns` gives each field's positions. Only the exams of a row for each student have several."""
@@ -54,6 +62,7 @@ class Table:
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
     joins: dict[str, list[int]] = field(default_factory=dict)  # fields made of several columns
     guessed: list[str] = field(default_factory=list)  # the columns that were recognised by their cells
+    telling: dict[int, Telling] = field(default_factory=dict)  # columns that qualify the status, by position
 
     @property
     def name(self) -> str:
@@ -68,7 +77,8 @@ class Table:
 
     @property
     def fields_by_column(self) -> dict[int, str]:
-        return {at: name for name, columns in (self.columns | self.joins).items() for at in columns}
+        fields = {at: name for name, columns in (self.columns | self.joins).items() for at in columns}
+        return dict.fromkeys(self.telling, "action" if self.kind == "changes" else "status") | fields
 
     def has_any(self, *names: str) -> bool:
         return not self.columns.keys().isdisjoint(names)

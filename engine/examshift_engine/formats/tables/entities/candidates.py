@@ -6,11 +6,12 @@ from datetime import datetime
 from functools import cached_property
 
 from examshift_engine.formats.limits import quoted
+from examshift_engine.formats.questions import question
 from examshift_engine.formats.tables import candidate_columns as columns, enrolment_words as words
 from examshift_engine.formats.tables.entities import oneroster
 from examshift_engine.formats.tables.table import ReadState, Row, Table, is_blank
 from examshift_engine.formats.tables.vocabulary import key_of, words_of
-from examshift_engine.messages import counted, message
+from examshift_engine.messages import counted
 
 Numbered = tuple[int, list[str]]
 Meanings = dict[str, bool | None]
@@ -28,6 +29,16 @@ _UNKNOWN = {
         "{option:roles}, as {typed}=include or {typed}=exclude",
     ),
 }
+_ANSWER_OR_IGNORE = (
+    "; say so with {option:statuses}, as {typed}=include or {typed}=exclude, "
+    "or ignore the column with {option:columns}"
+)
+_TELLS = "{value} ({rows:count row}) may mean that the student does not sit the exam" + _ANSWER_OR_IGNORE
+_TERMS = (
+    "there are several terms, and it is not known whether these exams are for {value} ({rows:count row})"
+    + _ANSWER_OR_IGNORE
+)
+_FAILED_LOOKUP = "#N/A"
 _SEEN = {
     "status": "{table}, column {heading}: {readings:each ; } ({option:statuses}).",
     "role": "{table}, column {heading}: {readings:each ; } ({option:roles}).",
@@ -50,15 +61,40 @@ class Candidates:
         self._status, self._is_roster = columns.status_field(table), columns.is_roster(table)
         self.doubtful: list[Numbered] = []
         self.students, _ = self._sorted(self._one_exam_each(table.rows), "role", "role")
+        self.students, _ = self._told_apart(self.students, of_terms=True)
         self.sitting: list[Numbered] = []
         self.leaving: list[Numbered] = []
 
     def read_statuses(self) -> None:
         self.sitting, self.leaving = self._sorted(self.students, self._status, "status")
+        self.sitting, out = self._told_apart(self.sitting, of_terms=False)
+        self.leaving += out
         if self._is_roster:
             self.sitting, ended, doubtful = oneroster.by_dates(self.sitting, self._table, self._reading)
             self.leaving += ended
             self.doubtful += doubtful
+
+    def not_sitting(self, rows: list[Numbered]) -> set[int]:
+        """The numbers of those rows that a telling column puts out, or in doubt."""
+        return {row[0] for row in rows} - {row[0] for row in self._told_apart(rows, of_terms=False)[0]}
+
+    def _told_apart(self, rows: list[Numbered], *, of_terms: bool) -> tuple[list[Numbered], list[Numbered]]:
+        """The rows that are in, and those that a telling column puts out."""
+        table, given = self._table, self._reading.options.statuses or {}
+        answers = {_spelling(value): answer == "include" for value, answer in given.items()}
+        # Against a status that says the student sits, such a column only raises a question.
+        is_contradicted = self._status in table.columns
+        read: dict[int, Meanings] = {}
+        for column, found in table.telling.items():
+            if found.of_terms == of_terms:
+                counts = Counter([cells[column] for _, cells in rows])
+                read[column] = {
+                    value: answers.get(_spelling(value), None if is_contradicted else sits)
+                    for value, sits in found.meanings.items()
+                    if value in counts and value not in table.source.errors
+                }
+                self._show(table.headings[column], "status", read[column], counts, others="the rest")
+        return self._parted(rows, read, "status", _TERMS if of_terms else _TELLS)
 
     def _one_exam_each(self, rows: list[Numbered]) -> list[Numbered]:
         """Moodle's role2 and enrolstatus2 go with its course2 alone, so such rows are taken apart."""
@@ -83,6 +119,11 @@ class Candidates:
     def _sorted(self, rows: list[Numbered], field: str, noun: str) -> tuple[list[Numbered], list[Numbered]]:
         """The rows that are in, and those that any of the field's columns puts out."""
         read = {at: self._meanings(rows, at, noun) for at in self._table.columns.get(field, ())}
+        return self._parted(rows, read, noun, _UNKNOWN[noun][1])
+
+    def _parted(
+        self, rows: list[Numbered], read: dict[int, Meanings], noun: str, template: str
+    ) -> tuple[list[Numbered], list[Numbered]]:
         out: list[Numbered] = []
         for column, meanings in read.items():
             if gone := {value for value, sits in meanings.items() if sits is False}:
@@ -90,7 +131,7 @@ class Candidates:
                 rows = [row for row in rows if row[1][column] not in gone]
         for column, meanings in read.items():
             if unknown := {value for value, sits in meanings.items() if sits is None}:
-                self._ask([row for row in rows if row[1][column] in unknown], column, noun)
+                self._ask([row for row in rows if row[1][column] in unknown], column, noun, template)
                 rows = [row for row in rows if row[1][column] not in unknown]
         return rows, out
 
@@ -99,13 +140,19 @@ class Candidates:
         counts = Counter([cells[column] for _, cells in rows])
         signs = {"+": True, "+1": True, "-": False, "-1": False} if "+" in counts or "+1" in counts else {}
         values = [value for value in counts if not is_blank(value) or value in signs]
+        # A failed lookup of a status hides it. Under "Dropped" or "Drop date" it only found no drop.
+        if (
+            _FAILED_LOOKUP in counts
+            and columns.unnumbered(heading) not in words.YES_LEAVES | words.DATE_LEAVES
+        ):
+            values += [_FAILED_LOOKUP] * (options.error_cells != "blank")
         meanings = (columns.roles_in if noun == "role" else columns.statuses_in)(heading, values)
         given = (options.roles if noun == "role" else options.statuses) or {}
         answers = {_spelling(value): answer == "include" for value, answer in given.items()}
         for value in values:
             if _spelling(value) in answers or value in signs:
                 meanings[value] = answers.get(_spelling(value), signs.get(value))
-            elif value in self._table.source.errors:
+            elif value in self._table.source.errors or value == _FAILED_LOOKUP:
                 meanings[value] = None
             elif self._is_roster and noun == "role":
                 meanings[value] = key_of(value) == "student"
@@ -120,7 +167,9 @@ class Candidates:
         is_action = self._table.kind == "changes" or not columns.is_status_heading(heading)
         return is_action and key_of(value) in words.ADDS | words.DROPS
 
-    def _show(self, heading: str, noun: str, meanings: Meanings, counts: Counter[str]) -> None:
+    def _show(
+        self, heading: str, noun: str, meanings: Meanings, counts: Counter[str], others: str = "blank"
+    ) -> None:
         shown = [
             f"{quoted(value)} {'included' if sits else 'left out'} ({counted(counts[value], 'row')})"
             for value, sits in meanings.items()
@@ -132,7 +181,7 @@ class Candidates:
         if len(shown) > _MOST_SHOWN:
             shown[_MOST_SHOWN:] = [f"{len(shown) - _MOST_SHOWN:,} more"]
         if shown and (blank := counts.total() - sum(counts[value] for value in meanings)):
-            shown += [f"blank included ({counted(blank, 'row')})"] * (
+            shown += [f"{others} included ({counted(blank, 'row')})"] * (
                 key_of(heading) == columns.unnumbered(heading)
             )
         if shown:
@@ -141,16 +190,16 @@ class Candidates:
                 f"{_UNKNOWN[noun][0]}_read", _SEEN[noun], **params, meanings=_answers_of(meanings)
             )
 
-    def _ask(self, rows: list[Numbered], column: int, noun: str) -> None:
-        option, template = _UNKNOWN[noun]
+    def _ask(self, rows: list[Numbered], column: int, noun: str, template: str) -> None:
+        option = _UNKNOWN[noun][0]
         counts, asked = Counter(cells[column] for _, cells in rows), set()
         for number, cells in rows:
             # Rejected rows are each returned. Otherwise one question for each value is enough.
             if (value := cells[column]) not in asked or self._reading.options.partial:
                 asked.add(value)
                 about = {"value": quoted(value), "key": value, "typed": quoted(value), "rows": counts[value]}
-                question = message(f"unknown_{noun}", template, **about, settled_by=option, answers=_ANSWERS)
-                self._reading.faults.add(question, self._table.name, number, self._table.headings[column])
+                doubt = question(f"unknown_{noun}", template, option, _ANSWERS, **about)
+                self._reading.faults.add(doubt, self._table.name, number, self._table.headings[column])
         self.doubtful += rows
 
     def settle_conflicts(self, *, in_order: bool) -> bool:
@@ -167,7 +216,8 @@ class Candidates:
                 if key(row[1]) in both:
                     histories[key(row[1])].append((row, sits))
             rows[:] = [row for row in rows if key(row[1]) not in both] if both else rows
-        in_order |= self._is_roster or not columns.is_status_heading(table.heading(self._status))
+        heading = table.heading(self._status) if self._status in table.columns else None
+        in_order |= self._is_roster or not (heading is None or columns.is_status_heading(heading))
         for history in histories.values():
             newest = self._newest(sorted(history, key=lambda entry: entry[0][0]))
             enrolling = [row for row, sits in newest if sits]
@@ -178,9 +228,9 @@ class Candidates:
             elif not enrolling or in_order or choice == "last":
                 self.leaving.append(newest[-1][0])
             else:
-                about = {"earlier": enrolling[-1][0], "answers": ["last", "enrolled"]}
-                question = message("conflicting_rows", _CONTRADICTION, settled_by="conflicting_rows", **about)
-                self._reading.faults.add(question, table.name, newest[-1][0][0], table.heading(self._status))
+                code, earlier = "conflicting_rows", enrolling[-1][0]
+                doubt = question(code, _CONTRADICTION, code, ["last", "enrolled"], earlier=earlier)
+                self._reading.faults.add(doubt, table.name, newest[-1][0][0], heading)
                 self.doubtful += [row for row, _ in history]
         if histories:
             self.sitting.sort(key=lambda row: row[0])

@@ -168,10 +168,16 @@ class _ChangeReader:
         default = None if table.cells("action") else _action_in_name(table) or "add"
         if default and table.rows:
             reading.assume(f"{table.name} states no actions, so each row is taken as: {default}.")
-        for number, cells in Candidates(table, reading, of_everyone=False).students:
+        candidates = Candidates(table, reading, of_everyone=False)
+
+        def action_of(row: Row) -> str | None:
+            return _action(row.raw("action")) or (None if row.text("action") else default)
+
+        rows = candidates.students if table.telling else []
+        out = candidates.not_sitting([one for one in rows if action_of(Row(reading, table, *one)) == "add"])
+        for number, cells in (one for one in candidates.students if one[0] not in out):
             row = Row(reading, table, number, cells, reading.faults.has(table.name, number))
-            cell = row.raw("action")
-            action = _action(cell) or (None if row.text("action") else default)
+            cell, action = row.raw("action"), action_of(row)
             if key_of(cell).startswith("cancel") and action == "drop" and not row.raw("student"):
                 row.fault("name the student, or write 'cancel exam' to cancel the whole exam", "action")
             elif action in ("add", "drop"):

@@ -206,3 +206,12 @@ def test_lists_shaped_like_real_ones(data, folder):
     )
     found = (len({student for student, _ in pairs}), len({exam for _, exam in pairs}), len(pairs))
     assert found == (expected["students"], expected["exams"], expected["enrolments"])
+
+
+@pytest.mark.parametrize("third", ["", ",ART330"])
+def test_another_mark_among_ticks_is_named(office, third):
+    tables = {"enrolments": f"Student,GEO110,LAW220{third}\n1,x,AU\n2,,x\n3,x,0"}
+    fault = question(office, tables)
+    assert (fault.row, fault.field, fault.phrase["params"]["key"]) == (2, "LAW220", "AU")
+    found = office(tables, statuses={"au": "exclude"})
+    assert pairs_of(found) == [("1", "GEO110"), ("2", "LAW220"), ("3", "GEO110")]

@@ -238,3 +238,23 @@ def test_a_roster_gives_the_enrolments_of_an_import(office):
 def test_archives_that_are_refused(make, words):
     with pytest.raises(InputError, match=words):
         read(make(), "roster.zip")
+
+
+def test_a_list_can_be_declared_as_drops():
+    text, gone = "Student,Course\ns1,GEO110", (StudentWithdrawn("s1", "GEO110"),)
+    with pytest.raises(InputError, match="changes_as=drops"):
+        read(text)
+    assert read(text, "please unenrol.csv").changes == gone
+    assert read(text, changes_as="drops").changes == gone
+    assert read("Student,Course,Status\ns1,GEO110,Enrolled", changes_as="drops").changes == gone
+
+
+def test_a_rosters_notes_agree_and_name_deleted_users():
+    files = roster_with_keys(EVERYONE)
+    notes = read(zipped(files), "roster.zip").assumptions
+    assert not any("nothing was taken" in note and "users." in note for note in notes)
+    files["users.csv"] = "sourcedId,status\ns1,tobedeleted"
+    files["manifest.csv"] = "propertyName,value\nfile.enrollments,absent"
+    found = read(zipped(files), "roster.zip")
+    assert found.changes == ()
+    assert any("users.csv deletes 's1'" in note for note in found.assumptions)

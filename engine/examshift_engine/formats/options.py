@@ -63,6 +63,7 @@ _UNLISTED = Label("Unlisted exams", "Those in the enrolments but not the exam li
 _LISTS = {
     "auto": "Work it out",
     "changes": "Late changes only",
+    "drops": "Enrolments to withdraw",
     "full-list": "A full list of enrolments",
     "timetable": "A revised timetable",
 }
@@ -115,7 +116,7 @@ class ReadOptions:
     tables: Annotated[dict[str, str], _TABLES] = Field(default_factory=dict)
     columns: Annotated[dict[str, dict[str, str]], _COLUMNS] = Field(default_factory=dict)
     unlisted_exams: Annotated[Literal["refuse", "skip", "add"], _UNLISTED] = "refuse"
-    changes_as: Annotated[Literal["auto", "changes", "full-list", "timetable"], _CHANGES_AS] = "auto"
+    changes_as: Annotated[Literal["auto", "changes", "drops", "full-list", "timetable"], _CHANGES_AS] = "auto"
     confirm_withdrawals: Annotated[bool, Label("Yes, withdraw all these enrolments")] = False
     # These default to None, so that a request has the same idempotency fingerprint as before they existed.
     statuses: Annotated[dict[str, Candidacy] | None, _STATUSES] = None

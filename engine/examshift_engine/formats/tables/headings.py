@@ -7,7 +7,7 @@ from examshift_engine.formats.options import IGNORE
 from examshift_engine.formats.tables import joins, vocabulary
 from examshift_engine.formats.tables.cells.date_columns import is_dated
 from examshift_engine.formats.tables.cells.dates import split_moment
-from examshift_engine.formats.tables.cells.values import TICKS
+from examshift_engine.formats.tables.cells.ticks import holds_ticks
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 from examshift_engine.formats.tables.vocabulary import REQUIRED, TABLE_FIELDS, key_of
 
@@ -166,7 +166,7 @@ def _find_ticks(table: Table) -> None:
         for column, heading in enumerate(table.headings)
         if heading
         and column not in taken
-        and all(row[column].casefold() in TICKS for row in body[:200] if column < len(row))
+        and holds_ticks(heading, [row[column] for row in body[:200] if column < len(row)])
     ]
     # Yes-or-no columns about students are not exams: these must outnumber the rest, and look like codes.
     coded = sum(any(map(str.isdigit, table.headings[column])) for column in ticked)

@@ -36,7 +36,7 @@ def read_pushed(
     sources = open_tables(files, reading)
     reading.faults.raise_any()
     name, forced = next(iter(files)), options.changes_as == "timetable"
-    if timetable is None or options.changes_as in ("changes", "full-list"):
+    if timetable is None or options.changes_as in ("changes", "drops", "full-list"):
         if forced:
             raise InputError(Fault("a revised timetable can only be read beside the current one", name))
         return read_change_tables(name, sources, problem, options, mode)

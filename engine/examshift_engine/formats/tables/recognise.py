@@ -14,6 +14,7 @@ from examshift_engine.formats.tables.data_rows import take_rows
 from examshift_engine.formats.tables.enrolment_shapes import find_by_shape
 from examshift_engine.formats.tables.error_cells import check_error_cells
 from examshift_engine.formats.tables.files.delimited import read_delimited
+from examshift_engine.formats.tables.files.roster import OTHER_IDS
 from examshift_engine.formats.tables.files.workbook import is_workbook, read_workbook
 from examshift_engine.formats.tables.headings import (
     as_kind,
@@ -126,7 +127,9 @@ def option_faults(tables: list[Table], reading: ReadState) -> Iterator[Fault]:
 
 
 def state_unused(table: Table, reading: ReadState) -> None:
-    used = table.fields_by_column
+    # A roster's other ids are added by us, and the choice among them is stated when it is made.
+    added = {at for at, text in enumerate(table.headings) if any(text in ids for ids in OTHER_IDS.values())}
+    used = added.union(table.fields_by_column)
     if dropped := [quoted(text) for at, text in enumerate(table.headings) if text and at not in used]:
         template = "{table}: nothing was taken from column {headings:ids} ({option:columns})."
         reading.advise("columns_unused", template, table=table.name, headings=dropped)

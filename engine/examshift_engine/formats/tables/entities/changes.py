@@ -42,6 +42,8 @@ _SYNONYMS = {
     "reopen": "reopened, open, reopen room, room reopened, reopen period, period reopened",
     **{kind: f"{change.label},{change.spellings}" for kind, change in CHANGE_TYPES.items() if change.label},
 }
+# Not "removed" or "withdrawn": a full list may be called "with duplicates removed".
+_DROPS_IN_NAME = {"drop", "withdrawal", "withdraw", "remove", "removal", "unenrol", "unenroll", "deregister"}
 _ACTIONS = (
     dict.fromkeys(ADDS, "add")
     | dict.fromkeys(DROPS, "drop")
@@ -107,7 +109,7 @@ def states_actions(table: Table) -> bool:
 
 def _is_list(table: Table, options: ReadOptions) -> bool:
     """Whether the rows state how things are, and not what to do."""
-    if not table.columns.keys() >= {"student", "exam"}:
+    if not table.columns.keys() >= {"student", "exam"} or options.changes_as == "drops":
         return False
     if options.changes_as == "full-list" or is_roster(table):
         return True
@@ -138,7 +140,7 @@ def _action_in_name(table: Table) -> str | None:
     words = {word.removesuffix("s") for word in words_of(table.source.labels[0])}
     if "closures" in kinds_named(table.source.labels[0]) and "student" not in table.columns:
         return "close"
-    adds, drops = words & {"add", "addition"}, words & {"drop", "withdrawal"}
+    adds, drops = words & {"add", "addition"}, words & _DROPS_IN_NAME
     return None if bool(adds) == bool(drops) else "add" if adds else "drop"
 
 
@@ -166,11 +168,15 @@ class _ChangeReader:
     def of_rows(self, table: Table) -> Iterator[Made]:
         reading, readers = self._reading, self.feed.readers(table)
         default = None if table.cells("action") else _action_in_name(table) or "add"
-        if default and table.rows:
+        if all_drop := reading.options.changes_as == "drops":
+            default = "drop"
+        elif default and table.rows:
             reading.assume(f"{table.name} states no actions, so each row is taken as: {default}.")
         candidates = Candidates(table, reading, of_everyone=False)
 
         def action_of(row: Row) -> str | None:
+            if all_drop and is_status_heading(table.heading("action")):
+                return default  # the status is the one that they are leaving
             return _action(row.raw("action")) or (None if row.text("action") else default)
 
         rows = candidates.students if table.telling else []

@@ -41,7 +41,8 @@ _CUT_OFF = (
 _MANY_WITHDRAWALS = (
     "as a full enrolment list, this would withdraw {gone:,} of the {current:,} enrolments ({share:.0%}). "
     "If that is meant, confirm it with {option:confirm_withdrawals}; "
-    "if it lists only late enrolments, give {option:changes_as=changes}"
+    "if it lists only late enrolments, give {option:changes_as=changes}; "
+    "if it lists those to withdraw, give {option:changes_as=drops}"
 )
 _MANY_DROPS = (
     "this would withdraw {gone:,} of the {current:,} enrolments ({share:.0%}). "

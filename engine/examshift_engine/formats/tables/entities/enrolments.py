@@ -10,6 +10,7 @@ from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.tables.candidate_columns import is_roster
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names, UnknownNameError
+from examshift_engine.formats.tables.cells.ticks import is_ticked
 from examshift_engine.formats.tables.entities.candidates import Candidates, Numbered
 from examshift_engine.formats.tables.entities.oneroster import choose_ids
 from examshift_engine.formats.tables.recognise import lists_exams
@@ -90,8 +91,7 @@ class EnrolmentReader:
     def exams(self, row: Row) -> list[str]:
         cells = row.cells
         if self._table.ticked:
-            headings = self._table.headings
-            named = [headings[at] for at in self._columns if row.parse("exam", cells[at], values.flag, False)]
+            named = [self._table.headings[at] for at in self._columns if self._is_ticked(row, at)]
         else:
             named = [cells[at] for at in self._columns if cells[at]]
             if self._listing:
@@ -105,6 +105,14 @@ class EnrolmentReader:
             else:
                 found += exams
         return found
+
+    def _is_ticked(self, row: Row, column: int) -> bool:
+        try:
+            return is_ticked(row.cells[column], self._reading.options.statuses)
+        except InputError as error:
+            row.faulty, table = True, self._table
+            self._reading.faults.add(error.faults[0].message, table.name, row.number, table.headings[column])
+            return False
 
     def _unheaded(self, cells: list[str]) -> list[str]:
         """A student's exams may run on past the last heading."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.tables.files.delimited import read_delimited, write_delimited
 from examshift_engine.formats.tables.table import RawTable
 from examshift_engine.formats.tables.vocabulary import key_of
@@ -47,10 +48,16 @@ def merged(files: Mapping[str, bytes], encoding: str | None) -> Roster:
     if _ENROLMENTS not in own and mode is None:
         return Roster(dict(files))
     roster = Roster({name: data for name, data in files.items() if name not in own.values()}, mode)
+    lookups = [_by_id(table(name)) for name in ("classes.csv", "courses.csv", "users.csv")]
+    for name, records in (("classes.csv", lookups[0]), ("users.csv", lookups[2])):
+        if gone := [key for key, one in records.items() if key_of(one.get("status", "")) == "tobedeleted"]:
+            roster.notes.append(
+                f"{own[name]} deletes {listed(map(quoted, gone))}, which withdraws nobody. "
+                f"To withdraw the students, delete their rows in {_ENROLMENTS} too."
+            )
     if _ENROLMENTS not in own or mode == "absent":
         roster.notes.append("The OneRoster manifest says that there are no enrolments in this set.")
         return roster
-    lookups = [_by_id(table(name)) for name in ("classes.csv", "courses.csv", "users.csv")]
     name = own[_ENROLMENTS]
     roster.files[name] = _joined(table(_ENROLMENTS), *lookups) if any(lookups) else files[name]
     if others := own.keys() - {_ENROLMENTS, _MANIFEST}:

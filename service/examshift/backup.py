@@ -11,7 +11,7 @@ from sqlmodel import Session, select
 
 from examshift.errors import Conflict
 from examshift.store import log
-from examshift.store.tables import LinkRow, ProposalRow, TimetableRow, TokenRow, WebhookRow
+from examshift.store.tables import LinkRow, ProposalRow, ReadAnswersRow, TimetableRow, TokenRow, WebhookRow
 from examshift.timetables import repository
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import TimetableImported, decode
@@ -25,9 +25,10 @@ from examshift_engine import Fault, InputError
 FORMAT = 1
 _NOT_A_LINE = "this is not a line of an examshift backup"
 _RECORD = TypeAdapter(log.Record)
-# Besides the logs. Only the first holds nothing that opens a door.
-_ROWS: dict[str, type[ProposalRow | TokenRow | LinkRow | WebhookRow]] = {
+# Besides the logs. Only the first two hold nothing that opens a door.
+_ROWS: dict[str, type[ProposalRow | ReadAnswersRow | TokenRow | LinkRow | WebhookRow]] = {
     "proposal": ProposalRow,
+    "read_answers": ReadAnswersRow,
     "token": TokenRow,
     "link": LinkRow,
     "webhook": WebhookRow,
@@ -52,7 +53,7 @@ def dump(
         others: dict[str, Sequence[Any]] = {
             kind: session.exec(select(table)).all()
             for kind, table in _ROWS.items()
-            if access or kind == "proposal"
+            if access or kind in ("proposal", "read_answers")
         }
         ends = dict(session.exec(select(TimetableRow.id, TimetableRow.version)).all())
     ends = {key: version for key, version in ends.items() if timetables is None or key in timetables}

@@ -80,12 +80,12 @@ def test_from_upload_through_repair_to_history_and_revert(tab, service):
 
     tab.go("History", "link")
     tab.sees("agreed with the department")
-    tab.go("Revert to v2", "link")
+    tab.go("Revert to v3", "link")
     tab.sees("This would cause 1 violation")
     tab.fill("Reason for reverting", "the department changed its mind")
     tab.go("Revert")
     tab.sees("Needs repair")
-    assert (botany(), ok(service.client.get(stored))["version"]) == ("mon", 4)
+    assert (botany(), ok(service.client.get(stored))["version"]) == ("mon", 5)
 
 
 def test_a_clash_is_accepted_from_the_repair_page_and_that_is_undone(tab, service):
@@ -121,6 +121,41 @@ def test_a_change_list_is_previewed_as_soon_as_it_is_chosen(tab, service):
     tab.go("Record 2 changes")
     events = ok(service.client.get(f"/v1{base}/events"))["items"]
     assert [event["reason"] for event in events[1:]] == ["from the registry"] * 2
+
+
+def test_questions_are_answered_without_choosing_the_files_again(tab, service):
+    page = tab.page
+    tab.sign_in()
+    page.goto("/import")
+    tab.fill("Name of the timetable", "Winter")
+    files = {
+        "enrolments.csv": "student,exam,status\na1,ALG1,Enrolled\na1,BOT1,Enrolled\nb1,BOT1,Audit\n",
+        "timetable.csv": "exam,date,start,end,room\nALG1,13 May,9:00,11:00,Gym\nBOT1,13 May,9:00,11:00,Hut\n",
+    }
+    page.locator(".drop").evaluate(DROP, files)
+    tab.sees("2 questions to settle")
+    assert serious_faults(page) == []
+    tab.fill("Year", "2127")
+    page.keyboard.press("Tab")
+    tab.sees("1 question to settle")
+    page.get_by_label("“Audit”").select_option(label="Sits the exam")
+    tab.sees("As published, it has 1 violation")
+    assert page.evaluate("document.activeElement.name") == "statuses"
+    assert serious_faults(page) == []
+    tab.go("Import")
+    base = re.search(r"/timetables/\w+", page.url)[0]
+    assert ok(service.client.get(f"/v1{base}"))["feasible"]
+
+    page.goto(f"{base}/changes?form=upload")
+    for name in ("monday.csv", "tuesday.csv"):  # a confirmation lapses with its file
+        text = b"student,exam,status\nb1,BOT1,Audit\n"
+        page.set_input_files("#files", {"name": name, "mimeType": "text/csv", "buffer": text})
+        tab.sees("Are all these withdrawals meant?")
+        page.get_by_label("Yes, withdraw all these enrolments").check()
+        tab.sees("earlier answers: 'Audit' included")
+    assert serious_faults(page) == []
+    tab.go("Record 3 changes")
+    assert ok(service.client.get(f"/v1{base}"))["students"] == 1
 
 
 def test_the_job_can_be_done_by_keyboard_alone(tab, service):

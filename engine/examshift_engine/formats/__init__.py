@@ -1,5 +1,6 @@
 """Reading and writing files. `parse_*` and `export` work on bytes; `read_*` and `write_*` on paths."""
 
+from examshift_engine.formats.answers import Answers
 from examshift_engine.formats.change_notices import Appointment, Notice, notices
 from examshift_engine.formats.disk import load_files, read_file, write_file
 from examshift_engine.formats.ical import CalendarEntry, calendar_entries, write_calendar
@@ -14,6 +15,7 @@ from examshift_engine.formats.options import (
     TableReading,
 )
 from examshift_engine.formats.reading import (
+    describe_changes,
     describe_tables,
     parse_changes,
     parse_problem,
@@ -38,6 +40,7 @@ from examshift_engine.formats.writing import (
 __all__ = [
     "EXPORT_FORMATS",
     "TABLE_FIELDS",
+    "Answers",
     "Appointment",
     "CalendarEntry",
     "ChangeList",
@@ -52,6 +55,7 @@ __all__ = [
     "applicable",
     "calendar_entries",
     "checked_events",
+    "describe_changes",
     "describe_tables",
     "export",
     "export_notices",

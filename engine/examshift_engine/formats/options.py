@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats.option_uses import Unstated, Use
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM, RECORD
@@ -47,7 +48,12 @@ def _profile_name(profile: Profile | str) -> Profile | str:
 
 
 _PERIODS = Label("Periods", "Only for a Toronto file.", metavar="N")
-_PROFILE = Label("Penalty profile", f"{', '.join(PROFILES)}, or a JSON file of weights.", metavar="NAME")
+_PROFILE = Label(
+    "Penalty profile",
+    f"{', '.join(PROFILES)}, or a JSON file of weights.",
+    metavar="NAME",
+    choices={name: name.capitalize() for name in PROFILES},
+)
 _ZONE = Label("Time zone", "Such as Europe/London. Calendars need it.", metavar="ZONE")
 _ENCODING = Label("Encoding", "Such as cp1252, for files that are not Unicode.", metavar="NAME")
 _ORDERS = {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"}
@@ -95,6 +101,7 @@ _ENDS = {"exam": "The exam's own", "session": "The session's"}
 _END_TIMES = Label("End times", "Whose they are, in a timetable.", choices=_ENDS)
 _ABSENCES = {"cancel": "Cancel them", "keep": "Leave them as they are"}
 _MISSING = Label("Missing exams", "Those that a revised timetable does not list.", choices=_ABSENCES)
+_FORGET = Label("Forget the earlier answers", "Those given with the timetable's other files.")
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -106,35 +113,116 @@ class ReadOptions:
     Headings with "+" between them are joined into one field.
     """
 
-    periods: Annotated[Annotated[int, Field(ge=1, le=MAX_PERIODS)] | None, _PERIODS] = None
-    profile: Annotated[Annotated[Profile | str, AfterValidator(_profile_name)] | None, _PROFILE] = None
-    timezone: Annotated[str | None, _ZONE] = None
-    encoding: Annotated[Annotated[str, AfterValidator(_text_encoding)] | None, _ENCODING] = None
-    date_order: Annotated[DateOrder | None, _DATE_ORDER] = None
-    exam_minutes: Annotated[Annotated[int, Field(ge=1, le=1440)] | None, _MINUTES] = None
-    max_rooms: Annotated[Annotated[int, Field(ge=0, le=MAX_ROOMS_OF_AN_EXAM)] | None, _ROOMS] = None
-    tables: Annotated[dict[str, str], _TABLES] = Field(default_factory=dict)
-    columns: Annotated[dict[str, dict[str, str]], _COLUMNS] = Field(default_factory=dict)
-    unlisted_exams: Annotated[Literal["refuse", "skip", "add"], _UNLISTED] = "refuse"
-    changes_as: Annotated[Literal["auto", "changes", "drops", "full-list", "timetable"], _CHANGES_AS] = "auto"
-    confirm_withdrawals: Annotated[bool, Label("Yes, withdraw all these enrolments")] = False
+    periods: Annotated[
+        Annotated[int, Field(ge=1, le=MAX_PERIODS)] | None,
+        _PERIODS,
+        Use("How many periods are there?", "problem"),
+    ] = None
+    profile: Annotated[
+        Annotated[Profile | str, AfterValidator(_profile_name)] | None, _PROFILE, Use(only="problem")
+    ] = None
+    timezone: Annotated[str | None, _ZONE, Use("Which time zone are the times in?", "problem")] = None
+    encoding: Annotated[
+        Annotated[str, AfterValidator(_text_encoding)] | None,
+        _ENCODING,
+        Use("How is the text encoded?", remembered="default"),
+    ] = None
+    date_order: Annotated[
+        DateOrder | None, _DATE_ORDER, Use("Which comes first in a date?", remembered="if asked")
+    ] = None
+    exam_minutes: Annotated[Annotated[int, Field(ge=1, le=1440)] | None, _MINUTES, Use(only="problem")] = None
+    max_rooms: Annotated[
+        Annotated[int, Field(ge=0, le=MAX_ROOMS_OF_AN_EXAM)] | None,
+        _ROOMS,
+        Use("Do the exams need rooms?", "problem"),
+    ] = None
+    tables: Annotated[dict[str, str], _TABLES, Use("What does each table hold?")] = Field(
+        default_factory=dict
+    )
+    columns: Annotated[dict[str, dict[str, str]], _COLUMNS, Use("Which column is which?")] = Field(
+        default_factory=dict
+    )
+    unlisted_exams: Annotated[
+        Literal["refuse", "skip", "add"],
+        _UNLISTED,
+        Use("What about exams that are not listed?", remembered="if asked", once=("add",)),
+    ] = Unstated("refuse")  # type: ignore[assignment]
+    changes_as: Annotated[
+        Literal["auto", "changes", "drops", "full-list", "timetable"],
+        _CHANGES_AS,
+        Use("What is this file?", "changes"),
+    ] = "auto"
+    confirm_withdrawals: Annotated[
+        bool, Label("Yes, withdraw all these enrolments"), Use("Are all these withdrawals meant?", "changes")
+    ] = False
     # These default to None, so that a request has the same idempotency fingerprint as before they existed.
-    statuses: Annotated[dict[str, Candidacy] | None, _STATUSES] = None
-    roles: Annotated[dict[str, Candidacy] | None, _ROLES] = None
-    conflicting_rows: Annotated[Literal["last", "enrolled"] | None, _CONFLICTS] = None
-    teaching_ends: Annotated[Annotated[str, AfterValidator(_iso_day)] | None, _TEACHING_ENDS] = None
-    error_cells: Annotated[Literal["refuse", "blank"] | None, _ERROR_CELLS] = None
-    year: Annotated[Annotated[int, Field(ge=1900, le=2998)] | None, _YEAR] = None
-    partial: Annotated[bool | None, _PARTIAL] = None
-    room_seats: Annotated[Annotated[int, Field(ge=0, le=1_000_000)] | None, _SEATS] = None
-    break_minutes: Annotated[Annotated[int, Field(ge=0, le=1440)] | None, _BREAK] = None
-    unlisted_rooms: Annotated[Literal["add", "refuse"] | None, _NEW_ROOMS] = None
-    unlisted_periods: Annotated[Literal["add", "refuse"] | None, _NEW_PERIODS] = None
-    blank_dates: Annotated[Literal["above", "unplaced"] | None, _BLANK_DATES] = None
-    head_counts: Annotated[Literal["per-room", "per-exam"] | None, _HEAD_COUNTS] = None
-    missing_exams: Annotated[Literal["cancel", "keep"] | None, _MISSING] = None
-    end_times: Annotated[Literal["exam", "session"] | None, _END_TIMES] = None
-    repeated_exams: Annotated[Literal["refuse", "parts"] | None, _REPEATED] = None
+    statuses: Annotated[
+        dict[str, Candidacy] | None,
+        _STATUSES,
+        Use("Do these students sit their exams?", remembered="default"),
+    ] = None
+    roles: Annotated[
+        dict[str, Candidacy] | None,
+        _ROLES,
+        Use("Do people in these roles sit the exams?", remembered="default"),
+    ] = None
+    conflicting_rows: Annotated[
+        Literal["last", "enrolled"] | None,
+        _CONFLICTS,
+        Use("Which row counts where two disagree?", remembered="default"),
+    ] = None
+    teaching_ends: Annotated[
+        Annotated[str, AfterValidator(_iso_day)] | None,
+        _TEACHING_ENDS,
+        Use("When does teaching end?", remembered="default"),
+    ] = None
+    error_cells: Annotated[
+        Literal["refuse", "blank"] | None, _ERROR_CELLS, Use("What about cells that hold an error?")
+    ] = None
+    year: Annotated[
+        Annotated[int, Field(ge=1900, le=2998)] | None,
+        _YEAR,
+        Use("In which year is the first exam?", remembered="if asked"),
+    ] = None
+    partial: Annotated[bool | None, _PARTIAL, Use("Should the other rows be recorded?", "stored")] = None
+    room_seats: Annotated[
+        Annotated[int, Field(ge=0, le=1_000_000)] | None, _SEATS, Use(remembered="default")
+    ] = None
+    break_minutes: Annotated[Annotated[int, Field(ge=0, le=1440)] | None, _BREAK, Use(only="problem")] = None
+    unlisted_rooms: Annotated[
+        Literal["add", "refuse"] | None,
+        _NEW_ROOMS,
+        Use("What about rooms that are not listed?", remembered="default", once=("add",)),
+    ] = None
+    unlisted_periods: Annotated[
+        Literal["add", "refuse"] | None,
+        _NEW_PERIODS,
+        Use("What about times that no period has?", remembered="default", once=("add",)),
+    ] = None
+    blank_dates: Annotated[
+        Literal["above", "unplaced"] | None,
+        _BLANK_DATES,
+        Use("What does a blank date mean?", remembered="default"),
+    ] = None
+    head_counts: Annotated[
+        Literal["per-room", "per-exam"] | None,
+        _HEAD_COUNTS,
+        Use("Whom does each head count count?", remembered="default"),
+    ] = None
+    missing_exams: Annotated[
+        Literal["cancel", "keep"] | None,
+        _MISSING,
+        Use("What about the exams that the file leaves out?", "changes"),
+    ] = None
+    end_times: Annotated[
+        Literal["exam", "session"] | None, _END_TIMES, Use("Whose end times are these?", remembered="default")
+    ] = None
+    repeated_exams: Annotated[
+        Literal["refuse", "parts"] | None,
+        _REPEATED,
+        Use("What about an exam that is at several times?", remembered="default"),
+    ] = None
+    forget_answers: Annotated[bool | None, _FORGET, Use(only="stored")] = None
 
     def profile_or(self, default: Profile) -> Profile:
         """The chosen profile. A file's own weights stand when the choice only repeats their name."""
@@ -150,6 +238,7 @@ class ColumnReading:
     heading: str
     field: str | None
     examples: tuple[str, ...] = ()
+    number: int = dataclasses.field(default=0, compare=False)  # from 1; empty columns are not listed
 
 
 @dataclasses.dataclass(frozen=True)

@@ -18,7 +18,7 @@ from examshift_engine.formats.tables import reader
 from examshift_engine.formats.tables.files.archive import unpacked
 from examshift_engine.formats.tables.files.roster import merged
 from examshift_engine.formats.tables.files.workbook import is_workbook
-from examshift_engine.formats.tables.pushed import read_pushed
+from examshift_engine.formats.tables.pushed import describe_pushed, read_pushed
 from examshift_engine.formats.text import declared_encoding, decode
 from examshift_engine.formats.unitime.reader import read_examtt
 from examshift_engine.model.changes import Change
@@ -30,6 +30,7 @@ from examshift_engine.model.profile import Profile
 _PROBLEM_FILES = (".exam", ".tim", ".stu", ".json", ".xml")
 _DOCUMENTS = (".json", ".xml")
 _SOLUTION_FILES = (".sln", ".sol")
+_EVENT_FILES = (".json", ".jsonl", ".ndjson")
 _NO_OPTIONS = ReadOptions()
 
 
@@ -104,6 +105,16 @@ def describe_tables(
     )
 
 
+def describe_changes(
+    name: str, data: bytes, problem: Problem, options: ReadOptions | None = None
+) -> tuple[TableReading, ...]:
+    """As `describe_tables`, for a file that is given to `parse_changes`."""
+    options = options or _NO_OPTIONS
+    files = merged(_within_limits({name: data}), options.encoding).files
+    tables = {one: content for one, content in files.items() if suffix_of(one) not in _EVENT_FILES}
+    return describe_pushed(tables, problem, options) if tables else ()
+
+
 def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -> tuple[Imported, list[str]]:
     notes: list[str] = []
     text = decode(name, files[name], options.encoding or declared_encoding(files[name]), notes)
@@ -176,7 +187,7 @@ def parse_changes(
     if not others and not is_workbook(data):
         notes: list[str] = []
         text = decode(name, data, options.encoding, notes)
-        if suffix_of(name) in (".json", ".jsonl", ".ndjson") or re.match(r"\s*(\{|\[\s*[]{])", text):
+        if suffix_of(name) in _EVENT_FILES or re.match(r"\s*(\{|\[\s*[]{])", text):
             events = json_files.read_events(name, text, partial=bool(options.partial))
             return replace(events, assumptions=tuple(notes))
     if problem is None:

@@ -12,6 +12,7 @@ import typer
 from examshift.cli import render
 from examshift_engine import PROFILES, Fault, InputError, Policy, Profile, formats
 from examshift_engine.formats import ReadOptions
+from examshift_engine.formats.option_uses import uses_of
 from examshift_engine.model.clock import wall_clock
 from examshift_engine.model.inputs import Input, inputs_of, validated, values_of
 from examshift_engine.model.policy import STANDING_OPTIONS, WEIGHTS
@@ -183,13 +184,14 @@ def _with_flags(
     return decorate
 
 
-_OF_PROBLEMS = ("periods", "profile", "timezone", "exam_minutes", "max_rooms", "break_minutes")
+def _only_for(*uses: str) -> set[str]:
+    return {name for name, use in uses_of(ReadOptions).items() if use.only in uses}
+
+
 with_policy = _with_flags("limits", Policy, _POLICY, as_typed=True)
 with_standing_options = _with_flags(
     "limits", Policy, _POLICY, inputs_of(Policy).keys() - set(STANDING_OPTIONS), as_typed=True
 )
-with_read_options = _with_flags(
-    "read", ReadOptions, _READING, without=("changes_as", "confirm_withdrawals", "partial", "missing_exams")
-)
-with_change_options = _with_flags("read", ReadOptions, _READING, without=_OF_PROBLEMS)
-with_read_and_change_options = _with_flags("read", ReadOptions, _READING, without=("partial",))
+with_read_options = _with_flags("read", ReadOptions, _READING, without=_only_for("changes", "stored"))
+with_change_options = _with_flags("read", ReadOptions, _READING, without=_only_for("problem"))
+with_read_and_change_options = _with_flags("read", ReadOptions, _READING, without=_only_for("stored"))

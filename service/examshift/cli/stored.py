@@ -33,7 +33,7 @@ def import_(
     with database.open_repo(create=True) as repo:
         name = name or inputs[0].resolve().stem
         report = importing.import_problem(
-            repo, database.caller(actor), name, imported, keep_existing=keep_existing
+            repo, database.caller(actor), name, imported, options=read, keep_existing=keep_existing
         )
         if as_json:
             return render.print_json(report)

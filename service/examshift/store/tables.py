@@ -122,6 +122,14 @@ class ProposalRow(_Owned, table=True):
     accepted_version: int | None = None
 
 
+class ReadAnswersRow(_Owned, table=True):
+    """One for each timetable at most, under the timetable's own id."""
+
+    __tablename__ = "read_answers"
+
+    data: str = Field(sa_type=Text)
+
+
 class IdempotencyRow(SQLModel, table=True):
     """The first answer to a request that carried an idempotency key."""
 

@@ -6,8 +6,7 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from examshift.web import charts, clash_forms, limit_forms, paging, words
-from examshift_engine.formats import ReadOptions
+from examshift.web import charts, clash_forms, limit_forms, option_forms, paging, table_forms, words
 from examshift_engine.messages import counted
 from examshift_engine.model.constraints import CONSTRAINT_KINDS
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
@@ -41,8 +40,9 @@ _TEMPLATES.filters |= {
 _TEMPLATES.tests |= {"retimed": charts.is_retimed, "sitting": lambda name: SITTING_MARK in name}
 _TEMPLATES.globals |= {
     "charts": charts,
+    "mapping_value": option_forms.mapping_value,
+    "table_forms": table_forms,
     "inputs_of": inputs_of,
-    "read_options": inputs_of(ReadOptions),
     "rule_kinds": CONSTRAINT_KINDS,
     "standing_options": limit_forms.OPTIONS,
     "usual_limits": limit_forms.usual_limits,

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from examshift_engine import Period, Policy, Problem
 from examshift_engine.formats import ReadOptions
-from examshift_engine.messages import Wording, counted, listed
+from examshift_engine.messages import Phrase, Wording, counted, listed
 from examshift_engine.model.constraints import After
 from examshift_engine.model.inputs import inputs_of
 from examshift_engine.model.papers import SITTING_MARK, exam_of
@@ -59,9 +59,23 @@ class FormWording(Wording):
         "remove one, or set it to “Not used” below",
         "missing_table": "there is no table of {kind}: add a file or sheet called {kind} with the columns "
         "{columns}, or say below which table holds them",
+        "unnamed_columns": "this may hold the enrolments, but its headings ({headings}) do not say which "
+        "column is the student and which the exam. Say first what it holds",
+        "half_a_code": "{alone} looks like only half of a course's code, and would merge different exams",
+        "statuses_read": "{table}, column {heading}: {readings:each ; }.",
+        "roles_read": "{table}, column {heading}: {readings:each ; }.",
+        "answers_remembered": "Read with this timetable's earlier answers: {answers:each ; }.",
         "table_unused": "{table} was not used.",
         "columns_unused": "{table}: nothing was taken from column {headings:ids}.",
     }
+
+    def say(self, text: str | Phrase) -> str:
+        if not isinstance(text, str) and "key" in text["params"] and "settled_by" in text["params"]:
+            # The value has a control of its own, so the clause on how to type an answer is left out.
+            option = f"{{option:{text['params']['settled_by']}}}"
+            kept = [clause for clause in text["template"].split("; ") if option not in clause]
+            text = {**text, "template": "; ".join(kept) or text["template"]}
+        return super().say(text)
 
     def option(self, name: str, setting: str) -> str:
         choice = inputs_of(ReadOptions)[name].label.choices.get(setting, setting)

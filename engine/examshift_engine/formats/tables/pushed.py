@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats.options import ChangeList, Origin, ReadOptions
+from examshift_engine.formats.options import ChangeList, Origin, ReadOptions, TableReading
 from examshift_engine.formats.tables.content import Known
 from examshift_engine.formats.tables.data_rows import take_rows
 from examshift_engine.formats.tables.entities.changes import read_change_tables, states_actions
@@ -13,13 +13,14 @@ from examshift_engine.formats.tables.headings import as_kind, chosen_kind, is_ti
 from examshift_engine.formats.tables.published.finding import dates_students
 from examshift_engine.formats.tables.published.revisions import Revision
 from examshift_engine.formats.tables.recognise import check_columns, identify, open_tables
-from examshift_engine.formats.tables.table import RawTable, ReadState
+from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 from examshift_engine.messages import Message, message
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 
 _NOT_READ = "{table} holds a timetable, which was not read ({option:changes_as=timetable})."
+_OF_ENROLMENTS = ("changes", "drops", "full-list")
 _NO_TIMETABLE = "no sheet has the columns exam and period, or exam, date and start"
 
 
@@ -36,14 +37,11 @@ def read_pushed(
     sources = open_tables(files, reading)
     reading.faults.raise_any()
     name, forced = next(iter(files)), options.changes_as == "timetable"
-    if timetable is None or options.changes_as in ("changes", "drops", "full-list"):
+    if timetable is None or options.changes_as in _OF_ENROLMENTS:
         if forced:
             raise InputError(Fault("a revised timetable can only be read beside the current one", name))
         return read_change_tables(name, sources, problem, options, mode)
-    feeds = [] if forced else [source for source in sources if _is_feed(source, reading)]
-    others = [source for source in sources if not any(source is feed for feed in feeds)]
-    found = identify(others, reading, "timetable", Known((), problem.exams, problem.rooms, problem.periods))
-    tables = [table for table in found if table.kind and (forced or not lacking(table))]
+    feeds, _, tables = _sorted(sources, problem, reading)
     if forced and not tables:
         raise InputError(Fault(_NO_TIMETABLE, name))
     if feeds or not tables:
@@ -71,6 +69,33 @@ def read_pushed(
         tables=understood,
         origins=revision.origins + listed.origins,
     )
+
+
+def describe_pushed(
+    files: Mapping[str, bytes], problem: Problem, options: ReadOptions
+) -> tuple[TableReading, ...]:
+    reading = ReadState(options)
+    sources = open_tables(files, reading)
+    feeds, found, timetables = _sorted(sources, problem, reading)
+    if feeds or not timetables or options.changes_as in _OF_ENROLMENTS:
+        found = identify(sources, reading, "changes")
+    return tuple(table.reading(with_dropped_examples=True) for table in found)
+
+
+def _sorted(
+    sources: list[RawTable], problem: Problem, reading: ReadState
+) -> tuple[list[RawTable], list[Table], list[Table]]:
+    """The feeds, the other tables, and the timetables among those."""
+    forced = reading.options.changes_as == "timetable"
+    feeds = [] if forced else [source for source in sources if _is_feed(source, reading)]
+    others = [source for source in sources if not any(source is feed for feed in feeds)]
+    found = identify(others, reading, "timetable", Known((), problem.exams, problem.rooms, problem.periods))
+    tables = [
+        table
+        for table in found
+        if table.kind and (forced or chosen_kind(table.source, reading) or not lacking(table))
+    ]
+    return feeds, found, tables
 
 
 def _is_about_columns(note: str) -> bool:

@@ -95,7 +95,9 @@ class Table:
             if heading or examples:
                 shown = with_dropped_examples or column in fields  # a dropped column may hold names
                 kept = tuple(dict.fromkeys(cell[:80] for cell in examples))[: _EXAMPLES if shown else 0]
-                columns.append(ColumnReading(heading or f"#{column + 1}", fields.get(column), kept))
+                columns.append(
+                    ColumnReading(heading or f"#{column + 1}", fields.get(column), kept, column + 1)
+                )
         header_row = None if self.header is None else self.source.numbers[self.header]
         return TableReading(self.name, self.kind, header_row, len(self.rows), tuple(columns))
 

@@ -8,14 +8,12 @@ from examshift.timetables.caller import Caller
 from examshift.timetables.commands import importing, solving
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
-from examshift_engine import Period, Policy, generate
+from examshift_engine import Period, generate
 from examshift_engine.formats import Imported
 from examshift_engine.model.changes import ExamAbandoned, RoomClosed, StudentEnrolled
 from examshift_engine.model.clock import first_open_position, periods_started, policy_in_force, wall_clock
-from examshift_engine.model.policy import USUAL_SITTING_COST
 
 NAME = "Demo university"
-POLICY = Policy(notice_hours=48, never_earlier=True, sitting_cost=USUAL_SITTING_COST)
 DAYS_GONE = 2  # of exams; enough to have a past, while most of the season is still to come
 
 
@@ -26,7 +24,9 @@ def publish(
     earlier = (wall_clock().date() - timedelta(days=days) for days in range(1, 8))
     problem = generate.university(first_day=[day for day in earlier if day.weekday() < 5][DAYS_GONE - 1])
     imported = Imported(problem, engine.solve(problem, seconds=seconds, **vars(callbacks)).timetable, "json")
-    return repo.state(importing.import_problem(repo, caller, NAME, imported, policy=POLICY).id)
+    return repo.state(
+        importing.import_problem(repo, caller, NAME, imported, policy=importing.USUAL_POLICY).id
+    )
 
 
 def _beyond_notice(state: State) -> tuple[Period, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from examshift.store.tables import TimetableRow
+from examshift.timetables import remembered
 from examshift.timetables.caller import Caller, checked_name
 from examshift.timetables.domain import batches, existing
 from examshift.timetables.domain.events import Event, TimetableImported
@@ -10,11 +11,15 @@ from examshift.timetables.domain.state import Contents
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.catalogue import Summary, summary_of
 from examshift.timetables.repository import Repository, append
-from examshift_engine import Policy, formats
-from examshift_engine.formats import Imported, ReadOptions, TableReading
+from examshift_engine import Policy, Violation, formats
+from examshift_engine.formats import Answers, Imported, ReadOptions, TableReading
 from examshift_engine.messages import Sentence
 from examshift_engine.model.changes import PolicyChanged
 from examshift_engine.model.clock import season_time
+from examshift_engine.model.policy import USUAL_SITTING_COST
+
+# What a timetable starts with in the console, and in the demo.
+USUAL_POLICY = Policy(notice_hours=48, never_earlier=True, sitting_cost=USUAL_SITTING_COST)
 
 
 class ImportReport(Summary):
@@ -38,13 +43,13 @@ def import_files(
     """Store a problem, and its timetable if the files hold one.
 
     `keep_existing` accepts that timetable's violations. `policy` becomes the standing one, unless the files
-    have their own.
+    have their own. The lasting answers among `options` are remembered for the timetable's next file.
     """
     caller.require("scheduler", None)
     values = ("import", name, sorted(files.items()), options)
     call = IdempotentCall(caller, ImportReport, values + ("keep existing",) * keep_existing, policy)
     return repo.stored_result(call) or _create(
-        repo, call, checked_name(name), formats.parse_problem(files, options), keep_existing, policy
+        repo, call, checked_name(name), formats.parse_problem(files, options), options, keep_existing, policy
     )
 
 
@@ -54,13 +59,19 @@ def import_problem(
     name: str,
     imported: Imported,
     *,
+    options: ReadOptions | None = None,
     keep_existing: bool = False,
     policy: Policy | None = None,
 ) -> ImportReport:
-    """Store a problem that is already in memory."""
+    """Store a problem that is already in memory. `options` are those that it was read with."""
     caller.require("scheduler", None)
     call = IdempotentCall(caller, ImportReport, ("import", name) + ("keep existing",) * keep_existing, policy)
-    return _create(repo, call, checked_name(name), imported, keep_existing, policy)
+    return _create(repo, call, checked_name(name), imported, options, keep_existing, policy)
+
+
+def existing_violations(imported: Imported) -> list[Violation]:
+    """Those that `keep_existing` would accept."""
+    return existing.violations((imported.problem, imported.timetable or {}), season_time(imported.problem))
 
 
 def _create(
@@ -68,6 +79,7 @@ def _create(
     call: IdempotentCall[ImportReport],
     name: str,
     imported: Imported,
+    options: ReadOptions | None,
     keep_existing: bool,
     policy: Policy | None,
 ) -> ImportReport:
@@ -91,6 +103,7 @@ def _create(
             session.flush()
             state = append(session, row.id, None, call.caller.name, batch)
             row.created_at = state.at
+            remembered.add(session, row.id, Answers.given(options or ReadOptions(), imported.tables))
             report = ImportReport(
                 **dict(summary_of(name, state)),
                 format=imported.format,

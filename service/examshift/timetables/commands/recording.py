@@ -6,6 +6,7 @@ from dataclasses import replace
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from examshift.errors import Forbidden, TooLarge
+from examshift.timetables import remembered
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain import batches, late_enrolments
 from examshift.timetables.domain.event_index import Enrolment
@@ -13,10 +14,11 @@ from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, Event,
 from examshift.timetables.domain.reverting import placements_back_to
 from examshift.timetables.domain.state import State
 from examshift.timetables.idempotency import IdempotentCall
+from examshift.timetables.queries import pushed_files
 from examshift.timetables.repository import Repository, Transaction, require_expected_version
 from examshift.timetables.requests import require_time_limit
-from examshift_engine import Fault, InputError, Policy, Violation, formats
-from examshift_engine.formats import ChangeList, ReadOptions
+from examshift_engine import Fault, InputError, Policy, Violation
+from examshift_engine.formats import Answers, ChangeList, ReadOptions
 from examshift_engine.messages import Sentence
 from examshift_engine.model.changes import Change, PolicyChanged
 from examshift_engine.model.clock import season_time
@@ -73,20 +75,23 @@ def push_file(
     reason: str | None = None,
     dry_run: bool = False,
 ) -> Recorded:
-    """Record a file of events or of adds and drops, or the differences of a full list or a timetable."""
+    """Record a file of events or of adds and drops, or the differences of a full list or a timetable.
+
+    The answers given with the timetable's earlier files are the defaults of `options`, and these join them.
+    """
     caller.require("feeder", timetable)
     call = IdempotentCall(caller, Recorded, ("push file", timetable, data, options, reason))
+    own, limit = options or ReadOptions(), repo.settings.max_file_events
+    earlier = pushed_files.earlier_answers(repo, timetable, own)
 
     def changes_at(state: State) -> ChangeList:
-        found = changes_in_file(state, name, data, options)
-        return formats.applicable(found, *state.pair) if options and options.partial else found
+        return pushed_files.changes_in(earlier, state, name, data, own)
 
-    return push_listed(repo, timetable, call, changes_at, repo.settings.max_file_events, reason, dry_run)
+    def remember(tx: Transaction, found: ChangeList) -> None:
+        given = Answers.given(own, found.tables)
+        remembered.add(tx.session, timetable, given, afresh=bool(own.forget_answers))
 
-
-def changes_in_file(state: State, name: str, data: bytes, options: ReadOptions | None) -> ChangeList:
-    now = batches.next_moment(state).at
-    return formats.parse_changes(name, data, state.problem, options, state.pair[1], now=now)
+    return push_listed(repo, timetable, call, changes_at, limit, reason, dry_run, then=remember)
 
 
 def push_listed(
@@ -97,8 +102,10 @@ def push_listed(
     limit: int,
     reason: str | None,
     dry_run: bool,
+    *,
+    then: Callable[[Transaction, ChangeList], None] = lambda *_: None,
 ) -> Recorded:
-    """Record changes that depend on the state which they meet."""
+    """Record changes that depend on the state which they meet. `then` joins the transaction."""
     caller = call.caller
     if not dry_run and (earlier := repo.stored_result(call)):
         return earlier
@@ -114,7 +121,13 @@ def push_listed(
     require_expected_version(caller, newest := repo.state(timetable))
     events_for(newest)
     return record_events(
-        repo, timetable, call, events_for, dry_run, rejects_at=lambda at: read[at.version].rejects
+        repo,
+        timetable,
+        call,
+        events_for,
+        dry_run,
+        rejects_at=lambda at: read[at.version].rejects,
+        also=lambda tx: then(tx, read[tx.state.version]),
     )
 
 
@@ -142,12 +155,14 @@ def record_events(
     dry_run: bool = False,
     *,
     rejects_at: Callable[[State], Sequence[Fault]] = lambda _: (),
+    also: Callable[[Transaction], None] = lambda _: None,
 ) -> Recorded:
     def record(state: State, tx: Transaction | None) -> Recorded:
         events, assumptions = events_for(state)
         batch = batches.next_batch(state, events)
         now = season_time(state.problem, batch.at)
         if tx:
+            also(tx)
             tx.append(batch)
         return Recorded(
             version=(tx.state if tx else state).version,

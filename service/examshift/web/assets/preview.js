@@ -39,11 +39,15 @@ async function send(button) {
   }
   if (mine !== latest) return;
   clearBusy();
-  const key = panel.contains(document.activeElement) && document.activeElement.dataset.key;
-  const typing = document.activeElement.matches("input[type=text], input[type=number]") && button.quiet;
+  const active = document.activeElement;
+  const key = panel.contains(active) && active.dataset.key;
+  const typing = active.matches("input[type=text], input[type=number]") && button.quiet;
+  const wasOpen = panel.querySelector("details")?.open;
   panel.replaceChildren(...contents);
-  const again = key && [...panel.querySelectorAll("[data-key]")].find((select) => select.dataset.key === key);
-  if (!typing) (again || panel).focus();
+  if (wasOpen) panel.querySelector("details")?.setAttribute("open", "");
+  const again = key && [...panel.querySelectorAll("[data-key]")].find((control) => control.dataset.key === key);
+  if (again && typing && again.value !== active.value) again.value = active.value; // typed meanwhile
+  if (key || !typing) (again || panel).focus();
 }
 
 // What is recorded must be what was previewed, so an edit withdraws the preview or renews it.
@@ -64,7 +68,7 @@ function edited({ type, target }) {
 // A choice lapses with the file it was about, and a column's when its table is said to hold something else.
 function forgetStaleChoices(target) {
   const tableOf = (control) => (control.dataset.key ? JSON.parse(control.dataset.key)[0] : null);
-  for (const control of panel.querySelectorAll("select, [type=checkbox]")) {
+  for (const control of panel.querySelectorAll("[data-key]:not([data-lasting])")) {
     const fileGone = target.files && ![...target.files].some((file) => file.name === tableOf(control));
     const kindChanged = target.name === "table" && control !== target && tableOf(control) === tableOf(target);
     if (fileGone || kindChanged) control.disabled = true;

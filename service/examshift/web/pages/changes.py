@@ -8,11 +8,10 @@ from fastapi import Response
 from examshift.errors import NotFound
 from examshift.timetables.commands import recording
 from examshift.timetables.commands.recording import Recorded
-from examshift.web import routing
+from examshift.web import routing, uploads
 from examshift.web.change_forms import FORMS, LABELLED, rule_value, strangers
 from examshift.web.context import InTimetable, TimetableContext
-from examshift.web.fields import Fields, refusal
-from examshift.web.option_forms import read_options
+from examshift.web.fields import Fields
 from examshift_engine import InputError
 from examshift_engine.model.changes import Change
 
@@ -30,7 +29,9 @@ def _form_name(ctx: TimetableContext) -> str:
 
 
 def _page(ctx: TimetableContext, **found: Any) -> Response:
-    context = {"preview": None, "needs_confirming": False} | found
+    context = {"preview": None, "asked": None} | found
+    if found and _form_name(ctx) == UPLOAD:
+        context |= uploads.reading_of(ctx, found.get("faults", ()), found.get("preview"))
     return ctx.page("changes", form=_form_name(ctx), labelled=LABELLED, rule_value=rule_value, **context)
 
 
@@ -50,10 +51,9 @@ def change_form(ctx: InTimetable) -> Response:
 def preview_or_record(ctx: InTimetable) -> Response:
     fields, dry_run = ctx.fields, ctx.fields.text("intent") != "record"
     try:
-        made, recorded = (_push_file if _form_name(ctx) == UPLOAD else _push_form)(ctx, dry_run)
+        made, recorded = (uploads.push_file if _form_name(ctx) == UPLOAD else _push_form)(ctx, dry_run)
     except InputError as error:
-        asked = {fault.phrase["params"].get("settled_by") for fault in error.faults if fault.phrase}
-        return _page(ctx, faults=error.faults, needs_confirming="confirm_withdrawals" in asked)
+        return _page(ctx, faults=error.faults)
     if dry_run:
         described = [change.describe() for change in made[:MOST_DESCRIBED]]
         return _page(ctx, preview=recorded, described=described, strangers=strangers(made, ctx.state.problem))
@@ -72,15 +72,3 @@ def _push_form(ctx: TimetableContext, dry_run: bool) -> tuple[list[Change], Reco
     made = FORMS[_form_name(ctx)](ctx.fields, (ctx if dry_run else _as_previewed(ctx)).state.problem)
     caller, reason = ctx.caller if dry_run else ctx.form_caller, ctx.fields.text("reason")
     return made, recording.push(ctx.repo, caller, ctx.id, made, reason=reason, dry_run=dry_run)
-
-
-def _push_file(ctx: TimetableContext, dry_run: bool) -> tuple[list[Change], Recorded]:
-    if len(ctx.fields.files) != 1:
-        raise refusal("files", "choose one file")
-    ((name, data),), options = ctx.fields.files.items(), read_options(ctx.fields)
-    caller, reason = ctx.caller if dry_run else ctx.form_caller, ctx.fields.text("reason")
-    recorded = recording.push_file(
-        ctx.repo, caller, ctx.id, name, data, options, reason=reason, dry_run=dry_run
-    )
-    made = recording.changes_in_file(ctx.state, name, data, options).changes if dry_run else ()
-    return list(made), recorded

@@ -1,5 +1,6 @@
 """The home page: the list of timetables, importing one, and the demo university."""
 
+from collections.abc import Sequence
 from typing import Any
 from zoneinfo import available_timezones
 
@@ -11,8 +12,10 @@ from examshift.timetables.queries import catalogue
 from examshift.web import routing
 from examshift.web.context import RequestContext, SignedIn
 from examshift.web.fields import refusal
-from examshift.web.option_forms import mapping_value, read_options
-from examshift_engine import PROFILES, InputError, formats
+from examshift.web.option_forms import read_options
+from examshift.web.questions import Questionnaire
+from examshift.web.words import Words
+from examshift_engine import Fault, InputError, formats
 
 router = routing.router()
 
@@ -37,10 +40,9 @@ def download_template(_: SignedIn) -> Response:
 def _import_page(ctx: RequestContext, **found: Any) -> Response:
     return ctx.page(
         "import",
-        **{"tables": (), "imported": None} | found,
+        **{"asked": None, "imported": None} | found,
         kinds={kind: fields for kind, fields in formats.TABLE_FIELDS.items() if kind != "changes"},
-        mapping_value=mapping_value,
-        profiles=PROFILES,
+        policy=importing.USUAL_POLICY,
         zones=sorted(available_timezones()) if ctx.request.method == "GET" else (),
     )
 
@@ -56,18 +58,29 @@ def check_or_import(ctx: SignedIn) -> Response:
     """The files stay in the browser between a check and the import, so nothing is staged on the server."""
     ctx.caller.require("scheduler", None)
     fields, found = ctx.fields, dict[str, Any]()
+    faults: Sequence[Fault] = ()
+    notes: Sequence[str] = ()
+    tables: Sequence[formats.TableReading] = ()
     try:
         if not fields.files:
             raise refusal("files", "choose at least one file")
         options = read_options(fields)
-        found["tables"] = formats.describe_tables(fields.files, options)
+        tables = formats.describe_tables(fields.files, options)
         if fields.text("intent") == "record":
-            report = importing.import_files(
-                ctx.repo, ctx.form_caller, fields.text("name"), fields.files, options
-            )
-            return routing.go_to(f"/timetables/{report.id}?done=1")
-        found["imported"] = imported = formats.parse_problem(fields.files, options)
-        found["students"] = len({one for exam in imported.problem.exams.values() for one in exam.students})
+            return routing.go_to(f"/timetables/{_import(ctx, options)}?done=1")
+        imported = formats.parse_problem(fields.files, options)
+        students = {one for exam in imported.problem.exams.values() for one in exam.students}
+        found = {"imported": imported, "students": len(students)}
+        found["existing"], notes = importing.existing_violations(imported), imported.assumptions
+        found["words"] = Words(imported.problem)
     except InputError as error:
-        found["faults"] = error.faults
-    return _import_page(ctx, **found)
+        faults = error.faults
+    asked = Questionnaire(fields, ("problem",), faults, notes, tables, elsewhere=("timezone",))
+    return _import_page(ctx, asked=asked, **found)
+
+
+def _import(ctx: RequestContext, options: formats.ReadOptions) -> str:
+    name, files, keep = ctx.fields.text("name"), ctx.fields.files, ctx.fields.flag("keep_existing")
+    return importing.import_files(
+        ctx.repo, ctx.form_caller, name, files, options, keep_existing=keep, policy=importing.USUAL_POLICY
+    ).id

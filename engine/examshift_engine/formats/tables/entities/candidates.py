@@ -81,7 +81,7 @@ class Candidates:
     def _told_apart(self, rows: list[Numbered], *, of_terms: bool) -> tuple[list[Numbered], list[Numbered]]:
         """The rows that are in, and those that a telling column puts out."""
         table, given = self._table, self._reading.options.statuses or {}
-        answers = {_spelling(value): answer == "include" for value, answer in given.items()}
+        answers = {spelling(value): answer == "include" for value, answer in given.items()}
         # Against a status that says the student sits, such a column only raises a question.
         is_contradicted = self._status in table.columns
         read: dict[int, Meanings] = {}
@@ -89,7 +89,7 @@ class Candidates:
             if found.of_terms == of_terms:
                 counts = Counter([cells[column] for _, cells in rows])
                 read[column] = {
-                    value: answers.get(_spelling(value), None if is_contradicted else sits)
+                    value: answers.get(spelling(value), None if is_contradicted else sits)
                     for value, sits in found.meanings.items()
                     if value in counts and value not in table.source.errors
                 }
@@ -148,10 +148,10 @@ class Candidates:
             values += [_FAILED_LOOKUP] * (options.error_cells != "blank")
         meanings = (columns.roles_in if noun == "role" else columns.statuses_in)(heading, values)
         given = (options.roles if noun == "role" else options.statuses) or {}
-        answers = {_spelling(value): answer == "include" for value, answer in given.items()}
+        answers = {spelling(value): answer == "include" for value, answer in given.items()}
         for value in values:
-            if _spelling(value) in answers or value in signs:
-                meanings[value] = answers.get(_spelling(value), signs.get(value))
+            if spelling(value) in answers or value in signs:
+                meanings[value] = answers.get(spelling(value), signs.get(value))
             elif value in self._table.source.errors or value == _FAILED_LOOKUP:
                 meanings[value] = None
             elif self._is_roster and noun == "role":
@@ -277,7 +277,7 @@ class Candidates:
         return oneroster.moment_reader(self._table, "modified", self._reading)
 
 
-def _spelling(value: str) -> str:
+def spelling(value: str) -> str:
     return " ".join(value.casefold().split())
 
 

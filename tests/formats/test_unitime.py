@@ -12,7 +12,7 @@ import pytest
 
 from examshift_engine import InputError, Placement, Seating, check, formats
 from examshift_engine.model.constraints import After, AllowedPeriods, DifferentDay, RequiredRooms, SamePeriod
-from tests.formats.test_never_a_traceback import TYPED, damaged, outcome
+from tests.formats.spoiling import TYPED, damaged, outcome
 
 ANYWHERE = '<period id="1"/><period id="2"/><period id="3"/><room id="1"/><room id="2"/>'
 SAMPLE = f"""<?xml version="1.0"?>

@@ -105,7 +105,8 @@ class Limits:
         self.sittings_cost = sum(len(sitting.students) * self.policy.sitting_cost for sitting in sittings)
         self.excused = {breach.id: breach for breach in start.accepted}
         self.excused |= {breach.id: replace(breach, amount=0) for breach in start.grown}
-        self.stay_unplaced = {one.exams[0] for one in start.accepted + start.past if one.kind == "unplaced"}
+        to_place = {one.exams[0] for one in start.counting if one.kind == "unplaced"}
+        self.stay_unplaced = start.rules.papers.keys() - self.before.keys() - to_place
 
     def price(self, name, new):
         """The cost, and whether it is a move."""
@@ -138,14 +139,15 @@ class Limits:
             return True
         exam = self.before.get(paper.exam)
         joins = paper.kind == "accommodation" and exam is not None and exam.period == new.period
-        if self.is_too_soon(new.period) and not joins and paper.kind != "special":
+        freed = old is None or not self.start.troubled.isdisjoint({paper.id, paper.exam})
+        if self.is_too_soon(new.period) and not joins and not (paper.kind == "special" and freed):
             return False
         if old is None:
-            return True
+            return paper.exam not in self.stay_unplaced
         if self.policy.never_earlier and order[new.period] < order[old.period] and not joins:
             return False
         held = self.is_too_soon(old.period) or self.season.has_started(old.period)
-        return not held or self.start.family(paper.id) in self.start.troubled
+        return not held or freed
 
     def keeps_out_of_reserved_rooms(self, paper, new):
         if not self.start.reserved:

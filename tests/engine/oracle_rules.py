@@ -281,7 +281,13 @@ class Rules:
                     yield Breach(rule.kind, (name, *rivals), period, room, rule, amount=len(rivals))
 
     def breaches(self, timetable):
-        found = [Breach("unplaced", (name,)) for name in self.papers if name not in timetable]
+        unplaced = {name: Breach("unplaced", (name,)) for name in self.papers if name not in timetable}
+        accepted = {name for name, breach in unplaced.items() if breach.id in self.problem.acceptances}
+        found = [
+            one
+            for name, one in unplaced.items()
+            if name in accepted or self.papers[name].exam not in accepted
+        ]
         placed = [self.papers[name] for name in timetable]
         for paper in placed:
             found += self.alone(paper, timetable[paper.id])

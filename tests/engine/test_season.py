@@ -332,3 +332,64 @@ def test_people_and_rooms_clash_where_clock_times_overlap():
     assert sorted(kinds(problem, timetable)) == ["capacity", "clash"]
     assert periods_of(repair(problem, timetable)) == {"B": "11"}
     assert repair(replace(problem, break_minutes=5), timetable).status == "impossible"
+
+
+def test_no_sitting_is_held_while_its_exam_is_left_unplaced():
+    needs = [Person("A0", separate_room=True)]
+    problem = problem_of([exam("A", 9)], 3, [Room("Cell", 2)], people=needs)
+    problem, timetable = apply_changes(problem, {}, [c.SpecialSittingArranged("A", frozenset(["A1"]))])
+    result = repair(problem, timetable)
+    assert (result.status, result.rest, result.timetable) == ("impossible", "optimal", {})
+    (unplaced,) = (one for one in result.score.violations if one.exams == ("A",))
+    result = repair(*apply_changes(problem, timetable, accept_violations([unplaced], timetable)))
+    assert (result.status, result.timetable) == ("optimal", {})
+
+
+def test_a_special_sitting_within_the_notice_time_is_not_retimed_for_its_penalty():
+    periods = [Period(str(n), MONDAY + timedelta(hours=3 * n), 120, penalty=50 * (n == 1)) for n in range(3)]
+    problem = problem_of([exam("A", 9)], periods)
+    sitting = c.SpecialSittingArranged("A", frozenset(["A1"]), "1", ("Hall",))
+    problem, timetable = apply_changes(problem, timetable_of(problem, A="0"), [sitting])
+    policy = Policy(now=MONDAY - timedelta(days=1))
+    assert periods_of(reoptimise(problem, timetable, policy, seconds=0.3)) == {"A~special1": "2"}
+    assert not reoptimise(problem, timetable, replace(policy, notice_hours=48), seconds=0.3).moves
+
+
+def test_a_suggestion_warns_of_short_notice_and_puts_the_past_before_lesser_obstacles():
+    periods = [replace(period, minutes=30 if period.id == "1" else 120) for period in days(5)]
+    problem = problem_of([exam("A", 9)], periods)
+    policy = Policy(now=TUESDAY_NOON, notice_hours=24)
+    found = {one.period: one for one in suggest(problem, timetable_of(problem, A="3"), "A", policy)}
+    assert "has started" in found["1"].obstacle
+    assert "less than the usual notice" in found["5"].repair.advice
+    assert found["3"].repair.advice is None
+
+
+def test_a_repair_warns_of_rooms_chosen_for_an_exam_of_unknown_size():
+    rooms = [Room("Hall", 0, closed=True, seats_assumed=True), Room("Cell", 0, seats_assumed=True)]
+    problem = problem_of([exam("A", 0)], 1, rooms)
+    assert "no size is known for A" in repair(problem, timetable_of(problem, A="1")).advice
+    assert repair(problem, timetable_of(problem, A="1 Cell")).advice is None
+
+
+def test_an_exam_that_was_sat_after_all_was_sat_with_the_needs_of_the_time():
+    problem = problem_of([exam("A", 3)], 5)
+    grant = c.PersonChanged(Person("A0", extra_time_percent=25))
+    sat = apply_changes(problem, timetable_of(problem, A="1"), [grant], now=TUESDAY_NOON)
+    lost = apply_changes(*sat, [c.PeriodClosed("1")], now=TUESDAY_NOON)
+    assert list(lost[0].papers) == ["A", "A~extra25"]
+    assert apply_changes(*lost, [c.PeriodReopened("1")], now=TUESDAY_NOON) == sat
+    again = c.ExamsPlaced(timetable_of(lost[0], **{"A": "3", "A~extra25": "3"}))
+    lost = apply_changes(*lost, [again], now=TUESDAY_NOON)
+    later = apply_changes(*lost, [c.PeriodReopened("1")], now=TUESDAY_NOON + timedelta(days=2))
+    assert list(later[0].papers) == ["A", "A~extra25"]
+
+
+def test_a_partial_repair_is_not_optimal_if_more_might_have_been_mended():
+    problem = problem_of([exam("A", minutes=600), exam("B", also="x"), exam("C", also="x")], 2)
+    timetable = timetable_of(problem, A="1", B="1", C="1")
+    result = repair(problem, timetable)
+    assert (result.rest, [one.kind for one in result.score.violations]) == ("optimal", ["duration"])
+    stopped = repair(problem, timetable, should_stop=lambda: True)
+    assert (stopped.rest, len(stopped.score.violations)) == ("feasible", 2)
+    assert "might yet be mended" in stopped.advice

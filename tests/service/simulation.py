@@ -222,7 +222,16 @@ class Season:
 
     def check_nothing_is_put_in_the_past(self, before, after, moved, corrects_until):
         arrivals = [(paper, at[0]) for paper, at in after.placed.items() if at != before.placed.get(paper)]
-        arrivals += [(after.papers[key], after.seats[key].period) for key in moved & after.seats.keys()]
+        # Those who must sit a called-off exam again are regrouped by the needs that they have now.
+        regrouped = {
+            key
+            for key in moved & after.seats.keys() & before.seats.keys()
+            if before.seats[key].period == after.seats[key].period
+            and after.papers[key] not in after.sat(self.now)
+        }
+        arrivals += [
+            (after.papers[key], after.seats[key].period) for key in moved & after.seats.keys() - regrouped
+        ]
         for paper, period in arrivals:
             if STARTS[period] <= self.now:
                 corrected = corrects_until and STARTS[period] <= corrects_until

@@ -18,7 +18,7 @@ from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
 from examshift_engine.model.fields import RECORD, Minutes, PaperId
 from examshift_engine.model.policy import Policy
-from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.model.problem import SEASON_PARTS, Problem, require_valid_timetable
 from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.seating import SeatPlan
 from examshift_engine.model.violation import Acceptance
@@ -42,6 +42,7 @@ class _Document:
     acceptances: dict[str, Acceptance] = Field(default_factory=dict)
     seat_plans: dict[str, SeatPlan] = Field(default_factory=dict)
     needs_when_sat: dict[str, dict[str, Person]] = Field(default_factory=dict)
+    needs_set_aside: dict[str, dict[str, Person]] = Field(default_factory=dict)
 
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
@@ -144,9 +145,7 @@ def read_document(name: str, text: str, options: ReadOptions) -> Imported:
         if options.break_minutes is not None:
             parts["break_minutes"] = options.break_minutes
         parts["timezone"] = options.timezone or document.timezone
-        history = {
-            name: parts.pop(name) for name in ("policy", "acceptances", "seat_plans", "needs_when_sat")
-        }
+        history = {name: parts.pop(name) for name in SEASON_PARTS}
         problem = replace(Problem.of(**parts), **history)
         if problem.policy.now or problem.policy.pins:
             raise InputError(Fault("a standing policy has no now and no pins", field="policy"))
@@ -183,5 +182,6 @@ def write_document(problem: Problem, timetable: Timetable) -> bytes:
         acceptances=dict(problem.acceptances),
         seat_plans=dict(problem.seat_plans),
         needs_when_sat={exam: dict(needs) for exam, needs in problem.needs_when_sat.items()},
+        needs_set_aside={exam: dict(needs) for exam, needs in problem.needs_set_aside.items()},
     )
     return _adapter(_Document).dump_json(document, indent=1) + b"\n"

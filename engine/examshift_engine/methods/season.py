@@ -8,7 +8,7 @@ from itertools import count
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.model.entities import Period
 from examshift_engine.model.inputs import values_of
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.problem import SEASON_PARTS, Problem
 from examshift_engine.model.validation import MAX_PERIODS
 
 _WEEK = timedelta(days=7)
@@ -33,7 +33,7 @@ def with_periods(problem: Problem, periods: int) -> Problem:
         name = _name_for(added, season)
         season[name] = replace(added, id=name)
     parts = values_of(problem) | {"periods": season}
-    history = {name: parts.pop(name) for name in ("policy", "acceptances", "seat_plans", "needs_when_sat")}
+    history = {name: parts.pop(name) for name in SEASON_PARTS}
     parts |= {key: part.values() for key, part in parts.items() if isinstance(part, Mapping)}
     return replace(Problem.of(**parts), **history)
 

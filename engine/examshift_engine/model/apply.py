@@ -33,9 +33,11 @@ def apply_dated(
             if not isinstance(change, Reasoned):
                 raise InputError(f"{type(change).__name__} is not a change")
             _require_known(change, draft)
-            change.apply(draft)
-            if change.can_call_off and draft.has_started(next(iter(draft.periods))):
-                draft.renew_needs()
+            if change.alters_what_was_sat and draft.has_started(next(iter(draft.periods))):
+                with draft.altering_what_was_sat():
+                    change.apply(draft)
+            else:
+                change.apply(draft)
         except InputError as error:
             raise ChangeError(index, *error.faults) from None
     return draft.finish()

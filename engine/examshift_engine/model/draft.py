@@ -44,6 +44,7 @@ class Draft:
         self.acceptances = dict(problem.acceptances)
         self.seat_plans = dict(problem.seat_plans)
         self.needs_when_sat = dict(problem.needs_when_sat)
+        self.needs_set_aside = dict(problem.needs_set_aside)
         self.papers = dict(problem.papers)
         self.timetable = dict(timetable)
         self.moment = Moment()
@@ -87,13 +88,25 @@ class Draft:
         own = (paper for paper in self.papers_of(exam) if student in paper.students)
         return any(self.was_sat(p.id if p.id in self.timetable or p.kind == "special" else exam) for p in own)
 
-    def renew_needs(self) -> None:
-        """Whoever must sit an exam again does so with the needs that they have now."""
-        for exam, needs in list(self.needs_when_sat.items()):
+    @contextmanager
+    def altering_what_was_sat(self) -> Iterator[None]:
+        """Whoever must sit an exam again does so with the needs that they have now.
+
+        If the exam proves to have been sat after all, it was with the needs that they had then.
+        """
+        aside = {(name, exam) for exam, needs in self.needs_set_aside.items() for name in needs}
+        awaited = {(name, exam) for name, exam in aside if not self.sat_it(name, exam)}
+        yield
+        for exam in sorted(self.needs_when_sat.keys() | self.needs_set_aside.keys()):
+            then = self.needs_when_sat.get(exam, {})
+            earlier = self.needs_set_aside.pop(exam, {})
+            needs = {name: person for name, person in earlier.items() if (name, exam) in awaited} | {**then}
             kept = {name: person for name, person in needs.items() if self.sat_it(name, exam)}
-            if len(kept) < len(needs):
+            if rest := {name: person for name, person in needs.items() if name not in kept}:
+                self.needs_set_aside[exam] = rest
+            if kept != then:
                 with self.editing(exam):
-                    del self.needs_when_sat[exam]
+                    self.needs_when_sat.pop(exam, None)
                     self.needs_when_sat |= {exam: kept} if kept else {}
 
     @contextmanager

@@ -20,6 +20,9 @@ from examshift_engine.model.seating import RoomLists, SeatPlan, room_lists
 from examshift_engine.model.validation import unknown
 from examshift_engine.model.violation import Acceptance
 
+# What a season adds to a problem, and `Problem.of` does not take.
+SEASON_PARTS = ("policy", "acceptances", "seat_plans", "needs_when_sat", "needs_set_aside")
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Problem:
@@ -43,9 +46,9 @@ class Problem:
     policy: Policy = field(default_factory=Policy)
     acceptances: Mapping[str, Acceptance] = field(default_factory=dict)  # by the violation's id
     seat_plans: Mapping[str, SeatPlan] = field(default_factory=dict)  # for papers not seated in order of id
-    needs_when_sat: Mapping[str, Mapping[str, Person]] = field(
-        default_factory=dict
-    )  # by exam, if changed since
+    # By exam, where they have changed since. They are set aside while the exam is called off.
+    needs_when_sat: Mapping[str, Mapping[str, Person]] = field(default_factory=dict)
+    needs_set_aside: Mapping[str, Mapping[str, Person]] = field(default_factory=dict)
 
     @classmethod
     def of(

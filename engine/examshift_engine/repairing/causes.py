@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from examshift_engine.kernels.state.encoding import seatable
-from examshift_engine.messages import joined, message
+from examshift_engine.messages import Message, joined, message
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.constraints.shapes import PairRule, PeriodRule
 from examshift_engine.repairing.instance import RepairInstance
@@ -172,8 +172,21 @@ def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.
         "bound", "the extra time or an accepted violation of exam {exam:exam} rules out other periods"
     )
     found[says] = instance.arrays.allowed[exam] | ~np.all(list(found.values()), axis=0)
-    says = about("held", "the notice time or the ban on bringing exams forward holds exam {exam:exam}")
-    found[_why_fixed(instance, paper.id) if instance.fixed[exam] else says] = (
-        instance.permitted[exam] | ~to_come
-    )
+    found[_why_held(instance, exam)] = instance.permitted[exam] | ~to_come
     return ((reason, np.array(leaves)) for reason, leaves in found.items() if not all(leaves))
+
+
+def _why_held(instance: RepairInstance, exam: int) -> Message:
+    name, policy = instance.compiled.papers[exam].id, instance.policy
+    if instance.fixed[exam]:
+        return _why_fixed(instance, name)
+    if instance.without_their_exam[exam]:
+        return message(
+            "without_its_exam", "exam {exam:exam} must wait until its exam has a period", exam=name
+        )
+    limits = {
+        "the notice time": policy.notice_hours,
+        "the ban on bringing exams forward": policy.never_earlier and name in instance.accepted,
+    }
+    binding = [limit for limit, binds in limits.items() if binds] or ["the clock"]
+    return message("held", " or ".join(binding) + " holds exam {exam:exam}", exam=name)

@@ -1,5 +1,6 @@
 """A search's result as a repair, with every figure taken from the plain scorer and not from the kernels."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from operator import itemgetter
 
@@ -10,6 +11,7 @@ from examshift_engine.kernels.state.encoding import new_state
 from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.solution import load
 from examshift_engine.kernels.state.spots import PERIOD
+from examshift_engine.messages import message
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import ExamsPlaced, SpecialSittingArranged
 from examshift_engine.model.entities import Person, Timetable
@@ -27,6 +29,11 @@ from examshift_engine.scoring.score import score_of
 MOST_CHAINS_TRIED = 25  # each costs a pass of the plain scorer
 ADVICE = (
     "No valid repair was found, and none is ruled out. Allow more time, or re-optimise the whole timetable."
+)
+_MORE_MIGHT_BE_MENDED = "Time ran out, and some of the violations left might yet be mended. Allow more time."
+_SIZES_UNKNOWN = (
+    "Check the new rooms before you accept: no size is known for {exams:exam}, so they may be too small. "
+    "Record head counts and seats, and a repair can tell."
 )
 
 
@@ -73,8 +80,8 @@ def checked_repair(found: SearchResult, deadline: Deadline, *, all_needed: bool 
         score=score,
         seconds=deadline.elapsed,
         causes=() if score.feasible else tuple(found.causes),
-        advice=ADVICE if status == "unknown" else None,
-        rest=proof if valid and not score.feasible else None,
+        advice=ADVICE if status == "unknown" else _warning(found, moves),
+        rest=(proof if found.leaves_least else "feasible") if valid and not score.feasible else None,
         arranged=tuple(arranged),
         reseated=len(reseated),
         students_affected=len(reseated.union(apart, *(one.students for one in moved)))
@@ -82,6 +89,23 @@ def checked_repair(found: SearchResult, deadline: Deadline, *, all_needed: bool 
         problem=problem,
         policy=policy,
     )
+
+
+def _warning(found: SearchResult, moves: Iterable[Move]) -> str | None:
+    if not found.leaves_least:
+        return _MORE_MIGHT_BE_MENDED
+    # A timetable that came with no sizes gives a repair nothing to fit its rooms by.
+    problem = found.instance.problem
+    rehoused = [
+        move.exam
+        for move in moves
+        if not problem.papers[move.exam].size
+        and any(
+            problem.rooms[room].seats_assumed
+            for room in move.after.room_ids - (move.before.room_ids if move.before else frozenset())
+        )
+    ]
+    return message("sizes_unknown", _SIZES_UNKNOWN, exams=rehoused) if rehoused else None
 
 
 def _with_sittings_brought_forward(instance: RepairInstance, spots: IntTable) -> IntTable:

@@ -201,12 +201,17 @@ class RepairInstance:
         to_come = {place: most for place, most in seats.items() if place[0] >= self.periods_started}
         return overlapping_seats.allocate_overlapping_seats(problem, to_come, placed, self.accepted, needs)
 
-    def _with_sittings(
-        self, exams: Iterable[str], kinds: tuple[str, ...] = ("accommodation", "special")
-    ) -> Flags:
+    @cached_property
+    def without_their_exam(self) -> Flags:
+        """Unplaced sittings of exams that are left unplaced. Held alone, they would leak the paper."""
+        papers, rows = self.compiled.papers, self.compiled.rows
+        unplaced = (papers[row] for row in np.flatnonzero(self.old_period == NOWHERE))
+        return self.flags(paper.id for paper in unplaced if paper.exam not in rows)
+
+    def _with_sittings(self, exams: Iterable[str]) -> Flags:
         named = set(exams)
         papers = self.compiled.papers if named else ()
-        return self.flags((*named, *(one.id for one in papers if one.kind in kinds and one.exam in named)))
+        return self.flags((*named, *(one.id for one in papers if one.exam in named)))
 
     def _permitted(self) -> FlagTable:
         """The periods that the policy leaves to each exam."""
@@ -217,19 +222,18 @@ class RepairInstance:
         )
         elsewhere = np.tile(positions >= first_open, (len(old_period), 1))
         if first_open:
-            # An exam and its accommodations can only move together, so a violation of one frees them all.
+            # Sittings follow their exam, so a violation of it or of an accommodation frees them all.
             papers = [self.problem.papers[exam] for exam in self.troubled if exam in self.problem.papers]
-            may_leave = (paper.id if paper.kind == "special" else paper.exam for paper in papers)
-            elsewhere &= (old_period >= first_open) | self._with_sittings(may_leave, ("accommodation",))[
-                :, None
-            ]
-        # A special sitting must be close to its exam, and an accommodation with it, however soon that is.
-        elsewhere[self.flags(self.problem.special_sittings)] = to_come
+            freed = self._with_sittings(one.id if one.kind == "special" else one.exam for one in papers)
+            elsewhere &= (old_period >= first_open) | freed[:, None]
+            # A special sitting must be close to its exam, and an accommodation with it, however soon that is.
+            elsewhere[self.flags(self.problem.special_sittings) & freed] = to_come
         if self.policy.never_earlier:
             elsewhere &= positions > old_period
         for row, paper in enumerate(self.compiled.papers if self.troubled else ()):
             if paper.kind == "accommodation" and (at := self.layout.position.get(paper.exam)) is not None:
                 elsewhere[row, at] = to_come[at]
+        elsewhere[self.without_their_exam] = False
         stays = (positions == old_period) & (to_come | self.fixed[:, None])
         permitted: FlagTable = elsewhere & ~self.fixed[:, None] | stays
         return permitted

@@ -26,6 +26,7 @@ class SearchResult:
     lower_bound: int = 0
     causes: list[Cause] = field(default_factory=list)
     complete: bool = True  # whether the search placed every exam validly, within the policy
+    leaves_least: bool = True  # false where a violation that is left might yet be mended
 
 
 def search_for_repair(

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.errors import InputError
-from examshift_engine.messages import message
+from examshift_engine.messages import Message, message
+from examshift_engine.model.clock import first_open_position
 from examshift_engine.model.constraints import AllowedPeriods, Pinned
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
@@ -43,7 +44,8 @@ def rank_periods(
     for position, period in enumerate(problem.periods):
         if obstacles := [reason for reason, leaves in limits if not leaves[position]]:
             closed = message("closed", "{periods:period} is closed", periods=[period])
-            reason = closed if problem.periods[period].closed else obstacles[0]
+            past = (one for one in obstacles if isinstance(one, Message) and one.phrase["code"] == "past")
+            reason = closed if problem.periods[period].closed else next(past, obstacles[0])
             suggestions.append(Suggestion(period=period, repair=None, obstacle=reason))
         elif deadline.expired:
             reason = "time ran out before it was tried"
@@ -62,9 +64,19 @@ def _suggestion(instance: RepairInstance, exam: str, period: str, deadline: Dead
     found = search_for_repair(instance, deadline, SolveParams())
     if found.complete:
         result, request = checked_repair(found, deadline), AllowedPeriods(exam, frozenset([period]))
+        result = replace(result, advice=_warning_of_short_notice(instance, exam, period))
         return Suggestion(period=period, repair=_as_requested(result, request))
     obstacle = found.causes[0].message if found.causes else "no way to make space was found in the time"
     return Suggestion(period=period, repair=None, obstacle=obstacle, out_of_time=not found.causes)
+
+
+def _warning_of_short_notice(instance: RepairInstance, exam: str, period: str) -> str | None:
+    old, problem = instance.accepted.get(exam), instance.problem
+    too_soon = range(instance.periods_started, first_open_position(problem, instance.policy))
+    if old is None or old.period == period or problem.positions[old.period] not in too_soon:
+        return None
+    says = "Exam {exam:exam} is due {period:during}, so its students would get less than the usual notice."
+    return message("postponed_at_short_notice", says, exam=exam, period=old.period)
 
 
 def _as_requested(result: Repair, request: AllowedPeriods) -> Repair:

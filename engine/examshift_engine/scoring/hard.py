@@ -10,7 +10,7 @@ from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, Room
 from examshift_engine.model.entities import Placement
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
-from examshift_engine.model.violation import Violation, broken, violation
+from examshift_engine.model.violation import Violation, ViolationKey, broken, violation
 from examshift_engine.scoring.layout import Layout
 
 
@@ -48,10 +48,19 @@ def _absent(problem: Problem) -> dict[int, set[str]]:
 def _unplaced(layout: Layout) -> Iterator[Violation]:
     ahead = conflicts_ahead(layout)
     for paper in layout.problem.papers.values():
-        if paper.id not in layout.position:
+        if paper.id not in layout.position and not _waits_for_its_exam(layout, paper):
             why = ahead[paper.id][0].message if paper.id in ahead else ""
             says = "exam {exam:exam} has no period" + ("; placed with its exam, {why}" if why else "")
             yield violation("unplaced", says, [paper], why=why)
+
+
+def _waits_for_its_exam(layout: Layout, paper: Paper) -> bool:
+    """An office that accepts an exam's having no period cannot want one for its sittings."""
+    own, exams = (
+        ViolationKey("unplaced", None, None, None, (name,)).digest in layout.problem.acceptances
+        for name in (paper.id, paper.exam)
+    )
+    return exams and not own and paper.exam not in layout.position
 
 
 def conflicts_ahead(layout: Layout) -> dict[str, list[Violation]]:

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from examshift.cli import render
-from examshift.timetables.domain import existing, late_enrolments
+from examshift.timetables.domain import cautions, existing
 from examshift_engine import ChangeError, Fault, InputError, Problem, Score, Timetable, apply_changes, formats
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.tables.table import SHEET_MARK
@@ -108,7 +108,7 @@ def _apply_events(
         with events_of(path.name):
             after = apply_changes(problem, timetable, listed.changes, now=now)
         in_season = now and season_time(problem, problem.instant(now))
-        notes += late_enrolments.notes_on(listed.changes, problem, after, in_season)
+        notes += cautions.notes_on(listed.changes, (problem, timetable), after, in_season)
         problem, timetable = after
     return problem, timetable
 

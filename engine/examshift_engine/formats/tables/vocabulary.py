@@ -252,7 +252,7 @@ TABLE_FIELDS: Mapping[str, tuple[str, ...]] = MappingProxyType(
 REQUIRED: Mapping[str, tuple[tuple[str, ...], ...]] = {
     "constraints": (("kind",), ("exam",)),
     "enrolments": (("student",), ("exam",)),
-    "changes": (("action", "student"), ("exam", "room", "periods")),
+    "changes": (("action", "student"), ("exam", "room", "periods", "date")),
     "timetable": (("exam",), ("period", "date", "start")),
     "rooms": (("room",), ("seats",)),
     "periods": (("date", "start"), ("start", "period", "end", "minutes")),

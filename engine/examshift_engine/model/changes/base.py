@@ -24,7 +24,7 @@ class Reasoned(ABC):
     causes: ClassVar[tuple[str, ...]] = ()  # the kinds of violation that it can bring about
     moves_exams: ClassVar[bool] = False  # whether it can put a paper that it keeps somewhere else
     takes_sittings: ClassVar[bool] = False  # whether its `exam` may be a sitting
-    can_call_off: ClassVar[bool] = False  # whether it can mean that an exam in the past was not sat
+    alters_what_was_sat: ClassVar[bool] = False  # whether it can call off a past exam, or take that back
 
     reason: Text | None = None
 

@@ -155,7 +155,7 @@ class ExamAbandoned(Reasoned):
 
     sentence = "Exam {exam:exam} abandoned"
     label, spellings = "Abandon an exam", "abandon, abandoned, abandon exam"
-    moves_exams = takes_sittings = can_call_off = True
+    moves_exams = takes_sittings = alters_what_was_sat = True
 
     exam: PaperId
     type: Literal["exam_abandoned"] = "exam_abandoned"

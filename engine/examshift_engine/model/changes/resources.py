@@ -101,7 +101,7 @@ class RoomClosed(_RoomOutage):
     """A room cannot be used in these periods, or from now on when `periods` is left out."""
 
     sentence = "{room:Room} closed {when}"
-    can_call_off = True
+    alters_what_was_sat = True
 
     type: Literal["room_closed"] = "room_closed"
 
@@ -123,6 +123,7 @@ class RoomReopened(_RoomOutage):
     """A room can be used again in these periods, or from now on when `periods` is left out."""
 
     sentence = "{room:Room} reopened {when}"
+    alters_what_was_sat = True
 
     type: Literal["room_reopened"] = "room_reopened"
 
@@ -200,7 +201,7 @@ class PeriodClosed(Reasoned):
     """No exam can be held in this period."""
 
     sentence = "{period:Period} closed"
-    can_call_off = True
+    alters_what_was_sat = True
 
     period: Id
     type: Literal["period_closed"] = "period_closed"
@@ -217,6 +218,7 @@ class PeriodReopened(Reasoned):
     """A closed period, such as one of a reserve day, can be used."""
 
     sentence = "{period:Period} reopened"
+    alters_what_was_sat = True
 
     period: Id
     type: Literal["period_reopened"] = "period_reopened"

@@ -103,6 +103,7 @@ class ViolationAccepted(Reasoned):
     """The office lives with a violation. It stays visible, and no repair mends it or makes it worse."""
 
     sentence = "Violation accepted: {violation}"
+    alters_what_was_sat = True
 
     acceptance: Acceptance
     type: Literal["violation_accepted"] = "violation_accepted"
@@ -124,7 +125,7 @@ class AcceptanceEnded(Reasoned):
     """An accepted violation counts again, or has gone."""
 
     sentence = "A violation is no longer accepted"
-    can_call_off = True
+    alters_what_was_sat = True
 
     violation: Id
     type: Literal["acceptance_ended"] = "acceptance_ended"

@@ -8,7 +8,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from examshift.errors import Forbidden, TooLarge
 from examshift.timetables import remembered
 from examshift.timetables.caller import Caller
-from examshift.timetables.domain import batches, late_enrolments
+from examshift.timetables.domain import batches, cautions
 from examshift.timetables.domain.event_index import Enrolment
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, Event, TimetableReverted
 from examshift.timetables.domain.reverting import placements_back_to
@@ -169,7 +169,7 @@ def record_events(
             events=len(batch.events),
             violations=batch.violations,
             dry_run=tx is None,
-            assumptions=[*assumptions, *late_enrolments.notes_on(events, state.problem, batch.after, now)],
+            assumptions=[*assumptions, *cautions.notes_on(events, state.pair, batch.after, now)],
             rejects=list(rejects_at(state)),
         )
 

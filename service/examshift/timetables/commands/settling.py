@@ -19,11 +19,16 @@ from examshift.timetables.repository import Repository, Transaction, require_exp
 from examshift.timetables.requests import RepairRequest, SettleRequest
 from examshift_engine import InputError, Policy, SittingOffer, accept_violations
 from examshift_engine.deadline import Deadline
-from examshift_engine.messages import joined
+from examshift_engine.messages import joined, message
 from examshift_engine.repairing.sittings import find_conflicts, offers_for
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.score import violations_of
 from examshift_engine.scoring.standing import sort_violations
+
+_NO_SITTING = (
+    "no special sitting was found for this, later that day or the next morning: {violation}. "
+    "To hold one later than that, record a special sitting with its period"
+)
 
 
 class Settled(BaseModel):
@@ -102,7 +107,7 @@ def _record(
     claims.refuse(batch.violations, "the sitting")
     for left in sort_violations(*batch.after, violations_of(*batch.after), now).outstanding:
         if request.choices.get(left.id) == "sitting":
-            raise Conflict(joined(["no special sitting was found for this", left.message], ": "))
+            raise Conflict(message("no_sitting_found", _NO_SITTING, violation=left.message))
     tx.append(batch)
     if (
         request.proposal

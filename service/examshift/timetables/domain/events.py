@@ -138,6 +138,7 @@ class BatchUndone(Placing):
     """Versions `first` to `last` are taken back. The events around this one restore the facts."""
 
     sentence = "Undid {versions}{exams}"
+    alters_what_was_sat = True
 
     first: int
     last: int

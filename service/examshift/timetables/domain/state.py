@@ -1,5 +1,6 @@
 """A timetable at one version, and the form in which imports and snapshots store it."""
 
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
@@ -114,6 +115,7 @@ class Contents:
     acceptances: dict[str, Acceptance] = Field(default_factory=dict)
     seat_plans: dict[str, SeatPlan] = Field(default_factory=dict)
     needs_when_sat: dict[str, dict[str, Person]] = Field(default_factory=dict)
+    needs_set_aside: dict[str, dict[str, Person]] = Field(default_factory=dict)
 
     @classmethod
     def of(cls, problem: Problem, timetable: Timetable) -> "Contents":
@@ -132,9 +134,8 @@ class Contents:
             policy=problem.policy,
             acceptances=dict(problem.acceptances),
             seat_plans=dict(sorted(problem.seat_plans.items())),
-            needs_when_sat={
-                exam: dict(sorted(needs.items())) for exam, needs in sorted(problem.needs_when_sat.items())
-            },
+            needs_when_sat=_in_order(problem.needs_when_sat),
+            needs_set_aside=_in_order(problem.needs_set_aside),
         )
 
     def unpack(self) -> Pair:
@@ -154,6 +155,7 @@ class Contents:
             acceptances=self.acceptances,
             seat_plans=self.seat_plans,
             needs_when_sat=self.needs_when_sat,
+            needs_set_aside=self.needs_set_aside,
         )
         return problem, self.placements
 
@@ -183,3 +185,7 @@ def same_place(one: Placement | None, other: Placement | None) -> bool:
 def moved_papers(before: Timetable, after: Timetable) -> list[str]:
     """Those placed, unplaced or moved."""
     return [name for name in {**after, **before} if not same_place(before.get(name), after.get(name))]
+
+
+def _in_order(by_exam: Mapping[str, Mapping[str, Person]]) -> dict[str, dict[str, Person]]:
+    return {exam: dict(sorted(needs.items())) for exam, needs in sorted(by_exam.items())}

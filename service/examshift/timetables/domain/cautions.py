@@ -1,0 +1,76 @@
+"""Notes on changes that the season allows, but that cause no violation to show what they did."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from examshift.timetables.domain.state import Pair
+from examshift_engine.messages import message
+from examshift_engine.model import changes
+from examshift_engine.model.clock import first_open_position, periods_started, sat_papers
+
+_TOO_LATE = (
+    "Exam {exam:exam} was already sat, {period:during}, when {students:people} enrolled. "
+    "To let them take it, arrange a special sitting."
+)
+_CORRECTED = "This alters the record of {exams:exam}, already sat."
+_NOT_BEGUN = "Abandoned before it began: {exams:exam}. It is now postponed, with no new time."
+_SHORT_NOTICE = "This retimes {exams:exam} with less than the standing {hours} hours' notice."
+_EARLIER = "This brings {exams:exam} forward, which the standing policy forbids a repair to do."
+_CORRECTIONS = changes.ExamChanged | changes.ExamCancelled | changes.ExamMoved | changes.StudentWithdrawn
+
+
+def notes_on(events: Sequence[object], before: Pair, after: Pair, now: datetime | None) -> list[str]:
+    if now is None:
+        return []
+    sat = sat_papers(*before, now)
+    started = periods_started(before[0], now)
+    corrected = {event.exam for event in events if isinstance(event, _CORRECTIONS)}
+    corrected |= {exam for one in events if isinstance(one, changes.ExamsPlaced) for exam in one.placements}
+    abandoned = {event.exam for event in events if isinstance(event, changes.ExamAbandoned)}
+    waiting = (abandoned & before[1].keys()) - after[1].keys()
+    early = [exam for exam in waiting if before[0].positions[before[1][exam].period] >= started]
+    about = (
+        ("sat_exam_corrected", _CORRECTED, (corrected & sat) - abandoned),
+        ("abandoned_early", _NOT_BEGUN, early),
+    )
+    return [
+        *_late_enrolments(events, before, after, sat),
+        *(message(code, says, exams=sorted(exams)) for code, says, exams in about if exams),
+        *_overruled_limits(events, before, after, now),
+    ]
+
+
+def _late_enrolments(events: Sequence[object], before: Pair, after: Pair, sat: frozenset[str]) -> list[str]:
+    (problem, timetable), late = after, dict[str, set[str]]()
+    apart = {(one.exam, student) for one in problem.special_sittings.values() for student in one.students}
+    for event in events:
+        if isinstance(event, changes.StudentEnrolled) and event.exam in sat and event.exam in timetable:
+            known = event.student in before[0].exams[event.exam].students
+            if not known and (event.exam, event.student) not in apart:
+                late.setdefault(event.exam, set()).add(event.student)
+    return [
+        message("enrolled_too_late", _TOO_LATE, exam=exam, period=timetable[exam].period, students=students)
+        for exam, joined in late.items()
+        if (students := joined & problem.exams[exam].students)
+    ]
+
+
+def _overruled_limits(events: Sequence[object], before: Pair, after: Pair, now: datetime) -> Iterator[str]:
+    """The standing limits bind repairs. A person may overrule them, and should know that they have."""
+    (problem, timetable), policy = after, after[0].policy
+    by_hand = {event.exam for event in events if isinstance(event, changes.ExamMoved)}
+    by_hand |= {exam for one in events if isinstance(one, changes.ExamsPlaced) for exam in one.placements}
+    too_soon = range(periods_started(problem, now), first_open_position(problem, replace(policy, now=now)))
+    hurried, earlier = [], []
+    for exam in sorted(by_hand & timetable.keys()):
+        new = problem.positions[timetable[exam].period]
+        old = problem.positions.get(before[1][exam].period) if exam in before[1] else None
+        if new != old and (new in too_soon or old in too_soon):
+            hurried.append(exam)
+        if policy.never_earlier and old is not None and new < old:
+            earlier.append(exam)
+    if hurried:
+        yield message("short_notice", _SHORT_NOTICE, exams=hurried, hours=f"{policy.notice_hours:g}")
+    if earlier:
+        yield message("brought_forward", _EARLIER, exams=earlier)

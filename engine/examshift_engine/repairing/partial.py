@@ -11,9 +11,10 @@ from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.pipeline import SearchResult
 from examshift_engine.repairing.shrinking import shrink
 from examshift_engine.repairing.sitting_search import search_with_sittings
+from examshift_engine.repairing.sittings import find_conflicts, offers_for
 
 SHARE_OF_A_TRY = 0.15  # of the time left; most tries end at once, on an evident cause
-SHARE_OF_THE_LIKELIEST = 0.6  # leaving just what the causes name is most often the answer
+SHARE_OF_THE_LIKELIEST = 0.4  # leaving just what the causes name is most often the answer
 
 
 def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams) -> SearchResult:
@@ -39,16 +40,18 @@ def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams)
     def suspects(found: SearchResult) -> Iterator[list[Violation]]:
         yield touching(exam for cause in found.causes for exam in cause.exams)
         # The best attempt shows which exams have no place, though it may have pushed the trouble onto others.
-        still_broken = instance.to_mend(instance.layout.after_moves(instance.timetable(failed.spots)))[0]
+        searched = found.instance
+        still_broken = searched.to_mend(searched.layout.after_moves(searched.timetable(found.spots)))[0]
         yield touching(exam for one in still_broken for exam in one.exams)
-        yield everything
+        yield [one for one in everything if one.id not in have_sittings]
 
+    have_sittings = _settled_by_sittings(instance, deadline.share(SHARE_OF_A_TRY))
     left, found = list[Violation](), failed
     while not left or not found.complete:
         if len(left) == len(everything):
             return failed
-        further = ([one for one in named if one not in left] for named in suspects(found))
-        left = everything if deadline.expired else left + next(filter(None, further))
+        further = [more for named in suspects(found) if (more := [one for one in named if one not in left])]
+        left = left + min(further, key=len) if further and not deadline.expired else everything
         found = attempt(left, SHARE_OF_THE_LIKELIEST)
     left = shrink(left, lambda fewer: bool(fewer) and attempt(fewer).complete, deadline.share(0.5))
     full = search_with_sittings(leaving(left), deadline, params, explain=False)
@@ -56,6 +59,14 @@ def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams)
     refuted = [frozenset(), *(names for names, one in tried.items() if one.causes and not one.complete)]
     settled = all(any(_ids(left) - {one.id} <= names for names in refuted) for one in left)
     return replace(full if full.complete else tried[_ids(left)], causes=failed.causes, leaves_least=settled)
+
+
+def _settled_by_sittings(instance: RepairInstance, deadline: Deadline) -> frozenset[str]:
+    layout, policy = instance.layout, instance.policy
+    conflicts = (
+        [] if policy.sitting_cost is None else find_conflicts(layout, instance.original_violations, policy)
+    )
+    return _ids(offer.serves for offer in offers_for(layout, list(conflicts), policy, deadline))
 
 
 def _ids(violations: Iterable[Violation]) -> frozenset[str]:

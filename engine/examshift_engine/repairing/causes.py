@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from examshift_engine.kernels.state.encoding import seatable
-from examshift_engine.messages import Message, joined, message
+from examshift_engine.messages import joined, message
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.constraints.shapes import PairRule, PeriodRule
 from examshift_engine.repairing.instance import RepairInstance
@@ -176,7 +176,7 @@ def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.
     return ((reason, np.array(leaves)) for reason, leaves in found.items() if not all(leaves))
 
 
-def _why_held(instance: RepairInstance, exam: int) -> Message:
+def _why_held(instance: RepairInstance, exam: int) -> str:
     name, policy = instance.compiled.papers[exam].id, instance.policy
     if instance.fixed[exam]:
         return _why_fixed(instance, name)

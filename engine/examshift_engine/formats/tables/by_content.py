@@ -17,7 +17,11 @@ from examshift_engine.formats.tables.headings import (
     lacking,
 )
 from examshift_engine.formats.tables.joins import SAMPLE, body, column
-from examshift_engine.formats.tables.layouts.filling import with_day_column, with_room_column
+from examshift_engine.formats.tables.layouts.filling import (
+    with_day_column,
+    with_headed_rooms,
+    with_room_column,
+)
 from examshift_engine.formats.tables.layouts.grid import Grid
 from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.formats.tables.vocabulary import is_known_heading
@@ -80,6 +84,9 @@ def _hidden_timetables(table: Table, whole: bool, known: Known, reading: ReadSta
     plain = as_kind(source, "timetable", reading)
     if plain.header is None:
         return
+    if is_timetable(plain) and "room" not in plain.columns:
+        headed = with_headed_rooms(source, plain.header, known.is_room)
+        yield from [as_kind(headed, "timetable", reading)] if headed else []
     if plain.has_any("start", "period") and "date" not in plain.columns:
         dated = with_day_column(source, plain.header)
         if dated and is_timetable(found := as_kind(dated, "timetable", reading)):

@@ -18,7 +18,7 @@ from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 
 _ROOM_WORDS = r"\b(rooms?|venues?|halls?|locations?|facility|loc|rm|lieu|local|ort|zaal|lokal)\b"
 _SIZE_WORDS = r"\b(students|candidates|enrol|enrl|regist|head ?count|attend|sitters|examinees|takers|pax|qty)"
-_OTHER_MATTERS = re.compile(
+OTHER_MATTERS = re.compile(
     r"\b(report|arriv|door|read|updat|modif|creat|chang|print|publish|result|mark|submi|resit|previous|old|last"
     r"|type|need|requir|prefer|alternat|extra|special|max)"
 )
@@ -159,9 +159,7 @@ class _Columns:
     def headed(self, words: str, test: Callable[[str], object]) -> list[int]:
         """Those whose heading has one of the words in it, and whose cells pass."""
         found = {at: " ".join(vocabulary.words_of(self.table.headings[at])) for at in self.where(test)}
-        return [
-            at for at, text in found.items() if re.search(words, text) and not _OTHER_MATTERS.search(text)
-        ]
+        return [at for at, text in found.items() if re.search(words, text) and not OTHER_MATTERS.search(text)]
 
     def give_times(self) -> None:
         moments = self.headed("", lambda cell: not cell.isdecimal() and is_dated(cell))

@@ -52,7 +52,7 @@ def read_pushed(
         ]
         return replace(listed, assumptions=(*listed.assumptions, *notes))
     for table in tables:
-        check_columns(table, reading)
+        check_columns(table, reading, deferred=True)
     reading.faults.raise_any()
     made = Revision(tables, problem, timetable, reading, now).changes()
     understood = tuple(table.reading(with_dropped_examples=False) for table in tables)

@@ -225,7 +225,7 @@ def read_timetable_table(name: str, data: bytes, problem: Problem, options: Read
         "timetable",
         Known((), problem.exams, problem.rooms, problem.periods),
     )
-    tables = [table for table in found if table.kind and check_columns(table, reading)]
+    tables = [table for table in found if table.kind and check_columns(table, reading, deferred=True)]
     reading.faults.raise_any()
     if not tables:
         raise InputError(Fault("no sheet has the columns exam and period, or exam, date and start", name))

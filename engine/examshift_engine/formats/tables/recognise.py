@@ -6,7 +6,7 @@ from dataclasses import replace
 from examshift_engine.errors import Fault
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import IGNORE
-from examshift_engine.formats.questions import question
+from examshift_engine.formats.questions import question, rival_columns
 from examshift_engine.formats.tables import by_content, vocabulary
 from examshift_engine.formats.tables.candidate_columns import find_candidate_columns
 from examshift_engine.formats.tables.content import Known
@@ -42,7 +42,6 @@ _MISSING_COLUMN = (
     "no column gives the {fields:each  or }; the headings are {headings}. "
     "Add or rename a heading, or say with {option:columns} which column it is"
 )
-_RIVAL_COLUMNS = "columns {numbers:ids} all look like the {field}; remove or ignore one ({option:columns})"
 
 
 def recognise(files: Mapping[str, bytes], reading: ReadState, expected: str | None = None) -> list[Table]:
@@ -131,8 +130,9 @@ def state_unused(table: Table, reading: ReadState) -> None:
     added = {at for at, text in enumerate(table.headings) if any(text in ids for ids in OTHER_IDS.values())}
     used = added.union(table.fields_by_column)
     if dropped := [quoted(text) for at, text in enumerate(table.headings) if text and at not in used]:
-        template = "{table}: nothing was taken from column {headings:ids} ({option:columns})."
-        reading.advise("columns_unused", template, table=table.name, headings=dropped)
+        template = "{table}: nothing was taken from {noun} {headings:ids} ({option:columns})."
+        noun = "columns" if dropped[1:] else "column"
+        reading.advise("columns_unused", template, table=table.name, noun=noun, headings=dropped)
 
 
 def check_columns(table: Table, reading: ReadState, deferred: bool = False) -> bool:
@@ -179,9 +179,7 @@ def _doubts(table: Table, reading: ReadState) -> Iterator[str]:
             if field in vocabulary.INCIDENTAL.get(kind, ()):
                 del table.columns[field]
                 continue
-            numbers = [str(column + 1) for column in columns]
-            about = {"kind": kind, "field": field, "numbers": numbers}
-            yield question("rival_columns", _RIVAL_COLUMNS, "columns", [f"#{n}" for n in numbers], **about)
+            yield rival_columns(kind, field, columns)
 
 
 def lists_exams(table: Table) -> bool:

@@ -63,6 +63,7 @@ class Table:
     joins: dict[str, list[int]] = field(default_factory=dict)  # fields made of several columns
     guessed: list[str] = field(default_factory=list)  # the columns that were recognised by their cells
     telling: dict[int, Telling] = field(default_factory=dict)  # columns that qualify the status, by position
+    merged: dict[int, str] = field(default_factory=dict)  # columns folded into another, with its field
 
     @property
     def name(self) -> str:
@@ -78,7 +79,11 @@ class Table:
     @property
     def fields_by_column(self) -> dict[int, str]:
         fields = {at: name for name, columns in (self.columns | self.joins).items() for at in columns}
-        return dict.fromkeys(self.telling, "action" if self.kind == "changes" else "status") | fields
+        return (
+            dict.fromkeys(self.telling, "action" if self.kind == "changes" else "status")
+            | self.merged
+            | fields
+        )
 
     def has_any(self, *names: str) -> bool:
         return not self.columns.keys().isdisjoint(names)

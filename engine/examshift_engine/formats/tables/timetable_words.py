@@ -25,4 +25,5 @@ WHEN = {
     "begin time, time, times, timing, timings, from,",
     "end": "exam end, exam end time, end, end time, ends, finish, finish time, end date time, to,",
     "weekday": "weekday, day of week, day, day name,",
+    "am_pm": "am pm, am or pm, meridiem,",
 }

@@ -43,6 +43,7 @@ _PLACES = "room, venue, hall, exam room, exam hall, exam venue, classroom"
 _ROOM = (
     _identified(_PLACES)
     + "room name, venue name, hall name, classroom name, location, location name, raum, salle, aula, sala,"
+    "rm, rm no,"
 )
 _PERIOD = (
     _identified("period, slot, timeslot, session, exam period, exam slot") + "period name, session name,"
@@ -205,6 +206,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "end": _END + _PUBLISHED["end"] + "ende, fin, closes, closes at, due time",
         "end_date": "end date, exam end date, finish date, close date, closing date, due date, due, deadline",
         "weekday": _PUBLISHED["weekday"],
+        "am_pm": _PUBLISHED["am_pm"],
         "minutes": _MINUTES,
         "room": _PUBLISHED["room"],
         "building": _PUBLISHED["building"],

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.literals import unquoted
@@ -15,6 +15,11 @@ _LEADING_CODE = re.compile(rf"({COURSE_CODE.pattern})(?: ?[-:\u2013\u2014] ?| )(
 _TRAILING_CODE = re.compile(rf"(.+?) ?[(\[]({COURSE_CODE.pattern})[)\]]")
 _BETWEEN = re.compile(r"\s*(?:[,;/&+=|\n()]| and )\s*")
 _TIE = re.compile(r"[/&+=(]| and ")
+_ALSO = re.compile(
+    r"(?<=\S) ?[(\[](?:also(?: listed)?|(?:cross|x)[- ]?listed|joint(?:ly)?|same|with|aka)(?: with| as)?:? "
+    r"([^()\[\]]+)[)\]]",
+    re.IGNORECASE,
+)
 _SECTION = re.compile(
     r"(?:(?:sec(?:tion)?|lec|group|grp?)\.? ?)?([A-Z]{0,2}[0-9]{1,3}[A-Z]?|[A-Z])", re.IGNORECASE
 )
@@ -77,6 +82,9 @@ class CodeReader:
             return Codes((found,))
         if unquoted(cell) or "~" in cell or len(cell) > 2000:
             return Codes((cell,))
+        if (also := _ALSO.search(cell)) and (partners := self._partners(also[1])):
+            own = self._codes((cell[: also.start()] + cell[also.end() :]).strip())
+            return replace(own, exams=(*own.exams, *partners), tied=True)
         if several := self._several(cell):
             return Codes(several, tied=bool(_TIE.search(cell)))
         text = " ".join(cell.split())
@@ -87,6 +95,10 @@ class CodeReader:
                     several, text[gap.end() :].strip(_EDGES), tied=bool(_TIE.search(text[: gap.start()]))
                 )
         return self._with_more(text) or self._by_shape(text)
+
+    def _partners(self, text: str) -> tuple[str, ...]:
+        one = self.find(text) or (text if COURSE_CODE.fullmatch(text) else None)
+        return (one,) if one else self._several(text)
 
     def _several(self, cell: str) -> tuple[str, ...]:
         parts = [" ".join(part.split()) for part in _BETWEEN.split(cell) if part.strip()]

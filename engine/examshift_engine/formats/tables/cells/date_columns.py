@@ -20,6 +20,7 @@ _YEAR = re.compile(r"(?<![0-9])20[0-9]{2}(?![0-9])")
 _NO_YEAR_OF_EXAMS = re.compile(
     r"20[0-9]{2}[-/_.\u2013][0-9]|[0-9][-/_.\u2013]20[0-9]{2}|print|export|generat|updat", re.I
 )
+_ACADEMIC_YEAR = re.compile(r"(?<![0-9])(20[0-9]{2})[-/_\u2013](?:20)?([0-9]{2})(?![-/_.]?[0-9])")
 _NO_YEAR = "{value} has no year, and nothing else settles it; give {option:year}"
 
 
@@ -123,7 +124,25 @@ class DateColumn:
             around = min(named, default=date.today().year)
             return list(range(around - 1, around + 3))
         wraps = len({day.year for day in _from_year(cells, 2000, self.order or "dmy").values()}) > 1
+        academic = {
+            int(first)
+            for text in titles
+            for first, second in _ACADEMIC_YEAR.findall(text)
+            if int(second) == int(first) % 100 + 1
+        }
+        if len(academic) == 1 and (wraps or not plain):
+            return _within_academic_year(academic.pop(), _from_year(cells, 2000, self.order or "dmy"), wraps)
         return sorted(plain) if not wraps else []
+
+
+def _within_academic_year(first: int, days: dict[str, date], wraps: bool) -> list[int]:
+    """August and September may open an academic year or close it, and 5/11 may be in either half."""
+    months = {day.month for cell in days for day in dates.date_readings(cell, 2000).values()}
+    if months and min(months) >= 10:
+        return [first]
+    if months and max(months) <= 7:
+        return [first + 1]
+    return [first] if wraps and months.isdisjoint(range(4, 11)) else []
 
 
 def _from_year(cells: list[str], year: int, order: DateOrder) -> dict[str, date]:

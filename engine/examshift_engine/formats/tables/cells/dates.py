@@ -39,6 +39,7 @@ _TIME_IN_CELL = re.compile(
 _NAMED_SESSION = re.compile(
     r"(am|pm|fn|an|morning|forenoon|afternoon|evening)(?: session)?[ :(-]+([0-9][^()]*)\)?"
 )
+_DATE_LAST = re.compile(rf"((?:{_CLOCK})(?: ?[ap]\.?m\.?)?|{_NOON}) (?:\(|on )([^()]+)\)?")
 _COLON_DATE = re.compile(r"\b([0-9]{1,2}):([0-9]{1,2}):([0-9]{4})\b")
 _YEARS = range(2000, 2012)  # between them, they put a date on every day of the week
 _OFFSET = re.compile(r"(?<=[0-9]) ?(z|utc|gmt|([+-])([01][0-9]):?([0-9]{2}))$")
@@ -75,6 +76,8 @@ def split_moment(cell: str) -> tuple[str, str, timedelta | None]:
     text, offset = _COLON_DATE.sub(r"\1/\2/\3", plain(cell)), None
     if serial := re.fullmatch(r"([0-9]{5})[.,]([0-9]+)", text):
         return serial[1], f"0.{serial[2]}0000", None
+    if (late := _DATE_LAST.fullmatch(text)) and is_date(late[2]):
+        return late[2], late[1], None
     zone = _OFFSET.search(text) if re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[t ]", text) else None
     # "09:00-12:00" is a span of time, unless seconds or a T show that a program wrote it.
     if zone and (zone[2] != "-" or text[10] == "t" or text.count(":") > 2):
@@ -98,7 +101,9 @@ def is_date(cell: str) -> bool:
 def is_time(cell: str) -> bool:
     """A time or a span of time that could be nothing else, as a bare number could."""
     if not re.search(
-        r"[0-9](:|h[0-9]|\.[0-9]{2}\b| ?[ap](\.?m|\b))|noon|midday|^[0-9]{4} ?- ?[0-9]{4}$", plain(cell)
+        r"[0-9](:|h[0-9]|\.[0-9]{2}\b| ?[ap](\.?m|\b))|noon|midday|^[0-9]{4} ?- ?[0-9]{4}$"
+        r"|^[0-9]{1,2}h ?[-à] ?[0-9]{1,2}h$",
+        plain(cell),
     ):
         return False
     try:
@@ -228,7 +233,7 @@ def clock(cell: str) -> TimeOfDay:
 def clock_span(cell: str) -> tuple[TimeOfDay, TimeOfDay | None]:
     """A start and, from a cell such as "9:00-12:00", an end."""
     named = _NAMED_SESSION.fullmatch(text := plain(cell))
-    start, *ends = re.split(r" ?- ?| to | until ", named[2] if named else text, maxsplit=1)
+    start, *ends = re.split(r" ?- ?| to | until | à ", named[2] if named else text, maxsplit=1)
     first, last = clock(start), clock(ends[0]) if ends else None
     if (
         named
@@ -245,6 +250,15 @@ def in_same_half(start: TimeOfDay, end: TimeOfDay | None) -> TimeOfDay:
     if end and end.half == "p" and not start.half and later < end.since_midnight:
         return TimeOfDay(later, half="p")
     return start
+
+
+def in_evening_after(start: TimeOfDay, end: TimeOfDay | None) -> TimeOfDay | None:
+    """After 7:00 PM, 10:00 is at night."""
+    if end and start.half == "p" and not end.half:
+        later = end.since_midnight + timedelta(hours=12)
+        if end.since_midnight < start.since_midnight < later < start.since_midnight + timedelta(hours=6):
+            return TimeOfDay(later, half="p")
+    return end
 
 
 def minutes_until(begins: timedelta, end: TimeOfDay) -> int:

@@ -35,6 +35,7 @@ _RUN = re.compile(r"(.*?\D)([0-9]{1,4}) ?(?:-|\u2013|to) ?([0-9]{1,4})")
 _BUILDING = re.compile(r"[^,;0-9]+ (building|bldg\.?|block|campus)", re.IGNORECASE)
 _SEAT_RANGE = re.compile(r",? (?:- )?(?:seats?|rows?|desks?) \w+ ?(?:-|\u2013|to) ?\w+", re.IGNORECASE)
 _ROOM_WORD = re.compile(r"\b(room|rm)\b\.? ?", re.IGNORECASE)
+_FLOOR = re.compile(r"(level|floor|lvl) \w{1,2}|\w+ (floor|level)|basement|mezzanine", re.IGNORECASE)
 _LONGEST_RUN = 12  # "Hall 1-8" is eight rooms, and "Block 1-204" is one
 _UNLISTED = "there is no room {name}{hint}; correct it, or give {option:unlisted_rooms=add}"
 
@@ -140,7 +141,21 @@ class Places:
                 pieces[0] = name + between + pieces[0]
             elif name := self._without_range(name, building):
                 names += self._run(self._with_prefix(name, names[-1], building) if names else name, building)
-        return names
+        return self._without_floors(names, building)
+
+    def _without_floors(self, names: list[str], building: str) -> list[str]:
+        """In "Gym, Level 2" the floor is no room. It tells apart only rooms that no list has."""
+        floors = [at for at, name in enumerate(names) if _FLOOR.fullmatch(name)]
+        if len(floors) == len(names):
+            return names
+        found = dict(enumerate(names))
+        for at in floors:
+            room = at + 1 if floors[0] == 0 else at - 1
+            if room in found and room not in floors and not self._find(names[at], building):
+                whole = f"{found[room]} {found.pop(at)}"
+                if self._find(whole, building) or not self._find(found[room], building):
+                    found[room] = whole
+        return list(found.values())
 
     def _share_a_prefix(self, names: list[str], building: str) -> bool:
         return any(self._with_prefix(name, names[0], building) != name for name in names[1:])

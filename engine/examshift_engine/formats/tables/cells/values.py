@@ -129,9 +129,16 @@ def length_reader(table: Table, reading: ReadState) -> Callable[[str], int]:
         reading.assume(
             f"{table.name}: the numbers under {quoted(heading)} are small, so they were read as {unit}."
         )
+    # 2.00, 1.30 and 2.45 together are hours and minutes: as decimals they would be 78 and 147 minutes.
+    parts = {plain(cell)[-3:] for cell in set(table.cells("minutes")) if _decimal(plain(cell))}
+    by_clock = unit == "hours" and len(parts) > 1 and parts <= {".00", ".15", ".30", ".45"}
+    if by_clock:
+        reading.assume(f"{table.name}: under {quoted(heading)}, the figures after the point are minutes.")
 
     def read(cell: str) -> int:
         text = plain(cell)
+        if by_clock and re.fullmatch(r"[0-9]{1,2}\.[0-9]{2}", text):
+            text = text.replace(".", ":")
         if (number := _decimal(text)) is not None:
             if unit == "hours" and re.search(r"[.,](15|30?|45)$", text):
                 raise bad_value(cell, "could be decimal hours or not; write it as 1:30 or 90")
@@ -141,7 +148,8 @@ def length_reader(table: Table, reading: ReadState) -> Callable[[str], int]:
         else:
             minutes = _spelled_length(text, cell)
         if minutes > 1440 or abs(minutes - round(minutes)) > 0.25:
-            raise bad_value(cell, "is not a length in whole minutes of at most 24 hours")
+            hint = "; give a take-home exam the dates on which it opens and closes" * (minutes > 1440)
+            raise bad_value(cell, f"is not a length in whole minutes of at most 24 hours{hint}")
         return round(minutes)
 
     return read

@@ -1,15 +1,22 @@
 """Filling in what a printed timetable writes only once: a day's date, a session's time, an exam's code."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
 from examshift_engine.formats.questions import question
 from examshift_engine.formats.tables.cells import dates
+from examshift_engine.formats.tables.cells.codes import COURSE_CODE
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 
 _DITTO = frozenset({'"', '""', "''", ",,", "\u3003", "\u201d", "ditto", "do.", "-do-", "same", "as above"})
 _DAY, _TIME = ("date", "weekday"), ("start", "end", "period")
+_ROUND_A_DAY = re.compile(
+    r"^(date|(day|week) [0-9]+) ?[:,\u2013-]? |[ ,(\u2013-]{1,4}(cont(inued|'?d)?\.?|(day|week) [0-9]+)\)?$",
+    re.IGNORECASE,
+)
+_ROOM_LABEL = re.compile(r"(room|venue|hall|location) ?: ?", re.IGNORECASE)
 _BLANK_DATE = (
     "this row has no date, which could be that of the row above or one still to be announced; "
     "give {option:blank_dates=above} or {option:blank_dates=unplaced}"
@@ -19,11 +26,7 @@ _BLANK_DATE = (
 def day_heading(cells: list[str]) -> str | None:
     """The date in a row that holds nothing else."""
     filled = set(cells) - {""}
-    text = (
-        re.sub(r"^(date|day [0-9]+) ?[:,-]? ", "", filled.pop(), flags=re.IGNORECASE)
-        if len(filled) == 1
-        else ""
-    )
+    text = _ROUND_A_DAY.sub("", filled.pop()) if len(filled) == 1 else ""
     return text if re.search(r"[^0-9]", text) and dates.split_moment(text)[0] else None
 
 
@@ -54,6 +57,32 @@ def with_room_column(source: RawTable, header: int) -> RawTable:
         for at, cells in enumerate(source.rows)
     ]
     return replace(source, rows=[[room, *cells] for room, cells in zip(rooms, source.rows, strict=True)])
+
+
+def with_headed_rooms(source: RawTable, header: int, is_room: Callable[[str], bool]) -> RawTable | None:
+    """The table with a column of rooms, if it has them as headings between its rows."""
+
+    def lone(cells: list[str]) -> str:
+        return filled.pop() if len(filled := set(cells) - {""}) == 1 else ""
+
+    def room_in(cell: str) -> str:
+        label = _ROOM_LABEL.match(cell)
+        return cell[label.end() :] if label else cell if cell and is_room(cell) else ""
+
+    if not any(room_in(lone(cells)) for cells in source.rows[max(0, header - 1) : header + 3]):
+        return None
+    found, room = replace(source, rows=[], numbers=[]), ""
+    for at, (number, cells) in enumerate(zip(source.numbers, source.rows, strict=True)):
+        cell = lone(cells)
+        # A heading that is no listed room still ends the rows of the room above it.
+        if named := room_in(cell) or (cell if room and _is_other_room(cell) else ""):
+            room = named
+        else:
+            own = "Room" if cells == source.rows[header] else "" if cell or at < header else room
+            width = len(source.rows[header])
+            found.rows.append([*cells[:width], *[""] * (width - len(cells)), own, *cells[width:]])
+            found.numbers.append(number)
+    return found
 
 
 def fill_down(table: Table, reading: ReadState) -> None:
@@ -105,6 +134,10 @@ def fill_down(table: Table, reading: ReadState) -> None:
             above = cells
         rows.append((number, cells))
     table.rows = rows
+
+
+def _is_other_room(cell: str) -> bool:
+    return bool(cell) and not COURSE_CODE.match(cell) and not day_heading([cell])
 
 
 def _is_own_moment(cells: list[str], at: dict[str, int]) -> bool:

@@ -13,12 +13,17 @@ from examshift_engine.formats.tables.table import RawTable, is_blank
 
 _BODY_WITHIN = 200  # rows: a long list is not searched to its end for the start of a grid
 _MOST_CELLS = 200_000  # far more than rooms times sessions
-_HEADINGS = ["exam", "date", "start", "end", "room", "capacity", "head count", "period"]
+_HEADINGS = ["exam", "date", "start", "end", "room", "capacity", "head count", "period", "duration"]
 _PART = re.compile(
     r"am|pm|fn|an|morning|forenoon|afternoon|evening|(session|slot|period|shift) ?[0-9ivx]{1,4}", re.I
 )
 _ROOM_LIKE = re.compile(
     r"\b(room|hall|gym|lab|theat|audit|aula|salle|sala)|^(?!y|sem|lev)[a-z]{1,4}[ .-]?[0-9]", re.I
+)
+_LENGTH = re.compile(
+    r"(?:[(\[]|^)([0-9][0-9.]{0,4} ?(?:h|hrs?|hours?|mins?|minutes)(?: ?[0-9]{1,2} ?(?:m|mins?|minutes)?)?)"
+    r"(?:[)\]]|$)",
+    re.I,
 )
 _WITH_ASIDE = re.compile(r"(.+?) ?(?:[(\[]([^()\[\]]+)[)\]]|(?:@| in | - ) ?(.+))")
 
@@ -101,11 +106,18 @@ class Grid:
         table = replace(source, rows=[_HEADINGS], numbers=[source.numbers[top - 1]], titles=titles)
         for number, cell, label in found:
             day = f"{label.weekday} {label.day}".strip()
-            for exam, room, count in self._items(cell, label.room):
+            for exam, room, count, length in self._items(cell, label.room):
                 table.rows.append(
-                    [exam, day, label.start, label.end, room, label.capacity, count, label.period]
+                    [exam, day, label.start, label.end, room, label.capacity, count, label.period, length]
                 )
                 table.numbers.append(number)
+        # The file has no such columns, so no note should speak of them.
+        table.rows[0] = [
+            ""
+            if heading in ("head count", "duration") and not any(r[at] for r in table.rows[1:])
+            else heading
+            for at, heading in enumerate(_HEADINGS)
+        ]
         table.notes = [*source.notes, f"{source.name} is read as a grid, with the exams in its cells."]
         return table
 
@@ -223,24 +235,51 @@ class Grid:
                 label = replace(label, start=above.start, end=above.end)
         return label
 
-    def _items(self, cell: str, room: str) -> Iterator[tuple[str, str, str]]:
-        """Each exam of a cell, with its room and head count if it has them beside or under it."""
+    def _items(self, cell: str, room: str) -> list[list[str]]:
+        """Each exam of a cell, with its room, head count and length if it has them beside or under it."""
         found: list[list[str]] = []
-        for item in filter(None, map(str.strip, re.split(r"[\n;]|(?<=[)\]]),", cell))):
+        for typed in filter(None, map(str.strip, re.split(r"[\n;]|(?<=[)\]]),", cell))):
+            item, length, after = self._without_length(typed)
             aside = _WITH_ASIDE.fullmatch(item)
             note = aside[2] or aside[3] if aside else ""
             if aside and note.isdecimal() and room:
-                found.append([aside[1], room, note])
+                found.append([aside[1], room, note, length])
             elif (
                 aside
                 and not room
                 and not self._holds_exam(note)
                 and (self._is_room(note) or _ROOM_LIKE.search(note))
             ):
-                found.append([aside[1], note, ""])
+                found.append([aside[1], note, "", length])
             elif found and not self._holds_exam(item):
                 if not found[-1][1] and (self._is_room(item) or _ROOM_LIKE.search(item)):
                     found[-1][1] = item
-            else:
-                found.append([item, room, ""])
-        return ((exam, where, count) for exam, where, count in found)
+                found[-1][3] = found[-1][3] or length
+            elif not room and (where := self._room_at_end(item, after)):
+                found.append([item.removesuffix(where).strip(" ,"), where, "", length])
+            elif item:
+                found.append([item, room, "", length])
+        return found
+
+    @staticmethod
+    def _without_length(item: str) -> tuple[str, str, str]:
+        """The rest of the item, its length, and what follows that."""
+        if not (length := _LENGTH.search(item)):
+            return item, "", ""
+        after = item[length.end() :].strip()
+        return f"{item[: length.start()].strip()} {after}".strip(), length[1], after
+
+    def _room_at_end(self, item: str, after_length: str) -> str:
+        """A title may end in "Lab" or "Studio", so a listed room of one word needs something before it."""
+        if after_length and (self._is_room(after_length) or _ROOM_LIKE.search(after_length)):
+            return after_length
+        words = item.split(" ")
+        for at in range(max(1, len(words) - 6), len(words)):
+            apart = at < len(words) - 1 or at == 1 or words[at - 1][-1:] in ",)" or not words[at].isalpha()
+            if (
+                apart
+                and self._is_room(end := " ".join(words[at:]))
+                and self._holds_exam(" ".join(words[:at]))
+            ):
+                return "" if self._is_exam(item) and end.isdecimal() else end
+        return ""

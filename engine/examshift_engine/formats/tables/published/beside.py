@@ -10,6 +10,7 @@ from examshift_engine.formats.tables.published.entries import read_entries, read
 from examshift_engine.formats.tables.published.finding import prepare
 from examshift_engine.formats.tables.published.period_plan import PeriodPlan
 from examshift_engine.formats.tables.published.seats import count_candidates
+from examshift_engine.formats.tables.recognise import state_unused
 from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.model.entities import Room
 from examshift_engine.model.problem import Problem
@@ -26,6 +27,8 @@ class Published:
 
 def read_beside(tables: list[Table], problem: Problem, reading: ReadState, may_add: bool) -> Published:
     prepare(tables, reading)
+    for table in tables:
+        state_unused(table, reading)
     periods = problem.period_list
     # A period that is named by its start may have had its length from an earlier timetable.
     elastic = [period.id for period in periods if may_add and period.id == stamp(period.start)]

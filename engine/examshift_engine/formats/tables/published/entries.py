@@ -10,11 +10,11 @@ from examshift_engine.formats.tables.cells.places import Place, Places
 from examshift_engine.formats.tables.cells.remarks import is_pending
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.published.period_plan import PeriodPlan
-from examshift_engine.formats.tables.published.times import TimeReader, When
+from examshift_engine.formats.tables.published.times import TIME_FIELDS, TimeReader, When
 from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Room
 
-_OWN = ("exam", "section", "period", "date", "start", "end", "end_date", "weekday", "minutes", "notice")
+_OWN = ("exam", "section", *TIME_FIELDS)
 _PLACE = ("room", "building", "seats", "head_count")
 
 

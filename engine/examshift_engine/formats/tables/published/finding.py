@@ -11,6 +11,8 @@ from examshift_engine.formats.tables.cells.date_columns import NEAR, is_dated
 from examshift_engine.formats.tables.cells.names import loose
 from examshift_engine.formats.tables.content import share
 from examshift_engine.formats.tables.layouts.filling import fill_down
+from examshift_engine.formats.tables.published.merging import revise
+from examshift_engine.formats.tables.published.spare_columns import SpareColumns
 from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.formats.tables.vocabulary import key_of
 
@@ -21,6 +23,7 @@ _WHEN_AND_WHERE = (
     "end",
     "end_date",
     "weekday",
+    "am_pm",
     "room",
     "building",
     "capacity",
@@ -50,7 +53,9 @@ def prepare(tables: list[Table], reading: ReadState) -> None:
     for table in tables:
         if not any(map(str.isdigit, "".join(table.cells("head_count")[:50]))) or _lists_ids(table):
             table.columns.pop("head_count", None)
+        revised = SpareColumns(table, reading).settle()
         fill_down(table, reading)
+        revise(table, revised, reading)
     _refuse_rivals([table for table in tables if table.kind == "timetable"], reading)
 
 

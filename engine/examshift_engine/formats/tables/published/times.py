@@ -12,13 +12,19 @@ from examshift_engine.formats.questions import question
 from examshift_engine.formats.tables.cells import dates, values
 from examshift_engine.formats.tables.cells.date_columns import DateColumn, two_dates
 from examshift_engine.formats.tables.cells.names import loose
-from examshift_engine.formats.tables.cells.remarks import Fate, fate_instead_of_time, stated_fate
+from examshift_engine.formats.tables.cells.remarks import (
+    Fate,
+    fate_instead_of_time,
+    needs_no_room,
+    stated_fate,
+)
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.cells.windows import END_OF_DAY, TAKE_HOME
+from examshift_engine.formats.tables.published.half_days import HalfDays
 from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.model.entities import Window
 
-_FIELDS = ("period", "date", "start", "end", "end_date", "weekday", "minutes", "notice")
+TIME_FIELDS = ("period", "date", "start", "end", "end_date", "weekday", "am_pm", "minutes", "notice")
 _OVERNIGHT = timedelta(hours=12)  # an exam that ends on the next day sooner than this is no window
 _EARLIEST = timedelta(hours=6)
 _NO_START = (
@@ -55,16 +61,18 @@ class TimeReader:
         self._own_ends = reading.options.end_times != "session"
         self._length = values.length_reader(table, reading)
         self._read: dict[tuple[str, ...], When] = {}
-        rows = {tuple(map(row.raw, _FIELDS)): row for row in reading.rows(table)}.values()
+        rows = {tuple(map(row.raw, TIME_FIELDS)): row for row in reading.rows(table)}.values()
         days = [day for row in rows for day in self._days(row)]
         known = {start.date() for start in self._starts}
         self._dates = DateColumn(table, days, reading, known, season.order)
+        self._halves = HalfDays(((self._days(r)[0], self._clock(r, False)[0]) for r in rows), self._starts)
 
     def read(self, row: Row) -> When | None:
         """None if the row has a fault."""
-        key = tuple(map(row.raw, _FIELDS))
+        key = tuple(map(row.raw, TIME_FIELDS))
         if key not in self._read:
             when = self._when(row)
+            when = when and _open_for_days(row, when)
             minutes = self._minutes(row, when) if when else None
             if when is None or row.faulty:
                 return None
@@ -106,7 +114,9 @@ class TimeReader:
         on = row.parse(field, day, self._dates.read, None) if day else None
         if row.faulty:
             return None
-        timed = bool(clock) and (dates.is_time(clock) or bool(re.fullmatch(r"[0-9.,]+", clock)))
+        timed = bool(clock) and (
+            dates.is_time(clock) or bool(re.fullmatch(r"[0-9.,]+|(0?[7-9]|1[0-9]) ?h", clock))
+        )
         if on and timed:
             when = row.parse("start", clock, lambda cell: self._at(row, on, cell, offset), None)
             return self._agreed(row, when) if when and has_id else when
@@ -146,7 +156,8 @@ class TimeReader:
     def _at(self, row: Row, on: date, clock: str, offset: timedelta | None) -> When:
         first, end = dates.clock_span(clock)
         end = row.get("end", _end, None) or end
-        first = dates.in_same_half(first, end)
+        first = self._halves.settle(row, datetime.combine(on, time()), dates.in_same_half(first, end), end)
+        end = dates.in_evening_after(first, end)
         start = datetime.combine(on, time()) + dates.in_daytime(first)
         by_program = offset is not None or re.search(r"[0-9]T[0-9]", row.raw("start") + row.raw("date"))
         if (
@@ -234,6 +245,20 @@ class TimeReader:
             return Window(opens, closes)
 
         return row.parse("end" if row.text("end") else "date", day, read, None)
+
+
+def _open_for_days(row: Row, when: When) -> When:
+    """A length such as "48 hours", of an exam in no room, is that of a take-home window."""
+    found = re.fullmatch(r"([0-9]{1,3}) ?(h|hrs?|hours?|days?)", values.plain(row.text("minutes")))
+    hours = int(found[1]) * (24 if found[2][0] == "d" else 1) if found else 0
+    if (
+        hours < 24
+        or not when.start
+        or when.span
+        or (row.text("room") and not needs_no_room(row.text("room")))
+    ):
+        return when
+    return When(None, window=Window(when.start, when.start + timedelta(hours=hours)))
 
 
 def _time_after_date(cell: str) -> tuple[str, timedelta | None]:

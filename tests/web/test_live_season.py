@@ -226,9 +226,7 @@ def test_the_confirmation_names_the_change_and_not_the_lapse_that_follows(api, o
     (clash,) = push(api, base, CLASH)["violations"]
     officer.post(f"{base}/violation/accept", id=clash["id"], reason="for now")
     page = officer.record(base, "move", exam="B", period="4")
-    assert "version 5. Exam B moved by hand to the Thu 13 May 09:00 period. 1 accepted violation" in text_of(
-        page
-    )
+    assert "version 5. Exam B moved to the Thu 13 May 09:00 period. 1 accepted violation" in text_of(page)
     assert link_to(page, "See who must be told").endswith("to=5&from=3")
 
 

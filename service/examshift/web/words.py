@@ -66,7 +66,7 @@ class FormWording(Wording):
         "roles_read": "{table}, column {heading}: {readings:each ; }.",
         "answers_remembered": "Read with this timetable's earlier answers: {answers:each ; }.",
         "table_unused": "{table} was not used.",
-        "columns_unused": "{table}: nothing was taken from column {headings:ids}.",
+        "columns_unused": "{table}: nothing was taken from {headings:ids}.",
     }
 
     def say(self, text: str | Phrase) -> str:

@@ -169,7 +169,7 @@ class _Columns:
         elif not self._has_date():
             self.give("date", moments)
         if self._has_date():
-            self.give("end", self.headed(r"\b(end|finish|stop|until)", dates.is_time))
+            self.give("end", self.headed(r"^(?!new|revis|amend).*\b(end|finish|stop|until)", dates.is_time))
             times = self.headed("", dates.is_time)
             if not self.has_time() and (len(times) == 1 or (len(times) == 2 and self._is_span(*times))):
                 self.give("start", times[:1])
@@ -180,6 +180,10 @@ class _Columns:
     def _follows_start(self, at: int) -> bool:
         """Later on the clock as it is typed, which a length such as 2:00 is not."""
         start, rows = self.table.columns["start"][0], body(self.table, SAMPLE)
+        if re.search(
+            r"start|begin|commenc|exam|final|revis|new|amend", vocabulary.key_of(self.table.headings[at])
+        ):
+            return False  # another start, which is weighed against the first later
         pairs = [(row[start], row[at]) for row in rows if len(row) > max(start, at)]
         spans = [
             dates.clock_span(last)[0].since_midnight - dates.in_daytime(dates.clock_span(first)[0])

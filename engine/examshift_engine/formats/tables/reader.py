@@ -25,6 +25,7 @@ from examshift_engine.formats.tables.published.beside import read_beside
 from examshift_engine.formats.tables.published.entries import Entry, read_entries, read_places
 from examshift_engine.formats.tables.published.finding import forget_timetable, plain_days, published_tables
 from examshift_engine.formats.tables.published.period_plan import PeriodPlan
+from examshift_engine.formats.tables.published.sittings import with_published
 from examshift_engine.formats.tables.recognise import (
     check_columns,
     identify,
@@ -174,7 +175,7 @@ def _problem(
     importing.make_room(exams, bookings, plan)
     features = exam_tables.feature_reader(rooms, reading)
     people = read_people(tables["people"], listed.rows_with_needs, exams, season, features, reading)
-    sittings = read_sittings(tables["sittings"], exams, reading)
+    sittings = with_published(read_sittings(tables["sittings"], exams, reading), bookings)
     nameable = Names("exam", [*listed.details, *(sitting.id for sitting in sittings)], reading)
     rules = RuleReader(nameable, Names("room", [room.id for room in rooms], reading), season)
     constraints = [rule for exam, row in listed.rows for rule in rules.of_exam(row, exam)]
@@ -186,7 +187,9 @@ def _problem(
         for row in reading.rows(*tables["groups"])
         for exam in row.need("exam", nameable.several) or ()
     ]
-    constraints += held_together([*listed.rows, *grouped]) + importing.cross_listings(bookings, reading)
+    constraints += held_together([*listed.rows, *grouped], nameable) + importing.cross_listings(
+        bookings, reading
+    )
     reading.faults.raise_any()
     problem = Problem.of(
         exams=exams,
@@ -230,6 +233,7 @@ def read_timetable_table(name: str, data: bytes, problem: Problem, options: Read
     if not tables:
         raise InputError(Fault("no sheet has the columns exam and period, or exam, date and start", name))
     beside = read_beside(tables, problem, reading, may_add=False)
+    with_published(list(problem.special_sittings.values()), beside.bookings)
     exams = Names("exam", {*problem.papers, *problem.exams}, reading)
     for booking in beside.bookings:
         if booking.when.fate in (None, "pending"):

@@ -14,6 +14,8 @@ TOGETHER = (
     "held together, linked group, link group, cross list group, cross listed group, cross list id,"
     "xlst group, concurrent group, simultaneous group, common exam group, slot group, time group,"
     "joint group, combined group, parallel group,"
+    "must run with, run with, runs with, held with, hold with, scheduled with, schedule with, together with,"
+    "co scheduled with, co schedule with, concurrent with, same time as, same period as, same slot as,"
 )
 WHEN = {
     "date": "exam date, final exam date, examination date,"

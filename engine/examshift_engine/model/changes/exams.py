@@ -113,7 +113,7 @@ class ExamMoved(Edit):
     The rooms are filled in the order given. An exam's accommodations follow it to the new period.
     """
 
-    sentence = "Exam {exam:exam} moved by hand to {place}"
+    sentence = "Exam {exam:exam} moved to {place}"
     label, spellings = "Move by hand", "move, move exam"
     moves_exams = takes_sittings = True
 
@@ -190,7 +190,7 @@ class Placing(Reasoned):
 class ExamsPlaced(Placing):
     """Several placements are set at once; `null` unplaces an exam."""
 
-    sentence = "Placed by hand: {exams:exam}"
+    sentence = "Placed: {exams:exam}"
 
     placements: dict[PaperId, Placement | None]
     type: Literal["exams_placed"] = "exams_placed"

@@ -106,15 +106,21 @@ class RuleReader:
         return [rule(*(pair[::-1] if kind.endswith("before") else pair), *gaps) for pair in pairs]
 
 
-def held_together(members: Iterable[tuple[str, Row]]) -> list[Constraint]:
-    """Exams whose rows name the same group share a period."""
+def held_together(members: Iterable[tuple[str, Row]], names: Names) -> list[Constraint]:
+    """Exams whose rows name the same group share a period, as do those that a row says to hold "with" it."""
     groups: dict[tuple[str, str], list[str]] = {}
+    pairs: dict[frozenset[str], Constraint] = {}
     for exam, row in members:
-        if (group := row.text("group")).casefold() not in ("", "0", "no", "n"):
+        if row.text("group") and key_of(row.table.heading("group")).endswith(("with", "as")):
+            for other in row.get("group", names.several, ()):
+                if other != exam:
+                    pairs.setdefault(frozenset((exam, other)), SamePeriod(exam, other))
+        elif (group := row.text("group")).casefold() not in ("", "0", "no", "n"):
             if group.casefold() in ("yes", "y", "true", "x"):
                 row.fault("this must name the group, not say whether there is one", "group")
             groups.setdefault((row.table.name, loose(group)), []).append(exam)
-    return [SamePeriod(*pair) for exams in groups.values() for pair in pairwise(dict.fromkeys(exams))]
+    chains = (pairwise(dict.fromkeys(exams)) for exams in groups.values())
+    return [*pairs.values(), *(SamePeriod(*pair) for chain in chains for pair in chain)]
 
 
 def _filled(row: Row, *fields: str) -> str:

@@ -15,6 +15,7 @@ from examshift_engine.formats.tables.published.times import When
 from examshift_engine.formats.tables.sections import parts_by_course
 from examshift_engine.formats.tables.table import ReadState, Row
 from examshift_engine.messages import listed
+from examshift_engine.model.papers import SITTING_MARK
 
 Sections = Mapping[str, Mapping[str, Set[str]]]
 """By course, the students of each section."""
@@ -51,6 +52,7 @@ class Booking:
     students: frozenset[str]
     rooms: dict[str, int | None] = field(default_factory=dict)
     head_count: int = 0
+    is_sitting: bool = False  # a special sitting that only its students' own rows tell of
 
     @property
     def row(self) -> Row:
@@ -85,6 +87,7 @@ class Bookkeeper:
         self._codes = codes or CodeReader(students, reading)
         self._courses: dict[str, list[Line]] = defaultdict(list)
         self._apart: list[str] = []
+        self._with_specials: list[str] = []
 
     @cached_property
     def _sections(self) -> Sections:
@@ -107,6 +110,9 @@ class Bookkeeper:
         if self._apart:
             note = "Sections or papers at different times are exams of their own"
             self._reading.assume(f"{note}: those of {listed(self._apart)}.")
+        if self._with_specials:
+            note = "Students whose rows give another time than the others' have a special sitting"
+            self._reading.assume(f"{note}: in {listed(self._with_specials)}.")
         return found
 
     def _of_course(self, course: str, lines: list[Line]) -> list[Booking]:
@@ -117,6 +123,8 @@ class Bookkeeper:
             groups = _with_students(groups, by_section, enrolled)
         earlier = {} if course in self._students else self._known_parts.get(bare(course), {})
         if any(len(_starts(group)) > 1 for group in groups.values()):
+            if not earlier and (found := self._with_sittings(course, lines, enrolled)):
+                return found
             return self._papers(course, lines, enrolled, earlier)
         if earlier:
             return self._as_before(course, groups, earlier)
@@ -155,6 +163,30 @@ class Bookkeeper:
             self._booking(_part(course, label), course, group, _students_of(group))
             for label, group in groups.items()
         ]
+
+    def _with_sittings(self, course: str, lines: list[Line], enrolled: frozenset[str]) -> list[Booking]:
+        """Where the rows name each student at one time, those who differ have a special sitting."""
+        timed = [
+            replace(one, students=frozenset(one.entry.students)) for one in lines if not one.entry.when.fate
+        ]
+        if not all(line.students and line.entry.when.start for line in timed):
+            return []
+        groups = [
+            group for _, group in sorted(_grouped(timed, lambda one: str(one.entry.when.start)).items())
+        ]
+        everyone = _students_of(timed)
+        if sum(len(_students_of(group)) for group in groups) > len(everyone):
+            return []
+        # With no majority the earliest is the exam, since a special sitting should follow it.
+        main = next((group for group in groups if 2 * len(_students_of(group)) > len(everyone)), groups[0])
+        found = [self._booking(course, course, main, enrolled)]
+        for number, group in enumerate((group for group in groups if group is not main), 1):
+            sitting = self._booking(
+                f"{course}{SITTING_MARK}special{number}", course, group, _students_of(group)
+            )
+            found.append(replace(sitting, is_sitting=True))
+        self._with_specials.append(course)
+        return found
 
     def _papers(
         self, course: str, lines: list[Line], enrolled: frozenset[str], earlier: Mapping[str, str]

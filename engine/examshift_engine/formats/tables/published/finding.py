@@ -1,5 +1,6 @@
 """Which tables hold the published timetable: its own, or else the exam list, or else the enrolments."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
@@ -14,7 +15,7 @@ from examshift_engine.formats.tables.layouts.filling import fill_down
 from examshift_engine.formats.tables.published.merging import revise
 from examshift_engine.formats.tables.published.spare_columns import SpareColumns
 from examshift_engine.formats.tables.table import ReadState, Table
-from examshift_engine.formats.tables.vocabulary import key_of
+from examshift_engine.formats.tables.vocabulary import TABLE_FIELDS, key_of
 
 _WHEN_AND_WHERE = (
     "period",
@@ -29,6 +30,8 @@ _WHEN_AND_WHERE = (
     "capacity",
     "notice",
 )
+_NO_LENGTH = re.compile(r"[^\W\d]+|(0[6-9]|1[0-9]|2[01])[0-5][0-9]")  # "Morning", or 0930
+_LISTS_ONLY = {*TABLE_FIELDS["exams"]} - {*TABLE_FIELDS["timetable"]}
 _RIVALS = "{names:ids} each hold a timetable of the same exams; ignore all but one with {option:tables}"
 
 
@@ -45,6 +48,9 @@ def published_tables(tables: Mapping[str, list[Table]], reading: ReadState) -> l
         if not any(table is one for one in found):
             forget_timetable(table)
     prepare(found, reading)
+    # A length alone does not make a timetable the list of all the exams that there are.
+    if found is listing and len(listing) == len(tables["exams"]) and not any(map(_is_list, listing)):
+        tables["exams"].clear()
     return found
 
 
@@ -70,6 +76,10 @@ def forget_timetable(table: Table) -> None:
         table.columns.pop(name, None)
 
 
+def _is_list(table: Table) -> bool:
+    return table.named or table.has_any("staff", *_LISTS_ONLY)
+
+
 def _lists_ids(table: Table) -> bool:
     return share(table.cells("head_count"), lambda cell: len(cell) > 6 or not cell[0].isdigit()) > 0.5
 
@@ -82,7 +92,7 @@ def _dates_exams(table: Table, periods: list[Table]) -> bool:
         named = share(labels, lambda cell: loose(cell) in ids or dates.is_time(cell) or is_dated(cell)) > 0.5
         if not named and (starts or not days or len(set(labels)) < 2):
             del table.columns["period"]
-    timed = share(starts, lambda cell: dates.is_time(cell) or is_dated(cell) or cell.isalpha())
+    timed = share(starts, lambda cell: dates.is_time(cell) or is_dated(cell) or _NO_LENGTH.fullmatch(cell))
     if starts and not timed and key_of(table.heading("start")) == "time":
         del table.columns["start"]
     return (
@@ -99,14 +109,20 @@ def dates_students(table: Table, periods: list[Table]) -> bool:
         return False
     at = {name: columns[0] for name, columns in table.columns.items()}
     when = [at[name] for name in ("date", "start", "period") if name in at]
-    moments = defaultdict(set)
+    moments: dict[tuple[str, str], dict[tuple[str, ...], int]] = defaultdict(lambda: defaultdict(int))
     for _, cells in table.rows:
         if any(moment := tuple(cells[column] for column in when)):
-            moments[cells[at["exam"]], cells[at["section"]] if "section" in at else ""].add(moment)
+            moments[cells[at["exam"]], cells[at["section"]] if "section" in at else ""][moment] += 1
     different = set[tuple[str, ...]]().union(*moments.values())
-    if 2 * sum(len(found) == 1 for found in moments.values()) <= len(moments) or len(different) < min(
-        2, len(moments)
-    ):
+    # Nobody enrols in a room, or until a time of day. With either, some students may sit at another time.
+    is_sat = "room" in at or any(
+        dates.is_time(cells[at["end"]]) for _, cells in table.rows[:20] if "end" in at
+    )
+    agreed = sum(
+        len(found) == 1 or (is_sat and 3 * max(found.values()) >= sum(found.values()))
+        for found in moments.values()
+    )
+    if 2 * agreed <= len(moments) or len(different) < min(2, len(moments)):
         return False
     cells = list({cell for moment in different for cell in moment if cell})
     ids = {loose(cell) for one in periods for cell in one.cells("period")}

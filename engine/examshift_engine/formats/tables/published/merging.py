@@ -42,6 +42,9 @@ def revise(table: Table, columns: dict[str, int], reading: ReadState) -> None:
             new = _keeping_length(cells[at["start"]], cells[at["end"]] if "end" in at else "", new)
         elif "date" in new and "start" in at and dates.split_moment(new["date"])[1] not in ("", "00:00"):
             stale += ["period", "am_pm", "start", "end"]
+        if "date" in new:  # a start or an end may have the old date in it
+            moments = {name: dates.split_moment(cells[at[name]]) for name in ("start", "end") if name in at}
+            new = {name: one[1] for name, one in moments.items() if one[0] and name not in stale} | new
         new = dict.fromkeys(stale, "") | new
         table.rows[position] = number, _with(cells, {at[name]: new[name] for name in new if name in at})
     for name, column in columns.items():

@@ -21,6 +21,7 @@ from examshift_engine.formats.tables.published.importing import (
     doubt_new_exams,
     stated_details,
 )
+from examshift_engine.formats.tables.published.sittings import RevisedSittings
 from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.formats.tables.vocabulary import kinds_named
 from examshift_engine.messages import counted, listed
@@ -71,7 +72,13 @@ class Revision:
         cancelled = self._cancelled()
         self._settle_lengths()
         self._reading.faults.raise_any()
-        made = [*self._periods(), *map(changes.ExamCancelled, cancelled), *self._exams()]
+        sittings = RevisedSittings(self._bookings, self._problem, self._timetable)
+        made = [
+            *self._periods(),
+            *sittings.cancellations,
+            *map(changes.ExamCancelled, cancelled),
+            *self._exams(),
+        ]
         rooms = [changes.RoomAdded(room) for room in self._published.new_rooms]
         problem, timetable = apply_changes(self._problem, self._timetable, [*rooms, *made])
         placements = self._placements(problem, timetable)
@@ -80,8 +87,16 @@ class Revision:
             rule for rule in cross_listings(self._bookings, self._reading) if rule not in problem.constraints
         ]
         problem, timetable = apply_changes(problem, timetable, moves)
+        if arranged := list(sittings.arrangements(problem)):
+            problem, timetable = apply_changes(problem, timetable, arranged)
         self._state(made, moves)
-        return [*self._rooms(problem, timetable), *made, *moves, *map(changes.ConstraintAdded, ties)]
+        return [
+            *self._rooms(problem, timetable),
+            *made,
+            *moves,
+            *arranged,
+            *map(changes.ConstraintAdded, ties),
+        ]
 
     def _cancelled(self) -> list[str]:
         """An exam that has no time here was never in the published timetable, and is not missed."""
@@ -192,7 +207,7 @@ class Revision:
     def _placements(self, problem: Problem, timetable: Timetable) -> dict[str, Placement]:
         """Those that differ. A split that the file does not count keeps its seats."""
         papers, moving = Names("exam", problem.papers, self._reading), []
-        for booking in (one for one in self._bookings if one.when.period):
+        for booking in (one for one in self._bookings if one.when.period and not one.is_sitting):
             booking.exam = booking.row.parse("exam", booking.exam, papers.one, booking.exam)
             old = timetable.get(booking.exam)
             counts = {one.room: one.seats for one in old.rooms} if old else {}
@@ -253,7 +268,13 @@ class Revision:
             "cancelled": changes.ExamCancelled,
             "changed": changes.ExamChanged,
         }
-        summary = [f"{counted(kinds[changes.ExamMoved], 'exam')} moved"]
+        # An exam that gets its first time, or its first room, has not moved.
+        steps = [(one, self._timetable.get(one.exam)) for one in moves if isinstance(one, changes.ExamMoved)]
+        placed = sum(not old and one.exam in self._problem.papers for one, old in steps)
+        roomed = sum(not old.rooms and old.period == one.period for one, old in steps if old)
+        moved = sum(bool(old) for _, old in steps) - roomed
+        summary = [f"{counted(moved, 'exam')} moved"]
+        summary += [f"{n:,} given {what}" for n, what in ((placed, "a time"), (roomed, "a room")) if n]
         summary += [f"{kinds[kind]:,} {fate}" for fate, kind in fates.items()]
         self._reading.advise(
             "read_as_revision", _READ_AS, table=self._tables[0].name, summary=", ".join(summary)

@@ -28,7 +28,7 @@ _NOT_THE_EXAMS = re.compile(
     r"\b(original|former|was\b|class\b|lectur|teach|meet|tutor|term\b|semester|enrol|regist|birth|dob\b|added"
     r"|book|enter|approv|confirm|issue|export|revis|amend|review|grade|mid ?term|defer|supplement|make ?up"
     r"|re ?take|set ?up|invigil|proctor|office|collect|brief|check|credit|contact|perus|access|back ?up|note"
-    r"|comment|remark|utc|gmt)"
+    r"|comment|remark|utc|gmt|adjust|extend)"
 )
 _ENDS = re.compile(r"\b(end|finish|stop|until|clos|due|deadline)|^to$")
 _LENGTH = re.compile(r"\b(duration|length)\b")
@@ -93,6 +93,9 @@ class SpareColumns:
         if _ROOM.search(words) and not re.search(r"\b(no|number|count|total|of) (?!exam|the)", words):
             return None if all(cell.casefold() in values.TICKS for cell in cells) else "room"
 
+        if not stated and _REVISED.match(words):  # its only cells are such as "TBA"
+            return "date" if re.search(r"\b(date|day)\b", words) else "start" if "time" in words else None
+
         def most(test: Callable[[str], object]) -> bool:
             return share(stated, test) >= 0.6
 
@@ -120,9 +123,14 @@ class SpareColumns:
         own = [at for at in spare if self._is_exams_own(at)]
         more = [at for at in spare if name == "room" and self._is_one_more(at)]
         others = [at for at in spare if at not in more]
+        if name == "room" and current is not None and (firsts := [at for at in more if self._is_first(at)]):
+            # "Room 1" starts a series of its own, beside what may be the class's room or a building.
+            if name not in self._chosen:
+                self._ask(name, current, firsts)
+            return
         if name in self._chosen:
             pass
-        elif current is not None and self._is_exams_own(current):
+        elif current is not None and (self._is_exams_own(current) or any(map(self._may_be_length, own))):
             self._ask(name, current, own)
         elif len(own) == 1 and (current is not None or name != "date"):
             self._take(name, own[0])
@@ -137,6 +145,15 @@ class SpareColumns:
 
     def _is_one_more(self, at: int) -> bool:
         return bool(_ONE_MORE.search(self._words[at])) and not self._table.headings[at].startswith("#")
+
+    def _is_first(self, at: int) -> bool:
+        return self._words[at].endswith((" 1", " a"))
+
+    def _may_be_length(self, at: int) -> bool:
+        """An "exam time" of 2:00 may be how long it lasts."""
+        short = re.compile(r"0?[0-4][:.][0-9]{2}(:00)?")
+        is_vague = "time" in self._words[at] and not re.search("start|begin|end|finish", self._words[at])
+        return is_vague and all(map(short.fullmatch, self._cells(at)))
 
     def _take(self, name: str, at: int) -> None:
         table = self._table

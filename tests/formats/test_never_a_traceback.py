@@ -53,8 +53,10 @@ FEEDS = [
     "Student,Course,Status,Status date,Role\ns1,GEO110,RE,1/2/27,student\ns1,GEO110,DD,14/2/27,student\n"
     "s2,LAW220,RW,,student",
     "username,course1,role1,course2,enrolstatus2\ns1,GEO110,student,LAW220,1\nn1,ART330,5,LAW220,0",
+    "Student,Course,Term,Sitting exam?,Grade\ns1,GEO110,Spring 2027,yes,\nn1,LAW220,Spring 2027,no,B",
 ]
-HEADLESS = [
+ONLY_IMPORTED = [
+    "student,GEO110,LAW220,ART330\ns1,x,,1\ns2,,yes,0",
     "GEO110\n7001,7002\nLAW220\n7001,7004",
     "7001,GEO110\n7002,GEO110\n7003,GEO110\n7001,LAW220",
 ]
@@ -132,7 +134,7 @@ def cases():
         yield kind, problem_in, {f"june.{kind}": write(rows)}
         yield f"{kind}, revised", partial(changes_to, published), {f"july.{kind}": write(rows)}
         yield f"{kind} feed", feed, {f"late.{kind}": write(CELLS)}
-    for number, text in enumerate(FEEDS + HEADLESS):
+    for number, text in enumerate(FEEDS + ONLY_IMPORTED):
         yield f"enrolments {number}", problem_in, {"enrolments.csv": text}, SEASON
     for number, text in enumerate(FEEDS):
         yield f"feed {number}", feed, {"nightly.csv": text}

@@ -1,12 +1,12 @@
 """Repair on real offices' data: the 30 shared cases, and clashes settled by priced sittings. One thread."""
 
-import argparse
 import json
 import random
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from benchmarks.parts import run_parts
 from benchmarks.reference import DATA, figures, independent, print_table
 from examshift_engine import (
     Policy,
@@ -16,7 +16,6 @@ from examshift_engine import (
     accept_violations,
     apply_changes,
     check,
-    compile_kernels,
     formats,
     repair,
 )
@@ -121,9 +120,4 @@ def sittings() -> None:
 PARTS: dict[str, Callable[[], None]] = {"cases": cases, "sittings": sittings}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=PARTS, action="append")
-    chosen = parser.parse_args().only or PARTS
-    compile_kernels()
-    for part in chosen:
-        PARTS[part]()
+    run_parts(PARTS, __doc__)

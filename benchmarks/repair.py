@@ -1,6 +1,5 @@
 """Repair on the 60 shared cases, its speed against a plain model, and its growth with size. One thread."""
 
-import argparse
 import json
 import random
 import resource
@@ -9,6 +8,7 @@ from functools import cache
 from statistics import median
 from time import perf_counter
 
+from benchmarks.parts import run_parts
 from benchmarks.plain_model import plain_repair
 from benchmarks.reference import DATA, figures, judged, print_table
 from examshift_engine import (
@@ -17,7 +17,6 @@ from examshift_engine import (
     Timetable,
     Workspace,
     apply_changes,
-    compile_kernels,
     formats,
     generate,
     repair,
@@ -127,9 +126,4 @@ def scale() -> None:
 PARTS: dict[str, Callable[[], None]] = {"cases": cases, "scale": scale, "speed": speed}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=PARTS, action="append")
-    chosen = parser.parse_args().only or PARTS
-    compile_kernels()
-    for part in chosen:
-        PARTS[part]()
+    run_parts(PARTS, __doc__)

@@ -60,6 +60,8 @@ def broken_by_sittings(export):
 def _add_the_reseated(diff, notices):
     """A diff names everyone whose time or room changed, as the notices always did."""
     told = {
-        one["person"] for one in notices if one["role"] == "student" and one["change"] in ("time", "room")
+        one["person"]
+        for one in notices
+        if one["role"] == "student" and one["change"] in ("time", "length", "room")
     }
     diff["students"] = sorted(told.union(diff["students"]))

@@ -87,6 +87,14 @@ class View:
             self.seats[key] = Seat(row["period"], row["room"], int(row["minutes"]))
             self.papers[key] = row["sitting"] or row["exam"]
 
+    def is_on(self, key, now):
+        """Whether a student has a seat that no closure has postponed."""
+        if (seat := self.seats.get(key)) is None:
+            return False
+        lost = any(one.get("closed") for one in self.document["periods"] if one["id"] == seat.period)
+        started = STARTS[seat.period] <= now
+        return self.papers[key] in self.sat(max(now, STARTS[seat.period])) or not (lost or started)
+
     def sat(self, now):
         """The papers that somebody sat: started, and not called off by a closure that counts."""
         lost = {one["id"] for one in self.document["periods"] if one.get("closed")}
@@ -208,7 +216,11 @@ class Season:
         )
         self.check_nothing_is_put_in_the_past(before, after, moved, corrects_until)
         self.check_what_was_sat(before, after, changed, calls_off)
-        self.check_everyone_is_told(first, last, moved, changed)
+        # Whoever is still waiting for a time has nothing new to hear.
+        waiting = {
+            key for key in changed if not before.is_on(key, self.now) and not after.is_on(key, self.now)
+        }
+        self.check_everyone_is_told(first, last, moved - waiting, changed - waiting)
         if kind.startswith(("enrolment", "withdrawal")):
             assert not changed, f"an enrolment or withdrawal reseated {changed}"
         if kind.endswith("repair") and first > 1:
@@ -258,7 +270,11 @@ class Season:
         assert changed <= told.keys(), f"no notice for {changed - told.keys()}"
         for key, said in told.items():
             seat = said and Seat(said["period"], "".join(said["rooms"]), said["minutes"])
-            assert seat == self.view.seats.get(key), f"the notice for {key} differs from the room lists"
+            listed = self.view.seats[key] if self.view.is_on(key, self.now) else None
+            if said and said["room_to_follow"]:
+                assert (said["period"], listed) == (self.view.placed[key[1]][0], None)
+            else:
+                assert seat == listed, f"the notice for {key} differs from the room lists"
         outbox.fill(self.repo)
         with self.repo.database.read() as session:
             query = select(DeliveryRow.body).filter_by(webhook_id=self.webhook)

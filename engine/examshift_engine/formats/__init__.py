@@ -1,7 +1,8 @@
 """Reading and writing files. `parse_*` and `export` work on bytes; `read_*` and `write_*` on paths."""
 
 from examshift_engine.formats.answers import Answers
-from examshift_engine.formats.change_notices import Appointment, Notice, notices
+from examshift_engine.formats.appointments import Appointment
+from examshift_engine.formats.change_notices import Notice, notices
 from examshift_engine.formats.disk import load_files, read_file, write_file
 from examshift_engine.formats.ical import CalendarEntry, calendar_entries, write_calendar
 from examshift_engine.formats.json_files import checked_events

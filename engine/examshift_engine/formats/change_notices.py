@@ -1,36 +1,31 @@
 """Notices to the students and staff whose exams differ between two timetables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
+from examshift_engine.formats.appointments import (
+    Appointment,
+    Role,
+    appointments,
+    has_started,
+    postponed_papers,
+    take_home_appointments,
+)
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.writer import Rows
-from examshift_engine.model.entities import Timetable
+from examshift_engine.model.entities import Exam, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 
-Role = Literal["student", "staff"]
 Kind = Literal["added", "withdrawn", "cancelled", "unplaced", "time", "room", "length", "supervision"]
+_Pair = tuple[Problem, Timetable]
 
-
-@dataclass(frozen=True)
-class Appointment:
-    """When and where one person has an exam. A student has one room, and staff have all the exam's.
-
-    With `overnight` it is a special sitting on the day after its exam, under supervision until then.
-    """
-
-    period: str
-    start: datetime
-    minutes: int
-    rooms: tuple[str, ...]
-    overnight: bool = False
-
-    def __str__(self) -> str:
-        rooms = " and ".join(f"room {room}" if room.isdecimal() else room for room in self.rooms)
-        return f"{self.start:%a %d %b %Y %H:%M}" + (f" in {rooms}" if rooms else "")
+_SUPERVISION = {
+    "same day": " You must stay under supervision from the time of the main exam until you sit it.",
+    "overnight": " You will be under supervision overnight, from the time of the main exam.",
+}
 
 
 @dataclass(frozen=True)
@@ -47,24 +42,6 @@ class Notice:
     message: str
 
 
-def appointments(
-    problem: Problem, timetable: Timetable, papers: Iterable[Paper]
-) -> dict[tuple[Role, str], Appointment]:
-    """For the papers of one exam, where each of its people must be."""
-    found: dict[tuple[Role, str], Appointment] = {}
-    for paper in papers:
-        if placement := timetable.get(paper.id):
-            when = (placement.period, problem.periods[placement.period].start, paper.total_minutes)
-            for room, students in problem.students_by_room(paper, placement).items():
-                appointment = Appointment(
-                    *when, (room,) if room else (), problem.is_overnight(paper, timetable)
-                )
-                found |= {("student", student): appointment for student in students}
-            everywhere = Appointment(*when, tuple(sorted(placement.room_ids)))
-            found |= {("staff", member): everywhere for member in paper.staff}
-    return found
-
-
 def papers_by_exam(problem: Problem) -> dict[str, list[Paper]]:
     found: dict[str, list[Paper]] = {}
     for paper in problem.papers.values():
@@ -72,49 +49,95 @@ def papers_by_exam(problem: Problem) -> dict[str, list[Paper]]:
     return found
 
 
-def notices(before: tuple[Problem, Timetable], after: tuple[Problem, Timetable]) -> list[Notice]:
-    """One notice for each person and exam whose time, room or length differs, in order of person."""
-    (old, old_timetable), (new, new_timetable) = before, after
-    old_papers, new_papers = papers_by_exam(old), papers_by_exam(new)
-    retimed = {name for name, one in new.periods.items() if old.periods.get(name, one).start != one.start}
+def notices(
+    before: _Pair, after: _Pair, now: datetime | None = None, *, as_placed: bool = False
+) -> list[Notice]:
+    """One notice for each person and exam whose time, room or length differs, in order of person.
+
+    `now` tells what has been held already, and what a room's closure has called off. `as_placed` compares
+    placements alone: no closure postpones an exam, and an unplaced accommodation has no time.
+    """
+    were_off, are_off = (frozenset() if as_placed else postponed_papers(*one, now) for one in (before, after))
+
+    def told(pair: _Pair, exam: str, papers: list[Paper]) -> dict[tuple[Role, str], Appointment]:
+        timed = (paper for paper in papers if paper.id in pair[1] or not as_placed)
+        return appointments(*pair, timed) | take_home_appointments(pair[0].exams.get(exam))
+
     found = []
-    for exam in {**old.exams, **new.exams}.values():
-        were, are = old_papers.get(exam.id, []), new_papers.get(exam.id, [])
-        parts = ((old_timetable, new_timetable), (old.seat_plans, new.seat_plans))
-        periods = {new_timetable[paper.id].period for paper in are if paper.id in new_timetable}
-        if (
-            were == are
-            and periods.isdisjoint(retimed)
-            and all(one.get(paper.id) == other.get(paper.id) for one, other in parts for paper in are)
-        ):
-            continue
-        was, now = appointments(old, old_timetable, were), appointments(new, new_timetable, are)
-        for role, person in was.keys() | now.keys():
-            then, current = was.get((role, person)), now.get((role, person))
+    for exam, were, are in _altered_exams(before, after, were_off ^ are_off):
+        old, new = told(before, exam.id, were), told(after, exam.id, are)
+        was_off = appointments(*before, (paper for paper in were if paper.id in were_off))
+        is_off = appointments(*after, (paper for paper in are if paper.id in are_off))
+        for key in old.keys() | new.keys():
+            (role, person), then, current = key, old.get(key), None if key in is_off else new.get(key)
+            stays = person in (exam.students if role == "student" else exam.staff)
+            gone: Kind = (
+                "cancelled" if exam.id not in after[0].exams else "unplaced" if stays else "withdrawn"
+            )
+            if key in was_off and current is None and gone == "unplaced":
+                continue  # they know already
             if then != current:
-                stays = person in (exam.students if role == "student" else exam.staff)
-                gone: Kind = "cancelled" if not are else "unplaced" if stays else "withdrawn"
-                change, news = _wording(then, current, gone)
-                message = f"{f'{exam.id} {exam.title}'.strip()} {news}."
-                if current and current.overnight:
-                    message += " You will be under supervision overnight, from the time of the main exam."
-                found.append(Notice(person, role, exam.id, exam.title, change, then, current, message))
+                held = (
+                    current is not None and not current.closes and has_started(after[0], current.period, now)
+                )
+                change, news = _wording(then, current, gone, role, held)
+            elif key in was_off:
+                change, news, then = "added", f"on {current} is no longer postponed", None
+            else:
+                continue
+            message = f"{f'{exam.id} {exam.title}'.strip()} {news}."
+            message += _SUPERVISION.get(current.supervision, "") if current else ""
+            found.append(Notice(person, role, exam.id, exam.title, change, then, current, message))
     return sorted(found, key=lambda notice: (notice.role != "student", notice.person, notice.exam))
 
 
-def _wording(before: Appointment | None, after: Appointment | None, gone: Kind) -> tuple[Kind, str]:
-    if before is None:
-        return "added", f"is on {after}"
+def _altered_exams(
+    before: _Pair, after: _Pair, also: frozenset[str] = frozenset()
+) -> Iterator[tuple[Exam, list[Paper], list[Paper]]]:
+    """Those whose appointments may differ, or that have a paper in `also`, with their papers."""
+    (old, old_timetable), (new, new_timetable) = before, after
+    old_papers, new_papers = papers_by_exam(old), papers_by_exam(new)
+    retimed = {name for name, one in new.periods.items() if old.periods.get(name, one).start != one.start}
+    parts = ((old_timetable, new_timetable), (old.seat_plans, new.seat_plans))
+    for exam in {**old.exams, **new.exams}.values():
+        were, are = old_papers.get(exam.id, []), new_papers.get(exam.id, [])
+        periods = {new_timetable[paper.id].period for paper in are if paper.id in new_timetable}
+        if (
+            were != are
+            or (exam.window and exam != old.exams.get(exam.id))
+            or exam.id not in new.exams
+            or not periods.isdisjoint(retimed)
+            or any(paper.id in also for paper in are)
+            or any(one.get(paper.id) != other.get(paper.id) for one, other in parts for paper in are)
+        ):
+            yield exam, were, are
+
+
+def _wording(
+    before: Appointment | None, after: Appointment | None, gone: Kind, role: Role, held: bool
+) -> tuple[Kind, str]:
     if after is None:
         fates = {"cancelled": "is cancelled", "withdrawn": "is no longer one of your exams"}
         return gone, f"on {before} {fates.get(gone, 'is postponed; a new time will follow')}"
+    if before is None:
+        advice = "; if you did not sit it, ask the exams office" * (role == "student")
+        return "added", f"was held on {after.when}{advice}" if held else f"is on {after}"
+    if before.closes or after.closes:
+        return "time", f"moves from {before} to {after}"
     length = f"now lasts {after.minutes} minutes" if before.minutes != after.minutes else ""
-    if (before.start, before.rooms) == (after.start, after.rooms):
-        if before.overnight != after.overnight and not length:
-            return "supervision", f"stays on {after}" + ", with no overnight supervision" * before.overnight
-        return "length", f"on {after} {length}"
-    moves = f"moves from {before} to {after}" + (f", and {length}" if length else "")
-    return ("time" if before.start != after.start else "room"), moves
+    if (before.start, before.where) == (after.start, after.where):
+        if before.supervision != after.supervision and not length:
+            lifted = "overnight " * before.overnight + "supervision"
+            return "supervision", f"stays on {after}" + f", with no {lifted}" * (not after.supervised)
+        return ("length", f"on {after} {length}") if length else ("time", f"stays on {after}")
+    also = f", and {length}" if length else ""
+    if before.start != after.start:
+        return "time", f"moves from {before} to {after}{also}"
+    if after.room_to_follow:
+        return "room", f"stays on {after.when}{also}; your room is to be confirmed"
+    if before.room_to_follow and after.rooms:
+        return "room", f"on {after.when} is in {after.where}{also}"
+    return "room", f"moves from {before} to {after}{also}"
 
 
 def notice_rows(told: Iterable[Notice]) -> Rows:
@@ -125,6 +148,6 @@ def notice_rows(told: Iterable[Notice]) -> Rows:
     rows: Rows = [(*headings, "message", "supervision")]
     for one in told:
         about = (one.person, one.role, one.exam, one.title, one.change)
-        supervision = "overnight" if one.after and one.after.overnight else ""
+        supervision = one.after.supervision if one.after else ""
         rows.append((*about, *cells(one.before), *cells(one.after), one.message, supervision))
     return rows

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
-from examshift_engine.formats.change_notices import appointments
+from examshift_engine.formats.appointments import appointments, postponed_papers, supervision_of, timed_by
 from examshift_engine.messages import counted
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
@@ -16,6 +16,10 @@ from examshift_engine.model.problem import Problem
 
 # Subscribers' calendars know entries by UIDs made from this, so it must never change.
 _UID_NAMESPACE = uuid.UUID("7d0c6c1e-52b3-4f0a-9a55-0c3f6e1b8d42")
+_SUPERVISION = {
+    "same day": "stay under supervision from the time of the main exam",
+    "overnight": "under supervision overnight from the time of the main exam",
+}
 
 
 @dataclass(frozen=True)
@@ -40,28 +44,36 @@ def calendar_entries(
     subject: str,
     *,
     namespace: str,
+    now: datetime | None = None,
+    as_placed: bool = False,
 ) -> list[CalendarEntry]:
     """The subject's placed and take-home exams in time order, in UTC.
 
     `namespace` keeps timetables' UIDs apart. A person's UID follows the exam, so it survives a move into
-    a sitting.
+    a sitting. An exam that a closure has postponed, as at `now`, is `cancelled`. `as_placed` is as
+    for `notices`.
     """
+
+    postponed = frozenset() if as_placed else postponed_papers(problem, timetable, now)
 
     def uid(key: str) -> str:
         return f"{uuid.uuid5(_UID_NAMESPACE, json.dumps([namespace, kind, subject, key]))}@examshift"
 
-    def entry(paper: Paper, key: str, rooms: Iterable[str]) -> CalendarEntry:
-        start = problem.instants[problem.positions[timetable[paper.id].period]]
+    def entry(paper: Paper, period: str, key: str, location: str) -> CalendarEntry:
+        start = problem.instants[problem.positions[period]]
         details = [counted(paper.total_minutes, "minute")]
         details += [f"including {paper.extra_minutes} of extra time"] if paper.extra_minutes else []
         details += ["special sitting"] if paper.kind == "special" else []
+        if supervision := supervision_of(problem, timetable, paper):
+            details.append(_SUPERVISION[supervision])
         return CalendarEntry(
             uid(key),
             start,
             start + timedelta(minutes=paper.total_minutes),
             f"{paper.exam} {problem.exams[paper.exam].title}".strip(),
-            ", ".join(rooms),
+            location,
             ", ".join(details),
+            cancelled=paper.id in postponed,
         )
 
     entries = [
@@ -76,15 +88,15 @@ def calendar_entries(
         if exam.window and kind != "room" and subject in (exam.students if kind == "student" else exam.staff)
     ]
     for paper in problem.papers.values():
-        if paper.id not in timetable:
+        if (paper.id if as_placed else timed_by(paper, timetable)) not in timetable:
             continue
         if kind == "room":
-            if subject in timetable[paper.id].room_ids:
-                entries.append(entry(paper, paper.id, [subject]))
+            if (placement := timetable.get(paper.id)) and subject in placement.room_ids:
+                entries.append(entry(paper, placement.period, paper.id, subject))
         elif subject in (paper.students if kind == "student" else paper.staff):
-            entries.append(
-                entry(paper, paper.exam, appointments(problem, timetable, [paper])[kind, subject].rooms)
-            )
+            own = appointments(problem, timetable, [paper])[kind, subject]
+            location = "Room to be confirmed" if own.room_to_follow else ", ".join(own.rooms)
+            entries.append(entry(paper, own.period, paper.exam, location))
     return sorted(entries, key=lambda one: (one.start, one.summary))
 
 

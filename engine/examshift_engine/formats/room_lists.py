@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from examshift_engine.formats.appointments import supervision_of
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.model.entities import Timetable
@@ -38,6 +39,6 @@ def seat_list_rows(problem: Problem, timetable: Timetable) -> Rows:
         paper = problem.papers[one.paper]
         where = (one.period, stamp(problem.periods[one.period].start), one.room or "")
         what = (paper.exam, problem.exams[paper.exam].title, "" if paper.kind == "main" else paper.id)
-        supervision = "overnight" if one.overnight else ""
+        supervision = supervision_of(problem, timetable, paper)
         rows += [(*where, *what, paper.total_minutes, student, supervision) for student in one.students]
     return rows

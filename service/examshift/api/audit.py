@@ -100,7 +100,7 @@ def export_calendar(state: ChosenState, repo: Repo, kind: CalendarKind, subject:
 
 
 def _notices(before: State, after: State, format: _NoticeFormat) -> Items[Notice] | Response:
-    notices = formats.notices(before.pair, after.pair)
+    notices = history.notices(before, after)
     if format == "json":
         return Items[Notice](items=notices)
     return download(formats.export_notices(notices, format), f"{after.id}-notices")

@@ -202,7 +202,7 @@ def notices(
             before, after = proposals.before_and_after(repo, key, proposal)
         else:
             before, after = repo.state(key, version=first), repo.state(key, version=last)
-        found = formats.notices(before.pair, after.pair)
+        found = history.notices(before, after)
         if as_json:
             return render.print_json({"items": found})
         workbook = out is not None and out.suffix.lower() == ".xlsx"

@@ -213,7 +213,11 @@ def repair(
         repair_files.write_repairs(out, problem, repairs, with_acceptances=keep_existing) if out else ([], [])
     )
     if notices and usable:
-        told = formats.notices(state.published, (best.problem or problem, best.timetable))
+        told = formats.notices(
+            state.published,
+            (best.problem or problem, best.timetable),
+            best.policy.now if best.policy else None,
+        )
         kind = "xlsx" if notices.suffix.lower() == ".xlsx" else "csv"
         formats.write_file(notices, formats.export_notices(told, kind).data)
         written.append(str(notices))

@@ -7,7 +7,7 @@ from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.timetables.repository import Repository
-from examshift_engine.formats.change_notices import Role, appointments
+from examshift_engine.formats.appointments import Role, Supervision, appointments, postponed_papers, timed_by
 from examshift_engine.model.clock import sat_papers
 from examshift_engine.model.entities import Window
 from examshift_engine.model.papers import Paper, papers_of
@@ -17,14 +17,15 @@ RECENT_MOVES = 3  # each one loads a past state
 
 @dataclass(frozen=True)
 class Entry:
-    """`period` and `start` are None for an unplaced exam. A student has one room, staff have all."""
+    """An unplaced or postponed exam has no `period` or `start`. A student has one room, staff have all."""
 
     paper: Paper
     period: str | None = None
     start: datetime | None = None
     rooms: tuple[str, ...] = ()
     window: Window | None = None  # of a take-home exam, which has a start and no period
-    overnight: bool = False
+    supervision: Supervision = ""
+    room_to_follow: bool = False
     sat: bool = False
 
     @property
@@ -34,9 +35,11 @@ class Entry:
         return self.start and self.start + timedelta(minutes=self.paper.total_minutes)
 
 
-def agenda(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
+def agenda(state: State, kind: CalendarKind, subject: str, *, as_placed: bool = False) -> list[Entry]:
+    """`as_placed` leaves an exam that a closure has postponed where it was to have been."""
     problem, timetable = state.pair
     sat = sat_papers(problem, timetable, state.now)
+    postponed = frozenset() if as_placed else postponed_papers(problem, timetable, state.now)
     entries = [
         Entry(papers_of(replace(exam, window=None), {}, ())[0], start=exam.window.opens, window=exam.window)
         for exam in problem.exams.values()
@@ -45,25 +48,25 @@ def agenda(state: State, kind: CalendarKind, subject: str) -> list[Entry]:
     for paper in problem.papers.values():
         placement = timetable.get(paper.id)
         if kind == "room":
-            if placement and subject in placement.room_ids:
+            if placement and subject in placement.room_ids and paper.id not in postponed:
                 entries.append(Entry(paper, placement.period, problem.periods[placement.period].start))
         elif subject in (paper.students if kind == "student" else paper.staff):
-            entries.append(_entry(state, paper, (kind, subject), sat))
+            entries.append(
+                Entry(paper) if paper.id in postponed else _entry(state, paper, (kind, subject), sat)
+            )
     return sorted(entries, key=lambda entry: (entry.start or datetime.max, entry.paper.id))
 
 
 def _entry(state: State, paper: Paper, person: tuple[Role, str], sat: frozenset[str]) -> Entry:
     problem, timetable = state.pair
-    if found := appointments(problem, timetable, [paper]).get(person):
-        return Entry(
-            paper, found.period, found.start, found.rooms, overnight=found.overnight, sat=paper.id in sat
-        )
-    if paper.kind == "accommodation" and paper.exam in sat:  # it was never placed, and now never will be
-        held = timetable[paper.exam]
-        return Entry(
-            paper, held.period, problem.periods[held.period].start, tuple(sorted(held.room_ids)), sat=True
-        )
-    return Entry(paper)
+    if (found := appointments(problem, timetable, [paper]).get(person)) is None:
+        return Entry(paper)
+    entry = Entry(paper, found.period, found.start, found.rooms, supervision=found.supervision)
+    if (timed := timed_by(paper, timetable)) not in sat:
+        return replace(entry, room_to_follow=found.room_to_follow)
+    if timed != paper.id:  # it was never placed, and now never will be
+        entry = replace(entry, rooms=tuple(sorted(timetable[paper.exam].room_ids)))
+    return replace(entry, sat=True)
 
 
 def earlier_places(repo: Repository, state: State, kind: CalendarKind, subject: str) -> dict[str, Entry]:
@@ -76,7 +79,11 @@ def earlier_places(repo: Repository, state: State, kind: CalendarKind, subject: 
     )
     earlier: dict[str, Entry] = {}
     for event in moves.items:
-        for entry in agenda(repo.state(state.id, version=event.version - 1), kind, subject):
-            if entry.start and now.get(entry.paper.exam) not in (None, (entry.start, entry.rooms)):
+        for entry in agenda(repo.state(state.id, version=event.version - 1), kind, subject, as_placed=True):
+            if (
+                entry.start
+                and not entry.room_to_follow
+                and now.get(entry.paper.exam) not in (None, (entry.start, entry.rooms))
+            ):
                 earlier.setdefault(entry.paper.exam, entry)
     return earlier

@@ -24,7 +24,7 @@ def reseatings(before: State, after: State, reseated: Collection[str]) -> list[R
     moved = (papers[name] for name in moved_papers(before.timetable, after.timetable) if name in papers)
     with_their_exam = {(paper.exam, student) for paper in moved for student in paper.students & wanted}
     groups = defaultdict(list)
-    for one in formats.notices(before.pair, after.pair):
+    for one in formats.notices(before.pair, after.pair, as_placed=True):
         stays = one.person in wanted and (one.exam, one.person) not in with_their_exam
         if stays and one.change == "room" and one.before and one.after:
             groups[one.exam, one.after.period, one.before.rooms, one.after.rooms].append(one.person)

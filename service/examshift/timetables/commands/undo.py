@@ -115,7 +115,7 @@ def _against_time(state: State, undone: Pair, after: State) -> Iterator[str]:
     arrivals = [exam for exam, at in timetable.items() if not same_place(state.timetable.get(exam), at)]
     # With every exam in its place, a student can still change room, or go from a sitting back to the exam.
     were, are = papers_by_exam(state.problem), papers_by_exam(problem)
-    for notice in formats.notices(state.pair, undone) if started else ():
+    for notice in formats.notices(state.pair, undone, as_placed=True) if started else ():
         old, new = _paper_of(notice, were), _paper_of(notice, are)
         if old and new and notice.change != "supervision":
             if old in sat:

@@ -83,7 +83,7 @@ def prepare(
         except ChangeError as error:
             raise ChangeError(done + error.index, *error.faults) from None
         if end == done:
-            about[done].update(event_index.affected_subjects(pair, after))
+            about[done].update(event_index.affected_subjects(pair, after, moment.at))
         pair, done = after, max(end, done + 1)
         if (version + done) % interval == 0 or len(getattr(events[done - 1], "placements", ())) > interval:
             kept.append((version + done, pair))

@@ -1,12 +1,14 @@
 """The event index: the exams, people, rooms and violations under which an event is filed."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from typing import TypeGuard
 
 from examshift.store.log import Subject
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.state import Pair, moved_papers
 from examshift_engine import Placement, Problem
+from examshift_engine.formats.appointments import postponed_papers, supervision_of, timed_by
 from examshift_engine.model import changes
 from examshift_engine.model.papers import exam_of
 from examshift_engine.model.violation import ViolationKey
@@ -60,7 +62,7 @@ def named_subjects(event: Event) -> Iterator[Subject]:
             yield Subject(noun, name) if noun in ("person", "room") else exam_subject(name)
 
 
-def affected_subjects(before: Pair, after: Pair) -> Iterator[Subject]:
+def affected_subjects(before: Pair, after: Pair, now: datetime) -> Iterator[Subject]:
     """The exams, rooms and people of every paper that one event made, removed, moved or altered."""
     (old, old_timetable), (new, new_timetable) = before, after
     altered = set(moved_papers(old_timetable, new_timetable)) | (old.papers.keys() ^ new.papers.keys())
@@ -83,6 +85,13 @@ def affected_subjects(before: Pair, after: Pair) -> Iterator[Subject]:
     for name in old.exams.keys() ^ new.exams.keys():
         if (exam := old.exams.get(name) or new.exams[name]).window:  # a take-home exam has no paper
             yield from (exam_subject(name), *map(person_subject, exam.students | exam.staff))
+    altered |= postponed_papers(*before, now) ^ postponed_papers(*after, now)
+    for problem, timetable in (before, after):  # an accommodation that awaits a room follows its exam
+        waiting = problem.papers.keys() - timetable.keys()
+        altered |= {name for name in waiting if timed_by(problem.papers[name], timetable) in altered}
+    for name in old.special_sittings.keys() & new.special_sittings.keys():
+        if supervision_of(*before, old.papers[name]) != supervision_of(*after, new.papers[name]):
+            altered.add(name)
     for name in altered:
         yield exam_subject(name)
         for problem, timetable in (before, after):

@@ -66,7 +66,10 @@ def _entries(repo: Repository, state: State, kind: CalendarKind, subject: str) -
 
 
 def _updated(entries: Entries, state: State, kind: CalendarKind, subject: str) -> Entries:
-    current = formats.calendar_entries(*state.pair, kind, subject, namespace=state.id)
+    # At the version's own time and not the clock's, as an entry may change only with its SEQUENCE.
+    current = formats.calendar_entries(
+        *state.pair, kind, subject, namespace=state.id, now=state.at, as_placed=state.first_format
+    )
     wanted = {uid: replace(entry, cancelled=True) for uid, entry in entries.items()}
     wanted |= {entry.uid: entry for entry in current}
     updated = {}

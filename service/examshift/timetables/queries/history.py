@@ -17,8 +17,8 @@ from examshift.timetables.state_cache import tip_of
 from examshift_engine import Placement, Problem, Violation, formats
 from examshift_engine.formats import Notice
 from examshift_engine.formats.change_notices import papers_by_exam
-from examshift_engine.messages import Message, Sentence
-from examshift_engine.model.changes import StudentEnrolled
+from examshift_engine.messages import Message, Sentence, message
+from examshift_engine.model.changes import AcceptanceEnded, StudentEnrolled
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.violation import COUNTS_PEOPLE
 
@@ -62,7 +62,7 @@ class DiffMove(BaseModel):
 class Diff(BaseModel):
     """`students` and `staff` are those of the exams that moved, and anyone else whose time or room changed.
 
-    Among them, the `reseated` have another room for an exam that did not move.
+    A time is a start or an end. The `reseated` have another room for an exam that did not move.
     """
 
     from_version: int
@@ -141,8 +141,24 @@ def events(
             newest_first=newest_first,
             limit=limit + 1,
         )
-    items = [logged(record) for record in records[:limit]]
+    items = [_naming_violation(repo, timetable, logged(record)) for record in records[:limit]]
     return EventPage(items=items, next=items[-1].version if len(records) > limit else None)
+
+
+def _naming_violation(repo: Repository, timetable: str, event: LoggedEvent) -> LoggedEvent:
+    """The end of an acceptance is stored with an id alone, so its words come from the state before it."""
+    if event.type == AcceptanceEnded.type and event.batch > 1:
+        accepted = repo.state(timetable, version=event.batch - 1).problem.acceptances
+        if ended := accepted.get((event.model_extra or {})["violation"]):
+            event.summary = message(
+                event.type, "Violation no longer accepted: {violation}", violation=ended.message
+            )
+    return event
+
+
+def notices(before: State, after: State) -> list[Notice]:
+    """Versions that were stored in the first format read as they did."""
+    return formats.notices(before.pair, after.pair, after.now, as_placed=after.first_format)
 
 
 def diff(before: State, after: State) -> Diff:
@@ -162,8 +178,10 @@ def diff(before: State, after: State) -> Diff:
             )
         )
     reseated, papers = set[str](), papers_by_exam(after.problem)
-    for notice in formats.notices(before.pair, after.pair):
-        if notice.change in ("time", "room", "unplaced") or _is_placed_at_last(notice, before.problem):
+    for notice in notices(before, after):
+        if notice.change in ("time", "length", "room", "unplaced") or _is_placed_at_last(
+            notice, before.problem
+        ):
             (students if notice.role == "student" else staff).add(notice.person)
         if notice.change == "room" and _is_reseated(notice.person, papers[notice.exam], before, after):
             reseated.add(notice.person)
@@ -182,7 +200,9 @@ def diff(before: State, after: State) -> Diff:
 def _is_placed_at_last(notice: Notice, before: Problem) -> bool:
     """As against someone who has only just joined the exam."""
     exam = before.exams.get(notice.exam)
-    return notice.change == "added" and exam is not None and notice.person in exam.students
+    if notice.change != "added" or exam is None:
+        return False
+    return notice.person in (exam.students if notice.role == "student" else exam.staff)
 
 
 def _is_reseated(student: str, papers: list[Paper], before: State, after: State) -> bool:

@@ -5,7 +5,7 @@ from itertools import groupby
 from fastapi import Response
 
 from examshift.api.common import download
-from examshift.timetables.queries import calendars, proposals
+from examshift.timetables.queries import calendars, history, proposals
 from examshift.web import routing
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.pages.history import two_states
@@ -47,7 +47,7 @@ def notices(ctx: InTimetable) -> Response:
         before, after = proposals.before_and_after(ctx.repo, ctx.id, proposal)
     else:
         before, after = two_states(ctx)
-    told = formats.notices(before.pair, after.pair)
+    told = history.notices(before, after)
     return download(formats.export_notices(told, ctx.fields.text("format") or "xlsx"), "notices")
 
 

@@ -1,0 +1,131 @@
+"""When and where each person is told to be. Notices, calendars and agendas all go by this."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Literal
+
+from examshift_engine.model.clock import is_called_off
+from examshift_engine.model.entities import Exam, Placement, Timetable
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.problem import Problem
+
+Role = Literal["student", "staff"]
+Supervision = Literal["", "same day", "overnight"]
+
+
+@dataclass(frozen=True)
+class Appointment:
+    """When and where one person has an exam. A student has one room, and staff have all the exam's.
+
+    A special sitting's students are `supervised` from the time of its exam: `overnight`, if that is the day
+    before. With `room_to_follow` it is an accommodation that awaits a room. A take-home exam has no
+    `period`, and `closes`.
+    """
+
+    period: str
+    start: datetime
+    minutes: int
+    rooms: tuple[str, ...]
+    overnight: bool = False
+    supervised: bool = False
+    room_to_follow: bool = False
+    closes: datetime | None = None
+
+    @property
+    def supervision(self) -> Supervision:
+        return "overnight" if self.overnight else "same day" if self.supervised else ""
+
+    @property
+    def when(self) -> str:
+        until = f" (take-home, until {self.closes:%a %d %b %Y %H:%M})" if self.closes else ""
+        return f"{self.start:%a %d %b %Y %H:%M}{until}"
+
+    @property
+    def where(self) -> str:
+        rooms = " and ".join(f"room {room}" if room.isdecimal() else room for room in self.rooms)
+        return "a room to be confirmed" if self.room_to_follow else rooms
+
+    def __str__(self) -> str:
+        return f"{self.when} in {self.where}" if self.where else self.when
+
+
+def supervision_of(problem: Problem, timetable: Timetable, paper: Paper) -> Supervision:
+    if paper.kind != "special" or not timetable.keys() >= {paper.id, paper.exam}:
+        return ""
+    own, exam = (problem.positions[timetable[name].period] for name in (paper.id, paper.exam))
+    if own > exam and problem.days[own] == problem.days[exam]:
+        return "same day"
+    return "overnight" if problem.is_overnight(paper, timetable) else ""
+
+
+def timed_by(paper: Paper, timetable: Timetable) -> str | None:
+    """The paper whose placement gives this one's time. An unplaced accommodation is held with its exam."""
+    if paper.id in timetable:
+        return paper.id
+    return paper.exam if paper.kind == "accommodation" and paper.exam in timetable else None
+
+
+def appointments(
+    problem: Problem, timetable: Timetable, papers: Iterable[Paper]
+) -> dict[tuple[Role, str], Appointment]:
+    """For the papers of one exam, where each of its people must be."""
+    found: dict[tuple[Role, str], Appointment] = {}
+    for paper in papers:
+        if (timed := timed_by(paper, timetable)) is None:
+            continue
+        period = problem.periods[timetable[timed].period]
+        placement = timetable.get(paper.id, Placement(period.id))
+        supervision = supervision_of(problem, timetable, paper)
+        everywhere = Appointment(
+            period.id,
+            period.start,
+            paper.total_minutes,
+            tuple(sorted(placement.room_ids)),
+            overnight=supervision == "overnight",
+            supervised=bool(supervision),
+            room_to_follow=timed != paper.id and bool(paper.max_rooms and problem.rooms),
+        )
+        for room, students in problem.students_by_room(paper, placement).items():
+            appointment = replace(everywhere, rooms=(room,) if room else ())
+            found |= {("student", student): appointment for student in students}
+        found |= {("staff", member): everywhere for member in paper.staff}
+    return found
+
+
+def take_home_appointments(exam: Exam | None) -> dict[tuple[Role, str], Appointment]:
+    if exam is None or (window := exam.window) is None:
+        return {}
+    minutes = (window.closes - window.opens) // timedelta(minutes=1)
+    people: tuple[tuple[Role, frozenset[str]], ...] = (("student", exam.students), ("staff", exam.staff))
+    appointment = Appointment("", window.opens, minutes, (), closes=window.closes)
+    return {(role, person): appointment for role, names in people for person in names}
+
+
+def has_started(problem: Problem, period: str, now: datetime | None) -> bool:
+    return now is not None and problem.instants[problem.positions[period]] <= problem.instant(now)
+
+
+def postponed_papers(problem: Problem, timetable: Timetable, now: datetime | None = None) -> frozenset[str]:
+    """Those that keep a placement until a repair, but are not held then.
+
+    Until its period starts, an exam in a closed room may need no more than another room.
+    """
+    periods = {period.id for period in problem.period_list if period.closed}
+    shut = {period for room in problem.rooms.values() for period in room.closed_periods}
+    started = {period for period in shut if has_started(problem, period, now)}
+    if not periods and not started:
+        return frozenset()
+    off = {
+        name
+        for name, at in timetable.items()
+        if (at.period in periods or at.period in started)
+        and is_called_off(
+            problem.papers[name],
+            at if at.period in started else Placement(at.period),
+            problem.periods[at.period],
+            problem.rooms,
+            problem.acceptances.values(),
+        )
+    }
+    return frozenset(name for name, one in problem.papers.items() if off and timed_by(one, timetable) in off)

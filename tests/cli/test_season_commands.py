@@ -181,8 +181,22 @@ def test_violations_are_accepted_listed_ended_and_settled():
     run("timetable", "settle", "small", "--move", clash, "--sitting", clash, status=2)
     settled = run("timetable", "settle", "small", "--sitting", clash, "--move", absence, "--sitting-cost", 1)
     assert "Recorded 1 event" in settled.stdout
+    assert all(text in settled.stdout for text in ("1 special sitting arranged", "Tue 11 May", "overnight"))
+    ended = stored("history", "--type", "acceptance_ended")["items"][0]["summary"]
+    assert ended.startswith("Violation no longer accepted: a2 has both")
     assert stored("accept")["summary"] == "Repair accepted: 1 exam moved, proved minimal"
     assert stored("show")["feasible"]
+
+
+def test_messages_say_what_is_done_in_an_officers_words():
+    run("timetable", "import", "small.json")
+    assert run("timetable", "revert", "small", 1).stdout.startswith("Nothing was put back to version 1.")
+    stored("push", events(CLASH)[1])
+    assert "will sit" in stored("repair", "--sitting-cost", 50)["arranged"][0]["message"]
+    for words, title in ((("--dry-run",), "Would take back"), ((), "Taken back")):
+        said = run("timetable", "undo", "small", 3, *words).stdout
+        assert title in said
+        assert "Student a2" in said
 
 
 def test_a_repair_of_sittings_alone_is_accepted_at_once():

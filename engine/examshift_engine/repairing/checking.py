@@ -150,7 +150,7 @@ def _arranged(instance: RepairInstance, timetable: Timetable) -> list[SittingOff
         )
         rooms = tuple(seating.room for seating in at.rooms if seating.seats)
         change = SpecialSittingArranged(problem.papers[names[0]].exam, students, at.period, rooms)
-        offers.append(offer_of(problem, timetable, change, instance.terms.arranged[names[0]]))
+        offers.append(offer_of(problem, timetable, change, instance.terms.arranged[names[0]], arranged=True))
     return offers
 
 

@@ -150,13 +150,19 @@ def _rooms(layout: Layout, paper: Paper, seats: int, position: int) -> list[str]
 
 
 def offer_of(
-    problem: Problem, timetable: Timetable, change: SpecialSittingArranged, serves: Violation
+    problem: Problem,
+    timetable: Timetable,
+    change: SpecialSittingArranged,
+    serves: Violation,
+    *,
+    arranged: bool = False,
 ) -> SittingOffer:
     start = problem.periods[str(change.period)].start
     overnight = start.date() != problem.periods[timetable[change.exam].period].start.date()
     says = "{students:people} could sit exam {exam} {period:during} ({start})" + " in {rooms:room}" * bool(
         change.rooms
     )
+    says = says.replace("could", "will") if arranged else says
     says += ", under overnight supervision" if overnight else ", under supervision"
     params = used_by(says, vars(change) | {"start": f"{start:%a %d %b %H:%M}"})
     return SittingOffer(

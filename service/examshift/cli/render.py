@@ -22,13 +22,6 @@ MEASURES = {
     "overfull_rooms": "Overfull rooms",
 }
 
-_METHODS = {
-    "flow": "re-seating",
-    "augmenting_path": "augmenting path",
-    "kempe": "Kempe chain",
-    "exact": "exact search",
-}
-
 
 def when(problem: Problem, period: str) -> str:
     if period not in problem.periods:
@@ -161,12 +154,10 @@ def print_hardships(problem: Problem, hardships: Sequence[Hardship], most: int |
 
 def _reason(move: Move) -> str:
     if move.because_of:
-        reason = f"makes way for exam {move.because_of}"
-    elif move.serves:
-        reason = move.serves.message
-    else:
-        return "as requested" if move.method == "requested" else "lowers the penalty"
-    return f"{reason} ({_METHODS.get(move.method, move.method)})"
+        return f"makes way for exam {move.because_of}"
+    if move.serves:
+        return move.serves.message
+    return "as requested" if move.method == "requested" else "lowers the penalty"
 
 
 def print_moves(problem: Problem, moves: Sequence[Move], most: int | None = 4 * MOST_ROWS) -> None:

@@ -111,10 +111,13 @@ def settle(
             callbacks = solving.Callbacks(work.on_progress, work.should_stop)
             settled = settling.settle(repo, database.caller(actor), key, request, callbacks)
         base = repo.state(key, version=settled.proposal.base_version)
+        before = repo.state(key, version=settled.recorded.version - settled.recorded.events)
+        after = repo.state(key, version=settled.recorded.version)
     if as_json:
         render.print_json(settled)
     else:
         if settled.recorded.events:
+            showing.print_new_sittings(before, after)
             showing.print_recorded(settled.recorded)
         showing.print_proposal(base, settled.proposal)
         showing.hint_at_decisions(timetable, settled.proposal)

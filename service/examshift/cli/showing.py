@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 from examshift.cli import render
 from examshift.cli.wording import FLAGS
 from examshift_engine import Problem
-from examshift_engine.messages import counted
+from examshift_engine.formats.appointments import supervision_of
+from examshift_engine.messages import counted, listed
 
 if TYPE_CHECKING:
     from examshift.timetables.commands.recording import Recorded
@@ -60,6 +61,23 @@ def print_recorded(recorded: Recorded) -> None:
         render.say(f"Recorded {events}, causing {caused}. Now at version {recorded.version}.", style)
     else:
         render.say(f"Nothing differs, so nothing was recorded. Still at version {recorded.version}.", style)
+
+
+def print_new_sittings(before: State, after: State) -> None:
+    problem, timetable = after.pair
+    rows = [
+        (
+            render.exam_name(problem, sitting.exam),
+            listed(sitting.students),
+            render.place(problem, timetable.get(name)),
+            supervision_of(problem, timetable, problem.papers[name]),
+        )
+        for name, sitting in problem.special_sittings.items()
+        if name not in before.problem.special_sittings
+    ]
+    if rows:
+        title = f"{counted(len(rows), 'special sitting')} arranged"
+        render.print_table(title, ("Exam", "Students", "When and where", "Supervision"), rows)
 
 
 def print_proposal(base: State, proposal: Proposal) -> None:

@@ -131,7 +131,15 @@ def undo_(
     """Take back one push, upload or decision, facts included. What came after it stays."""
     with database.open_timetable(timetable) as (repo, key):
         recorded = undo.undo(repo, database.caller(actor), key, version, reason=reason, dry_run=dry_run)
-    render.print_json(recorded) if as_json else showing.print_recorded(recorded)
+        if as_json:
+            return render.print_json(recorded)
+        first, last = undo.batch_holding(repo, key, version)
+        taken = history.events(repo, key, after=first - 1, before=last + 1, limit=render.MOST_ROWS)
+        title = "Would take back" if dry_run else "Taken back"
+        showing.print_events(repo.state(key).problem, taken.items, title)
+    if taken.next:
+        render.say(f"And {last - taken.next:,} more, to version {last}.", "dim")
+    showing.print_recorded(recorded)
 
 
 @options.with_standing_options

@@ -10,7 +10,7 @@ from examshift.errors import Unavailable
 from examshift.store.log import Record
 from examshift.timetables.domain.state import Contents
 from examshift_engine import Placement
-from examshift_engine.messages import Phrase, counted
+from examshift_engine.messages import Message, Phrase, counted, message
 from examshift_engine.model.changes import CHANGE_TYPES, Change
 from examshift_engine.model.changes.base import Reasoned
 from examshift_engine.model.changes.exams import Placing
@@ -131,6 +131,12 @@ class TimetableReverted(Placing):
 
     def details(self) -> dict[str, object]:
         return {"exams": counted_papers(self.placements)}
+
+    def describe(self) -> Message:
+        if self.placements:
+            return super().describe()
+        says = "Nothing was put back to version {to_version}"
+        return message("nothing_reverted", says, to_version=self.to_version)
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)

@@ -31,9 +31,12 @@ def known(client, url, kernels, monkeypatch):
     monkeypatch.setattr(targets, "resolve", lambda host: ["93.184.216.34"])
     ok(client.post(f"{url}/events", json=[CLASH]))
     link = ok(client.post(f"{url}/links", json={"subject": "a1"}), 201)
+    proposal, (clash,) = ok(client.post(f"{url}/repairs")), ok(client.get(url))["violations"]
+    ok(client.post(f"{url}/acceptances", json={"violations": [clash["id"]], "reason": "known"}))
     return {
         "timetable_id": url.rpartition("/")[2],
-        "proposal_id": ok(client.post(f"{url}/repairs"))["id"],
+        "proposal_id": proposal["id"],
+        "violation_id": clash["id"],
         "run_id": ok(client.post(f"{url}/optimisations"), 202)["id"],
         "webhook_id": ok(client.post(f"{url}/webhooks", json={"url": "https://records.example"}), 201)["id"],
         "token_id": ok(client.post("/v1/tokens", json={"name": "spare", "role": "viewer"}), 201)["id"],

@@ -44,9 +44,9 @@ def status_of(value: str) -> bool | None:
     key, found = key_of(value), words_of(value)
     if key in words.SITS or key in words.LEAVES:
         return key in words.SITS
-    if words.UNSETTLED.intersection(found):
+    text = words.TERMS_OF_LEAVING.sub("", " ".join(found))
+    if words.UNSETTLED.intersection(text.split()):
         return None
-    text = " ".join(found)
     if words.LEAVING.search(text) or words.LEAVING_LOOSELY.search(text):
         return None if words.SITS.intersection(found) - {"student", "enrolment", "enrollment"} else False
     told = [word for word in found if len(word) > 2 and word not in words.FILLER]

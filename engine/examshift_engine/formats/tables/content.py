@@ -17,7 +17,12 @@ from examshift_engine.formats.tables.sections import parts_by_course
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 
 _ROOM_WORDS = r"\b(rooms?|venues?|halls?|locations?|facility|loc|rm|lieu|local|ort|zaal|lokal)\b"
-_SIZE_WORDS = r"\b(students|candidates|enrol|enrl|regist|head ?count|attend|sitters|examinees|takers|pax|qty)"
+_SIZE_WORDS = (
+    r"\b(students|candidates|enrol|enrl|regist|regd|head ?count|attend|appearing|strength|sitters|examinees"
+    r"|takers|pax|qty)"
+)
+_SEAT_WORDS = re.compile(r"\b(seat|capac|cap\b|occupan|desks|places)")
+_SOME_SEATS = re.compile(r"\b(access|wheel|spare|extra|used|free|booked|current|min|rate|percent|rows?\b)")
 OTHER_MATTERS = re.compile(
     r"\b(report|arriv|door|read|updat|modif|creat|chang|print|publish|result|mark|submi|resit|previous|old|last"
     r"|type|need|requir|prefer|alternat|extra|special|max)"
@@ -247,6 +252,13 @@ def complete(table: Table, known: Known, ignored: Iterable[int] = ()) -> bool:
             columns.give("seats", columns.where(str.isdecimal, 1))
             columns.give("room", [at for at, cells in columns.free.items() if len(set(cells)) == len(cells)])
             return table.columns.keys() >= {"room", "seats"}
+        case "rooms" if "room" in table.columns:
+            counts = {
+                at: " ".join(vocabulary.words_of(table.headings[at])) for at in columns.where(str.isdecimal)
+            }
+            seats = [at for at, text in counts.items() if _SEAT_WORDS.search(text)]
+            columns.give("seats", [at for at in seats if not _SOME_SEATS.search(counts[at])])
+            return "seats" in table.columns
         case "enrolments" if "student" in table.columns:
             columns.give("exam", columns.where(known.is_exam))
             return "exam" in table.columns

@@ -8,8 +8,9 @@ from dataclasses import replace
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.tables.candidate_columns import role_of, status_of
 from examshift_engine.formats.tables.cells.names import loose
+from examshift_engine.formats.tables.class_sheets import class_sheets
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table, is_blank
-from examshift_engine.formats.tables.vocabulary import is_known_heading, key_of, kinds_named
+from examshift_engine.formats.tables.vocabulary import is_known_heading, is_numbered_exam, key_of, kinds_named
 from examshift_engine.messages import message
 
 Entry = tuple[int, str, str]  # a row's number, a student and an exam
@@ -44,6 +45,10 @@ def find_by_shape(tables: list[Table], reading: ReadState) -> None:
         for row in table.source.rows[(table.header or 0) + 1 :]
         if column < len(row)
     }
+    if sheets := class_sheets(idle, exams, reading):
+        by_name = {sheet.name: sheet for sheet in sheets}
+        tables[:] = [by_name.get(table.name, table) for table in tables]
+        return
     shapes = _Shapes(exams)
     found = [(table, shaped) for table in idle if (shaped := shapes.of(table.source))]
     # The headings inside a block, such as "ID, Name", make class lists look like other tables.
@@ -134,6 +139,8 @@ class _Shapes:
     def _rows_of_exams(self, source: RawTable) -> Table | None:
         """A row for each student, with no id."""
         rows = [_items(cells) for cells in source.rows]
+        if all(is_numbered_exam(cell) and not self._is_exam(cell) for cell in source.rows[0] if cell):
+            rows[0] = []  # "Course 1", "Course 2"
         if not all(self._is_exam(cell) for row in rows for cell in row) or all(len(row) < 2 for row in rows):
             return None
         firsts, others = {row[0] for row in rows if row}, {cell for row in rows for cell in row[1:]}

@@ -7,15 +7,16 @@ def _keys(names: str) -> frozenset[str]:
     return frozenset(key for name in names.split(",") if (key := name.replace(" ", "").strip()))
 
 
-# Headings of Banner, PeopleSoft, SITS, Canvas and Moodle. They rank below the plain ones.
+# Headings of Banner, PeopleSoft, SITS and the learning platforms. They rank below the plain ones.
 SYSTEM_STUDENT = (
     ",banner id, campus id, empl id, student emplid, spr code, scj code, spr stuc, sis user id, user sis id,"
     "sis id, id number, student id number, username, user name, login id, sis login id, login, net id, pidm,"
-    "student pidm, canvas user id, user integration id"
+    "student pidm, canvas user id, user integration id, external person key, org defined id"
 )
 SYSTEM_EXAM = (
     ",course reference number, mod code, sis course id, course sis id, course short name, course id number,"
-    "short name, class nbr, crse id, canvas course id, section id, sis section id"
+    "short name, class nbr, crse id, canvas course id, section id, sis section id, external course key,"
+    "course offering code, org unit code"
 )
 SYSTEM_TITLE = "mod name, crse title, course title long, course full name, long name,"
 MODIFIED = (
@@ -32,7 +33,7 @@ def without_table(heading: str) -> str:
     return _TABLE_IN_HEADING.sub("", heading[:200])
 
 
-STATUS_WORDS = _keys("status, statuses, stat, rsts, stac, statut")
+STATUS_WORDS = _keys("status, statuses, stat, rsts, stvrsts, stac, statut")
 # These head a status if the values are statuses, and otherwise a part of an address, say.
 MAYBE_STATUS = _keys("state, estado, situacion, situacao, etat, stato")
 STATUS_KEYS = _keys(
@@ -47,7 +48,7 @@ OTHER_MATTERS = _keys(
     "previous, prior, old, date, dt, time, reason, room, venue"
 )
 # Columns of yes and no, or of dates, whose heading is itself the status.
-YES_SITS = _keys("enrolled, registered, active, is enrolled, is registered, is active")
+YES_SITS = _keys("enrolled, registered, active, is enrolled, is registered, is active, available ind")
 YES_LEAVES = _keys(
     "dropped, withdrawn, deleted, suspended, cancelled, canceled, waitlisted, wait list, inactive,"
     "is dropped, is withdrawn, is deleted"
@@ -79,11 +80,14 @@ SITS = (ADDS - {"a"}) | _keys(
 LEAVES = (DROPS - {"d", "w"}) | _keys(
     "not enrolled, not registered, unregistered, not current, not active, no longer enrolled, disenrolled,"
     "rejected, suspended, wait, deleted last completed, no, false, abgemeldet, warteliste, desinscrit,"
-    "baja, retirado, retirada, anulado, anulada, cancelado, cancelada, annule, annulee, storniert, ritirato"
+    "baja, retirado, retirada, anulado, anulada, cancelado, cancelada, annule, annulee, storniert, ritirato,"
+    "discontinued, abandon, abandoned, abandonne, abandono"
 )
 # A phrase with one of these means that the student does not sit, whatever its column is called.
 LEAVING = re.compile(r"drop|withdr[ae]w|wait ?list|waiting$|waiting list|deregist|unenrol")
 LEAVING_LOOSELY = re.compile(r"cancel|delet|remov")
+# "Dropped, no refund" denies the refund, and not the drop.
+TERMS_OF_LEAVING = re.compile(r" (?:with )?no (?:academic )?(?:penalty|refund|record|grade|fee|charge)$")
 UNSETTLED = _keys("not, no, non, pending, request, requested, denied, refused, reversed, undone, from, offer")
 FILLER = _keys("web, online, course, class, module, late, manual, manually, fully, currently, self, by, via")
 
@@ -95,6 +99,7 @@ CODE_SETS = (
     (_keys("registration"), _keys("r"), _keys("d, w, wl, wd")),
     (frozenset[str](), _keys("a"), _keys("d, w, i")),
     (frozenset[str](), _keys("y"), _keys("n")),
+    (_keys("row"), _keys("enabled"), _keys("disabled")),  # elsewhere, "disabled" may describe the student
 )
 COULD_BE_DAY_AND_EVENING = _keys("d, e")
 
@@ -134,7 +139,8 @@ VALUE_FILLER = FILLER | _keys("only, student, exam, on, as")
 ABSENT_VALUES = (LEAVES - _keys("no, false")) | _keys(
     "audit, auditing, auditor, audited, listener, observer, deferred, deferral, excused, waived, excluded,"
     "barred, debarred, interrupted, intermitting, intercalating, leave of absence, transferred out, no show,"
-    "not for credit, non credit, oyente, gasthorer, auditeur, auditeur libre, exento, exenta, renuncia"
+    "not for credit, non credit, oyente, gasthorer, auditeur, auditeur libre, exento, exenta, renuncia,"
+    "wdrw, wdrn, wdrl, wthd, wdraw"
 )
 ABSENCE = re.compile(
     r"\b(?:drop(?:ped)?\b|withdr[ae]w|wait ?list|waiting\b|deregist|unenrol|exempt|no exam"

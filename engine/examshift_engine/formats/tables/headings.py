@@ -13,6 +13,8 @@ from examshift_engine.formats.tables.vocabulary import REQUIRED, TABLE_FIELDS, k
 
 _HEADER_WITHIN = 30  # rows: room for a report's title block, without trying every row as the header
 _COUNT = re.compile(r"(?:[1-9][,. ]?[0-9]{3}|[1-9][0-9]{0,2}|0)(?:[.,]0+)?|[1-9][.,][0-9]+[Ee]\+0?[0-3]")
+_CLOCK_RANGE = re.compile(r"([0-9]{1,2})[0-9:. apm]{0,9}(?:-|\u2013|to) ?[0-9][0-9:. apmno]*", re.IGNORECASE)
+_LONGEST_HOURS = 6  # "2-3" may be how long an exam lasts, and "9-12" is when it is
 
 
 def is_called(source: RawTable, name: str) -> bool:
@@ -102,11 +104,24 @@ def as_kind(source: RawTable, kind: str, reading: ReadState) -> Table:
             joins.join(table, field, together)
     if "exam" in TABLE_FIELDS[kind] and "exam" not in choices.values():
         joins.join_course_code(table, ignored_columns(table, reading))
+    if kind in ("periods", "timetable") and "minutes" not in choices.values() and _hours_are_times(table):
+        table.columns["start"] = table.columns.pop("minutes")
     if kind == "enrolments" and "student" in table.columns and "exam" not in table.columns:
         _find_ticks(table)
     if kind == "enrolments" and "student" not in choices.values() and _counts_students(table):
         del table.columns["student"]
     return table
+
+
+def _hours_are_times(table: Table) -> bool:
+    """Whether a column such as "Hours" says from when to when, and not how long."""
+    if "minutes" not in table.columns or "start" in table.columns:
+        return False
+    if vocabulary.unit_of(table.heading("minutes")) != "hours":
+        return False
+    cells = list(joins.column(joins.body(table, joins.SAMPLE), table.columns["minutes"][0]))
+    starts = [int(found[1]) for cell in cells if (found := _CLOCK_RANGE.fullmatch(cell))]
+    return 2 * len(starts) > len(cells) and max(starts) > _LONGEST_HOURS
 
 
 def _counts_students(table: Table) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Container, Iterator
 
+from examshift_engine.formats.tables.enrolment_words import without_table
 from examshift_engine.formats.tables.table import Table
 from examshift_engine.formats.tables.vocabulary import key_of
 
@@ -25,6 +26,17 @@ def body(table: Table, most: int | None = None) -> list[list[str]]:
     return table.source.rows[first : None if most is None else first + most]
 
 
+def _spread(table: Table) -> list[list[str]]:
+    """The first rows and some from all over: a sorted file may start with thousands of one subject."""
+    rows, first = table.source.rows, (table.header or 0) + 1
+    step = max(1, len(rows) // (20 * SAMPLE))
+    return rows[first : first + SAMPLE] + rows[first + SAMPLE :: step]
+
+
+def _key(table: Table, position: int) -> str:
+    return key_of(without_table(table.headings[position]))
+
+
 def column(rows: list[list[str]], *positions: int) -> Iterator[str]:
     """The cells that hold something, joined where there are several positions."""
     last = max(positions)
@@ -45,7 +57,7 @@ def _free(table: Table) -> list[int]:
 
 def join_course_code(table: Table, ignored: Container[int]) -> None:
     """MATH and 101 in two columns are one exam. Either alone would merge different exams."""
-    keys = {at: key_of(table.headings[at]) for at in _free(table) if at not in ignored}
+    keys = {at: _key(table, at) for at in _free(table) if at not in ignored}
     patterns = (
         (_SUBJECT, _DEPARTMENT)
         if table.kind == "timetable" or _has_courses_departments(table)
@@ -66,7 +78,7 @@ def join_course_code(table: Table, ignored: Container[int]) -> None:
     number = next((at for at in numbers if _holds(table, at, _NUMBER_CELL)), None)
     if number is None or table.columns.get("exam", [subject]) not in ([subject], [number]):
         return
-    rows = body(table, SAMPLE)
+    rows = _spread(table)
     # "History" beside a number that is an id by itself is a title.
     is_code = all(cell.isupper() for cell in column(rows, subject))
     merges = len(set(column(rows, number))) < len(set(column(rows, subject, number)))
@@ -76,15 +88,20 @@ def join_course_code(table: Table, ignored: Container[int]) -> None:
 
 def _has_courses_departments(table: Table) -> bool:
     """Elsewhere than in a timetable, a department may be no part of the code, or be the student's own."""
-    at = next((at for at in _free(table) if _DEPARTMENT.fullmatch(key_of(table.headings[at]))), None)
+    at = next((at for at in _free(table) if _DEPARTMENT.fullmatch(_key(table, at))), None)
     if at is None or "exam" not in table.columns:
         return at is not None and table.kind == "exams"
-    rows, exam = body(table, 20 * SAMPLE), table.columns["exam"][0]
+    rows, exam = _spread(table), table.columns["exam"][0]
 
     def varies(within: int) -> bool:
         return len(set(column(rows, within, at))) > len(set(column(rows, within)))
 
-    return varies(exam) and ("student" not in table.columns or varies(table.columns["student"][0]))
+    if "student" not in table.columns:
+        return varies(exam)
+    # HIS and 210 side by side are a code, even while no other department has a 210.
+    is_prefix = exam == at + 1 and _holds(table, at, _PREFIX_CELL) and _holds(table, exam, _CATALOGUE_CELL)
+    is_prefix = is_prefix and not _key(table, exam).endswith(("id", "code"))
+    return (is_prefix or varies(exam)) and varies(table.columns["student"][0])
 
 
 def join(table: Table, field: str, positions: list[int]) -> None:
@@ -96,11 +113,11 @@ def stray_part(table: Table) -> tuple[str, str] | None:
     exam = table.columns.get("exam", [])
     if len(exam) != 1 or "exam" in table.joins:
         return None
-    rows, free = body(table, SAMPLE), _free(table)
+    rows, free = _spread(table), _free(table)
     for subject in (exam[0], exam[0] - 1):
         if not {subject, subject + 1} <= set(free):
             continue
-        keys = [key_of(heading) for heading in table.headings[subject : subject + 2]]
+        keys = [_key(table, subject), _key(table, subject + 1)]
         named = _SUBJECT.fullmatch(keys[0]) or _DEPARTMENT.fullmatch(keys[0])
         shaped = _holds(table, subject, _PREFIX_CELL) and _holds(table, subject + 1, _CATALOGUE_CELL)
         merges = len(set(column(rows, subject, subject + 1))) > len(set(column(rows, exam[0])))

@@ -16,6 +16,7 @@ TOGETHER = (
     "joint group, combined group, parallel group,"
     "must run with, run with, runs with, held with, hold with, scheduled with, schedule with, together with,"
     "co scheduled with, co schedule with, concurrent with, same time as, same period as, same slot as,"
+    "sit with, sat with, written with, at same time as, at the same time as,"
 )
 WHEN = {
     "date": "exam date, final exam date, examination date,"

@@ -26,6 +26,7 @@ _COURSES = "course, module, paper, unit, subject, class, assessment"
 _STUDENT = (
     _identified("student, candidate, learner, pupil, stud, stu")
     + "user sourced id, sid, matric, matriculation, roll number, roll no, reg no, emplid, usn,"
+    + "regd no,"
     + _identified("matric, matriculation, registration, person, user")
     + "matrikelnummer, matricule, matricula, etudiant, estudiante, alumno, aluno,"
 )
@@ -91,13 +92,15 @@ _SECTION = (
     + "sections, seq numb, group, class group, teaching group, student group, groups, batch, division,"
     "lecture section,"
 )
+_CENTRE = "exam centre, exam center, examination centre, examination center, test centre, test center,"
 # When and where, in a table that may be something else. A timetable's own headings are read more freely.
 _PUBLISHED = {
     **WHEN,
     "room": "exam room, exam venue, exam hall, exam location, final exam room, final exam location,"
     f"{_ROOM} rooms, venues, halls, locations,"
-    "place, where,",
-    "building": _identified("building, bldg") + "building name, block, venue, location, hall, site, campus,",
+    f"place, where, {_CENTRE}",
+    "building": _identified("building, bldg")
+    + f"building name, block, venue, location, hall, {_CENTRE} site, campus,",
 }
 
 _SYNONYMS: dict[str, dict[str, str]] = {
@@ -141,7 +144,9 @@ _SYNONYMS: dict[str, dict[str, str]] = {
     },
     "rooms": {
         "room": _ROOM + "id, code, rooms, venues, name",
-        "seats": "exam seats, exam capacity, exam seating, seats, capacity, seating capacity, room capacity,"
+        "seats": "exam seats, exam capacity, exam seating, exam desks, exam places, exam cap,"
+        "examination seats, examination capacity, test seats, test capacity, testing capacity,"
+        "seats, capacity, seating capacity, room capacity,"
         "venue capacity, hall capacity, max capacity, maximum capacity, number of seats, no of seats,"
         "num seats,"
         "seat count, total seats, seating, desks, places, size, room size, cap, max students, platze,"
@@ -287,7 +292,8 @@ _NAME_WORDS = {
     "sittings": "specialsitting, sitting",
     "closures": "closure, outage",
     "groups": "coschedule, coscheduled, together, sametime, simultaneous, concurrent, crosslist,"
-    "crosslisted, linked, sameslot, sameperiod, joint, combined, parallel, coincident",
+    "crosslisted, linked, sameslot, sameperiod, joint, combined, parallel, coincident,"
+    "commonexam, commonfinal",
     "constraints": "constraint, rule, restriction",
     "enrolments": "enrolment, enrollment, enrol, enroll, enrolled, registration, entries, entry, roster,"
     "studentexam, studentcourse, studentmodule, examstudent, coursestudent, anmeldungen, inscription",
@@ -299,6 +305,8 @@ _NAME_WORDS = {
     "exams": "exam, examination, course, module, paper, subject, unit, assessment, classes, prufungen",
 }
 _UNITS = r"(?:in)?(minutes|minute|mins|min|hours|hour|hrs|hr|hhmm|hmm|percent|percentage|pct)$"
+_ABBREVIATIONS = {"dt": "date", "tm": "time"}
+_OBLIGATION = re.compile(r"^(?:must|should|(?:needs|has)?to)(?:be)?(?=.+(?:with|as)$)")
 
 _RANKS = {
     kind: {
@@ -325,9 +333,11 @@ def key_of(text: str) -> str:
 
 @lru_cache(maxsize=8192)
 def _heading_keys(heading: str) -> tuple[str, ...]:
-    """The heading as it stands, then without any note in brackets, its unit or its table."""
+    """The heading as it stands, then without any note in brackets, its unit or its table, then in full."""
     bare = key_of(re.sub(r"[(\[][^()\[\]]*[)\]]", "", heading[:200]))
-    return key_of(heading), bare, re.sub(_UNITS, "", bare), key_of(systems.without_table(heading))
+    own = words_of(systems.without_table(heading))
+    plain = _OBLIGATION.sub("", "".join(_ABBREVIATIONS.get(word, word) for word in own))
+    return key_of(heading), bare, re.sub(_UNITS, "", bare), "".join(own), plain
 
 
 def is_known_heading(heading: str) -> bool:

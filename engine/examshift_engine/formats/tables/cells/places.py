@@ -172,6 +172,8 @@ class Places:
         """Such as "Arts and Crafts Hall", or "Science Building, Room 101"."""
         if not name or not following or self._find(name, building) or self._find(following, building):
             return False
+        if between == "/" and _is_floor_and_door(name, following):
+            return True
         if (
             any(map(str.isdigit, name))
             or _NUMBERED.fullmatch(name)
@@ -242,6 +244,14 @@ class Places:
         ]
         close = get_close_matches(name.casefold()[:200], alike, n=1, cutoff=0.85)
         return longer[0] if longer else alike[close[0]] if close else None
+
+
+def _is_floor_and_door(name: str, following: str) -> bool:
+    """The numbers of "B2/14" and "Arts 3/05" are unlike. Those of two rooms, as in "LT 9/10", are close."""
+    floor = re.search(r"(?<![0-9.])[0-9]$", name)
+    if not floor or not re.fullmatch("[0-9]{2,4}", following):
+        return False
+    return following[0] == "0" or int(following) - int(floor[0]) >= 10
 
 
 def _key(name: str) -> str:

@@ -133,3 +133,36 @@ def test_a_centre_and_its_registered_candidates():
     found = formats.parse_problem({"timetable.csv": table}, formats.ReadOptions())
     assert rooms_of(found, "GEO110") == ["Town Campus"]
     assert found.problem.exams["GEO110"].head_count == 64
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "rooms"),
+    [
+        ("Held in", "Old Gym", ["Old Gym"]),
+        ("Building", "Sports Hall", ["Sports Hall"]),
+        ("Auditorium", "K2", ["K2"]),
+        ("Campus", "North", []),
+        ("Office", "Room 12", []),
+    ],
+)
+def test_a_room_under_another_heading(office, heading, cell, rooms):
+    found = office(ALONE | {"timetable": f"Exam,Date,Start,{heading}\nGEO110,2027-05-12,09:00,{cell}"})
+    assert rooms_of(found, "GEO110") == rooms
+
+
+def test_the_enrolments_may_call_an_exam_an_assessment(office):
+    rows = "1,GEO110,2027-05-12,09:00\n1,ART205,2027-05-13,09:00"
+    found = office({"enrolments": f"Student,Course,Assessment date,Assessment time\n{rows}"})
+    assert len(found.timetable) == 2
+
+
+def test_groups_that_are_not_understood_are_asked_about(faults):
+    assert "no column gives the group" in faults({"concurrent.csv": "Exam,Tag\nMATH1,A\nHIST1,A"})[0]
+
+
+def test_a_list_named_after_an_exam_is_not_passed_over(faults):
+    tables = {
+        "timetable": "Exam,Date,Start\nGEO110,2027-05-12,09:00",
+        "GEO110 Rocks.csv": "Student No,Name\n1,Ana\n2,Bo",
+    }
+    assert "If it is the enrolments" in faults(ALONE | tables)[0]

@@ -16,10 +16,15 @@ from examshift_engine.formats.tables.joins import SAMPLE, body, column, join
 from examshift_engine.formats.tables.sections import parts_by_course
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 
-_ROOM_WORDS = r"\b(rooms?|venues?|halls?|locations?|facility|loc|rm|lieu|local|ort|zaal|lokal)\b"
+_ROOM_WORDS = (
+    r"\b(rooms?|venues?|halls?|locations?|facility|loc|rm|auditorium|theatre|theater|space|exam\w* site"
+    r"|lieu|local|ort|zaal|lokal)\b"
+)
+_ROOM_NAME = re.compile(r"\b(room|hall|gym|gymnasium|auditorium|lecture theat(re|er))\b", re.IGNORECASE)
+_NOT_THE_EXAMS_PLACE = r"^(?!.*\b(resid|office|class|college|address|contact|note|comment|remark|instruct))"
 _SIZE_WORDS = (
     r"\b(students|candidates|enrol|enrl|regist|regd|head ?count|attend|appearing|strength|sitters|examinees"
-    r"|takers|pax|qty)"
+    r"|takers|pax|qty|enr\b|stu?ds\b|student nos|^numbers$|(est\w*|exam|cohort|class|expected) (size|total))"
 )
 _SEAT_WORDS = re.compile(r"\b(seat|capac|cap\b|occupan|desks|places)")
 _SOME_SEATS = re.compile(r"\b(access|wheel|spare|extra|used|free|booked|current|min|rate|percent|rows?\b)")
@@ -200,7 +205,22 @@ class _Columns:
     def give_places(self, known: Known) -> None:
         self.give("room", self.where(lambda cell: known.is_room(cell) and not cell.isdecimal()))
         self.give("room", self.headed(_ROOM_WORDS, lambda cell: not cell.isdecimal()))
+        # Several columns that are headed as rooms are weighed against each other later.
+        if "room" not in self.table.columns and not self.headed(_ROOM_WORDS, bool):
+            named = self.where(_ROOM_NAME.search, 0.5)
+            self.give("room", [at for at in self.headed(_NOT_THE_EXAMS_PLACE, bool) if at in named])
+            self._building_as_room(known)
         self.give("head_count", self.headed(_SIZE_WORDS, lambda cell: cell.isdecimal() and len(cell) < 5))
+
+    def _building_as_room(self, known: Known) -> None:
+        """With no room beside it, a building such as "Sports Hall" is where the exam is sat."""
+        table = self.table
+        if "room" in table.columns or "building" not in table.columns:
+            return
+        cells = column(body(table, SAMPLE), table.columns["building"][0])
+        if share(cells, lambda cell: known.is_room(cell) or _ROOM_NAME.search(cell)) >= 0.5:
+            table.columns["room"] = table.columns.pop("building")
+            table.guessed.append(f"{table.heading('room')[:60]!r} as the room")
 
     def _is_span(self, first: int, second: int) -> bool:
         """Not a start and a length, nor a time to arrive and a start."""

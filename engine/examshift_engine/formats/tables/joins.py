@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Container, Iterator
+from operator import itemgetter
 
 from examshift_engine.formats.tables.enrolment_words import without_table
 from examshift_engine.formats.tables.table import Table
@@ -134,11 +135,15 @@ def stray_part(table: Table) -> tuple[str, str] | None:
 def apply_joins(table: Table) -> None:
     """Puts each joined value in the first of its columns. The file's own rows stay as they are."""
     for field, positions in table.joins.items():
-        first, example = positions[0], ""
+        first, parts_of = positions[0], itemgetter(*positions)
+        texts: dict[tuple[str, ...], str] = {}  # a long list has few different exams
         for position, (number, cells) in enumerate(table.rows):
-            joined = " ".join(filter(None, (cells[at] for at in positions)))
-            table.rows[position] = number, [*cells[:first], joined, *cells[first + 1 :]]
-            example = example or joined
+            if (parts := parts_of(cells)) not in texts:
+                texts[parts] = " ".join(filter(None, (cells[at] for at in positions)))
+            copy = cells.copy()
+            copy[first] = texts[parts]
+            table.rows[position] = number, copy
+        example = next(filter(None, texts.values()), "")
         headings = " and ".join(repr(table.headings[at][:60]) for at in positions)
         such = f", as in {example[:60]}" if field in ("exam", "room") else ""
         table.source.notes.append(f"{table.name}: {headings} together give the {field}{such}.")

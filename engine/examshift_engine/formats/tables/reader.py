@@ -139,11 +139,13 @@ def _require_tables(
 
 
 def _ask_about_unused(tables: list[Table], published: list[Table], reading: ReadState) -> None:
-    """With no enrolments, a table that names the exams may be them, and is not passed over."""
+    """With no enrolments, a table that names exams, or is named after one, may be them."""
     known = Known(published)
     for table in tables:
         unexplained = not (table.kind or table.source.hidden or chosen_kind(table.source, reading))
-        if unexplained and table.headings[1:] and mentions_exams(table, known):
+        if not unexplained:
+            continue
+        if known.is_exam(table.source.labels[0]) or (table.headings[1:] and mentions_exams(table, known)):
             headings = ", ".join(quoted(heading) for heading in table.headings[:12] if heading)
             answers = ["enrolments", IGNORE]
             reading.faults.add(

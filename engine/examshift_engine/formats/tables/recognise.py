@@ -204,7 +204,7 @@ def _identify(source: RawTable, reading: ReadState, expected: str | None, alone:
         return replace(table, named="timetable" in named)
     if vocabulary.lists_groups(as_kind(source, "groups", reading).headings, "groups" in named):
         return replace(as_kind(source, "groups", reading), named=True)
-    named = [kind for kind in named if kind != "groups"]
+    is_groups, named = named == ["groups"], [kind for kind in named if kind != "groups"]
     for kind in named:
         if not lacking(table := as_kind(source, kind, reading)):
             return replace(table, named=True)
@@ -218,6 +218,8 @@ def _identify(source: RawTable, reading: ReadState, expected: str | None, alone:
         # Exams with their dates are still the exam list, if they have lengths too.
         exams = [table for table in fitting if table.kind == "exams" and "minutes" in table.columns]
         return exams[0] if exams and fitting[0].kind == "timetable" else fitting[0]
+    if is_groups and "exam" in (table := as_kind(source, "groups", reading)).columns:
+        return table  # passed over, it would let a repair part exams that must be held together
     # Its name says what it is meant to be, so what it lacks is worth telling. Prose is not a table.
     is_tabular = 2 * sum(len(row) > 1 for row in source.rows[:50]) >= len(source.rows[:50])
     if named and (named[0] in _ESSENTIAL or (is_tabular and not source.name.lower().endswith(".txt"))):

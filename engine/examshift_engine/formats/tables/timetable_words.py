@@ -18,15 +18,24 @@ TOGETHER = (
     "co scheduled with, co schedule with, concurrent with, same time as, same period as, same slot as,"
     "sit with, sat with, written with, at same time as, at the same time as,"
 )
+
+
+def _of_a_sitting(*nouns: str) -> str:
+    names = ("sitting", "assessment", "test", "final", "paper", "scheduled")
+    return "".join(f"{name} {noun}," for noun in nouns for name in names)
+
+
 WHEN = {
     "date": "exam date, final exam date, examination date,"
     " date of exam, date of examination, paper date, exam day, date,"
-    "day and date, day date, date and day, day,",
+    f"day and date, day date, date and day, {_of_a_sitting('date')} datum, fecha, day,",
     "start": "exam start, exam start time, exam time, final exam time,"
     " examination time, time of exam, start, start time,"
     "starts, start date time, date time, date and time, exam date and time, exam date time, begin,"
-    "begin time, time, times, timing, timings, from,",
-    "end": "exam end, exam end time, end, end time, ends, finish, finish time, end date time, to,",
+    "begin time, time, times, timing, timings, from, beginn, uhrzeit, heure, hora,"
+    + _of_a_sitting("start", "start time", "time"),
+    "end": "exam end, exam end time, end, end time, ends, finish, finish time, end date time, to,"
+    + _of_a_sitting("end", "end time"),
     "weekday": "weekday, day of week, day, day name,",
     "am_pm": "am pm, am or pm, meridiem,",
 }

@@ -224,7 +224,11 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "student": _STUDENT,
         "notice": "status, exam status, notes, note, remarks, remark, comments, comment",
     },
-    "groups": {"exam": _EXAM + _EXAMS, "group": TOGETHER + _identified("group, set, cluster")},
+    "groups": {
+        "exam": _EXAM + _EXAMS,
+        "group": TOGETHER
+        + _identified("group, set, cluster, exam group, exam set, merge group, sync, sync group"),
+    },
     "settings": {"setting": "setting, key, option, parameter, criterion, name", "value": "value, weight"},
     "changes": {
         "action": _ACTION + "type, kind," + _STATUS,

@@ -393,3 +393,12 @@ def test_a_partial_repair_is_not_optimal_if_more_might_have_been_mended():
     stopped = repair(problem, timetable, should_stop=lambda: True)
     assert (stopped.rest, len(stopped.score.violations)) == ("feasible", 2)
     assert "might yet be mended" in stopped.advice
+
+
+def test_a_lost_day_is_remedied_by_a_day_like_it():
+    problem = problem_of([exam(name, also="x") for name in "ABCD"], twice_a_day(4))
+    timetable = timetable_of(problem, A="1", B="2", C="3", D="4")
+    lost = apply_changes(problem, timetable, [c.PeriodClosed("1"), c.PeriodClosed("2")])
+    remedy = repair(*lost, Policy(now=MONDAY + timedelta(hours=9))).remedies[0]
+    assert remedy.message == "add 2 periods at the times that were lost, such as on Mon 10 May"
+    assert [change.period.start.hour for change in remedy.changes] == [9, 14]

@@ -64,6 +64,7 @@ def scored(problem, timetable):
 def test_the_programme_and_the_scorer_agree_on_valid_and_broken_timetables():
     criteria, kinds = set(), set()
     crowded = replace(every_rule(0), constraints=(), people={}, periods={at.id: at for at in periods(6)})
+    crowded = replace(crowded, profile=replace(crowded.profile, front_load_periods=5))
     keen = [StudentEnrolled("keen", name) for name in "acdf"]
     for seed, problem in enumerate([*map(every_rule, range(7)), apply_changes(crowded, {}, keen)[0]]):
         draw = random.Random(seed)

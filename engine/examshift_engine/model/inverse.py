@@ -107,7 +107,9 @@ class _Inverter:
                 wanted = current.closed_periods - (after.closed_periods - before.closed_periods)
                 wanted = (wanted | (before.closed_periods - after.closed_periods)) & periods
                 closed = current.closed if before.closed == after.closed else before.closed
-                if current.closed_periods - wanted or (current.closed and not closed):
+                if not current.closed and (reopened := current.closed_periods - wanted):
+                    yield changes.RoomReopened(name, reopened)
+                elif current.closed_periods - wanted or (current.closed and not closed):
                     yield changes.RoomReopened(name, periods - wanted or None)
                     current = replace(current, closed=False, closed_periods=frozenset())
                 if closed and not current.closed:

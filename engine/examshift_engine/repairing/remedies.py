@@ -1,8 +1,8 @@
 """Remedies for an impossible repair. Only those that have been tried and have worked are named."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import combinations, count, islice, zip_longest
 from zoneinfo import ZoneInfo
 
@@ -16,6 +16,7 @@ from examshift_engine.model.constraints import Pinned
 from examshift_engine.model.entities import Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.policy import USUAL_SITTING_COST
+from examshift_engine.model.problem import Problem
 from examshift_engine.params import SolveParams
 from examshift_engine.repairing.checking import checked_repair
 from examshift_engine.repairing.instance import RepairInstance
@@ -36,7 +37,7 @@ def find_remedies(instance: RepairInstance, causes: list[Cause], deadline: Deadl
     for tried, first in enumerate(candidates):
         if deadline.expired or len(working) == MOST_REMEDIES:
             break
-        share = deadline.share(1 / min(4, len(candidates) - tried)).without_figures()
+        share = deadline.share(1 / min(4 if tried else 2, len(candidates) - tried)).without_figures()
         if remedy := _completed(instance, causes[0], [first], share, MOST_STEPS):
             working.setdefault(remedy.message, remedy)
     found = sorted(working.values(), key=lambda remedy: len(_steps(remedy)))
@@ -92,7 +93,10 @@ def _steps(remedy: Remedy) -> set[object]:
 
 def _candidates(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     """The first of each kind, then the second of each, and so on."""
-    kinds = (_looser_policy, _fewer_rules, _reopenings, _special_sittings, _other_resources)
+    kinds = [_looser_policy, _fewer_rules, _reopenings, _special_sittings, _other_resources]
+    if any(one.kind == "period_closed" for one in instance.violations):  # lost time is made up by more time
+        has_reserve = any(period.closed for period in _periods_to_come(instance)[-1:])
+        kinds = [_reopenings, _added_days, *kinds[:2], *kinds[3:]] if has_reserve else [_added_days, *kinds]
     for round_of_kinds in zip_longest(*(islice(kind(instance, cause), MOST_OF_A_KIND) for kind in kinds)):
         yield from filter(None, round_of_kinds)
 
@@ -121,9 +125,48 @@ def _fewer_rules(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
         yield _by(changes.ConstraintRemoved(rule), says, rule=rule.describe(), exam=rule.exam)
 
 
+def _periods_to_come(instance: RepairInstance) -> tuple[Period, ...]:
+    return instance.problem.period_list[first_open_position(instance.problem, instance.policy) :]
+
+
+def _first_day_to_add(instance: RepairInstance) -> date:
+    """After the season, and beyond the notice time."""
+    problem = instance.problem
+    day = problem.period_list[-1].start.date()
+    if now := instance.policy.now:
+        earliest = problem.instant(now) + timedelta(hours=instance.policy.notice_hours)
+        day = max(day, earliest.astimezone(ZoneInfo(problem.timezone)).date())
+    return day + timedelta(days=1)
+
+
+def _added_periods(problem: Problem, times: Iterable[tuple[datetime, int]]) -> tuple[changes.Change, ...]:
+    names = (str(number) for number in count(len(problem.periods)) if str(number) not in problem.periods)
+    return tuple(changes.PeriodAdded(Period(next(names), start, minutes)) for start, minutes in times)
+
+
+def _added_days(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
+    """A day with the times of each that was lost, on days of the week that the season uses."""
+    problem, first = instance.problem, _first_day_to_add(instance)
+    lost: dict[date, list[Period]] = {}
+    closed = {one.period for one in instance.violations if one.kind == "period_closed"}
+    for period in (period for period in problem.period_list if period.id in closed):
+        lost.setdefault(period.start.date(), []).append(period)
+    weekdays = {period.start.weekday() for period in problem.period_list}
+    later = (first + timedelta(days=days) for days in count())
+    days = dict(zip((day for day in later if day.weekday() in weekdays), lost.values(), strict=False))
+    times = [(datetime.combine(day, one.start.time()), one.minutes) for day in days for one in days[day]]
+    if len(times) > 1:  # one period is tried anyway
+        says = "add {periods:count period} at the times that were lost, such as on {days}"
+        dates = " and ".join(f"{day:%a %d %b}" for day in days)
+        yield Remedy(
+            message("days_added", says, periods=len(times), days=dates),
+            changes=_added_periods(problem, times),
+        )
+
+
 def _reopenings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     in_trouble = {name for violation in instance.violations for name in (violation.period, violation.room)}
-    to_come = instance.problem.period_list[first_open_position(instance.problem, instance.policy) :]
+    to_come = _periods_to_come(instance)
     closed = sorted((period for period in to_come if period.closed), key=lambda one: one.id not in in_trouble)
     days: dict[date, list[str]] = {}
     for period in closed:
@@ -180,15 +223,11 @@ def _other_resources(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]
         room = Room(name, largest.seats, largest.features)
         says = "find another room with {seats:count seat}" + " and {features:ids}" * bool(room.features)
         yield _by(changes.RoomAdded(room), says, seats=room.seats, features=room.features)
-    last = problem.period_list[-1]
-    day = last.start.date() + timedelta(days=1)
-    if now := instance.policy.now:
-        earliest = problem.instant(now) + timedelta(hours=instance.policy.notice_hours)
-        day = max(day, earliest.astimezone(ZoneInfo(problem.timezone)).date() + timedelta(days=1))
-    first_of_day = min(period.start.time() for period in problem.period_list)
+    start = datetime.combine(
+        _first_day_to_add(instance), min(one.start.time() for one in problem.period_list)
+    )
     minutes = max(period.minutes for period in problem.period_list)
     minutes = max([minutes, *(problem.papers[exam].minutes for exam in cause.exams)])
-    name = next(str(number) for number in count(len(problem.periods)) if str(number) not in problem.periods)
-    period = Period(name, last.start.combine(day, first_of_day), minutes)
     says = "add a period of {minutes} minutes after the last, such as on {start}"
-    yield _by(changes.PeriodAdded(period), says, minutes=minutes, start=f"{period.start:%Y-%m-%d at %H:%M}")
+    (added,) = _added_periods(problem, [(start, minutes)])
+    yield _by(added, says, minutes=minutes, start=f"{start:%Y-%m-%d at %H:%M}")

@@ -57,7 +57,8 @@ class Answers:
                 if not (asked := _taken(waiting, error.faults)):
                     raise
             filled = replace(filled, **asked)
-        if used := list(_used(filled, options, found, self.options)) if found.tables else None:
+        applied = self.options.keys() - waiting.keys()  # an answer that nothing asked for played no part
+        if used := list(_used(filled, options, found, applied)) if found.tables else None:
             note = message("answers_remembered", _USED, answers=used)
             return replace(found, assumptions=(note, *found.assumptions))
         return found

@@ -1,5 +1,6 @@
 """Synonyms for the names of tables and columns. In each list, the better name comes first."""
 
+import dataclasses
 import itertools
 import re
 import unicodedata
@@ -250,7 +251,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
 # The other fields of events are read from columns of their own names.
 COLUMN_OF_FIELD = {"period": "periods", "rooms": "room", "students": "student"}
 for _change in CHANGE_TYPES.values():
-    for _name in _change.__dataclass_fields__ if _change.label else ():
+    for _name in (one.name for one in dataclasses.fields(_change)) if _change.label else ():
         if _name != "type":
             _SYNONYMS["changes"].setdefault(COLUMN_OF_FIELD.get(_name, _name), _name.replace("_", " "))
 

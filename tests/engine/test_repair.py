@@ -249,8 +249,9 @@ def test_an_unplaced_accommodation_tells_of_its_conflict_and_is_offered_a_sittin
     problem = problem_of([exam("A", 20, also="x"), exam("B", 4, also="x", minutes=30)], 3, people=people)
     timetable = timetable_of(problem, A="2", B=other_period, **{"B~extra25": other_period})
     (violation,) = check(problem, timetable).violations
-    why = f"; placed with its exam, {conflict}" if conflict else ""
-    assert violation.message == f"exam A~extra25 has no period{why}"
+    in_conflict = f"has no period; placed with its exam, {conflict}"
+    says = in_conflict if conflict else "only needs a room, at the time of the main exam"
+    assert violation.message == f"exam A~extra25 {says}"
     offers = offer_sittings(problem, timetable)
     assert [(one.change.exam, one.change.period, one.serves) for one in offers] == (
         [("A", "3", violation)] if conflict else []

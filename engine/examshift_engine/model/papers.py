@@ -1,6 +1,7 @@
 """Papers: what the scorer and the solvers place. An exam is one paper, plus one for each of its sittings."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import Literal, NamedTuple
@@ -101,6 +102,15 @@ def accommodation_id(exam: Exam, person: Person) -> str:
     # Escaped, so that different needs never spell the same id.
     parts += [f"({feature.replace(')', '))')})" for feature in sorted(person.features)]
     return f"{exam.id}{SITTING_MARK}{'+'.join(parts)}"
+
+
+def needs_in_id(sitting: str) -> list[str]:
+    """What a sitting's id tells of it, for a version that does not hold the sitting."""
+    suffix = sitting.partition(SITTING_MARK)[2]
+    plain = suffix.partition("(")[0]
+    kinds = {r"special\d+": "special sitting", r"extra\d+": "extra time", "separate": "separate room"}
+    needs = [words for part in plain.split("+") for kind, words in kinds.items() if re.fullmatch(kind, part)]
+    return needs + [one.replace("))", ")") for one in re.findall(r"\(((?:[^)]|\)\))*)\)", suffix)]
 
 
 def _sitting(

@@ -51,7 +51,15 @@ def _unplaced(layout: Layout) -> Iterator[Violation]:
         if paper.id not in layout.position and not _waits_for_its_exam(layout, paper):
             why = ahead[paper.id][0].message if paper.id in ahead else ""
             says = "exam {exam:exam} has no period" + ("; placed with its exam, {why}" if why else "")
+            if not why and _only_needs_a_room(layout, paper):
+                says = "exam {exam:exam} only needs a room, at the time of the main exam"
             yield violation("unplaced", says, [paper], why=why)
+
+
+def _only_needs_a_room(layout: Layout, paper: Paper) -> bool:
+    if paper.kind != "accommodation" or not paper.max_rooms or paper.exam not in layout.position:
+        return False
+    return not layout.problem.period_list[layout.position[paper.exam]].closed
 
 
 def _waits_for_its_exam(layout: Layout, paper: Paper) -> bool:

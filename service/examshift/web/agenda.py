@@ -69,6 +69,16 @@ def _entry(state: State, paper: Paper, person: tuple[Role, str], sat: frozenset[
     return replace(entry, sat=True)
 
 
+def overlaps(entries: list[Entry]) -> dict[str, list[str]]:
+    """By paper still to be sat, the others of one agenda that run at the same time."""
+    spans = [(one.paper.id, one.start, one.end) for one in entries if not (one.window or one.sat)]
+    timed = [(name, start, end) for name, start, end in spans if start and end]
+    return {
+        name: [other for other, begins, ends in timed if other != name and begins < end and start < ends]
+        for name, start, end in timed
+    }
+
+
 def earlier_places(repo: Repository, state: State, kind: CalendarKind, subject: str) -> dict[str, Entry]:
     """By exam, where a person had to be before the latest few moves that concerned them, if elsewhere."""
     if kind == "room":

@@ -3,15 +3,18 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history
 from examshift.timetables.queries.history import LoggedEvent
 from examshift.timetables.repository import Repository
+from examshift.web.agenda import Entry, agenda
 from examshift_engine.messages import counted
 
 # Each of these speaks for its whole batch.
 DECISIONS = ("timetable_imported", "proposal_accepted", "timetable_reverted", "batch_undone")
 _ENDED = "acceptance_ended"
 MOST_LAPSES = 1_000  # bounds the query
+MOST_SITTINGS = 20  # the notices have the rest
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Confirmation:
     summary: str
     lapsed: int
     moves_exams: bool
+    sittings: list[tuple[str, Entry]]  # the special sittings that it arranged, by student
+    more_sittings: int
 
 
 def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation | None:
@@ -44,4 +49,25 @@ def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation
     summary = (
         decided[0].summary if decided else opening.summary if changes == 1 else counted(changes, "change")
     )
-    return Confirmation(first, version, summary, lapsed, first > 1 and bool(among(history.MOVING_TYPES)))
+    moves_exams = first > 1 and bool(among(history.MOVING_TYPES))
+    sittings, more = list[tuple[str, Entry]](), 0
+    if moves_exams and among(["special_sitting_arranged"]):
+        before, after = (repo.state(timetable, version=one) for one in (first - 1, version))
+        sittings, more = _new_sittings(before, after)
+    return Confirmation(first, version, summary, lapsed, moves_exams, sittings, more)
+
+
+def _new_sittings(before: State, after: State) -> tuple[list[tuple[str, Entry]], int]:
+    """The first few, and how many more there are."""
+    old, new = (
+        {(student, one.exam) for one in state.problem.special_sittings.values() for student in one.students}
+        for state in (before, after)
+    )
+    arranged = sorted(new - old)
+    shown = [
+        (student, entry)
+        for student, exam in arranged[:MOST_SITTINGS]
+        for entry in agenda(after, "student", student)
+        if entry.paper.exam == exam
+    ]
+    return shown, len(arranged[MOST_SITTINGS:])

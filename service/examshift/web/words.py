@@ -12,7 +12,7 @@ from examshift_engine.formats import ReadOptions
 from examshift_engine.messages import Phrase, Wording, counted, listed
 from examshift_engine.model.constraints import After
 from examshift_engine.model.inputs import inputs_of
-from examshift_engine.model.papers import SITTING_MARK, exam_of
+from examshift_engine.model.papers import SITTING_MARK, exam_of, needs_in_id
 from examshift_engine.model.violation import VIOLATION_KINDS
 
 _LABELS = {
@@ -167,7 +167,7 @@ class Words(FormWording):
         """What sets a sitting apart; nothing for the exam itself."""
         paper = self._problem.papers.get(name)
         if paper is None or paper.kind == "main":
-            return "sitting" if SITTING_MARK in name else ""
+            return (", ".join(needs_in_id(name)) or "sitting") if SITTING_MARK in name else ""
         parts = ["special sitting"] if paper.kind == "special" else []
         parts += ["extra time"] if paper.extra_minutes else []
         parts += ["separate room"] if paper.separate else []

@@ -190,10 +190,20 @@ class Placing(Reasoned):
 class ExamsPlaced(Placing):
     """Several placements are set at once; `null` unplaces an exam."""
 
-    sentence = "Placed: {exams:exam}"
+    sentence = "{parts}"
 
     placements: dict[PaperId, Placement | None]
     type: Literal["exams_placed"] = "exams_placed"
 
     def details(self) -> dict[str, object]:
-        return {"exams": list(self.placements) or "no exams"}
+        placed = [exam for exam, at in self.placements.items() if at]
+        unplaced = [exam for exam, at in self.placements.items() if not at]
+        parts = [
+            message(code, says, exams=exams)
+            for code, says, exams in (
+                ("placed_exams", "Placed: {exams:exam}", placed),
+                ("unplaced_exams", "Unplaced: {exams:exam}", unplaced),
+            )
+            if exams
+        ]
+        return {"parts": joined(parts or ["Placed: no exams"], ". ")}

@@ -9,7 +9,7 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.errors import Fault, InputError, refuse
-from examshift_engine.messages import message
+from examshift_engine.messages import joined, message
 from examshift_engine.model.changes.base import Reasoned
 from examshift_engine.model.draft import Draft
 from examshift_engine.model.entities import Person, SpecialSitting
@@ -91,11 +91,22 @@ def _part_by_needs(draft: Draft, special: SpecialSitting) -> None:
             draft.place(name, draft.timetable[special.id])
 
 
+def needs_listed(person: Person) -> list[str]:
+    """Such as "25% extra time" and "a separate room"."""
+    needs = [f"{person.extra_time_percent}% extra time"] if person.extra_time_percent else []
+    needs += ["a separate room"] if person.separate_room else []
+    if person.features:
+        needs.append(message("needs_features", "a room with {features:ids}", features=person.features))
+    if person.unavailable:
+        needs.append(message("needs_absence", "no exam {periods:during or}", periods=person.unavailable))
+    return needs
+
+
 @dataclass(frozen=True, config=RECORD)
 class PersonChanged(Reasoned):
     """A person's needs, given in full: they replace the earlier ones, in exams still to come."""
 
-    sentence = "Needs of {person} changed"
+    sentence = "Needs of {person} are now: {needs}"
     causes = ("unavailable", "unplaced", "capacity")
 
     person: Person
@@ -127,7 +138,7 @@ class PersonChanged(Reasoned):
                 _part_by_needs(draft, special)
 
     def details(self) -> dict[str, object]:
-        return {"person": self.person.id}
+        return {"person": self.person.id, "needs": joined(needs_listed(self.person) or ["none"], ", ")}
 
     def concerns(self) -> Iterable[tuple[str, str]]:
         return [("person", self.person.id)]

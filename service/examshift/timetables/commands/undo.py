@@ -55,8 +55,15 @@ def _undoing(
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         now = batches.next_moment(state).at
         inverse = inverse_of(before.pair, after.pair, state.pair, now)
+        unmoved = tuple(
+            name for name, at in inverse.placements.items() if same_place(state.timetable.get(name), at)
+        )
         undone = BatchUndone(
-            first=first, last=last, placements=inverse.placements, seat_plans=inverse.seat_plans
+            first=first,
+            last=last,
+            placements=inverse.placements,
+            seat_plans=inverse.seat_plans,
+            unmoved=unmoved,
         )
         events: list[Event] = [
             *inverse.first,

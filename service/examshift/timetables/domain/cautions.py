@@ -5,9 +5,11 @@ from dataclasses import replace
 from datetime import datetime
 
 from examshift.timetables.domain.state import Pair
-from examshift_engine.messages import message
+from examshift_engine.messages import joined, message
 from examshift_engine.model import changes
+from examshift_engine.model.changes.people import needs_listed
 from examshift_engine.model.clock import first_open_position, periods_started, sat_papers
+from examshift_engine.model.entities import Person
 
 _TOO_LATE = (
     "Exam {exam:exam} was already sat, {period:during}, when {students:people} enrolled. "
@@ -17,12 +19,14 @@ _CORRECTED = "This alters the record of {exams:exam}, already sat."
 _NOT_BEGUN = "Abandoned before it began: {exams:exam}. It is now postponed, with no new time."
 _SHORT_NOTICE = "This retimes {exams:exam} with less than the standing {hours} hours' notice."
 _EARLIER = "This brings {exams:exam} forward, which the standing policy forbids a repair to do."
+_NEEDS_LOST = "New needs replace the earlier ones, so {person:people} no longer has: {needs}."
 _CORRECTIONS = changes.ExamChanged | changes.ExamCancelled | changes.ExamMoved | changes.StudentWithdrawn
 
 
 def notes_on(events: Sequence[object], before: Pair, after: Pair, now: datetime | None) -> list[str]:
+    lost = list(_needs_lost(events, before, after))
     if now is None:
-        return []
+        return lost
     sat = sat_papers(*before, now)
     started = periods_started(before[0], now)
     corrected = {event.exam for event in events if isinstance(event, _CORRECTIONS)}
@@ -35,10 +39,26 @@ def notes_on(events: Sequence[object], before: Pair, after: Pair, now: datetime 
         ("abandoned_early", _NOT_BEGUN, early),
     )
     return [
+        *lost,
         *_late_enrolments(events, before, after, sat),
         *(message(code, says, exams=sorted(exams)) for code, says, exams in about if exams),
         *_overruled_limits(events, before, after, now),
     ]
+
+
+def _needs_lost(events: Sequence[object], before: Pair, after: Pair) -> Iterator[str]:
+    changed = {event.person.id for event in events if isinstance(event, changes.PersonChanged)}
+    for name in sorted(changed & before[0].people.keys()):
+        old, new = before[0].people[name], after[0].people.get(name, Person(name))
+        lost = Person(
+            name,
+            unavailable=old.unavailable - new.unavailable,
+            extra_time_percent=old.extra_time_percent * (new.extra_time_percent < old.extra_time_percent),
+            features=old.features - new.features,
+            separate_room=old.separate_room and not new.separate_room,
+        )
+        if needs := needs_listed(lost):
+            yield message("needs_lost", _NEEDS_LOST, person=name, needs=joined(needs, ", "))
 
 
 def _late_enrolments(events: Sequence[object], before: Pair, after: Pair, sat: frozenset[str]) -> list[str]:

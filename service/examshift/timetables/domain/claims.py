@@ -16,6 +16,7 @@ from examshift_engine.model.changes import ExamsPlaced, SpecialSittingArranged
 from examshift_engine.model.clock import first_open_position, periods_started, sat_papers
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.fields import MOST_TEXT
+from examshift_engine.model.papers import exam_of
 from examshift_engine.model.seating import reseated_students
 from examshift_engine.model.violation import new_or_worse
 from examshift_engine.repairing.sittings import find_conflicts
@@ -90,6 +91,9 @@ def _require_untouched(result: SolverResult, state: State) -> None:
     for move in result.moves:
         obstacle = None
         if move.exam not in state.problem.papers:
+            if move.exam != exam_of(move.exam) and exam_of(move.exam) in state.problem.exams:
+                says = "the sitting of exam {exam:exam} is no longer needed"
+                raise _stale(message("sitting_ended", says, exam=move.exam))
             obstacle = "cancelled"
         elif not same_place(state.timetable.get(move.exam), move.before):
             obstacle = "moved"

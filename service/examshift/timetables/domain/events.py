@@ -150,6 +150,7 @@ class BatchUndone(Placing):
     last: int
     placements: dict[str, Placement | None]
     seat_plans: dict[str, SeatPlan]
+    unmoved: tuple[str, ...] = ()  # those of `placements` that only get their seat counts back
     type: Literal["batch_undone"] = "batch_undone"
 
     def apply(self, draft: Draft) -> None:
@@ -162,10 +163,8 @@ class BatchUndone(Placing):
         versions = (
             f"version {self.first}" if self.first == self.last else f"versions {self.first} to {self.last}"
         )
-        return {
-            "versions": versions,
-            "exams": f": {counted_papers(self.placements)} put back" * bool(self.placements),
-        }
+        moved = self.placements.keys() - self.unmoved
+        return {"versions": versions, "exams": f": {counted_papers(moved)} put back" * bool(moved)}
 
 
 def _with_standing_options(record: type[_Record]) -> type[_Record]:

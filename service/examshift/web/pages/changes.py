@@ -1,5 +1,6 @@
 """Recording what has happened, after a preview of what it would break."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,14 @@ from fastapi import Response
 from examshift.errors import NotFound
 from examshift.timetables.commands import recording
 from examshift.timetables.commands.recording import Recorded
+from examshift.timetables.domain import batches
+from examshift.timetables.domain.events import Event
+from examshift.timetables.queries import history
 from examshift.web import routing, uploads
 from examshift.web.change_forms import FORMS, LABELLED, rule_value, strangers
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import Fields
+from examshift.web.words import Words
 from examshift_engine import InputError
 from examshift_engine.model.changes import Change
 
@@ -19,6 +24,7 @@ router = routing.router(routing.TIMETABLE)
 
 UPLOAD = "upload"
 MOST_DESCRIBED = 12  # enough to see that a file was read as meant
+MOST_FOLDED = 500  # a full list of enrolments can make many thousands
 
 
 def _form_name(ctx: TimetableContext) -> str:
@@ -52,14 +58,30 @@ def preview_or_record(ctx: InTimetable) -> Response:
     fields, dry_run = ctx.fields, ctx.fields.text("intent") != "record"
     try:
         made, recorded = (uploads.push_file if _form_name(ctx) == UPLOAD else _push_form)(ctx, dry_run)
+        effects = _effects(ctx, made, recorded) if dry_run else {}
     except InputError as error:
         return _page(ctx, faults=error.faults)
     if dry_run:
-        described = [change.describe() for change in made[:MOST_DESCRIBED]]
-        return _page(ctx, preview=recorded, described=described, strangers=strangers(made, ctx.state.problem))
+        return _page(ctx, preview=recorded, strangers=strangers(made, ctx.state.problem), **effects)
     if fields.flag("back_to_exam"):
         return routing.go_to(ctx.url("exam", id=fields.exact("back_to_exam"), done=recorded.version))
     return routing.go_to(ctx.url_after(recorded))
+
+
+def _effects(ctx: TimetableContext, made: list[Change], preview: Recorded) -> dict[str, Any]:
+    """What would be recorded, with the acceptances that would end, and what would move."""
+    events: Sequence[Event] = made
+    before = after = ctx.newest
+    if preview.events > len(made) or any(change.moves_exams for change in made):
+        batch = batches.next_batch(before, made)
+        events, after = batch.events, replace(before, problem=batch.after[0], timetable=batch.after[1])
+    moves = history.diff(before, after).moves if after is not before else []
+    return {
+        "described": [event.describe() for event in events[:MOST_FOLDED]],
+        "most_unfolded": MOST_DESCRIBED,
+        "moves_made": [move for move in moves if move.exam in after.problem.papers],
+        "words_after": Words(after.problem),  # it knows the periods that the changes add
+    }
 
 
 def _as_previewed(ctx: TimetableContext) -> TimetableContext:

@@ -16,6 +16,7 @@ from examshift.web.reseating import reseatings
 from examshift.web.words import Words
 from examshift_engine import apply_changes
 from examshift_engine.model.changes import ExamsPlaced
+from examshift_engine.model.papers import SITTING_MARK
 
 router = routing.router(routing.TIMETABLE)
 
@@ -64,8 +65,14 @@ def compare(ctx: InTimetable) -> Response:
     before, after = two_states(ctx)
     later = max(before, after, key=lambda state: state.version).problem  # it knows every period and room
     diff = history.diff(before, after)
+    # A sitting that has ceased to exist did not lose its place.
+    ended = [
+        one.exam for one in diff.moves if SITTING_MARK in one.exam and one.exam not in after.problem.papers
+    ]
+    diff = diff.model_copy(update={"moves": [one for one in diff.moves if one.exam not in ended]})
     return replace(ctx, words=Words(later)).page(
         "diff",
+        ended=ended,
         problem=later,
         before=before,
         after=after,

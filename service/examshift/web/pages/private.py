@@ -8,7 +8,7 @@ from examshift.access import links
 from examshift.timetables.queries import catalogue
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.web import routing
-from examshift.web.agenda import agenda, earlier_places
+from examshift.web.agenda import agenda, earlier_places, overlaps
 from examshift.web.context import InTimetable
 from examshift.web.fields import Fields, refusal
 from examshift.web.rendering import render
@@ -43,13 +43,15 @@ def own_page(request: Request, secret: str) -> Response:
     repo = request.app.state.repo
     link = links.resolve(repo, secret)
     state = repo.state(link.timetable_id)
+    entries = agenda(state, link.kind, link.subject)
     return render(
         "own_page",
         link=link,
         name=catalogue.name_of(repo, state.id),
         problem=state.problem,
         words=Words(state.problem),
-        entries=agenda(state, link.kind, link.subject),
+        entries=entries,
+        overlaps=overlaps(entries) if link.kind == "student" else {},
         earlier=earlier_places(repo, state, link.kind, link.subject),
         feed=f"/calendars/{secret}.ics",
         base=request.base_url,

@@ -38,17 +38,21 @@ def _as_judged(timetable: Timetable) -> dict[str, Any]:
 
 
 def confirmed(office: str, before: Timetable, changes: list[Change], result: Repair) -> Repair:
-    """To the judge a sitting is one more exam. It counts a teacher who runs two tied exams as a clash."""
+    """To the judge, the sittings of an exam in one place are one more exam."""
     judge = independent("office_judge")
     facts = judge.read_office(DATA / "office" / office)
     judge.apply_events(facts, json.loads(write_events(changes)))
     after = _as_judged(result.timetable)
     cost = judge.disruption(facts, after, _as_judged(before))
     assert result.problem
+    names: dict[object, str] = {}
     for special in result.problem.special_sittings.values():
-        facts.students[special.id] = set(special.students)
+        period, rooms = placement = after.pop(special.id)
+        name = names.setdefault((special.exam, period, *rooms), special.id)
+        after[name] = placement
+        facts.students.setdefault(name, set()).update(special.students)
         facts.students[special.exam] -= special.students
-        facts.exams[special.id] = facts.exams.get(special.exam, {}) | {"staff": ""}
+        facts.exams[name] = facts.exams.get(special.exam, {}) | {"staff": ""}
         cost += SITTING_COST * len(special.students)
     if (found := judge.violations(facts, after)) or cost != result.cost:
         raise SystemExit(f"{office}: the judge finds {found}, at a cost of {cost}, not {result.cost}")

@@ -10,9 +10,9 @@ PYTEST := $(BIN)/python -c 'import examshift_engine; examshift_engine.compile_ke
 
 # Some of every part, in about a minute on two cores. Nothing here starts a browser or needs PostgreSQL.
 QUICK := tests/test_*.py tests/cli tests/compatibility/test_surface.py \
-	$(patsubst %,tests/engine/test_%.py,changes generate impossible repair scoring solve) \
+	$(patsubst %,tests/engine/test_%.py,changes impossible repair scoring solve) \
 	$(patsubst %,tests/formats/test_%.py,change_lists exports reader_messages tables_meaning workbooks) \
-	$(patsubst %,tests/service/test_%.py,access calendars events proposals safe_writes stored_formats) \
+	$(patsubst %,tests/service/test_%.py,access events proposals stored_formats) \
 	$(patsubst %,tests/web/test_%.py,forms pages)
 
 .PHONY: demo quick test lint lowest install

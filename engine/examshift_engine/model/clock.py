@@ -57,6 +57,15 @@ def first_open_position(problem: Problem, policy: Policy) -> int:
     return max(periods_started(problem, policy.now), bisect_left(sorted(problem.instants), earliest))
 
 
+def positions_too_soon(problem: Problem, policy: Policy) -> range:
+    """Of the periods that have not started, but lie within the notice time."""
+    return range(periods_started(problem, policy.now), first_open_position(problem, policy))
+
+
+def periods_beyond_notice(problem: Problem, policy: Policy) -> tuple[Period, ...]:
+    return problem.period_list[first_open_position(problem, policy) :]
+
+
 def is_called_off(
     paper: Paper,
     placement: Placement,

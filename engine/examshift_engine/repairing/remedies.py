@@ -11,7 +11,7 @@ from examshift_engine.errors import InputError
 from examshift_engine.messages import joined, message, used_by
 from examshift_engine.model import changes
 from examshift_engine.model.apply import apply_changes
-from examshift_engine.model.clock import first_open_position
+from examshift_engine.model.clock import periods_beyond_notice
 from examshift_engine.model.constraints import Pinned
 from examshift_engine.model.entities import Period, Room
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
@@ -95,8 +95,9 @@ def _candidates(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     """The first of each kind, then the second of each, and so on."""
     kinds = [_looser_policy, _fewer_rules, _reopenings, _special_sittings, _other_resources]
     if any(one.kind == "period_closed" for one in instance.violations):  # lost time is made up by more time
-        has_reserve = any(period.closed for period in _periods_to_come(instance)[-1:])
-        kinds = [_reopenings, _added_days, *kinds[:2], *kinds[3:]] if has_reserve else [_added_days, *kinds]
+        to_come = periods_beyond_notice(instance.problem, instance.policy)
+        first = [_reopenings, _added_days] if to_come and to_come[-1].closed else [_added_days]
+        kinds = first + [kind for kind in kinds if kind not in first]
     for round_of_kinds in zip_longest(*(islice(kind(instance, cause), MOST_OF_A_KIND) for kind in kinds)):
         yield from filter(None, round_of_kinds)
 
@@ -123,10 +124,6 @@ def _fewer_rules(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     for rule in reversed(cause.constraints):  # the newest first, as the timetable worked before it
         says = _UNPIN if isinstance(rule, Pinned) else "drop the rule that {rule}"
         yield _by(changes.ConstraintRemoved(rule), says, rule=rule.describe(), exam=rule.exam)
-
-
-def _periods_to_come(instance: RepairInstance) -> tuple[Period, ...]:
-    return instance.problem.period_list[first_open_position(instance.problem, instance.policy) :]
 
 
 def _first_day_to_add(instance: RepairInstance) -> date:
@@ -166,7 +163,7 @@ def _added_days(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
 
 def _reopenings(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     in_trouble = {name for violation in instance.violations for name in (violation.period, violation.room)}
-    to_come = _periods_to_come(instance)
+    to_come = periods_beyond_notice(instance.problem, instance.policy)
     closed = sorted((period for period in to_come if period.closed), key=lambda one: one.id not in in_trouble)
     days: dict[date, list[str]] = {}
     for period in closed:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from examshift_engine.deadline import Deadline
 from examshift_engine.errors import InputError
 from examshift_engine.messages import Message, message
-from examshift_engine.model.clock import first_open_position
+from examshift_engine.model.clock import positions_too_soon
 from examshift_engine.model.constraints import AllowedPeriods, Pinned
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
@@ -72,7 +72,7 @@ def _suggestion(instance: RepairInstance, exam: str, period: str, deadline: Dead
 
 def _warning_of_short_notice(instance: RepairInstance, exam: str, period: str) -> str | None:
     old, problem = instance.accepted.get(exam), instance.problem
-    too_soon = range(instance.periods_started, first_open_position(problem, instance.policy))
+    too_soon = positions_too_soon(problem, instance.policy)
     if old is None or old.period == period or problem.positions[old.period] not in too_soon:
         return None
     says = "Exam {exam:exam} is due {period:during}, so its students would get less than the usual notice."

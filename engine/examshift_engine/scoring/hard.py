@@ -64,11 +64,13 @@ def _only_needs_a_room(layout: Layout, paper: Paper) -> bool:
 
 def _waits_for_its_exam(layout: Layout, paper: Paper) -> bool:
     """An office that accepts an exam's having no period cannot want one for its sittings."""
+    if paper.kind == "main" or paper.exam in layout.position:
+        return False
     own, exams = (
         ViolationKey("unplaced", None, None, None, (name,)).digest in layout.problem.acceptances
         for name in (paper.id, paper.exam)
     )
-    return exams and not own and paper.exam not in layout.position
+    return exams and not own
 
 
 def conflicts_ahead(layout: Layout) -> dict[str, list[Violation]]:

@@ -11,7 +11,7 @@ from examshift.timetables.repository import Repository
 from examshift_engine import Period, generate
 from examshift_engine.formats import Imported
 from examshift_engine.model.changes import ExamAbandoned, RoomClosed, StudentEnrolled
-from examshift_engine.model.clock import first_open_position, periods_started, policy_in_force, wall_clock
+from examshift_engine.model.clock import periods_beyond_notice, periods_started, policy_in_force, wall_clock
 
 NAME = "Demo university"
 DAYS_GONE = 2  # of exams; enough to have a past, while most of the season is still to come
@@ -29,11 +29,6 @@ def publish(
     )
 
 
-def _beyond_notice(state: State) -> tuple[Period, ...]:
-    problem = state.problem
-    return problem.period_list[first_open_position(problem, policy_in_force(problem, None)) :]
-
-
 def late_enrolment(state: State) -> StudentEnrolled:
     """A student joins an exam held at the same time as one of their own."""
     problem, timetable = state.pair
@@ -45,7 +40,8 @@ def late_enrolment(state: State) -> StudentEnrolled:
                 if students := own.students - wanted.students - problem.people.keys():
                     yield StudentEnrolled(min(students), wanted.id, reason="changed course")
 
-    return next(clash for period in _beyond_notice(state) for clash in clashes_in(period))
+    periods = periods_beyond_notice(problem, policy_in_force(problem, None))
+    return next(clash for period in periods for clash in clashes_in(period))
 
 
 def room_outage(state: State) -> RoomClosed:

@@ -8,7 +8,7 @@ from examshift.timetables.domain.state import Pair
 from examshift_engine.messages import joined, message
 from examshift_engine.model import changes
 from examshift_engine.model.changes.people import needs_listed
-from examshift_engine.model.clock import first_open_position, periods_started, sat_papers
+from examshift_engine.model.clock import periods_started, positions_too_soon, sat_papers
 from examshift_engine.model.entities import Person
 
 _TOO_LATE = (
@@ -20,7 +20,7 @@ _NOT_BEGUN = "Abandoned before it began: {exams:exam}. It is now postponed, with
 _SHORT_NOTICE = "This retimes {exams:exam} with less than the standing {hours} hours' notice."
 _EARLIER = "This brings {exams:exam} forward, which the standing policy forbids a repair to do."
 _NEEDS_LOST = "New needs replace the earlier ones, so {person:people} no longer has: {needs}."
-_CORRECTIONS = changes.ExamChanged | changes.ExamCancelled | changes.ExamMoved | changes.StudentWithdrawn
+_CORRECTIONS = changes.ExamChanged | changes.ExamCancelled | changes.StudentWithdrawn
 
 
 def notes_on(events: Sequence[object], before: Pair, after: Pair, now: datetime | None) -> list[str]:
@@ -29,8 +29,7 @@ def notes_on(events: Sequence[object], before: Pair, after: Pair, now: datetime 
         return lost
     sat = sat_papers(*before, now)
     started = periods_started(before[0], now)
-    corrected = {event.exam for event in events if isinstance(event, _CORRECTIONS)}
-    corrected |= {exam for one in events if isinstance(one, changes.ExamsPlaced) for exam in one.placements}
+    corrected = _placed_by_hand(events) | {event.exam for event in events if isinstance(event, _CORRECTIONS)}
     abandoned = {event.exam for event in events if isinstance(event, changes.ExamAbandoned)}
     waiting = (abandoned & before[1].keys()) - after[1].keys()
     early = [exam for exam in waiting if before[0].positions[before[1][exam].period] >= started]
@@ -61,6 +60,11 @@ def _needs_lost(events: Sequence[object], before: Pair, after: Pair) -> Iterator
             yield message("needs_lost", _NEEDS_LOST, person=name, needs=joined(needs, ", "))
 
 
+def _placed_by_hand(events: Sequence[object]) -> set[str]:
+    moved = {event.exam for event in events if isinstance(event, changes.ExamMoved)}
+    return moved.union(*(event.placements for event in events if isinstance(event, changes.ExamsPlaced)))
+
+
 def _late_enrolments(events: Sequence[object], before: Pair, after: Pair, sat: frozenset[str]) -> list[str]:
     (problem, timetable), late = after, dict[str, set[str]]()
     apart = {(one.exam, student) for one in problem.special_sittings.values() for student in one.students}
@@ -79,11 +83,9 @@ def _late_enrolments(events: Sequence[object], before: Pair, after: Pair, sat: f
 def _overruled_limits(events: Sequence[object], before: Pair, after: Pair, now: datetime) -> Iterator[str]:
     """The standing limits bind repairs. A person may overrule them, and should know that they have."""
     (problem, timetable), policy = after, after[0].policy
-    by_hand = {event.exam for event in events if isinstance(event, changes.ExamMoved)}
-    by_hand |= {exam for one in events if isinstance(one, changes.ExamsPlaced) for exam in one.placements}
-    too_soon = range(periods_started(problem, now), first_open_position(problem, replace(policy, now=now)))
+    too_soon = positions_too_soon(problem, replace(policy, now=now))
     hurried, earlier = [], []
-    for exam in sorted(by_hand & timetable.keys()):
+    for exam in sorted(_placed_by_hand(events) & timetable.keys()):
         new = problem.positions[timetable[exam].period]
         old = problem.positions.get(before[1][exam].period) if exam in before[1] else None
         if new != old and (new in too_soon or old in too_soon):

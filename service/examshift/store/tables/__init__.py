@@ -1,0 +1,15 @@
+"""The tables. Only a migration makes or alters them; a test checks that the two agree."""
+
+from examshift.store.tables.access import LinkRow, TokenRow
+from examshift.store.tables.base import now, owned_row, table_of
+from examshift.store.tables.logs import (
+    EventIndexRow,
+    EventRow,
+    IdempotencyRow,
+    ProposalRow,
+    ReadAnswersRow,
+    SnapshotRow,
+    TimetableRow,
+)
+from examshift.store.tables.runs import RunPartRow, RunRow
+from examshift.store.tables.webhooks import DeliveryRow, WebhookRow

@@ -1,0 +1,63 @@
+"""What the tables share: times, ids and the owning timetable."""
+
+import secrets
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from sqlalchemy import DateTime, Dialect, Table, TypeDecorator
+from sqlmodel import Field, Session, SQLModel
+
+from examshift.errors import NotFound
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """SQLite keeps no zone and PostgreSQL answers in the session's, so both are brought to UTC."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+def table_of(model: type[SQLModel]) -> Table:
+    return SQLModel.metadata.tables[str(model.__tablename__)]
+
+
+def timetable_field(**options: Any) -> Any:
+    return Field(foreign_key="timetables.id", **options)
+
+
+def now_field(**options: Any) -> Any:
+    return Field(sa_type=UtcTime, default_factory=now, **options)
+
+
+def later_field(**options: Any) -> Any:
+    return Field(sa_type=UtcTime, default=None, **options)
+
+
+class Identified(SQLModel):
+    id: str = Field(primary_key=True, default_factory=lambda: secrets.token_hex(6))
+    created_at: datetime = now_field()
+
+
+class Owned(Identified):
+    timetable_id: str = timetable_field(index=True)
+
+
+_Row = TypeVar("_Row", bound=Owned)
+
+
+def owned_row(session: Session, table: type[_Row], timetable: str, key: str, *, lock: bool = False) -> _Row:
+    """Another timetable's row is as good as missing, since a token may be limited to one timetable."""
+    row = session.get(table, key, with_for_update=lock or None)
+    if row is None or row.timetable_id != timetable:
+        raise NotFound(f"timetable {timetable} has no {table.__name__.removesuffix('Row').lower()} {key}")
+    return row

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import PositiveFloat, PositiveInt, SecretStr, ValidationError
+from pydantic import AnyHttpUrl, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from examshift_engine import Fault, InputError
@@ -17,6 +17,7 @@ class ServiceSettings(BaseSettings):
 
     database_url: str = "sqlite:///examshift.db"
     admin_token: SecretStr | None = None
+    public_url: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     preload_kernels: bool = True
 
@@ -34,6 +35,16 @@ class ServiceSettings(BaseSettings):
 
     webhook_private_addresses: bool = False
     webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400)
+
+    @field_validator("public_url")
+    @classmethod
+    def _is_an_origin(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        url = AnyHttpUrl(text.strip())
+        if url.path != "/" or url.query or url.fragment or url.username:
+            raise ValueError("give only the scheme and the host, as in https://exams.example.edu")
+        return str(url).removesuffix("/")
 
     @property
     def longest_wait(self) -> float:

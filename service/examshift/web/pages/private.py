@@ -3,8 +3,10 @@
 from typing import get_args
 
 from fastapi import Request, Response
+from starlette.datastructures import URL
 
 from examshift.access import links
+from examshift.api.addresses import public_url
 from examshift.timetables.queries import catalogue
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.web import routing
@@ -29,7 +31,7 @@ def calendar_kind(fields: Fields) -> CalendarKind:
 @router.post(routing.TIMETABLE + "/links")
 def make_link(ctx: InTimetable) -> Response:
     link = links.create(ctx.repo, ctx.caller, ctx.id, calendar_kind(ctx.fields), ctx.fields.exact("id"))
-    return ctx.page("link", link=link, address=f"{ctx.request.base_url}my/{link.secret}")
+    return ctx.page("link", link=link, address=f"{public_url(ctx.request)}/my/{link.secret}")
 
 
 @router.post(routing.TIMETABLE + "/links/{link_id}/revoke")
@@ -54,5 +56,5 @@ def own_page(request: Request, secret: str) -> Response:
         overlaps=overlaps(entries) if link.kind == "student" else {},
         earlier=earlier_places(repo, state, link.kind, link.subject),
         feed=f"/calendars/{secret}.ics",
-        base=request.base_url,
+        base=URL(public_url(request)),
     )

@@ -1,17 +1,19 @@
-"""Whole logs as JSON lines: the backup, and the way from SQLite to PostgreSQL."""
+"""Restoring a backup: all of it or none, checking every hash."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from datetime import UTC
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
+from sqlalchemy import inspect
 from sqlmodel import Session, select
 
+from examshift.backup.contents import ACCESS, FORMAT, RECORDS
 from examshift.errors import Conflict
 from examshift.store import log
-from examshift.store.tables import LinkRow, ProposalRow, ReadAnswersRow, TimetableRow, TokenRow, WebhookRow
+from examshift.store.tables import TimetableRow, TokenRow
 from examshift.timetables import repository
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import TimetableImported, decode
@@ -22,52 +24,14 @@ from examshift.timetables.queries.verification import chain_faults
 from examshift.timetables.repository import Repository
 from examshift_engine import Fault, InputError
 
-FORMAT = 1
 _NOT_A_LINE = "this is not a line of an examshift backup"
 _RECORD = TypeAdapter(log.Record)
-# Besides the logs. Only the first two hold nothing that opens a door.
-_ROWS: dict[str, type[ProposalRow | ReadAnswersRow | TokenRow | LinkRow | WebhookRow]] = {
-    "proposal": ProposalRow,
-    "read_answers": ReadAnswersRow,
-    "token": TokenRow,
-    "link": LinkRow,
-    "webhook": WebhookRow,
-}
+_TABLES = RECORDS | ACCESS
 
 
 class Restored(BaseModel):
     timetables: list[Listing]
     events: int
-
-
-def _line(kind: str, value: object) -> bytes:
-    return json.dumps({kind: value}, default=log.time_text, separators=(",", ":")).encode() + b"\n"
-
-
-def dump(
-    repo: Repository, timetables: Sequence[str] | None = None, *, access: bool = False
-) -> Iterator[bytes]:
-    """Safe while others write. `access` adds token and link digests, and webhooks with their secrets."""
-    with repo.database.read() as session:
-        # Read before the logs' ends are, so that no row speaks of an event that the dump lacks.
-        others: dict[str, Sequence[Any]] = {
-            kind: session.exec(select(table)).all()
-            for kind, table in _ROWS.items()
-            if access or kind in ("proposal", "read_answers")
-        }
-        ends = dict(session.exec(select(TimetableRow.id, TimetableRow.version)).all())
-    ends = {key: version for key, version in ends.items() if timetables is None or key in timetables}
-    yield _line("examshift_backup", FORMAT)
-    for timetable, version in ends.items():
-        for first in range(1, version + 1, 1000):
-            with repo.database.read() as session:  # not held while a slow reader takes the lines
-                records = list(log.between(session, timetable, first, min(version, first + 999)))
-            yield b"".join(_line("event", record._asdict()) for record in records)
-    for kind, rows in others.items():
-        for row in rows:
-            if row.timetable_id in ends or (row.timetable_id is None and timetables is None):
-                yield _line(kind, dict(sorted(row.model_dump().items())))
-    yield _line("end", ends)
 
 
 class _Line(NamedTuple):
@@ -147,13 +111,13 @@ def _restore_log(session: Session, source: str, lines: Iterable[_Line]) -> int:
 
 def _restore_row(session: Session, source: str, line: _Line, restored: dict[str, int]) -> None:
     try:
-        row = _ROWS[line.kind].model_validate(line.value)
+        row: Any = _TABLES[line.kind].model_validate(line.value)
     except (KeyError, ValidationError):
         raise InputError(Fault(_NOT_A_LINE, source, line.row)) from None
     if row.timetable_id not in (None, *restored):
         raise InputError(Fault(f"timetable {row.timetable_id} is not in the backup", source, line.row))
     if isinstance(row, TokenRow) and session.exec(select(TokenRow).filter_by(digest=row.digest)).first():
         return  # EXAMSHIFT_ADMIN_TOKEN, which this database has already
-    if session.get(type(row), row.id):
-        raise InputError(Fault(f"{line.kind} {row.id} is there already", source, line.row))
+    if session.get(type(row), inspect(type(row)).primary_key_from_instance(row)):
+        raise InputError(Fault(f"this {line.kind} is there already", source, line.row))
     session.add(row)

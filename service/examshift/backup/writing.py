@@ -1,0 +1,83 @@
+"""Writing a backup, checking each log's hash chain on the way."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sqlmodel import select
+
+from examshift.backup.contents import ACCESS, FORMAT, RECORDS
+from examshift.errors import Conflict, Unavailable
+from examshift.store import log
+from examshift.store.tables import TimetableRow
+from examshift.timetables.queries.verification import chain_faults
+from examshift.timetables.repository import Repository
+
+_PAGE = 1000  # bounds the records in memory
+
+
+def _line(kind: str, value: object) -> bytes:
+    return json.dumps({kind: value}, default=log.time_text, separators=(",", ":")).encode() + b"\n"
+
+
+def dump(
+    repo: Repository, timetables: Sequence[str] | None = None, *, access: bool = False
+) -> Iterator[bytes]:
+    """Safe while others write. `access` adds token and link digests, and webhooks with their secrets.
+
+    A damaged log raises before the last line, without which no restore takes the file.
+    """
+    with repo.database.read() as session:
+        # Read before the logs' ends are, so that no row speaks of an event that the dump lacks.
+        tables = RECORDS | ACCESS if access else RECORDS
+        others: dict[str, Sequence[Any]] = {
+            kind: session.exec(select(table)).all() for kind, table in tables.items()
+        }
+    tips = _tips(repo, timetables)
+    yield _line("examshift_backup", FORMAT)
+    for timetable, tip in tips.items():
+        for records in _checked_pages(repo, timetable, tip):
+            yield b"".join(_line("event", record._asdict()) for record in records)
+    for kind, rows in others.items():
+        for row in rows:
+            if row.timetable_id in tips or (row.timetable_id is None and timetables is None):
+                yield _line(kind, dict(sorted(row.model_dump().items())))
+    yield _line("end", {timetable: tip.version for timetable, tip in tips.items()})
+
+
+def check_logs(repo: Repository, timetables: Sequence[str]) -> None:
+    """Raise as `dump` would, for a caller that cannot take back what it has begun to send."""
+    for timetable, tip in _tips(repo, timetables).items():
+        for _ in _checked_pages(repo, timetable, tip):
+            pass
+
+
+def _tips(repo: Repository, timetables: Sequence[str] | None) -> dict[str, log.Tip]:
+    with repo.database.read() as session:
+        rows = session.exec(select(TimetableRow.id, TimetableRow.version, TimetableRow.hash)).all()
+    return {key: log.Tip(*tip) for key, *tip in rows if timetables is None or key in timetables}
+
+
+def _checked_pages(repo: Repository, timetable: str, tip: log.Tip) -> Iterator[list[log.Record]]:
+    reached = log.Tip(0, "")
+    for first in range(1, tip.version + 1, _PAGE):
+        with repo.database.read() as session:  # not held while a slow reader takes the lines
+            try:
+                records = list(log.between(session, timetable, first, min(tip.version, first + _PAGE - 1)))
+            except (ValueError, TypeError):
+                raise _damaged(timetable, f"an event from {first} on cannot be read") from None
+            if log.tip(session, timetable) is None:
+                raise Conflict(f"timetable {timetable} was deleted meanwhile; make the backup again")
+        for record in records:
+            for fault in chain_faults(record, *reached):
+                raise _damaged(timetable, fault)
+            reached = log.Tip(record.version, record.hash)
+        yield records
+    if reached.version < tip.version:
+        raise _damaged(timetable, f"event {reached.version + 1} is missing")
+    if reached != tip:
+        raise _damaged(timetable, "the last event is not the one that the timetable names")
+
+
+def _damaged(timetable: str, fault: str) -> Unavailable:
+    return Unavailable(f"the log of timetable {timetable} is damaged ({fault}), so no backup was made")

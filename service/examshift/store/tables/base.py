@@ -35,6 +35,19 @@ def timetable_field(**options: Any) -> Any:
     return Field(foreign_key="timetables.id", **options)
 
 
+def person_field(*, unless: tuple[str, str] | None = None, **options: Any) -> Any:
+    """A student's or a member of staff's id. Its rows are exported and erased with that person.
+
+    `unless` is another column and its value, in the rows where this one names something else.
+    """
+    return Field(sa_column_kwargs={"info": {"person": True, "unless": unless}}, **options)
+
+
+def secret_field(**options: Any) -> Any:
+    """It opens a door, so a person's export leaves it out."""
+    return Field(sa_column_kwargs={"info": {"secret": True}}, **options)
+
+
 def now_field(**options: Any) -> Any:
     return Field(sa_type=UtcTime, default_factory=now, **options)
 

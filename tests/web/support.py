@@ -250,7 +250,10 @@ def every_page(api):
             impossible,
         ),
         *(f"{base}/{path}" for path in ("quality", "repair", "optimise", f"runs/{run}", "history", "verify")),
-        *(f"{base}/{path}" for path in ("downloads", "room-lists", "diff?from=1&to=3", "revert?to=3")),
+        *(
+            f"{base}/{path}"
+            for path in ("downloads", "settings", "room-lists", "diff?from=1&to=3", "revert?to=3")
+        ),
         *(page("search", q="xmp", show=shown) for shown in ("exam", "student", "room")),
         *(page("exam", id=exam) for exam in (a, b, "D~extra25")),
         *(page("student", id=person) for person in (student, staff)),

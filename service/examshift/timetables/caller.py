@@ -1,15 +1,19 @@
 """The caller of a command: name, role, expected version and idempotency key."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 from pydantic import StringConstraints, TypeAdapter, ValidationError
 
 from examshift.errors import Forbidden
+from examshift.timetables.scenario_ids import parent_of
 from examshift_engine import Fault, InputError
 
-Role = Literal["viewer", "feeder", "scheduler", "admin"]
-ROLES: tuple[Role, ...] = get_args(Role)  # each may do all that those before it may
+Role = Literal["viewer", "feeder", "scheduler", "admin", "observer", "write-only", "monitor"]
+ROLES: tuple[Role, ...] = ("viewer", "feeder", "scheduler", "admin")  # each includes those before it
+# A narrow role includes no other, so it may do only what asks for it by name. The value is the least of
+# `ROLES` that includes it.
+NARROW_ROLES: dict[Role, Role] = {"observer": "viewer", "write-only": "feeder", "monitor": "viewer"}
 
 Name = Annotated[
     str,
@@ -19,7 +23,8 @@ Name = Annotated[
 
 @dataclass(frozen=True)
 class Caller:
-    """`name` is recorded as the actor. `timetable`, if set, is the only one the caller may use.
+    """`name` is recorded as the actor. `timetable`, if set, is the only one the caller may use, apart
+    from its scenarios.
 
     A write is refused unless the newest version is among `expected_versions`, if they are given. One that
     repeats an `idempotency_key` gets the first answer again.
@@ -32,14 +37,19 @@ class Caller:
     idempotency_key: str | None = None
 
     def has_role(self, role: Role) -> bool:
-        return ROLES.index(self.role) >= ROLES.index(role)
+        if self.role not in ROLES:
+            return self.role == role
+        return ROLES.index(self.role) >= ROLES.index(NARROW_ROLES.get(role, role))
+
+    def reaches(self, timetable: str | None) -> bool:
+        return self.timetable in (None, timetable, parent_of(timetable))
 
     def require(self, role: Role, timetable: str | None) -> None:
         """`timetable` is None for something that belongs to the whole service."""
-        if self.timetable not in (None, timetable):
-            raise Forbidden(f"this token is limited to timetable {self.timetable}")
+        if not self.reaches(timetable):
+            raise Forbidden(f"your access is limited to timetable {self.timetable}")
         if not self.has_role(role):
-            raise Forbidden(f"this needs the {role} role, and the token's role is {self.role}")
+            raise Forbidden(f"this needs the {role} role, and your role is {self.role}")
 
 
 _NAME = TypeAdapter(Name)

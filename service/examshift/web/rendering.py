@@ -6,7 +6,16 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from examshift.web import charts, clash_forms, limit_forms, option_forms, paging, table_forms, words
+from examshift.web import (
+    charts,
+    clash_forms,
+    limit_forms,
+    option_forms,
+    paging,
+    settings_menu,
+    table_forms,
+    words,
+)
 from examshift_engine.messages import counted
 from examshift_engine.model.constraints import CONSTRAINT_KINDS
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
@@ -50,6 +59,7 @@ _TEMPLATES.globals |= {
     "usual_sitting_cost": USUAL_SITTING_COST,
     "settle_prefix": clash_forms.PREFIX,
     "paged": paging.paged,
+    "settings_for": settings_menu.entries_for,
     "nonce": secrets.token_urlsafe,
     "most_rooms": MAX_ROOMS_OF_AN_EXAM,
 }

@@ -4,7 +4,7 @@ from datetime import datetime
 
 from sqlmodel import Field
 
-from examshift.store.tables.base import Identified, Owned, later_field, timetable_field
+from examshift.store.tables.base import Identified, Owned, later_field, person_field, timetable_field
 
 
 class TokenRow(Identified, table=True):
@@ -22,6 +22,6 @@ class LinkRow(Owned, table=True):
     __tablename__ = "links"
 
     kind: str
-    subject: str
+    subject: str = person_field(unless=("kind", "room"))
     digest: str = Field(unique=True)
     revoked_at: datetime | None = later_field()

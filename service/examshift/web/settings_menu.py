@@ -1,0 +1,33 @@
+"""The menu of the Settings section. A page's own module adds its entry, with `offer`."""
+
+from dataclasses import dataclass
+
+from examshift.timetables.caller import Caller, Role
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A `path` that starts with a slash is for the whole service; any other is under the timetable's."""
+
+    order: int
+    title: str
+    path: str
+    role: Role
+    about: str
+
+    @property
+    def whole_service(self) -> bool:
+        return self.path.startswith("/")
+
+
+_ENTRIES: list[Entry] = []
+
+
+def offer(title: str, path: str, about: str, *, role: Role, order: int) -> None:
+    """`role` only decides who is shown the entry. The page and its commands do the refusing."""
+    _ENTRIES.append(Entry(order, title, path, role, about))
+
+
+def entries_for(caller: Caller, *, whole_service: bool) -> list[Entry]:
+    found = (one for one in _ENTRIES if one.whole_service == whole_service and caller.has_role(one.role))
+    return sorted(found, key=lambda one: (one.order, one.title))

@@ -1,0 +1,1 @@
+"""Contacts, and e-mail to the people whom a publication concerns."""

@@ -1,7 +1,7 @@
 """When and where each person is told to be. Notices, calendars and agendas all go by this."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -12,6 +12,10 @@ from examshift_engine.model.problem import Problem
 
 Role = Literal["student", "staff"]
 Supervision = Literal["", "same day", "overnight"]
+
+
+class _TimesOnly(Problem):
+    """A problem whose rooms are withheld, so every exam that needs one has a room to follow."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,8 @@ def appointments(
             tuple(sorted(placement.room_ids)),
             overnight=supervision == "overnight",
             supervised=bool(supervision),
-            room_to_follow=timed != paper.id and bool(paper.max_rooms and problem.rooms),
+            room_to_follow=bool(paper.max_rooms)
+            and (isinstance(problem, _TimesOnly) or (timed != paper.id and bool(problem.rooms))),
         )
         for room, students in problem.students_by_room(paper, placement).items():
             appointment = replace(everywhere, rooms=(room,) if room else ())
@@ -129,3 +134,17 @@ def postponed_papers(problem: Problem, timetable: Timetable, now: datetime | Non
         )
     }
     return frozenset(name for name, one in problem.papers.items() if off and timed_by(one, timetable) in off)
+
+
+def without_rooms(problem: Problem, timetable: Timetable, now: datetime) -> tuple[Problem, Timetable]:
+    """The times alone, for telling people. What a room's closure has postponed by `now` has no time."""
+    if not problem.rooms:
+        return problem, timetable
+    parts = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    held_anyway = {key: one for key, one in problem.acceptances.items() if one.kind == "period_closed"}
+    bare = _TimesOnly(
+        **parts | {"rooms": {}, "constraints": (), "seat_plans": {}, "acceptances": held_anyway}
+    )
+    times = {name: Placement(at.period) for name, at in timetable.items()}
+    off = postponed_papers(problem, timetable, now) - postponed_papers(bare, times, now)
+    return bare, {name: at for name, at in times.items() if name not in off}

@@ -65,7 +65,7 @@ def check_health(repo: Repo) -> Health:
 def calendar_feed(secret: str, repo: Repo) -> Response:
     """The feed behind a private link."""
     link = links.resolve(repo, secret)
-    feed = calendars.calendar(repo, repo.state(link.timetable_id), link.kind, link.subject)
+    feed = calendars.published_calendar(repo, link.timetable_id, link.kind, link.subject)
     return Response(feed, media_type=CALENDAR, headers={"Referrer-Policy": "no-referrer"})
 
 

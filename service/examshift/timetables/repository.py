@@ -20,6 +20,7 @@ from examshift.timetables.caller import Caller
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.batches import Batch
 from examshift.timetables.domain.events import AUTO_REPAIR, SCHEMA_VERSION, AutoRepairSet, Event, encode
+from examshift.timetables.domain.publishing import PublishingEvent, PublishingSet, TimetablePublished
 from examshift.timetables.domain.state import State, to_snapshot
 from examshift.timetables.idempotency import IdempotentCall, Result
 from examshift.timetables.state_cache import StateCache, tip_of
@@ -182,3 +183,19 @@ def store_batch(session: Session, records: Sequence[Record], batch: Batch) -> No
             off = event.setting.mode == "off"
             row.auto_repair = None if off else AUTO_REPAIR.dump_json(event.setting).decode()
             row.auto_repaired_version = record.version - 1
+        elif isinstance(event, PublishingEvent):
+            _note_publishing(session.get_one(TimetableRow, timetable), record, event)
+            session.flush()
+
+
+def _note_publishing(row: TimetableRow, record: Record, event: PublishingEvent) -> None:
+    if isinstance(event, TimetablePublished):
+        row.publication, row.published_version = record.version, event.published_version
+        row.published_rooms = event.rooms
+    elif not isinstance(event, PublishingSet):
+        row.second_approver = event.required
+    elif event.mode != row.publishing:
+        row.publishing, row.published_rooms = event.mode, True
+        row.publication = row.published_version = (
+            (record.batch - 1 or None) if event.mode == "manual" else None
+        )

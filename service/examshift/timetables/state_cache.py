@@ -35,6 +35,7 @@ class CachedTimetable:
     past: tuple[State, ...] = ()
     suggestions: tuple[object, list[Suggestion]] | None = None  # the last question and its answer
     calendars: dict[tuple[str, str], tuple[int, dict[str, CalendarEntry]]] = field(default_factory=dict)
+    published: dict[str, State] = field(default_factory=dict)  # by the publication's hash
     writing: threading.Lock = field(default_factory=threading.Lock)
 
     @cached_property

@@ -11,5 +11,6 @@ from examshift.store.tables.logs import (
     SnapshotRow,
     TimetableRow,
 )
+from examshift.store.tables.publishing import PublicationRequestRow
 from examshift.store.tables.runs import RunPartRow, RunRow
 from examshift.store.tables.webhooks import DeliveryRow, WebhookRow

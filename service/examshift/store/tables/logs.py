@@ -19,6 +19,12 @@ class TimetableRow(Identified, table=True):
     updated_at: datetime = now_field()
     auto_repair: str | None = Field(default=None, sa_type=Text)  # JSON, or null when off
     auto_repaired_version: int = 0
+    publishing: str = "automatic"
+    # While publishing is manual: the version at which the latest publication was made, and what it shows.
+    publication: int | None = None
+    published_version: int | None = None
+    published_rooms: bool = True
+    second_approver: bool = False
 
 
 class EventRow(SQLModel, table=True):

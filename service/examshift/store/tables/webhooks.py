@@ -14,6 +14,7 @@ class WebhookRow(Owned, table=True):
     url: str
     secret: str
     moves_only: bool
+    follows: str = "working"
     relayed_version: int  # the log is in the outbox up to here
     disabled_at: datetime | None = later_field()
 

@@ -7,6 +7,7 @@ from examshift.timetables import remembered
 from examshift.timetables.caller import Caller, checked_name
 from examshift.timetables.domain import batches, existing
 from examshift.timetables.domain.events import Event, TimetableImported
+from examshift.timetables.domain.publishing import Mode, PublishingSet
 from examshift.timetables.domain.state import Contents
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.catalogue import Summary, summary_of
@@ -39,18 +40,21 @@ def import_files(
     *,
     keep_existing: bool = False,
     policy: Policy | None = None,
+    publishing: Mode = "automatic",
 ) -> ImportReport:
     """Store a problem, and its timetable if the files hold one.
 
     `keep_existing` accepts that timetable's violations. `policy` becomes the standing one, unless the files
     have their own. The lasting answers among `options` are remembered for the timetable's next file.
+    With manual `publishing`, nobody sees the timetable until it is published.
     """
     caller.require("scheduler", None)
-    values = ("import", name, sorted(files.items()), options)
+    values = ("import", name, sorted(files.items()), options) + (publishing,) * (publishing == "manual")
     call = IdempotentCall(caller, ImportReport, values + ("keep existing",) * keep_existing, policy)
-    return repo.stored_result(call) or _create(
-        repo, call, checked_name(name), formats.parse_problem(files, options), options, keep_existing, policy
-    )
+    if earlier := repo.stored_result(call):
+        return earlier
+    name, imported = checked_name(name), formats.parse_problem(files, options)
+    return _create(repo, call, name, imported, options, keep_existing, policy, publishing)
 
 
 def import_problem(
@@ -62,11 +66,13 @@ def import_problem(
     options: ReadOptions | None = None,
     keep_existing: bool = False,
     policy: Policy | None = None,
+    publishing: Mode = "automatic",
 ) -> ImportReport:
     """Store a problem that is already in memory. `options` are those that it was read with."""
     caller.require("scheduler", None)
-    call = IdempotentCall(caller, ImportReport, ("import", name) + ("keep existing",) * keep_existing, policy)
-    return _create(repo, call, checked_name(name), imported, options, keep_existing, policy)
+    values = ("import", name) + (publishing,) * (publishing == "manual")
+    call = IdempotentCall(caller, ImportReport, values + ("keep existing",) * keep_existing, policy)
+    return _create(repo, call, checked_name(name), imported, options, keep_existing, policy, publishing)
 
 
 def existing_violations(imported: Imported) -> list[Violation]:
@@ -82,6 +88,7 @@ def _create(
     options: ReadOptions | None,
     keep_existing: bool,
     policy: Policy | None,
+    publishing: Mode,
 ) -> ImportReport:
     problem, timetable = imported.problem, imported.timetable or {}
     contents = Contents.of(problem, timetable)
@@ -94,6 +101,8 @@ def _create(
         events.append(PolicyChanged(policy))
     if keep_existing:
         events += existing.keep_existing((problem, timetable), season_time(problem))
+    if publishing == "manual":
+        events.append(PublishingSet(mode=publishing))
     batch = batches.next_batch(None, events)
 
     def attempt() -> ImportReport:

@@ -9,6 +9,7 @@ from examshift.timetables.caller import Caller
 from examshift.timetables.commands.recording import Recorded, checked_reason, record_events
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, BatchUndone, Event, decode
+from examshift.timetables.domain.publishing import PUBLISHING_TYPES, TimetablePublished
 from examshift.timetables.domain.state import Pair, State, same_place
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.repository import Repository
@@ -51,6 +52,12 @@ def _undoing(
     before, after = repo.state(timetable, version=first - 1), repo.state(timetable, version=last)
     with repo.database.read() as session:
         settings = log.search(session, timetable, types=[AutoRepairSet.type])
+        for record in log.search(
+            session, timetable, types=PUBLISHING_TYPES, after=first - 1, before=last + 1
+        ):
+            if record.type == TimetablePublished.type:
+                raise Conflict("a publication cannot be taken back; undo its changes, and publish again")
+            raise Conflict("a setting of publishing or approval is not undone; set it again")
 
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         now = batches.next_moment(state).at

@@ -8,6 +8,7 @@ from pydantic.dataclasses import dataclass
 
 from examshift.errors import Unavailable
 from examshift.store.log import Record
+from examshift.timetables.domain.publishing import PublishingEvent
 from examshift.timetables.domain.state import Contents
 from examshift_engine import Placement
 from examshift_engine.messages import Message, Phrase, counted, message
@@ -231,7 +232,9 @@ class AutoRepairSet(Reasoned):
         return {"mode": self.setting.mode, "limit": limit}
 
 
-_Decision = TimetableImported | ProposalAccepted | TimetableReverted | BatchUndone | AutoRepairSet
+_Decision = (
+    TimetableImported | ProposalAccepted | TimetableReverted | BatchUndone | AutoRepairSet | PublishingEvent
+)
 Event = Annotated[Change | _Decision, Field(discriminator="type")]
 EVENT_TYPES: Mapping[str, type[Event]] = {**CHANGE_TYPES, **{kind.type: kind for kind in get_args(_Decision)}}
 _EVENT: TypeAdapter[Event] = TypeAdapter(Event)

@@ -7,7 +7,7 @@ from examshift.timetables.commands import importing, recording
 from examshift.timetables.queries import catalogue
 from examshift.timetables.queries.verification import verify
 from examshift_engine.model.changes import StudentEnrolled
-from tests.service.support import CLASH, OFFICER, enrolled, ok, small_file
+from tests.service.support import CLASH, OFFICER, enrolled, ok, small_file, upload
 
 KEY = {"Idempotency-Key": "k1"}
 
@@ -109,3 +109,34 @@ def test_racing_imports_with_one_key_make_one_timetable(repo):
         ids = set(threads.map(lambda _: importing.import_files(repo, caller, "t", files).id, range(6)))
     assert ids == {item.id for item in catalogue.list_timetables(repo)}
     assert len(ids) == 1
+
+
+def test_a_tag_that_a_proxy_rewrote_still_names_its_version(client, url):
+    forms = ['W/"{}"', '"{}-gzip"', '"{}"-gzip', 'W/"{}-br"', '"{}--gzip"', '"{};gzip"', '"x", "{}-zstd"']
+    for version, form in enumerate(forms, 1):
+        for sent, status in ((version - 1, 412), (version, 200)):
+            ok(client.post(f"{url}/events", json=[CLASH], headers={"If-Match": form.format(sent)}), status)
+    ok(client.post(f"{url}/events", json=[CLASH], headers={"If-Match": f'"{version + 1}-2"'}), 412)
+
+
+def key_of_feeder(client, url):
+    request = {"name": "records", "role": "feeder", "timetable_id": url and url.rpartition("/")[2]}
+    return KEY | {"Authorization": f"Bearer {ok(client.post('/v1/tokens', json=request), 201)['token']}"}
+
+
+def test_tokens_of_one_name_share_keys_only_within_a_timetable(client, url):
+    for one in (url, upload(client, name="other")):
+        for _ in range(2):  # the second token replaces the first, and retries its request
+            headers = key_of_feeder(client, one)
+            assert ok(client.post(f"{one}/events", json=[CLASH], headers=headers))["version"] == 2
+        reused = client.post(f"{one}/events", json=[enrolled("x", "C")], headers=headers)
+        assert ok(reused, 422)["code"] == "key_reused"
+
+
+def test_a_key_stored_under_the_name_alone_matches_its_retry_and_blocks_no_other_timetable(client, url):
+    """As an earlier release stored every key, and as a token for all timetables still does."""
+    other = upload(client, name="other")
+    first = ok(client.post(f"{url}/events", json=[CLASH], headers=key_of_feeder(client, None)))
+    assert ok(client.post(f"{url}/events", json=[CLASH], headers=key_of_feeder(client, url))) == first
+    ok(client.post(f"{other}/events", json=[CLASH], headers=key_of_feeder(client, other)))
+    assert [ok(client.get(one))["version"] for one in (url, other)] == [2, 2]

@@ -1,6 +1,5 @@
 """What routes take as parameters: the repository, the caller in a role, a version, a page."""
 
-import re
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from datetime import datetime
@@ -10,6 +9,7 @@ from fastapi import Depends, Header, Query, Request
 from fastapi.requests import HTTPConnection
 from fastapi.security import HTTPBearer
 
+from examshift.api.entity_tags import tags_in
 from examshift.timetables.caller import Caller, Role
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
@@ -49,9 +49,7 @@ def _with_conditions(role: Role) -> Callable[..., Awaitable[Caller]]:
 def _versions(if_match: str | None) -> frozenset[int] | None:
     if if_match is None or if_match.strip() == "*":
         return None
-    # Weak tags are taken too, since a compressing proxy turns ours into them.
-    tags = (re.fullmatch(r'(?:W/)?"?([0-9]{1,10})"?', tag.strip()) for tag in if_match.split(","))
-    return frozenset(int(tag[1]) for tag in tags if tag)
+    return frozenset(int(tag) for tag in tags_in(if_match) if tag.isdecimal())
 
 
 async def _repo(request: Request) -> Repository:

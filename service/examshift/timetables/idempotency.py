@@ -16,7 +16,10 @@ from examshift.timetables.caller import Caller
 
 KEPT_FOR = timedelta(days=30)  # far longer than a client goes on retrying
 # Fields that the first release's requests lacked, and whose default is empty but not null.
-LATER_FIELDS = frozenset({"no_sitting", "head_count", "seats_assumed"})
+LATER_FIELDS = frozenset(
+    {"no_sitting", "head_count", "seats_assumed", "late_marking", "scripts_a_day", "full_rooms"}
+    | {"tight_rooms", "spare_seats", "spare_percent", "sparse_rooms", "sparse_percent"}
+)
 Result = TypeVar("Result", bound=BaseModel)
 
 _KEYS = table_of(IdempotencyRow)
@@ -41,12 +44,15 @@ class IdempotentCall(Generic[Result]):
     def stored_result(self, session: Session) -> Result | None:
         if self.caller.idempotency_key is None:
             return None
-        row = session.connection().execute(_FIND, self._key()).first()
-        if row is None:
-            return None
-        if row.fingerprint not in map(self._fingerprint, (self.detail, None)):
-            raise KeyReused("this Idempotency-Key was already used for a different request")
-        return self.result_type.model_validate_json(row.data)
+        own = self._key()
+        # An earlier release stored every key under the name alone. There, only a match is surely ours.
+        for key in (own, own | {"actor": self.caller.name}) if self.caller.timetable else (own,):
+            if row := session.connection().execute(_FIND, key).first():
+                if row.fingerprint in map(self._fingerprint, (self.detail, None)):
+                    return self.result_type.model_validate_json(row.data)
+                if key is own:
+                    raise KeyReused("this Idempotency-Key was already used for a different request")
+        return None
 
     def store_result(self, session: Session, result: Result) -> None:
         if self.caller.idempotency_key is not None:
@@ -58,7 +64,9 @@ class IdempotentCall(Generic[Result]):
             session.connection().execute(_ADD, self._key() | row)
 
     def _key(self) -> dict[str, object]:
-        return {"actor": self.caller.name, "key": self.caller.idempotency_key}
+        # No name holds a line break.
+        owner = "\n".join(filter(None, (self.caller.name, self.caller.timetable)))
+        return {"actor": owner, "key": self.caller.idempotency_key}
 
     def _fingerprint(self, detail: object) -> str:
         # Nulls are left out, so that a retry still matches after an upgrade adds an optional field.

@@ -5,7 +5,7 @@ import random
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import httpx2
 import standardwebhooks
@@ -15,6 +15,7 @@ from examshift.errors import Unavailable
 from examshift.logs import fields
 from examshift.store.tables import DeliveryRow, WebhookRow, now
 from examshift.timetables.repository import Repository
+from examshift.webhooks.retry_after import seconds_asked
 from examshift.webhooks.targets import allowed_addresses, parse_target
 from examshift_engine import InputError
 
@@ -73,10 +74,10 @@ class WebhookSender:
             webhook = session.get(WebhookRow, delivery.webhook_id)
             if webhook is None or not session.exec(claim).rowcount:
                 return
-        status, outcome = _send(client, webhook, delivery, repo.settings.webhook_private_addresses)
+        status, outcome, asked = _send(client, webhook, delivery, repo.settings.webhook_private_addresses)
         waits = repo.settings.webhook_retry_seconds[delivery.attempts :]
         state = "delivered" if 200 <= status < 300 else "pending" if waits else "failed"
-        wait = waits[0] * random.uniform(1, 1.1) if state == "pending" else 0
+        wait = max(waits[0] * random.uniform(1, 1.1), asked) if state == "pending" else 0
         with repo.database.write() as session:
             if status == httpx2.codes.GONE:
                 session.exec(update(WebhookRow).filter_by(id=webhook.id).values(disabled_at=now()))
@@ -91,14 +92,14 @@ class WebhookSender:
 
 def _send(
     client: httpx2.Client, webhook: WebhookRow, delivery: DeliveryRow, allow_private: bool
-) -> tuple[int, str]:
-    """The answer's status, or 0 if there was none, and a few words on the outcome."""
+) -> tuple[int, str, float]:
+    """The answer's status, or 0 if there was none; a few words on the outcome; and the wait asked for."""
     message_id, sent_at = f"msg_{webhook.id}_{delivery.version}", now()
     try:
         url = parse_target(webhook.url)
         addresses = allowed_addresses(url, allow_private)
     except InputError as error:
-        return 0, error.faults[0].message
+        return 0, error.faults[0].message, 0
     headers = {
         "host": url.netloc.decode(),
         "content-type": "application/json",
@@ -119,9 +120,10 @@ def _send(
                 headers=headers,
                 extensions={"sni_hostname": url.raw_host.decode()},
             ) as response:
-                return response.status_code, f"answered {response.status_code}"
+                asked = seconds_asked(response.headers.get("retry-after", ""), datetime.now(UTC))
+                return response.status_code, f"answered {response.status_code}", asked
         except (httpx2.ConnectError, httpx2.ConnectTimeout) as error:
             outcome = f"could not connect: {error}"
         except httpx2.HTTPError as error:
-            return 0, f"no answer: {type(error).__name__}"
-    return 0, outcome
+            return 0, f"no answer: {type(error).__name__}", 0
+    return 0, outcome, 0

@@ -1,5 +1,7 @@
-# POSTGRES_PASSWORD=$(openssl rand -hex 16) docker compose -f docker/compose.yaml up
-# Keep that password. Without EXAMSHIFT_ADMIN_TOKEN, the first start prints a token in the api's log.
+# The database's volume keeps the password of its first start, so it is made once and kept in docker/.env:
+#   [ -f docker/.env ] || (umask 077; echo "POSTGRES_PASSWORD=$(openssl rand -hex 16)" > docker/.env)
+#   docker compose -f docker/compose.yaml up
+# Without EXAMSHIFT_ADMIN_TOKEN, the first start prints a token in the api's log.
 name: examshift
 
 x-examshift: &examshift
@@ -8,7 +10,7 @@ x-examshift: &examshift
     dockerfile: docker/Dockerfile
   environment:
     EXAMSHIFT_DATABASE_URL: postgresql://examshift@postgres/examshift
-    PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
+    PGPASSWORD: ${POSTGRES_PASSWORD:?put the password of the database in docker/.env}
     EXAMSHIFT_ADMIN_TOKEN: ${EXAMSHIFT_ADMIN_TOKEN:-}
   depends_on:
     postgres:
@@ -33,7 +35,7 @@ services:
     image: postgres:17
     environment:
       POSTGRES_USER: examshift
-      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?put the password of the database in docker/.env}
     volumes:
       - postgres:/var/lib/postgresql/data
     healthcheck:

@@ -13,4 +13,5 @@ from examshift.store.tables.logs import (
 )
 from examshift.store.tables.publishing import PublicationRequestRow
 from examshift.store.tables.runs import RunPartRow, RunRow
+from examshift.store.tables.sessions import ColleagueRow, SessionRow
 from examshift.store.tables.webhooks import DeliveryRow, WebhookRow

@@ -1,6 +1,6 @@
 """The changes that take back a batch, worked out from the states before and after it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
@@ -17,6 +17,7 @@ from examshift_engine.model.problem import Problem
 from examshift_engine.model.seating import SeatPlan, plan_of
 
 _Pair = tuple[Problem, Timetable]
+_Sift = Callable[[list[Change]], list[Change]]
 
 
 @dataclass
@@ -30,9 +31,14 @@ class Inverse:
     obstacles: list[str] = field(default_factory=list)
 
 
-def inverse_of(before: _Pair, after: _Pair, current: _Pair, now: datetime | None = None) -> Inverse:
-    """Whatever the batch altered goes back, if nothing else has altered it since. All else stays."""
-    return _Inverter(before, after, current, now).inverse
+def inverse_of(
+    before: _Pair, after: _Pair, current: _Pair, now: datetime | None = None, *, sift: _Sift = list
+) -> Inverse:
+    """Whatever the batch altered goes back, if nothing else has altered it since. All else stays.
+
+    `sift` chooses among the `first` changes, before the placements are worked out.
+    """
+    return _Inverter(before, after, current, now, sift).inverse
 
 
 def _is_same_place(one: Placement | None, other: Placement | None) -> bool:
@@ -40,7 +46,9 @@ def _is_same_place(one: Placement | None, other: Placement | None) -> bool:
 
 
 class _Inverter:
-    def __init__(self, before: _Pair, after: _Pair, current: _Pair, now: datetime | None) -> None:
+    def __init__(
+        self, before: _Pair, after: _Pair, current: _Pair, now: datetime | None, sift: _Sift
+    ) -> None:
         self.problems = self.before, self.after, self.current = before[0], after[0], current[0]
         self.timetables = before[1], after[1], current[1]
         self.inverse = inverse = Inverse()
@@ -52,6 +60,7 @@ class _Inverter:
             *self._sittings(),
         ]
         inverse.first += [*self._rules(), *self._settings()]
+        inverse.first = sift(inverse.first)
         try:
             self._placements(*apply_changes(*current, inverse.first, now=now))
         except InputError as error:

@@ -9,7 +9,7 @@ from examshift.errors import Unavailable
 from examshift.store.database import Database
 
 # Stated here so that a current database opens without importing Alembic. A test keeps it true.
-REVISION = "0004"
+REVISION = "0005"
 
 
 def migrations_folder() -> Path:

@@ -25,6 +25,11 @@ class TimetableRow(Identified, table=True):
     published_version: int | None = None
     published_rooms: bool = True
     second_approver: bool = False
+    archived_at: datetime | None = later_field()
+    # For a scenario: its live timetable, the version of that which it last took in, and the one it became.
+    parent_id: str | None = None
+    base_version: int | None = None
+    applied_version: int | None = None
 
 
 class EventRow(SQLModel, table=True):
@@ -101,4 +106,5 @@ class IdempotencyRow(SQLModel, table=True):
     key: str = Field(primary_key=True)
     fingerprint: str
     created_at: datetime = now_field(index=True)
+    timetable_id: str | None = None  # an earlier release left it out
     data: str = Field(sa_type=Text)

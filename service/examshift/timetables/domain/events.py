@@ -8,6 +8,7 @@ from pydantic.dataclasses import dataclass
 
 from examshift.errors import Unavailable
 from examshift.store.log import Record
+from examshift.timetables.domain.lifecycle import LifecycleEvent
 from examshift.timetables.domain.publishing import PublishingEvent
 from examshift.timetables.domain.state import Contents
 from examshift_engine import Placement
@@ -233,7 +234,13 @@ class AutoRepairSet(Reasoned):
 
 
 _Decision = (
-    TimetableImported | ProposalAccepted | TimetableReverted | BatchUndone | AutoRepairSet | PublishingEvent
+    TimetableImported
+    | ProposalAccepted
+    | TimetableReverted
+    | BatchUndone
+    | AutoRepairSet
+    | PublishingEvent
+    | LifecycleEvent
 )
 Event = Annotated[Change | _Decision, Field(discriminator="type")]
 EVENT_TYPES: Mapping[str, type[Event]] = {**CHANGE_TYPES, **{kind.type: kind for kind in get_args(_Decision)}}

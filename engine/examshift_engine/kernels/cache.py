@@ -4,7 +4,7 @@ import hashlib
 import os
 import platform
 import sys
-import tempfile
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -27,15 +27,16 @@ def cache_folder() -> Path:
     for source in sorted((*_ENGINE.glob("kernels/**/*.py"), *_ENGINE.glob("methods/**/*.py"))):
         # Numba also recompiles when a file's time changes, as it does on a fresh install.
         digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
-    try:
-        folder = _root() / f"kernels-{digest.hexdigest()[:16]}"
+    folder = _root() / f"kernels-{digest.hexdigest()[:16]}"
+    with suppress(OSError):  # the kernels then serve this process alone
         folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):  # no home, or a read-only one: compile for this process alone
-        return Path(tempfile.mkdtemp(prefix="examshift-kernels-"))
     return folder
 
 
 def _root() -> Path:
     if chosen := os.environ.get("EXAMSHIFT_CACHE_DIR"):
         return Path(chosen)
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "examshift"
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "examshift"
+    except RuntimeError:  # no home, so nothing is kept
+        return Path(os.devnull)

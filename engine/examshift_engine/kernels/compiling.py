@@ -1,11 +1,17 @@
 """Compiling the kernels before a time limit starts. Importing this does not import Numba."""
 
+import os
+from contextlib import suppress
+from threading import Event
+
 from examshift_engine.kernels.cache import cache_folder
+
+_loaded = Event()
 
 
 def kernels_compiled() -> bool:
     """Whether the solvers will start at once, rather than first compile for about half a minute."""
-    return (cache_folder() / "complete").exists()
+    return _loaded.is_set() or os.path.exists(cache_folder() / "complete")
 
 
 def compile_kernels() -> None:
@@ -17,4 +23,6 @@ def compile_kernels() -> None:
 
     load_defined()
     if not kernels_compiled():
-        (cache_folder() / "complete").touch()
+        with suppress(OSError):
+            (cache_folder() / "complete").touch()
+    _loaded.set()

@@ -6,8 +6,7 @@ counting and so cannot allocate: scratch space lives in a bundle.
 """
 
 import typing
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial, wraps
 from threading import Lock
 from typing import Any, TypeVar, cast
@@ -15,11 +14,12 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils, config
+from numba.core import cgutils
+from numba.core.ccallback import CFunc
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
 
-from examshift_engine.kernels.cache import cache_folder
+from examshift_engine.kernels.runtime.storage import KernelCache
 from examshift_engine.kernels.runtime.views import ViewType
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -56,16 +56,6 @@ def _signature(function: Callable[..., Any]) -> Any:
     return result(*parameters)
 
 
-@contextmanager
-def _our_cache() -> Iterator[None]:
-    # Numba reads this when a function is decorated; restoring it leaves the host program's cache alone.
-    host_setting, config.CACHE_DIR = config.CACHE_DIR, str(cache_folder())
-    try:
-        yield
-    finally:
-        config.CACHE_DIR = host_setting
-
-
 def _make_callable(function: Callable[..., Any], signature: Any, generate: Callable[..., Any]) -> None:
     members = {"key": function, "cases": [signature], "unsafe_casting": False}
     infer_global(function, types.Function(type(function.__name__, (ConcreteTemplate,), members)))
@@ -74,8 +64,8 @@ def _make_callable(function: Callable[..., Any], signature: Any, generate: Calla
 
 def entry(function: _Function) -> _Function:
     """A kernel that Python calls. It lets other threads run."""
-    with _our_cache():
-        dispatcher = _njit(cache=True, nogil=True)(function)
+    dispatcher = _njit(nogil=True)(function)
+    dispatcher._cache = KernelCache(function)
     parameters = tuple(
         kind.array_type if isinstance(kind, ViewType) else kind for kind in _signature(function).args
     )
@@ -99,8 +89,9 @@ def kernel(function: _Function) -> _Function:
     signature, symbol = _signature(function), f"{function.__module__}.{function.__name__}"
 
     def load() -> object:
-        with _our_cache():
-            compiled = numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+        compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+        compiled._cache = KernelCache(function)
+        compiled.compile()
         binding.add_symbol(symbol, compiled.address)
         return compiled
 

@@ -10,12 +10,15 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats.limits import MAX_ROWS, Faults, blaming, validation_faults
+from examshift_engine.formats import limits, memory
+from examshift_engine.formats.json_size import json_size
+from examshift_engine.formats.limits import MAX_ROWS, Faults, blaming, quoted, validation_faults
 from examshift_engine.formats.options import ChangeList, Imported, Origin, ReadOptions, unknown_profile
 from examshift_engine.formats.text import numbered_lines
 from examshift_engine.model.changes import Change
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
+from examshift_engine.model.failing_fast import SMALL, fail_fast
 from examshift_engine.model.fields import RECORD, Minutes, PaperId
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import SEASON_PARTS, Problem, require_valid_timetable
@@ -46,17 +49,41 @@ class _Document:
 
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+_SMALL_EVENT = 50  # values; a file has many events, and the faults of each add up
+_FAULTY_EVENTS = 1000  # checking stops here, or with `partial` goes on with one fault for each event
+_FAULTS_OF_AN_EVENT = 20
+
+
+def _validated(kind: Any, value: object, small: int = SMALL) -> Any:
+    fail_fast(kind, value, small)
+    return _adapter(kind).validate_python(value)
+
+
+def _require_within_limits(name: str, text: str) -> None:
+    memory.require_room(name, characters := memory.CHARACTER * len(text))
+    values, collections = json_size(text, limits.MAX_JSON_VALUES)
+    if values > limits.MAX_JSON_VALUES or collections > limits.MAX_JSON_COLLECTIONS:
+        most = (
+            f"{limits.MAX_JSON_VALUES:,} values, of which {limits.MAX_JSON_COLLECTIONS:,} lists and objects"
+        )
+        raise InputError(Fault(f"this JSON goes past the limit of {most}", name))
+    memory.require_room(name, characters + values * memory.JSON_VALUE + collections * memory.JSON_COLLECTION)
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(found := dict(pairs)) < len(pairs):
         seen: set[str] = set()
         repeated = next(key for key, _ in pairs if key in seen or seen.add(key))  # type: ignore[func-returns-value]
-        raise InputError(f"an object has the key {repeated!r} twice")
+        raise InputError(f"an object has the key {quoted(repeated)} twice")
     return found
 
 
-def _load(name: str, text: str, first_row: int = 1) -> Any:
+def _load(name: str, text: str) -> Any:
+    _require_within_limits(name, text)
+    return _parsed(name, text)
+
+
+def _parsed(name: str, text: str, first_row: int = 1) -> Any:
     with blaming(name):
         try:
             return json.loads(text, object_pairs_hook=_unique_keys)
@@ -69,37 +96,51 @@ def _load(name: str, text: str, first_row: int = 1) -> Any:
             raise InputError("this JSON is nested too deeply or holds a number that is too long") from None
 
 
-def read_events(name: str, text: str, *, partial: bool = False) -> ChangeList:
+def read_events(name: str, text: str, *, partial: bool = False, most: int | None = None) -> ChangeList:
     """An array of events, a single event, or one event on each line."""
+    _require_within_limits(name, text)
     lines = list(numbered_lines(text)) if text.lstrip().startswith("{") else []
     # A line that was cut short need not hold up the others.
     is_whole = [line.startswith("{") and line.endswith("}") for _, line in lines]
     if not lines or not (all(is_whole) or (partial and 2 * sum(is_whole) > len(lines) and is_whole[0])):
-        events = _load(name, text)
-        return checked_events(events if isinstance(events, list) else [events], name, partial=partial)
+        events = loaded if isinstance(loaded := _parsed(name, text), list) else [loaded]
+        limits.refuse_events(len(events), most)
+        return checked_events(events, name, partial=partial)
+    limits.refuse_events(len(lines), most)
+    if any(line.count('"') % 2 for _, line in lines):  # an open quote hides the next lines from a count
+        _require_within_limits(name, text.replace('"', ""))
     events = []
     for row, line in lines:
         try:
-            events.append(_load(name, line, row))
+            events.append(_parsed(name, line, row))
         except InputError as error:
             if not partial:
                 raise
-            events.append(error)
+            events.append(InputError(error.faults[0]))  # without the frames that it holds
     return checked_events(events, name, partial=partial)
+
+
+def checked_event(value: object) -> Change:
+    """Raises `ValidationError`."""
+    change: Change = _validated(Change, value, _SMALL_EVENT)
+    return change
 
 
 def checked_events(events: Iterable[object], name: str | None = None, *, partial: bool = False) -> ChangeList:
     """Events from their JSON values. With `partial`, a faulty one is a reject whose row is its number."""
     faults, changes, origins = Faults(MAX_ROWS) if partial else Faults(), [], []
     for number, event in enumerate(events, 1):
+        many_faulty = number - len(changes) > _FAULTY_EVENTS
+        if many_faulty and not partial:
+            raise InputError(*faults.listed(), Fault(f"checking stopped at event {number:,}", name))
         if isinstance(event, InputError):
             faults.add(event.faults[0].message, name, number, "event")
             continue
         try:
-            changes.append(_adapter(Change).validate_python(event))
+            changes.append(checked_event(event))
             origins.append(Origin(name, number, "event"))
         except ValidationError as error:
-            for fault in validation_faults(error, name):
+            for fault in validation_faults(error, name)[: 1 if many_faulty else _FAULTS_OF_AN_EVENT]:
                 field = (fault.field or "").partition(".")[2]  # the first part repeats the event's type
                 if partial:
                     faults.add(fault.message, name, number, field or "event")
@@ -130,7 +171,7 @@ def edited_profile(weights: dict[str, Any]) -> Profile:
     if base is not None and str(base) not in PROFILES:
         raise InputError(Fault(unknown_profile(str(base)), field="base"))
     start = PROFILES.get(str(base or weights.get("name")), PROFILES["office"])
-    profile: Profile = _adapter(Profile).validate_python(asdict(start) | weights)
+    profile: Profile = _validated(Profile, asdict(start) | weights)
     return profile
 
 
@@ -139,7 +180,7 @@ def read_document(name: str, text: str, options: ReadOptions) -> Imported:
     with blaming(name):
         if not isinstance(content, dict) or "exams" not in content:
             raise InputError("this JSON is not a problem as examshift exports it: it has no list of exams")
-        document: _Document = _adapter(_Document).validate_python(content)
+        document: _Document = _validated(_Document, content)
         parts = {field.name: getattr(document, field.name) for field in fields(Problem)}
         parts["profile"] = options.profile_or(document.profile)
         if options.break_minutes is not None:
@@ -159,7 +200,7 @@ def read_placements(name: str, text: str, problem: Problem) -> Timetable:
     with blaming(name):
         if not isinstance(content, dict) or content.get("timetable") is None:
             raise InputError("this JSON has no timetable")
-        timetable: Timetable = _adapter(dict[PaperId, Placement]).validate_python(content["timetable"])
+        timetable: Timetable = _validated(dict[PaperId, Placement], content["timetable"])
         require_valid_timetable(problem, timetable)
     return timetable
 

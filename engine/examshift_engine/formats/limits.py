@@ -15,6 +15,8 @@ MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_ROWS = 2_000_000
 MAX_CELLS = 30_000_000
 MAX_ELEMENTS = 5_000_000
+MAX_JSON_VALUES = 10_000_000
+MAX_JSON_COLLECTIONS = 1_000_000
 MAX_FAULTS_IN_FILE = 50  # past this, one mistake is usually repeating itself
 
 _PLAINER = {
@@ -23,6 +25,20 @@ _PLAINER = {
     "string_type": "this must be text, in quotes",
     "union_tag_not_found": "an event needs a type, and a constraint a kind",
 }
+
+
+class TooManyEvents(InputError):
+    """A file holds more events than its reader was told to take."""
+
+
+def refuse_events(count: int, limit: int | None, what: str = "events") -> None:
+    if limit is not None and count > limit:
+        raise TooManyEvents(f"{count:,} {what} are more than the limit of {limit:,} in one batch")
+
+
+def clipped(text: str) -> str:
+    """For a library's message, or a path, which may repeat a user's text of any length."""
+    return text if len(text) <= 2500 else f"{text[:200]}...{text[-200:]}"
 
 
 def refuse_size(name: str, size: int, limit: int = MAX_BYTES, what: str = "the input") -> None:
@@ -47,10 +63,10 @@ def too_many(noun: str, count: int, limit: int) -> str:
 def validation_faults(error: ValidationError, source: str | None, row: int | None = None) -> list[Fault]:
     return [
         Fault(
-            _PLAINER.get(found["type"]) or found["msg"].removeprefix("Value error, "),
+            _PLAINER.get(found["type"]) or clipped(found["msg"].removeprefix("Value error, ")),
             source,
             row,
-            ".".join(map(str, found["loc"])) or None,
+            clipped(".".join(map(str, found["loc"]))) or None,
         )
         for found in error.errors(include_url=False, include_input=False)
     ]

@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats import json_files
+from examshift_engine.formats import json_files, memory
 from examshift_engine.formats.benchmarks import itc2002, itc2007, sln, toronto
 from examshift_engine.formats.disk import PathLike, is_clutter, load_files, read_file, suffix_of
 from examshift_engine.formats.limits import MAX_FILES, blaming, refuse_size, too_many
@@ -115,9 +115,17 @@ def describe_changes(
     return describe_pushed(tables, problem, options) if tables else ()
 
 
+def _require_room_for_numbers(files: Mapping[str, bytes]) -> None:
+    """The benchmarks' formats are numbers, which may come as densely as one in two bytes."""
+    for name, data in files.items():
+        memory.require_room(name, len(data) * memory.CELL)
+
+
 def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -> tuple[Imported, list[str]]:
     notes: list[str] = []
     text = decode(name, files[name], options.encoding or declared_encoding(files[name]), notes)
+    if suffix_of(name) not in _DOCUMENTS:
+        _require_room_for_numbers(files)
     match suffix_of(name):
         case ".exam":
             return Imported(itc2007.read_exam(name, text, options), None, "itc2007", tuple(notes)), [name]
@@ -159,6 +167,7 @@ def parse_timetable(
         return timetable
     if suffix not in _SOLUTION_FILES and (suffix == ".csv" or re.search(r"[^\W\d]", text[:1000])):
         return reader.read_timetable_table(name, data, problem, options)
+    _require_room_for_numbers({name: data})
     # Both suffixes are in use for both layouts, so the problem decides.
     read = sln.read_sln if problem.rooms else toronto.read_sol
     return read(name, text, problem)
@@ -173,11 +182,13 @@ def parse_changes(
     timetable: Timetable | None = None,
     *,
     now: datetime | None = None,
+    most_events: int | None = None,
 ) -> ChangeList:
     """Read JSON events or, given the problem, a table of adds and drops or a fresh enrolment list.
 
     Given the `timetable` too, a revised copy of it is read. An exam that was due by `now`, and that the copy
-    has at another time, is recorded as abandoned.
+    has at another time, is recorded as abandoned. A file that plainly holds more than `most_events` is
+    refused before its events are read.
     """
     options = options or _NO_OPTIONS
     roster = merged(_within_limits({name: data}), options.encoding)
@@ -188,11 +199,11 @@ def parse_changes(
         notes: list[str] = []
         text = decode(name, data, options.encoding, notes)
         if suffix_of(name) in _EVENT_FILES or re.match(r"\s*(\{|\[\s*[]{])", text):
-            events = json_files.read_events(name, text, partial=bool(options.partial))
+            events = json_files.read_events(name, text, partial=bool(options.partial), most=most_events)
             return replace(events, assumptions=tuple(notes))
     if problem is None:
         raise InputError(Fault("a table of changes can only be read beside its problem", name))
-    listed = read_pushed(roster.files, problem, timetable, options, roster.mode, now)
+    listed = read_pushed(roster.files, problem, timetable, options, roster.mode, now, most_events)
     return replace(listed, assumptions=(*roster.notes, *listed.assumptions))
 
 

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats import memory
 from examshift_engine.formats.limits import quoted
 from examshift_engine.messages import message
 
@@ -26,6 +27,9 @@ _COMMON_SIGNS = frozenset("\u00a0\u2018\u2019\u201c\u201d\u2013\u2014\u2026°£�
 
 def decode(name: str, data: bytes, encoding: str | None = None, assumptions: list[str] | None = None) -> str:
     """The file's text, with plain line ends. A guess at a code page is added to `assumptions`."""
+    lines = max(data.count(b"\n"), data.count(b"\r"))
+    # One wide letter makes Python keep four bytes for every character of the text.
+    memory.require_room(name, len(data) * (2 if data.isascii() else 12) + lines * 2 * memory.CELL)
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     chosen = marked or _unmarked_utf16(data) or ("utf-8" if _decodes(data, "utf-8") else encoding)
     guessed = chosen is None
@@ -48,7 +52,9 @@ def decode(name: str, data: bytes, encoding: str | None = None, assumptions: lis
         chosen = "UTF-8 mixed with cp1252" if chosen == "utf-8" else chosen
         template = "{file} is not clean UTF-8 and was read as {encoding}{sample} ({option:encoding})."
         assumptions.append(message("encoding_guessed", template, file=name, encoding=chosen, sample=spelling))
-    return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
+    if "\r\r" in text:
+        return re.sub(r"\r+\n?", "\n", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def declared_encoding(data: bytes) -> str | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats import memory
 from examshift_engine.formats.limits import MAX_ELEMENTS
 
 _DEEPEST = 100  # no format that is read nests a tenth as deep
@@ -69,19 +70,27 @@ def scan(
     _run(parser, name, content)
 
 
+def _count(content: bytes | str, mark: str) -> int:
+    return content.count(mark) if isinstance(content, str) else content.count(mark.encode())
+
+
 def parse(name: str, content: bytes | str) -> Element:
     """The root element."""
-    parser, path, count = _parser(name), [Element("", {}, 0)], 0
+    marks, ends, attributes = (_count(content, mark) for mark in ("<", "</", "="))
+    elements = marks - ends
+    limits = f"this XML goes past the limit of {MAX_ELEMENTS:,} elements, nested {_DEEPEST} deep"
+    if elements > MAX_ELEMENTS:
+        raise InputError(Fault(limits, name))
+    needed = elements * memory.XML_ELEMENT + attributes * 2 * memory.CELL
+    memory.require_room(name, needed + len(content) * memory.CHARACTER)
+    parser, path = _parser(name), [Element("", {}, 0)]
 
     def opened(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal count
         element = Element(local(tag) if ":" in tag else tag, attributes, parser.CurrentLineNumber)
         path[-1].children.append(element)
         path.append(element)
-        count += 1
-        if len(path) > _DEEPEST or count > MAX_ELEMENTS:
-            limits = f"the limit of {MAX_ELEMENTS:,} elements, nested {_DEEPEST} deep"
-            raise InputError(Fault(f"this XML goes past {limits}", name, element.line))
+        if len(path) > _DEEPEST:
+            raise InputError(Fault(limits, name, element.line))
 
     def text(piece: str) -> None:
         if not piece.isspace() and not path[-1].children:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.model.failing_fast import fail_fast
 
 _Record = TypeVar("_Record")
 
@@ -70,6 +71,7 @@ def inputs_of(record: Any) -> Mapping[str, Input]:
 def validated(record: Callable[..., _Record], values: Mapping[str, Any]) -> _Record:
     """Build a record from a person's values, raising `InputError` for any that it refuses."""
     try:
+        fail_fast(record, dict(values))
         return record(**values)
     except ValidationError as error:
         texts = {"".join(map(str, item["loc"][:1])): item["msg"] for item in error.errors()}

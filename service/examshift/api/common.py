@@ -3,13 +3,15 @@
 from typing import Any, Generic, TypeVar
 
 from fastapi import APIRouter, Response
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from examshift.api.problem_details import documented
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.queries.catalogue import Summary
 from examshift_engine import Fault, InputError
 from examshift_engine.formats import Export, ReadOptions
+from examshift_engine.formats.limits import clipped
+from examshift_engine.model.failing_fast import validated_json
 from examshift_engine.model.fields import Text
 
 TIMETABLE = "/v1/timetables/{timetable_id}"
@@ -17,7 +19,6 @@ WRITE_ERRORS = documented(400, 409, 412, 413)
 SOLVE_ERRORS = documented(400, 409, 412, 413, 429)
 
 _Item = TypeVar("_Item")
-_READ_OPTIONS = TypeAdapter(ReadOptions)
 
 
 class Items(BaseModel, Generic[_Item]):
@@ -53,9 +54,11 @@ def file_responses(*media_types: str) -> dict[int | str, dict[str, Any]]:
 
 def read_options(text: str | None) -> ReadOptions | None:
     try:
-        return _READ_OPTIONS.validate_json(text) if text else None
+        options: ReadOptions | None = validated_json(ReadOptions, text) if text else None
     except ValidationError as error:
         faults = (
-            Fault(item["msg"], field=".".join(map(str, ("options", *item["loc"])))) for item in error.errors()
+            Fault(clipped(item["msg"]), field=clipped(".".join(map(str, ("options", *item["loc"])))))
+            for item in error.errors()
         )
         raise InputError(*faults) from None
+    return options

@@ -85,7 +85,8 @@ def push_events(
     """Record all the events or none, and answer with the violations they cause."""
     if partial:
         return versioned(push_good_events(*target, as_sent(events), reason=reason, dry_run=dry_run))
-    return versioned(recording.push(*target, all_valid(events), reason=reason, dry_run=dry_run))
+    changes = all_valid(events, target[0].settings.max_batch_events)
+    return versioned(recording.push(*target, changes, reason=reason, dry_run=dry_run))
 
 
 @router.post(f"{TIMETABLE}/changes", response_model=Recorded, responses=WRITE_ERRORS)

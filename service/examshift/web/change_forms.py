@@ -12,6 +12,7 @@ from examshift_engine.messages import listed
 from examshift_engine.model import changes
 from examshift_engine.model.changes import CHANGE_TYPES, Change
 from examshift_engine.model.constraints import CONSTRAINT_KINDS, Constraint
+from examshift_engine.model.failing_fast import validated_json
 from examshift_engine.model.inputs import inputs_of, validated
 from examshift_engine.model.papers import exam_of
 
@@ -107,7 +108,7 @@ def _rule(fields: Fields, problem: Problem) -> list[Change]:
 
 def _drop_rule(fields: Fields, _: Problem) -> list[Change]:
     try:
-        return [changes.ConstraintRemoved(_CONSTRAINT.validate_json(fields.required("rule")))]
+        return [changes.ConstraintRemoved(validated_json(Constraint, fields.required("rule")))]
     except ValidationError:
         raise refusal("rule", "choose a rule from the list") from None
 

@@ -31,6 +31,7 @@ def read_pushed(
     options: ReadOptions,
     mode: str | None,
     now: datetime | None,
+    most_events: int | None = None,
 ) -> ChangeList:
     """`mode` is what a OneRoster manifest says of the enrolments."""
     reading = ReadState(options)
@@ -40,13 +41,13 @@ def read_pushed(
     if timetable is None or options.changes_as in _OF_ENROLMENTS:
         if forced:
             raise InputError(Fault("a revised timetable can only be read beside the current one", name))
-        return read_change_tables(name, sources, problem, options, mode)
+        return read_change_tables(name, sources, problem, options, mode, most_events)
     feeds, _, tables = _sorted(sources, problem, reading)
     if forced and not tables:
         raise InputError(Fault(_NO_TIMETABLE, name))
     if feeds or not tables:
         # A whole workbook that is sent again for its enrolments may hold a timetable from before the repairs.
-        listed = read_change_tables(name, sources, problem, options, mode)
+        listed = read_change_tables(name, sources, problem, options, mode, most_events)
         notes = [
             message("timetable_not_read", _NOT_READ, table=one.name) for one in tables if is_timetable(one)
         ]
@@ -60,7 +61,7 @@ def read_pushed(
     if forced or not all("student" in table.columns for table in tables):
         return revision
     revised, _ = apply_changes(problem, timetable, made)
-    listed = read_change_tables(name, [table.source for table in tables], revised, options, mode)
+    listed = read_change_tables(name, [table.source for table in tables], revised, options, mode, most_events)
     return replace(
         listed,
         changes=revision.changes + listed.changes,

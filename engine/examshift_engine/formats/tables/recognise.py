@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from examshift_engine.errors import Fault
+from examshift_engine.formats import memory
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import IGNORE
 from examshift_engine.formats.questions import question, rival_columns
@@ -49,6 +50,7 @@ def recognise(files: Mapping[str, bytes], reading: ReadState, expected: str | No
     return identify(open_tables(files, reading), reading, expected)
 
 
+@memory.held_together()
 def open_tables(files: Mapping[str, bytes], reading: ReadState) -> list[RawTable]:
     sources: list[RawTable] = []
     for name, data in files.items():

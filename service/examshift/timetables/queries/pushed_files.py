@@ -2,12 +2,14 @@
 
 from functools import partial
 
+from examshift.errors import TooLarge
 from examshift.timetables import remembered
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift_engine import formats
 from examshift_engine.formats import Answers, ChangeList, ReadOptions, TableReading
+from examshift_engine.formats.limits import TooManyEvents
 
 
 def earlier_answers(repo: Repository, timetable: str, options: ReadOptions) -> Answers:
@@ -17,11 +19,23 @@ def earlier_answers(repo: Repository, timetable: str, options: ReadOptions) -> A
         return remembered.load(session, timetable)
 
 
-def changes_in(answers: Answers, state: State, name: str, data: bytes, options: ReadOptions) -> ChangeList:
+def changes_in(
+    answers: Answers,
+    state: State,
+    name: str,
+    data: bytes,
+    options: ReadOptions,
+    most_events: int | None = None,
+) -> ChangeList:
     problem, timetable = state.pair
     now = batches.next_moment(state).at
-    parse = partial(formats.parse_changes, name, data, problem, timetable=timetable, now=now)
-    found = answers.read(options, parse, partial(formats.describe_changes, name, data, problem))
+    parse = partial(
+        formats.parse_changes, name, data, problem, timetable=timetable, now=now, most_events=most_events
+    )
+    try:
+        found = answers.read(options, parse, partial(formats.describe_changes, name, data, problem))
+    except TooManyEvents as error:
+        raise TooLarge(str(error)) from None
     return formats.applicable(found, problem, timetable) if options.partial else found
 
 

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any, cast
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.formats.limits import MAX_ROWS, Faults, quoted
+from examshift_engine.formats.limits import MAX_ROWS, Faults, quoted, refuse_events
 from examshift_engine.formats.options import ChangeList, Origin, ReadOptions
 from examshift_engine.formats.tables.candidate_columns import is_roster, is_status_heading
 from examshift_engine.formats.tables.cells import values
@@ -57,7 +58,12 @@ _ACTIONS = (
 
 
 def read_change_tables(
-    name: str, sources: list[RawTable], problem: Problem, options: ReadOptions, mode: str | None = None
+    name: str,
+    sources: list[RawTable],
+    problem: Problem,
+    options: ReadOptions,
+    mode: str | None = None,
+    most_events: int | None = None,
 ) -> ChangeList:
     """`mode` is what a OneRoster manifest says of the enrolments."""
     reading = ReadState(options, Faults(MAX_ROWS) if options.partial else Faults())
@@ -75,6 +81,8 @@ def read_change_tables(
         raise InputError(Fault("no sheet has the columns student and exam, or an action column", name))
     if unused := [table.name for table in found if not any(table is used for used in tables)]:
         reading.assume(f"Not read for changes: {'; '.join(unused)}.")
+    if most_events is not None and sum(len(table.rows) for table in tables) > most_events:
+        _refuse_too_many(tables, problem, options, most_events)
     reading.season_days = season_days(problem.periods.values())
     for table in tables:
         name_sections(table, problem.exams)
@@ -95,6 +103,19 @@ def read_change_tables(
         tuple(rejects),
         tuple(Origin(row.table.name, row.number) if row else Origin(name) for _, row in made),
     )
+
+
+def _refuse_too_many(tables: list[Table], problem: Problem, options: ReadOptions, most: int) -> None:
+    """Counted from the rows, as making their events takes far longer. A list with statuses cannot be."""
+    lists = [table for table in tables if _is_list(table, options)]
+    rows = sum(len(table.rows) for table in tables) - sum(len(table.rows) for table in lists)
+    refuse_events(rows, most, "rows of changes")
+    enrolled = sum(len(exam.students) for exam in problem.exams.values())
+    for table in lists:
+        if not (table.telling or table.ticked or is_roster(table) or table.has_any("action")):
+            pair = itemgetter(table.columns["student"][0], table.columns["exam"][0])
+            listed = {pair(cells) for _, cells in table.rows}
+            refuse_events(len(listed) - enrolled, most, "new enrolments")
 
 
 def states_actions(table: Table) -> bool:

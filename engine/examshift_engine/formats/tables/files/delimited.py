@@ -6,10 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import compress, count, repeat
+from itertools import compress, count, islice, repeat
 from pathlib import PurePath
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats import memory
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS
 from examshift_engine.formats.tables.files.shown import ERROR
 from examshift_engine.formats.tables.table import RawTable
@@ -20,6 +21,7 @@ _SEPARATORS = ",;\t|:^~ "
 _SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 _USUAL = 4  # the others must be vouched for by headings that we know
 _SAMPLE_LINES = 60  # twice as far as a header is looked for, so that data rows are seen too
+_LINE = re.compile(r".+\n?|\n")
 # A spreadsheet runs a cell that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"['\s]*[=+\-@]|'+[0-9]")
 _GUARDED = re.compile(r"""'(['\s]*[=+\-@].*|'*[0-9].*)|="([^"]*)\"""", re.DOTALL)
@@ -27,17 +29,20 @@ _GUARDED = re.compile(r"""'(['\s]*[=+\-@].*|'*[0-9].*)|="([^"]*)\"""", re.DOTALL
 
 def read_delimited(name: str, data: bytes, encoding: str | None) -> RawTable:
     source = RawTable(name, (PurePath(name).stem,))
+    if b"\0" not in data[:2000]:  # in UTF-16, half of a letter can look like a line's end
+        _refuse_rows(name, data.count(b"\n"))
     text = tidied(decode(name, data, encoding, source.notes))
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", name))
+    _refuse_rows(name, rows := text.count("\n"))
     if re.match(r"\s*<(!doctype|html|\?xml|table)", text, re.IGNORECASE):
         raise InputError(Fault("this is HTML or XML; open it and save it as .xlsx or CSV", name))
-    lines = io.StringIO(text).readlines()
     if declared := re.match(r'"?sep=(.)"?\W*?\n', text, re.IGNORECASE):
-        lines[0] = "\n"
-    separator = declared[1] if declared and declared[1] != '"' else _separator(lines)
-    if text.count(separator) > MAX_CELLS:
+        text = text[text.index("\n") :]
+    head = [line[0][:5000] for line in islice(_LINE.finditer(text), 10 * _SAMPLE_LINES)]
+    separator = declared[1] if declared and declared[1] != '"' else _separator(head)
+    if (cells := text.count(separator)) > MAX_CELLS:
         raise InputError(Fault(f"there are more than the limit of {MAX_CELLS:,} cells", name))
+    memory.reserve(name, rows * memory.ROW + cells * memory.CELL + len(data) * memory.CHARACTER)
+    lines = _LINE.findall(text)
     if separator == " " and re.search(r"\S {2,}\S", text[:2000]):  # columns lined up with spaces
         lines, separator = [re.sub(r" {2,}", "\t", line.lstrip(" ")) for line in lines], "\t"
     (_fill if '"' in text else _fill_unquoted)(source, lines, separator)
@@ -46,6 +51,11 @@ def read_delimited(name: str, data: bytes, encoding: str | None) -> RawTable:
     # In text, #N/A is how a lookup says "nothing".
     source.errors = frozenset(ERROR.findall(text)) - {"#N/A"}
     return source
+
+
+def _refuse_rows(name: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", name))
 
 
 def _fill(source: RawTable, lines: list[str], separator: str) -> None:
@@ -78,8 +88,8 @@ def _fill_unquoted(source: RawTable, lines: list[str], separator: str) -> None:
     source.rows, source.numbers = list(compress(rows, filled)), list(compress(count(1), filled))
 
 
-def _separator(lines: list[str]) -> str:
-    sample = [line[:5000] for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
+def _separator(head: list[str]) -> str:
+    sample = [line for line in head if line.strip()][:_SAMPLE_LINES]
 
     def merit(separator: str) -> tuple[int, int, int]:
         rows: list[list[str]] = []

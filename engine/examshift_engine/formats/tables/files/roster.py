@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats import memory
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.tables.files.delimited import read_delimited, write_delimited
 from examshift_engine.formats.tables.table import RawTable
@@ -27,6 +28,7 @@ class Roster:
     notes: list[str] = field(default_factory=list)
 
 
+@memory.held_together()
 def merged(files: Mapping[str, bytes], encoding: str | None) -> Roster:
     """Left apart, a roster's classes, users and terms would be taken for exams, people and periods."""
     heads = {name: data[:400].replace(b"\0", b"").lower().partition(b"\n")[0] for name, data in files.items()}

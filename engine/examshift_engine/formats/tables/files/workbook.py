@@ -11,6 +11,7 @@ from pathlib import PurePath
 from typing import Any
 
 from examshift_engine.errors import Fault, InputError
+from examshift_engine.formats import memory
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size
 from examshift_engine.formats.tables.files import shown, xls
 from examshift_engine.formats.tables.files.archive import ZIP, member
@@ -36,7 +37,9 @@ def is_workbook(data: bytes) -> bool:
 
 def read_workbook(name: str, data: bytes) -> list[RawTable]:
     try:
-        sheets = list(xls.sheets_of(data) if data.startswith(_COMPOUND_FILE) else _zipped_sheets(name, data))
+        sheets = list(
+            xls.sheets_of(name, data) if data.startswith(_COMPOUND_FILE) else _zipped_sheets(name, data)
+        )
         sources = []
         for sheet in sheets:
             labels = (sheet.name, PurePath(name).stem) if len(sheets) == 1 else (sheet.name,)
@@ -72,6 +75,7 @@ def _zipped_sheets(name: str, data: bytes) -> Iterator[Sheet]:
             if sheet.height > MAX_ROWS:
                 where = f"{name}{SHEET_MARK}{about.name}"
                 raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", where))
+            memory.reserve(name, sheet.height * memory.ROW)
             values, merged = sheet.to_python() if sheet.start else [], sheet.merged_cell_ranges or []
             yield Sheet(
                 about.name, hidden, values, sheet.start or (0, 0), merged, overrides.get(about.name, {})
@@ -82,9 +86,9 @@ def _parts(name: str, data: bytes) -> dict[str, bytes]:
     """The library holds a sheet as one full rectangle, so its size must be known before it is opened."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         listed = archive.infolist()
-        refuse_size(
-            name, sum(part.file_size for part in listed), MAX_UNPACKED_BYTES, "unpacked, the workbook"
-        )
+        size = sum(part.file_size for part in listed)
+        refuse_size(name, size, MAX_UNPACKED_BYTES, "unpacked, the workbook")
+        memory.reserve(name, size * memory.CHARACTER)
         if any(part.filename.lower().endswith("workbook.bin") for part in listed):
             raise InputError(Fault("binary workbooks are not read; save it as .xlsx", name))
         parts = [(part.filename.lower().replace("\\", "/"), member(archive, part)) for part in listed]
@@ -94,12 +98,13 @@ def _parts(name: str, data: bytes) -> dict[str, bytes]:
         if path in ("content.xml", "meta-inf/manifest.xml"):
             _require_whole(name, xml)
     for measure in (_xlsx_cells_at_most, _xlsx_cells):
-        if (
-            sum(_ods_cells(xml) if path == "content.xml" else measure(xml) for path, xml in parts)
-            <= MAX_CELLS
-        ):
-            return dict(parts)
-    raise InputError(Fault(_TOO_WIDE, name))
+        cells = sum(_ods_cells(xml) if path == "content.xml" else measure(xml) for path, xml in parts)
+        if cells <= MAX_CELLS and memory.fits(2 * cells * memory.EMPTY_CELL):  # with room left for the rows
+            break
+    if cells > MAX_CELLS:
+        raise InputError(Fault(_TOO_WIDE, name))
+    memory.reserve(name, cells * memory.EMPTY_CELL)
+    return dict(parts)
 
 
 def _require_whole(name: str, xml: bytes) -> None:
@@ -150,7 +155,7 @@ def _filled(source: RawTable, sheet: Sheet) -> RawTable:
     rows, overrides = _as_text(sheet.values), sheet.overrides
     top, left = sheet.corner if rows or not overrides else min(overrides)
     if overrides:
-        top, left = _override(rows, top, left, overrides)
+        top, left = _override(source.name, rows, top, left, overrides)
         source.errors = frozenset(filter(shown.ERROR.fullmatch, set(overrides.values())))
     for (first, column), (last, _) in sheet.merged:
         if top <= first < top + len(rows) and 0 <= column - left < len(rows[0]):
@@ -173,7 +178,9 @@ def _as_text(rows: list[list[Any]]) -> list[list[str]]:
     return rows
 
 
-def _override(rows: list[list[str]], top: int, left: int, overrides: shown.Shown) -> tuple[int, int]:
+def _override(
+    name: str, rows: list[list[str]], top: int, left: int, overrides: shown.Shown
+) -> tuple[int, int]:
     """Returns the new corner: a formula with no value may lie outside the cells that the library found."""
     downs, acrosses = zip(*overrides, strict=True)
     width = len(rows[0]) if rows else 0
@@ -184,6 +191,7 @@ def _override(rows: list[list[str]], top: int, left: int, overrides: shown.Shown
     )
     if height * full > MAX_CELLS:
         raise OverflowError
+    memory.reserve(name, (height * full - len(rows) * width) * memory.EMPTY_CELL)
     if full > width:
         rows[:] = [([""] * (left - first_column) + row + [""] * full)[:full] for row in rows]
     rows[:0] = [[""] * full for _ in range(top - first_row)]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
+from examshift_engine.formats import memory
 from examshift_engine.formats.limits import MAX_CELLS
 from examshift_engine.formats.tables.files import shown
 from examshift_engine.formats.tables.files.number_formats import format_of
@@ -31,7 +32,7 @@ class Sheet:
     overrides: shown.Shown
 
 
-def sheets_of(data: bytes) -> Iterator[Sheet]:
+def sheets_of(name: str, data: bytes) -> Iterator[Sheet]:
     import xlrd
 
     try:
@@ -49,6 +50,7 @@ def sheets_of(data: bytes) -> Iterator[Sheet]:
         sheet, overrides = book.sheet_by_index(index), {}
         if (cells := cells + sheet.nrows * sheet.ncols) > MAX_CELLS:
             raise OverflowError
+        memory.reserve(name, sheet.nrows * (memory.ROW + sheet.ncols * memory.CELL))
         values = [
             sheet.row_values(row) + [""] * (sheet.ncols - sheet.row_len(row)) for row in range(sheet.nrows)
         ]

@@ -12,6 +12,7 @@ from examshift.store.tables.logs import (
     TimetableRow,
 )
 from examshift.store.tables.publishing import PublicationRequestRow
+from examshift.store.tables.restores import RestoreRow
 from examshift.store.tables.runs import RunPartRow, RunRow
 from examshift.store.tables.sessions import ColleagueRow, SessionRow
 from examshift.store.tables.webhooks import DeliveryRow, WebhookRow

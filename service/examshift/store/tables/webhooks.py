@@ -31,3 +31,4 @@ class DeliveryRow(SQLModel, table=True):
     attempts: int = 0
     due_at: datetime = now_field()
     outcome: str | None = None
+    mark: str | None = None  # ends the message's id, as a restore can give a version to other events

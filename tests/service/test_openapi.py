@@ -40,6 +40,8 @@ def known(client, url, kernels, monkeypatch):
         "run_id": ok(client.post(f"{url}/optimisations"), 202)["id"],
         "webhook_id": ok(client.post(f"{url}/webhooks", json={"url": "https://records.example"}), 201)["id"],
         "token_id": ok(client.post("/v1/tokens", json={"name": "spare", "role": "viewer"}), 201)["id"],
+        "request_id": "unknown",
+        "version": 1,
         "link_id": link["id"],
         "secret": link["secret"],
     }

@@ -12,6 +12,7 @@ from examshift_engine.model.problem import Problem
 
 Role = Literal["student", "staff"]
 Supervision = Literal["", "same day", "overnight"]
+_OF_TIMES = ("period_closed", "clash", "overrun")  # violations that people hear of, and that name no room
 
 
 class _TimesOnly(Problem):
@@ -141,10 +142,8 @@ def without_rooms(problem: Problem, timetable: Timetable, now: datetime) -> tupl
     if not problem.rooms:
         return problem, timetable
     parts = {field.name: getattr(problem, field.name) for field in fields(problem)}
-    held_anyway = {key: one for key, one in problem.acceptances.items() if one.kind == "period_closed"}
-    bare = _TimesOnly(
-        **parts | {"rooms": {}, "constraints": (), "seat_plans": {}, "acceptances": held_anyway}
-    )
+    of_times = {key: one for key, one in problem.acceptances.items() if one.kind in _OF_TIMES}
+    bare = _TimesOnly(**parts | {"rooms": {}, "constraints": (), "seat_plans": {}, "acceptances": of_times})
     times = {name: Placement(at.period) for name, at in timetable.items()}
     off = postponed_papers(problem, timetable, now) - postponed_papers(bare, times, now)
     return bare, {name: at for name, at in times.items() if name not in off}

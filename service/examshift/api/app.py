@@ -7,7 +7,16 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.routing import APIRoute
 
-from examshift.api import administration, audit, problem_details, repairs, season, streams, timetables
+from examshift.api import (
+    administration,
+    audit,
+    problem_details,
+    publishing,
+    repairs,
+    season,
+    streams,
+    timetables,
+)
 from examshift.api.metrics import Metrics
 from examshift.api.middleware import AuthMiddleware
 from examshift.timetables.repository import Repository
@@ -49,7 +58,7 @@ def create_app(repo: Repository) -> FastAPI:
         separate_input_output_schemas=False,
     )
     app.state.repo, app.state.metrics, app.state.stopping = repo, Metrics(repo), threading.Event()
-    for module in (timetables, repairs, season, audit, streams, administration):
+    for module in (timetables, repairs, season, publishing, audit, streams, administration):
         app.include_router(module.router)
     app.include_router(administration.public)
     app.webhooks.post("batch")(receive_batch)

@@ -22,7 +22,8 @@ router = common.router("Audit and exports")
 
 CALENDAR = "text/calendar"
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_NoticeFormat = Literal["json", "csv", "xlsx"]
+NoticeFormat = Literal["json", "csv", "xlsx"]
+NOTICE_FILES = file_responses("text/csv", _XLSX)
 
 
 def _two_states(
@@ -99,25 +100,28 @@ def export_calendar(state: ChosenState, repo: Repo, kind: CalendarKind, subject:
     return download(Export(calendars.calendar(repo, state, kind, subject), CALENDAR, ".ics"), "exams")
 
 
-def _notices(before: State, after: State, format: _NoticeFormat) -> Items[Notice] | Response:
-    notices = history.notices(before, after)
+def _notices(before: State, after: State, format: NoticeFormat) -> Items[Notice] | Response:
+    return notices_as(format, history.notices(before, after), after.id)
+
+
+def notices_as(format: NoticeFormat, notices: list[Notice], timetable: str) -> Items[Notice] | Response:
     if format == "json":
         return Items[Notice](items=notices)
-    return download(formats.export_notices(notices, format), f"{after.id}-notices")
+    return download(formats.export_notices(notices, format), f"{timetable}-notices")
 
 
-_get_notices = partial(router.get, response_model=Items[Notice], responses=file_responses("text/csv", _XLSX))
+_get_notices = partial(router.get, response_model=Items[Notice], responses=NOTICE_FILES)
 
 
 @_get_notices(f"{TIMETABLE}/notices")
-def notices_for_diff(states: _TwoStates, format: _NoticeFormat = "json") -> Items[Notice] | Response:
+def notices_for_diff(states: _TwoStates, format: NoticeFormat = "json") -> Items[Notice] | Response:
     """Who must be told what, between two versions."""
     return _notices(*states, format)
 
 
 @_get_notices(f"{TIMETABLE}/proposals/{{proposal_id}}/notices")
 def notices_for_proposal(
-    timetable_id: str, proposal_id: str, _: Viewer, repo: Repo, format: _NoticeFormat = "json"
+    timetable_id: str, proposal_id: str, _: Viewer, repo: Repo, format: NoticeFormat = "json"
 ) -> Items[Notice] | Response:
     """Who must be told what, if the proposal is accepted or now that it has been."""
     return _notices(*proposals.before_and_after(repo, timetable_id, proposal_id), format)

@@ -2,7 +2,14 @@
 
 from sqlmodel import SQLModel
 
-from examshift.store.tables import LinkRow, ProposalRow, ReadAnswersRow, TokenRow, WebhookRow
+from examshift.store.tables import (
+    LinkRow,
+    ProposalRow,
+    PublicationRequestRow,
+    ReadAnswersRow,
+    TokenRow,
+    WebhookRow,
+)
 
 FORMAT = 1
 
@@ -10,6 +17,7 @@ FORMAT = 1
 RECORDS: dict[str, type[SQLModel]] = {
     "proposal": ProposalRow,
     "read_answers": ReadAnswersRow,
+    "publication_request": PublicationRequestRow,
 }
 # These open a door, so they are left out unless access is asked for.
 ACCESS: dict[str, type[SQLModel]] = {

@@ -4,15 +4,11 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from examshift.timetables.domain.state import State
-from examshift.timetables.queries import history
 from examshift.timetables.queries.calendars import CalendarKind
-from examshift.timetables.repository import Repository
 from examshift_engine.formats.appointments import Role, Supervision, appointments, postponed_papers, timed_by
 from examshift_engine.model.clock import sat_papers
 from examshift_engine.model.entities import Window
 from examshift_engine.model.papers import Paper, papers_of
-
-RECENT_MOVES = 3  # each one loads a past state
 
 
 @dataclass(frozen=True)
@@ -27,6 +23,7 @@ class Entry:
     supervision: Supervision = ""
     room_to_follow: bool = False
     sat: bool = False
+    postponed: bool = False
 
     @property
     def end(self) -> datetime | None:
@@ -52,7 +49,9 @@ def agenda(state: State, kind: CalendarKind, subject: str, *, as_placed: bool = 
                 entries.append(Entry(paper, placement.period, problem.periods[placement.period].start))
         elif subject in (paper.students if kind == "student" else paper.staff):
             entries.append(
-                Entry(paper) if paper.id in postponed else _entry(state, paper, (kind, subject), sat)
+                Entry(paper, postponed=True)
+                if paper.id in postponed
+                else _entry(state, paper, (kind, subject), sat)
             )
     return sorted(entries, key=lambda entry: (entry.start or datetime.max, entry.paper.id))
 
@@ -77,23 +76,3 @@ def overlaps(entries: list[Entry]) -> dict[str, list[str]]:
         name: [other for other, begins, ends in timed if other != name and begins < end and start < ends]
         for name, start, end in timed
     }
-
-
-def earlier_places(repo: Repository, state: State, kind: CalendarKind, subject: str) -> dict[str, Entry]:
-    """By exam, where a person had to be before the latest few moves that concerned them, if elsewhere."""
-    if kind == "room":
-        return {}
-    now = {entry.paper.exam: (entry.start, entry.rooms) for entry in agenda(state, kind, subject)}
-    moves = history.events(
-        repo, state.id, student=subject, types=history.MOVING_TYPES, newest_first=True, limit=RECENT_MOVES
-    )
-    earlier: dict[str, Entry] = {}
-    for event in moves.items:
-        for entry in agenda(repo.state(state.id, version=event.version - 1), kind, subject, as_placed=True):
-            if (
-                entry.start
-                and not entry.room_to_follow
-                and now.get(entry.paper.exam) not in (None, (entry.start, entry.rooms))
-            ):
-                earlier.setdefault(entry.paper.exam, entry)
-    return earlier

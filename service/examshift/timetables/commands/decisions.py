@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from examshift.errors import Conflict
 from examshift.store.tables import ProposalRow, now, owned_row
 from examshift.timetables.caller import Caller
+from examshift.timetables.commands import second_approver
 from examshift.timetables.commands.recording import Recorded, checked_reason
 from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal, ProposalState
@@ -43,8 +44,8 @@ def accept(
 
 
 def accept_in(tx: Transaction, proposal: str, reason: str | None, allow_violations: bool = False) -> Accepted:
-    """Writes nothing before its last check, so a caller may catch `Conflict` and go on."""
-    row = open_row(tx, proposal)
+    """Writes nothing before its last check, so a caller may catch `Conflict` or `Forbidden` and go on."""
+    row = _approvable_row(tx, proposal)
     result = from_row(row)
     claim = claims.claim(result, tx.state, reason, allow_violations=allow_violations)
     tx.append(claim.batch)
@@ -73,6 +74,12 @@ def open_row(tx: Transaction, proposal: str) -> ProposalRow:
     if row.state != "open":
         version = f" as version {row.accepted_version}" if row.accepted_version else ""
         raise Conflict(f"proposal {row.id} was already {row.state} by {row.decided_by}{version}")
+    return row
+
+
+def _approvable_row(tx: Transaction, proposal: str) -> ProposalRow:
+    row = open_row(tx, proposal)
+    second_approver.require_another(tx.session, tx.state.id, row.actor, tx.actor, f"proposal {row.id}")
     return row
 
 
@@ -109,7 +116,7 @@ def choose_sittings(
     reason = checked_reason(reason)
 
     def work(tx: Transaction) -> Recorded:
-        row = open_row(tx, proposal)
+        row = _approvable_row(tx, proposal)
         found = from_row(row)
         offered = found.sittings
         wanted = sorted(set(range(len(offered)) if offers is None else offers))

@@ -1,6 +1,7 @@
 """Commands that record events: pushes, change files, reverts and settings."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
@@ -8,6 +9,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from examshift.errors import Forbidden, TooLarge
 from examshift.timetables import remembered
 from examshift.timetables.caller import Caller
+from examshift.timetables.commands import second_approver
 from examshift.timetables.domain import batches, cautions
 from examshift.timetables.domain.event_index import Enrolment
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, Event, TimetableReverted
@@ -161,6 +163,8 @@ def record_events(
         events, assumptions = events_for(state)
         batch = batches.next_batch(state, events)
         now = season_time(state.problem, batch.at)
+        with nullcontext(tx.session) if tx else repo.database.read() as session:
+            second_approver.require_no_lone_move(session, state, batch)
         if tx:
             also(tx)
             tx.append(batch)

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from examshift.errors import Conflict
 from examshift.store.tables import ProposalRow, owned_row
 from examshift.timetables.caller import Caller
-from examshift.timetables.commands import decisions, solving
+from examshift.timetables.commands import decisions, second_approver, solving
 from examshift.timetables.commands.accepting import named_among, required_reason
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain import claims
@@ -108,6 +108,7 @@ def _record(
     for left in sort_violations(*batch.after, violations_of(*batch.after), now).outstanding:
         if request.choices.get(left.id) == "sitting":
             raise Conflict(message("no_sitting_found", _NO_SITTING, violation=left.message))
+    second_approver.require_no_lone_move(tx.session, state, batch)
     tx.append(batch)
     if (
         request.proposal

@@ -196,6 +196,15 @@ def in_force_at(repo: Repository, timetable: str, version: int) -> Publication |
         return next(iter(earlier_in(session, timetable, before=version + 1, limit=1)), None)
 
 
+def last_without(session: Session, timetable: str, version: int) -> Publication | None:
+    """What people saw until the event numbered `version` was published."""
+    # A second approver can publish a version after later events have been recorded.
+    manual = timeline_in(session, timetable, publishing_in(session, timetable).version).manual
+    lacking = [one for one in manual if one.published_version < version]
+    lacking += earlier_in(session, timetable, before=version, limit=1)
+    return max(lacking, key=lambda one: one.version, default=None)
+
+
 def first_showing(repo: Repository, state: PublishedState, versions: Iterable[int]) -> list[Publication]:
     """Up to `state`: the publications that first showed these versions, or gave or withheld rooms.
 

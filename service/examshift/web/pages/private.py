@@ -3,18 +3,14 @@
 from typing import get_args
 
 from fastapi import Request, Response
-from starlette.datastructures import URL
 
 from examshift.access import links
 from examshift.api.addresses import public_url
-from examshift.timetables.queries import catalogue
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.web import routing
-from examshift.web.agenda import agenda, earlier_places, overlaps
 from examshift.web.context import InTimetable
 from examshift.web.fields import Fields, refusal
-from examshift.web.rendering import render
-from examshift.web.words import Words
+from examshift.web.own_page import own_page
 
 router = routing.router()
 
@@ -41,20 +37,9 @@ def revoke_link(ctx: InTimetable, link_id: str) -> Response:
 
 
 @router.get("/my/{secret}")
-def own_page(request: Request, secret: str) -> Response:
+def linked_page(request: Request, secret: str) -> Response:
     repo = request.app.state.repo
     link = links.resolve(repo, secret)
-    state = repo.state(link.timetable_id)
-    entries = agenda(state, link.kind, link.subject)
-    return render(
-        "own_page",
-        link=link,
-        name=catalogue.name_of(repo, state.id),
-        problem=state.problem,
-        words=Words(state.problem),
-        entries=entries,
-        overlaps=overlaps(entries) if link.kind == "student" else {},
-        earlier=earlier_places(repo, state, link.kind, link.subject),
-        feed=f"/calendars/{secret}.ics",
-        base=URL(public_url(request)),
+    return own_page(
+        request, repo, link.timetable_id, link.kind, link.subject, feed=f"/calendars/{secret}.ics"
     )

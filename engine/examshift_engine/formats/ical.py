@@ -8,9 +8,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
-from examshift_engine.formats.appointments import appointments, postponed_papers, supervision_of, timed_by
+from examshift_engine.formats.appointments import (
+    Appointment,
+    appointments,
+    postponed_papers,
+    supervision_of,
+    timed_by,
+)
 from examshift_engine.messages import counted
-from examshift_engine.model.entities import Timetable
+from examshift_engine.model.entities import Exam, Timetable, Window
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 
@@ -37,6 +43,49 @@ class CalendarEntry:
     stamp: datetime | None = None
 
 
+@dataclass(frozen=True)
+class EntryMaker:
+    """Makes the entries of one subject's calendar."""
+
+    problem: Problem
+    timetable: Timetable
+    kind: Literal["student", "staff", "room"]
+    subject: str
+    namespace: str
+    postponed: frozenset[str]
+
+    def take_home(self, exam: Exam, window: Window) -> CalendarEntry:
+        opens, closes = map(self.problem.instant, (window.opens, window.closes))
+        summary = f"{exam.id} {exam.title}".strip()
+        return CalendarEntry(self._uid(exam.id), opens, closes, summary, description="take-home exam")
+
+    def personal(self, paper: Paper, own: Appointment) -> CalendarEntry:
+        location = "Room to be confirmed" if own.room_to_follow else ", ".join(own.rooms)
+        return self.held(paper, own.period, paper.exam, location)
+
+    def held(self, paper: Paper, period: str, key: str, location: str) -> CalendarEntry:
+        problem = self.problem
+        start = problem.instants[problem.positions[period]]
+        details = [counted(paper.total_minutes, "minute")]
+        details += [f"including {paper.extra_minutes} of extra time"] if paper.extra_minutes else []
+        details += ["special sitting"] if paper.kind == "special" else []
+        if supervision := supervision_of(problem, self.timetable, paper):
+            details.append(_SUPERVISION[supervision])
+        return CalendarEntry(
+            self._uid(key),
+            start,
+            start + timedelta(minutes=paper.total_minutes),
+            f"{paper.exam} {problem.exams[paper.exam].title}".strip(),
+            location,
+            ", ".join(details),
+            cancelled=paper.id in self.postponed,
+        )
+
+    def _uid(self, key: str) -> str:
+        name = json.dumps([self.namespace, self.kind, self.subject, key])
+        return f"{uuid.uuid5(_UID_NAMESPACE, name)}@examshift"
+
+
 def calendar_entries(
     problem: Problem,
     timetable: Timetable,
@@ -53,37 +102,10 @@ def calendar_entries(
     a sitting. An exam that a closure has postponed, as at `now`, is `cancelled`. `as_placed` is as
     for `notices`.
     """
-
     postponed = frozenset() if as_placed else postponed_papers(problem, timetable, now)
-
-    def uid(key: str) -> str:
-        return f"{uuid.uuid5(_UID_NAMESPACE, json.dumps([namespace, kind, subject, key]))}@examshift"
-
-    def entry(paper: Paper, period: str, key: str, location: str) -> CalendarEntry:
-        start = problem.instants[problem.positions[period]]
-        details = [counted(paper.total_minutes, "minute")]
-        details += [f"including {paper.extra_minutes} of extra time"] if paper.extra_minutes else []
-        details += ["special sitting"] if paper.kind == "special" else []
-        if supervision := supervision_of(problem, timetable, paper):
-            details.append(_SUPERVISION[supervision])
-        return CalendarEntry(
-            uid(key),
-            start,
-            start + timedelta(minutes=paper.total_minutes),
-            f"{paper.exam} {problem.exams[paper.exam].title}".strip(),
-            location,
-            ", ".join(details),
-            cancelled=paper.id in postponed,
-        )
-
+    maker = EntryMaker(problem, timetable, kind, subject, namespace, postponed)
     entries = [
-        CalendarEntry(
-            uid(exam.id),
-            problem.instant(exam.window.opens),
-            problem.instant(exam.window.closes),
-            f"{exam.id} {exam.title}".strip(),
-            description="take-home exam",
-        )
+        maker.take_home(exam, exam.window)
         for exam in problem.exams.values()
         if exam.window and kind != "room" and subject in (exam.students if kind == "student" else exam.staff)
     ]
@@ -92,11 +114,9 @@ def calendar_entries(
             continue
         if kind == "room":
             if (placement := timetable.get(paper.id)) and subject in placement.room_ids:
-                entries.append(entry(paper, placement.period, paper.id, subject))
+                entries.append(maker.held(paper, placement.period, paper.id, subject))
         elif subject in (paper.students if kind == "student" else paper.staff):
-            own = appointments(problem, timetable, [paper])[kind, subject]
-            location = "Room to be confirmed" if own.room_to_follow else ", ".join(own.rooms)
-            entries.append(entry(paper, own.period, paper.exam, location))
+            entries.append(maker.personal(paper, appointments(problem, timetable, [paper])[kind, subject]))
     return sorted(entries, key=lambda one: (one.start, one.summary))
 
 

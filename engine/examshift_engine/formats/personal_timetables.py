@@ -1,0 +1,85 @@
+"""Everyone's own exams, worked out once, for when thousands of people are to be told."""
+
+from collections import defaultdict
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from examshift_engine.formats.appointments import (
+    Appointment,
+    Role,
+    appointments,
+    postponed_papers,
+    take_home_appointments,
+)
+from examshift_engine.formats.ical import CalendarEntry, EntryMaker
+from examshift_engine.model.entities import Exam, Timetable
+from examshift_engine.model.papers import Paper
+from examshift_engine.model.problem import Problem
+
+
+class OwnExam(NamedTuple):
+    """A take-home exam has no `paper`, and an unplaced one no `at`. A postponed one keeps its old `at`."""
+
+    role: Role
+    exam: Exam
+    paper: Paper | None
+    at: Appointment | None
+    postponed: bool = False
+
+    @property
+    def span(self) -> tuple[datetime, datetime] | None:
+        """Local times, if it is to be held."""
+        if self.at is None or self.postponed:
+            return None
+        return self.at.start, self.at.closes or self.at.start + timedelta(minutes=self.at.minutes)
+
+
+class PersonalTimetables:
+    """`now` tells what a room's closure has called off."""
+
+    def __init__(self, problem: Problem, timetable: Timetable, now: datetime | None) -> None:
+        self._pair = problem, timetable
+        self._postponed = postponed_papers(problem, timetable, now)
+        self._exams: dict[str, list[OwnExam]] = defaultdict(list)
+        for exam in problem.exams.values():
+            for (role, person), at in take_home_appointments(exam).items():
+                self._exams[person].append(OwnExam(role, exam, None, at))
+        for paper in problem.papers.values():
+            exam, held = problem.exams[paper.exam], appointments(problem, timetable, [paper])
+            groups: tuple[tuple[Role, frozenset[str]], ...] = (
+                ("student", paper.students),
+                ("staff", paper.staff),
+            )
+            for role, people in groups:
+                for person in people:
+                    own = OwnExam(role, exam, paper, held.get((role, person)), paper.id in self._postponed)
+                    self._exams[person].append(own)
+
+    def exams_of(self, person: str) -> list[OwnExam]:
+        """In time order, with those that have no time last."""
+        exams = self._exams.get(person, ())
+        return sorted(exams, key=lambda own: (own.span[0] if own.span else datetime.max, own.exam.id))
+
+    def calendar_of(self, person: str, namespace: str) -> list[CalendarEntry]:
+        """As `calendar_entries` gives them, both as a student and as a member of staff."""
+        entries = []
+        for own in self.exams_of(person):
+            maker = EntryMaker(*self._pair, own.role, person, namespace, self._postponed)
+            if own.exam.window:
+                entries.append(maker.take_home(own.exam, own.exam.window))
+            elif own.paper and own.at:
+                entries.append(maker.personal(own.paper, own.at))
+        return entries
+
+
+def people_of(problem: Problem) -> dict[Role, frozenset[str]]:
+    """Those who have an exam."""
+    exams = problem.exams.values()
+    return {
+        "student": frozenset[str]().union(*(exam.students for exam in exams)),
+        "staff": frozenset[str]().union(*(exam.staff for exam in exams)),
+    }
+
+
+def everyone_in(problem: Problem) -> frozenset[str]:
+    return frozenset[str]().union(*people_of(problem).values())

@@ -47,6 +47,7 @@ class Room:
     """A room. `closed` shuts it in every period, those added later too.
 
     With `seats_assumed` nobody stated its seats: they are what a published timetable put in it.
+    Rooms of one `suite` adjoin, so that they can serve as one.
     """
 
     id: Id
@@ -58,6 +59,7 @@ class Room:
     closed: bool = False
     closed_periods: Ids = frozenset()
     seats_assumed: bool = False
+    suite: Text = ""
 
     def is_open(self, period: str) -> bool:
         return not self.closed and period not in self.closed_periods
@@ -95,6 +97,7 @@ class Exam:
     attendance: Attendance = 1.0
     head_count: Count = 0
     window: Window | None = None
+    department: Text = ""
 
 
 @dataclass(frozen=True, config=RECORD)

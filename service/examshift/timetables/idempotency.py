@@ -19,6 +19,7 @@ KEPT_FOR = timedelta(days=30)  # far longer than a client goes on retrying
 LATER_FIELDS = frozenset(
     {"no_sitting", "head_count", "seats_assumed", "late_marking", "scripts_a_day", "full_rooms"}
     | {"tight_rooms", "spare_seats", "spare_percent", "sparse_rooms", "sparse_percent"}
+    | {"department", "suite"}
 )
 Result = TypeVar("Result", bound=BaseModel)
 

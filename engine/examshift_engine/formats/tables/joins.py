@@ -52,7 +52,8 @@ def _holds(table: Table, position: int, pattern: re.Pattern[str]) -> bool:
 
 
 def _free(table: Table) -> list[int]:
-    taken = {at for name, columns in table.columns.items() if name != "exam" for at in columns}
+    of_a_code = ("exam", "department")
+    taken = {at for name, columns in table.columns.items() if name not in of_a_code for at in columns}
     return [at for at, heading in enumerate(table.headings) if heading and at not in taken]
 
 

@@ -136,6 +136,8 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "opens": "opens, window opens, opens at, window start",
         "closes": "closes, window closes, closes at, window end",
         "group": TOGETHER,
+        "department": "department, dept, department name, dept name, department code, dept code,"
+        "owning department, school, faculty",
         "section": _SECTION,
         "period": _PERIOD,
         **_PUBLISHED,
@@ -160,6 +162,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "closed": "closed, unavailable, not available",
         "open": "open, available, in use, active",
         "seats_assumed": "seats assumed",
+        "suite": "suite, room suite, adjoining group",
         "closed_periods": "closed periods, closures, unavailable periods, closed dates, unavailable dates",
     },
     "periods": {
@@ -286,7 +289,7 @@ DISTINCTIVE_FIELDS: Mapping[str, tuple[str, ...]] = {
 # Fields that a table can do without, so that two columns for one of them are dropped and not refused.
 INCIDENTAL: Mapping[str, tuple[str, ...]] = {
     "enrolments": ("section", "period", *_PUBLISHED),
-    "exams": ("section", "head_count", "weekday", "building", "notice"),
+    "exams": ("section", "department", "head_count", "weekday", "building", "notice"),
     "timetable": ("title", "notice"),
     "changes": ("section",),
 }

@@ -67,6 +67,7 @@ def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
         needs = (cell(exam.staff), cell(exam.features, feature), exam.max_rooms, share)
         sheets["exams"].append((id_cell(exam.id), prose_cell(exam.title), exam.minutes, *needs))
     _extend(sheets["exams"], PLANNED_COUNT, [exam.head_count or "" for exam in exams])
+    _extend(sheets["exams"], "department", [one.department and prose_cell(one.department) for one in exams])
     _extend(sheets["exams"], "opens", [stamp(exam.window.opens) if exam.window else "" for exam in exams])
     _extend(sheets["exams"], "closes", [stamp(exam.window.closes) if exam.window else "" for exam in exams])
     sheets["rooms"] = [("room", "seats", "features", "site", "penalty", "shared", "closed", "closed periods")]
@@ -75,6 +76,8 @@ def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
         use = (room.penalty, _yes(room.shared), _yes(room.closed), periods(room.closed_periods))
         sheets["rooms"].append((*place, *use))
     _extend(sheets["rooms"], "seats assumed", ["yes" if room.seats_assumed else "" for room in rooms])
+    suite = _speller({room.suite for room in rooms})
+    _extend(sheets["rooms"], "suite", [room.suite and suite(room.suite) for room in rooms])
     sheets["periods"] = [("period", "date", "start", "minutes", "penalty", "closed")]
     for period in problem.period_list:
         when = (*stamp(period.start).split("T"), period.minutes)

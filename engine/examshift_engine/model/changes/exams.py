@@ -71,6 +71,7 @@ class ExamChanged(Edit):
     type: Literal["exam_changed"] = "exam_changed"
     _: KW_ONLY
     head_count: Annotated[Count | None, Label("Head count", "Where its students are not all known.")] = None
+    department: Text | None = None
 
     def apply(self, draft: Draft) -> None:
         with draft.editing(self.exam):

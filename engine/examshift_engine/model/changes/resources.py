@@ -80,6 +80,7 @@ class RoomChanged(Edit):
     type: Literal["room_changed"] = "room_changed"
     _: KW_ONLY
     seats_assumed: Annotated[bool | None, Label("The seats are only a guess")] = None
+    suite: Annotated[Text | None, Label("Suite", "Rooms of the same suite adjoin.")] = None
 
     def apply(self, draft: Draft) -> None:
         stated: dict[str, Any] = {} if self.seats is None else {"seats_assumed": False}

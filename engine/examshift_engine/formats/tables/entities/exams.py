@@ -105,8 +105,12 @@ def read_exam_list(
             stated["title"] = (
                 None if dated else row.parse("title", row.raw("title"), values.prose, None) or None
             )
+            department = _department(row)
             for name in _named(row, dated):
                 details = found.details.setdefault(name, {})
+                if department and details.setdefault("department", department) != department:
+                    note = f"An exam with several departments, such as {quoted(name)}, has the first."
+                    reading.assume(note, "departments")
                 first_row = first_rows.setdefault(name, row.number)
                 found.rows.append((name, row))
                 for key, value in stated.items():
@@ -123,6 +127,14 @@ def read_exam_list(
                             f"exam {quoted(name)} is also on row {first_row}, with another value here", key
                         )
     return found
+
+
+def _department(row: Row) -> str:
+    """The column may also be the first part of the exam's code, and then holds the whole of that."""
+    cell, table = row.text("department"), row.table
+    if cell and table.columns["department"] == table.columns["exam"] and "exam" in table.joins:
+        cell = cell.removesuffix(row.cells[table.joins["exam"][-1]]).strip()
+    return row.parse("department", cell, values.prose, "")
 
 
 def _named(row: Row, codes: CodeReader | None) -> list[str]:

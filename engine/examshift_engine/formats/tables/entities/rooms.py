@@ -117,6 +117,7 @@ def _room(row: Row, name: str, season: Season, spellings: dict[tuple[str, str], 
         closed,
         periods,
         row.get("seats_assumed", values.flag, False),
+        row.get("suite", lambda cell: unquoted(cell) or usual("suite", cell, values.prose), ""),
     )
 
 

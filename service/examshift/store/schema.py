@@ -9,7 +9,7 @@ from examshift.errors import Unavailable
 from examshift.store.database import Database
 
 # Stated here so that a current database opens without importing Alembic. A test keeps it true.
-REVISION = "0006"
+REVISION = "0007"
 
 
 def migrations_folder() -> Path:

@@ -11,8 +11,10 @@ from examshift.store.tables.logs import (
     SnapshotRow,
     TimetableRow,
 )
+from examshift.store.tables.mail import ContactRow, MailingRow, MailPaceRow, MailSettingRow, MessageRow
 from examshift.store.tables.publishing import PublicationRequestRow
 from examshift.store.tables.restores import RestoreRow
 from examshift.store.tables.runs import RunPartRow, RunRow
 from examshift.store.tables.sessions import ColleagueRow, SessionRow
+from examshift.store.tables.sharing import LinkKeyRow, PublicPageRow
 from examshift.store.tables.webhooks import DeliveryRow, WebhookRow

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from sqlalchemy import Index
 from sqlmodel import Field
 
 from examshift.store.tables.base import Identified, Owned, later_field, person_field, timetable_field
@@ -20,6 +21,7 @@ class TokenRow(Identified, table=True):
 
 class LinkRow(Owned, table=True):
     __tablename__ = "links"
+    __table_args__ = (Index("ix_links_holder", "timetable_id", "subject"),)
 
     kind: str
     subject: str = person_field(unless=("kind", "room"))

@@ -53,4 +53,15 @@ class Unavailable(Refusal):
 
     def __init__(self, message: str, cause: str | None = None) -> None:
         super().__init__(message)
-        self.in_full = f"{message}: {cause}" if cause else message
+        self.cause, self.in_full = cause, f"{message}: {cause}" if cause else message
+
+
+class Locked(Unavailable):
+    """Another write held a lock for longer than this one may wait. Nothing was stored."""
+
+    def __init__(self, cause: str | None = None) -> None:
+        super().__init__("another change is still being stored; try again shortly", cause)
+
+
+class NotGranted(Unavailable):
+    """PostgreSQL does not let the service's role do this."""

@@ -1,8 +1,16 @@
 """Configuration, read from `EXAMSHIFT_*` environment variables."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AnyHttpUrl, PositiveFloat, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic import (
+    AnyHttpUrl,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from examshift_engine import Fault, InputError
@@ -32,6 +40,7 @@ class ServiceSettings(BaseSettings):
 
     local_workers: PositiveInt = 2
     stalled_seconds: PositiveFloat = 30
+    lock_wait_seconds: Annotated[float, Field(gt=0, le=86_400)] = 10
 
     webhook_private_addresses: bool = False
     webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400)

@@ -1,7 +1,10 @@
+import os
+
 import pytest
 from fastapi.testclient import TestClient
 
 import examshift_engine
+from benchmarks.faults.cluster import find_programs, own_cluster
 from examshift.access import tokens
 from examshift.api.app import create_app
 from examshift.settings import ServiceSettings
@@ -92,3 +95,12 @@ def start(tmp_path):
     for process in started:
         process.kill()
         print(process.log.read_text()[-3000:])
+
+
+@pytest.fixture
+def cluster(postgres):
+    """A PostgreSQL server that this test may stop."""
+    if not (programs := find_programs()):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL's initdb is not installed")
+    with own_cluster(programs) as made:
+        yield made

@@ -1,22 +1,17 @@
 """Real servers and workers, killed and restarted."""
 
 import json
-import os
 import random
 import re
-import shutil
-import subprocess
-import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
-from pathlib import Path
 
 import httpx2
 import pytest
 
-from tests.service.support import ADMIN_TOKEN, CLASH, enrolled, free_port, ok, upload, wait_for, wait_for_run
+from tests.service.support import ADMIN_TOKEN, CLASH, enrolled, ok, upload, wait_for, wait_for_run
 
 pytestmark = pytest.mark.usefixtures("kernels")
 WRITERS, KILLS = 8, 20
@@ -139,41 +134,6 @@ def test_the_stream_resumes_and_a_shutdown_is_graceful_and_logs_no_secret(start,
     assert (log.count(token), link["secret"] in log) == (1, False)
     assert {line["level"] for line in lines} == {"info"}
     assert any(line.get("route") == "/calendars/{secret}.ics" for line in lines)
-
-
-class Cluster:
-    """A PostgreSQL server of this test's own, so that stopping it disturbs nobody."""
-
-    def __init__(self, programs, folder):
-        self.programs, self.folder, self.port = programs, folder, free_port()
-        self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
-        self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
-        if self.user:
-            shutil.chown(folder, self.user)
-        self.run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-sync")
-
-    def run(self, program, *arguments, check=True):
-        command = [self.programs / program, "--pgdata", self.folder, *arguments]
-        subprocess.run(command, user=self.user, cwd=self.folder, check=check, stdout=subprocess.DEVNULL)
-
-    def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder}"
-        self.run("pg_ctl", "start", "--wait", "--log", f"{self.folder}/log", "--options", options)
-
-    def crash(self, check=True):
-        self.run("pg_ctl", "stop", "--wait", "--mode=immediate", check=check)
-
-
-@pytest.fixture
-def cluster(postgres):
-    found = [*Path("/usr/lib/postgresql").glob("*/bin/initdb"), *filter(None, [shutil.which("initdb")])]
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL's initdb is not installed")
-    with tempfile.TemporaryDirectory() as folder:
-        made = Cluster(Path(found[0]).parent, folder)
-        made.start()
-        yield made
-        made.crash(check=False)
 
 
 def test_a_killed_worker_is_replaced_and_a_database_restart_loses_nothing(cluster, start):

@@ -52,8 +52,15 @@ class Health(BaseModel):
 
 @public.get("/healthz")
 def check_health(repo: Repo) -> Health:
-    """200 when the server is ready and its database answers."""
+    """200 when the server is up and its database answers."""
     repo.ping()
+    return Health(status="ok")
+
+
+@public.get("/readyz")
+async def check_readiness(repo: Repo) -> Health:
+    """200 when the database can also store a write: it is not read-only, and its disk has room."""
+    await repo.readiness.require()
     return Health(status="ok")
 
 

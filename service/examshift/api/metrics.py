@@ -43,6 +43,8 @@ class Metrics(Collector):
         with suppress(Unavailable):
             values = gauges(self._repo)
         yield GaugeMetricFamily("examshift_database_up", "Whether the database answers", bool(values))
+        writable = bool(values) and self._repo.readiness.is_ready()
+        yield GaugeMetricFamily("examshift_database_writable", "Whether it can store a write", writable)
         for name, value in values.items():
             yield GaugeMetricFamily(f"examshift_{name}", GAUGES[name], value)
         left = GaugeMetricFamily(

@@ -88,5 +88,5 @@ class AuthMiddleware:
             status=status,
             ms=round(seconds * 1000, 1),
         )
-        routine = status == 200 and route in ("/healthz", "/metrics")
+        routine = status == 200 and route in ("/healthz", "/readyz", "/metrics")
         logger.log(logging.DEBUG if routine else logging.INFO, "request", extra=details)

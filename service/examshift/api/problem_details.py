@@ -32,6 +32,8 @@ REFUSALS: dict[type[errors.Refusal], tuple[int, str, str]] = {
     errors.KeyReused: (422, "key_reused", "That form has been sent already"),
     errors.Busy: (429, "busy", "The solver is busy"),
     errors.Unavailable: (503, "unavailable", "The database cannot be reached"),
+    errors.NotGranted: (503, "unavailable", "The database cannot be used"),
+    errors.Locked: (503, "unavailable", "Another change is being stored"),
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}, 503: {"Retry-After": "2"}}
 _MEANINGS = {
@@ -44,7 +46,7 @@ _MEANINGS = {
     413: "The body or the batch is past its limit.",
     422: "Bad input, or an `Idempotency-Key` used before for another request.",
     429: "Too many solves are under way.",
-    503: "The database is unavailable. Retry with the same `Idempotency-Key`.",
+    503: "The database is unavailable or locked. Retry with the same `Idempotency-Key`.",
 }
 
 

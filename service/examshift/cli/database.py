@@ -42,7 +42,8 @@ def refusals() -> Iterator[None]:
             yield
         except Refusal as refusal:
             render.say(f"Error: {getattr(refusal, 'in_full', refusal)}", "red", render.err)
-            raise typer.Exit(_STATUSES.get(type(refusal), BAD_INPUT)) from None
+            known = (status for kind, status in _STATUSES.items() if isinstance(refusal, kind))
+            raise typer.Exit(next(known, BAD_INPUT)) from None
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from sqlmodel import Session, col, select
 
-from examshift.errors import Busy
+from examshift.errors import Busy, Locked
 from examshift.runs import lifecycle
 from examshift.store import log
 from examshift.store.tables import RunRow, TimetableRow, now
@@ -28,7 +28,8 @@ def start_due_repairs(repo: Repository) -> None:
     with repo.database.read() as session:
         due = [row.id for row in session.exec(query).all() if _setting_if_due(session, row)]
     for timetable in due:
-        with suppress(Busy), repo.transaction(timetable, ACTOR) as tx:
+        # A locked timetable is left for the next round, so that it holds up no other.
+        with suppress(Busy, Locked), repo.transaction(timetable, ACTOR, wait_seconds=1) as tx:
             row = tx.session.get_one(TimetableRow, timetable)
             # Asked again, as another process may have been first.
             if setting := _setting_if_due(tx.session, row):

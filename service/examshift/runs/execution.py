@@ -44,6 +44,7 @@ class Execution:
         self._halt = threading.Event()
         self._solved = threading.Event()
         self._handed_back = False
+        self._attempt = 0  # tells this execution from one that has taken the part over
 
     def execute(self, *, only_if_free: bool = False) -> None:
         """`only_if_free` leaves alone a part that a living worker holds."""
@@ -91,7 +92,7 @@ class Execution:
             run.state = part.state = "running"
             run.base_version = run.base_version or tx.state.version
             part.attempts += 1
-            part.heartbeat_at = now()
+            self._attempt, part.heartbeat_at = part.attempts, now()
             request = REQUEST.validate_json(run.request)
             seed = (request.seed + self._number) % 2**31
             return _Claim(run.timetable_id, run.actor, run.base_version, replace(request, seed=seed))
@@ -128,6 +129,7 @@ class Execution:
             col(RunPartRow.run_id) == self._run,
             col(RunPartRow.number) == self._number,
             col(RunPartRow.state) == "running",
+            col(RunPartRow.attempts) == self._attempt,
         )
         with self._repo.database.write() as session:
             still_wanted = session.exec(mine.values(heartbeat_at=now(), progress=progress)).rowcount
@@ -135,9 +137,10 @@ class Execution:
                 self._halt.set()
 
     def _hand_back(self, claim: _Claim) -> None:
-        with self._repo.transaction(claim.timetable, claim.actor) as tx:
+        # With no database, the part falls silent and is rescued instead.
+        with suppress(Unavailable), self._repo.transaction(claim.timetable, claim.actor) as tx:
             part = tx.session.get_one(RunPartRow, (self._run, self._number))
-            if part.state == "running" and not self._handed_back:
+            if (part.state, part.attempts) == ("running", self._attempt) and not self._handed_back:
                 part.state, part.progress = "queued", None
                 part.attempts -= 1  # an orderly stop says nothing against the run
                 enqueue(self._repo.database, tx.session, self._run, self._number)
@@ -147,7 +150,7 @@ class Execution:
         with self._repo.transaction(claim.timetable, claim.actor) as tx:
             run = tx.session.get_one(RunRow, self._run)
             part = tx.session.get_one(RunPartRow, (self._run, self._number))
-            # A solve that was halted because the part went back in the queue has not had its time.
+            # A solve that was halted because the part went to another worker has not had its time.
             if part.state == "done" or (self._halt.is_set() and not run.cancelling):
                 return
             part.state = "done"

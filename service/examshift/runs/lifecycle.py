@@ -124,6 +124,8 @@ def repair(
 
 def start_in(repo: Repository, tx: Transaction, request: RunRequest, *, automatic: bool = False) -> RunRow:
     session, limit = tx.session, repo.settings.max_active_runs
+    # Every timetable shares this lock, and this one's pushes queue behind us while we wait for it.
+    repo.database.limit_lock_waits(session, repo.settings.lock_wait_seconds / 5)
     repo.database.advisory_lock(session, "examshift runs")
     if count_active(session) >= limit:
         raise Busy(f"the limit of {limit} queued or running runs is reached; wait for one, or cancel one")
@@ -151,10 +153,21 @@ def cancel(repo: Repository, caller: Caller, timetable: str, run: str) -> Run:
         if row.state in ACTIVE:
             row.cancelling = True
             for part in parts_of(tx.session, run):
-                if part.state == "queued" or is_stalled(repo, part):
+                if is_free(repo, part):
                     part.state = "done"
             conclude_if_done(tx, row)
         return _view(tx.session, row)
+
+
+def unfinished_parts(repo: Repository) -> list[RunPartRow]:
+    """Oldest first."""
+    query = select(RunPartRow).join(RunRow).where(col(RunPartRow.state).in_(ACTIVE))
+    with repo.database.read() as session:
+        return list(session.exec(query.order_by(col(RunRow.created_at), col(RunPartRow.number))))
+
+
+def is_free(repo: Repository, part: RunPartRow) -> bool:
+    return part.state == "queued" or is_stalled(repo, part)
 
 
 def is_stalled(repo: Repository, part: RunPartRow) -> bool:

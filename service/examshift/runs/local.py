@@ -10,29 +10,16 @@ import threading
 import time
 from contextlib import suppress
 
-from sqlmodel import col, select
-
 from examshift.errors import Unavailable
 from examshift.logs import configure_logs
 from examshift.runs.execution import Execution
-from examshift.runs.lifecycle import ACTIVE, is_stalled
+from examshift.runs.lifecycle import is_free, unfinished_parts
 from examshift.settings import ServiceSettings
-from examshift.store.tables import RunPartRow, RunRow
 from examshift.timetables.repository import Repository
 
 IDLE_SECONDS = 600  # spares a start-up between runs, yet gives the memory back
 _POLL_SECONDS = 0.2  # the longest that a queued part waits for an idle worker
 _GRACE_SECONDS = 5  # several heartbeats, in which to hand a part back
-
-
-def _unfinished_parts(repo: Repository) -> list[RunPartRow]:
-    query = select(RunPartRow).join(RunRow).where(col(RunPartRow.state).in_(ACTIVE))
-    with repo.database.read() as session:
-        return list(session.exec(query.order_by(col(RunRow.created_at), col(RunPartRow.number))))
-
-
-def _is_free(repo: Repository, part: RunPartRow) -> bool:
-    return part.state == "queued" or is_stalled(repo, part)
 
 
 class LocalWorkers:
@@ -46,9 +33,9 @@ class LocalWorkers:
         for process in [process for process in self._processes if process.poll() is not None]:
             self._processes.remove(process)
             _tell_to_stop(process)
-        parts = _unfinished_parts(self._repo)
+        parts = unfinished_parts(self._repo)
         wanted = min(len(parts), self._repo.settings.local_workers)
-        if len(self._processes) < wanted and any(_is_free(self._repo, part) for part in parts):
+        if len(self._processes) < wanted and any(is_free(self._repo, part) for part in parts):
             self._processes.append(self._start())
 
     def _start(self) -> subprocess.Popen[bytes]:
@@ -99,7 +86,7 @@ def _work() -> None:
     with Repository(settings) as repo:
         while not stopping.is_set() and time.monotonic() - busy_at < IDLE_SECONDS:
             with suppress(Unavailable):
-                if part := next((part for part in _unfinished_parts(repo) if _is_free(repo, part)), None):
+                if part := next((part for part in unfinished_parts(repo) if is_free(repo, part)), None):
                     Execution(repo, part.run_id, part.number, stopping).execute(only_if_free=True)
                     busy_at = time.monotonic()
                     continue

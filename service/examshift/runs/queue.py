@@ -3,7 +3,7 @@
 from functools import cache
 from typing import TYPE_CHECKING
 
-from sqlmodel import Session
+from sqlmodel import Session, text
 
 from examshift.store.database import Database
 
@@ -24,5 +24,16 @@ def _app() -> "procrastinate.App":
 def enqueue(database: Database, session: Session, run: str, number: int) -> None:
     """On SQLite there is nothing to do: the local workers watch the table of parts."""
     if database.is_postgres:
+        from procrastinate.exceptions import ConnectorException
+
         connection = session.connection().connection.driver_connection
-        _app().configure_task(TASK, queue=QUEUE, connection=connection).defer(run=run, number=number)
+        try:
+            _app().configure_task(TASK, queue=QUEUE, connection=connection).defer(run=run, number=number)
+        except ConnectorException as error:
+            raise database.refusal(error.__cause__) from error
+
+
+def waiting(session: Session) -> set[tuple[str, int]]:
+    """The parts, by run and number, whose jobs no worker has taken yet."""
+    query = text("SELECT args FROM procrastinate_jobs WHERE status = 'todo' AND queue_name = :queue")
+    return {(job["run"], job["number"]) for job in session.connection().scalars(query, {"queue": QUEUE})}

@@ -4,18 +4,26 @@ import asyncio
 import logging
 import signal
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import procrastinate
-import psycopg
 from procrastinate.exceptions import ConnectorException
+from procrastinate.jobs import Status
 
+from examshift.errors import Unavailable
 from examshift.logs import fields
+from examshift.runs.connector import PatientConnector
 from examshift.runs.execution import Execution
 from examshift.runs.queue import QUEUE, TASK
+from examshift.runs.rescue import Rescuer
 from examshift.settings import ServiceSettings
 from examshift.timetables.repository import Repository
 from examshift_engine import InputError
+
+_POLL_SECONDS = 0.25  # the longest that a queued part waits for an idle worker
+_FORGOTTEN_SECONDS = 86_400  # a silent worker stays registered, so that it can carry on when it is back
+_SPARE_THREADS = 4  # for the queue's queries, which must never wait behind solves
 
 logger = logging.getLogger(__name__)
 
@@ -28,6 +36,7 @@ def require_postgres(settings: ServiceSettings) -> None:
 async def work(repo: Repository, concurrency: int = 1) -> None:
     """Work until SIGINT or SIGTERM, then hand unfinished parts back to the queue."""
     stopping = threading.Event()
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(concurrency + _SPARE_THREADS))
     working = asyncio.create_task(_keep_working(repo, concurrency, stopping))
 
     def stop() -> None:
@@ -41,47 +50,48 @@ async def work(repo: Repository, concurrency: int = 1) -> None:
 
 
 async def _keep_working(repo: Repository, concurrency: int, stopping: threading.Event) -> None:
-    """Procrastinate's worker ends when it loses the database, so it is started again."""
-    while not stopping.is_set():
-        try:
-            await _work_while_connected(repo, concurrency, stopping)
-        except (ConnectorException, psycopg.OperationalError) as error:
-            logger.warning("the worker lost the database", extra=fields(cause=str(error)))
-        await asyncio.sleep(1)
-
-
-async def _work_while_connected(repo: Repository, concurrency: int, stopping: threading.Event) -> None:
     stalled_seconds = repo.settings.stalled_seconds
-    connector = procrastinate.PsycopgConnector(conninfo=repo.database.libpq_url, min_size=1, max_size=4)
-    app = procrastinate.App(connector=connector)
+    app = procrastinate.App(connector=PatientConnector(repo.database, stopping))
 
     @app.task(name=TASK, queue=QUEUE, retry=procrastinate.RetryStrategy(max_attempts=20, wait=2))
     def solve(run: str, number: int) -> None:
-        Execution(repo, run, number, stopping).execute()
+        # A job can come twice, so the part's own heartbeat decides whether it is taken.
+        Execution(repo, run, number, stopping).execute(only_if_free=True)
 
-    async with app.open_async():
-        logger.info("worker ready", extra=fields(concurrency=concurrency))
-        rescuing = asyncio.create_task(_retry_stalled_jobs(app, stalled_seconds))
-        try:
-            await app.run_worker_async(
-                queues=[QUEUE],
-                concurrency=concurrency,
-                install_signal_handlers=False,
-                delete_jobs="successful",
-                fetch_job_polling_interval=1,
-                update_heartbeat_interval=stalled_seconds / 4,
-                stalled_worker_timeout=stalled_seconds,
-            )
-        finally:
-            rescuing.cancel()
+    logger.info("worker ready", extra=fields(concurrency=concurrency))
+    rescuing = asyncio.create_task(_rescue(app, repo))
+    try:
+        while not stopping.is_set():
+            try:
+                await app.run_worker_async(
+                    queues=[QUEUE],
+                    concurrency=concurrency,
+                    install_signal_handlers=False,
+                    delete_jobs="successful",
+                    listen_notify=False,  # a pooler in transaction mode drops LISTEN
+                    fetch_job_polling_interval=_POLL_SECONDS,
+                    update_heartbeat_interval=stalled_seconds / 4,
+                    stalled_worker_timeout=_FORGOTTEN_SECONDS,
+                )
+            except ConnectorException as error:
+                logger.warning("the worker lost its queue", extra=fields(cause=str(error.__cause__)))
+                await asyncio.sleep(0 if stopping.is_set() else 1)
+    finally:
+        rescuing.cancel()
 
 
-async def _retry_stalled_jobs(app: procrastinate.App, stalled_seconds: float) -> None:
+async def _rescue(app: procrastinate.App, repo: Repository) -> None:
+    rescuer, stalled_seconds = Rescuer(repo), repo.settings.stalled_seconds
     while True:
-        await asyncio.sleep(stalled_seconds / 4)
-        with suppress(ConnectorException):  # the database is away, or another worker was first
+        await asyncio.sleep(min(stalled_seconds / 4, 2))
+        try:
+            await asyncio.to_thread(rescuer.poll)
+            # The rescuer has the parts in hand. This only clears away the jobs of dead workers.
             for job in await app.job_manager.get_stalled_jobs(
-                queue=QUEUE, seconds_since_heartbeat=stalled_seconds
+                queue=QUEUE, seconds_since_heartbeat=2 * stalled_seconds
             ):
-                await app.job_manager.retry_job(job)
-                logger.warning("retrying a stalled job", extra=fields(**job.task_kwargs))
+                await app.job_manager.finish_job(job, Status.ABORTED, delete_job=True)
+        except Unavailable as error:
+            logger.warning(error.in_full)
+        except Exception:
+            logger.exception("rescuing stalled runs failed")

@@ -15,6 +15,7 @@ from examshift.settings import ServiceSettings
 from examshift.store import log, schema, snapshots
 from examshift.store.database import Database
 from examshift.store.log import Record
+from examshift.store.readiness import Readiness
 from examshift.store.tables import TimetableRow
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain import batches
@@ -66,7 +67,12 @@ class Repository:
 
     def __init__(self, settings: ServiceSettings, *, create: bool = True) -> None:
         self.settings = settings
-        self.database = Database(settings.database_url)
+        self.database = Database(
+            settings.database_url,
+            lock_wait_seconds=settings.lock_wait_seconds,
+            stalled_seconds=settings.stalled_seconds,
+        )
+        self.readiness = Readiness(self.database)
         if not create and self.database.file and not self.database.file.exists():
             raise NotFound(f"there is no database {self.database}; import a timetable to make it")
         self.cache = StateCache()
@@ -145,12 +151,15 @@ class Repository:
             raise
 
     @contextmanager
-    def transaction(self, timetable: str, actor: str) -> Iterator[Transaction]:
-        cached = self.cache.of(timetable)
-        with cached.writing:
+    def transaction(
+        self, timetable: str, actor: str, *, wait_seconds: float | None = None
+    ) -> Iterator[Transaction]:
+        """Raises `Locked` after `wait_seconds` behind other writers; by default, the setting's."""
+        cached, deadline = self.cache.of(timetable), self.database.deadline(wait_seconds)
+        with cached.writing.held(deadline):
             if cached.newest is None:
                 self.state(timetable)  # a first load can be slow, so it does not hold the database's lock
-            with self.database.write() as session:
+            with self.database.write(deadline) as session:
                 tx = Transaction(session, cached.current(session, lock=True), actor)
                 yield tx
             cached.newest = tx.state

@@ -10,6 +10,7 @@ from sqlmodel import Session
 import examshift_engine as engine
 from examshift.errors import NotFound, Unavailable
 from examshift.store import log, snapshots
+from examshift.store.waiting import BoundedLock
 from examshift.timetables.domain.batches import snapshot_interval
 from examshift.timetables.domain.replay import moment_of, replay
 from examshift.timetables.domain.state import Pair, State, from_snapshot
@@ -36,7 +37,7 @@ class CachedTimetable:
     suggestions: tuple[object, list[Suggestion]] | None = None  # the last question and its answer
     calendars: dict[tuple[str, str], tuple[int, dict[str, CalendarEntry]]] = field(default_factory=dict)
     published: dict[str, State] = field(default_factory=dict)  # by the publication's hash
-    writing: threading.Lock = field(default_factory=threading.Lock)
+    writing: BoundedLock = field(default_factory=BoundedLock)
 
     @cached_property
     def workspace(self) -> "engine.Workspace":

@@ -1,0 +1,1 @@
+"""A seeded fault campaign. `python -m benchmarks.faults --help` describes it."""

@@ -5,11 +5,12 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
-from examshift.errors import Unavailable
+from examshift.errors import NotGranted, Unavailable
 from examshift.store.database import Database
 
 # Stated here so that a current database opens without importing Alembic. A test keeps it true.
 REVISION = "0007"
+_MIGRATION_SECONDS = 300  # the longest wait for another process to finish migrating
 
 
 def migrations_folder() -> Path:
@@ -24,13 +25,24 @@ def upgrade(database: Database) -> None:
     with database.read() as session:
         if _revision(session.connection()) == REVISION:
             return
+    try:
+        _migrate(database)
+    except NotGranted as error:
+        raise NotGranted(
+            "the database's tables need making or upgrading, which this role may not do."
+            " Run `examshift migrate` as the role that owns them",
+            error.cause,
+        ) from error
 
+
+def _migrate(database: Database) -> None:
     from alembic import command
     from alembic.config import Config
 
-    with database.write() as session:
+    with database.write(database.deadline(_MIGRATION_SECONDS)) as session:
         connection = session.connection()
         database.advisory_lock(session, "examshift migrations")
+        database.limit_lock_waits(session, database.lock_wait_seconds)  # reads queue behind a waiting ALTER
         if (found := _revision(connection)) > REVISION:
             raise Unavailable(f"the database ({database}) has schema {found}, from a newer examshift")
         config = Config(attributes={"connection": connection})

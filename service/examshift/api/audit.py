@@ -8,9 +8,19 @@ from pydantic import BaseModel, Field
 
 from examshift.api import common
 from examshift.api.common import TIMETABLE, Items, download, file_responses
-from examshift.api.dependencies import MOST_VERSIONS, ChosenState, Limit, Repo, Scheduler, Version, Viewer
+from examshift.api.dependencies import (
+    MOST_VERSIONS,
+    AfterHash,
+    ChosenState,
+    Limit,
+    Repo,
+    Scheduler,
+    Version,
+    Viewer,
+)
+from examshift.api.problem_details import documented
 from examshift.timetables.domain.state import State
-from examshift.timetables.queries import calendars, history, proposals, verification
+from examshift.timetables.queries import calendars, history, proposals, restores, verification
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.timetables.queries.history import Diff, EventPage, Explanation
 from examshift.timetables.queries.verification import Verification
@@ -46,15 +56,18 @@ class _EventQuery(BaseModel):
     actor: str | None = None
     type: list[str] | None = Field(None, max_length=50, description="May be repeated.")
     after: int = Field(0, ge=0, le=MOST_VERSIONS)
+    after_hash: AfterHash = None
     before: Version = None
     order: Literal["oldest", "newest"] = "oldest"
     limit: Limit = 100
 
 
-@router.get(f"{TIMETABLE}/events")
+@router.get(f"{TIMETABLE}/events", responses=documented(409))
 def list_events(timetable_id: str, _: Viewer, repo: Repo, q: Annotated[_EventQuery, Query()]) -> EventPage:
     """The log. A student's or a room's history includes the moves of their exams."""
-    filters = q.model_dump(exclude={"type", "order"})
+    if q.after_hash:
+        restores.require_held(repo, timetable_id, q.after, q.after_hash)
+    filters = q.model_dump(exclude={"type", "order", "after_hash"})
     return history.events(repo, timetable_id, types=q.type or (), newest_first=q.order == "newest", **filters)
 
 

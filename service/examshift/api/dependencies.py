@@ -64,6 +64,12 @@ Admin = Annotated[Caller, Depends(_Bearer("admin"))]
 WritingScheduler = Annotated[Caller, Depends(_with_conditions("scheduler"))]
 
 Version = Annotated[int | None, Query(ge=0, le=MOST_VERSIONS)]
+AfterHash = Annotated[
+    str | None,
+    Query(
+        pattern="^[0-9a-f]{1,64}$", description="The `hash` of event `after`, so that a restore is noticed."
+    ),
+]
 Limit = Annotated[int, Query(ge=1, le=1000)]
 Offset = Annotated[int, Query(ge=0, le=MOST_VERSIONS)]
 DryRun = Annotated[bool, Query(description="Answer without storing anything.")]

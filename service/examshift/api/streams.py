@@ -13,12 +13,14 @@ from fastapi.sse import format_sse_event
 from examshift.access import tokens
 from examshift.api import common
 from examshift.api.common import TIMETABLE, file_responses
-from examshift.api.dependencies import MOST_VERSIONS, Repo, Viewer
+from examshift.api.dependencies import MOST_VERSIONS, AfterHash, Repo, Viewer
 from examshift.api.middleware import bearer_token
 from examshift.api.repairs import RUN
 from examshift.errors import Refusal
 from examshift.runs import lifecycle
+from examshift.timetables.commands.following import Place, Reset
 from examshift.timetables.queries import history
+from examshift.timetables.queries.restores import MARK_LENGTH
 
 router = common.router("Streams")
 
@@ -61,25 +63,48 @@ def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
 def stream_events(
     timetable_id: str,
     request: Request,
-    _: Viewer,
+    caller: Viewer,
     repo: Repo,
     after: Annotated[int | None, Query(ge=0, le=MOST_VERSIONS, description="By default, from now.")] = None,
-    last_event_id: Annotated[int | None, Header(ge=0, le=MOST_VERSIONS)] = None,
+    after_hash: AfterHash = None,
+    checked: Annotated[bool, Query(description="Put the start of each event's hash in its id.")] = False,
+    last_event_id: Annotated[str | None, Header(pattern=r"^[0-9]{1,10}(:[0-9a-f]{1,64})?$")] = None,
     seconds: _Seconds = 3600,
 ) -> StreamingResponse:
-    """Every event as it is recorded. Each message's id is its version, so `Last-Event-ID` resumes."""
-    newest = repo.state(timetable_id).version
-    position = next(given for given in (last_event_id, after, newest) if given is not None)
-    # An id with no data sets the client's place, so one that reconnects before any event misses none.
-    opening = [f"id: {position}\n\n".encode()] if last_event_id is None and after is None else []
+    """Every event as it is recorded. Each message's id is its version, so `Last-Event-ID` resumes.
+
+    A `reset` message says that the log was restored, and that the events after its `version` are void.
+    """
+    newest = repo.state(timetable_id)
+    if last_event_id is not None:
+        version, _, hash_start = last_event_id.partition(":")
+        place = Place(timetable_id, min(int(version), MOST_VERSIONS), hash_start)
+    elif after is not None:
+        place = Place(timetable_id, after, after_hash or "")
+    else:
+        place = Place(timetable_id, newest.version, newest.hash)
+
+    def message_id() -> str:
+        marked = checked and place.hash_start
+        return f"{place.version}:{place.hash_start[:MARK_LENGTH]}" if marked else str(place.version)
+
+    def told(reset: Reset | None) -> bytes:
+        if reset is None:
+            return b""
+        return format_sse_event(data_str=reset.model_dump_json(), event="reset", id=message_id())
+
+    opening = told(place.begin(repo, caller, reconnecting=last_event_id is not None))
+    if last_event_id is None and after is None:
+        # An id with no data sets the client's place, so one that reconnects before any event misses none.
+        opening += f"id: {message_id()}\n\n".encode()
 
     def poll() -> tuple[bytes, bool]:
-        nonlocal position, opening
-        page = history.events(repo, timetable_id, after=position, limit=_PAGE)
-        messages, opening = opening, []
+        nonlocal opening
+        messages, opening = [opening, told(place.check(repo))], b""
+        page = history.events(repo, timetable_id, after=place.version, limit=_PAGE)
         for event in page.items:
-            messages.append(format_sse_event(data_str=event.model_dump_json(), id=str(event.version)))
-            position = event.version
+            place.version, place.hash_start = event.version, event.hash
+            messages.append(format_sse_event(data_str=event.model_dump_json(), id=message_id()))
         return b"".join(messages), page.next is not None
 
     return _stream(request, seconds, poll)

@@ -1,4 +1,4 @@
-"""What a backup holds besides the logs. Each table here has a `timetable_id`."""
+"""What a backup holds besides the logs. A row with no `timetable_id` is in whole backups alone."""
 
 from sqlmodel import SQLModel
 
@@ -7,6 +7,7 @@ from examshift.store.tables import (
     ProposalRow,
     PublicationRequestRow,
     ReadAnswersRow,
+    RestoreRow,
     TokenRow,
     WebhookRow,
 )
@@ -17,6 +18,7 @@ FORMAT = 1
 RECORDS: dict[str, type[SQLModel]] = {
     "proposal": ProposalRow,
     "read_answers": ReadAnswersRow,
+    "restore": RestoreRow,
     "publication_request": PublicationRequestRow,
 }
 # These open a door, so they are left out unless access is asked for.

@@ -1,7 +1,7 @@
 """Restoring a backup: all of it or none, checking every hash."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import UTC
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -10,10 +10,12 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from sqlalchemy import inspect
 from sqlmodel import Session, select
 
+from examshift.access.tokens import Token, digest_of
 from examshift.backup.contents import ACCESS, FORMAT, RECORDS
+from examshift.backup.recovering import record_restore
 from examshift.errors import Conflict
 from examshift.store import log
-from examshift.store.tables import TimetableRow, TokenRow
+from examshift.store.tables import DeliveryRow, TimetableRow, TokenRow, WebhookRow
 from examshift.timetables import repository
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import TimetableImported, decode
@@ -26,12 +28,15 @@ from examshift_engine import Fault, InputError
 
 _NOT_A_LINE = "this is not a line of an examshift backup"
 _RECORD = TypeAdapter(log.Record)
-_TABLES = RECORDS | ACCESS
+_TABLES = RECORDS | ACCESS | {"delivery": DeliveryRow}
 
 
 class Restored(BaseModel):
+    """`tokens` are those that work again. Any that was revoked after the backup must be revoked anew."""
+
     timetables: list[Listing]
     events: int
+    tokens: list[Token] = []
 
 
 class _Line(NamedTuple):
@@ -53,8 +58,8 @@ def _lines(source: str, lines: Iterable[bytes]) -> Iterator[_Line]:
             yield _Line(row, kind, value)
 
 
-def restore(repo: Repository, source: str, lines: Iterable[bytes]) -> Restored:
-    """Add a dump's timetables, all or none, checking every hash. Indexes and snapshots are made anew."""
+def restore(repo: Repository, source: str, lines: Iterable[bytes], *, tokens: bool = True) -> Restored:
+    """Add a dump's timetables. Indexes and snapshots are made anew, and consumers are told."""
     read = _lines(source, lines)
     header = next(read, None)
     if header is None or header.kind != "examshift_backup":
@@ -62,6 +67,7 @@ def restore(repo: Repository, source: str, lines: Iterable[bytes]) -> Restored:
     if header.value != FORMAT:
         raise InputError(Fault("this backup is from a newer examshift", source))
     versions: dict[str, int] = {}
+    working: list[Token] = []
     with repo.database.write() as session:
         ended = None
         for timetable, group in groupby(read, lambda line: line.kind == "event" and line.value.timetable_id):
@@ -71,13 +77,22 @@ def restore(repo: Repository, source: str, lines: Iterable[bytes]) -> Restored:
             for line in group:
                 if line.kind == "end":
                     ended = line.value
-                else:
-                    _restore_row(session, source, line, versions)
+                    continue
+                row = _row(session, source, line, versions)
+                if isinstance(row, TokenRow):
+                    if not (tokens and _may_return(repo, session, row)):
+                        continue
+                    working += [] if row.revoked_at else [Token(**row.model_dump())]
+                if session.get(type(row), inspect(type(row)).primary_key_from_instance(row)):
+                    raise InputError(Fault(f"this {line.kind} is there already", source, line.row))
+                session.add(row)
         if ended != versions:
             raise InputError(Fault("the backup is cut short; nothing was restored", source))
+        for timetable in versions:
+            record_restore(session, timetable)
         rows = (session.get_one(TimetableRow, key, populate_existing=True) for key in versions)
         listings = [Listing(**row.model_dump()) for row in rows]
-    return Restored(timetables=listings, events=sum(versions.values()))
+    return Restored(timetables=listings, events=sum(versions.values()), tokens=working)
 
 
 def _restore_log(session: Session, source: str, lines: Iterable[_Line]) -> int:
@@ -109,15 +124,27 @@ def _restore_log(session: Session, source: str, lines: Iterable[_Line]) -> int:
     return version
 
 
-def _restore_row(session: Session, source: str, line: _Line, restored: dict[str, int]) -> None:
+def _row(session: Session, source: str, line: _Line, restored: Collection[str]) -> Any:
     try:
-        row: Any = _TABLES[line.kind].model_validate(line.value)
+        row = _TABLES[line.kind].model_validate(line.value)
     except (KeyError, ValidationError):
         raise InputError(Fault(_NOT_A_LINE, source, line.row)) from None
-    if row.timetable_id not in (None, *restored):
-        raise InputError(Fault(f"timetable {row.timetable_id} is not in the backup", source, line.row))
-    if isinstance(row, TokenRow) and session.exec(select(TokenRow).filter_by(digest=row.digest)).first():
-        return  # EXAMSHIFT_ADMIN_TOKEN, which this database has already
-    if session.get(type(row), inspect(type(row)).primary_key_from_instance(row)):
-        raise InputError(Fault(f"this {line.kind} is there already", source, line.row))
-    session.add(row)
+    owner = getattr(row, "timetable_id", None)
+    if isinstance(row, DeliveryRow):
+        if (webhook := session.get(WebhookRow, row.webhook_id)) is None:
+            raise InputError(Fault(f"webhook {row.webhook_id} is not in the backup", source, line.row))
+        owner = webhook.timetable_id
+    if owner not in (None, *restored):
+        raise InputError(Fault(f"timetable {owner} is not in the backup", source, line.row))
+    return row
+
+
+def _may_return(repo: Repository, session: Session, token: TokenRow) -> bool:
+    """What this database and EXAMSHIFT_ADMIN_TOKEN say is newer than what the backup says."""
+    if session.exec(select(TokenRow).filter_by(digest=token.digest)).first():
+        return False
+    if token.revoked_at or not token.from_environment:
+        return True
+    if configured := repo.settings.admin_token:
+        return digest_of(configured.get_secret_value().strip()) == token.digest
+    return not session.exec(select(TokenRow).where(TokenRow.from_environment)).first()

@@ -9,7 +9,7 @@ from sqlmodel import select
 from examshift.backup.contents import ACCESS, FORMAT, RECORDS
 from examshift.errors import Conflict, Unavailable
 from examshift.store import log
-from examshift.store.tables import TimetableRow
+from examshift.store.tables import DeliveryRow, TimetableRow
 from examshift.timetables.queries.verification import chain_faults
 from examshift.timetables.repository import Repository
 
@@ -33,15 +33,23 @@ def dump(
         others: dict[str, Sequence[Any]] = {
             kind: session.exec(select(table)).all() for kind, table in tables.items()
         }
+        waiting = session.exec(select(DeliveryRow).filter_by(state="pending")).all() if access else ()
     tips = _tips(repo, timetables)
     yield _line("examshift_backup", FORMAT)
     for timetable, tip in tips.items():
         for records in _checked_pages(repo, timetable, tip):
             yield b"".join(_line("event", record._asdict()) for record in records)
+    owners = {*tips, None} if timetables is None else set(tips)
+    others = {
+        kind: [row for row in rows if getattr(row, "timetable_id", None) in owners]
+        for kind, rows in others.items()
+    }
+    # A message past the webhook's cursor came after that was read, and is made again from the log.
+    relayed = {webhook.id: webhook.relayed_version for webhook in others.get("webhook", ())}
+    others["delivery"] = [row for row in waiting if row.version <= relayed.get(row.webhook_id, -1)]
     for kind, rows in others.items():
         for row in rows:
-            if row.timetable_id in tips or (row.timetable_id is None and timetables is None):
-                yield _line(kind, dict(sorted(row.model_dump().items())))
+            yield _line(kind, dict(sorted(row.model_dump().items())))
     yield _line("end", {timetable: tip.version for timetable, tip in tips.items()})
 
 

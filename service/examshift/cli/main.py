@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from examshift.cli import audit, demo, methods, on_files, operating, repairing, season, stored
+from examshift.cli import audit, backups, demo, methods, on_files, operating, repairing, season, stored
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -46,7 +46,8 @@ _add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)
 _add(app, "Start here", demo.demo_)
 _add(app, "On files", on_files.check, on_files.solve, on_files.repair, on_files.suggest, on_files.template)
 _add(app, "On files", methods.compare, methods.study, methods.rooms)
-_add(app, operating.PANEL, operating.serve, operating.worker, operating.backup_, operating.restore)
+_add(app, operating.PANEL, operating.serve, operating.worker)
+_add(app, operating.PANEL, backups.backup_, backups.restore, backups.recover)
 app.add_typer(timetable, name="timetable", rich_help_panel=operating.PANEL)
 app.add_typer(operating.token, name="token", rich_help_panel=operating.PANEL)
 

@@ -1,18 +1,11 @@
 """The commands that run and look after the service."""
 
-import os
-import sys
-import tempfile
-from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from examshift.cli import database, options, render, showing
-from examshift.cli.lazy import backup, catalogue, logs, server, settings, tokens
-from examshift_engine import Fault, InputError
-from examshift_engine.messages import counted
+from examshift.cli.lazy import catalogue, logs, server, settings, tokens
 
 PANEL = "With a database (EXAMSHIFT_DATABASE_URL; by default ./examshift.db)"
 
@@ -50,52 +43,6 @@ def worker(
     with database.open_repo() as repo:
         logs.configure_logs(repo.settings.log_level)
         asyncio.run(work(repo, concurrency))
-
-
-def backup_(
-    file: Annotated[Path, typer.Argument(help="Where to write it; - for standard output.")],
-    timetable: Annotated[list[str] | None, typer.Option(help="Only this one. May be repeated.")] = None,
-    access: Annotated[
-        bool, typer.Option(help="Include tokens, calendar links and webhooks, with the webhooks' secrets.")
-    ] = True,
-) -> None:
-    """Write every log, whole, to one file. Safe while the service runs."""
-    with database.open_repo() as repo:
-        chosen = [catalogue.find(repo, name) for name in timetable] if timetable else None
-        lines = backup.dump(repo, chosen, access=access)
-        if str(file) == "-":
-            sys.stdout.buffer.writelines(lines)
-            return
-        database.refuse_own_file(repo, file)
-        _write_privately(file, lines)
-    render.say(f"Wrote {file}.")
-
-
-def _write_privately(path: Path, chunks: Iterable[bytes]) -> None:
-    """Whole or not at all, readable by its owner alone, and without holding it all in memory."""
-    if not path.parent.is_dir() or (path.exists() and not path.is_file()):
-        raise InputError(Fault("cannot be written: give a file in a folder that exists", str(path)))
-    descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".examshift-")
-    try:
-        with open(descriptor, "wb") as file:
-            file.writelines(chunks)
-            file.flush()
-            os.fsync(descriptor)
-        os.replace(partial, path)
-    finally:
-        Path(partial).unlink(missing_ok=True)
-
-
-def restore(file: Annotated[Path, typer.Argument(help="A backup; - for standard input.")]) -> None:
-    """Add a backup's timetables to the database, all or none, checking every hash."""
-    with (
-        render.errors(),
-        sys.stdin.buffer if str(file) == "-" else file.open("rb") as lines,
-        database.open_repo(create=True) as repo,
-    ):
-        restored = backup.restore(repo, str(file), lines)
-    size = f"{counted(len(restored.timetables), 'timetable')} with {counted(restored.events, 'event')}"
-    render.say(f"Restored {size} into {repo.database}.")
 
 
 token = typer.Typer(no_args_is_help=True, help="Make, list and revoke the API's tokens.")

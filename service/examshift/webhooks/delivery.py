@@ -95,6 +95,7 @@ def _send(
 ) -> tuple[int, str, float]:
     """The answer's status, or 0 if there was none; a few words on the outcome; and the wait asked for."""
     message_id, sent_at = f"msg_{webhook.id}_{delivery.version}", now()
+    message_id += f"_{delivery.mark}" if delivery.mark else ""
     try:
         url = parse_target(webhook.url)
         addresses = allowed_addresses(url, allow_private)

@@ -1,0 +1,22 @@
+"""Recording that a log was put back, so that those who follow it notice."""
+
+from sqlmodel import Session, select
+
+from examshift.store.tables import RestoreRow, TimetableRow
+from examshift.timetables.repository import Repository
+from examshift.timetables.state_cache import tip_of
+
+
+def record_restore(session: Session, timetable: str) -> None:
+    tip = tip_of(session, timetable, lock=True)
+    restore = RestoreRow(timetable_id=timetable, version=tip.version)
+    session.add(restore)
+
+
+def recover(repo: Repository) -> int:
+    """For a database that was put back by its own tools. Gives the number of timetables."""
+    with repo.database.write() as session:
+        timetables = session.exec(select(TimetableRow.id).order_by(TimetableRow.id)).all()
+        for timetable in timetables:
+            record_restore(session, timetable)
+    return len(timetables)

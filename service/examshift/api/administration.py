@@ -20,7 +20,7 @@ from examshift.timetables.caller import Name, Role
 from examshift.timetables.queries import calendars, catalogue
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.webhooks import subscriptions
-from examshift.webhooks.subscriptions import Delivery, NewWebhook, Webhook
+from examshift.webhooks.subscriptions import Delivery, Follows, NewWebhook, Webhook
 from examshift_engine.model.fields import Id, Text
 
 router = common.router("Administration")
@@ -44,6 +44,7 @@ class LinkRequest(Body):
 class WebhookRequest(Body):
     url: Annotated[Text, Field(examples=["https://records.example.edu/hooks/exams"])]
     moves_only: bool = False
+    follows: Follows = Field("working", description="Each batch of events, or each publication.")
 
 
 class Health(BaseModel):
@@ -122,7 +123,9 @@ def revoke_link(timetable_id: str, link_id: str, caller: Scheduler, repo: Repo) 
 
 @router.post(f"{TIMETABLE}/webhooks", status_code=201, responses=_BODY_ERRORS)
 def create_webhook(timetable_id: str, caller: Admin, repo: Repo, body: WebhookRequest) -> NewWebhook:
-    return subscriptions.create(repo, caller, timetable_id, body.url, moves_only=body.moves_only)
+    return subscriptions.create(
+        repo, caller, timetable_id, body.url, moves_only=body.moves_only, follows=body.follows
+    )
 
 
 @router.get(f"{TIMETABLE}/webhooks")

@@ -24,6 +24,7 @@ from examshift.timetables.commands.importing import ImportReport
 from examshift.timetables.commands.partial import push_good_events
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.events import AutoRepair
+from examshift.timetables.domain.publishing import Mode
 from examshift.timetables.queries import catalogue
 from examshift.timetables.queries.catalogue import Listing, Summary
 from examshift_engine import Fault, InputError
@@ -50,6 +51,9 @@ def import_timetable(
     files: Annotated[list[UploadFile], File(description="A problem, and optionally its solution.")],
     options: _Options = None,
     keep_existing: Annotated[bool, Form(description="Accept the violations that the timetable has.")] = False,
+    publishing: Annotated[
+        Mode, Form(description="With manual, nobody sees it until it is published.")
+    ] = "automatic",
 ) -> Response:
     """Store a problem. One without a timetable is a normal state: ask for an optimisation next."""
     contents = {}
@@ -58,7 +62,13 @@ def import_timetable(
             raise InputError(Fault("two files have this name", _name(upload)))
         contents[_name(upload)] = upload.file.read()
     report = importing.import_files(
-        repo, caller, name, contents, common.read_options(options), keep_existing=keep_existing
+        repo,
+        caller,
+        name,
+        contents,
+        common.read_options(options),
+        keep_existing=keep_existing,
+        publishing=publishing,
     )
     return versioned(report, 201, f"/v1/timetables/{report.id}")
 

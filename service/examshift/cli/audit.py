@@ -217,10 +217,11 @@ def calendar(
     out: _Out = None,
     version: Version = None,
 ) -> None:
-    """Write the iCalendar file of one student, member of staff or room."""
+    """Write the iCalendar file of one student, member of staff or room: as published, or at --version."""
     given: dict[calendars.CalendarKind, str | None] = {"student": student, "staff": staff, "room": room}
     chosen = [(kind, subject) for kind, subject in given.items() if subject is not None]
     with database.open_timetable(timetable) as (repo, key):
         if len(chosen) != 1:
             raise InputError("give one of --student, --staff and --room")
-        _deliver(repo, calendars.calendar(repo, repo.state(key, version=version), *chosen[0]), out)
+        state = repo.state(key, version=version)
+        _deliver(repo, calendars.calendar_file(repo, state, *chosen[0], chosen=version is not None), out)

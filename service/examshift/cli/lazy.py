@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         decisions,
         demo,
         importing,
+        publishing,
         recording,
         settling,
         solving,
@@ -24,7 +25,10 @@ if TYPE_CHECKING:
         catalogue,
         history,
         proposals,
+        publication_requests,
+        publications,
         suggestions,
+        unpublished,
         verification,
     )
 

@@ -25,6 +25,9 @@ def import_(
     actor: Actor = None,
     as_json: options.Json = False,
     keep_existing: options.KeepExisting = False,
+    draft: Annotated[
+        bool, typer.Option("--draft", help="Publish manually: nobody sees it until then.")
+    ] = False,
     *,
     read: ReadOptions,
 ) -> None:
@@ -33,7 +36,13 @@ def import_(
     with database.open_repo(create=True) as repo:
         name = name or inputs[0].resolve().stem
         report = importing.import_problem(
-            repo, database.caller(actor), name, imported, options=read, keep_existing=keep_existing
+            repo,
+            database.caller(actor),
+            name,
+            imported,
+            options=read,
+            keep_existing=keep_existing,
+            publishing="manual" if draft else "automatic",
         )
         if as_json:
             return render.print_json(report)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, TypeAdapter
 from sqlmodel import Session, col, func, select
 
-from examshift.errors import Busy, Conflict
+from examshift.errors import Busy, Conflict, Forbidden
 from examshift.logs import fields
 from examshift.runs.queue import enqueue
 from examshift.store.tables import ProposalRow, RunPartRow, RunRow, TimetableRow, now, owned_row
@@ -213,6 +213,8 @@ def _follow_automatic_setting(tx: Transaction, proposal: Proposal) -> None:
             decisions.accept_in(
                 tx, proposal.id, f"disruption {cost} is within the automatic limit of {limit}"
             )
+    except Forbidden:
+        return  # it waits for a second approver
     except Conflict:
         # Newer events start another repair by themselves, but a clock that has moved on does not.
         if claims.too_late(proposal, tx.state):

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from examshift.timetables.domain.publishing import PUBLISHING_TYPES
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history
 from examshift.timetables.queries.history import LoggedEvent
@@ -28,6 +29,7 @@ class Confirmation:
     moves_exams: bool
     sittings: list[tuple[str, Entry]]  # the special sittings that it arranged, by student
     more_sittings: int
+    can_be_undone: bool
 
 
 def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation | None:
@@ -54,7 +56,8 @@ def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation
     if moves_exams and among(["special_sitting_arranged"]):
         before, after = (repo.state(timetable, version=one) for one in (first - 1, version))
         sittings, more = _new_sittings(before, after)
-    return Confirmation(first, version, summary, lapsed, moves_exams, sittings, more)
+    undoable = first > 1 and opening.type not in PUBLISHING_TYPES
+    return Confirmation(first, version, summary, lapsed, moves_exams, sittings, more, undoable)
 
 
 def _new_sittings(before: State, after: State) -> tuple[list[tuple[str, Entry]], int]:

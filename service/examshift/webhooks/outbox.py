@@ -1,6 +1,6 @@
 """Filling the outbox from the log. The cursor moves in the same transaction, so no batch is missed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import Literal
 
@@ -11,6 +11,7 @@ from examshift.store import log
 from examshift.store.tables import DeliveryRow, TimetableRow, WebhookRow, now
 from examshift.timetables.queries import history
 from examshift.timetables.repository import Repository
+from examshift.webhooks import published
 from examshift_engine import Violation
 
 MOST_EVENTS_IN_MESSAGE = 500  # receivers limit the size of a body
@@ -50,17 +51,28 @@ def fill(repo: Repository) -> None:
     with repo.database.read() as session:
         webhooks = session.exec(behind.where(col(WebhookRow.disabled_at).is_(None))).all()
     for webhook in webhooks:
-        messages = list(_messages(repo, webhook.timetable_id, webhook.relayed_version))
+        bodies, reached = _due(repo, webhook)
         with repo.database.write() as session:
             current = session.get(WebhookRow, webhook.id, with_for_update=True)
             if current is None or current.relayed_version != webhook.relayed_version:
                 continue  # removed, or another process was first
-            for message in messages:
-                current.relayed_version = version = message.data.version
-                if message.type == "exams.moved" or not webhook.moves_only:
-                    session.add(
-                        DeliveryRow(webhook_id=webhook.id, version=version, body=message.model_dump_json())
-                    )
+            current.relayed_version = reached
+            for version, body in bodies.items():
+                session.add(DeliveryRow(webhook_id=webhook.id, version=version, body=body))
+
+
+def _due(repo: Repository, webhook: WebhookRow) -> tuple[dict[int, str], int]:
+    """The next bodies by version, and the version up to which they cover the log."""
+    timetable, after = webhook.timetable_id, webhook.relayed_version
+    wanted: Sequence[Message | published.PublishedMessage]
+    if webhook.follows == "published":
+        shown, reached = published.messages_after(repo, timetable, after, _BATCHES_AT_ONCE)
+        wanted = [one for one in shown if one.moves_anyone or not webhook.moves_only]
+    else:
+        recorded = list(_messages(repo, timetable, after))
+        reached = recorded[-1].data.version if recorded else after
+        wanted = [one for one in recorded if one.type == "exams.moved" or not webhook.moves_only]
+    return {one.data.version: one.model_dump_json() for one in wanted}, reached
 
 
 def _messages(repo: Repository, timetable: str, after: int) -> Iterator[Message]:

@@ -14,6 +14,8 @@ from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift.webhooks.targets import allowed_addresses, parse_target
 
+Follows = Literal["working", "published"]
+
 
 class Webhook(BaseModel):
     """`disabled_at` is set when the receiver answers 410 Gone."""
@@ -24,6 +26,7 @@ class Webhook(BaseModel):
     moves_only: bool
     created_at: datetime
     disabled_at: datetime | None
+    follows: Follows = "working"
 
 
 class NewWebhook(Webhook):
@@ -43,16 +46,27 @@ class Delivery(BaseModel):
 
 
 def create(
-    repo: Repository, caller: Caller, timetable: str, url: str, *, moves_only: bool = False
+    repo: Repository,
+    caller: Caller,
+    timetable: str,
+    url: str,
+    *,
+    moves_only: bool = False,
+    follows: Follows = "working",
 ) -> NewWebhook:
-    """The receiver hears of every event from now on."""
+    """The receiver hears of every event from now on, or of every publication if it `follows` those."""
     caller.require("admin", timetable)
     allowed_addresses(parse_target(url), repo.settings.webhook_private_addresses)
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
     with repo.database.write() as session:
         version = tip_of(session, timetable).version
         row = WebhookRow(
-            timetable_id=timetable, url=url, secret=secret, moves_only=moves_only, relayed_version=version
+            timetable_id=timetable,
+            url=url,
+            secret=secret,
+            moves_only=moves_only,
+            follows=follows,
+            relayed_version=version,
         )
         session.add(row)
     return NewWebhook(**row.model_dump())

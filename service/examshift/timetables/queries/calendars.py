@@ -27,6 +27,14 @@ def calendar(repo: Repository, state: State, kind: CalendarKind, subject: str) -
     return _written(repo, state.id, subject, _entries(repo, state, kind, subject))
 
 
+def calendar_file(repo: Repository, state: State, kind: CalendarKind, subject: str, *, chosen: bool) -> bytes:
+    """A download tends to be passed on, so it is of the published version unless `state` was `chosen`."""
+    if chosen:
+        return calendar(repo, state, kind, subject)
+    require_subject(repo, state, kind, subject)
+    return published_calendar(repo, state.id, kind, subject)
+
+
 def published_calendar(repo: Repository, timetable: str, kind: CalendarKind, subject: str) -> bytes:
     """The feed. It is empty, and no error, for someone who is in nothing that has been published."""
     state = publications.published_state(repo, timetable)

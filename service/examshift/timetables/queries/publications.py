@@ -190,6 +190,13 @@ def list_publications(
         return publications_in(session, timetable, after=after, limit=limit)
 
 
+def newest_first(repo: Repository, timetable: str, limit: int) -> list[Publication]:
+    with repo.database.read() as session:
+        return earlier_in(
+            session, timetable, before=publishing_in(session, timetable).version + 1, limit=limit
+        )
+
+
 def in_force_at(repo: Repository, timetable: str, version: int) -> Publication | None:
     """The latest publication made by then. So the one before `p` is that in force at `p.version - 1`."""
     with repo.database.read() as session:

@@ -53,7 +53,8 @@ def notices(ctx: InTimetable) -> Response:
 
 @router.get("/calendar")
 def calendar(ctx: InTimetable) -> Response:
-    data = calendars.calendar(ctx.repo, ctx.state, calendar_kind(ctx.fields), ctx.fields.exact("id"))
+    kind, chosen = calendar_kind(ctx.fields), ctx.fields.flag("version") or ctx.fields.flag("at")
+    data = calendars.calendar_file(ctx.repo, ctx.state, kind, ctx.fields.exact("id"), chosen=chosen)
     return download(formats.Export(data, "text/calendar", ".ics"), "exams")
 
 

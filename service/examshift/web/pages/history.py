@@ -6,6 +6,7 @@ from fastapi import Response
 
 from examshift.timetables.commands import recording
 from examshift.timetables.domain.events import EVENT_TYPES
+from examshift.timetables.domain.publishing import PUBLISHING_TYPES
 from examshift.timetables.domain.reverting import placements_back_to
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history, verification
@@ -30,6 +31,7 @@ KINDS = {
     "Exams": ("exam_added", "exam_changed", "exam_cancelled", "exam_abandoned"),
     "Accepted violations": ("violation_accepted", "acceptance_ended"),
     "Needs and sittings": ("person_changed", "special_sitting_arranged", "special_sitting_cancelled"),
+    "Publishing": PUBLISHING_TYPES,
 }
 KINDS["Import and settings"] = [
     name for name in EVENT_TYPES if not any(name in kind for kind in KINDS.values())

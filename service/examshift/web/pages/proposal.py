@@ -6,10 +6,10 @@ from typing import Any
 from fastapi import Response
 
 from examshift.errors import Conflict
-from examshift.timetables.commands import decisions, solving
+from examshift.timetables.commands import decisions, second_approver, solving
 from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal
-from examshift.timetables.queries import history, proposals
+from examshift.timetables.queries import history, proposals, publications
 from examshift.timetables.requests import ChoicesRequest, RepairRequest, SettleRequest
 from examshift.web import routing
 from examshift.web.clash_forms import read_settlement, ways_to_settle
@@ -61,6 +61,9 @@ def _page(
         reseated=reseatings(base, after, history.diff(base, after).reseated) if proposal.reseated else [],
         ways=ways_to_settle(ctx.newest, proposal.policy.no_sitting) if settling else {},
         refused=refused,
+        own=second_approver.bars(
+            publications.publishing_of(ctx.repo, ctx.id), proposal.actor, ctx.caller.name
+        ),
         **_prospects(ctx, proposal, standing),
         **context,
     )

@@ -1,0 +1,72 @@
+"""The messages of a webhook that follows the published version. They hold nothing of the draft."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel
+
+from examshift.timetables.queries import history, publications
+from examshift.timetables.queries.publications import Publication
+from examshift.timetables.repository import Repository
+
+
+class PublishedChanges(BaseModel):
+    """A publication against the one before. `students` and `staff` are all who have something to be told.
+
+    Unless `rooms` is true, no placement that it publishes names a room.
+    """
+
+    timetable_id: str
+    version: int
+    published_version: int
+    previous_version: int | None
+    rooms: bool
+    moves: list[history.DiffMove]
+    exams_added: list[str]
+    exams_cancelled: list[str]
+    students: list[str]
+    staff: list[str]
+
+
+class PublishedMessage(BaseModel):
+    type: Literal["timetable.published"] = "timetable.published"
+    timestamp: datetime
+    data: PublishedChanges
+
+    @property
+    def moves_anyone(self) -> bool:
+        return bool(self.data.moves or self.data.students or self.data.staff)
+
+
+def messages_after(
+    repo: Repository, timetable: str, after: int, limit: int
+) -> tuple[list[PublishedMessage], int]:
+    """With the version up to which the log has been read, so that a draft is not looked at twice."""
+    newest = publications.publishing_of(repo, timetable).version
+    found = publications.list_publications(repo, timetable, after=after, limit=limit)
+    reached = max([one.version for one in found] + [newest] * (len(found) < limit))
+    return [_message(repo, timetable, one) for one in found], reached
+
+
+def _message(repo: Repository, timetable: str, publication: Publication) -> PublishedMessage:
+    previous = publications.in_force_at(repo, timetable, publication.version - 1)
+    before = publications.state_of(repo, timetable, previous) if previous else None
+    after = publications.state_of(repo, timetable, publication)
+    start = before or replace(after, problem=replace(after.problem, exams={}), timetable={})
+    moved, told = history.diff(start, after), publications.changes_between(before, after)
+    return PublishedMessage(
+        timestamp=publication.at,
+        data=PublishedChanges(
+            timetable_id=timetable,
+            version=publication.version,
+            published_version=publication.published_version,
+            previous_version=previous.published_version if previous else None,
+            rooms=publication.rooms,
+            moves=moved.moves,
+            exams_added=moved.exams_added,
+            exams_cancelled=moved.exams_cancelled,
+            students=sorted({one.person for one in told if one.role == "student"}),
+            staff=sorted({one.person for one in told if one.role == "staff"}),
+        ),
+    )

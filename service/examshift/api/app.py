@@ -4,12 +4,13 @@ import threading
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.routing import APIRoute
 
 from examshift.api import (
     administration,
     audit,
+    interactive_docs,
     problem_details,
     publishing,
     repairs,
@@ -17,6 +18,7 @@ from examshift.api import (
     streams,
     timetables,
 )
+from examshift.api.bodies import BodyMiddleware, refuse_first_faults
 from examshift.api.metrics import Metrics
 from examshift.api.middleware import AuthMiddleware
 from examshift.timetables.repository import Repository
@@ -52,8 +54,9 @@ def create_app(repo: Repository) -> FastAPI:
         title="examshift",
         summary="Record changes to an exam timetable, repair it with the least disruption, and audit it.",
         version=version("examshift"),
-        docs_url=None,  # both viewers load their scripts from a CDN
+        docs_url=None,  # FastAPI's own viewers load their scripts from a CDN
         redoc_url=None,
+        dependencies=[Depends(refuse_first_faults)],
         generate_unique_id_function=_operation_id,
         separate_input_output_schemas=False,
     )
@@ -61,8 +64,10 @@ def create_app(repo: Repository) -> FastAPI:
     for module in (timetables, repairs, season, publishing, audit, streams, administration):
         app.include_router(module.router)
     app.include_router(administration.public)
+    app.include_router(interactive_docs.router)
     app.webhooks.post("batch")(receive_batch)
     problem_details.install(app)
+    app.add_middleware(BodyMiddleware, settings=repo.settings)
     app.add_middleware(AuthMiddleware, repo=repo, metrics=app.state.metrics)
     return app
 

@@ -18,6 +18,7 @@ TIMETABLE = "/v1/timetables/{timetable_id}"
 WRITE_ERRORS = documented(400, 409, 412, 413)
 SOLVE_ERRORS = documented(400, 409, 412, 413, 429)
 
+_TEXT, _BYTES = {"type": "string"}, {"type": "string", "format": "binary"}
 _Item = TypeVar("_Item")
 
 
@@ -49,7 +50,14 @@ def download(export: Export, stem: str) -> Response:
 
 
 def file_responses(*media_types: str) -> dict[int | str, dict[str, Any]]:
-    return {200: {"content": {media_type: {} for media_type in media_types}}}
+    content: dict[str, Any] = {
+        kind: {} if kind == "application/json" else {"schema": _TEXT if kind.startswith("text/") else _BYTES}
+        for kind in media_types
+    }
+    if not all(kind.startswith("text/") for kind in media_types):
+        # Generators read an answer by the first type that they know, and bytes suit every one of these.
+        content = {"application/octet-stream": {"schema": _BYTES}} | content
+    return {200: {"content": content}}
 
 
 def read_options(text: str | None) -> ReadOptions | None:

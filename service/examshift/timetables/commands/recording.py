@@ -87,7 +87,7 @@ def push_file(
     earlier = pushed_files.earlier_answers(repo, timetable, own)
 
     def changes_at(state: State) -> ChangeList:
-        return pushed_files.changes_in(earlier, state, name, data, own)
+        return pushed_files.changes_in(earlier, state, name, data, own, limit)
 
     def remember(tx: Transaction, found: ChangeList) -> None:
         given = Answers.given(own, found.tables)

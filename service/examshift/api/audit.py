@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Annotated, Literal
 
-from fastapi import Depends, Query, Response
+from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from examshift.api import common
@@ -108,9 +108,17 @@ def export_timetable(
 
 
 @router.get(f"{TIMETABLE}/calendar", response_class=Response, responses=file_responses(CALENDAR))
-def export_calendar(state: ChosenState, repo: Repo, kind: CalendarKind, subject: str) -> Response:
-    """iCalendar for one student, member of staff or room. To subscribe, make a link."""
-    return download(Export(calendars.calendar(repo, state, kind, subject), CALENDAR, ".ics"), "exams")
+def export_calendar(
+    request: Request, state: ChosenState, repo: Repo, kind: CalendarKind, subject: str
+) -> Response:
+    """iCalendar for one student, member of staff or room: as published, unless a version is named.
+
+    To subscribe, make a link.
+    """
+    chosen = not request.query_params.keys().isdisjoint(("version", "at"))
+    return download(
+        Export(calendars.calendar_file(repo, state, kind, subject, chosen=chosen), CALENDAR, ".ics"), "exams"
+    )
 
 
 def _notices(before: State, after: State, format: NoticeFormat) -> Items[Notice] | Response:

@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from examshift.cli import audit, backups, demo, methods, on_files, operating, repairing, season, stored
+from examshift.cli import (
+    audit,
+    backups,
+    demo,
+    methods,
+    on_files,
+    operating,
+    publishing,
+    repairing,
+    season,
+    stored,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -40,6 +51,8 @@ _add(timetable, "Repairing", repairing.repair, repairing.optimise, repairing.sug
 _add(timetable, "Repairing", repairing.proposals_, repairing.accept, repairing.reject, repairing.sitting)
 _add(timetable, "In season", season.policy, season.violations, season.settle)
 _add(timetable, "In season", season.accept_violation, season.end_acceptance)
+_add(timetable, "Publishing", publishing.publishing_, publishing.publish, publishing.publications_)
+_add(timetable, "Publishing", publishing.approve_publication, publishing.decline_publication)
 _add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)
 _add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)
 

@@ -9,6 +9,7 @@ from anyio import to_thread
 from fastapi import Header, Query, Request
 from fastapi.responses import StreamingResponse
 from fastapi.sse import format_sse_event
+from pydantic import Field
 
 from examshift.access import tokens
 from examshift.api import common
@@ -32,6 +33,8 @@ _PAGE = 500  # bounds the memory of a client that is catching up
 _Seconds = Annotated[
     float, Query(ge=0, le=86_400, description="End the stream after this long. With 0, once caught up.")
 ]
+_Version = Annotated[int, Field(ge=0, le=MOST_VERSIONS)]
+_CheckedId = Annotated[str, Field(pattern="^[0-9]{1,9}:[0-9a-f]{1,64}$")]
 # What to send now, and whether to look again at once (True), after a pause (False) or never (None).
 _Poll = Callable[[], tuple[bytes, bool | None]]
 
@@ -68,7 +71,7 @@ def stream_events(
     after: Annotated[int | None, Query(ge=0, le=MOST_VERSIONS, description="By default, from now.")] = None,
     after_hash: AfterHash = None,
     checked: Annotated[bool, Query(description="Put the start of each event's hash in its id.")] = False,
-    last_event_id: Annotated[str | None, Header(pattern=r"^[0-9]{1,10}(:[0-9a-f]{1,64})?$")] = None,
+    last_event_id: Annotated[_Version | _CheckedId | None, Header()] = None,
     seconds: _Seconds = 3600,
 ) -> StreamingResponse:
     """Every event as it is recorded. Each message's id is its version, so `Last-Event-ID` resumes.
@@ -77,8 +80,8 @@ def stream_events(
     """
     newest = repo.state(timetable_id)
     if last_event_id is not None:
-        version, _, hash_start = last_event_id.partition(":")
-        place = Place(timetable_id, min(int(version), MOST_VERSIONS), hash_start)
+        version, _, hash_start = str(last_event_id).partition(":")
+        place = Place(timetable_id, int(version), hash_start)
     elif after is not None:
         place = Place(timetable_id, after, after_hash or "")
     else:

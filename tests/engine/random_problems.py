@@ -145,7 +145,7 @@ def with_acceptances(rng, problem, timetable, share, now=None):
 def random_profile(rng):
     weights = "last_of_day two_in_a_row two_in_a_day overnight period_spread mixed_durations rooms_used"
     weights += " empty_seats split far_apart three_in_a_row lone_exam hardship front_load"
-    return Profile(
+    profile = Profile(
         **{name: rng.choice([0, 1, 3, 20]) for name in weights.split()},
         spread_periods=rng.randint(1, 4),
         proximity=rng.choice([(), (4, 2, 1)]),
@@ -153,6 +153,16 @@ def random_profile(rng):
         front_load_periods=2,
         hardship_exams=rng.randint(1, 2),
         hardship_hours=rng.choice([3, 24, 50]),
+    )
+    rng = random.Random(repr(rng.getstate()))  # a stream of its own, so that a seed keeps its problem
+    weights = "late_marking full_rooms tight_rooms sparse_rooms"
+    return replace(
+        profile,
+        **{name: rng.choice([0, 0, 1, 20]) for name in weights.split()},
+        scripts_a_day=rng.randint(0, 3),
+        spare_seats=rng.randint(0, 3),
+        spare_percent=rng.choice([0, 25]),
+        sparse_percent=rng.choice([30, 100]),
     )
 
 

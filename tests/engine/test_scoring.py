@@ -185,11 +185,33 @@ WEEK_PLACES = {"A": "0 X", "B": "1 X", "C": "2 X", "D": "3 X", "E": "4 X", "F": 
         ("hardship", {"hardship_exams": 3}, 0),
         ("rooms_used", {}, 6),
         ("empty_seats", {}, 15),
+        ("late_marking", {"scripts_a_day": 0}, 0),
+        ("late_marking", {"scripts_a_day": 1}, 1),  # F's script; the rest have three days or more
+        ("tight_rooms", {"spare_seats": 2}, 0),
+        ("sparse_rooms", {"sparse_percent": 75}, 9),  # three rooms hold two of four, and three hold one
     ],
 )
 def test_penalties_over_a_week(criterion, settings, count):
     score = check(*build(WEEK, WEEK_PLACES, profile=Profile(**{criterion: 7}, **settings)))
     assert (score.penalties[criterion], score.penalty) == (7 * count, 7 * count)
+
+
+@pytest.mark.parametrize(
+    ("criterion", "settings", "count"),
+    [
+        ("full_rooms", {}, 4),  # X, which A and B share
+        ("tight_rooms", {"spare_seats": 1}, 1),
+        ("tight_rooms", {"spare_seats": 1, "spare_percent": 25}, 3),  # two in X, one in Y
+        ("tight_rooms", {"spare_seats": 9}, 3),  # at most half of a room is wanted spare
+        ("sparse_rooms", {"sparse_percent": 50}, 1),  # A's share of Z
+        ("late_marking", {"scripts_a_day": 2}, 9),  # all on the last day: A and C take two, B one
+    ],
+)
+def test_penalties_for_room_to_change(criterion, settings, count):
+    exams = [exam("A", "pqrs", max_rooms=2), exam("B", "t"), exam("C", "uvw")]
+    places = {"A": "6 X3 Z1", "B": "6 X", "C": "6 Y"}
+    score = check(*build(exams, places, profile=Profile(**{criterion: 7}, **settings)))
+    assert (score.feasible, score.penalties[criterion], score.penalty) == (True, 7 * count, 7 * count)
 
 
 def test_proximity():

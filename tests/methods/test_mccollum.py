@@ -86,7 +86,7 @@ def test_the_programme_and_the_scorer_agree_on_valid_and_broken_timetables():
             if expected is not None:
                 timetable = moved
                 criteria |= expected.keys()
-    assert len(criteria) == 17
+    assert len(criteria) == 21
     assert len(kinds) >= 15
 
 

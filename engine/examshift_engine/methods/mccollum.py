@@ -143,6 +143,9 @@ class Programme:
                     self._charge("front_load", at[p])  # [31]
                 if self.days[p] not in self.days[p + 1 :]:
                     self._charge("last_of_day", paper.size * at[p])
+                if profile.scripts_a_day:
+                    marked = self.days[p] + timedelta(min(365, math.ceil(paper.size / profile.scripts_a_day)))
+                    self._charge("late_marking", max(0, (marked - self.days[-1]).days) ** 2 * at[p])
                 keys = [
                     (paper.id, p, room.id)
                     for room in problem.rooms.values()
@@ -194,7 +197,16 @@ class Programme:
                 in_use = self._any(list(here.values()))
                 self._charge("rooms_used", in_use)
                 self._charge_excess("empty_seats", room.seats * in_use - taken, room.seats)
+            if problem.profile.prices_fill:
+                self._fill(room.seats, taken, self._any(list(here.values())))
             yield
+
+    def _fill(self, seats: int, taken: Any, in_use: Any) -> None:
+        profile = self.problem.profile
+        kept = min(seats // 2, profile.spare_seats + profile.spare_percent * seats // 100)
+        self._charge_excess("full_rooms", taken - (seats - 1) * in_use, 1, seats)
+        self._charge_excess("tight_rooms", taken - (seats - kept), kept)
+        self._charge_excess("sparse_rooms", profile.sparse_percent * seats // 100 * in_use - taken, seats)
 
     def _people(self) -> Iterator[None]:
         problem, model = self.problem, self.model

@@ -1,6 +1,7 @@
 """The weights of the soft penalty, and the named sets of them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Annotated
 
@@ -8,6 +9,8 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.model.fields import RECORD, Count, Id, Weight
+
+_Percent = Annotated[int, Field(ge=0, le=100, strict=True)]
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -22,6 +25,8 @@ class Profile:
     front_load_exams: Count = 0
     front_load_periods: Count = 0
     last_of_day: Weight = 0  # for each student in a day's last period
+    late_marking: Weight = 0  # the square of its days of marking left when the season ends
+    scripts_a_day: Count = 0
 
     # For each student that two exams share.
     two_in_a_row: Weight = 0  # adjacent periods of one day
@@ -36,6 +41,12 @@ class Profile:
     mixed_durations: Weight = 0  # each exam length beyond the first
     rooms_used: Weight = 0
     empty_seats: Weight = 0
+    full_rooms: Weight = 0  # each seat of a room that has none to spare
+    tight_rooms: Weight = 0  # each spare seat lacking, of `spare_seats` plus `spare_percent` of the room
+    spare_seats: Count = 0
+    spare_percent: _Percent = 0
+    sparse_rooms: Weight = 0  # each candidate short of filling `sparse_percent` of the room
+    sparse_percent: _Percent = 0
     split: Weight = 0  # each room of an exam beyond the first
     far_apart: Weight = 0  # each site of an exam beyond the first
 
@@ -50,19 +61,37 @@ class Profile:
     def prices_students(self) -> bool:
         return bool(self.three_in_a_row or self.lone_exam or self.hardship)
 
+    @property
+    def prices_fill(self) -> bool:
+        return bool(self.full_rooms or self.tight_rooms or self.sparse_rooms)
+
+
+_OFFICE = Profile(
+    name="office",
+    two_in_a_row=20,
+    two_in_a_day=8,
+    overnight=3,
+    period_spread=1,
+    spread_periods=5,
+    mixed_durations=10,
+    split=60,
+    far_apart=120,
+    hardship=50,
+)
 
 _NAMED = (
-    Profile(
-        name="office",
-        two_in_a_row=20,
-        two_in_a_day=8,
-        overnight=3,
-        period_spread=1,
-        spread_periods=5,
-        mixed_durations=10,
-        split=60,
-        far_apart=120,
-        hardship=50,
+    _OFFICE,
+    replace(
+        _OFFICE,
+        name="robust",
+        full_rooms=1,
+        tight_rooms=5,
+        spare_seats=2,
+        spare_percent=1,
+        sparse_rooms=1,
+        sparse_percent=20,
+        late_marking=12,
+        scripts_a_day=80,
     ),
     # An ITC2007 file carries its own weights; these serve other problems.
     Profile(

@@ -61,6 +61,7 @@ def cooling_for(annealer: Annealer) -> Cooling:
     arrays, prices = annealer.state.arrays, annealer.state.arrays.prices
     params = params_for(arrays)
     of_rooms = [prices.mixed_durations, prices.rooms_used, prices.empty_seats, prices.split, prices.far_apart]
+    of_rooms += [prices.full_rooms, prices.tight_rooms, prices.sparse_rooms]
     of_students = [prices.three_in_a_row, prices.lone_exam, prices.hardship]
     of_periods = [*np.unique(prices.pair), *np.unique(np.ptp(prices.in_period, axis=1))]
     last = params.last * min(filter(None, (*of_rooms, *prices.room, *of_students, *of_periods)), default=1)

@@ -1,7 +1,10 @@
 """Penalties for holding an exam in a period."""
 
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.profile import Profile
 from examshift_engine.scoring.layout import Layout
+
+LONGEST_MARKING = 365  # days; it keeps the squares inside 64 bits
 
 
 def largest_papers(problem: Problem) -> list[str]:
@@ -22,6 +25,16 @@ def last_positions_of_days(problem: Problem) -> list[int]:
     )
 
 
+def marking_days(profile: Profile, scripts: int) -> int:
+    return min(-(-scripts // profile.scripts_a_day), LONGEST_MARKING) if profile.scripts_a_day else 0
+
+
+def days_left(problem: Problem) -> list[int]:
+    """For each period: the days after its own, up to the season's last."""
+    days = [period.start.toordinal() for period in problem.period_list]
+    return [days[-1] - day for day in days]
+
+
 def period_penalties(layout: Layout) -> dict[str, int]:
     problem, profile = layout.problem, layout.problem.profile
     late = first_late_position(problem)
@@ -33,8 +46,15 @@ def period_penalties(layout: Layout) -> dict[str, int]:
     ending_the_day = sum(
         paper.size for position in last_positions_of_days(problem) for paper in layout.by_period[position]
     )
+    # Squared, so that one large exam held late counts for more than many small ones.
+    overdue = sum(
+        max(0, marking_days(profile, paper.size) - left) ** 2
+        for position, left in enumerate(days_left(problem) if profile.late_marking else ())
+        for paper in layout.by_period[position]
+    )
     return {
         "period_penalty": profile.period_penalty * own,
         "front_load": profile.front_load * large_and_late,
         "last_of_day": profile.last_of_day * ending_the_day,
+        "late_marking": profile.late_marking * overdue,
     }

@@ -13,7 +13,7 @@ from examshift_engine.kernels.annealing.annealer import (
 )
 from examshift_engine.kernels.runtime import inlined, kernel
 from examshift_engine.kernels.runtime.intrinsics import lowest_bit
-from examshift_engine.kernels.state.prices import NEVER
+from examshift_engine.kernels.state.prices import NEVER, fill_price
 from examshift_engine.kernels.state.rng import below
 from examshift_engine.kernels.state.room_rules import fits
 from examshift_engine.kernels.state.seating import augment, seat_directly
@@ -56,6 +56,10 @@ def _saving(annealer: Annealer, group: int) -> int:
                 saving += prices.rooms_used + prices.empty_seats * arrays.seats[period, room]
             elif state.lengths[period, room, prices.length_class[exam]] == 1:
                 saving += prices.mixed_durations
+            for index in range(rooms if prices.prices_fill else 0):
+                room = room_at(state.spots, exam, index)
+                taken = arrays.seats[period, room] - state.free[period, room] - state.carried[period, room]
+                saving += fill_price(prices, room, taken)
     return saving
 
 
@@ -97,7 +101,8 @@ def _reseat(annealer: Annealer, length: int, spare: float) -> bool:
             below(state.rng, 256) < annealer.paths and augment(state, exam, period, NEVER)
         ):
             return False
-        if room_cost(annealer) > ceiling and not arrays.prices.empty_seats:
+        # Where filling a room pays, the exams still to be seated may bring the cost down again.
+        if room_cost(annealer) > ceiling and not (arrays.prices.empty_seats or arrays.prices.sparse_rooms):
             return False
     return room_cost(annealer) <= ceiling and is_within_budget(annealer)
 

@@ -7,14 +7,13 @@ from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import fraction
 from examshift_engine.kernels.state.room_rules import may_use
 from examshift_engine.kernels.state.seating import (
-    is_planned,
-    plan_room,
     plan_spot,
     price_in_room,
     seat,
     seat_as_planned,
 )
 from examshift_engine.kernels.state.solution import lift, trail_has_space, undo
+from examshift_engine.kernels.state.splitting import is_planned, plan_room
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT, room_at, seats_at
 
 _OLD_ROOMS, _LARGE_ROOMS = -2, -3

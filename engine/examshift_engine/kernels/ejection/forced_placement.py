@@ -6,8 +6,9 @@ from examshift_engine.kernels.runtime import entry, kernel
 from examshift_engine.kernels.runtime.views import FlagTable
 from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.room_rules import may_use
-from examshift_engine.kernels.state.seating import plan_room, plan_spot, seat_directly
+from examshift_engine.kernels.state.seating import plan_spot, seat_directly
 from examshift_engine.kernels.state.solution import SolutionState, put, undo
+from examshift_engine.kernels.state.splitting import plan_room
 from examshift_engine.kernels.state.spots import EJECTION, NOWHERE, PERIOD, ROOM_COUNT
 
 

@@ -9,7 +9,14 @@ from examshift_engine.kernels.state.conflict_graph import ConflictGraph
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.pair_costs import costly_period_pairs
-from examshift_engine.scoring.period_costs import first_late_position, largest_papers, last_positions_of_days
+from examshift_engine.scoring.period_costs import (
+    days_left,
+    first_late_position,
+    largest_papers,
+    last_positions_of_days,
+    marking_days,
+)
+from examshift_engine.scoring.room_costs import fewest_wanted, spare_wanted
 from examshift_engine.scoring.student_costs import day_positions, hardship_windows
 
 NEVER = 1 << 60  # a price that nothing pays
@@ -30,6 +37,14 @@ class Prices(Bundle):
     empty_seats: int
     split: int
     far_apart: int
+
+    prices_fill: int
+    full_rooms: int
+    tight_rooms: int
+    sparse_rooms: int
+    capacity: Ints  # of each room, open or not
+    spare_wanted: Ints
+    fewest_wanted: Ints
 
     prices_students: int
     student_start: Ints
@@ -55,6 +70,10 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
     if profile.last_of_day:
         heads = head_count[:, None].astype(np.int64)
         in_period[:, last_positions_of_days(problem)] += profile.last_of_day * heads
+    if profile.late_marking:
+        needed = np.array([marking_days(profile, paper.size) for paper in papers], np.int64)
+        overdue = needed[:, None] - np.array(days_left(problem), np.int64)
+        in_period += profile.late_marking * overdue.clip(min=0) ** 2
 
     pair = np.zeros((period_count, period_count), np.int64)
     for earlier, later, weights in costly_period_pairs(problem):
@@ -64,6 +83,7 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
     lengths, length_class = np.unique([paper.total_minutes for paper in papers], return_inverse=True)
     named = [len(paper.students) for paper in papers]  # a head count has more
     mixed, attendance = profile.mixed_durations, graph.attendance
+    rooms = problem.rooms.values() if profile.prices_fill else ()
     return Prices(
         in_period=in_period,
         pair=pair,
@@ -77,6 +97,13 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
         empty_seats=profile.empty_seats,
         split=profile.split,
         far_apart=profile.far_apart,
+        prices_fill=profile.prices_fill,
+        full_rooms=profile.full_rooms,
+        tight_rooms=profile.tight_rooms,
+        sparse_rooms=profile.sparse_rooms,
+        capacity=np.array([room.seats for room in rooms], np.int32),
+        spare_wanted=np.array([spare_wanted(profile, room) for room in rooms], np.int32),
+        fewest_wanted=np.array([fewest_wanted(profile, room) for room in rooms], np.int32),
         prices_students=profile.prices_students,
         student_start=np.concatenate(([0], np.cumsum(named))),
         students=attendance.indices[attendance.data == 1] if profile.prices_students else np.zeros(0),
@@ -110,6 +137,15 @@ def _neighbourhoods(problem: Problem) -> dict[str, np.ndarray]:
 def new_student_masks(prices: Prices) -> LongTable:
     """A bit for each student and busy period, and a spare word so that no neighbourhood overruns."""
     return np.zeros((prices.student_count, len(prices.pair) // 64 + 2), np.int64)
+
+
+@inlined
+def fill_price(prices: Prices, room: int, taken: int) -> int:
+    """What a room in use costs for being too full or too empty."""
+    spare = max(0, prices.capacity[room] - taken)
+    cost: int = prices.tight_rooms * max(0, prices.spare_wanted[room] - spare)
+    cost += prices.sparse_rooms * max(0, prices.fewest_wanted[room] - taken)
+    return cost if spare else cost + int(prices.full_rooms * prices.capacity[room])
 
 
 @inlined

@@ -16,6 +16,7 @@ from examshift_engine.kernels.state.solution import (
     trail_has_space,
     undo,
 )
+from examshift_engine.kernels.state.splitting import is_planned, plan_best_split, plan_roomy_split
 from examshift_engine.kernels.state.spots import (
     FIRST_ROOM,
     NOWHERE,
@@ -26,7 +27,6 @@ from examshift_engine.kernels.state.spots import (
     seats_at,
 )
 
-ANY_SITE = -1
 ANY_PERIOD = -1
 # A path across periods scans the whole state at each step, so it gives up early and leaves it to ejections.
 MOST_STEPS_ACROSS_PERIODS = 24
@@ -56,56 +56,6 @@ def best_room(state: SolutionState, exam: int, period: int) -> int:
             if rank < lowest:
                 best, lowest = room, rank
     return best
-
-
-@inlined
-def is_planned(state: SolutionState, room: int) -> bool:
-    for index in range(state.plan[ROOM_COUNT]):  # noqa: SIM110
-        if state.plan[FIRST_ROOM + 2 * index] == room:
-            return True
-    return False
-
-
-@inlined
-def plan_room(state: SolutionState, room: int, seats: int) -> None:
-    column = FIRST_ROOM + 2 * state.plan[ROOM_COUNT]
-    state.plan[column], state.plan[column + 1] = room, seats
-    state.plan[ROOM_COUNT] += 1
-
-
-@kernel
-def _plan_split(state: SolutionState, exam: int, period: int, site: int) -> int:
-    """Plan the fewest rooms: the emptiest ones, then the best fit for the rest. Returns the seats short."""
-    arrays = state.arrays
-    short: int = arrays.need[exam]
-    state.plan[ROOM_COUNT] = 0
-    while short > 0 and state.plan[ROOM_COUNT] < arrays.max_rooms[exam]:
-        best, best_free = NOWHERE, 0
-        for room in range(arrays.room_count):
-            free = seats_free(state, exam, period, room)
-            better = free > best_free if best_free < short else short <= free < best_free
-            on_site = site < 0 or site == arrays.site[room]
-            if better and on_site and may_join(state, exam, period, room) and not is_planned(state, room):
-                best, best_free = room, free
-        if best == NOWHERE:
-            break
-        plan_room(state, best, min(short, best_free))
-        short -= min(short, best_free)
-    return short
-
-
-@kernel
-def _plan_best_split(state: SolutionState, exam: int, period: int) -> bool:
-    if _plan_split(state, exam, period, ANY_SITE) or not state.plan[ROOM_COUNT]:
-        return False
-    prices = state.arrays.prices
-    if state.prices_rooms and state.arrays.site_count > 1 and prices.far_apart:
-        best, lowest = ANY_SITE, prices.split * state.plan[ROOM_COUNT] + prices.far_apart + 1
-        for site in range(state.arrays.site_count):
-            if not _plan_split(state, exam, period, site) and prices.split * state.plan[ROOM_COUNT] < lowest:
-                best, lowest = site, prices.split * state.plan[ROOM_COUNT]
-        _plan_split(state, exam, period, best)
-    return True
 
 
 @kernel
@@ -199,7 +149,10 @@ def plan_spot(state: SolutionState, spots: IntTable, row: int) -> None:
 
 @kernel
 def seat_directly(state: SolutionState, exam: int, period: int) -> bool:
-    """Seat a waiting exam and move no other: in its old rooms, else in one room, else split."""
+    """Seat a waiting exam and move no other: in its old rooms, else in one room, else split.
+
+    Where spare seats have a price, a split may also beat a room that would be full.
+    """
     if not trail_has_space(state):
         return False
     if period == state.baseline.spots[exam, PERIOD]:
@@ -210,11 +163,19 @@ def seat_directly(state: SolutionState, exam: int, period: int) -> bool:
         state.plan[ROOM_COUNT] = 0
         put(state, exam, period)
         return True
-    room = best_room(state, exam, period)
+    room, prices = best_room(state, exam, period), state.arrays.prices
+    if prices.prices_fill and state.prices_rooms and state.arrays.max_rooms[exam] > 1:
+        need = state.arrays.need[exam]
+        whole = NEVER if room == NOWHERE else room_price(state, exam, period, room, need)
+        if whole > prices.split and plan_roomy_split(state, exam, period, whole):
+            put(state, exam, period)
+            return True
+        if room == NOWHERE:
+            return False
     if room != NOWHERE:
         put_in_room(state, exam, period, room)
         return True
-    if state.arrays.max_rooms[exam] > 1 and _plan_best_split(state, exam, period):
+    if state.arrays.max_rooms[exam] > 1 and plan_best_split(state, exam, period, 0):
         put(state, exam, period)
         return True
     return False

@@ -7,7 +7,7 @@ period. Only fixed exams, and forced placements at the very end, are ever put do
 from examshift_engine.kernels.runtime import Bundle, entry, inlined, kernel, zeros
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntCube, Ints, IntTable, Longs, LongTable
 from examshift_engine.kernels.state.compiled_problem import RUNNING_OVER, ProblemArrays, claim_in, link_breaks
-from examshift_engine.kernels.state.prices import exam_student_penalty, mark_student_masks
+from examshift_engine.kernels.state.prices import exam_student_penalty, fill_price, mark_student_masks
 from examshift_engine.kernels.state.rng import Rng
 from examshift_engine.kernels.state.spots import (
     FIRST_ROOM,
@@ -99,6 +99,11 @@ def room_price(state: SolutionState, exam: int, period: int, room: int, seats: i
         cost += prices.empty_seats * (max(0, free - seats) - max(0, free))
         if state.lengths[period, room, prices.length_class[exam]] == 0:
             cost += prices.mixed_durations
+    if prices.prices_fill:
+        taken = state.arrays.seats[period, room] - free
+        cost += fill_price(prices, room, taken + seats)
+        if state.occupants[period, room]:
+            cost -= fill_price(prices, room, taken)
     return cost
 
 

@@ -1,5 +1,6 @@
 """Configuration, read from `EXAMSHIFT_*` environment variables."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -9,6 +10,7 @@ from pydantic import (
     PositiveInt,
     SecretStr,
     ValidationError,
+    ValidationInfo,
     field_validator,
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -16,6 +18,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from examshift_engine import Fault, InputError
 
 MIB = 2**20
+_GRANT = re.compile(r"(observer|viewer|feeder|scheduler|admin)(:\S+)?")
+_LOOPBACK = ("localhost", "127.0.0.1", "[::1]")
 
 
 class ServiceSettings(BaseSettings):
@@ -44,6 +48,46 @@ class ServiceSettings(BaseSettings):
 
     webhook_private_addresses: bool = False
     webhook_retry_seconds: tuple[PositiveFloat, ...] = (5, 30, 300, 1800, 7200, 18_000, 36_000, 86_400)
+
+    session_hours: Annotated[float, Field(gt=0, le=8760)] = 12  # a working day, but not overnight
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+    oidc_scopes: str = "openid profile email"
+    oidc_groups_claim: str = "groups"
+    oidc_roles: dict[str, tuple[str, ...]] = {}
+    oidc_student_claim: str | None = None
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _is_an_issuer(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        url = AnyHttpUrl(text.strip())
+        if url.scheme != "https" and url.host not in _LOOPBACK:
+            raise ValueError("the provider must be reached by HTTPS")
+        return text.strip().removesuffix("/.well-known/openid-configuration")
+
+    @field_validator("oidc_client_id")
+    @classmethod
+    def _goes_with_the_issuer(cls, text: str | None, info: ValidationInfo) -> str | None:
+        if "oidc_issuer" in info.data and bool(text) != bool(info.data["oidc_issuer"]):
+            raise ValueError("single sign-on needs both this and EXAMSHIFT_OIDC_ISSUER")
+        return text
+
+    @field_validator("oidc_roles", mode="before")
+    @classmethod
+    def _are_roles(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            raise ValueError('give each group its role, as in {"exams-office": "scheduler"}')
+        roles = {group: one if isinstance(one, list | tuple) else [one] for group, one in given.items()}
+        for group, texts in roles.items():
+            if not texts or not all(_GRANT.fullmatch(str(text)) for text in texts):
+                raise ValueError(
+                    f"give group {group} the role observer, viewer, feeder, scheduler or admin, "
+                    "alone or as ROLE:TIMETABLE_ID"
+                )
+        return roles
 
     @field_validator("public_url")
     @classmethod

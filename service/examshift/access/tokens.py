@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 from datetime import datetime
+from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import bindparam
@@ -51,6 +52,11 @@ def authenticate(repo: Repository, token: str) -> Caller:
         row = session.connection().execute(_FIND, {"digest": digest_of(token)}).first()
     if row is None:
         raise Unauthenticated("the token is unknown or has been revoked")
+    return caller_of(row)
+
+
+def caller_of(row: Any) -> Caller:
+    """`row` is one of the table of tokens."""
     return Caller(row.name, row.role, row.timetable_id)
 
 

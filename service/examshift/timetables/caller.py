@@ -14,6 +14,15 @@ ROLES: tuple[Role, ...] = ("viewer", "feeder", "scheduler", "admin")  # each inc
 # A narrow role includes no other, so it may do only what asks for it by name. The value is the least of
 # `ROLES` that includes it.
 NARROW_ROLES: dict[Role, Role] = {"observer": "viewer", "write-only": "feeder", "monitor": "viewer"}
+ROLE_POWERS: dict[Role, str] = {
+    "monitor": "Reads the metrics, and nothing else.",
+    "write-only": "Enrols and withdraws students, and can read nothing back.",
+    "observer": "Reads exams, times, rooms and counts, with no personal data.",
+    "viewer": "Reads everything about a timetable, enrolments and accommodations included.",
+    "feeder": "As a viewer, and enrols and withdraws students.",
+    "scheduler": "Changes, repairs and publishes timetables.",
+    "admin": "As a scheduler, and looks after access, webhooks and deletion.",
+}
 
 Name = Annotated[
     str,

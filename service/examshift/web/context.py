@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 from fastapi import Depends, Request, Response
 from starlette.datastructures import UploadFile
 
-from examshift.access import tokens
+from examshift.access.sessions import Visitor
 from examshift.timetables.caller import Caller, Role
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.state import State
@@ -38,6 +38,11 @@ class RequestContext:
 
     def page(self, template: str, status: int = 200, **context: Any) -> Response:
         return render(template, status, ctx=self, **context)
+
+    @property
+    def visitor(self) -> Visitor:
+        visitor: Visitor = self.request.state.visitor
+        return visitor
 
     @property
     def may_import(self) -> bool:
@@ -118,8 +123,16 @@ async def _fields(request: Request) -> Fields:
     return Fields(pairs, files)
 
 
-def _caller(request: Request) -> Caller:
-    caller = request.state.caller = tokens.authenticate(request.app.state.repo, session.token_of(request))
+def _visitor(request: Request) -> Visitor:
+    visitor = request.state.visitor = session.visitor_of(request)
+    return visitor
+
+
+AnyVisitor = Annotated[Visitor, Depends(_visitor)]
+
+
+def _caller(request: Request, visitor: AnyVisitor) -> Caller:
+    caller = request.state.caller = visitor.caller_for(request.path_params.get("timetable_id"))
     return caller
 
 
@@ -130,15 +143,23 @@ def _request_context(
     request: Request, caller: Annotated[Caller, Depends(_caller)], fields: SentFields
 ) -> RequestContext:
     """The caller comes first, so that a stranger's upload is never read."""
-    token = session.token_of(request)
-    ctx = RequestContext(request, request.app.state.repo, caller, session.csrf_token(token), fields)
+    ctx = RequestContext(request, request.app.state.repo, caller, session.csrf_token(request), fields)
     request.state.ctx = ctx
     if request.method == "POST":
-        session.require_csrf_token(token, fields.text("proof"))
+        session.require_csrf_token(request, fields.text("proof"))
     return ctx
 
 
-SignedIn = Annotated[RequestContext, Depends(_request_context)]
+# This alone lets an observer in, so only a page that shows nothing about any person may use it.
+AnyRole = Annotated[RequestContext, Depends(_request_context)]
+
+
+def _viewer_context(ctx: AnyRole) -> RequestContext:
+    ctx.caller.require("viewer", ctx.caller.timetable)
+    return ctx
+
+
+SignedIn = Annotated[RequestContext, Depends(_viewer_context)]
 
 
 def _timetable_context(timetable_id: str, ctx: SignedIn) -> TimetableContext:

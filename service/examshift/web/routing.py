@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Coroutine
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
@@ -40,11 +40,32 @@ def secured(response: Response) -> Response:
     return response
 
 
+def _open_counterpart(request: Request) -> str | None:
+    """A student's start page, or an observer's form of a page whose address a colleague may send them."""
+    visitor, caller = getattr(request.state, "visitor", None), getattr(request.state, "caller", None)
+    if request.method != "GET" or visitor is None:
+        return None
+    if caller is None:
+        return "/me" if request.url.path == "/" else None
+    timetable, query = request.path_params.get("timetable_id"), request.query_params
+    if caller.role != "observer" or timetable is None or not caller.reaches(timetable):
+        return None
+    page, overview = (
+        request.scope["route"].path.removeprefix(TIMETABLE),
+        f"/timetables/{quote(timetable)}/overview",
+    )
+    if page in ("/exam", "/room", "/period"):
+        return f"{overview}/exams?{urlencode({page[1:]: query.get('id', '')})}"
+    return None if page else overview
+
+
 def failure_page(request: Request, error: Exception) -> Response:
     if isinstance(error, errors.Unauthenticated):
         here = f"{request.url.path}?{request.url.query}".removesuffix("?")
         returns = request.method == "GET" and here != "/"
         return go_to(f"/sign-in?{urlencode({'next': here})}" if returns else "/sign-in")
+    if isinstance(error, errors.Forbidden) and (instead := _open_counterpart(request)):
+        return go_to(instead)
     message = error.args[0] if isinstance(error, errors.Refusal) else str(error)
     if isinstance(error, InputError):
         status, title, message = 422, "That could not be used", ""
@@ -68,6 +89,7 @@ def failure_page(request: Request, error: Exception) -> Response:
         violations=getattr(error, "violations", ()),
         unchanged=request.method == "POST" and status < 500,
         ctx=getattr(request.state, "ctx", None),
+        student=getattr(getattr(request.state, "visitor", None), "student", None),
     )
 
 

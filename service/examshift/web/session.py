@@ -1,17 +1,18 @@
-"""The session cookie and CSRF protection.
-
-The cookie holds the token itself, so every process knows the session, and revoking the token ends it.
-"""
+"""The session cookie and CSRF protection."""
 
 import hmac
-from urllib.parse import quote, unquote, urlencode, urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
 from fastapi import Request, Response
+from fastapi.responses import RedirectResponse
 
+from examshift.access import sessions
+from examshift.access.sessions import Visitor
+from examshift.api.addresses import public_url
 from examshift.errors import Forbidden, Unauthenticated
 
 COOKIE = "examshift_session"
-SESSION_SECONDS = 12 * 3600  # a working day, but not overnight
+SIGN_ON, CALLBACK = "/sign-in/start", "/sign-in/callback"
 
 
 def sign_in_path(token: str, timetable: str | None = None) -> str:
@@ -20,29 +21,55 @@ def sign_in_path(token: str, timetable: str | None = None) -> str:
     return f"/sign-in{query}#{quote(token, safe='')}"
 
 
-def begin(request: Request, response: Response, token: str) -> None:
-    # The origin tells of HTTPS even behind a proxy that does not.
-    https = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
-    response.set_cookie(COOKIE, quote(token, safe=""), SESSION_SECONDS, secure=https, httponly=True)
+def sign_on_url(request: Request, target: str, *, afresh: bool) -> str:
+    """At the public address, since the provider sends the browser back there for the attempt's cookie."""
+    query = urlencode({"next": local_path(target)} | ({"afresh": "1"} if afresh else {}))
+    return f"{public_url(request)}{SIGN_ON}?{query}"
 
 
-def end(response: Response) -> None:
+def over_https(request: Request) -> bool:
+    # The setting and the origin tell of HTTPS even behind a proxy that does not.
+    addresses = (str(request.url), request.headers.get("origin", ""), public_url(request))
+    return any(address.startswith("https:") for address in addresses)
+
+
+def enter(request: Request, secret: str, target: str) -> Response:
+    """Give the browser a new session in place of any that it had, and send it on."""
+    repo = request.app.state.repo
+    if earlier := request.cookies.get(COOKIE):
+        sessions.end(repo, earlier)
+    if (visitor := sessions.visitor_of(repo, secret)).callers:
+        request.state.caller = visitor.strongest  # for the request's log line
+    response = RedirectResponse(local_path(target), 303)
+    # Lax, as a stricter cookie would not be sent on the way back from the provider. With no age, it goes
+    # when the browser closes, which matters on a shared computer.
+    response.set_cookie(COOKIE, secret, secure=over_https(request), httponly=True, samesite="lax")
+    return response
+
+
+def end(request: Request, response: Response) -> None:
+    sessions.end(request.app.state.repo, _secret_of(request))
     response.delete_cookie(COOKIE, httponly=True)
 
 
-def token_of(request: Request) -> str:
-    if token := request.cookies.get(COOKIE):
-        return unquote(token)
+def _secret_of(request: Request) -> str:
+    if secret := request.cookies.get(COOKIE):
+        return secret
     raise Unauthenticated("sign in first")
 
 
-def csrf_token(token: str) -> str:
-    """Goes in every form. Another site cannot work it out, and it does not give the token away."""
-    return hmac.new(token.encode(errors="replace"), b"examshift console form", "sha256").hexdigest()
+def visitor_of(request: Request) -> Visitor:
+    return sessions.visitor_of(request.app.state.repo, _secret_of(request))
 
 
-def require_csrf_token(token: str, given: str) -> None:
-    if not hmac.compare_digest(csrf_token(token).encode(), given.encode(errors="replace")):
+def csrf_token(request: Request) -> str:
+    """Goes in every form. Another site cannot work it out, and it does not give the session away."""
+    secret = _secret_of(request).encode(errors="replace")
+    return hmac.new(secret, b"examshift console form", "sha256").hexdigest()
+
+
+def require_csrf_token(request: Request, given: str) -> None:
+    if not hmac.compare_digest(csrf_token(request).encode(), given.encode(errors="replace")):
         raise Forbidden("this form is from an earlier sign-in or another site; reload the page and try again")
 
 

@@ -14,6 +14,7 @@ class Entry:
     path: str
     role: Role
     about: str
+    unlimited: bool  # not for a caller who is limited to one timetable
 
     @property
     def whole_service(self) -> bool:
@@ -23,11 +24,12 @@ class Entry:
 _ENTRIES: list[Entry] = []
 
 
-def offer(title: str, path: str, about: str, *, role: Role, order: int) -> None:
+def offer(title: str, path: str, about: str, *, role: Role, order: int, unlimited: bool = False) -> None:
     """`role` only decides who is shown the entry. The page and its commands do the refusing."""
-    _ENTRIES.append(Entry(order, title, path, role, about))
+    _ENTRIES.append(Entry(order, title, path, role, about, unlimited))
 
 
 def entries_for(caller: Caller, *, whole_service: bool) -> list[Entry]:
     found = (one for one in _ENTRIES if one.whole_service == whole_service and caller.has_role(one.role))
+    found = (one for one in found if not (one.unlimited and caller.timetable))
     return sorted(found, key=lambda one: (one.order, one.title))

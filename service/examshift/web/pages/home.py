@@ -10,7 +10,7 @@ from examshift.api.common import download
 from examshift.timetables.commands import demo, importing
 from examshift.timetables.queries import catalogue
 from examshift.web import routing
-from examshift.web.context import RequestContext, SignedIn
+from examshift.web.context import AnyRole, RequestContext, SignedIn
 from examshift.web.fields import refusal
 from examshift.web.option_forms import read_options
 from examshift.web.questions import Questionnaire
@@ -21,8 +21,8 @@ router = routing.router()
 
 
 @router.get("/")
-def home(ctx: SignedIn) -> Response:
-    listings = catalogue.list_timetables(ctx.repo, ctx.caller)
+def home(ctx: AnyRole) -> Response:
+    listings = [one for one in catalogue.list_timetables(ctx.repo) if ctx.visitor.reaches(one.id)]
     return ctx.page("home", listings=sorted(listings, key=lambda one: one.updated_at, reverse=True))
 
 

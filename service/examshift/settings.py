@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import (
     AnyHttpUrl,
     Field,
+    FilePath,
     PositiveFloat,
     PositiveInt,
     SecretStr,
@@ -16,6 +17,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from examshift_engine import Fault, InputError
+from examshift_engine.formats.addresses import mailbox
 
 MIB = 2**20
 _GRANT = re.compile(r"(observer|viewer|feeder|scheduler|admin)(:\S+)?")
@@ -88,6 +90,36 @@ class ServiceSettings(BaseSettings):
                     "alone or as ROLE:TIMETABLE_ID"
                 )
         return roles
+
+    smtp_host: str | None = None
+    smtp_port: Annotated[int, Field(ge=1, le=65_535)] | None = None
+    smtp_security: Literal["starttls", "tls", "none"] = "starttls"
+    smtp_user: str | None = None
+    smtp_password: Annotated[SecretStr | None, Field(validate_default=True)] = None
+    smtp_ca_file: FilePath | None = None
+    smtp_connections: Annotated[int, Field(ge=1, le=8)] = 2
+    smtp_timeout_seconds: PositiveFloat = 30
+    mail_from: Annotated[str | None, Field(validate_default=True)] = None
+    mail_per_minute: PositiveFloat = 600
+    mail_retry_seconds: tuple[PositiveFloat, ...] = (60, 300, 900, 3600, 7200, 14_400, 28_800, 28_800)
+
+    @field_validator("smtp_password")
+    @classmethod
+    def _is_a_safe_login(cls, password: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        if bool(password) != bool(info.data.get("smtp_user")):
+            raise ValueError("give both this and EXAMSHIFT_SMTP_USER, or neither")
+        if password and info.data.get("smtp_security") == "none":
+            raise ValueError("a password is never sent in the clear; set EXAMSHIFT_SMTP_SECURITY")
+        return password
+
+    @field_validator("mail_from")
+    @classmethod
+    def _is_a_sender(cls, text: str | None, info: ValidationInfo) -> str | None:
+        if text is not None:
+            mailbox(text)
+        elif info.data.get("smtp_host"):
+            raise ValueError("mail needs a sender, as in Exams Office <exams@example.edu>")
+        return text
 
     @field_validator("public_url")
     @classmethod

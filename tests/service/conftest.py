@@ -81,12 +81,12 @@ def start(tmp_path):
     """Starts `serve` or `worker` as a real process, and kills it afterwards."""
     started = []
 
-    def start_one(command, database_url, **settings):
+    def start_one(command, database_url, arguments=(), **settings):
         log = tmp_path / f"{command}-{len(started)}.log"
         made = (
             Server(database_url, log, **settings)
             if command == "serve"
-            else Process([command], database_url, log, **settings)
+            else Process([command, *arguments], database_url, log, **settings)
         )
         started.append(made)
         return made.start()

@@ -95,6 +95,10 @@ def ensure_admin(repo: Repository) -> str | None:
     """
     configured = repo.settings.admin_token
     token = configured.get_secret_value().strip() if configured else PREFIX + new_secret()
+    wanted = TokenRow.digest == digest_of(token) if configured else TokenRow.role == "admin"
+    with repo.database.read() as session:  # a server must start, and serve reads, while writes are stuck
+        if session.exec(select(TokenRow).where(wanted)).first():
+            return None
     with repo.database.write() as session:
         repo.database.advisory_lock(session, "examshift first token")
         if configured:

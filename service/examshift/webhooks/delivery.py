@@ -19,8 +19,7 @@ from examshift.webhooks.retry_after import seconds_asked
 from examshift.webhooks.targets import allowed_addresses, parse_target
 from examshift_engine import InputError
 
-TIMEOUT_SECONDS = 10  # well inside the lease
-_LEASE = timedelta(seconds=60)  # after this, a message whose sender died is taken by another
+TIMEOUT_SECONDS = 10  # well inside the usual lease
 _SENDERS = 8  # fewer than the database's pool, which requests share
 
 logger = logging.getLogger(__name__)
@@ -68,9 +67,10 @@ class WebhookSender:
         repo = self._repo
         of_webhook = update(DeliveryRow).filter_by(webhook_id=delivery.webhook_id)
         this = of_webhook.filter_by(version=delivery.version)
+        lease = timedelta(seconds=2 * repo.settings.stalled_seconds)  # then a dead sender's message is free
         with repo.database.write() as session:
             unclaimed = this.filter_by(attempts=delivery.attempts)
-            claim = unclaimed.values(attempts=delivery.attempts + 1, due_at=now() + _LEASE)
+            claim = unclaimed.values(attempts=delivery.attempts + 1, due_at=now() + lease)
             webhook = session.get(WebhookRow, delivery.webhook_id)
             if webhook is None or not session.exec(claim).rowcount:
                 return
@@ -78,6 +78,8 @@ class WebhookSender:
         waits = repo.settings.webhook_retry_seconds[delivery.attempts :]
         state = "delivered" if 200 <= status < 300 else "pending" if waits else "failed"
         wait = max(waits[0] * random.uniform(1, 1.1), asked) if state == "pending" else 0
+        if state != "delivered":  # a sender that outlived its lease must not undo the next one's work
+            this = this.filter_by(attempts=delivery.attempts + 1, state="pending")
         with repo.database.write() as session:
             if status == httpx2.codes.GONE:
                 session.exec(update(WebhookRow).filter_by(id=webhook.id).values(disabled_at=now()))

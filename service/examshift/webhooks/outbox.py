@@ -53,9 +53,9 @@ def fill(repo: Repository) -> None:
     for webhook in webhooks:
         bodies, reached = _due(repo, webhook)
         with repo.database.write() as session:
-            current = session.get(WebhookRow, webhook.id, with_for_update=True)
+            current = session.get(WebhookRow, webhook.id, with_for_update={"skip_locked": True})
             if current is None or current.relayed_version != webhook.relayed_version:
-                continue  # removed, or another process was first
+                continue  # removed, or another process was first or is at it
             current.relayed_version = reached
             for version, body in bodies.items():
                 session.add(DeliveryRow(webhook_id=webhook.id, version=version, body=body))

@@ -60,21 +60,32 @@ def import_(
         showing.hint("To make its first timetable", "optimise", report.id if namesakes[1:] else report.name)
 
 
-def list_(as_json: options.Json = False) -> None:
+def list_(
+    as_json: options.Json = False,
+    everything: Annotated[bool, typer.Option("--all", help="Scenarios and archived ones too.")] = False,
+) -> None:
     """List the stored timetables."""
     with database.refusals():
         try:
             with repository.Repository(settings.read_settings(), create=False) as repo:
-                found = catalogue.list_timetables(repo)
+                found = catalogue.list_timetables(repo, everything=everything)
         except NotFound:
             found = []
     if as_json:
         render.print_json({"items": found})
     elif found:
-        rows = [(item.id, item.name, item.version, showing.local_time(item.updated_at)) for item in found]
+        rows = [
+            (item.id, _listed_name(item), item.version, showing.local_time(item.updated_at))
+            for item in catalogue.under_parents(found)
+        ]
         render.print_table(None, ("Id", "Name", "Version", "Last changed"), rows)
     else:
         showing.hint("There are no timetables yet. To add one", "import", "INPUT")
+
+
+def _listed_name(item: "catalogue.Listing") -> str:
+    name = f"  scenario: {item.name}" if item.parent_id else item.name
+    return name + (" (applied)" if item.applied_version else " (archived)" if item.archived_at else "")
 
 
 @options.with_change_options

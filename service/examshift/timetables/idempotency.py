@@ -10,7 +10,7 @@ from pydantic_core import to_json, to_jsonable_python
 from sqlalchemy import bindparam, delete, insert, select
 from sqlmodel import Session
 
-from examshift.errors import KeyReused
+from examshift.errors import Conflict, KeyReused
 from examshift.store.tables import IdempotencyRow, now, table_of
 from examshift.timetables.caller import Caller
 
@@ -21,6 +21,7 @@ LATER_FIELDS = frozenset(
     | {"tight_rooms", "spare_seats", "spare_percent", "sparse_rooms", "sparse_percent"}
     | {"department", "suite"}
 )
+ERASED = ""  # in place of an answer that named people, so that a retry is still not carried out again
 Result = TypeVar("Result", bound=BaseModel)
 
 _KEYS = table_of(IdempotencyRow)
@@ -50,16 +51,19 @@ class IdempotentCall(Generic[Result]):
         for key in (own, own | {"actor": self.caller.name}) if self.caller.timetable else (own,):
             if row := session.connection().execute(_FIND, key).first():
                 if row.fingerprint in map(self._fingerprint, (self.detail, None)):
+                    if row.data == ERASED:
+                        raise Conflict("this request was carried out before, and its answer has been erased")
                     return self.result_type.model_validate_json(row.data)
                 if key is own:
                     raise KeyReused("this Idempotency-Key was already used for a different request")
         return None
 
-    def store_result(self, session: Session, result: Result) -> None:
+    def store_result(self, session: Session, result: Result, timetable: str) -> None:
         if self.caller.idempotency_key is not None:
             row = {
                 "fingerprint": self._fingerprint(self.detail),
                 "created_at": now(),
+                "timetable_id": timetable,
                 "data": result.model_dump_json(),
             }
             session.connection().execute(_ADD, self._key() | row)

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Self
 
 from sqlalchemy.exc import IntegrityError
-from sqlmodel import Session
+from sqlmodel import Session, col, select
 
 from examshift.errors import Busy, NotFound, StaleVersion
 from examshift.settings import ServiceSettings
@@ -17,10 +17,12 @@ from examshift.store.database import Database
 from examshift.store.log import Record
 from examshift.store.readiness import Readiness
 from examshift.store.tables import TimetableRow
+from examshift.timetables import lifetime
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.batches import Batch
 from examshift.timetables.domain.events import AUTO_REPAIR, SCHEMA_VERSION, AutoRepairSet, Event, encode
+from examshift.timetables.domain.lifecycle import CatalogueEvent
 from examshift.timetables.domain.publishing import PublishingEvent, PublishingSet, TimetablePublished
 from examshift.timetables.domain.state import State, to_snapshot
 from examshift.timetables.idempotency import IdempotentCall, Result
@@ -96,6 +98,13 @@ class Repository:
         with self.database.read() as session:
             log.tip(session, "")
 
+    def forget_deleted(self) -> None:
+        """Drop from memory the timetables that any process has deleted."""
+        if cached := self.cache.ids():
+            with self.database.read() as session:
+                stored = set(session.exec(select(TimetableRow.id).where(col(TimetableRow.id).in_(cached))))
+            self.cache.drop(cached - stored)
+
     def state(self, timetable: str, *, version: int | None = None, at: datetime | None = None) -> State:
         """The newest state, or that at a version or a time. A time with no zone is the timetable's own."""
         if at is not None:
@@ -126,7 +135,12 @@ class Repository:
             return call.stored_result(session)
 
     def write(
-        self, timetable: str, call: IdempotentCall[Result], work: Callable[[Transaction], Result]
+        self,
+        timetable: str,
+        call: IdempotentCall[Result],
+        work: Callable[[Transaction], Result],
+        *,
+        archived_too: bool = False,
     ) -> Result:
         """Carry out a request once: a retry gets the first answer, even if its version is stale by now."""
 
@@ -134,9 +148,11 @@ class Repository:
             with self.transaction(timetable, call.caller.name) as tx:
                 if earlier := call.stored_result(tx.session):
                     return earlier
+                if not archived_too:
+                    lifetime.require_unarchived(tx.session, timetable)
                 require_expected_version(call.caller, tx.state)
                 result = work(tx)
-                call.store_result(tx.session, result)
+                call.store_result(tx.session, result, timetable)
                 return result
 
         return self.once(call, attempt)
@@ -192,6 +208,9 @@ def store_batch(session: Session, records: Sequence[Record], batch: Batch) -> No
             off = event.setting.mode == "off"
             row.auto_repair = None if off else AUTO_REPAIR.dump_json(event.setting).decode()
             row.auto_repaired_version = record.version - 1
+        elif isinstance(event, CatalogueEvent):
+            lifetime.note(session.get_one(TimetableRow, timetable), record, event)
+            session.flush()
         elif isinstance(event, PublishingEvent):
             _note_publishing(session.get_one(TimetableRow, timetable), record, event)
             session.flush()

@@ -12,7 +12,14 @@ from examshift.web.agenda import Entry, agenda
 from examshift_engine.messages import counted
 
 # Each of these speaks for its whole batch.
-DECISIONS = ("timetable_imported", "proposal_accepted", "timetable_reverted", "batch_undone")
+DECISIONS = (
+    "timetable_imported",
+    "proposal_accepted",
+    "timetable_reverted",
+    "batch_undone",
+    "scenario_applied",
+    "exams_imported",
+)
 _ENDED = "acceptance_ended"
 MOST_LAPSES = 1_000  # bounds the query
 MOST_SITTINGS = 20  # the notices have the rest

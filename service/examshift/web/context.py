@@ -72,10 +72,16 @@ class TimetableContext(RequestContext):
     state: State
     newest: State
     words: Words
+    listing: catalogue.Listing
 
     @property
     def id(self) -> str:
         return self.state.id
+
+    @property
+    def scenario_of(self) -> str | None:
+        """The live timetable's id, if this is a scenario."""
+        return self.listing.parent_id
 
     @property
     def in_past(self) -> bool:
@@ -87,7 +93,7 @@ class TimetableContext(RequestContext):
 
     def may(self, role: Role) -> bool:
         """Only decides which controls are shown. The use cases do the refusing."""
-        return self.caller.has_role(role) and not self.in_past
+        return self.caller.has_role(role) and not (self.in_past or self.listing.archived_at)
 
     def url(self, path: str = "", /, **query: object) -> str:
         address = f"/timetables/{self.id}/{path}".removesuffix("/")
@@ -166,8 +172,15 @@ def _timetable_context(timetable_id: str, ctx: SignedIn) -> TimetableContext:
     ctx.caller.require("viewer", timetable_id)
     repo = ctx.repo
     newest = repo.state(timetable_id)
-    name = catalogue.name_of(repo, timetable_id)
-    ctx = TimetableContext(**vars(ctx), name=name, state=newest, newest=newest, words=Words(newest.problem))
+    listing = catalogue.listing_of(repo, timetable_id)
+    ctx = TimetableContext(
+        **vars(ctx),
+        name=listing.name,
+        listing=listing,
+        state=newest,
+        newest=newest,
+        words=Words(newest.problem),
+    )
     ctx.request.state.ctx = ctx
     version, at = ctx.fields.whole("version"), ctx.fields.time("at")
     if version is None and at is None:

@@ -119,7 +119,7 @@ def _create(
                 assumptions=list(imported.assumptions),
                 tables=list(imported.tables),
             )
-            call.store_result(session, report)
+            call.store_result(session, report, state.id)
         repo.cache.of(state.id).newest = state
         return report
 

@@ -7,7 +7,7 @@ from examshift.errors import Conflict
 from examshift.store import log
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands.recording import Recorded, checked_reason, record_events
-from examshift.timetables.domain import batches
+from examshift.timetables.domain import batches, lifecycle
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, BatchUndone, Event, decode
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES, TimetablePublished
 from examshift.timetables.domain.state import Pair, State, same_place
@@ -19,6 +19,12 @@ from examshift_engine.messages import MOST_LISTED, joined, message
 from examshift_engine.model.clock import periods_started, sat_papers, season_time
 from examshift_engine.model.inverse import inverse_of
 from examshift_engine.model.papers import Paper
+
+_NOT_UNDONE = {
+    lifecycle.TimetableRenamed.type: "a new name is not undone; rename the timetable again",
+    lifecycle.ArchivingSet.type: "archiving is not undone; set it again",
+    lifecycle.ScenarioUpdated.type: "what has happened in the live timetable cannot be undone in a scenario",
+}
 
 
 def undo(
@@ -58,6 +64,8 @@ def _undoing(
             if record.type == TimetablePublished.type:
                 raise Conflict("a publication cannot be taken back; undo its changes, and publish again")
             raise Conflict("a setting of publishing or approval is not undone; set it again")
+        for record in log.search(session, timetable, types=_NOT_UNDONE, after=first - 1, before=last + 1):
+            raise Conflict(_NOT_UNDONE[record.type])
 
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         now = batches.next_moment(state).at

@@ -15,11 +15,17 @@ from examshift_engine import InputError, Violation
 
 
 class Listing(BaseModel):
+    """A scenario has a `parent_id`, and last took in its `base_version`. It became `applied_version`."""
+
     id: str
     name: str
     version: int
     created_at: datetime
     updated_at: datetime
+    archived_at: datetime | None = None
+    parent_id: str | None = None
+    base_version: int | None = None
+    applied_version: int | None = None
 
 
 class Summary(BaseModel):
@@ -47,22 +53,36 @@ class Summary(BaseModel):
     accepted: list[Violation] = []
     past: list[Violation] = []
     now: datetime | None = None
+    archived_at: datetime | None = None
+    parent_id: str | None = None
 
 
-def list_timetables(repo: Repository, caller: Caller | None = None) -> list[Listing]:
-    """Those the caller may see, oldest first."""
+def list_timetables(
+    repo: Repository, caller: Caller | None = None, *, everything: bool = False
+) -> list[Listing]:
+    """Those the caller may see, oldest first. `everything` adds scenarios and archived timetables."""
     with repo.database.read() as session:
         rows = session.exec(select(TimetableRow).order_by(col(TimetableRow.created_at)))
-        return [
-            Listing(**row.model_dump()) for row in rows if not caller or caller.timetable in (None, row.id)
-        ]
+        found = [Listing(**row.model_dump()) for row in rows if not caller or caller.reaches(row.id)]
+    own = caller and caller.timetable
+    return [one for one in found if everything or one.id == own or not (one.parent_id or one.archived_at)]
+
+
+def under_parents(listings: list[Listing]) -> list[Listing]:
+    """In the same order, but with each scenario after its live timetable."""
+    places = {one.id: place for place, one in enumerate(listings)}
+    return sorted(
+        listings, key=lambda one: (places.get(one.parent_id or "", places[one.id]), bool(one.parent_id))
+    )
 
 
 def find(repo: Repository, id_or_name: str) -> str:
-    """The id of the timetable that a person means."""
-    listings = list_timetables(repo)
+    """The id of the timetable that a person means. A live one comes before any namesake."""
+    listings = list_timetables(repo, everything=True)
     found = [item.id for item in listings if item.id == id_or_name]
-    found = found or [item.id for item in listings if item.name == id_or_name]
+    named = [item for item in listings if item.name == id_or_name]
+    in_use = [item for item in named if not item.archived_at] or named
+    found = found or [item.id for item in in_use if not item.parent_id] or [item.id for item in in_use]
     if len(found) > 1:
         raise InputError(f"{len(found)} timetables are named {id_or_name}; give an id: {', '.join(found)}")
     if not found:
@@ -77,6 +97,10 @@ def _row(repo: Repository, timetable: str) -> TimetableRow:
     raise NotFound(f"there is no timetable {timetable}")
 
 
+def listing_of(repo: Repository, timetable: str) -> Listing:
+    return Listing(**_row(repo, timetable).model_dump())
+
+
 def name_of(repo: Repository, timetable: str) -> str:
     return _row(repo, timetable).name
 
@@ -87,7 +111,10 @@ def auto_repair_of(repo: Repository, timetable: str) -> AutoRepair:
 
 
 def summarise(repo: Repository, state: State) -> Summary:
-    return summary_of(name_of(repo, state.id), state)
+    row = _row(repo, state.id)
+    summary = summary_of(row.name, state)
+    summary.archived_at, summary.parent_id = row.archived_at, row.parent_id
+    return summary
 
 
 def summary_of(name: str, state: State) -> Summary:

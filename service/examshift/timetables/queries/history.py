@@ -11,6 +11,7 @@ from examshift.errors import NotFound
 from examshift.store import log
 from examshift.timetables.domain import event_index
 from examshift.timetables.domain.events import EVENT_TYPES, ProposalAccepted, TimetableImported, decode
+from examshift.timetables.domain.lifecycle import ExamsImported
 from examshift.timetables.domain.state import State, moved_papers, same_place
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
@@ -102,6 +103,8 @@ def logged(record: log.Record, *, brief: bool = False) -> LoggedEvent:
     own = {} if brief else json.loads(record.data)
     if isinstance(event, TimetableImported):
         own.pop("contents", None)
+    if isinstance(event, ExamsImported):
+        own = {}
     columns = {name: value for name, value in record._asdict().items() if name in LoggedEvent.model_fields}
     return LoggedEvent(**(own | columns), summary=event.describe())
 

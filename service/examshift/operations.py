@@ -8,6 +8,9 @@ from contextlib import ExitStack, contextmanager
 from sqlmodel import func, select
 
 from examshift.errors import Unavailable
+from examshift.mail import reports as mail_reports
+from examshift.mail.delivery import MailSender
+from examshift.mail.outbox import Filler
 from examshift.runs import automatic, lifecycle
 from examshift.runs.local import LocalWorkers
 from examshift.store.tables import DeliveryRow, ProposalRow, TimetableRow
@@ -24,6 +27,7 @@ GAUGES = {
     "active_runs": "Runs queued or running",
     "pending_deliveries": "Webhook messages not yet delivered",
     "failed_deliveries": "Webhook messages given up in the last 30 days",
+    **mail_reports.GAUGES,
 }
 
 logger = logging.getLogger(__name__)
@@ -40,7 +44,7 @@ def gauges(repo: Repository) -> dict[str, int]:
     }
     with repo.database.read() as session:
         values = {name: int(session.exec(query).one()) for name, query in queries.items()}
-        return values | {"active_runs": lifecycle.count_active(session)}
+        return values | mail_reports.gauges(session) | {"active_runs": lifecycle.count_active(session)}
 
 
 def purge_expired(repo: Repository) -> None:
@@ -51,7 +55,7 @@ def purge_expired(repo: Repository) -> None:
 
 @contextmanager
 def background_work(repo: Repository) -> Iterator[None]:
-    """Automatic repairs, webhooks and, on SQLite, workers. Every server on a database may do all of it."""
+    """Automatic repairs, webhooks, mail and, on SQLite, workers. Every server on a database may do it all."""
     stopping = threading.Event()
     with ExitStack() as stack:
         sender = WebhookSender(repo, stopping)
@@ -60,6 +64,8 @@ def background_work(repo: Repository) -> Iterator[None]:
             (lambda: automatic.start_due_repairs(repo), POLL_SECONDS),
             (lambda: outbox.fill(repo), POLL_SECONDS),
             (sender.poll, POLL_SECONDS),
+            (Filler(repo).poll, POLL_SECONDS),
+            (MailSender(repo, stopping).poll, POLL_SECONDS),
             (lambda: purge_expired(repo), 3600),
         ]
         if not repo.database.is_postgres:

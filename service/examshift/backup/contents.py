@@ -3,9 +3,15 @@
 from sqlmodel import SQLModel
 
 from examshift.store.tables import (
+    ContactRow,
+    LinkKeyRow,
     LinkRow,
+    MailingRow,
+    MailSettingRow,
+    MessageRow,
     ProposalRow,
     PublicationRequestRow,
+    PublicPageRow,
     ReadAnswersRow,
     RestoreRow,
     TokenRow,
@@ -21,9 +27,16 @@ RECORDS: dict[str, type[SQLModel]] = {
     "restore": RestoreRow,
     "publication_request": PublicationRequestRow,
 }
-# These open a door, so they are left out unless access is asked for.
+# These open a door or reach people, so they are left out unless access is asked for.
 ACCESS: dict[str, type[SQLModel]] = {
     "token": TokenRow,
     "link": LinkRow,
     "webhook": WebhookRow,
+    "link_key": LinkKeyRow,
+    "public_page": PublicPageRow,
+    "contact": ContactRow,
+    # Read in this order, a mailing that is queued meanwhile is repeated at worst, and never lost.
+    "mail_setting": MailSettingRow,
+    "message": MessageRow,
+    "mailing": MailingRow,
 }

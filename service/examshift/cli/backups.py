@@ -30,11 +30,11 @@ def backup_(
             sys.stdout.buffer.writelines(lines)
             return
         database.refuse_own_file(repo, file)
-        _write_privately(file, lines)
+        write_privately(file, lines)
     render.say(f"Wrote {file}.")
 
 
-def _write_privately(path: Path, chunks: Iterable[bytes]) -> None:
+def write_privately(path: Path, chunks: Iterable[bytes]) -> None:
     """Whole or not at all, readable by its owner alone, and without holding it all in memory."""
     if not path.parent.is_dir() or (path.exists() and not path.is_file()):
         raise InputError(Fault("cannot be written: give a file in a folder that exists", str(path)))

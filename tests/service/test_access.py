@@ -23,6 +23,7 @@ LEAST_ROLE = {
         "GET /metrics",
         "GET /v1/timetables",
         f"GET {T}",
+        f"GET {T}/overview",
         *(f"GET {T}/{tail}" for tail in ("events", "stream", "diff", "explanation", "hardships", "notices")),
         *(f"GET {T}/{tail}" for tail in ("export", "calendar", "auto-repair", "proposals", "runs")),
         *(f"GET {T}/{tail}" for tail in ("policy", "acceptances")),
@@ -53,6 +54,8 @@ LEAST_ROLE = {
         f"DELETE {T}/links/{{link_id}}",
     ],
     "admin": [
+        "GET /v1/colleagues",
+        "DELETE /v1/colleagues/{colleague_id}/sessions",
         "GET /v1/tokens",
         "POST /v1/tokens",
         "DELETE /v1/tokens/{token_id}",

@@ -254,6 +254,9 @@ def every_page(api):
             f"{base}/{path}"
             for path in ("downloads", "settings", "room-lists", "diff?from=1&to=3", "revert?to=3")
         ),
+        *(f"{base}/{path}" for path in ("overview", "overview/exams", "overview/rooms")),
+        *(page("overview/exams", room=hall, period=period), "/settings/tokens", "/settings/colleagues"),
+        *(f"{base}/{path}" for path in ("auto-repair", "webhooks")),
         *(page("search", q="xmp", show=shown) for shown in ("exam", "student", "room")),
         *(page("exam", id=exam) for exam in (a, b, "D~extra25")),
         *(page("student", id=person) for person in (student, staff)),

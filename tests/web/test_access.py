@@ -43,7 +43,7 @@ def test_a_sign_in_link_keeps_its_token_out_of_the_request():
 def test_every_page_asks_a_stranger_to_sign_in_and_then_returns(app, api):
     stranger = TestClient(app, follow_redirects=False)
     for method in ("GET", "POST"):
-        for route in routes(method) - {"/sign-in", "/my/{secret}"}:
+        for route in routes(method) - {"/sign-in", "/sign-in/start", "/sign-in/callback", "/my/{secret}"}:
             assert stranger.request(method, route).headers["location"].startswith("/sign-in"), route
     wanted = f"{timetable(api)}/exam?id=A"
     form = stranger.get(wanted, follow_redirects=True)
@@ -88,6 +88,12 @@ def writes(api):
         f"{base}/violation/count": {"id": clash["id"]},
         f"{base}/links": {"kind": "student", "id": "a1"},
         f"{base}/links/{link}/revoke": {},
+        f"{base}/auto-repair": {"mode": "propose"},
+        f"{base}/webhooks": {"url": "http://127.0.0.1:1/"},
+        f"{base}/webhooks/unknown/remove": {},
+        "/settings/tokens": {"name": "another", "role": "admin"},
+        f"/settings/tokens/{token_for(api, 'monitor')['id']}/revoke": {},
+        "/settings/colleagues/unknown/sign-out": {},
     }
     for action in ("accept", "reject", "choices", "sittings", "remedy", "again"):
         forms[f"{proposal}/{action}"] = {"reason": "because", "remedy": 0}
@@ -116,6 +122,7 @@ def test_a_viewer_can_change_nothing_and_is_offered_no_way_to(app, api, writes):
         "/optimise",
         "/history",
         "/policy",
+        "/auto-repair",
         f"/violation?id={forms[f'{base}/violation/count']['id']}",
         "/exam?id=A",
         "/student?id=a1",

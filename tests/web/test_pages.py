@@ -27,8 +27,10 @@ from tests.web.support import (
 
 FILES = {"/import/template"} | {
     f"/timetables/{{timetable_id}}/{path}"
-    for path in ("export", "notices", "calendar", "runs/{run_id}/progress")
+    for path in ("export", "notices", "calendar", "overview/bookings", "runs/{run_id}/progress")
 }
+# These need a provider, so test_sign_on.py visits them.
+SIGNED_ON = {"/sign-in/start", "/sign-in/callback", "/me", "/me/{chosen}", "/me/{chosen}/calendar"}
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +39,7 @@ def addresses(app):
 
 
 def test_markup_stays_text_on_every_page_under_a_strict_policy(officer, addresses):
-    assert set(map(route_of, addresses)) == routes("GET") - FILES
+    assert set(map(route_of, addresses)) == routes("GET") - FILES - SIGNED_ON
     showing = 0
     for address in addresses:
         page = officer.get(address)
@@ -49,7 +51,7 @@ def test_markup_stays_text_on_every_page_under_a_strict_policy(officer, addresse
             assert not any(key == "style" or key.startswith("on") for key in attributes), address
             assert name not in ("script", "img") or attributes["src"].startswith("/assets/"), address
         showing += MARKUP in text_of(page)
-    assert showing == len(addresses) - 3  # all but signing in, importing and the other timetable
+    assert showing == len(addresses) - 4  # all but signing in, importing, colleagues and the other timetable
 
 
 def test_every_page_opens_on_postgresql(postgres):

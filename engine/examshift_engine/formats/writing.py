@@ -53,9 +53,13 @@ EXPORT_FORMATS = tuple(_WRITERS)
 
 def export_notices(told: Iterable[Notice], format: str = "csv") -> Export:
     """Notices as `csv` or `xlsx`, ready for a mail merge."""
+    return export_rows("notices", notice_rows(told), format)
+
+
+def export_rows(title: str, rows: Rows, format: str) -> Export:
     if format not in ("csv", "xlsx"):
         raise InputError(Fault("choose csv or xlsx", field="format"))
-    return Export(_list_for_people("notices", notice_rows(told), format), *_WRITERS[format][1:])
+    return Export(_list_for_people(title, rows, format), *_WRITERS[format][1:])
 
 
 def template(format: str = "xlsx") -> dict[str, bytes]:

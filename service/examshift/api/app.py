@@ -10,7 +10,9 @@ from fastapi.routing import APIRoute
 from examshift.api import (
     administration,
     audit,
+    colleagues,
     interactive_docs,
+    overview,
     problem_details,
     publishing,
     repairs,
@@ -61,7 +63,17 @@ def create_app(repo: Repository) -> FastAPI:
         separate_input_output_schemas=False,
     )
     app.state.repo, app.state.metrics, app.state.stopping = repo, Metrics(repo), threading.Event()
-    for module in (timetables, repairs, season, publishing, audit, streams, administration):
+    for module in (
+        timetables,
+        overview,
+        repairs,
+        season,
+        publishing,
+        audit,
+        streams,
+        administration,
+        colleagues,
+    ):
         app.include_router(module.router)
     app.include_router(administration.public)
     app.include_router(interactive_docs.router)

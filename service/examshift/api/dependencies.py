@@ -58,6 +58,8 @@ async def _repo(request: Request) -> Repository:
 
 
 Repo = Annotated[Repository, Depends(_repo)]
+Monitor = Annotated[Caller, Depends(_Bearer("monitor"))]
+Observer = Annotated[Caller, Depends(_Bearer("observer"))]  # only for answers that are about no person
 Viewer = Annotated[Caller, Depends(_Bearer("viewer"))]
 Scheduler = Annotated[Caller, Depends(_Bearer("scheduler"))]
 Admin = Annotated[Caller, Depends(_Bearer("admin"))]
@@ -88,7 +90,7 @@ def _target(role: Role) -> Callable[..., Awaitable[Target]]:
     return target
 
 
-AsFeeder = Annotated[Target, Depends(_target("feeder"))]
+AsAnyFeed = Annotated[Target, Depends(_target("write-only"))]
 AsScheduler = Annotated[Target, Depends(_target("scheduler"))]
 
 

@@ -28,6 +28,7 @@ router = common.router("Streams")
 EVENT_STREAM = "text/event-stream"
 _POLL_SECONDS = 0.25  # feels immediate, at four small queries a second
 _KEEP_ALIVE_SECONDS = 15  # well inside the minute after which proxies often drop a silent stream
+_RECHECK_SECONDS = 1  # how long a silent stream outlives its token
 _PAGE = 500  # bounds the memory of a client that is catching up
 
 _Seconds = Annotated[
@@ -43,12 +44,13 @@ def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
     state, token = request.app.state, bearer_token(request.headers)
 
     async def chunks() -> AsyncIterator[bytes]:
-        started = spoke = monotonic()
+        started = spoke = checked = monotonic()
         yield b"retry: 2000\n\n"
         while not state.stopping.is_set():
             try:
                 chunk, more = await to_thread.run_sync(poll)
-                if chunk:  # a revoked token hears nothing more
+                if chunk or monotonic() - checked > _RECHECK_SECONDS:  # a revoked token hears nothing more
+                    checked = monotonic()
                     await to_thread.run_sync(tokens.authenticate, state.repo, token)
             except Refusal:
                 return  # the client reconnects, and then gets the error in full

@@ -10,16 +10,17 @@ from examshift.api import common, examples
 from examshift.api.common import TIMETABLE, WRITE_ERRORS, Items, versioned
 from examshift.api.dependencies import (
     MOST_VERSIONS,
-    AsFeeder,
+    AsAnyFeed,
     AsScheduler,
     ChosenState,
     DryRun,
+    Observer,
     Repo,
     Viewer,
     WritingScheduler,
 )
 from examshift.api.event_batches import EventBatch, all_valid, as_sent
-from examshift.timetables.commands import importing, recording, undo
+from examshift.timetables.commands import importing, recording, undo, write_only
 from examshift.timetables.commands.importing import ImportReport
 from examshift.timetables.commands.partial import push_good_events
 from examshift.timetables.commands.recording import Recorded
@@ -74,7 +75,7 @@ def import_timetable(
 
 
 @router.get("/v1/timetables")
-def list_timetables(caller: Viewer, repo: Repo) -> Items[Listing]:
+def list_timetables(caller: Observer, repo: Repo) -> Items[Listing]:
     return Items[Listing](items=catalogue.list_timetables(repo, caller))
 
 
@@ -86,22 +87,28 @@ def read_timetable(state: ChosenState, repo: Repo) -> Response:
 
 @router.post(f"{TIMETABLE}/events", response_model=Recorded, responses=WRITE_ERRORS)
 def push_events(
-    target: AsFeeder,
+    target: AsAnyFeed,
     events: Annotated[EventBatch, JsonBody(openapi_examples=examples.EVENTS)],
     dry_run: DryRun = False,
     reason: Annotated[str | None, Query(description=_REASON)] = None,
     partial: Annotated[bool, Query(description="Record the good events, and return the others.")] = False,
 ) -> Response:
     """Record all the events or none, and answer with the violations they cause."""
+    repo, caller, _ = target
+    reads = caller.has_role("feeder")
     if partial:
-        return versioned(push_good_events(*target, as_sent(events), reason=reason, dry_run=dry_run))
-    changes = all_valid(events, target[0].settings.max_batch_events)
-    return versioned(recording.push(*target, changes, reason=reason, dry_run=dry_run))
+        push_some = push_good_events if reads else write_only.push_good_events
+        return versioned(push_some(*target, as_sent(events), reason=reason, dry_run=dry_run))
+    push, changes = (
+        recording.push if reads else write_only.push,
+        all_valid(events, repo.settings.max_batch_events),
+    )
+    return versioned(push(*target, changes, reason=reason, dry_run=dry_run))
 
 
 @router.post(f"{TIMETABLE}/changes", response_model=Recorded, responses=WRITE_ERRORS)
 def push_change_file(
-    target: AsFeeder,
+    target: AsAnyFeed,
     file: Annotated[UploadFile, File(description="Adds and drops, a full list, or a revised timetable.")],
     options: _Options = None,
     reason: Annotated[str | None, Form(description=_REASON)] = None,
@@ -109,10 +116,8 @@ def push_change_file(
 ) -> Response:
     """Turn a file into events. A list that withdraws a large share needs `confirm_withdrawals`."""
     read = common.read_options(options)
-    recorded = recording.push_file(
-        *target, _name(file), file.file.read(), read, reason=reason, dry_run=dry_run
-    )
-    return versioned(recorded)
+    push = recording.push_file if target[1].has_role("feeder") else write_only.push_file
+    return versioned(push(*target, _name(file), file.file.read(), read, reason=reason, dry_run=dry_run))
 
 
 @router.post(f"{TIMETABLE}/revert", response_model=Recorded, responses=WRITE_ERRORS)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from examshift import backup, logs, server, settings, web
-    from examshift.access import tokens
+    from examshift.access import colleagues, tokens
     from examshift.timetables import repository, requests
     from examshift.timetables.commands import (
         accepting,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from examshift.cli import (
+    access,
     audit,
     backups,
     demo,
@@ -63,6 +64,7 @@ _add(app, operating.PANEL, operating.serve, operating.worker)
 _add(app, operating.PANEL, backups.backup_, backups.restore, backups.recover)
 app.add_typer(timetable, name="timetable", rich_help_panel=operating.PANEL)
 app.add_typer(operating.token, name="token", rich_help_panel=operating.PANEL)
+app.add_typer(access.colleague, name="colleague", rich_help_panel=operating.PANEL)
 
 
 def main() -> None:

@@ -51,7 +51,12 @@ token = typer.Typer(no_args_is_help=True, help="Make, list and revoke the API's 
 @token.command()
 def create(
     name: Annotated[str, typer.Argument(help="Recorded as the actor of the token's events.")],
-    role: Annotated[Literal["viewer", "feeder", "scheduler", "admin"], typer.Option()] = "viewer",
+    role: Annotated[
+        Literal["viewer", "feeder", "scheduler", "admin", "observer", "write-only", "monitor"],
+        typer.Option(
+            metavar="ROLE", help="monitor, write-only, observer, viewer, feeder, scheduler or admin."
+        ),
+    ] = "viewer",
     timetable: Annotated[str | None, typer.Option(help="Limit it to this timetable.")] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -26,6 +26,10 @@ def _plain(text: str) -> str:
     )
 
 
+def matches(query: str, text: str) -> bool:
+    return all(part in _plain(text) for part in _plain(query).split())
+
+
 def search(problem: Problem, query: str) -> Found:
     """Every word must occur. No words match everything."""
     whole = _plain(query)

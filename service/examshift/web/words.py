@@ -39,6 +39,9 @@ _LABELS = {
     **VIOLATION_KINDS,
     # Fields.
     "of": "Version",
+    "url": "Address",
+    "max_cost": "Most disruption to accept",
+    "quiet_seconds": "Seconds to wait for more changes",
     "max_students": "Most students affected",
     "extra_time_percent": "Extra time",
     **{

@@ -137,6 +137,15 @@ def postponed_papers(problem: Problem, timetable: Timetable, now: datetime | Non
     return frozenset(name for name, one in problem.papers.items() if off and timed_by(one, timetable) in off)
 
 
+def in_closed_rooms(problem: Problem, timetable: Timetable) -> frozenset[str]:
+    """The papers that a room's closure may postpone once their period starts."""
+    shut = {(room.id, period) for room in problem.rooms.values() for period in room.closed_periods}
+    if not shut:
+        return frozenset()
+    met = {name for name, at in timetable.items() if any((one.room, at.period) in shut for one in at.rooms)}
+    return frozenset(name for name, one in problem.papers.items() if met and timed_by(one, timetable) in met)
+
+
 def without_rooms(problem: Problem, timetable: Timetable, now: datetime) -> tuple[Problem, Timetable]:
     """The times alone, for telling people. What a room's closure has postponed by `now` has no time."""
     if not problem.rooms:

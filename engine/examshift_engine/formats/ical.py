@@ -22,6 +22,15 @@ from examshift_engine.model.problem import Problem
 
 # Subscribers' calendars know entries by UIDs made from this, so it must never change.
 _UID_NAMESPACE = uuid.UUID("7d0c6c1e-52b3-4f0a-9a55-0c3f6e1b8d42")
+_UTC_ZONE = """BEGIN:VTIMEZONE
+TZID:UTC
+BEGIN:STANDARD
+DTSTART:19700101T000000
+TZOFFSETFROM:+0000
+TZOFFSETTO:+0000
+END:STANDARD
+END:VTIMEZONE
+"""
 _SUPERVISION = {
     "same day": "stay under supervision from the time of the main exam",
     "overnight": "under supervision overnight from the time of the main exam",
@@ -122,7 +131,7 @@ def calendar_entries(
 
 def write_calendar(entries: Iterable[CalendarEntry], *, name: str) -> bytes:
     """Times are written in UTC, which every calendar program shows rightly in its user's zone."""
-    from icalendar import Calendar, Event, vText
+    from icalendar import Calendar, Event, Timezone, vText
 
     calendar = Calendar()
     calendar.add("prodid", "-//examshift//examshift//EN")
@@ -144,6 +153,8 @@ def write_calendar(entries: Iterable[CalendarEntry], *, name: str) -> bytes:
             if text:
                 event.add(key, _text(text))
         calendar.add_component(event)
+    if not calendar.subcomponents:  # the format needs one component, and a time zone shows nothing
+        calendar.add_component(Timezone.from_ical(_UTC_ZONE))
     return bytes(calendar.to_ical())
 
 

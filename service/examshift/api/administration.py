@@ -11,13 +11,12 @@ from examshift import backup
 from examshift.access import links, tokens
 from examshift.access.links import Link, NewLink
 from examshift.access.tokens import NewToken, Token
-from examshift.api import common
-from examshift.api.audit import CALENDAR
+from examshift.api import common, feeds
 from examshift.api.common import TIMETABLE, Body, Items, file_responses
 from examshift.api.dependencies import Admin, Limit, Repo, Scheduler, Viewer
 from examshift.api.problem_details import documented
 from examshift.timetables.caller import Name, Role
-from examshift.timetables.queries import calendars, catalogue
+from examshift.timetables.queries import catalogue
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.webhooks import subscriptions
 from examshift.webhooks.subscriptions import Delivery, Follows, NewWebhook, Webhook
@@ -25,6 +24,7 @@ from examshift_engine.model.fields import Id, Text
 
 router = common.router("Administration")
 public = APIRouter(tags=["Without a token"], responses=documented(503))
+public.include_router(feeds.router)
 
 _BODY_ERRORS = documented(400, 413)
 _JSON_LINES = "application/x-ndjson"
@@ -63,18 +63,6 @@ async def check_readiness(repo: Repo) -> Health:
     """200 when the database can also store a write: it is not read-only, and its disk has room."""
     await repo.readiness.require()
     return Health(status="ok")
-
-
-@public.get(
-    "/calendars/{secret}.ics",
-    response_class=Response,
-    responses=file_responses(CALENDAR) | documented(404, 422),
-)
-def calendar_feed(secret: str, repo: Repo) -> Response:
-    """The feed behind a private link."""
-    link = links.resolve(repo, secret)
-    feed = calendars.published_calendar(repo, link.timetable_id, link.kind, link.subject)
-    return Response(feed, media_type=CALENDAR, headers={"Referrer-Policy": "no-referrer"})
 
 
 @router.get("/metrics", response_class=Response, responses=file_responses("text/plain"))

@@ -3,21 +3,22 @@
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from sqlmodel import Session
 
 import examshift_engine as engine
 from examshift.errors import NotFound, Unavailable
 from examshift.store import log, snapshots
+from examshift.store.compact_cache import CompactCache
 from examshift.store.waiting import BoundedLock
 from examshift.timetables.domain.batches import snapshot_interval
 from examshift.timetables.domain.replay import moment_of, replay
 from examshift.timetables.domain.state import Pair, State, from_snapshot
-from examshift_engine.formats import CalendarEntry
 from examshift_engine.results import Suggestion
 
 TIMETABLES_KEPT = 16  # bounds memory; an office works on a few at a time
+CALENDAR_BYTES_KEPT = 96 * 2**20  # for each timetable: some 50,000 people
 PAST_STATES_KEPT = 8  # a page reads only a few past versions
 
 
@@ -35,7 +36,7 @@ class CachedTimetable:
     newest: State | None = None
     past: tuple[State, ...] = ()
     suggestions: tuple[object, list[Suggestion]] | None = None  # the last question and its answer
-    calendars: dict[tuple[str, str], tuple[int, dict[str, CalendarEntry]]] = field(default_factory=dict)
+    calendars: CompactCache = field(default_factory=partial(CompactCache, CALENDAR_BYTES_KEPT))
     published: dict[str, State] = field(default_factory=dict)  # by the publication's hash
     writing: BoundedLock = field(default_factory=BoundedLock)
 
@@ -66,7 +67,7 @@ class CachedTimetable:
 
     def _forget(self) -> None:
         """The database holds another history than the one cached, as after a restore."""
-        self.newest, self.past, self.calendars = None, (), {}
+        self.newest, self.past = None, ()
 
     def _load(self, session: Session, version: int, newest: State | None) -> State:
         known = [state for state in (newest, *self.past) if state and state.version <= version]

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime
-from typing import Literal
+from datetime import UTC, datetime, timedelta
+from typing import Literal, NamedTuple
+
+from sqlmodel import func, select
 
 from examshift.errors import NotFound
 from examshift.store import log
+from examshift.store.tables import RestoreRow
 from examshift.timetables.domain import event_index
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import publications
@@ -14,17 +17,32 @@ from examshift.timetables.queries.catalogue import name_of
 from examshift.timetables.queries.publications import PublishedState
 from examshift.timetables.repository import Repository
 from examshift_engine import formats
+from examshift_engine.formats.appointments import in_closed_rooms
 
 CalendarKind = Literal["student", "staff", "room"]
-Entries = dict[str, formats.CalendarEntry]
 
-_KEPT_PER_TIMETABLE = 5_000  # bounds memory; a calendar that is dropped is rebuilt from the log
+_EPOCH = datetime(2020, 1, 1, tzinfo=UTC)  # seconds from this fit SEQUENCE's 32 bits until 2088
+
+
+class _Tracked(NamedTuple):
+    entry: formats.CalendarEntry
+    changes: int
+
+
+_Entries = dict[str, _Tracked]
+
+
+class PublishedCalendar(NamedTuple):
+    """If it is `settled`, only an event that the index files under its subject can alter an entry."""
+
+    data: bytes
+    settled: bool
 
 
 def calendar(repo: Repository, state: State, kind: CalendarKind, subject: str) -> bytes:
     """An iCalendar file. An entry's SEQUENCE counts the events before its last change, so it only rises."""
     require_subject(repo, state, kind, subject)
-    return _written(repo, state.id, subject, _entries(repo, state, kind, subject))
+    return _written(repo, state.id, subject, _entries(repo, state, kind, subject)[0])
 
 
 def calendar_file(repo: Repository, state: State, kind: CalendarKind, subject: str, *, chosen: bool) -> bytes:
@@ -37,13 +55,42 @@ def calendar_file(repo: Repository, state: State, kind: CalendarKind, subject: s
 
 def published_calendar(repo: Repository, timetable: str, kind: CalendarKind, subject: str) -> bytes:
     """The feed. It is empty, and no error, for someone who is in nothing that has been published."""
-    state = publications.published_state(repo, timetable)
-    return _written(repo, timetable, subject, _entries(repo, state, kind, subject) if state else {})
+    return published(repo, timetable, kind, subject).data
 
 
-def _written(repo: Repository, timetable: str, subject: str, entries: Entries) -> bytes:
-    in_order = sorted(entries.values(), key=lambda entry: (entry.start, entry.uid))
+def published(repo: Repository, timetable: str, kind: CalendarKind, subject: str) -> PublishedCalendar:
+    if (state := publications.published_state(repo, timetable)) is None:
+        return PublishedCalendar(_written(repo, timetable, subject, {}), True)
+    entries, explained = _entries(repo, state, kind, subject)
+    whole = state if state.publication.rooms else repo.state(timetable, version=state.version)
+    settled = explained and not state.first_format and not _meets_closed_room(whole, kind, subject)
+    return PublishedCalendar(_written(repo, timetable, subject, entries), settled)
+
+
+def _meets_closed_room(state: State, kind: CalendarKind, subject: str) -> bool:
+    """Such an exam is called off by the passing of time, which any event may bring to light."""
+    problem, timetable = state.pair
+    for name in in_closed_rooms(problem, timetable):
+        rooms = timetable[name].room_ids if name in timetable else ()
+        if subject in (rooms if kind == "room" else problem.papers[name].people):
+            return True
+    return False
+
+
+def _written(repo: Repository, timetable: str, subject: str, entries: _Entries) -> bytes:
+    with repo.database.read() as session:
+        newest = select(func.max(RestoreRow.created_at)).where(RestoreRow.timetable_id == timetable)
+        restored = session.exec(newest).one()
+    shown = (_after_restore(one, restored) if restored else one.entry for one in entries.values())
+    in_order = sorted(shown, key=lambda entry: (entry.start, entry.uid))
     return formats.write_calendar(in_order, name=f"{name_of(repo, timetable)}: {subject}")
+
+
+def _after_restore(tracked: _Tracked, restored: datetime) -> formats.CalendarEntry:
+    """Versions were lost and are used again, so SEQUENCE goes by time, to outdo any that was served."""
+    stamp = max(tracked.entry.stamp or restored, restored)
+    sequence = (stamp - _EPOCH) // timedelta(seconds=1) + tracked.changes
+    return replace(tracked.entry, stamp=stamp, sequence=sequence)
 
 
 def require_subject(repo: Repository, state: State, kind: CalendarKind, subject: str) -> None:
@@ -69,14 +116,17 @@ def _turning_points(repo: Repository, state: State, kind: CalendarKind, subject:
     return sorted(version for version in versions if version <= state.version)
 
 
-def _entries(repo: Repository, state: State, kind: CalendarKind, subject: str) -> Entries:
-    """Visit only the versions that concern the subject, going on from the last visit if there was one."""
-    kept = repo.cache.of(state.id).calendars
-    published = isinstance(state, PublishedState)
-    key = (f"published {kind}" if published else kind, subject)
-    reached, entries = kept.get(key, (0, {}))
-    if reached > _shown(state)[0]:
-        reached, entries = 0, {}
+def _entries(repo: Repository, state: State, kind: CalendarKind, subject: str) -> tuple[_Entries, bool]:
+    """Visit only the versions that concern the subject, going on from the last visit if there was one.
+
+    Also tells whether those versions explain the whole calendar.
+    """
+    kept, key = repo.cache.of(state.id).calendars, (isinstance(state, PublishedState), kind, subject)
+    reached, entries = 0, _Entries()
+    if (visit := kept.get(key)) and visit[0] <= _shown(state)[0]:
+        with repo.database.read() as session:
+            if log.hash_at(session, state.id, visit[0]) == visit[1]:  # or else its history was lost
+                reached, _, entries = visit
     versions = [1, *_turning_points(repo, state, kind, subject)]
     steps: Iterable[State]
     if isinstance(state, PublishedState):
@@ -84,31 +134,33 @@ def _entries(repo: Repository, state: State, kind: CalendarKind, subject: str) -
         steps = (publications.state_of(repo, state.id, one) for one in showing if one.version > reached)
     else:
         steps = (repo.state(state.id, version=version) for version in versions if version > reached)
+    last = None
     for past in steps:
-        reached, entries = _shown(past)[0], _updated(entries, past, kind, subject)
-    if len(kept) >= _KEPT_PER_TIMETABLE:
-        kept.clear()
-    kept[key] = reached, entries
-    return _updated(entries, state, kind, subject)
+        last, entries = _shown(past), _updated(entries, past, kind, subject)
+    if last:
+        kept.put(key, (last[0], last[2], entries))
+    newest = entries if last == _shown(state) else _updated(entries, state, kind, subject)
+    return newest, newest == entries
 
 
-def _shown(state: State) -> tuple[int, datetime]:
-    """The version and time at which people came to see it."""
+def _shown(state: State) -> tuple[int, datetime, str]:
+    """The version, time and hash of the event by which people came to see it."""
     source = state.publication if isinstance(state, PublishedState) else state
-    return source.version, source.at
+    return source.version, source.at, source.hash
 
 
-def _updated(entries: Entries, state: State, kind: CalendarKind, subject: str) -> Entries:
+def _updated(entries: _Entries, state: State, kind: CalendarKind, subject: str) -> _Entries:
     # At the version's own time and not the clock's, as an entry may change only with its SEQUENCE.
-    version, at = _shown(state)
+    version, at, _ = _shown(state)
     current = formats.calendar_entries(
         *state.pair, kind, subject, namespace=state.id, now=at, as_placed=state.first_format
     )
-    wanted = {uid: replace(entry, cancelled=True) for uid, entry in entries.items()}
+    wanted = {uid: replace(old.entry, cancelled=True) for uid, old in entries.items()}
     wanted |= {entry.uid: entry for entry in current}
-    updated = {}
+    updated = dict(entries)
     for uid, entry in wanted.items():
         old = entries.get(uid)
-        same = old is not None and replace(entry, sequence=old.sequence, stamp=old.stamp) == old
-        updated[uid] = old if old and same else replace(entry, sequence=version - 1, stamp=at)
+        if not old or replace(entry, sequence=old.entry.sequence, stamp=old.entry.stamp) != old.entry:
+            changes = old.changes + 1 if old else 0
+            updated[uid] = _Tracked(replace(entry, sequence=version - 1, stamp=at), changes)
     return updated

@@ -18,12 +18,15 @@ from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
 from examshift_engine.params import SolveParams
 from examshift_engine.results import OnProgress, Repair, ShouldStop, Solution, Suggestion
+from examshift_engine.stress.report import StressTest
 from examshift_engine.workspace import Workspace, compile_problem
 
 SOLVE_SECONDS = 12  # a wait that someone at a terminal will sit through
 MOST_CHOICES = 5  # as many as a person can compare side by side
 MOST_TIMETABLES = 20  # they share the time, so each one more makes all of them worse
 MOST_THREADS = 1024  # each holds its own copy of the solution state
+STRESS_ENROLMENTS, STRESS_OUTAGES = 80, 20  # a few seconds' work for a university of 800 exams
+MOST_TRIALS = 1000  # of each kind; every one is in the answer
 
 
 def repair(
@@ -191,6 +194,7 @@ def reoptimise(
     policy: Policy | None = None,
     *,
     max_students: int | None = None,
+    rooms_only: bool = False,
     seconds: float = SOLVE_SECONDS,
     seed: int = 0,
     threads: int | None = None,
@@ -200,7 +204,8 @@ def reoptimise(
 ) -> Repair:
     """The valid timetable with the lowest penalty found that keeps to the policy and the budget.
 
-    The budget is `policy.max_moved` exams, and `max_students` counted over the moved exams.
+    The budget is `policy.max_moved` exams, and `max_students` counted over the moved exams. With
+    `rooms_only`, no exam changes period, unless to mend a violation.
     """
     params = _params(seed, threads, iterations)
     if max_students is not None:
@@ -211,7 +216,43 @@ def reoptimise(
 
     deadline = Deadline(seconds, on_progress, should_stop)
     instance = RepairInstance(problem, timetable, policy_in_force(problem, policy), Workspace())
-    return reoptimise_instance(instance, max_students, deadline, params)
+    return reoptimise_instance(instance, max_students, deadline, params, rooms_only=rooms_only)
+
+
+def stress_test(
+    problem: Problem,
+    timetable: Timetable,
+    policy: Policy | None = None,
+    *,
+    enrolments: int = STRESS_ENROLMENTS,
+    outages: int = STRESS_OUTAGES,
+    seconds: float = 20,
+    seed: int = 0,
+    workspace: Workspace | None = None,
+    on_progress: OnProgress | None = None,
+    should_stop: ShouldStop | None = None,
+) -> StressTest:
+    """Where the timetable is fragile: likely late enrolments and room closures, each repaired on trial.
+
+    The same seed draws the same changes, and gives the same result if no repair runs out of time.
+    """
+    _require_within("enrolments", enrolments, 0, MOST_TRIALS)
+    _require_within("outages", outages, 0, MOST_TRIALS)
+    if not timetable:
+        raise InputError("no exam has been placed, so there is no timetable to test")
+    compile_kernels()
+    from examshift_engine.stress.trials import run_trials
+
+    return run_trials(
+        problem,
+        timetable,
+        policy_in_force(problem, policy),
+        enrolments=enrolments,
+        outages=outages,
+        seed=seed,
+        deadline=Deadline(seconds, on_progress, should_stop),
+        workspace=workspace or Workspace(),
+    )
 
 
 def _periods(solution: Solution) -> dict[str, str]:

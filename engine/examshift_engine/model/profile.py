@@ -62,8 +62,28 @@ class Profile:
         return bool(self.three_in_a_row or self.lone_exam or self.hardship)
 
     @property
+    def prices_spare_seats(self) -> bool:
+        return bool(self.full_rooms or self.tight_rooms)
+
+    @property
     def prices_fill(self) -> bool:
-        return bool(self.full_rooms or self.tight_rooms or self.sparse_rooms)
+        return self.prices_spare_seats or bool(self.sparse_rooms)
+
+
+def with_room_for_change(profile: Profile) -> Profile:
+    """These weights, with those that `robust` adds to `office`."""
+    return replace(
+        profile,
+        name="robust" if profile.name == "office" else profile.name,
+        full_rooms=1,
+        tight_rooms=5,
+        spare_seats=2,
+        spare_percent=1,
+        sparse_rooms=1,
+        sparse_percent=20,
+        late_marking=12,
+        scripts_a_day=80,
+    )
 
 
 _OFFICE = Profile(
@@ -81,18 +101,7 @@ _OFFICE = Profile(
 
 _NAMED = (
     _OFFICE,
-    replace(
-        _OFFICE,
-        name="robust",
-        full_rooms=1,
-        tight_rooms=5,
-        spare_seats=2,
-        spare_percent=1,
-        sparse_rooms=1,
-        sparse_percent=20,
-        late_marking=12,
-        scripts_a_day=80,
-    ),
+    with_room_for_change(_OFFICE),
     # An ITC2007 file carries its own weights; these serve other problems.
     Profile(
         name="itc2007",

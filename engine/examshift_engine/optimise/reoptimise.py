@@ -19,7 +19,12 @@ SHARE_FOR_REPAIR = 0.4  # at most; any valid start will do, so annealing gets th
 
 
 def reoptimise_instance(
-    instance: RepairInstance, max_students: int | None, whole: Deadline, params: SolveParams
+    instance: RepairInstance,
+    max_students: int | None,
+    whole: Deadline,
+    params: SolveParams,
+    *,
+    rooms_only: bool = False,
 ) -> Repair:
     deadline = whole.for_searching()
     budget = Budget(
@@ -48,7 +53,7 @@ def reoptimise_instance(
         return replace(
             start, remedies=remedies, advice=None if found.causes else advice, seconds=whole.elapsed
         )
-    spots = improve(mended, found.spots, budget, deadline, params)
+    spots = improve(mended, found.spots, budget, deadline, params, rooms_only=rooms_only)
     result = checked_repair(SearchResult(mended, spots, floor), whole, all_needed=False)
     # "Optimal" is said of disruption, and here it would be read as a claim about the penalty.
     return replace(result, status="feasible") if result.feasible else result

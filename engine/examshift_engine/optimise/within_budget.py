@@ -12,7 +12,7 @@ from examshift_engine.kernels.state.encoding import new_state
 from examshift_engine.kernels.state.prices import NEVER
 from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.solution import Baseline, load
-from examshift_engine.kernels.state.spots import NOWHERE
+from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
 from examshift_engine.optimise.cooling import cooling_for
 from examshift_engine.optimise.population import cool, new_annealers
 from examshift_engine.params import SolveParams
@@ -32,12 +32,21 @@ class Budget:
 
 
 def improve(
-    instance: RepairInstance, start: IntTable, budget: Budget, deadline: Deadline, params: SolveParams
+    instance: RepairInstance,
+    start: IntTable,
+    budget: Budget,
+    deadline: Deadline,
+    params: SolveParams,
+    *,
+    rooms_only: bool = False,
 ) -> IntTable:
     """The lowest penalty found from `start`, a valid timetable within the budget."""
     if not len(start):
         return start
     baseline = _priced_by_budget(instance, budget)
+    if rooms_only:
+        stays = np.arange(instance.arrays.period_count) == start[instance.arrays.leader, PERIOD, None]
+        baseline = baseline.replace(allowed=baseline.allowed & stays)
     states = [new_state(instance.compiled, baseline, new_rng(params.seed, n)) for n in range(params.threads)]
     for state in states:
         load(state, start)
@@ -50,6 +59,8 @@ def improve(
         annealer.max_disruption, annealer.max_moved = budget.disruption, budget.exams
         annealer.max_moved_students = budget.students
         annealer.disruption_weight = lightest if budget == Budget() or not lightest else cooling.first / unit
+        if rooms_only and annealer.repackings:
+            annealer.room_moves, annealer.repackings = 256 * annealer.room_moves // annealer.repackings, 256
 
     def steer(annealer: Annealer) -> None:
         """Price disruption so that the budget stays nearly spent: a full one cannot trade moves."""

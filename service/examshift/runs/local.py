@@ -74,7 +74,7 @@ def _wait_for_server_to_go(stopping: threading.Event) -> None:
     os._exit(0)  # still compiling; the part has been handed back
 
 
-def _work() -> None:
+def _main() -> None:
     if not (line := sys.stdin.readline()):
         return
     settings, stopping = ServiceSettings.model_validate_json(line), threading.Event()
@@ -82,6 +82,11 @@ def _work() -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # requests come first
     threading.Thread(target=_wait_for_server_to_go, args=(stopping,), daemon=True).start()
+    work(settings, stopping)
+
+
+def work(settings: ServiceSettings, stopping: threading.Event) -> None:
+    """Take parts until told to stop, or until there have been none for a long time."""
     busy_at = time.monotonic()
     with Repository(settings) as repo:
         while not stopping.is_set() and time.monotonic() - busy_at < IDLE_SECONDS:
@@ -94,4 +99,4 @@ def _work() -> None:
 
 
 if __name__ == "__main__":
-    _work()
+    _main()

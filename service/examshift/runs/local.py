@@ -82,20 +82,20 @@ def _main() -> None:
     if hasattr(os, "nice"):
         os.nice(5)  # requests come first
     threading.Thread(target=_wait_for_server_to_go, args=(stopping,), daemon=True).start()
-    work(settings, stopping)
+    with Repository(settings) as repo:
+        work(repo, stopping)
 
 
-def work(settings: ServiceSettings, stopping: threading.Event) -> None:
+def work(repo: Repository, stopping: threading.Event) -> None:
     """Take parts until told to stop, or until there have been none for a long time."""
     busy_at = time.monotonic()
-    with Repository(settings) as repo:
-        while not stopping.is_set() and time.monotonic() - busy_at < IDLE_SECONDS:
-            with suppress(Unavailable):
-                if part := next((part for part in unfinished_parts(repo) if is_free(repo, part)), None):
-                    Execution(repo, part.run_id, part.number, stopping).execute(only_if_free=True)
-                    busy_at = time.monotonic()
-                    continue
-            stopping.wait(_POLL_SECONDS)
+    while not stopping.is_set() and time.monotonic() - busy_at < IDLE_SECONDS:
+        with suppress(Unavailable):
+            if part := next((part for part in unfinished_parts(repo) if is_free(repo, part)), None):
+                Execution(repo, part.run_id, part.number, stopping).execute(only_if_free=True)
+                busy_at = time.monotonic()
+                continue
+        stopping.wait(_POLL_SECONDS)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,7 @@ class ServiceSettings(BaseSettings):
 
     max_body_bytes: PositiveInt = 8 * MIB
     max_upload_bytes: PositiveInt = 64 * MIB
+    max_read_bytes: PositiveInt | None = None
     max_batch_events: PositiveInt = 10_000
     max_file_events: PositiveInt = 200_000
     max_inline_seconds: PositiveFloat = 60

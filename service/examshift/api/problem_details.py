@@ -15,6 +15,7 @@ from starlette.exceptions import HTTPException
 from examshift import errors
 from examshift_engine import ChangeError, InputError, Violation
 from examshift_engine.formats import ConfirmationNeeded
+from examshift_engine.formats.limits import clipped
 
 MEDIA_TYPE = "application/problem+json"
 MOST_ERRORS = 100  # a file that is wrong in every row still gets a short answer
@@ -119,7 +120,7 @@ def _invalid_request(error: RequestValidationError) -> Response:
     items, lines = [], []
     for found in error.errors()[:MOST_ERRORS]:
         part, *path = found["loc"]
-        message = found["msg"].removeprefix("Value error, ")
+        message = clipped(found["msg"].removeprefix("Value error, "))
         if found["type"] == "json_invalid":
             return problem(400, "bad_request", f"the body is not valid JSON, at character {path[0]}")
         if found["type"] == "unexpected_keyword_argument":
@@ -128,7 +129,7 @@ def _invalid_request(error: RequestValidationError) -> Response:
             message = "send JSON, with Content-Type: application/json"
         index = path[0] if part == "body" and path and isinstance(path[0], int) else None
         # An event's type follows its position in the path, but is no part of the document.
-        field = ".".join(map(str, path if index is None else path[2:])) or None
+        field = clipped(".".join(map(str, path if index is None else path[2:]))) or None
         pointer = None if index is None else f"#/{index}"
         items.append(ErrorItem(detail=message, index=index, pointer=pointer, field=field))
         where = ", ".join(filter(None, (None if index is None else f"event {index + 1}", field))) or part

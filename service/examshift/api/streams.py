@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Callable
 from time import monotonic
-from typing import Annotated
+from typing import Annotated, Any
 
 import anyio
 from anyio import to_thread
@@ -13,7 +13,7 @@ from pydantic import Field
 
 from examshift.access import tokens
 from examshift.api import common
-from examshift.api.common import TIMETABLE, file_responses
+from examshift.api.common import TIMETABLE
 from examshift.api.dependencies import MOST_VERSIONS, AfterHash, Repo, Viewer
 from examshift.api.middleware import bearer_token
 from examshift.api.repairs import RUN
@@ -21,6 +21,7 @@ from examshift.errors import Refusal
 from examshift.runs import lifecycle
 from examshift.timetables.commands.following import Place, Reset
 from examshift.timetables.queries import history
+from examshift.timetables.queries.event_schemas import ANY_EVENT
 from examshift.timetables.queries.restores import MARK_LENGTH
 
 router = common.router("Streams")
@@ -38,6 +39,17 @@ _Version = Annotated[int, Field(ge=0, le=MOST_VERSIONS)]
 _CheckedId = Annotated[str, Field(pattern="^[0-9]{1,9}:[0-9a-f]{1,64}$")]
 # What to send now, and whether to look again at once (True), after a pause (False) or never (None).
 _Poll = Callable[[], tuple[bytes, bool | None]]
+
+
+def _messages_of(schema: str) -> dict[int | str, dict[str, Any]]:
+    """A stream is text. `itemSchema` says what each message's data holds, as in OpenAPI 3.2."""
+    text = {"type": "string"}
+    data = {
+        "contentMediaType": "application/json",
+        "contentSchema": {"$ref": f"#/components/schemas/{schema}"},
+    }
+    message = {"type": "object", "properties": {"id": text, "event": text, "data": text | data}}
+    return {200: {"content": {EVENT_STREAM: {"schema": text, "itemSchema": message}}}}
 
 
 def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
@@ -64,7 +76,7 @@ def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
     return StreamingResponse(chunks(), media_type=EVENT_STREAM, headers={"X-Accel-Buffering": "no"})
 
 
-@router.get(f"{TIMETABLE}/stream", response_class=StreamingResponse, responses=file_responses(EVENT_STREAM))
+@router.get(f"{TIMETABLE}/stream", response_class=StreamingResponse, responses=_messages_of(ANY_EVENT))
 def stream_events(
     timetable_id: str,
     request: Request,
@@ -115,7 +127,7 @@ def stream_events(
     return _stream(request, seconds, poll)
 
 
-@router.get(f"{RUN}/stream", response_class=StreamingResponse, responses=file_responses(EVENT_STREAM))
+@router.get(f"{RUN}/stream", response_class=StreamingResponse, responses=_messages_of("Run"))
 def stream_run(
     timetable_id: str, run_id: str, request: Request, _: Viewer, repo: Repo, seconds: _Seconds = 86_400
 ) -> StreamingResponse:

@@ -29,7 +29,7 @@ class Changed(BaseModel):
     timetable_id: str
     first_version: int
     version: int
-    events: list[history.LoggedEvent]
+    events: list[history.WholeEvent]
     moves: list[history.DiffMove]
     students: list[str]
     staff: list[str]

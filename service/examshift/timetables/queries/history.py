@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Iterator
 from datetime import datetime
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict
 from sqlmodel import Session
@@ -13,6 +14,7 @@ from examshift.timetables.domain import event_index
 from examshift.timetables.domain.events import EVENT_TYPES, ProposalAccepted, TimetableImported, decode
 from examshift.timetables.domain.lifecycle import ExamsImported
 from examshift.timetables.domain.state import State, moved_papers, same_place
+from examshift.timetables.queries.event_schemas import ByType
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Placement, Problem, Violation, formats
@@ -43,10 +45,13 @@ class LoggedEvent(BaseModel):
     hash: str
 
 
+WholeEvent = Annotated[LoggedEvent, ByType(LoggedEvent)]
+
+
 class EventPage(BaseModel):
     """`next` is null on the last page. Otherwise pass it as `after`, or as `before` when newest are first."""
 
-    items: list[LoggedEvent]
+    items: list[WholeEvent]
     next: int | None
 
 

@@ -29,7 +29,7 @@ PROPOSAL = f"{TIMETABLE}/proposals/{{proposal_id}}"
 RUN = f"{TIMETABLE}/runs/{{run_id}}"
 
 
-class Acceptance(Reason):
+class AcceptRequest(Reason):
     allow_violations: bool = Field(False, description="Let it create the violations that it lists itself.")
 
 
@@ -133,7 +133,7 @@ def read_proposal(timetable_id: str, proposal_id: str, _: Viewer, repo: Repo) ->
 
 
 @router.post(f"{PROPOSAL}/accept", response_model=decisions.Accepted, responses=WRITE_ERRORS)
-def accept_proposal(target: AsScheduler, proposal_id: str, body: Acceptance | None = None) -> Response:
+def accept_proposal(target: AsScheduler, proposal_id: str, body: AcceptRequest | None = None) -> Response:
     """Apply it if it is still needed, is in time, fits the timetable and creates no violation; else 409."""
     return versioned(decisions.accept(*target, proposal_id, **dict(body or ())))
 

@@ -9,7 +9,7 @@ from anyio import to_thread
 from fastapi import Header, Query, Request
 from fastapi.responses import StreamingResponse
 from fastapi.sse import format_sse_event
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from examshift.access import tokens
 from examshift.api import common
@@ -41,13 +41,11 @@ _CheckedId = Annotated[str, Field(pattern="^[0-9]{1,9}:[0-9a-f]{1,64}$")]
 _Poll = Callable[[], tuple[bytes, bool | None]]
 
 
-def _messages_of(schema: str) -> dict[int | str, dict[str, Any]]:
+def _messages_of(schema: str, *others: type[BaseModel]) -> dict[int | str, dict[str, Any]]:
     """A stream is text. `itemSchema` says what each message's data holds, as in OpenAPI 3.2."""
     text = {"type": "string"}
-    data = {
-        "contentMediaType": "application/json",
-        "contentSchema": {"$ref": f"#/components/schemas/{schema}"},
-    }
+    kinds = [{"$ref": f"#/components/schemas/{schema}"}, *(other.model_json_schema() for other in others)]
+    data = {"contentMediaType": "application/json", "contentSchema": {"anyOf": kinds}}
     message = {"type": "object", "properties": {"id": text, "event": text, "data": text | data}}
     return {200: {"content": {EVENT_STREAM: {"schema": text, "itemSchema": message}}}}
 
@@ -76,7 +74,7 @@ def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:
     return StreamingResponse(chunks(), media_type=EVENT_STREAM, headers={"X-Accel-Buffering": "no"})
 
 
-@router.get(f"{TIMETABLE}/stream", response_class=StreamingResponse, responses=_messages_of(ANY_EVENT))
+@router.get(f"{TIMETABLE}/stream", response_class=StreamingResponse, responses=_messages_of(ANY_EVENT, Reset))
 def stream_events(
     timetable_id: str,
     request: Request,

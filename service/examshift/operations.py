@@ -66,6 +66,7 @@ def background_work(repo: Repository) -> Iterator[None]:
             (sender.poll, POLL_SECONDS),
             (Filler(repo).poll, POLL_SECONDS),
             (MailSender(repo, stopping).poll, POLL_SECONDS),
+            (repo.forget_deleted, 2),
             (lambda: purge_expired(repo), 3600),
         ]
         if not repo.database.is_postgres:

@@ -9,6 +9,7 @@ from examshift.access.tokens import digest_of, new_secret
 from examshift.errors import NotFound
 from examshift.store.tables import LinkRow, now, owned_row
 from examshift.timetables.caller import Caller
+from examshift.timetables.lifetime import require_live
 from examshift.timetables.queries.calendars import CalendarKind, require_subject
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
@@ -36,6 +37,7 @@ def create(repo: Repository, caller: Caller, timetable: str, kind: CalendarKind,
     secret = new_secret()
     row = LinkRow(timetable_id=timetable, kind=kind, subject=subject, digest=digest_of(secret))
     with repo.database.write() as session:
+        require_live(session, timetable)
         session.add(row)
     return NewLink(**row.model_dump(), secret=secret, path=f"/calendars/{secret}.ics")
 

@@ -11,11 +11,13 @@ from examshift.api import (
     administration,
     audit,
     colleagues,
+    housekeeping,
     interactive_docs,
     overview,
     problem_details,
     publishing,
     repairs,
+    scenarios,
     season,
     streams,
     timetables,
@@ -73,6 +75,8 @@ def create_app(repo: Repository) -> FastAPI:
         streams,
         administration,
         colleagues,
+        scenarios,
+        housekeeping,
     ):
         app.include_router(module.router)
     app.include_router(administration.public)

@@ -44,6 +44,15 @@ def _name(upload: UploadFile) -> str:
     return PureWindowsPath(upload.filename or "").name or "upload"
 
 
+def contents_of(files: list[UploadFile]) -> dict[str, bytes]:
+    contents = {}
+    for upload in files:
+        if _name(upload) in contents:
+            raise InputError(Fault("two files have this name", _name(upload)))
+        contents[_name(upload)] = upload.file.read()
+    return contents
+
+
 @router.post("/v1/timetables", status_code=201, response_model=ImportReport, responses=WRITE_ERRORS)
 def import_timetable(
     caller: WritingScheduler,
@@ -57,16 +66,11 @@ def import_timetable(
     ] = "automatic",
 ) -> Response:
     """Store a problem. One without a timetable is a normal state: ask for an optimisation next."""
-    contents = {}
-    for upload in files:
-        if _name(upload) in contents:
-            raise InputError(Fault("two files have this name", _name(upload)))
-        contents[_name(upload)] = upload.file.read()
     report = importing.import_files(
         repo,
         caller,
         name,
-        contents,
+        contents_of(files),
         common.read_options(options),
         keep_existing=keep_existing,
         publishing=publishing,
@@ -75,8 +79,12 @@ def import_timetable(
 
 
 @router.get("/v1/timetables")
-def list_timetables(caller: Observer, repo: Repo) -> Items[Listing]:
-    return Items[Listing](items=catalogue.list_timetables(repo, caller))
+def list_timetables(
+    caller: Observer,
+    repo: Repo,
+    everything: Annotated[bool, Query(alias="all", description="Scenarios and archived ones too.")] = False,
+) -> Items[Listing]:
+    return Items[Listing](items=catalogue.list_timetables(repo, caller, everything=everything))
 
 
 @router.get(TIMETABLE, response_model=Summary)

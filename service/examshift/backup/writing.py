@@ -12,6 +12,7 @@ from examshift.store import log
 from examshift.store.tables import DeliveryRow, TimetableRow
 from examshift.timetables.queries.verification import chain_faults
 from examshift.timetables.repository import Repository
+from examshift.timetables.scenario_ids import parent_of
 
 _PAGE = 1000  # bounds the records in memory
 
@@ -61,9 +62,15 @@ def check_logs(repo: Repository, timetables: Sequence[str]) -> None:
 
 
 def _tips(repo: Repository, timetables: Sequence[str] | None) -> dict[str, log.Tip]:
+    """A timetable brings its scenarios, which come after it."""
     with repo.database.read() as session:
         rows = session.exec(select(TimetableRow.id, TimetableRow.version, TimetableRow.hash)).all()
-    return {key: log.Tip(*tip) for key, *tip in rows if timetables is None or key in timetables}
+    wanted = (
+        row
+        for row in sorted(rows, key=lambda row: bool(parent_of(row[0])))
+        if timetables is None or {row[0], parent_of(row[0])} & set(timetables)
+    )
+    return {key: log.Tip(*tip) for key, *tip in wanted}
 
 
 def _checked_pages(repo: Repository, timetable: str, tip: log.Tip) -> Iterator[list[log.Record]]:

@@ -10,13 +10,17 @@ if TYPE_CHECKING:
     from examshift.timetables import repository, requests
     from examshift.timetables.commands import (
         accepting,
+        branching,
         decisions,
         demo,
+        erasing,
+        housekeeping,
         importing,
         publishing,
         recording,
         settling,
         solving,
+        terms,
         undo,
     )
     from examshift.timetables.queries import (
@@ -24,9 +28,11 @@ if TYPE_CHECKING:
         calendars,
         catalogue,
         history,
+        personal_data,
         proposals,
         publication_requests,
         publications,
+        scenarios,
         suggestions,
         unpublished,
         verification,

@@ -9,6 +9,7 @@ from examshift.cli import (
     access,
     audit,
     backups,
+    branches,
     demo,
     methods,
     on_files,
@@ -17,6 +18,7 @@ from examshift.cli import (
     repairing,
     season,
     stored,
+    upkeep,
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -56,6 +58,8 @@ _add(timetable, "Publishing", publishing.publishing_, publishing.publish, publis
 _add(timetable, "Publishing", publishing.approve_publication, publishing.decline_publication)
 _add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)
 _add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)
+_add(timetable, "Housekeeping", upkeep.rename, upkeep.archive, upkeep.delete, upkeep.next_term)
+_add(timetable, "Housekeeping", upkeep.import_exams, upkeep.export_person, upkeep.erase_person)
 
 _add(app, "Start here", demo.demo_)
 _add(app, "On files", on_files.check, on_files.solve, on_files.repair, on_files.suggest, on_files.template)
@@ -63,6 +67,7 @@ _add(app, "On files", methods.compare, methods.study, methods.rooms)
 _add(app, operating.PANEL, operating.serve, operating.worker)
 _add(app, operating.PANEL, backups.backup_, backups.restore, backups.recover)
 app.add_typer(timetable, name="timetable", rich_help_panel=operating.PANEL)
+app.add_typer(branches.scenario, name="scenario", rich_help_panel=operating.PANEL)
 app.add_typer(operating.token, name="token", rich_help_panel=operating.PANEL)
 app.add_typer(access.colleague, name="colleague", rich_help_panel=operating.PANEL)
 

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from sqlmodel import Session, col, select
 
-from examshift.errors import Busy, Locked
+from examshift.errors import Busy, Locked, NotFound
 from examshift.runs import lifecycle
 from examshift.store import log
 from examshift.store.tables import RunRow, TimetableRow, now
@@ -26,10 +26,14 @@ def start_due_repairs(repo: Repository) -> None:
         col(TimetableRow.auto_repair).is_not(None), TimetableRow.version > TimetableRow.auto_repaired_version
     )
     with repo.database.read() as session:
-        due = [row.id for row in session.exec(query).all() if _setting_if_due(session, row)]
+        due = [
+            row.id
+            for row in session.exec(query.filter_by(archived_at=None)).all()
+            if _setting_if_due(session, row)
+        ]
     for timetable in due:
         # A locked timetable is left for the next round, so that it holds up no other.
-        with suppress(Busy, Locked), repo.transaction(timetable, ACTOR, wait_seconds=1) as tx:
+        with suppress(Busy, Locked, NotFound), repo.transaction(timetable, ACTOR, wait_seconds=1) as tx:
             row = tx.session.get_one(TimetableRow, timetable)
             # Asked again, as another process may have been first.
             if setting := _setting_if_due(tx.session, row):
@@ -46,7 +50,7 @@ def _has_been_held(row: TimetableRow, state: State) -> bool:
 
 
 def _setting_if_due(session: Session, row: TimetableRow) -> AutoRepair | None:
-    if row.auto_repair is None or row.version <= row.auto_repaired_version:
+    if row.auto_repair is None or row.archived_at or row.version <= row.auto_repaired_version:
         return None
     setting = AUTO_REPAIR.validate_json(row.auto_repair)
     quiet = timedelta(seconds=setting.quiet_seconds)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from sqlmodel import col, update
 
-from examshift.errors import Unavailable
+from examshift.errors import NotFound, Unavailable
 from examshift.logs import fields
 from examshift.runs import lifecycle
 from examshift.runs.lifecycle import PROGRESS, REQUEST, RunRequest
@@ -48,6 +48,10 @@ class Execution:
 
     def execute(self, *, only_if_free: bool = False) -> None:
         """`only_if_free` leaves alone a part that a living worker holds."""
+        with suppress(NotFound):  # the timetable has been deleted, and the run with it
+            self._execute(only_if_free)
+
+    def _execute(self, only_if_free: bool) -> None:
         claim = self._retrying(lambda: self._claim(only_if_free))
         if claim is None:
             return
@@ -76,7 +80,8 @@ class Execution:
 
     def _claim(self, only_if_free: bool) -> _Claim | None:
         with self._repo.database.read() as session:
-            run = session.get_one(RunRow, self._run)
+            if (run := session.get(RunRow, self._run)) is None:
+                return None
         with self._repo.transaction(run.timetable_id, run.actor) as tx:
             run = tx.session.get_one(RunRow, self._run)
             part = tx.session.get_one(RunPartRow, (self._run, self._number))
@@ -106,7 +111,7 @@ class Execution:
         try:
             state = self._retrying(lambda: self._repo.state(claim.timetable, version=claim.version))
             return solving.solve(self._repo, state, claim.request, solving.Callbacks(note, self._halt.is_set))
-        except InputError as error:
+        except (InputError, NotFound) as error:
             return str(error)
         except Unavailable:
             return None
@@ -118,7 +123,8 @@ class Execution:
         while not self._solved.wait(HEARTBEAT_SECONDS):
             if self._stopping.is_set():
                 self._halt.set()
-                self._hand_back(claim)  # at once, as a solver that is compiling cannot stop
+                with suppress(NotFound):
+                    self._hand_back(claim)  # at once, as a solver that is compiling cannot stop
                 return
             with suppress(Unavailable):
                 self._beat()

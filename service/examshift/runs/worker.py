@@ -86,6 +86,7 @@ async def _rescue(app: procrastinate.App, repo: Repository) -> None:
         await asyncio.sleep(min(stalled_seconds / 4, 2))
         try:
             await asyncio.to_thread(rescuer.poll)
+            await asyncio.to_thread(repo.forget_deleted)
             # The rescuer has the parts in hand. This only clears away the jobs of dead workers.
             for job in await app.job_manager.get_stalled_jobs(
                 queue=QUEUE, seconds_since_heartbeat=2 * stalled_seconds

@@ -28,6 +28,7 @@ from examshift.timetables.domain.state import State, to_snapshot
 from examshift.timetables.idempotency import IdempotentCall, Result
 from examshift.timetables.state_cache import StateCache, tip_of
 from examshift_engine import InputError
+from examshift_engine.formats.cell_caches import forget_cells
 from examshift_engine.model.entities import plausible_time
 
 
@@ -104,6 +105,7 @@ class Repository:
             with self.database.read() as session:
                 stored = set(session.exec(select(TimetableRow.id).where(col(TimetableRow.id).in_(cached))))
             self.cache.drop(cached - stored)
+        forget_cells()
 
     def state(self, timetable: str, *, version: int | None = None, at: datetime | None = None) -> State:
         """The newest state, or that at a version or a time. A time with no zone is the timetable's own."""

@@ -112,6 +112,15 @@ class StateCache:
         self._kept: OrderedDict[str, CachedTimetable] = OrderedDict()
         self._lock = threading.Lock()
 
+    def ids(self) -> set[str]:
+        with self._lock:
+            return set(self._kept)
+
+    def drop(self, timetables: set[str]) -> None:
+        with self._lock:
+            for timetable in timetables:
+                self._kept.pop(timetable, None)
+
     def of(self, timetable: str) -> CachedTimetable:
         with self._lock:
             if timetable not in self._kept:

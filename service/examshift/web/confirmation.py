@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from examshift.timetables.commands.undo import NOT_UNDONE
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history
@@ -63,7 +64,7 @@ def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation
     if moves_exams and among(["special_sitting_arranged"]):
         before, after = (repo.state(timetable, version=one) for one in (first - 1, version))
         sittings, more = _new_sittings(before, after)
-    undoable = first > 1 and opening.type not in PUBLISHING_TYPES
+    undoable = first > 1 and opening.type not in (*PUBLISHING_TYPES, *NOT_UNDONE)
     return Confirmation(first, version, summary, lapsed, moves_exams, sittings, more, undoable)
 
 

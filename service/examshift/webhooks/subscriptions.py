@@ -10,6 +10,7 @@ from sqlmodel import col, delete, select
 
 from examshift.store.tables import DeliveryRow, WebhookRow, owned_row
 from examshift.timetables.caller import Caller
+from examshift.timetables.lifetime import require_live
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift.webhooks.targets import allowed_addresses, parse_target
@@ -60,6 +61,7 @@ def create(
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}"
     with repo.database.write() as session:
         version = tip_of(session, timetable).version
+        require_live(session, timetable)
         row = WebhookRow(
             timetable_id=timetable,
             url=url,

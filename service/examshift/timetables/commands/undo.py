@@ -20,7 +20,7 @@ from examshift_engine.model.clock import periods_started, sat_papers, season_tim
 from examshift_engine.model.inverse import inverse_of
 from examshift_engine.model.papers import Paper
 
-_NOT_UNDONE = {
+NOT_UNDONE = {
     lifecycle.TimetableRenamed.type: "a new name is not undone; rename the timetable again",
     lifecycle.ArchivingSet.type: "archiving is not undone; set it again",
     lifecycle.ScenarioUpdated.type: "what has happened in the live timetable cannot be undone in a scenario",
@@ -64,8 +64,8 @@ def _undoing(
             if record.type == TimetablePublished.type:
                 raise Conflict("a publication cannot be taken back; undo its changes, and publish again")
             raise Conflict("a setting of publishing or approval is not undone; set it again")
-        for record in log.search(session, timetable, types=_NOT_UNDONE, after=first - 1, before=last + 1):
-            raise Conflict(_NOT_UNDONE[record.type])
+        for record in log.search(session, timetable, types=NOT_UNDONE, after=first - 1, before=last + 1):
+            raise Conflict(NOT_UNDONE[record.type])
 
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         now = batches.next_moment(state).at

@@ -27,7 +27,9 @@ class ViolationCounts:
 
     def read(self) -> dict[str, int]:
         with self._repo.database.read() as session:
-            tips = session.exec(select(TimetableRow.id, TimetableRow.hash)).all()
+            # What is broken in a scenario, or in the archive, is no cause for an alert.
+            live = select(TimetableRow.id, TimetableRow.hash).filter_by(parent_id=None, archived_at=None)
+            tips = session.exec(live).all()
         clock, counts = wall_clock(), {}
         for timetable, tip in tips:
             known = self._known.get(timetable)

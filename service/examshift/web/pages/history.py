@@ -5,6 +5,7 @@ from dataclasses import replace
 from fastapi import Response
 
 from examshift.timetables.commands import recording
+from examshift.timetables.commands.undo import NOT_UNDONE
 from examshift.timetables.domain.events import EVENT_TYPES
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES
 from examshift.timetables.domain.reverting import placements_back_to
@@ -52,7 +53,7 @@ def timeline(ctx: InTimetable) -> Response:
         newest_first=True,
         limit=EVENTS_ON_A_PAGE,
     )
-    return ctx.page("history", page=page, kinds=KINDS, filtered=bool(filters or types))
+    return ctx.page("history", page=page, kinds=KINDS, not_undone=NOT_UNDONE, filtered=bool(filters or types))
 
 
 def two_states(ctx: TimetableContext) -> tuple[State, State]:

@@ -22,8 +22,15 @@ router = routing.router()
 
 @router.get("/")
 def home(ctx: AnyRole) -> Response:
-    listings = [one for one in catalogue.list_timetables(ctx.repo) if ctx.visitor.reaches(one.id)]
-    return ctx.page("home", listings=sorted(listings, key=lambda one: one.updated_at, reverse=True))
+    listings = [
+        one for one in catalogue.list_timetables(ctx.repo, everything=True) if ctx.visitor.reaches(one.id)
+    ]
+    listings = catalogue.under_parents(sorted(listings, key=lambda one: one.updated_at, reverse=True))
+    put_away = {one.id for one in listings if one.archived_at}
+    in_use = [one for one in listings if put_away.isdisjoint((one.id, one.parent_id))]
+    return ctx.page(
+        "home", listings=in_use, archived=[one for one in listings if one.archived_at and not one.parent_id]
+    )
 
 
 @router.post("/demo")

@@ -3,6 +3,7 @@
 from fastapi import Response
 
 from examshift.runs import lifecycle
+from examshift.timetables.commands import terms
 from examshift.timetables.queries import catalogue, proposals
 from examshift.web import routing
 from examshift.web.context import InTimetable
@@ -21,6 +22,7 @@ def grid(ctx: InTimetable) -> Response:
         "timetable",
         grid=TimetableGrid(ctx.state, None if since is None else repo.state(ctx.id, version=since)),
         summary=catalogue.summarise(repo, ctx.state),
+        awaits_exams=terms.awaits_exams(ctx.state),
         in_hardship=len({hardship.student for hardship in hardships(*ctx.state.pair)}),
         waiting=[one for one in still_open if proposals.standing(one, ctx.newest) == "waiting"],
         runs=[run for run in lifecycle.list_runs(repo, ctx.id, limit=5) if run.active],

@@ -207,6 +207,18 @@ def _under_way(api):
     ]
 
 
+def _in_draft(api):
+    """The pages of a timetable with unpublished changes, and of a student with a cancelled exam."""
+    data, (a, b, student, *_) = _marked_up()
+    base = timetable(api, data, MARKUP)
+    link = ok(api.post(f"/v1{base}/links", json={"subject": student}), 201)["secret"]
+    ok(api.post(f"/v1{base}/events", json=[{"type": "exam_cancelled", "exam": a, "reason": MARKUP}]))
+    ok(api.put(f"/v1{base}/publishing", json={"mode": "manual", "second_approver": True}))
+    ok(api.post(f"/v1{base}/events", json=[{"type": "exam_moved", "exam": b, "period": "4"}]))
+    ok(api.post(f"/v1{base}/publications", json={"reason": MARKUP}), 202)
+    return [f"/my/{link}", *(f"{base}/{path}" for path in ("publish", "publish?rooms=no", "publishing"))]
+
+
 def every_page(api):
     """Addresses that between them show each page, in its main states, with markup in every value."""
     data, (a, b, student, staff, hall, period) = _marked_up()
@@ -237,6 +249,7 @@ def every_page(api):
             "/sign-in",
             "/import",
             *_under_way(api),
+            *_in_draft(api),
             f"/my/{link}",
             timetable(api, formats.export("json", *_unplaced()).data),
         ),

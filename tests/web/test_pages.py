@@ -27,7 +27,14 @@ from tests.web.support import (
 
 FILES = {"/import/template"} | {
     f"/timetables/{{timetable_id}}/{path}"
-    for path in ("export", "notices", "calendar", "overview/bookings", "runs/{run_id}/progress")
+    for path in (
+        "export",
+        "notices",
+        "publish/notices",
+        "calendar",
+        "overview/bookings",
+        "runs/{run_id}/progress",
+    )
 }
 # These need a provider, so test_sign_on.py visits them.
 SIGNED_ON = {"/sign-in/start", "/sign-in/callback", "/me", "/me/{chosen}", "/me/{chosen}/calendar"}

@@ -13,7 +13,7 @@ from examshift.access.sessions import Visitor
 from examshift.timetables.caller import Caller, Role
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.state import State
-from examshift.timetables.queries import catalogue
+from examshift.timetables.queries import catalogue, unpublished
 from examshift.timetables.repository import Repository
 from examshift.web import session
 from examshift.web.confirmation import confirmation
@@ -90,6 +90,11 @@ class TimetableContext(RequestContext):
     @cached_property
     def season(self) -> Season:
         return Season(self.state)
+
+    @cached_property
+    def publishing(self) -> unpublished.PublishingStatus | None:
+        """None for a scenario, which is never published."""
+        return None if self.scenario_of else unpublished.status(self.repo, self.id)
 
     def may(self, role: Role) -> bool:
         """Only decides which controls are shown. The use cases do the refusing."""

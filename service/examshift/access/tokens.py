@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import BaseModel
 from sqlalchemy import bindparam
-from sqlmodel import col, select
+from sqlmodel import Session, col, select
 
 from examshift.errors import NotFound, Unauthenticated
 from examshift.store.tables import TokenRow, now, table_of
@@ -95,20 +95,28 @@ def ensure_admin(repo: Repository) -> str | None:
     """
     configured = repo.settings.admin_token
     token = configured.get_secret_value().strip() if configured else PREFIX + new_secret()
-    wanted = TokenRow.digest == digest_of(token) if configured else TokenRow.role == "admin"
     with repo.database.read() as session:  # a server must start, and serve reads, while writes are stuck
-        if session.exec(select(TokenRow).where(wanted)).first():
+        if _admin_work(session, token if configured else None) == (False, []):
             return None
     with repo.database.write() as session:
         repo.database.advisory_lock(session, "examshift first token")
-        if configured:
-            if session.exec(select(TokenRow).filter_by(digest=digest_of(token))).first():
-                return None
-            for earlier in session.exec(select(TokenRow).where(TokenRow.from_environment)):
-                earlier.revoked_at = earlier.revoked_at or now()
-        elif session.exec(select(TokenRow).where(TokenRow.role == "admin")).first():
-            return None
-        session.add(
-            TokenRow(name="admin", role="admin", digest=digest_of(token), from_environment=bool(configured))
-        )
-    return None if configured else token
+        missing, earlier = _admin_work(session, token if configured else None)
+        for row in earlier:
+            row.revoked_at = now()
+        if missing:
+            digest = digest_of(token)
+            session.add(
+                TokenRow(name="admin", role="admin", digest=digest, from_environment=bool(configured))
+            )
+    return token if missing and not configured else None
+
+
+def _admin_work(session: Session, configured: str | None) -> tuple[bool, list[TokenRow]]:
+    """Whether the admin's token is missing, and the earlier values of the setting that still work."""
+    if configured is None:
+        return not session.exec(select(TokenRow).filter_by(role="admin")).first(), []
+    own = session.exec(select(TokenRow).filter_by(digest=digest_of(configured))).first()
+    if own and own.revoked_at:
+        return False, []
+    working = session.exec(select(TokenRow).filter_by(from_environment=True, revoked_at=None))
+    return own is None, [row for row in working if row is not own]

@@ -75,6 +75,7 @@ def read_metrics(request: Request, caller: Viewer) -> Response:
 def export_log(timetable_id: str, _: Admin, repo: Repo) -> StreamingResponse:
     """The whole log with its proposals, which `examshift restore` reads."""
     catalogue.name_of(repo, timetable_id)
+    backup.check_logs(repo, [timetable_id])
     return StreamingResponse(backup.dump(repo, [timetable_id]), media_type=_JSON_LINES)
 
 

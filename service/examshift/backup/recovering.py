@@ -1,16 +1,20 @@
 """Recording that a log was put back, so that those who follow it notice."""
 
-from sqlmodel import Session, select
+from sqlmodel import Session, col, select
 
-from examshift.store.tables import RestoreRow, TimetableRow
+from examshift.store.tables import RestoreRow, TimetableRow, WebhookRow
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
+from examshift.webhooks import outbox
 
 
 def record_restore(session: Session, timetable: str) -> None:
     tip = tip_of(session, timetable, lock=True)
     restore = RestoreRow(timetable_id=timetable, version=tip.version)
     session.add(restore)
+    active = select(WebhookRow).filter_by(timetable_id=timetable).where(col(WebhookRow.disabled_at).is_(None))
+    for webhook in session.exec(active).all():
+        outbox.announce_restore(session, webhook, restore, tip)
 
 
 def recover(repo: Repository) -> int:

@@ -8,8 +8,9 @@ from pydantic import BaseModel
 from sqlmodel import Session, col, delete, select
 
 from examshift.store import log
-from examshift.store.tables import DeliveryRow, TimetableRow, WebhookRow, now
+from examshift.store.tables import DeliveryRow, RestoreRow, TimetableRow, WebhookRow, now
 from examshift.timetables.queries import history
+from examshift.timetables.queries.restores import MARK_LENGTH
 from examshift.timetables.repository import Repository
 from examshift.webhooks import published
 from examshift_engine import Violation
@@ -24,6 +25,7 @@ class Changed(BaseModel):
     """One batch. `events` holds its first 500; fetch any others from the API.
 
     `violations_left` counts the violations that stand after it, and `violations` holds the first 20.
+    `restored` marks no batch: the log was put back to `version`, and any later events that you have are void.
     """
 
     timetable_id: str
@@ -36,6 +38,9 @@ class Changed(BaseModel):
     reseated: list[str] = []
     violations_left: int = 0
     violations: list[Violation] = []
+    hash: str = ""
+    previous_hash: str = ""
+    restored: bool = False
 
 
 class Message(BaseModel):
@@ -58,7 +63,29 @@ def fill(repo: Repository) -> None:
                 continue  # removed, or another process was first or is at it
             current.relayed_version = reached
             for version, body in bodies.items():
-                session.add(DeliveryRow(webhook_id=webhook.id, version=version, body=body))
+                mark = (log.hash_at(session, webhook.timetable_id, version) or "")[:MARK_LENGTH]
+                session.add(DeliveryRow(webhook_id=webhook.id, version=version, body=body, mark=mark))
+
+
+def announce_restore(session: Session, webhook: WebhookRow, restore: RestoreRow, tip: log.Tip) -> None:
+    """The message has version 0 in the outbox, so that it goes before any other."""
+    changed = Changed(
+        timetable_id=restore.timetable_id,
+        first_version=tip.version + 1,
+        version=tip.version,
+        events=[],
+        moves=[],
+        students=[],
+        staff=[],
+        hash=tip.hash,
+        restored=True,
+    )
+    message: BaseModel = Message(type="exams.moved", timestamp=restore.created_at, data=changed)
+    if webhook.follows == "published":
+        message = published.restore_message(session, restore)
+    session.merge(
+        DeliveryRow(webhook_id=webhook.id, version=0, body=message.model_dump_json(), mark=restore.id)
+    )
 
 
 def _due(repo: Repository, webhook: WebhookRow) -> tuple[dict[int, str], int]:
@@ -100,6 +127,8 @@ def _messages(repo: Repository, timetable: str, after: int) -> Iterator[Message]
                 reseated=moved.reseated,
                 violations_left=len(left),
                 violations=left[:MOST_VIOLATIONS_IN_MESSAGE],
+                hash=state.hash,
+                previous_hash=before.hash,
             ),
         )
         after = last

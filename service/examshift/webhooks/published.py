@@ -5,7 +5,9 @@ from datetime import datetime
 from typing import Literal
 
 from pydantic import BaseModel
+from sqlmodel import Session
 
+from examshift.store.tables import RestoreRow
 from examshift.timetables.queries import history, publications
 from examshift.timetables.queries.publications import Publication
 from examshift.timetables.repository import Repository
@@ -14,7 +16,8 @@ from examshift.timetables.repository import Repository
 class PublishedChanges(BaseModel):
     """A publication against the one before. `students` and `staff` are all who have something to be told.
 
-    Unless `rooms` is true, no placement that it publishes names a room.
+    Unless `rooms` is true, no placement that it publishes names a room. `restored` marks no publication:
+    the log was put back to `version`, so read the published timetable again.
     """
 
     timetable_id: str
@@ -27,6 +30,7 @@ class PublishedChanges(BaseModel):
     exams_cancelled: list[str]
     students: list[str]
     staff: list[str]
+    restored: bool = False
 
 
 class PublishedMessage(BaseModel):
@@ -47,6 +51,26 @@ def messages_after(
     found = publications.list_publications(repo, timetable, after=after, limit=limit)
     reached = max([one.version for one in found] + [newest] * (len(found) < limit))
     return [_message(repo, timetable, one) for one in found], reached
+
+
+def restore_message(session: Session, restore: RestoreRow) -> PublishedMessage:
+    standing = publications.publishing_in(session, restore.timetable_id)
+    return PublishedMessage(
+        timestamp=restore.created_at,
+        data=PublishedChanges(
+            timetable_id=restore.timetable_id,
+            version=restore.version,
+            published_version=standing.published_version or 0,
+            previous_version=None,
+            rooms=standing.rooms,
+            moves=[],
+            exams_added=[],
+            exams_cancelled=[],
+            students=[],
+            staff=[],
+            restored=True,
+        ),
+    )
 
 
 def _message(repo: Repository, timetable: str, publication: Publication) -> PublishedMessage:

@@ -95,6 +95,7 @@ def work(repo: Repository, stopping: threading.Event) -> None:
                 Execution(repo, part.run_id, part.number, stopping).execute(only_if_free=True)
                 busy_at = time.monotonic()
                 continue
+            repo.forget_deleted()
         stopping.wait(_POLL_SECONDS)
 
 

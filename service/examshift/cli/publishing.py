@@ -47,7 +47,7 @@ def publishing_(
                 repo,
                 database.caller(actor),
                 key,
-                mode=mode and ("manual" if mode is Mode.manual else "automatic"),
+                mode=mode.value if mode else None,
                 second_approver=second_approver,
                 reason=reason,
             )

@@ -10,6 +10,7 @@ from fastapi import Depends, Request, Response
 from starlette.datastructures import UploadFile
 
 from examshift.access.sessions import Visitor
+from examshift.errors import Refusal
 from examshift.timetables.caller import Caller, Role
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.state import State
@@ -93,8 +94,11 @@ class TimetableContext(RequestContext):
 
     @cached_property
     def publishing(self) -> unpublished.PublishingStatus | None:
-        """None for a scenario, which is never published."""
-        return None if self.scenario_of else unpublished.status(self.repo, self.id)
+        """None for a scenario, which is never published, and on the page that says the database is away."""
+        try:
+            return None if self.scenario_of else unpublished.status(self.repo, self.id)
+        except Refusal:
+            return None
 
     def may(self, role: Role) -> bool:
         """Only decides which controls are shown. The use cases do the refusing."""

@@ -1,16 +1,14 @@
 """The page of one student, member of staff or room. It reads nothing but what has been published."""
 
-from collections.abc import Collection, Iterator
 from datetime import datetime
 
 from fastapi import Request, Response
 from starlette.datastructures import URL
 
 from examshift.api.addresses import public_url
-from examshift.store import log
-from examshift.timetables.domain import event_index
 from examshift.timetables.queries import catalogue, history, publications
 from examshift.timetables.queries.calendars import CalendarKind
+from examshift.timetables.queries.earlier_publications import shown_before
 from examshift.timetables.queries.publications import PublishedState
 from examshift.timetables.repository import Repository
 from examshift.web.agenda import Entry, agenda, overlaps
@@ -64,7 +62,7 @@ def cancelled_exams(
 ) -> dict[str, tuple[Entry, str]]:
     """By exam, with its title: those that the subject was shown, and that have since been cancelled."""
     found: dict[str, tuple[Entry, str]] = {}
-    for past in _shown_before(repo, state, kind, subject, [ExamCancelled.type], MOST_CANCELLATIONS):
+    for past in shown_before(repo, state, kind, subject, [ExamCancelled.type], MOST_CANCELLATIONS):
         for entry in agenda(past, kind, subject, as_placed=True):
             if (exam := entry.paper.exam) not in state.problem.exams:
                 found.setdefault(exam, (entry, past.problem.exams[exam].title))
@@ -79,40 +77,13 @@ def earlier_places(
         return {}
     current = {entry.paper.exam: entry for entry in entries}
     earlier: dict[str, Entry] = {}
-    for past in _shown_before(repo, state, kind, subject, history.MOVING_TYPES, RECENT_MOVES):
+    for past in shown_before(repo, state, kind, subject, history.MOVING_TYPES, RECENT_MOVES):
         for was in agenda(past, kind, subject, as_placed=True):
             if was.start and (now := current.get(was.paper.exam)):
                 comparable = state.publication.rooms and not was.room_to_follow
                 if was.start != now.start or (comparable and was.rooms != now.rooms):
                     earlier.setdefault(was.paper.exam, was)
     return earlier
-
-
-def _shown_before(
-    repo: Repository,
-    state: PublishedState,
-    kind: CalendarKind,
-    subject: str,
-    types: Collection[str],
-    most: int,
-) -> Iterator[PublishedState]:
-    """Newest first, what people saw before each publication of such an event about the subject."""
-    about = [event_index.room_subject(subject) if kind == "room" else event_index.person_subject(subject)]
-    for _ in range(most):
-        with repo.database.read() as session:
-            events = log.search(
-                session,
-                state.id,
-                subjects=about,
-                types=types,
-                before=state.version + 1,
-                newest_first=True,
-                limit=1,
-            )
-            previous = publications.last_without(session, state.id, events[0].version) if events else None
-        if previous is None:
-            return
-        yield (state := publications.state_of(repo, state.id, previous))
 
 
 def _accepted_papers(state: PublishedState, student: str) -> set[str]:

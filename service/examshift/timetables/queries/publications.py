@@ -117,7 +117,7 @@ def latest(repo: Repository, timetable: str) -> Publication | None:
 def published_state(repo: Repository, timetable: str) -> PublishedState | None:
     """What students may see, or None if nothing has been published."""
     publication = latest(repo, timetable)
-    return publication and state_of(repo, timetable, publication)
+    return state_of(repo, timetable, publication) if publication else None
 
 
 def state_of(repo: Repository, timetable: str, publication: Publication) -> PublishedState:
@@ -203,15 +203,6 @@ def in_force_at(repo: Repository, timetable: str, version: int) -> Publication |
         return next(iter(earlier_in(session, timetable, before=version + 1, limit=1)), None)
 
 
-def last_without(session: Session, timetable: str, version: int) -> Publication | None:
-    """What people saw until the event numbered `version` was published."""
-    # A second approver can publish a version after later events have been recorded.
-    manual = timeline_in(session, timetable, publishing_in(session, timetable).version).manual
-    lacking = [one for one in manual if one.published_version < version]
-    lacking += earlier_in(session, timetable, before=version, limit=1)
-    return max(lacking, key=lambda one: one.version, default=None)
-
-
 def first_showing(repo: Repository, state: PublishedState, versions: Iterable[int]) -> list[Publication]:
     """Up to `state`: the publications that first showed these versions, or gave or withheld rooms.
 
@@ -246,7 +237,7 @@ def changes_between(before: PublishedState | None, after: PublishedState) -> lis
 def changes_of(repo: Repository, timetable: str, publication: Publication) -> list[Notice]:
     """What it changed for each person, against the publication before it."""
     previous = in_force_at(repo, timetable, publication.version - 1)
-    before = previous and state_of(repo, timetable, previous)
+    before = state_of(repo, timetable, previous) if previous else None
     return changes_between(before, state_of(repo, timetable, publication))
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
+from itertools import chain
 from typing import Literal
 
 from pydantic import BaseModel
@@ -148,31 +149,21 @@ def _pressing(shown: State, draft: State, told: list[Notice]) -> Iterator[Cautio
         return
     (now, limit), instant = horizon, draft.problem.instant
     passed, soon, in_the_past = set[str](), set[str](), set[str]()
-    starts = [
-        (
-            one.exam,
-            one.before and one.before.start,
-            one.after and one.after.start,
-            bool(one.before and one.after),
-        )
-        for one in told
-    ]
-    starts += [
-        (one.exam, one.before and one.before.start, one.after and one.after.start, True)
-        for one in exam_changes(shown, draft, [])
-        if one.changes != ["title"]
-    ]
-    for exam, old, new, moves in starts:
-        if old and instant(old) <= now and moves and old != new and new:
-            passed.add(exam)
-        elif new and instant(new) <= now and moves and old != new:
-            in_the_past.add(exam)
-        elif any(now < instant(start) <= limit for start in (old, new) if start):
-            soon.add(exam)
+    altered = [one for one in exam_changes(shown, draft, []) if one.changes != ["title"]]
+    for one in chain[Notice | ExamChange](told, altered):
+        old, new = (instant(at.start) if at and at.start else None for at in (one.before, one.after))
+        # A late enrolment in an exam that is over is a record, and no move.
+        moves = old != new and (old is not None or isinstance(one, ExamChange))
+        if moves and old and new and old <= now:
+            passed.add(one.exam)
+        elif moves and new and new <= now:
+            in_the_past.add(one.exam)
+        elif any(now < start <= limit for start in (old, new) if start):
+            soon.add(one.exam)
     if passed:
         says = (
             "The published time of {exams:exam} has passed, and the new one is not published. "
-            "If people sat it then, undo the move."
+            "If it was held then, undo the move; if not, publish."
         )
         yield Caution(kind="passed", message=message("passed", says, exams=passed), exams=sorted(passed))
     if late := sorted(in_the_past - passed):

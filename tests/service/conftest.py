@@ -10,6 +10,7 @@ from examshift.api.app import create_app
 from examshift.settings import ServiceSettings
 from examshift.timetables.commands import importing
 from examshift.timetables.repository import Repository
+from tests.service.mail_support import Postbox
 from tests.service.support import ADMIN, ADMIN_TOKEN, OFFICER, Process, Server, small_file, upload
 
 
@@ -104,3 +105,22 @@ def cluster(postgres):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL's initdb is not installed")
     with own_cluster(programs) as made:
         yield made
+
+
+@pytest.fixture
+def open_postbox():
+    """Starts an SMTP server on loopback."""
+    opened = []
+
+    def open_one(**options):
+        opened.append(Postbox(**options).start())
+        return opened[-1]
+
+    yield open_one
+    for one in opened:
+        one.stop()
+
+
+@pytest.fixture
+def postbox(open_postbox):
+    return open_postbox()

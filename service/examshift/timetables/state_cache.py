@@ -38,6 +38,7 @@ class CachedTimetable:
     suggestions: tuple[object, list[Suggestion]] | None = None  # the last question and its answer
     calendars: CompactCache = field(default_factory=partial(CompactCache, CALENDAR_BYTES_KEPT))
     published: dict[str, State] = field(default_factory=dict)  # by the publication's hash
+    public: tuple[object, object] | None = None  # the public timetable, and what it was made from
     writing: BoundedLock = field(default_factory=BoundedLock)
 
     @cached_property

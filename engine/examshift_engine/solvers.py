@@ -226,7 +226,7 @@ def stress_test(
     *,
     enrolments: int = STRESS_ENROLMENTS,
     outages: int = STRESS_OUTAGES,
-    seconds: float = 20,
+    seconds: float = 10,
     seed: int = 0,
     workspace: Workspace | None = None,
     on_progress: OnProgress | None = None,

@@ -18,7 +18,7 @@ from tests.service.support import CLASH, OFFICER, ok, upload
 T = "/v1/timetables/{timetable_id}"
 # Written out apart from the code, so that a new route fails this file until someone decides who may use it.
 LEAST_ROLE = {
-    None: ["GET /healthz", "GET /calendars/{secret}.ics"],
+    None: ["GET /healthz", "GET /readyz", "GET /calendars/{secret}.ics"],
     "viewer": [
         "GET /metrics",
         "GET /v1/timetables",
@@ -45,6 +45,7 @@ LEAST_ROLE = {
         *(f"POST {T}/{tail}" for tail in ("undo", "acceptances", "settlements")),
         f"DELETE {T}/acceptances/{{violation_id}}",
         f"PUT {T}/policy",
+        *(f"POST {T}/{tail}" for tail in ("stress-tests", "profile/robust")),
         f"PUT {T}/publishing",
         f"POST {T}/publications",
         *(f"POST {T}/publication-requests/{{request_id}}/{tail}" for tail in ("approve", "decline")),

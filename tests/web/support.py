@@ -199,6 +199,7 @@ def _under_way(api):
         f"{base}?done={version}",
         *(f"{base}/proposals/{one['id']}" for one in (repair, rest)),
         *(f"{base}/{path}" for path in ("repair", "policy", f"undo?of={version}", "undo?of=1", "diff")),
+        *(f"{base}/{path}" for path in ("stress", "stress?run=yes&enrolments=6&outages=3")),
         *(f"{base}/violation?id={name}" for name in (lived_with, clash["id"], "gone")),
         *(
             f"{base}/{page}?{urlencode({'id': name})}"

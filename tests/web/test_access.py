@@ -83,6 +83,7 @@ def writes(api):
         f"{base}/runs/{run}/cancel": {},
         f"{base}/revert": {"to": 1, "reason": "because"},
         f"{base}/undo": {"of": 2, "reason": "because"},
+        f"{base}/stress/robust": {},
         f"{base}/policy": {"notice_hours": 1},
         f"{base}/publishing": {"mode": "manual"},
         f"{base}/publish": {"seen": 2},

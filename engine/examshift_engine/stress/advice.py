@@ -10,18 +10,21 @@ from examshift_engine.scoring.layout import Layout
 from examshift_engine.stress.report import Headroom, Trial
 
 
+def advise_on_seats(problem: Problem, headroom: Headroom) -> str | None:
+    if not headroom.full:
+        return None
+    says = "In {full:count exam}, one more student would mean changing rooms or times. "
+    if problem.profile.prices_spare_seats:
+        says += "Re-optimise the rooms only, which changes nobody's time. If that is not enough, add a room."
+        return message("reoptimise_rooms", says, full=len(headroom.full))
+    says += "Switch to the robust profile, then re-optimise the rooms only, which changes nobody's time."
+    return message("use_robust", says, full=len(headroom.full))
+
+
 def advise(layout: Layout, policy: Policy, headroom: Headroom, trials: Sequence[Trial]) -> Iterator[str]:
     """`trials` has the worst first."""
-    if headroom.full:
-        says = "One more student would force a move in {full:count exam}. "
-        if layout.problem.profile.prices_spare_seats:
-            says += (
-                "Re-optimise the rooms only, which changes nobody's time. If that is not enough, add a room."
-            )
-            yield message("reoptimise_rooms", says, full=len(headroom.full))
-        else:
-            says += "Switch to the robust profile, then re-optimise the rooms only, "
-            yield message("use_robust", says + "which changes nobody's time.", full=len(headroom.full))
+    if on_seats := advise_on_seats(layout.problem, headroom):
+        yield on_seats
     clashes = [one for one in trials if one.kind == "clash"]
     if (hard := sum(bool(one.retimed) or one.unrepaired for one in clashes)) and policy.sitting_cost is None:
         says = "Of {tried:count clashing enrolment}, {hard} retimed an exam or found no repair. "

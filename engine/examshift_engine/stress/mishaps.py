@@ -42,7 +42,9 @@ def late_enrolments(layout: Layout, now: datetime | None, number: int, rng: Rand
     def classmate(exam: str) -> str:
         own = problem.exams[exam].students
         listed = sorted(own)
-        for _ in range(TRIES_FOR_A_CLASSMATE if own else 0):
+        # Exams held together are versions of one paper, and nobody sits two of them.
+        own = own.union(*(problem.exams[name].students for name in problem.held_together.get(exam, ())))
+        for _ in range(TRIES_FOR_A_CLASSMATE if listed else 0):
             related = rng.choice(exams_of[rng.choice(listed)])
             if others := problem.exams[related].students - own:
                 return rng.choice(sorted(others))

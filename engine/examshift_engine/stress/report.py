@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from examshift_engine.messages import Worded
+from examshift_engine.messages import Worded, counted
 from examshift_engine.model.changes import RoomClosed, StudentEnrolled
 from examshift_engine.model.policy import Policy
 
@@ -15,6 +15,11 @@ MISHAP_KINDS: dict[MishapKind, str] = {
     "enrolment": "Late enrolment with no clash",
     "clash": "Late enrolment that clashes",
     "outage": "Room closed for a day",
+}
+_WITHOUT_A_REPAIR = {
+    "absorbed": "Nobody is disturbed",
+    "impossible": "No repair exists",
+    "unknown": "No repair found in the time",
 }
 
 
@@ -41,6 +46,16 @@ class Trial(Worded):
     def unrepaired(self) -> bool:
         return self.outcome in ("impossible", "unknown")
 
+    def effect(self) -> str:
+        if self.outcome != "repaired":
+            return _WITHOUT_A_REPAIR[self.outcome]
+        parts = {
+            f"{counted(len(self.retimed), 'exam')} retimed": len(self.retimed),
+            f"{counted(len(self.rehoused), 'exam')} in other rooms": len(self.rehoused),
+            counted(self.sittings, "special sitting"): self.sittings,
+        }
+        return ", ".join(filter(parts.__getitem__, parts)) or "Students change room within an exam"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Tally:
@@ -54,6 +69,12 @@ class Tally:
     mean_exams: float
     mean_students: float
     most_students: int
+
+    def typical_repair(self) -> str:
+        if not self.repaired:
+            return ""
+        exams = "1 exam" if self.mean_exams == 1 else f"{self.mean_exams:g} exams"
+        return f"{exams} moved, {counted(round(self.mean_students), 'student')} told"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,3 +113,11 @@ class StressTest:
     policy: Policy
     seed: int
     seconds: float
+
+    def worst(self, most: int = 10) -> list[Trial]:
+        """Of the trials that disturb anyone. A change that was drawn twice shows once."""
+        first: dict[str, Trial] = {}
+        for trial in self.trials:
+            if trial.outcome != "absorbed":
+                first.setdefault(trial.message, trial)
+        return list(first.values())[:most]

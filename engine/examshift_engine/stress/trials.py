@@ -101,7 +101,7 @@ def _described(mishap: Mishap, instance: RepairInstance) -> Trial:
             message("trial_outage", says, room=mishap.room, day=f"{day:%a} {day.day} {day:%b}"),
         )
     elif any(one.people for one in instance.original_violations):
-        says = "A student joins exam {exam:exam}, and is not free for it"
+        says = "A student joins exam {exam:exam}, and has a clash"
         kind, text = "clash", message("trial_clash", says, exam=mishap.exam)
     else:
         kind, text = (

@@ -37,8 +37,10 @@ MOVE = _named(one_exam={"exam": "MATH101", "period": "05-11-am"})
 OPTIMISE = _named(
     at_most_twenty_exams={"seconds": 60, "max_moved": 20},
     at_most_500_students={"seconds": 60, "max_students": 500},
+    spare_seats={"seconds": 10, "rooms_only": True},
     best_of_four_seeds={"seconds": 300, "seeds": 4},
 )
+STRESS = _named(usual={"seconds": 10}, outages_alone={"enrolments": 0, "outages": 40, "seed": 1})
 POLICY = _named(usual={"notice_hours": 48, "never_earlier": True, "sitting_cost": 150})
 SETTLE = _named(
     one_clash={"choices": {"5f0c9d2e7b1a4c3d8e6f0a21": "sitting"}, "reason": "agreed with the tutor"}

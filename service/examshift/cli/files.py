@@ -27,6 +27,10 @@ SolutionPath = Annotated[
     Path | None,
     typer.Argument(metavar="SOLUTION", help="The timetable. May be left out when INPUT holds one."),
 ]
+EventFiles = Annotated[
+    list[Path] | None,
+    typer.Option("--events", metavar="FILE", help="JSON events or a table of changes. May be repeated."),
+]
 OUT_HELP = "Where to write the timetable; the suffix picks the format (.csv, .xlsx, .json, .sln, .sol)."
 
 

@@ -16,6 +16,7 @@ from examshift.cli import (
     operating,
     publishing,
     repairing,
+    robustness,
     season,
     stored,
     upkeep,
@@ -52,6 +53,7 @@ _add(timetable, "Recording", stored.import_, stored.list_, stored.push, stored.r
 _add(timetable, "Recording", stored.auto_repair)
 _add(timetable, "Repairing", repairing.repair, repairing.optimise, repairing.suggest, repairing.move)
 _add(timetable, "Repairing", repairing.proposals_, repairing.accept, repairing.reject, repairing.sitting)
+_add(timetable, "Repairing", robustness.stress_, robustness.use_robust)
 _add(timetable, "In season", season.policy, season.violations, season.settle)
 _add(timetable, "In season", season.accept_violation, season.end_acceptance)
 _add(timetable, "Publishing", publishing.publishing_, publishing.publish, publishing.publications_)
@@ -63,6 +65,7 @@ _add(timetable, "Housekeeping", upkeep.import_exams, upkeep.export_person, upkee
 
 _add(app, "Start here", demo.demo_)
 _add(app, "On files", on_files.check, on_files.solve, on_files.repair, on_files.suggest, on_files.template)
+app.command("stress", rich_help_panel="On files")(robustness.stress_on_files)
 _add(app, "On files", methods.compare, methods.study, methods.rooms)
 _add(app, operating.PANEL, operating.serve, operating.worker)
 _add(app, operating.PANEL, backups.backup_, backups.restore, backups.recover)

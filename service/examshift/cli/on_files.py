@@ -12,6 +12,7 @@ import examshift_engine as engine
 from examshift.cli import options, render, repair_files
 from examshift.cli.files import (
     OUT_HELP,
+    EventFiles,
     InputPath,
     Loaded,
     SolutionPath,
@@ -29,11 +30,6 @@ from examshift_engine.formats.writing import require_writable
 from examshift_engine.model.clock import policy_in_force
 from examshift_engine.model.inputs import validated
 from examshift_engine.solvers import SOLVE_SECONDS
-
-_Events = Annotated[
-    list[Path] | None,
-    typer.Option("--events", metavar="FILE", help="JSON events or a table of changes. May be repeated."),
-]
 
 
 def _write_all(out: Path, problem: Problem, timetables: Sequence[Timetable]) -> list[str]:
@@ -58,7 +54,7 @@ def _repair_json(repair: Repair) -> dict[str, Any]:
 def check(
     source: InputPath,
     solution: SolutionPath = None,
-    events: _Events = None,
+    events: EventFiles = None,
     everything: Annotated[
         bool, typer.Option("--all", help="Show every violation and hardship, and how tables were read.")
     ] = False,
@@ -151,7 +147,7 @@ def solve(
 def repair(
     source: InputPath,
     solution: SolutionPath = None,
-    events: _Events = None,
+    events: EventFiles = None,
     out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help=OUT_HELP)] = None,
     seconds: options.Seconds = 10,
     threads: options.Threads = 1,
@@ -264,7 +260,7 @@ def suggest(
     source: InputPath,
     exam: Annotated[str, typer.Option("--exam", metavar="EXAM", help="The exam to move.")],
     solution: SolutionPath = None,
-    events: _Events = None,
+    events: EventFiles = None,
     seconds: options.Seconds = 10,
     as_json: options.Json = False,
     unset: options.Unset = None,

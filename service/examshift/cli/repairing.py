@@ -97,6 +97,9 @@ def optimise(
     max_students: Annotated[
         int | None, typer.Option(min=0, max=10**6, metavar="N", help="At most N students in moved exams.")
     ] = None,
+    rooms_only: Annotated[
+        bool, typer.Option("--rooms-only", help="Change no exam's period, unless to mend a violation.")
+    ] = False,
     threads: options.Threads = None,
     seed: options.Seed = 0,
     iterations: options.Iterations = None,
@@ -111,6 +114,7 @@ def optimise(
 ) -> None:
     """Propose a first timetable, or a better one within --max-moved and --max-students."""
     values = {"seconds": seconds, "max_students": max_students, "seed": seed, "iterations": iterations}
+    values["rooms_only"] = rooms_only or None
     threads = threads or min(os.cpu_count() or 1, MOST_THREADS)
     with database.open_timetable(timetable) as (repo, key):
         request = requests.OptimiseRequest.naming(

@@ -16,7 +16,13 @@ from examshift_engine.model.fields import RECORD, Count, Id, PaperId, Text
 from examshift_engine.model.inputs import validated
 from examshift_engine.model.policy import STANDING_OPTIONS
 from examshift_engine.model.validation import unknown
-from examshift_engine.solvers import MOST_CHOICES, MOST_THREADS
+from examshift_engine.solvers import (
+    MOST_CHOICES,
+    MOST_THREADS,
+    MOST_TRIALS,
+    STRESS_ENROLMENTS,
+    STRESS_OUTAGES,
+)
 
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
@@ -142,16 +148,27 @@ class OptimiseRequest(SolveRequest):
 
     `seeds` searches run apart, each for `seconds`, and the best is kept. With `iterations` and one thread,
     a seed gives the same result every time. A `method` other than the default starts from nothing.
+    With `rooms_only`, no exam changes period, unless to mend a violation.
     """
 
     seconds: Seconds = 60
     max_students: Count | None = None
+    rooms_only: bool | None = None
     seed: Seed = 0
     seeds: Annotated[int, Field(ge=1, le=32)] = 1
     threads: Threads = 1
     iterations: Annotated[int, Field(ge=1, le=10**15)] | None = None
     method: Annotated[Id, Field(examples=list(METHODS))] = "default"
     purpose: Literal["optimise"] = "optimise"
+
+
+@dataclass(frozen=True, kw_only=True, config=RECORD)
+class StressRequest(SolveRequest):
+    """Late `enrolments` and room `outages`, drawn by `seed`. Each is repaired alone, under the policy."""
+
+    enrolments: Annotated[int, Field(ge=0, le=MOST_TRIALS)] = STRESS_ENROLMENTS
+    outages: Annotated[int, Field(ge=0, le=MOST_TRIALS)] = STRESS_OUTAGES
+    seed: Seed = 0
 
 
 def require_time_limit(settings: ServiceSettings, seconds: float) -> None:

@@ -1,6 +1,7 @@
 """Commands that import a timetable."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from examshift.store.tables import TimetableRow
 from examshift.timetables import remembered
@@ -18,6 +19,7 @@ from examshift_engine.messages import Sentence
 from examshift_engine.model.changes import PolicyChanged
 from examshift_engine.model.clock import season_time
 from examshift_engine.model.policy import USUAL_SITTING_COST
+from examshift_engine.model.profile import with_room_for_change
 
 # What a timetable starts with in the console, and in the demo.
 USUAL_POLICY = Policy(notice_hours=48, never_earlier=True, sitting_cost=USUAL_SITTING_COST)
@@ -41,19 +43,25 @@ def import_files(
     keep_existing: bool = False,
     policy: Policy | None = None,
     publishing: Mode = "automatic",
+    robust: bool = False,
 ) -> ImportReport:
     """Store a problem, and its timetable if the files hold one.
 
     `keep_existing` accepts that timetable's violations. `policy` becomes the standing one, unless the files
     have their own. The lasting answers among `options` are remembered for the timetable's next file.
-    With manual `publishing`, nobody sees the timetable until it is published.
+    With manual `publishing`, nobody sees the timetable until it is published. `robust` adds that
+    profile's criteria, where `may_become_robust`.
     """
     caller.require("scheduler", None)
     values = ("import", name, sorted(files.items()), options) + (publishing,) * (publishing == "manual")
+    values += ("robust",) * robust
     call = IdempotentCall(caller, ImportReport, values + ("keep existing",) * keep_existing, policy)
     if earlier := repo.stored_result(call):
         return earlier
     name, imported = checked_name(name), formats.parse_problem(files, options)
+    if robust and may_become_robust(imported, options):
+        profile = with_room_for_change(imported.problem.profile)
+        imported = replace(imported, problem=replace(imported.problem, profile=profile))
     return _create(repo, call, name, imported, options, keep_existing, policy, publishing)
 
 
@@ -73,6 +81,12 @@ def import_problem(
     values = ("import", name) + (publishing,) * (publishing == "manual")
     call = IdempotentCall(caller, ImportReport, values + ("keep existing",) * keep_existing, policy)
     return _create(repo, call, checked_name(name), imported, options, keep_existing, policy, publishing)
+
+
+def may_become_robust(imported: Imported, options: ReadOptions | None) -> bool:
+    """A profile that was asked for stands, and so does any in the files but `office`."""
+    profile = imported.problem.profile
+    return not (options and options.profile) and profile.name == "office" and not profile.prices_fill
 
 
 def existing_violations(imported: Imported) -> list[Violation]:

@@ -154,7 +154,7 @@ def solve(
         repair = _solve_afresh(state, ran, limits)
     else:
         limits |= {"max_students": request.max_students, "iterations": request.iterations}
-        repair = engine.reoptimise(*state.pair, ran.policy, **limits)
+        repair = engine.reoptimise(*state.pair, ran.policy, rooms_only=bool(request.rooms_only), **limits)
     return _result(state, "optimise", request, ran, repair)
 
 
@@ -175,7 +175,7 @@ def starts_from_nothing(state: State, request: OptimiseRequest) -> bool:
     require_method(request.method)
     policy = ran.policy if state.timetable else replace(ran.policy, now=request.now)
     unlimited = Policy(weights=policy.weights, sitting_cost=policy.sitting_cost)
-    limited = policy != unlimited or request.max_students is not None
+    limited = policy != unlimited or request.max_students is not None or request.rooms_only
     if limited or not pinned_exams(state.problem.constraints).isdisjoint(state.timetable):
         raise InputError(
             f"method {request.method} starts from nothing, so it cannot keep to pins or a budget, "

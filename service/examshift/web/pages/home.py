@@ -44,12 +44,17 @@ def download_template(_: SignedIn) -> Response:
     return download(formats.Export(data, "application/octet-stream", ".xlsx"), "examshift-template")
 
 
+def _wants_robust(ctx: RequestContext) -> bool:
+    return ctx.fields.flag("robust") or not ctx.fields.flag("robust_shown")
+
+
 def _import_page(ctx: RequestContext, **found: Any) -> Response:
     return ctx.page(
         "import",
         **{"asked": None, "imported": None} | found,
         kinds={kind: fields for kind, fields in formats.TABLE_FIELDS.items() if kind != "changes"},
         policy=importing.USUAL_POLICY,
+        wants_robust=_wants_robust(ctx),
         zones=sorted(available_timezones()) if ctx.request.method == "GET" else (),
     )
 
@@ -80,6 +85,7 @@ def check_or_import(ctx: SignedIn) -> Response:
         found = {"imported": imported, "students": len(students)}
         found["existing"], notes = importing.existing_violations(imported), imported.assumptions
         found["words"] = Words(imported.problem)
+        found["may_become_robust"] = importing.may_become_robust(imported, options)
     except InputError as error:
         faults = error.faults
     asked = Questionnaire(fields, ("problem",), faults, notes, tables, elsewhere=("timezone",))
@@ -89,5 +95,12 @@ def check_or_import(ctx: SignedIn) -> Response:
 def _import(ctx: RequestContext, options: formats.ReadOptions) -> str:
     name, files, keep = ctx.fields.text("name"), ctx.fields.files, ctx.fields.flag("keep_existing")
     return importing.import_files(
-        ctx.repo, ctx.form_caller, name, files, options, keep_existing=keep, policy=importing.USUAL_POLICY
+        ctx.repo,
+        ctx.form_caller,
+        name,
+        files,
+        options,
+        keep_existing=keep,
+        robust=_wants_robust(ctx),
+        policy=importing.USUAL_POLICY,
     ).id

@@ -33,6 +33,7 @@ def start(ctx: InTimetable) -> Response:
     fields = ctx.fields
     try:
         limits = given(seconds=fields.whole("seconds"), max_students=fields.whole("max_students"))
+        limits |= given(rooms_only=fields.flag("rooms_only") or None)
         request = OptimiseRequest.naming(**read_limits(fields, ctx.state), **limits)
         run = lifecycle.start(ctx.repo, ctx.caller, ctx.id, request)
     except InputError as error:

@@ -23,6 +23,7 @@ from examshift.api import (
     streams,
     timetables,
 )
+from examshift.api.addresses import PublicAddressMiddleware
 from examshift.api.bodies import BodyMiddleware, refuse_first_faults
 from examshift.api.metrics import Metrics
 from examshift.api.middleware import AuthMiddleware
@@ -87,6 +88,8 @@ def create_app(repo: Repository) -> FastAPI:
     problem_details.install(app)
     app.add_middleware(BodyMiddleware, settings=repo.settings)
     app.add_middleware(AuthMiddleware, repo=repo, metrics=app.state.metrics)
+    if repo.settings.public_url:
+        app.add_middleware(PublicAddressMiddleware, url=repo.settings.public_url)
     return app
 
 

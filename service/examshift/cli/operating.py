@@ -45,6 +45,12 @@ def worker(
         asyncio.run(work(repo, concurrency))
 
 
+def migrate() -> None:
+    """Make or upgrade the tables, and do nothing else. For when the service's own role may not."""
+    with database.open_repo(create=True) as repo:
+        render.say(f"The tables in {repo.database} are up to date.")
+
+
 token = typer.Typer(no_args_is_help=True, help="Make, list and revoke the API's tokens.")
 
 

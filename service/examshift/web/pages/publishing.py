@@ -29,7 +29,7 @@ def _rooms(ctx: TimetableContext) -> bool | None:
 
 def _page(ctx: TimetableContext, status: int = 200, refused: str | None = None) -> Response:
     """While a request waits, that is what is previewed, unless the newest version is asked for."""
-    standing = unpublished.status(ctx.repo, ctx.id)
+    standing = ctx.publishing or unpublished.status(ctx.repo, ctx.id)
     request = None if ctx.fields.flag("rooms") else standing.waiting
     rooms, version = (request.rooms, request.version) if request else (_rooms(ctx), None)
     preview, told = unpublished.preview(ctx.repo, ctx.id, rooms, version)

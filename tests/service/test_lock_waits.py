@@ -13,12 +13,14 @@ import psycopg
 import pytest
 
 from benchmarks.faults.relay import Relay
+from examshift.access import tokens
 from examshift.errors import Locked, Unavailable
 from examshift.runs import automatic, lifecycle
-from examshift.store.tables import TimetableRow
+from examshift.store.tables import TimetableRow, WebhookRow
 from examshift.store.waiting import MOST_WAITING
 from examshift.timetables.commands import importing, recording
 from examshift.timetables.domain.events import AutoRepair
+from examshift.webhooks import delivery, outbox, subscriptions
 from examshift_engine.model.changes import StudentEnrolled
 from tests.service.support import OFFICER, enrolled, ok, small_file, upload, wait_for
 
@@ -168,3 +170,35 @@ def test_a_burst_of_pushes_is_queued_and_not_refused(repo, timetable, monkeypatc
 
     with ThreadPoolExecutor(together.parties) as threads:
         assert sorted(threads.map(send, range(together.parties))) == list(range(2, together.parties + 2))
+
+
+def test_a_server_starts_while_another_is_frozen_in_a_write(client, repo, database_url, open_repo):
+    with repo.database.write() as session:
+        repo.database.advisory_lock(session, "examshift first token")
+        assert tokens.ensure_admin(open_repo(database_url, lock_wait_seconds=0.1)) is None
+
+
+@on_postgres
+@pytest.mark.parametrize("settings", [{"webhook_private_addresses": True}])
+def test_a_locked_webhook_holds_up_no_other(repo, timetable):
+    hooks = [subscriptions.create(repo, OFFICER, timetable, "http://127.0.0.1/unsent").id for _ in range(2)]
+    push(repo, timetable, "x")
+    with repo.database.write() as session:
+        session.get(WebhookRow, hooks[0], with_for_update=True)
+        outbox.fill(repo)
+    assert [len(subscriptions.deliveries(repo, OFFICER, timetable, hook)) for hook in hooks] == [0, 1]
+
+
+@pytest.mark.parametrize("settings", [{"webhook_private_addresses": True}])
+def test_a_sender_that_outlived_its_lease_undoes_no_delivery(repo, timetable, monkeypatch):
+    def overtaken(*_):
+        with repo.database.write() as session:
+            session.connection().exec_driver_sql("UPDATE deliveries SET attempts = 2, state = 'delivered'")
+        return 0, "no answer", 0
+
+    monkeypatch.setattr(delivery, "_send", overtaken)
+    hook = subscriptions.create(repo, OFFICER, timetable, "http://127.0.0.1/unsent").id
+    push(repo, timetable, "x")
+    outbox.fill(repo)
+    delivery.WebhookSender(repo, threading.Event())._drain(hook)
+    assert [sent.state for sent in subscriptions.deliveries(repo, OFFICER, timetable, hook)] == ["delivered"]

@@ -37,6 +37,8 @@ def go_to(address: str) -> Response:
 
 def secured(response: Response) -> Response:
     response.headers.update(_HEADERS)
+    if response.status_code == 503:
+        response.headers.setdefault("Retry-After", "2")
     return response
 
 

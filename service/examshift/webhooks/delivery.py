@@ -2,10 +2,12 @@
 
 import logging
 import random
+import ssl
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import cache
 
 import httpx2
 import standardwebhooks
@@ -59,7 +61,10 @@ class WebhookSender:
 
     def _drain(self, webhook: str) -> None:
         # No proxy from the environment and no redirects: either would lead round the address check.
-        with httpx2.Client(timeout=TIMEOUT_SECONDS, trust_env=False) as client, suppress(Unavailable):
+        with (
+            httpx2.Client(timeout=TIMEOUT_SECONDS, trust_env=False, verify=_tls()) as client,
+            suppress(Unavailable),
+        ):
             while not self._stopping.is_set() and (due := self._due(webhook)):
                 self._attempt(client, due[0])
 
@@ -90,6 +95,12 @@ class WebhookSender:
         logger.log(
             level, "webhook sent", extra=fields(webhook=webhook.id, version=delivery.version, outcome=outcome)
         )
+
+
+@cache
+def _tls() -> ssl.SSLContext:
+    """Loading the certificates costs more than sending a message."""
+    return httpx2.create_ssl_context(trust_env=False)
 
 
 def _send(

@@ -82,12 +82,16 @@ def _emptied(exam: Exam, shift: timedelta) -> Exam:
 
 
 def _carried(rule: Any, problem: Problem, periods: Mapping[str, Period]) -> Any:
-    """The rule for next term, or None if it pins, names a person or a sitting, or is about certain dates."""
+    """The rule for next term, or None if it pins, or is about certain people, sittings or dates."""
     if isinstance(rule, Pinned):
         return None
     for field, noun, ids in references(rule):
-        if noun == "person" or (noun == "exam" and not problem.exams.keys() >= set(ids)):
+        if noun == "exam" and not problem.exams.keys() >= set(ids):
             return None
+        if noun == "person" and ids:
+            if not rule.exams:  # with nobody named, it would bind everyone
+                return None
+            rule = replace(rule, **{field: frozenset()})
         if noun == "period" and ids:
             if not _recurs(set(ids), problem):
                 return None
@@ -124,4 +128,4 @@ def _ends(problem: Problem) -> tuple[Period, Period]:
 
 
 def _names_people(rule: Any) -> bool:
-    return any(noun == "person" for _, noun, _ in references(rule))
+    return any(noun == "person" and ids for _, noun, ids in references(rule))

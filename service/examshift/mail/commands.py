@@ -120,5 +120,5 @@ def _queue(
         if people:
             outbox.enqueue(session, mailing, people, version, always=always or bool(note))
         queued = Queued(mailing=mailing.number or None, people=len(people))
-        call.store_result(session, queued)
+        call.store_result(session, queued, timetable)
     return queued

@@ -58,7 +58,7 @@ def update(
     repo: Repository, caller: Caller, timetable: str, scenario: str, *, dry_run: bool = False
 ) -> Recorded:
     """Take what has happened in the live timetable into the scenario. `assumptions` name what gave way."""
-    caller.require("scheduler", scenario)
+    caller.require("scheduler", timetable)
     call = IdempotentCall(caller, Recorded, ("update scenario", timetable, scenario))
     found, live = scenarios.load(repo, timetable, scenario), repo.state(timetable)
 

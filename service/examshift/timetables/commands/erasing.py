@@ -5,12 +5,12 @@ import logging
 from collections import Counter
 
 from pydantic import BaseModel
-from sqlalchemy import delete, update
-from sqlmodel import Session, select
+from sqlalchemy import delete, select, update
+from sqlmodel import Session
 
 from examshift.logs import fields
 from examshift.store import removal
-from examshift.store.tables import IdempotencyRow, ProposalRow, RunRow, table_of
+from examshift.store.tables import EventRow, IdempotencyRow, ProposalRow, RunRow, table_of
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain.mentions import Mentions
 from examshift.timetables.idempotency import ERASED
@@ -20,6 +20,7 @@ from examshift.timetables.repository import Repository
 from examshift_engine import Fault, InputError
 
 _PROPOSALS, _RUNS = table_of(ProposalRow), table_of(RunRow)
+_TYPED = ("reason", "decision_reason", "note")  # the columns that hold an officer's own words
 
 logger = logging.getLogger(__name__)
 
@@ -76,10 +77,10 @@ def _redact(session: Session, mention: Mention, mentions: Mentions) -> bool:
 
 
 def _redact_reasons(session: Session, family: list[str], mentions: Mentions) -> None:
-    """The reason for rejecting a proposal is the officer's own text, and is in no event."""
-    for timetable in family:
-        for key, reason in session.exec(
-            select(ProposalRow.id, ProposalRow.reason).filter_by(timetable_id=timetable)
-        ).all():
-            if (without := mentions.removed_from(reason)) != reason:
-                session.connection().execute(update(_PROPOSALS).filter_by(id=key).values(reason=without))
+    """Such as why a proposal was rejected, which is in no event."""
+    connection = session.connection()
+    for table, ours in removal.rows_of_timetables(family).items():
+        for column in (one for one in table.c if one.name in _TYPED and table is not table_of(EventRow)):
+            for text in connection.scalars(select(column).where(ours).distinct()).all():
+                if (without := mentions.removed_from(text)) != text:
+                    connection.execute(update(table).where(ours, column == text).values({column: without}))

@@ -91,7 +91,7 @@ def delete(repo: Repository, caller: Caller, timetable: str, confirm: str | None
 
 def discard(repo: Repository, caller: Caller, timetable: str, scenario: str) -> Deleted:
     """Delete a scenario. What was applied from it stays in the live timetable."""
-    caller.require("scheduler", scenario)
+    caller.require("scheduler", timetable)
     with repo.database.read() as session:
         scenarios.row_of(session, timetable, scenario)
     return _remove(repo, caller, scenario)

@@ -19,7 +19,7 @@ from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries import pushed_files
 from examshift.timetables.queries.catalogue import summary_of
 from examshift.timetables.repository import Repository, Transaction, append
-from examshift_engine import Problem, formats
+from examshift_engine import Problem, apply_changes, formats
 from examshift_engine.formats import Answers, Imported, ReadOptions, TableReading
 from examshift_engine.formats.term_exams import parse_term_exams
 from examshift_engine.messages import message
@@ -143,7 +143,7 @@ def _events(read: Problem) -> list[Event]:
 
 def _compared(old: Problem, new: Problem) -> list[str]:
     again, gone = old.exams.keys() & new.exams.keys(), sorted(old.exams.keys() - new.exams.keys())
-    kept = sum(new.papers.keys() >= set(rule.exams) for rule in old.constraints)
+    kept = len(apply_changes(old, {}, _events(new)[:1])[0].constraints)
     counts = {"again": len(again), "new": f"{len(new.exams) - len(again):,}", "rules": len(old.constraints)}
     notes: list[str] = [message("exams_compared", _COMPARED, **counts, kept=f"{kept:,}")]
     return notes + [message("exams_dropped", _GONE, exams=gone)] * bool(gone)

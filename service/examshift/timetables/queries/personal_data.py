@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from examshift_engine import Person, Problem
 from examshift_engine.formats.appointments import appointments, take_home_appointments
 from examshift_engine.formats.change_notices import papers_by_exam
 from examshift_engine.messages import Sentence
+from examshift_engine.model.inputs import references
 
 LOG_KEEPS = (
     "Until the timetable is deleted, its log keeps this person's id with their enrolments, needs, sittings "
@@ -37,7 +39,13 @@ DOCUMENTS: tuple[Column[Any], ...] = (
     table_of(DeliveryRow).c.body,
     table_of(IdempotencyRow).c.data,
 )
-_LABELS = {"links": "Private links", "answers": "Stored API answers", "deliveries": "Webhook messages"}
+_LABELS = {
+    "links": "Private links",
+    "answers": "Stored API answers",
+    "deliveries": "Webhook messages",
+    "contacts": "Name and address",
+    "messages": "E-mail records",
+}
 
 
 def label_of(table: str) -> str:
@@ -77,11 +85,19 @@ class LogOfPerson(BaseModel):
     imported_needs: Person | None
     exams: list[ExamOfPerson]
     needs: Person | None
+    rules: list[Sentence]
     events: list[EventAboutPerson]
 
     @property
     def is_empty(self) -> bool:
-        return not (self.imported_exams or self.imported_needs or self.exams or self.needs or self.events)
+        return not (
+            self.imported_exams
+            or self.imported_needs
+            or self.exams
+            or self.needs
+            or self.rules
+            or self.events
+        )
 
 
 class PersonalData(BaseModel):
@@ -160,8 +176,18 @@ def _log_of(repo: Repository, state: State, person: str) -> LogOfPerson:
         imported_needs=imported.people.get(person),
         exams=list(_exams_of(state, person)),
         needs=state.problem.people.get(person),
+        rules=list(dict.fromkeys(_rules_about(person, imported, state.problem))),
         events=[_event_about(records[version], person) for version in sorted(records)],
     )
+
+
+def _rules_about(person: str, *problems: Problem) -> Iterator[str]:
+    """Worded as if they named nobody else."""
+    for rule in (rule for problem in problems for rule in problem.constraints):
+        for field, noun, ids in references(rule):
+            if noun == "person" and person in ids:
+                alone: dict[str, Any] = {field: frozenset([person])}
+                yield replace(rule, **alone).describe()
 
 
 def _exams_of(state: State, person: str) -> Iterator[ExamOfPerson]:

@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property, partial
 
 from sqlmodel import Session
@@ -38,6 +39,7 @@ class CachedTimetable:
     suggestions: tuple[object, list[Suggestion]] | None = None  # the last question and its answer
     calendars: CompactCache = field(default_factory=partial(CompactCache, CALENDAR_BYTES_KEPT))
     published: dict[str, State] = field(default_factory=dict)  # by the publication's hash
+    unpublished: tuple[object, set[tuple[str, datetime | None, datetime | None, bool]]] | None = None
     public: tuple[object, object] | None = None  # the public timetable, and what it was made from
     writing: BoundedLock = field(default_factory=BoundedLock)
 

@@ -25,9 +25,12 @@ from examshift_engine.formats import Notice
 from examshift_engine.formats.change_notices import Kind
 from examshift_engine.messages import Sentence, message
 from examshift_engine.model.changes import PolicyChanged
+from examshift_engine.model.clock import periods_started
 
 SOON_HOURS = 48  # or the standing notice time, if that is longer
 _SETTINGS = (*PUBLISHING_TYPES, AutoRepairSet.type, PolicyChanged.type)
+# An exam, someone's published and unpublished starts of it, and whether that is a move.
+_Shift = tuple[str, datetime | None, datetime | None, bool]
 
 
 class Caution(BaseModel):
@@ -87,7 +90,7 @@ def status(repo: Repository, timetable: str) -> PublishingStatus:
     ):
         draft = would_publish(repo, timetable)
         if count:
-            urgent += _pressing(shown, draft, publications.changes_between(shown, draft))
+            urgent += _pressing(draft, _kept_shifts(repo, shown, draft))
         urgent += _without_rooms(draft)
     return PublishingStatus(**dict(standing), unpublished=count, urgent=urgent, waiting=waiting)
 
@@ -124,7 +127,7 @@ def preview(
     told = publications.changes_between(shown, draft)
     violations = repo.state(timetable, version=draft.version).outstanding(draft.now)
     people = Counter(role for role, _ in {(one.role, one.person) for one in told})
-    pressing = _pressing(shown, draft, told) if shown else ()
+    pressing = _pressing(draft, _shifts(shown, draft, told)) if shown else ()
     return Preview(
         version=draft.version,
         published_version=shown.version if shown else None,
@@ -144,22 +147,39 @@ def _horizon(state: State) -> tuple[datetime, datetime] | None:
     return (now, now + timedelta(hours=hours)) if (now := state.clock(hours)) else None
 
 
-def _pressing(shown: State, draft: State, told: list[Notice]) -> Iterator[Caution]:
+def _shifts(shown: State, draft: State, told: list[Notice]) -> set[_Shift]:
+    altered = [one for one in exam_changes(shown, draft, []) if one.changes != ["title"]]
+    found = set[_Shift]()
+    for one in chain[Notice | ExamChange](told, altered):
+        old, new = (
+            draft.problem.instant(at.start) if at and at.start else None for at in (one.before, one.after)
+        )
+        # A late enrolment in an exam that is over is a record, and no move.
+        found.add((one.exam, old, new, old != new and (old is not None or isinstance(one, ExamChange))))
+    return found
+
+
+def _kept_shifts(repo: Repository, shown: PublishedState, draft: PublishedState) -> set[_Shift]:
+    """Every page of the console asks, and a large draft has thousands of notices."""
+    cached = repo.cache.of(draft.id)
+    key = shown.publication.hash, draft.hash, periods_started(draft.problem, draft.now)
+    if (kept := cached.unpublished) is None or kept[0] != key:
+        kept = cached.unpublished = key, _shifts(shown, draft, publications.changes_between(shown, draft))
+    return kept[1]
+
+
+def _pressing(draft: State, shifts: set[_Shift]) -> Iterator[Caution]:
     if (horizon := _horizon(draft)) is None:
         return
-    (now, limit), instant = horizon, draft.problem.instant
+    now, limit = horizon
     passed, soon, in_the_past = set[str](), set[str](), set[str]()
-    altered = [one for one in exam_changes(shown, draft, []) if one.changes != ["title"]]
-    for one in chain[Notice | ExamChange](told, altered):
-        old, new = (instant(at.start) if at and at.start else None for at in (one.before, one.after))
-        # A late enrolment in an exam that is over is a record, and no move.
-        moves = old != new and (old is not None or isinstance(one, ExamChange))
+    for exam, old, new, moves in shifts:
         if moves and old and new and old <= now:
-            passed.add(one.exam)
+            passed.add(exam)
         elif moves and new and new <= now:
-            in_the_past.add(one.exam)
+            in_the_past.add(exam)
         elif any(now < start <= limit for start in (old, new) if start):
-            soon.add(one.exam)
+            soon.add(exam)
     if passed:
         says = (
             "The published time of {exams:exam} has passed, and the new one is not published. "

@@ -41,7 +41,7 @@ class Postbox:
 
     def start(self):
         self.controller = Controller(
-            self, "127.0.0.1", self.port, 60, server_hostname="postbox", **self.options
+            self, "127.0.0.1", self.port, ready_timeout=60, server_hostname="postbox", **self.options
         )
         self.controller.start()
         return self

@@ -18,8 +18,9 @@ from tests.service.support import CLASH, OFFICER, ok, upload
 T = "/v1/timetables/{timetable_id}"
 # Written out apart from the code, so that a new route fails this file until someone decides who may use it.
 LEAST_ROLE = {
-    None: ["GET /healthz", "GET /readyz", "GET /calendars/{secret}.ics"],
+    None: ["GET /healthz", "GET /readyz", "GET /calendars/{secret}.ics", "GET /public/{timetable_id}.json"],
     "viewer": [
+        f"GET {T}/public",
         "GET /metrics",
         "GET /v1/timetables",
         f"GET {T}",
@@ -55,6 +56,11 @@ LEAST_ROLE = {
         *(f"PUT {T}/{tail}" for tail in ("name", "archiving")),
         *(f"POST {T}/{tail}" for tail in ("next-term", "exams")),
         f"GET {T}/verification",
+        *(f"{method} {T}/contacts" for method in ("GET", "POST", "PUT", "DELETE")),
+        *(f"GET {T}/mail{tail}" for tail in ("", "/preview", "/not-reached")),
+        *(f"POST {T}/mail/{tail}" for tail in ("test", "mailings", "send-again")),
+        *(f"PUT {T}/{tail}" for tail in ("mail", "public")),
+        *(f"POST {T}/standing-links{tail}" for tail in ("", "/revocations")),
         f"GET {T}/links",
         f"POST {T}/links",
         f"DELETE {T}/links/{{link_id}}",

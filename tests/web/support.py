@@ -215,9 +215,22 @@ def _in_draft(api):
     link = ok(api.post(f"/v1{base}/links", json={"subject": student}), 201)["secret"]
     ok(api.post(f"/v1{base}/events", json=[{"type": "exam_cancelled", "exam": a, "reason": MARKUP}]))
     ok(api.put(f"/v1{base}/publishing", json={"mode": "manual", "second_approver": True}))
-    ok(api.post(f"/v1{base}/events", json=[{"type": "exam_moved", "exam": b, "period": "4"}]))
+    ok(api.post(f"/v1{base}/events", json=[{"type": "exam_moved", "exam": b, "period": f"4{MARKUP}"}]))
     ok(api.post(f"/v1{base}/publications", json={"reason": MARKUP}), 202)
     return [f"/my/{link}", *(f"{base}/{path}" for path in ("publish", "publish?rooms=no", "publishing"))]
+
+
+def _mail_pages(api, base, student):
+    contact = {"person": student, "name": MARKUP, "email": "s@example.edu"}
+    ok(api.put(f"/v1{base}/contacts", json={"items": [contact]}))
+    ok(api.put(f"/v1{base}/mail", json={"enabled": True, "footer": MARKUP}))
+    ok(api.post(f"/v1{base}/mail/mailings", json={"people": "everyone"}), 202)
+    theirs = urlencode({"person": student})
+    paths = ("contacts", f"contacts?{theirs}", "mail", f"mail/preview?of=everyone&{theirs}", "sharing")
+    return [
+        ok(api.put(f"/v1{base}/public", json={"enabled": True}))["path"],
+        *(f"{base}/{path}" for path in paths),
+    ]
 
 
 def every_page(api):
@@ -250,6 +263,7 @@ def every_page(api):
             "/sign-in",
             "/import",
             *_under_way(api),
+            *_mail_pages(api, base, student),
             *_in_draft(api),
             f"/my/{link}",
             timetable(api, formats.export("json", *_unplaced()).data),

@@ -48,6 +48,7 @@ class Office:
         self.key, self.stranger = self.url.rpartition("/")[2], TestClient(app)
         ok(api.put(f"{self.url}/publishing", json={"mode": "manual"}))
         self.push(enrolled("late", "A"))
+        self.public = ok(api.put(f"{self.url}/public", json={"enabled": True}))["path"]
         self.secrets = {
             (kind, one): ok(api.post(f"{self.url}/links", json={"kind": kind, "subject": one}), 201)["secret"]
             for kind, one in SUBJECTS
@@ -66,7 +67,8 @@ class Office:
                 return
 
     def addresses(self):
-        return [path for one in self.secrets.values() for path in (f"/my/{one}", f"/calendars/{one}.ics")]
+        private = [path for one in self.secrets.values() for path in (f"/my/{one}", f"/calendars/{one}.ics")]
+        return [*private, self.public, f"{self.public}.json"]
 
     def seen(self):
         answers = {path: self.stranger.get(path) for path in self.addresses()}

@@ -13,6 +13,7 @@ from examshift.api import (
     colleagues,
     housekeeping,
     interactive_docs,
+    mail,
     overview,
     problem_details,
     publishing,
@@ -20,6 +21,7 @@ from examshift.api import (
     robustness,
     scenarios,
     season,
+    sharing,
     streams,
     timetables,
 )
@@ -74,6 +76,8 @@ def create_app(repo: Repository) -> FastAPI:
         robustness,
         season,
         publishing,
+        mail,
+        sharing,
         audit,
         streams,
         administration,
@@ -83,6 +87,7 @@ def create_app(repo: Repository) -> FastAPI:
     ):
         app.include_router(module.router)
     app.include_router(administration.public)
+    app.include_router(sharing.public)
     app.include_router(interactive_docs.router)
     app.webhooks.post("batch")(receive_batch)
     problem_details.install(app)

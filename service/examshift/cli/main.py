@@ -11,6 +11,7 @@ from examshift.cli import (
     backups,
     branches,
     demo,
+    mail,
     methods,
     on_files,
     operating,
@@ -18,6 +19,7 @@ from examshift.cli import (
     repairing,
     robustness,
     season,
+    sharing,
     stored,
     upkeep,
 )
@@ -58,6 +60,7 @@ _add(timetable, "In season", season.policy, season.violations, season.settle)
 _add(timetable, "In season", season.accept_violation, season.end_acceptance)
 _add(timetable, "Publishing", publishing.publishing_, publishing.publish, publishing.publications_)
 _add(timetable, "Publishing", publishing.approve_publication, publishing.decline_publication)
+_add(timetable, "Publishing", sharing.public, sharing.links)
 _add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)
 _add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)
 _add(timetable, "Housekeeping", upkeep.rename, upkeep.archive, upkeep.delete, upkeep.next_term)
@@ -71,6 +74,8 @@ _add(app, operating.PANEL, operating.serve, operating.worker, operating.migrate)
 _add(app, operating.PANEL, backups.backup_, backups.restore, backups.recover)
 app.add_typer(timetable, name="timetable", rich_help_panel=operating.PANEL)
 app.add_typer(branches.scenario, name="scenario", rich_help_panel=operating.PANEL)
+app.add_typer(mail.contacts_app, name="contacts", rich_help_panel=operating.PANEL)
+app.add_typer(mail.mail_app, name="mail", rich_help_panel=operating.PANEL)
 app.add_typer(operating.token, name="token", rich_help_panel=operating.PANEL)
 app.add_typer(access.colleague, name="colleague", rich_help_panel=operating.PANEL)
 

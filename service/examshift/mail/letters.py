@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import cached_property
 
 from examshift.mail.mime import Letter
-from examshift.timetables.queries import publications
+from examshift.timetables.queries import calendars, publications
 from examshift.timetables.queries.publications import PublishedState
 from examshift.timetables.repository import Repository
 from examshift_engine import formats
@@ -36,12 +36,12 @@ class Wrapping:
 class Edition:
     """A publication, ready to be told to thousands."""
 
-    def __init__(self, state: PublishedState) -> None:
-        self.state = state
+    def __init__(self, repo: Repository, state: PublishedState) -> None:
+        self.state, self.restored = state, calendars.last_restore(repo, state.id)
 
     @classmethod
     def at(cls, repo: Repository, timetable: str, version: int) -> "Edition":
-        return cls(publications.state_of(repo, timetable, publications.get(repo, timetable, version)))
+        return cls(repo, publications.state_of(repo, timetable, publications.get(repo, timetable, version)))
 
     @cached_property
     def timetables(self) -> PersonalTimetables:
@@ -114,6 +114,8 @@ class News:
         entries |= {entry.uid: entry for entry in self.after.timetables.calendar_of(person, state.id)}
         sequence, stamp = state.publication.version - 1, state.publication.at
         stamped = [replace(entry, sequence=sequence, stamp=stamp) for entry in entries.values()]
+        if restored := self.after.restored:
+            stamped = [calendars.after_restore(entry, 0, restored) for entry in stamped]
         return formats.write_calendar(stamped, name=f"{name}: {person}") if stamped else None
 
 

@@ -92,9 +92,9 @@ def preview(
 
 def _news(repo: Repository, timetable: str, of: Occasion, rooms: bool | None) -> News | None:
     published = publications.published_state(repo, timetable)
-    shown = Edition(published) if published else None
+    shown = Edition(repo, published) if published else None
     if of == "next":
-        return News(shown, Edition(unpublished.would_publish(repo, timetable, rooms)))
+        return News(shown, Edition(repo, unpublished.would_publish(repo, timetable, rooms)))
     if shown is None:
         return None
     previous = publications.in_force_at(repo, timetable, shown.state.publication.version - 1)

@@ -77,20 +77,24 @@ def _meets_closed_room(state: State, kind: CalendarKind, subject: str) -> bool:
     return False
 
 
-def _written(repo: Repository, timetable: str, subject: str, entries: _Entries) -> bytes:
+def last_restore(repo: Repository, timetable: str) -> datetime | None:
     with repo.database.read() as session:
         newest = select(func.max(RestoreRow.created_at)).where(RestoreRow.timetable_id == timetable)
-        restored = session.exec(newest).one()
-    shown = (_after_restore(one, restored) if restored else one.entry for one in entries.values())
+        return session.exec(newest).one()
+
+
+def _written(repo: Repository, timetable: str, subject: str, entries: _Entries) -> bytes:
+    restored = last_restore(repo, timetable)
+    shown = (after_restore(*one, restored) if restored else one.entry for one in entries.values())
     in_order = sorted(shown, key=lambda entry: (entry.start, entry.uid))
     return formats.write_calendar(in_order, name=f"{name_of(repo, timetable)}: {subject}")
 
 
-def _after_restore(tracked: _Tracked, restored: datetime) -> formats.CalendarEntry:
+def after_restore(entry: formats.CalendarEntry, changes: int, restored: datetime) -> formats.CalendarEntry:
     """Versions were lost and are used again, so SEQUENCE goes by time, to outdo any that was served."""
-    stamp = max(tracked.entry.stamp or restored, restored)
-    sequence = (stamp - _EPOCH) // timedelta(seconds=1) + tracked.changes
-    return replace(tracked.entry, stamp=stamp, sequence=sequence)
+    stamp = max(entry.stamp or restored, restored)
+    sequence = (stamp - _EPOCH) // timedelta(seconds=1) + changes
+    return replace(entry, stamp=stamp, sequence=sequence)
 
 
 def require_subject(repo: Repository, state: State, kind: CalendarKind, subject: str) -> None:

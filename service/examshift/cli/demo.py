@@ -1,4 +1,4 @@
-"""The `demo` command: solve, break and repair a generated university, in a temporary database."""
+"""The `demo` command: solve, break, repair and publish a generated university, in a temporary database."""
 
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +12,7 @@ from examshift.cli.lazy import (
     demo,
     history,
     logs,
+    publishing,
     recording,
     repository,
     requests,
@@ -19,10 +20,13 @@ from examshift.cli.lazy import (
     settings,
     solving,
     tokens,
+    unpublished,
     verification,
     web,
 )
+from examshift.cli.mail import print_mail
 from examshift.cli.operating import Port
+from examshift.cli.publishing import print_preview
 from examshift.timetables.caller import Caller
 from examshift_engine import InputError
 
@@ -34,9 +38,13 @@ def demo_(
     port: Port = 8000,
     seconds: options.Seconds = 4,
 ) -> None:
-    """Run a made-up university's season: break its timetable, repair it and show the history."""
+    """Run a made-up university's season: break its timetable, repair it, publish it and show the mail."""
     with database.refusals(), TemporaryDirectory(prefix="examshift-demo-") as folder:
-        own = {"database_url": f"sqlite:///{Path(folder) / 'demo.db'}", "log_level": "warning"}
+        own: dict[str, str | None] = {
+            "database_url": f"sqlite:///{Path(folder) / 'demo.db'}",
+            "log_level": "warning",
+        }
+        own |= dict.fromkeys(("smtp_host", "public_url"))  # whatever the environment says, nothing is sent
         with repository.Repository(settings.read_settings(**own)) as repo:
             timetable = _tell_story(repo, seconds)
             if serve or (serve is None and render.out.is_terminal):
@@ -77,13 +85,36 @@ def _tell_story(repo: "repository.Repository", seconds: float) -> str:
             decisions.accept(repo, officer, timetable, proposal.id, reason="smallest change")
             moved += proposal.moves
 
-    _heading("5. Everything is on record")
+    _publish(repo, officer, timetable)
+
+    _heading("7. Everything is on record")
     showing.print_events(problem, history.events(repo, timetable).items)
     if moved:
         showing.print_explanation(problem, history.explain(repo, repo.state(timetable), moved[0].exam))
         render.say()
     showing.print_verification(verification.verify(repo, timetable))
     return timetable
+
+
+def _publish(repo: "repository.Repository", officer: Caller, timetable: str) -> None:
+    from examshift.access import public_timetable
+    from examshift.mail import commands, demo as demo_contacts, previews
+
+    demo_contacts.add_contacts(repo, officer, timetable)
+    commands.set_options(
+        repo, officer, timetable, enabled=True, footer="Questions? Write to exams@example.edu."
+    )
+    public_timetable.switch(repo, officer, timetable, enabled=True)
+
+    _heading("5. Students have seen none of this, until the office publishes")
+    preview, _ = unpublished.preview(repo, timetable)
+    print_preview(preview)
+    publishing.publish(repo, officer, timetable, reason="repairs approved")
+    render.say(f"Published version {preview.version}.", "bold")
+
+    _heading("6. The mail that would go out")
+    render.say("The demo has no mail server, so it sends nothing.", "dim")
+    print_mail(previews.preview(repo, officer, timetable, "latest", limit=1))
 
 
 def _serve(repo: "repository.Repository", timetable: str, port: int) -> None:
@@ -94,9 +125,11 @@ def _serve(repo: "repository.Repository", timetable: str, port: int) -> None:
         listener = server.listen("127.0.0.1", 0)
 
     def invite(url: str) -> None:
-        _heading("6. Try it yourself")
+        _heading("8. Try it yourself")
         render.say("Open the console with this link, which signs you in:")
         render.say(url + web.sign_in_path(token, timetable), "bold")
+        render.say("\nThe public timetable, and the mail of the last publication:")
+        render.say(f"{url}/public/{timetable}\n{url}/timetables/{timetable}/mail/preview?of=latest")
         render.say("\nOr ask the API:")
         render.say(f"curl -H 'Authorization: Bearer {token}' {url}/v1/timetables/{timetable}")
         render.say("Ctrl-C ends the demo and deletes its database.", "dim")

@@ -98,7 +98,7 @@ def publish(
             format = "xlsx" if notices.suffix.lower() == ".xlsx" else "csv"
             notices.write_bytes(formats.export_notices(told, format).data)
         if not as_json:
-            _print_preview(preview)
+            print_preview(preview)
         if dry_run:
             if as_json:
                 return render.print_json(preview)
@@ -124,7 +124,7 @@ def approve_publication(
         if dry_run:
             waiting = _waiting(repo, key, request)
             preview, _ = unpublished.preview(repo, key, waiting.rooms, waiting.version)
-            return render.print_json(preview) if as_json else _print_preview(preview)
+            return render.print_json(preview) if as_json else print_preview(preview)
         request = request or _waiting(repo, key).id
         done = publishing.approve(repo, database.caller(actor), key, request, reason=reason)
     _print_outcome(timetable, done, as_json)
@@ -190,7 +190,7 @@ def _place(listed: Listed | None) -> str:
     return f"{listed.start:%a %d %b %H:%M} {', '.join(listed.rooms)}" if listed.start else "no time"
 
 
-def _print_preview(preview: unpublished.Preview) -> None:
+def print_preview(preview: unpublished.Preview) -> None:
     if preview.published_version is None:
         render.say(f"This is the first publication, of {counted(len(preview.exams), 'exam')}.")
     elif preview.exams:

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import examshift_engine as engine
 from examshift.timetables.caller import Caller
-from examshift.timetables.commands import importing, solving
+from examshift.timetables.commands import importing, publishing, solving
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift_engine import Period, generate
@@ -20,13 +20,15 @@ DAYS_GONE = 2  # of exams; enough to have a past, while most of the season is st
 def publish(
     repo: Repository, caller: Caller, seconds: float = 4, callbacks: solving.Callbacks = solving.NO_CALLBACKS
 ) -> State:
-    """Make a timetable whose season has begun, and import it as the one that the office published."""
+    """Make a timetable whose season has begun, and publish it. Later changes wait to be published."""
     earlier = (wall_clock().date() - timedelta(days=days) for days in range(1, 8))
     problem = generate.university(first_day=[day for day in earlier if day.weekday() < 5][DAYS_GONE - 1])
     imported = Imported(problem, engine.solve(problem, seconds=seconds, **vars(callbacks)).timetable, "json")
-    return repo.state(
-        importing.import_problem(repo, caller, NAME, imported, policy=importing.USUAL_POLICY).id
+    made = importing.import_problem(
+        repo, caller, NAME, imported, policy=importing.USUAL_POLICY, publishing="manual"
     )
+    publishing.publish(repo, caller, made.id, reason="as it went out before the season")
+    return repo.state(made.id)
 
 
 def late_enrolment(state: State) -> StudentEnrolled:

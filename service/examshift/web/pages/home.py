@@ -7,6 +7,7 @@ from zoneinfo import available_timezones
 from fastapi import Response
 
 from examshift.api.common import download
+from examshift.mail.demo import add_contacts
 from examshift.timetables.commands import demo, importing
 from examshift.timetables.queries import catalogue
 from examshift.web import routing
@@ -35,7 +36,9 @@ def home(ctx: AnyRole) -> Response:
 
 @router.post("/demo")
 def open_demo(ctx: SignedIn) -> Response:
-    return routing.go_to(f"/timetables/{demo.publish(ctx.repo, ctx.caller).id}")
+    timetable = demo.publish(ctx.repo, ctx.caller).id
+    add_contacts(ctx.repo, ctx.caller, timetable)
+    return routing.go_to(f"/timetables/{timetable}")
 
 
 @router.get("/import/template")

@@ -6,6 +6,8 @@ from fastapi.testclient import TestClient
 
 from examshift_engine import compile_kernels
 from tests.service.support import ADMIN, ADMIN_TOKEN, Server
+from tests.web.provider import running_provider
+from tests.web.signing_on import site_on
 from tests.web.support import Officer, Tab, console_on
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
@@ -28,6 +30,24 @@ def api(app):
 @pytest.fixture
 def officer(app):
     return Officer(TestClient(app), ADMIN_TOKEN)
+
+
+@pytest.fixture(scope="session")
+def started_provider():
+    with running_provider() as provider:
+        yield provider
+
+
+@pytest.fixture
+def provider(started_provider):
+    yield started_provider
+    started_provider.spoil, started_provider.down = {}, False
+
+
+@pytest.fixture
+def site(provider, tmp_path):
+    with site_on(f"sqlite:///{tmp_path / 'site.db'}", provider) as built:
+        yield built
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ from typing import Any
 import httpx2
 from authlib.common.errors import AuthlibBaseError
 from authlib.common.security import is_secure_transport
-from authlib.integrations.base_client import FrameworkIntegration
+from authlib.integrations.base_client import BaseApp, FrameworkIntegration
 from authlib.integrations.base_client.async_app import AsyncOAuth2Mixin
 from authlib.integrations.base_client.async_openid import AsyncOpenIDMixin
 from authlib.integrations.httpx_client import AsyncOAuth2Client
@@ -53,7 +53,7 @@ class Attempt:
         return self.value("state")
 
 
-class _Client(AsyncOAuth2Mixin, AsyncOpenIDMixin):  # type: ignore[misc]
+class _Client(AsyncOAuth2Mixin, AsyncOpenIDMixin, BaseApp):  # type: ignore[misc]
     client_cls = AsyncOAuth2Client
 
 

@@ -13,7 +13,7 @@ from examshift.access.links import Link, NewLink
 from examshift.access.tokens import NewToken, Token
 from examshift.api import common, feeds
 from examshift.api.common import TIMETABLE, Body, Items, file_responses
-from examshift.api.dependencies import Admin, Limit, Repo, Scheduler, Viewer
+from examshift.api.dependencies import Admin, Limit, Monitor, Repo, Scheduler
 from examshift.api.problem_details import documented
 from examshift.timetables.caller import Name, Role
 from examshift.timetables.queries import catalogue
@@ -66,8 +66,8 @@ async def check_readiness(repo: Repo) -> Health:
 
 
 @router.get("/metrics", response_class=Response, responses=file_responses("text/plain"))
-def read_metrics(request: Request, caller: Viewer) -> Response:
-    caller.require("viewer", None)
+def read_metrics(request: Request, caller: Monitor) -> Response:
+    caller.require("monitor", None)
     return Response(request.app.state.metrics.text(), media_type=CONTENT_TYPE_LATEST)
 
 

@@ -3,6 +3,7 @@
 from sqlmodel import SQLModel
 
 from examshift.store.tables import (
+    ColleagueRow,
     ContactRow,
     LinkKeyRow,
     LinkRow,
@@ -30,6 +31,7 @@ RECORDS: dict[str, type[SQLModel]] = {
 # These open a door or reach people, so they are left out unless access is asked for.
 ACCESS: dict[str, type[SQLModel]] = {
     "token": TokenRow,
+    "colleague": ColleagueRow,
     "link": LinkRow,
     "webhook": WebhookRow,
     "link_key": LinkKeyRow,

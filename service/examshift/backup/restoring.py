@@ -15,7 +15,7 @@ from examshift.backup.contents import ACCESS, FORMAT, RECORDS
 from examshift.backup.recovering import record_restore
 from examshift.errors import Conflict
 from examshift.store import log
-from examshift.store.tables import DeliveryRow, TimetableRow, TokenRow, WebhookRow
+from examshift.store.tables import ColleagueRow, DeliveryRow, TimetableRow, TokenRow, WebhookRow
 from examshift.timetables import repository
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import TimetableImported, decode
@@ -83,6 +83,8 @@ def restore(repo: Repository, source: str, lines: Iterable[bytes], *, tokens: bo
                     if not (tokens and _may_return(repo, session, row)):
                         continue
                     working += [] if row.revoked_at else [Token(**row.model_dump())]
+                if isinstance(row, ColleagueRow) and _is_known(session, row):
+                    continue
                 if session.get(type(row), inspect(type(row)).primary_key_from_instance(row)):
                     raise InputError(Fault(f"this {line.kind} is there already", source, line.row))
                 session.add(row)
@@ -137,6 +139,12 @@ def _row(session: Session, source: str, line: _Line, restored: Collection[str]) 
     if owner not in (None, *restored):
         raise InputError(Fault(f"timetable {owner} is not in the backup", source, line.row))
     return row
+
+
+def _is_known(session: Session, colleague: ColleagueRow) -> bool:
+    """Somebody who has signed in here already keeps the name that they were given here."""
+    same = ({"account": colleague.account}, {"name": colleague.name})
+    return any(session.exec(select(ColleagueRow).filter_by(**one)).first() for one in same)
 
 
 def _may_return(repo: Repository, session: Session, token: TokenRow) -> bool:

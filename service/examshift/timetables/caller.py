@@ -51,10 +51,14 @@ class Caller:
         return ROLES.index(self.role) >= ROLES.index(NARROW_ROLES.get(role, role))
 
     def reaches(self, timetable: str | None) -> bool:
-        return self.timetable in (None, timetable, parent_of(timetable))
+        if (parent := parent_of(timetable)) and self.role in NARROW_ROLES:
+            return False  # even a scenario's name may be about somebody
+        return self.timetable in (None, timetable, parent)
 
     def require(self, role: Role, timetable: str | None) -> None:
         """`timetable` is None for something that belongs to the whole service."""
+        if parent_of(timetable) and self.role in NARROW_ROLES:
+            raise Forbidden(f"scenarios are closed to the {self.role} role")
         if not self.reaches(timetable):
             raise Forbidden(f"your access is limited to timetable {self.timetable}")
         if not self.has_role(role):

@@ -165,7 +165,7 @@ def _request_context(
     return ctx
 
 
-# This alone lets an observer in, so only a page that shows nothing about any person may use it.
+# This alone lets an observer in. A page that uses it shows nothing personal, or requires a role itself.
 AnyRole = Annotated[RequestContext, Depends(_request_context)]
 
 

@@ -14,8 +14,10 @@ from examshift.timetables.queries import pushed_files
 from examshift.timetables.repository import Repository
 from examshift_engine import ChangeError, Exam, Fault, InputError, Problem, formats
 from examshift_engine.formats import ChangeList, ConfirmationNeeded, ReadOptions
+from examshift_engine.formats.rejects import rejected
 from examshift_engine.messages import message
 
+_NOT_ALLOWED = message("not_allowed", "a write-only feed only enrols and withdraws")
 _WITHHELD = message(
     "withheld", "this does not fit the timetable; the exams office can send it and see the reason"
 )
@@ -43,6 +45,8 @@ def push(
     limit = repo.settings.max_batch_events
     require_within(len(events), limit)
     listed = formats.checked_events(events, partial=partial)
+    if not all(isinstance(change, Enrolment) for change in listed.changes):
+        raise Forbidden(_NOT_ALLOWED)
 
     def changes_at(state: State) -> ChangeList:
         found = _applicable(listed, state)
@@ -69,7 +73,10 @@ def push_file(
     reason: str | None = None,
     dry_run: bool = False,
 ) -> Recorded:
-    """The file is read with the office's remembered answers, and its own are not remembered."""
+    """The file is read with the office's remembered answers, and its own are not remembered.
+
+    Any other kind of change is a faulty row, since a refusal of its own would show that the row was sound.
+    """
     _require_allowed(caller, timetable, dry_run)
     own = options or ReadOptions()
     earlier = pushed_files.earlier_answers(repo, timetable, own)
@@ -92,9 +99,8 @@ def _require_allowed(caller: Caller, timetable: str, dry_run: bool) -> None:
 
 def _applicable(listed: ChangeList, state: State) -> ChangeList:
     """Withdrawing somebody who is not enrolled is passed over, since a refusal would tell who is."""
-    if not all(isinstance(change, Enrolment) for change in listed.changes):
-        raise Forbidden("a write-only feed only enrols and withdraws")
-    found = formats.applicable(listed, *state.pair)
+    others = (at for at, change in enumerate(listed.changes) if not isinstance(change, Enrolment))
+    found = formats.applicable(rejected(listed, {at: [Fault(_NOT_ALLOWED)] for at in others}), *state.pair)
     rejects = (one for one in found.rejects if not one.phrase or one.phrase["code"] != "not_enrolled")
     return replace(found, rejects=tuple(rejects))
 
@@ -130,14 +136,16 @@ def _discreet(changes_at: Callable[[State], ChangeList], state: State) -> Change
 def _tellable(
     faults: Sequence[Fault], changes_at: Callable[[State], ChangeList], state: State
 ) -> tuple[Fault, ...]:
-    """A fault that also arises in a timetable with nobody in it cannot be about anybody who is stored."""
+    """Each row's faults as they arise in a timetable with nobody in it, which cannot give anybody away."""
     try:
-        harmless = set(changes_at(_without_people(state)).rejects)
+        harmless = changes_at(_without_people(state)).rejects
     except InputError as error:
-        harmless = set(error.faults)
-    return tuple(
-        one if one in harmless else Fault(_WITHHELD, one.source, one.row, one.field) for one in faults
-    )
+        harmless = error.faults
+    by_row: dict[tuple[str | None, int | None], list[Fault]] = {}
+    for one in dict.fromkeys(harmless):
+        by_row.setdefault((one.source, one.row), []).append(one)
+    rows = dict.fromkeys((one.source, one.row) for one in faults)
+    return tuple(one for row in rows for one in by_row.get(row) or [Fault(_WITHHELD, *row)])
 
 
 def _without_people(state: State) -> State:

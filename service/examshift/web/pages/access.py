@@ -6,11 +6,12 @@ from typing import Any
 from fastapi import Response
 
 from examshift.access import colleagues, tokens
+from examshift.access.tokens import Token
 from examshift.api.addresses import public_url
-from examshift.timetables.caller import ROLE_POWERS
+from examshift.timetables.caller import ROLE_POWERS, Caller
 from examshift.timetables.queries import catalogue
 from examshift.web import routing, session, settings_menu
-from examshift.web.context import RequestContext, SignedIn
+from examshift.web.context import AnyRole, RequestContext, SignedIn
 from examshift.web.fields import refusal
 from examshift_engine import InputError
 
@@ -30,7 +31,8 @@ settings_menu.offer(
 
 
 def _names(ctx: RequestContext) -> dict[str, str]:
-    return {one.id: one.name for one in catalogue.list_timetables(ctx.repo, ctx.caller)}
+    found = catalogue.list_timetables(ctx.repo, everything=True)
+    return {one.id: one.name for one in found if ctx.visitor.reaches(one.id) and not one.parent_id}
 
 
 @router.get("/colleagues")
@@ -54,42 +56,57 @@ def end_sessions(ctx: SignedIn, colleague_id: str) -> Response:
     return routing.go_to(f"/settings/colleagues?ended={ended.id}")
 
 
-def _at_strongest(ctx: RequestContext) -> RequestContext:
-    """The admin of one timetable has its tokens to see to, whatever their role elsewhere."""
-    return replace(ctx, caller=ctx.visitor.strongest)
+def _tokens_of(ctx: RequestContext) -> dict[str, Token]:
+    """Whatever their role elsewhere, somebody may be the admin of one timetable or of several."""
+    admins = [one for one in ctx.visitor.callers if one.has_role("admin")] or [ctx.caller]
+    return {token.id: token for admin in admins for token in tokens.list_tokens(ctx.repo, admin)}
 
 
 def _tokens_page(ctx: RequestContext, status: int = 200, **context: Any) -> Response:
-    found = sorted(tokens.list_tokens(ctx.repo, ctx.caller), key=lambda one: one.revoked_at is not None)
-    revoked = next((one for one in found if one.revoked_at and one.id == ctx.fields.text("revoked")), None)
-    return ctx.page(
-        "tokens", status, tokens=found, names=_names(ctx), powers=ROLE_POWERS, revoked=revoked, **context
+    found, caller_for = _tokens_of(ctx), ctx.visitor.caller_for
+    names = _names(ctx)
+    places = {None: "All timetables"} | names
+    return replace(ctx, caller=ctx.visitor.strongest).page(
+        "tokens",
+        status,
+        tokens=sorted(found.values(), key=lambda one: one.revoked_at is not None),
+        revoked=found.get(ctx.fields.text("revoked")),
+        names=names,
+        places=[(key or "", name) for key, name in places.items() if _is_admin(caller_for(key), key)],
+        powers=ROLE_POWERS,
+        **context,
     )
 
 
+def _is_admin(caller: Caller, timetable: str | None) -> bool:
+    return caller.has_role("admin") and caller.reaches(timetable)
+
+
 @router.get("/tokens")
-def list_tokens(ctx: SignedIn) -> Response:
-    return _tokens_page(_at_strongest(ctx))
+def list_tokens(ctx: AnyRole) -> Response:
+    return _tokens_page(ctx)
 
 
 @router.post("/tokens")
-def make_token(ctx: SignedIn) -> Response:
-    ctx, fields = _at_strongest(ctx), ctx.fields
-    timetable = fields.text("timetable") or None
-    ctx.caller.require("admin", timetable)
+def make_token(ctx: AnyRole) -> Response:
+    fields, timetable = ctx.fields, ctx.fields.text("timetable") or None
+    caller = ctx.visitor.caller_for(timetable)
+    caller.require("admin", timetable)
     try:
         role = next((role for role in ROLE_POWERS if role == fields.text("role")), None)
         if role is None:
             raise refusal("role", f"choose from {', '.join(ROLE_POWERS)}")
-        made = tokens.create(ctx.repo, ctx.caller, fields.text("name"), role, timetable)
+        made = tokens.create(ctx.repo, caller, fields.text("name"), role, timetable)
     except InputError as error:
         return _tokens_page(ctx, 422, faults=error.faults)
     for_people = tokens.caller_of(made).has_role("observer")
     link = public_url(ctx.request) + session.sign_in_path(made.token, timetable) if for_people else None
-    return ctx.page("new_token", made=made, link=link)
+    return replace(ctx, caller=caller).page("new_token", made=made, link=link)
 
 
 @router.post("/tokens/{token_id}/revoke")
-def revoke_token(ctx: SignedIn, token_id: str) -> Response:
-    revoked = tokens.revoke(ctx.repo, _at_strongest(ctx).caller, token_id)
+def revoke_token(ctx: AnyRole, token_id: str) -> Response:
+    found = _tokens_of(ctx).get(token_id)
+    caller = ctx.visitor.caller_for(found.timetable_id) if found else ctx.visitor.strongest
+    revoked = tokens.revoke(ctx.repo, caller, token_id)
     return routing.go_to(f"/settings/tokens?revoked={revoked.id}")

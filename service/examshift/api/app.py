@@ -31,6 +31,7 @@ from examshift.api.metrics import Metrics
 from examshift.api.middleware import AuthMiddleware
 from examshift.timetables.repository import Repository
 from examshift.webhooks.outbox import Message
+from examshift.webhooks.published import PublishedMessage
 
 _LOCAL_TIME = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}(:[0-9]{2}(\.[0-9]+)?)?$"
 
@@ -90,6 +91,7 @@ def create_app(repo: Repository) -> FastAPI:
     app.include_router(sharing.public)
     app.include_router(interactive_docs.router)
     app.webhooks.post("batch")(receive_batch)
+    app.webhooks.post("publication")(receive_publication)
     problem_details.install(app)
     app.add_middleware(BodyMiddleware, settings=repo.settings)
     app.add_middleware(AuthMiddleware, repo=repo, metrics=app.state.metrics)
@@ -100,3 +102,7 @@ def create_app(repo: Repository) -> FastAPI:
 
 def receive_batch(message: Message) -> None:
     """Sent for each batch of events, signed by the Standard Webhooks rules. Answer with any 2xx."""
+
+
+def receive_publication(message: PublishedMessage) -> None:
+    """Sent for each publication instead, to a webhook that follows the published version."""

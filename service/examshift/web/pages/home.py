@@ -106,4 +106,5 @@ def _import(ctx: RequestContext, options: formats.ReadOptions) -> str:
         keep_existing=keep,
         robust=_wants_robust(ctx),
         policy=importing.USUAL_POLICY,
+        publishing="manual",
     ).id

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 from sqlmodel import Session, col, delete, select
 
@@ -65,7 +66,7 @@ def begin_with_account(repo: Repository, account: Account) -> str | None:
         return _begin(repo, session, secret) if account.student else None
 
 
-def _begin(repo: Repository, session: Session, secret: str, **owner: str) -> str:
+def _begin(repo: Repository, session: Session, secret: str, **owner: Any) -> str:
     session.exec(delete(SessionRow).where(col(SessionRow.expires_at) <= now()))
     expires_at = now() + timedelta(hours=repo.settings.session_hours)
     session.add(SessionRow(digest=digest_of(secret), expires_at=expires_at, **owner))

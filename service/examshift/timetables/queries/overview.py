@@ -4,6 +4,7 @@ Each field is copied by name, so nothing that the model gains later can leak thr
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime
 
 from pydantic import BaseModel
@@ -126,10 +127,10 @@ def _bookings(state: State) -> list[Booking]:
     return found
 
 
-def booking_rows(shown: Overview) -> list[list[object]]:
+def booking_rows(shown: Overview) -> list[Sequence[object]]:
     """For a spreadsheet."""
     exams, periods = {one.id: one for one in shown.exams}, {one.id: one.start for one in shown.periods}
-    rows: list[list[object]] = [["date", "start", "exam", "title", "minutes", "room", "seats"]]
+    rows: list[Sequence[object]] = [["date", "start", "exam", "title", "minutes", "room", "seats"]]
     for one in shown.bookings:
         exam, start = exams[one.exam], periods[one.period]
         when = [f"{start:%Y-%m-%d}", f"{start:%H:%M}"]

@@ -257,6 +257,10 @@ def every_page(api):
     waiting, impossible = repair(), repair(max_moved=0)
     run = call("optimisations", {"seconds": 0.2}, 202)["id"]
     link = call("links", {"kind": "student", "subject": "a2"}, 201)["secret"]
+    scenario = call("scenarios", {"name": MARKUP}, 201)["id"]
+    tried = [{"type": "room_closed", "room": hall}, {"type": "exam_moved", "exam": a, "period": f"4{MARKUP}"}]
+    ok(api.post(f"/v1/timetables/{scenario}/events", json=tried))
+    term = call("next-term", {"name": MARKUP, "start": "2128-01-12"}, 201)["id"]
     return [
         *(
             "/",
@@ -285,6 +289,8 @@ def every_page(api):
         *(f"{base}/{path}" for path in ("overview", "overview/exams", "overview/rooms")),
         *(page("overview/exams", room=hall, period=period), "/settings/tokens", "/settings/colleagues"),
         *(f"{base}/{path}" for path in ("auto-repair", "webhooks")),
+        *(f"{base}/{path}" for path in ("scenarios", "housekeeping", "next-term", "exams")),
+        *(f"/timetables/{scenario}/comparison", f"/timetables/{term}/exams", page("personal-data", person=student)),
         *(page("search", q="xmp", show=shown) for shown in ("exam", "student", "room")),
         *(page("exam", id=exam) for exam in (a, b, "D~extra25")),
         *(page("student", id=person) for person in (student, staff)),

@@ -10,6 +10,7 @@ from examshift_engine.messages import message
 
 # Far above any real office's files, and there so that one upload cannot exhaust a server's memory.
 MAX_FILES = 100
+MAX_ARCHIVE_ENTRIES = 10_000
 MAX_BYTES = 128 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_ROWS = 2_000_000

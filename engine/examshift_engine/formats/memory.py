@@ -17,18 +17,26 @@ class _Tally:
     taken: int = 0
 
 
-_limit: ContextVar[int | None] = ContextVar("memory_limit", default=None)
+@dataclass
+class Allowance:
+    """`peak` is the most that a reader has asked for."""
+
+    limit: int | None = None
+    peak: int = 0
+
+
+_allowance: ContextVar[Allowance | None] = ContextVar("memory_allowance", default=None)
 _tally: ContextVar[_Tally | None] = ContextVar("memory_tally", default=None)
 
 
 @contextmanager
-def memory_limit(limit: int | None) -> Iterator[None]:
+def memory_limit(limit: int | None) -> Iterator[Allowance]:
     """Within this, files whose reading would take more bytes are refused."""
-    token = _limit.set(limit)
+    token = _allowance.set(allowance := Allowance(limit))
     try:
-        yield
+        yield allowance
     finally:
-        _limit.reset(token)
+        _allowance.reset(token)
 
 
 @contextmanager
@@ -42,13 +50,14 @@ def held_together() -> Iterator[None]:
 
 
 def fits(needed: int) -> bool:
-    limit = _limit.get()
-    return limit is None or (_tally.get() or _Tally()).taken + needed <= limit
+    allowance, total = _allowance.get() or Allowance(), (_tally.get() or _Tally()).taken + needed
+    allowance.peak = max(allowance.peak, total)
+    return allowance.limit is None or total <= allowance.limit
 
 
 def require_room(name: str, needed: int) -> None:
     if not fits(needed):
-        limit = f"the limit of {(_limit.get() or 0) // 2**20:,} MiB of memory"
+        limit = f"the limit of {((_allowance.get() or Allowance()).limit or 0) // 2**20:,} MiB of memory"
         advice = "leave out the rows, columns and stray cells that are not needed"
         raise InputError(Fault(f"reading this would take more than {limit}; {advice}", name))
 

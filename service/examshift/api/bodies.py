@@ -1,5 +1,6 @@
 """What bounds the memory of a request's body on every route, from its arrival to its validation."""
 
+import gc
 import json
 from contextlib import AsyncExitStack
 from tempfile import SpooledTemporaryFile
@@ -21,6 +22,7 @@ from examshift_engine.model.failing_fast import fail_fast
 MOST_VALUES = 2**20  # one for every 8 bytes of the largest body, as in a list of short ids
 LARGE_BYTES = 2**18  # a larger body waits on disk, and is handled when its turn comes
 _LONGEST_WAIT_SECONDS = 30
+_WORTH_FREEING = 2**25  # bytes; parsed, a body can be 32 times its size
 
 
 class BodyMiddleware:
@@ -60,8 +62,12 @@ class BodyMiddleware:
             return {"type": "http.request", "body": chunk, "more_body": left > 0}
 
         async with AsyncExitStack() as held:
-            with memory_limit(self._read_bytes):
-                await self._app(scope, admitted, send)
+            with memory_limit(self._read_bytes) as allowance:
+                try:
+                    await self._app(scope, admitted, send)
+                finally:
+                    if allowance.peak > _WORTH_FREEING or (spool and spool.tell() > _WORTH_FREEING // 32):
+                        await _free_memory()
 
     async def _admit(
         self, spool: "SpooledTemporaryFile[bytes]", size: int, kind: str, held: AsyncExitStack
@@ -84,6 +90,12 @@ class BodyMiddleware:
                 raise HTTPException(
                     413, f"the body holds more than the limit of {self._most_values:,} values"
                 )
+
+
+async def _free_memory() -> None:
+    """Before the next turn. An error's frames hold all that was read, in cycles that Python is slow to find."""
+    await anyio.lowlevel.checkpoint()
+    gc.collect()
 
 
 async def _fill(spool: "SpooledTemporaryFile[bytes]", receive: Receive) -> Message | None:

@@ -9,12 +9,13 @@ from pathlib import PurePosixPath
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.disk import TABLE_SUFFIXES, is_clutter, suffix_of
-from examshift_engine.formats.limits import MAX_BYTES, MAX_FILES, refuse_size, too_many
+from examshift_engine.formats.limits import MAX_ARCHIVE_ENTRIES, MAX_BYTES, MAX_FILES, refuse_size, too_many
 
 ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b\x08"
 _WORKBOOK_PARTS = frozenset({"[content_types].xml", "mimetype", "content.xml", "xl/workbook.xml"})
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError, ValueError)
+_ENTRY = b"PK\x01\x02"
 _UNPACKED = "unpacked, the input"
 
 
@@ -55,7 +56,9 @@ def _members(name: str, data: bytes, room: int) -> list[tuple[str, bytes]]:
         with gzip.open(io.BytesIO(data)) as file:
             content = file.read(max(room, 0) + 1)
         refuse_size(name, MAX_BYTES - room + len(content), what=_UNPACKED)
+        _refuse_many_entries(name, content)
         return [(name[:-3] if suffix_of(name) == ".gz" else name, content)]
+    _refuse_many_entries(name, data)
     if not data.startswith(ZIP) or suffix_of(name) in _WORKBOOK_SUFFIXES:
         return [(name, data)]
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -74,4 +77,13 @@ def _members(name: str, data: bytes, room: int) -> list[tuple[str, bytes]]:
         if any(part.flag_bits & 1 for _, part in parts):
             raise InputError(Fault("this archive has a password; pack it again without one", name))
         refuse_size(name, MAX_BYTES - room + sum(part.file_size for _, part in parts), what=_UNPACKED)
-        return [(inner, member(archive, part)) for inner, part in parts]
+        members = [(inner, member(archive, part)) for inner, part in parts]
+    for inner, content in members:
+        _refuse_many_entries(inner, content)
+    return members
+
+
+def _refuse_many_entries(name: str, data: bytes) -> None:
+    """Of a zip file or a workbook, before it is opened: that alone reads every entry."""
+    if data.startswith(ZIP) and (entries := data.count(_ENTRY)) > MAX_ARCHIVE_ENTRIES:
+        raise InputError(Fault(too_many("entries", entries, MAX_ARCHIVE_ENTRIES), name))

@@ -9,6 +9,7 @@ import socket
 import ssl
 import subprocess
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -19,13 +20,17 @@ import pytest
 from sqlalchemy import make_url
 
 from benchmarks.faults.cluster import UNPRIVILEGED, free_port
+from examshift.errors import Locked
 from examshift.store import urls
+from examshift.timetables.commands import importing
+from tests.service.freezing import frozen_in_a_write
 from tests.service.support import (
     ADMIN,
     ADMIN_TOKEN,
     CLASH,
     CLASH_COST,
     EXAMSHIFT,
+    OFFICER,
     enrolled,
     ok,
     small_file,
@@ -228,6 +233,19 @@ def test_a_worker_reads_the_url_as_a_server_does(roles, start):
     start("worker", url)
     client = start("serve", url).client
     repair_on_a_worker(client, upload(client))
+
+
+def test_through_pgbouncer_a_frozen_writer_is_ended_and_a_slow_one_is_not(roles, daemon, open_repo):
+    url = text(start_pgbouncer(daemon, roles[0])[0])
+    repo = open_repo(url, stalled_seconds=1.5)
+    timetable = importing.import_files(repo, OFFICER, "small", {"small.json": small_file()}).id
+    with frozen_in_a_write(url, timetable, 2), repo.transaction(timetable, "slow", wait_seconds=60) as tx:
+        with pytest.raises(Locked), open_repo(url).transaction(timetable, "next", wait_seconds=0.1):
+            pass
+        time.sleep(2.5)
+        assert tx.state.version == 1
+    with repo.database.read() as session:  # the pooled connection carries none of that to its next client
+        assert session.connection().exec_driver_sql("SHOW lock_timeout").scalar() == "0"
 
 
 def test_a_missing_grant_is_named(roles, open_repo):

@@ -1,13 +1,10 @@
 """A writer that freezes, or merely takes long, and everyone who waits for it."""
 
-import os
 import signal
-import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import psycopg
 import pytest
@@ -22,36 +19,10 @@ from examshift.timetables.commands import importing, recording
 from examshift.timetables.domain.events import AutoRepair
 from examshift.webhooks import delivery, outbox, subscriptions
 from examshift_engine.model.changes import StudentEnrolled
+from tests.service.freezing import frozen_in_a_write
 from tests.service.support import OFFICER, enrolled, ok, small_file, upload, wait_for
 
 on_postgres = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
-
-FREEZING = """
-import os, signal, sys
-from contextlib import nullcontext
-from examshift.settings import ServiceSettings
-from examshift.timetables.repository import Repository
-from examshift_engine.model.changes import StudentEnrolled
-
-url, timetable, stalled, where = sys.argv[1:]
-with Repository(ServiceSettings(database_url=url, stalled_seconds=stalled)).transaction(timetable, "x") as tx:
-    tx.append(tx.prepare([StudentEnrolled("frozen", "C")]))
-    driver = tx.session.connection().connection.driver_connection
-    with driver.pipeline() if where == "in a statement" else nullcontext():
-        driver.execute("SELECT 1").fetchall()
-        os.kill(os.getpid(), signal.SIGSTOP)
-"""
-
-
-@contextmanager
-def frozen_in_a_write(database_url, timetable, stalled_seconds=600, where="between statements"):
-    command = [sys.executable, "-c", FREEZING, database_url, timetable, str(stalled_seconds), where]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            assert os.WIFSTOPPED(os.waitpid(process.pid, os.WUNTRACED)[1]), process.stderr.read()
-            yield process
-        finally:
-            process.kill()
 
 
 def push(repo, timetable, student):

@@ -290,7 +290,11 @@ def every_page(api):
         *(page("overview/exams", room=hall, period=period), "/settings/tokens", "/settings/colleagues"),
         *(f"{base}/{path}" for path in ("auto-repair", "webhooks")),
         *(f"{base}/{path}" for path in ("scenarios", "housekeeping", "next-term", "exams")),
-        *(f"/timetables/{scenario}/comparison", f"/timetables/{term}/exams", page("personal-data", person=student)),
+        *(
+            f"/timetables/{scenario}/comparison",
+            f"/timetables/{term}/exams",
+            page("personal-data", person=student),
+        ),
         *(page("search", q="xmp", show=shown) for shown in ("exam", "student", "room")),
         *(page("exam", id=exam) for exam in (a, b, "D~extra25")),
         *(page("student", id=person) for person in (student, staff)),

@@ -106,7 +106,7 @@ class Watchdog:
                 if earlier.get(driver) is pinging and not pinging.locked():
                     threading.Thread(target=self._ping, args=(driver, pinging), daemon=True).start()
             for driver, deadline in self._deadlines.copy().items():
-                if deadline < monotonic() and self._deadlines.pop(driver, None):
+                if deadline < monotonic() and self._deadlines.pop(driver, 0.0) == deadline:
                     threading.Thread(target=_hang_up, args=(driver,), daemon=True).start()
             earlier = transactions
 

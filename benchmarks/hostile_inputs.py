@@ -103,7 +103,7 @@ _HALF = MOST_VALUES // 2 - 10
 
 PAST: Cases = {
     "JSON body: bytes": lambda: Sent("events", b" " * (BODY + 1)),
-    "JSON body: values, as 7.7 MiB of `{}`": lambda: Sent("events", array(b"{}", 2_700_000)),
+    "JSON body: values, as 7.7 MiB of `{}`": lambda: Sent("events", array(b"{}", 2_460_000)),
     "JSON body: depth": lambda: Sent("events", b"[" * 100_000 + b"]" * 100_000),
     "Batch: events": lambda: Sent("events", array(ENROLMENT, BODY // (len(ENROLMENT) + 2))),
     "Batch: events, all empty": lambda: Sent("events?partial=true", array(b"{}", _HALF)),
@@ -127,12 +127,13 @@ PAST: Cases = {
     "File events: JSON lines": lambda: pushed("a.jsonl", (ENROLMENT + b"\n") * (FILE_EVENTS + 1)),
     "File events: adds": lambda: pushed("a.csv", _adds(FILE_EVENTS + 1)),
     "File events: a list": lambda: pushed("a.csv", _list(FILE_EVENTS + 20_000)),
-    "File events: three times as many": lambda: pushed("a.csv", _adds(3 * FILE_EVENTS)),
+    "File events: twice as many": lambda: pushed("a.csv", _adds(2 * FILE_EVENTS)),
     "Problem: exams": lambda: imported(
         "a.json", b'{"periods":[],"exams":[%s]}' % numbered(b'{"id":"%d","minutes":60},', 50_001)[:-1]
     ),
 }
 
+# The files' sizes are just within the memory that reading is allowed under a cap of 1 GiB, or far past it.
 UNDER: Cases = {
     "A full batch of `{}`": lambda: Sent("events?partial=true", array(b"{}", BATCH)),
     "A full batch of unknown fields": lambda: Sent(
@@ -144,19 +145,19 @@ UNDER: Cases = {
     "A list of wrong ids": lambda: Sent("acceptances", b'{"violations":%s}' % array(b"0", 2 * _HALF)),
     "Read options of wrong values": lambda: pushed("a.csv", _adds(1), tables=dict.fromkeys(range(60_000), 0)),
     "An upload of line ends": lambda: imported("a.csv", b"\r\n--cu" * (UPLOAD // 7)),
-    "A problem of empty exams": lambda: imported("a.json", b'{"exams":%s}' % array(b"{}", 750_000)),
+    "A problem of empty exams": lambda: imported("a.json", b'{"exams":%s}' % array(b"{}", 520_000)),
     "A file of empty events": lambda: pushed("a.json", array(b"{}", FILE_EVENTS)),
     "The same, keeping the good ones": lambda: pushed("a.json", array(b"{}", FILE_EVENTS), partial=True),
     "A full file of unknown exams": lambda: pushed("a.csv", _adds(FILE_EVENTS, "NONE"), partial=True),
-    "A long list of one enrolment": lambda: pushed("a.csv", b"student,exam\n" + b"x,MATH101\n" * 700_000),
-    "A long list of enrolments": lambda: imported("enrolments.csv", _list(700_000)),
+    "A long list of one enrolment": lambda: pushed("a.csv", b"student,exam\n" + b"x,MATH101\n" * 460_000),
+    "A long list of enrolments": lambda: imported("enrolments.csv", _list(460_000)),
     "A stray cell far out": lambda: imported("a.xlsx", with_stray_cell("AC1000000")),
-    "A stray cell less far out": lambda: imported("a.xlsx", with_stray_cell("BZ99999")),
+    "A stray cell less far out": lambda: imported("a.xlsx", with_stray_cell("BF99999")),
     "Many short cells": lambda: imported("a.csv.gz", packed((b"ab," * 99 + b"ab\n") * 290_000)),
-    "Fewer short cells": lambda: imported("a.csv", (b"ab," * 99 + b"ab\n") * 60_000),
+    "Fewer short cells": lambda: imported("a.csv", (b"ab," * 99 + b"ab\n") * 42_000),
     "Many long tables": lambda: imported(
-        "a.zip", zipped({f"{number}.csv": b"a\n" * 600_000 for number in range(limits.MAX_FILES)})
+        "a.zip", zipped({f"{number}.csv": b"a\n" * 500_000 for number in range(limits.MAX_FILES)})
     ),
-    "Many XML elements": lambda: imported("a.xml", b"<examtt>" + b"<a/>" * 800_000 + b"</examtt>"),
-    "A benchmark file of numbers": lambda: imported("a.exam", b"[Exams:1]\n" + b"10," * 2_500_000),
+    "Many XML elements": lambda: imported("a.xml", b"<examtt>" + b"<a/>" * 550_000 + b"</examtt>"),
+    "A benchmark file of numbers": lambda: imported("a.exam", b"[Exams:1]\n" + b"10," * 1_800_000),
 }

@@ -49,10 +49,9 @@ def operations(client, url):
 
 def floods(schema, schemas, seen):
     """For each list and object that a schema allows, at any depth: a value with a flood of faults there."""
-    if name := schema.get("$ref", "").rpartition("/")[2]:
-        if name not in seen:
-            seen.add(name)
-            yield from floods(schemas[name], schemas, seen)
+    if (name := schema.get("$ref", "").rpartition("/")[2]) and name not in seen:
+        seen.add(name)
+        yield from floods(schemas[name], schemas, seen)
     for option in (*schema.get("anyOf", ()), *schema.get("oneOf", ())):
         yield from floods(option, schemas, seen)
     if schema.get("type") == "array":

@@ -33,8 +33,8 @@ class BodyMiddleware:
 
     def __init__(self, app: ASGIApp, settings: ServiceSettings) -> None:
         self._app, self._most_values = app, max(MOST_VALUES, settings.max_body_bytes // 8)
-        # The other half is for the solver, the timetables and other requests.
-        self._read_bytes = settings.max_read_bytes or (memory_cap() or 0) // 2 or None
+        # The rest is for the solver, the timetables and other requests.
+        self._read_bytes = settings.max_read_bytes or (memory_cap() or 0) // 3 or None
         self._uploads, self._others = anyio.Semaphore(1), anyio.Semaphore(1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -93,7 +93,7 @@ class BodyMiddleware:
 
 
 async def _free_memory() -> None:
-    """Before the next turn. An error's frames hold all that was read, in cycles that Python is slow to find."""
+    """An error's frames hold all that was read, in cycles that Python is slow to find."""
     await anyio.lowlevel.checkpoint()
     gc.collect()
 

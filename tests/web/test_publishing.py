@@ -24,7 +24,7 @@ def test_a_timetable_made_in_the_console_is_published_by_hand(api, officer):
     officer.submit(officer.get(f"{base}/publish?rooms=yes"), "/publish")
     assert "1 unpublished change" in text_of(officer.record(base, "move", exam="B", period="4", reason="why"))
     preview = officer.get(f"{base}/publish")
-    assert "B Botany Time Mon 10 May 09:00, LAB Thu 13 May 09:00, LAB 1" in text_of(preview)
+    assert "B Botany Time Mon 10 May 09:00 , LAB Thu 13 May 09:00 , LAB 1" in text_of(preview)
     notices = officer.get(f"{base}/publish/notices?format=csv").text
     assert "b1,student,B,Botany,time" in notices
 

@@ -141,13 +141,17 @@ def test_tokens_backup_and_restore(run, timetable, tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("kernels")
-def test_the_demo_tells_its_story_and_touches_no_database_of_the_user(run, tmp_path, monkeypatch):
+def test_the_demo_tells_its_story_and_touches_no_database_of_the_user(run, tmp_path, monkeypatch, postbox):
+    for name, value in postbox.settings.items():
+        monkeypatch.setenv(f"EXAMSHIFT_{name.upper()}", str(value))
     monkeypatch.setenv("EXAMSHIFT_DATABASE_URL", "sqlite:///mine.db")
     story = run("demo", "--no-serve", "--seconds", 1)
     assert all(
         words in story
         for words in ("has both exam", "which is closed", "caused by", "fire alarm", "hours of notice: 48")
     )
+    assert all(words in story for words in ("Published version", "example.edu", "WHAT HAS CHANGED"))
+    assert postbox.envelopes == []
     assert list(tmp_path.iterdir()) == []
 
 

@@ -3,6 +3,8 @@
 import time
 from datetime import datetime
 
+import pytest
+
 from examshift_engine import Exam, Period, Problem, Room, formats
 from tests.service.mail_support import Office, moved
 from tests.service.support import at, upload, wait_for
@@ -57,6 +59,7 @@ def test_nobody_is_missed_through_a_kill_and_an_outage(start, database_url, post
     assert not any(words in server.log.read_text() for words in ("example.edu", "Traceback"))
 
 
+@pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
 def test_two_servers_send_each_message_once_and_share_the_rate(start, database_url, postbox):
     per_second = 50
     first, second = (

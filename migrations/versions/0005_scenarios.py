@@ -25,9 +25,12 @@ def let_whole_logs_go_on_postgres() -> None:
         "CREATE TRIGGER events_are_append_only BEFORE UPDATE OR TRUNCATE ON events "
         "FOR EACH STATEMENT EXECUTE FUNCTION refuse_to_alter_events()"
     )
+    # Both functions name the schema, so that neither depends on a session's search path.
     op.execute(
-        "CREATE FUNCTION refuse_to_delete_events() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN "
-        "IF EXISTS (SELECT 1 FROM timetables WHERE id IN (SELECT timetable_id FROM gone)) THEN "
+        "CREATE FUNCTION refuse_to_delete_events() RETURNS trigger LANGUAGE plpgsql AS "
+        "$$ DECLARE kept boolean; BEGIN "
+        "EXECUTE 'SELECT EXISTS (SELECT 1 FROM ' || quote_ident(TG_TABLE_SCHEMA) || '.timetables "
+        "WHERE id IN (SELECT timetable_id FROM gone))' INTO kept; IF kept THEN "
         "RAISE EXCEPTION 'events are append-only' USING ERRCODE = 'restrict_violation'; "
         "END IF; RETURN NULL; END $$"
     )
@@ -37,7 +40,8 @@ def let_whole_logs_go_on_postgres() -> None:
     )
     op.execute(
         "CREATE FUNCTION delete_whole_log() RETURNS trigger LANGUAGE plpgsql AS "
-        "$$ BEGIN DELETE FROM events WHERE timetable_id = OLD.id; RETURN NULL; END $$"
+        "$$ BEGIN EXECUTE 'DELETE FROM ' || quote_ident(TG_TABLE_SCHEMA) || '.events "
+        "WHERE timetable_id = $1' USING OLD.id; RETURN NULL; END $$"
     )
     # Triggers fire in order of name, and the capital puts this before the foreign key's RI_ConstraintTrigger.
     op.execute(

@@ -60,10 +60,9 @@ def test_next_term_has_the_rooms_policy_and_rules_and_nobody(client, repo, term)
 def test_exams_that_come_again_keep_their_rules_and_the_term_can_be_timetabled(client, repo, term):
     before = problem_of(repo, term)
     recorded = bring(client, term, enrolments=ENROLMENTS)
-    assert (
-        recorded["assumptions"][0] == "3 exams came again, and 1 are new. Of the 3 rules here, 2 still apply."
-    )
+    assert recorded["assumptions"][0] == "4 exams: 3 from last term and 1 new. 2 rules carried over."
     problem = problem_of(repo, term)
+    assert any(note.startswith("1 exam with no length") for note in recorded["assumptions"])
     assert [rule.kind for rule in problem.constraints] == ["after", "required_rooms"]
     assert problem.exams["A"] == Exam("A", 60, frozenset({"n1"}), "Algebra")
     assert (problem.exams["D"].max_rooms, problem.exams["NEW"].minutes) == (2, 120)

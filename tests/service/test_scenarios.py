@@ -220,6 +220,9 @@ def test_a_scenario_inherits_the_policy_and_answers_and_reaches_nobody(client, u
         ("POST", "webhooks", {"url": "https://127.0.0.1:1/"}),
         ("POST", "publications", {}),
         ("PUT", "publishing", {"mode": "manual"}),
+        ("PUT", "public", {"enabled": True}),
+        ("PUT", "mail", {"enabled": True}),
+        ("POST", "standing-links", None),
         ("POST", "scenarios", {"name": "deeper"}),
     ):
         refused = client.request(method, f"{scenario.url}/{path}", json=body)

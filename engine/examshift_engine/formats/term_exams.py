@@ -2,14 +2,14 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.options import IGNORE, Imported, ReadOptions, TableReading
 from examshift_engine.formats.reading import describe_tables, parse_problem
 from examshift_engine.formats.tables.writer import Rows, problem_sheets
-from examshift_engine.messages import message
+from examshift_engine.messages import Message, message
 from examshift_engine.model.entities import Exam
 from examshift_engine.model.problem import Problem
 
@@ -24,7 +24,10 @@ _LASTING = {
     "features": "room features",
     "max_rooms": "most rooms",
     "attendance": "attendance",
+    "department": "department",
 }
+# The notes on what is assumed for an exam that lacks one of those.
+_ASSUMED = {"length_assumed": "minutes", "room_limit_assumed": "max_rooms"}
 
 
 def parse_term_exams(files: Mapping[str, bytes], term: Problem, options: ReadOptions) -> Imported:
@@ -46,7 +49,8 @@ def parse_term_exams(files: Mapping[str, bytes], term: Problem, options: ReadOpt
     tables = tuple(one for one in read.tables if one.name not in settled)
     unsaid = _unsaid(tables, options)
     exams = {name: _completed(exam, term, unsaid) for name, exam in read.problem.exams.items()}
-    notes = [note for note in read.assumptions if not any(name in note for name in settled)]
+    about_theirs = (note for note in read.assumptions if not any(name in note for name in settled))
+    notes = list(_for_new_exams(about_theirs, unsaid, len(exams.keys() - term.exams.keys())))
     notes += [message("table_not_read", _NOT_READ, table=name) for name in unwanted]
     if (again := len(exams.keys() & term.exams.keys())) and unsaid:
         notes.append(
@@ -55,6 +59,15 @@ def parse_term_exams(files: Mapping[str, bytes], term: Problem, options: ReadOpt
             )
         )
     return Imported(replace(read.problem, exams=exams), None, "tables", tuple(notes), tables)
+
+
+def _for_new_exams(notes: Iterable[str], unsaid: list[str], new: int) -> Iterator[str]:
+    """Nothing is assumed of an exam that came again."""
+    for note in notes:
+        if not (isinstance(note, Message) and _ASSUMED.get(note.phrase["code"]) in unsaid):
+            yield note
+        elif new:
+            yield message(note.phrase["code"], note.phrase["template"], **note.phrase["params"] | {"n": new})
 
 
 def _csv(rows: Rows) -> bytes:

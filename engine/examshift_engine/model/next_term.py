@@ -70,7 +70,7 @@ def _new_ids(problem: Problem, times: Mapping[str, datetime]) -> dict[str, str]:
         return dict(zip(in_order, problem.periods, strict=True))
     names: dict[str, str] = {}
     for old in in_order:
-        stamp = f"{times[old]:%Y-%m-%d %H:%M}"
+        stamp = f"{times[old]:%Y-%m-%dT%H:%M}"
         twins = sum(name.startswith(stamp) for name in names.values())
         names[old] = f"{stamp} ({twins + 1})" if twins else stamp
     return names

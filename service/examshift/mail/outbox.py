@@ -52,7 +52,10 @@ class Filler:
     def poll(self, *, wait_for_quiet: bool = True) -> None:
         setting, timetable = table_of(MailSettingRow).c, table_of(TimetableRow).c
         behind = select(setting.id, setting.told_version, setting.data).where(
-            setting.enabled, setting.id == timetable.id, setting.told_version < timetable.version
+            setting.enabled,
+            timetable.archived_at.is_(None),
+            setting.id == timetable.id,
+            setting.told_version < timetable.version,
         )
         with self._repo.database.read() as session:
             rows = session.connection().execute(behind).all()

@@ -26,9 +26,7 @@ from examshift_engine.messages import message
 from examshift_engine.model.changes import ConstraintAdded, SpecialSittingArranged
 from examshift_engine.model.next_term import next_term
 
-_COMPARED = (
-    "{again:count exam} came again, and {new} are new. Of the {rules:count rule} here, {kept} still apply."
-)
+_COMPARED = "{exams:count exam}: {again} from last term and {new} new. {rules:count rule} carried over."
 _GONE = "Not in the files, and so dropped with their rules: exam {exams:exam}."
 
 
@@ -144,6 +142,6 @@ def _events(read: Problem) -> list[Event]:
 def _compared(old: Problem, new: Problem) -> list[str]:
     again, gone = old.exams.keys() & new.exams.keys(), sorted(old.exams.keys() - new.exams.keys())
     kept = len(apply_changes(old, {}, _events(new)[:1])[0].constraints)
-    counts = {"again": len(again), "new": f"{len(new.exams) - len(again):,}", "rules": len(old.constraints)}
-    notes: list[str] = [message("exams_compared", _COMPARED, **counts, kept=f"{kept:,}")]
+    counts = {"again": f"{len(again):,}", "new": f"{len(new.exams) - len(again):,}", "rules": kept}
+    notes: list[str] = [message("exams_compared", _COMPARED, exams=len(new.exams), **counts)]
     return notes + [message("exams_dropped", _GONE, exams=gone)] * bool(gone)

@@ -14,7 +14,12 @@ from examshift_engine import InputError
 
 router = routing.router(routing.TIMETABLE)
 settings_menu.offer(
-    "Contacts", "contacts", "Names and e-mail addresses, and who has none.", role="scheduler", order=25
+    "Contacts",
+    "contacts",
+    "Names and e-mail addresses, and who has none.",
+    role="scheduler",
+    order=25,
+    live_only=True,
 )
 
 

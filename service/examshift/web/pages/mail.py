@@ -22,6 +22,7 @@ settings_menu.offer(
     "Tell people of each publication, and see who was not reached.",
     role="scheduler",
     order=20,
+    live_only=True,
 )
 
 

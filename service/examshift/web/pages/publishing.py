@@ -19,7 +19,12 @@ _MODES: dict[str, Mode] = {"manual": "manual", "automatic": "automatic"}
 _CHANGED = "the timetable changed after you opened this page, so nothing was done; this is how it now stands"
 
 settings_menu.offer(
-    "Publishing", "publishing", "When people see changes, and who approves them.", role="scheduler", order=10
+    "Publishing",
+    "publishing",
+    "When people see changes, and who approves them.",
+    role="scheduler",
+    order=10,
+    live_only=True,
 )
 
 

@@ -26,6 +26,7 @@ settings_menu.offer(
     "A timetable for anyone, and a private link for everyone.",
     role="scheduler",
     order=30,
+    live_only=True,
 )
 
 _EXAMS_ON_A_PAGE = 100  # light enough for a phone

@@ -14,7 +14,12 @@ router = routing.router(routing.TIMETABLE + "/webhooks")
 DELIVERIES_SHOWN = 20
 
 settings_menu.offer(
-    "Webhooks", "webhooks", "Other systems that are told of each change.", role="admin", order=50
+    "Webhooks",
+    "webhooks",
+    "Other systems that are told of each change.",
+    role="admin",
+    order=50,
+    live_only=True,
 )
 
 

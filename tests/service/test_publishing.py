@@ -142,6 +142,9 @@ def test_the_officer_is_warned_as_an_unpublished_move_comes_near_and_passes(clie
     assert warnings(client, manual, rooms=False)["no_rooms"] == ["D"]
     ok(client.post(f"{manual}/publications"), 201)
     assert urgent("2027-05-12T10:00Z") == {}
+    push(client, manual, {"type": "exam_abandoned", "exam": "C"}, {"type": "period_closed", "period": "1"})
+    push(client, manual, moved("C", "5", rooms=["HALL"]))
+    assert urgent("2027-05-12T10:00Z") == {"not_held": ["A", "B", "C"]}
 
 
 @sqlite_only

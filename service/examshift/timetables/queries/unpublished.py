@@ -1,5 +1,6 @@
 """What is not yet published: how much, what publishing it would change and for whom, and what is pressing."""
 
+import json
 from collections import Counter
 from collections.abc import Collection, Iterator
 from datetime import datetime, timedelta
@@ -10,6 +11,7 @@ from pydantic import BaseModel
 from sqlmodel import Session, col, func, select
 
 from examshift.errors import Conflict
+from examshift.store import log
 from examshift.store.tables import EventRow
 from examshift.timetables.domain.batches import next_moment
 from examshift.timetables.domain.events import AutoRepairSet
@@ -24,8 +26,9 @@ from examshift_engine import Violation
 from examshift_engine.formats import Notice
 from examshift_engine.formats.change_notices import Kind
 from examshift_engine.messages import Sentence, message
-from examshift_engine.model.changes import PolicyChanged
+from examshift_engine.model.changes import ExamAbandoned, PolicyChanged
 from examshift_engine.model.clock import periods_started
+from examshift_engine.model.papers import exam_of
 
 SOON_HOURS = 48  # or the standing notice time, if that is longer
 _SETTINGS = (*PUBLISHING_TYPES, AutoRepairSet.type, PolicyChanged.type)
@@ -36,7 +39,9 @@ _Shift = tuple[str, datetime | None, datetime | None, bool]
 class Caution(BaseModel):
     """Something to weigh. None of them stops a publication."""
 
-    kind: Literal["passed", "soon", "in_the_past", "no_rooms", "rooms_withdrawn", "violations", "unplaced"]
+    kind: Literal[
+        "not_held", "passed", "soon", "in_the_past", "no_rooms", "rooms_withdrawn", "violations", "unplaced"
+    ]
     message: Sentence
     exams: list[str] = []
 
@@ -90,7 +95,7 @@ def status(repo: Repository, timetable: str) -> PublishingStatus:
     ):
         draft = would_publish(repo, timetable)
         if count:
-            urgent += _pressing(draft, _kept_shifts(repo, shown, draft))
+            urgent += _pressing(draft, _kept_shifts(repo, shown, draft), _not_held(repo, shown, draft))
         urgent += _without_rooms(draft)
     return PublishingStatus(**dict(standing), unpublished=count, urgent=urgent, waiting=waiting)
 
@@ -127,7 +132,7 @@ def preview(
     told = publications.changes_between(shown, draft)
     violations = repo.state(timetable, version=draft.version).outstanding(draft.now)
     people = Counter(role for role, _ in {(one.role, one.person) for one in told})
-    pressing = _pressing(draft, _shifts(shown, draft, told)) if shown else ()
+    pressing = _pressing(draft, _shifts(shown, draft, told), _not_held(repo, shown, draft)) if shown else ()
     return Preview(
         version=draft.version,
         published_version=shown.version if shown else None,
@@ -168,18 +173,39 @@ def _kept_shifts(repo: Repository, shown: PublishedState, draft: PublishedState)
     return kept[1]
 
 
-def _pressing(draft: State, shifts: set[_Shift]) -> Iterator[Caution]:
+def _not_held(repo: Repository, shown: State, draft: State) -> set[str]:
+    """The exams that the draft has abandoned, or whose published period or room it has closed."""
+    newest, types = repo.state(draft.id), [ExamAbandoned.type]
+    problem = (newest if newest.version == draft.version else draft).problem  # with rooms, if it can be
+    with repo.database.read() as session:
+        records = log.search(session, draft.id, types=types, after=shown.version, before=draft.version + 1)
+    closed = {period.id for period in problem.period_list if period.closed}
+    shut = {(period, room.id) for room in problem.rooms.values() for period in room.closed_periods}
+    called_off = (
+        name
+        for name, at in shown.timetable.items()
+        if at.period in closed or any((at.period, seating.room) in shut for seating in at.rooms)
+    )
+    return set(map(exam_of, [*called_off, *(json.loads(record.data)["exam"] for record in records)]))
+
+
+def _pressing(draft: State, shifts: set[_Shift], not_held: set[str]) -> Iterator[Caution]:
     if (horizon := _horizon(draft)) is None:
         return
     now, limit = horizon
-    passed, soon, in_the_past = set[str](), set[str](), set[str]()
+    called_off, passed, soon, in_the_past = (set[str]() for _ in range(4))
     for exam, old, new, moves in shifts:
-        if moves and old and new and old <= now:
+        if moves and old and old <= now and exam in not_held:
+            called_off.add(exam)
+        elif moves and old and new and old <= now:
             passed.add(exam)
         elif moves and new and new <= now:
             in_the_past.add(exam)
         elif any(now < start <= limit for start in (old, new) if start):
             soon.add(exam)
+    if exams := sorted(called_off):
+        says = "People have not been told that {exams:exam} must be held at another time."
+        yield Caution(kind="not_held", message=message("not_held", says, exams=exams), exams=exams)
     if passed:
         says = (
             "The published time of {exams:exam} has passed, and the new one is not published. "
@@ -189,7 +215,7 @@ def _pressing(draft: State, shifts: set[_Shift]) -> Iterator[Caution]:
     if late := sorted(in_the_past - passed):
         says = "The new time of {exams:exam} has passed, and nobody was told of it."
         yield Caution(kind="in_the_past", message=message("never_told", says, exams=late), exams=late)
-    if near := sorted(soon - passed - in_the_past):
+    if near := sorted(soon - called_off - passed - in_the_past):
         says = "Unpublished changes concern {exams:exam}, due within {hours} hours."
         hours = f"{(limit - now) / timedelta(hours=1):g}"
         yield Caution(kind="soon", message=message("soon", says, exams=near, hours=hours), exams=near)

@@ -65,12 +65,9 @@ def _tips(repo: Repository, timetables: Sequence[str] | None) -> dict[str, log.T
     """A timetable brings its scenarios, which come after it."""
     with repo.database.read() as session:
         rows = session.exec(select(TimetableRow.id, TimetableRow.version, TimetableRow.hash)).all()
-    wanted = (
-        row
-        for row in sorted(rows, key=lambda row: bool(parent_of(row[0])))
-        if timetables is None or {row[0], parent_of(row[0])} & set(timetables)
-    )
-    return {key: log.Tip(*tip) for key, *tip in wanted}
+    tips = {key: log.Tip(version, digest) for key, version, digest in rows}
+    wanted = (key for key in tips if timetables is None or key in timetables or parent_of(key) in timetables)
+    return {key: tips[key] for key in sorted(wanted, key=lambda key: bool(parent_of(key)))}
 
 
 def _checked_pages(repo: Repository, timetable: str, tip: log.Tip) -> Iterator[list[log.Record]]:

@@ -171,7 +171,7 @@ def _without_repeated_closures(facts: list[Change], live: State, now: datetime |
     """Closing a room from now on names the periods to come by itself."""
     for_good = {fact.room for fact in facts if isinstance(fact, changes.RoomClosed) and not fact.periods}
     started = periods_started(live.problem, now)
-    to_come = {period.id for period in live.problem.period_list[started:]} if started else None
+    to_come = frozenset(list(live.problem.periods)[started:]) if started else None
     return [
         fact
         for fact in facts

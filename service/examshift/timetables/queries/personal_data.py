@@ -212,7 +212,7 @@ def _exams_of(state: State, person: str) -> Iterator[ExamOfPerson]:
 def _event_about(record: log.Record, person: str) -> EventAboutPerson:
     event = decode(record)
     named = {name for noun, name in event.concerns() if noun == "person"} | set(
-        getattr(event, "staff", 0) or ()
+        getattr(event, "staff", ()) or ()
     )
     summary = event.describe() if named <= {person} else record.type.replace("_", " ").capitalize()
     return EventAboutPerson(

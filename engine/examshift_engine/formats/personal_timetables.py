@@ -1,6 +1,8 @@
 """Everyone's own exams, worked out once, for when thousands of people are to be told."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -11,7 +13,7 @@ from examshift_engine.formats.appointments import (
     postponed_papers,
     take_home_appointments,
 )
-from examshift_engine.formats.ical import CalendarEntry, EntryMaker
+from examshift_engine.formats.ical import CalendarEntry, EntryMaker, write_calendar
 from examshift_engine.model.entities import Exam, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
@@ -70,6 +72,29 @@ class PersonalTimetables:
             elif own.paper and own.at:
                 entries.append(maker.personal(own.paper, own.at))
         return entries
+
+
+class CalendarWriter:
+    """Gives what `write_calendar` does, but writes an entry once for all who share it but for its UID."""
+
+    _STAND_IN, _END = "stand-in", b"END:VCALENDAR\r\n"
+
+    def __init__(self, name: str) -> None:
+        self._name, self._head = name, b""
+        self._events: dict[CalendarEntry, bytes] = {}
+
+    def write(self, entries: Iterable[CalendarEntry]) -> bytes:
+        """The entries have stamps, and UIDs of our own making, which need no escaping."""
+        events = b"".join(map(self._event, entries))
+        return self._head + events + self._END if events else write_calendar([], name=self._name)
+
+    def _event(self, entry: CalendarEntry) -> bytes:
+        # No text can imitate the start of a line.
+        if (shared := replace(entry, uid=self._STAND_IN)) not in self._events:
+            whole = write_calendar([shared], name=self._name)
+            start = whole.index(b"\nBEGIN:VEVENT") + 1
+            self._head, self._events[shared] = whole[:start], whole[start:].removesuffix(self._END)
+        return self._events[shared].replace(f"\nUID:{self._STAND_IN}".encode(), f"\nUID:{entry.uid}".encode())
 
 
 def people_of(problem: Problem) -> dict[Role, frozenset[str]]:

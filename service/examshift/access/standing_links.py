@@ -6,8 +6,8 @@ import secrets
 from collections.abc import Collection, Iterable
 from typing import get_args
 
-from sqlalchemy import insert
-from sqlmodel import Session, col, select, update
+from sqlalchemy import bindparam, insert
+from sqlmodel import Session, select, update
 
 from examshift.access.tokens import digest_of, new_secret
 from examshift.store.tables import LinkKeyRow, LinkRow, now, table_of
@@ -17,6 +17,14 @@ from examshift_engine.formats.appointments import Role
 
 Holder = tuple[Role, str]
 _FEW = 100  # up to this many people are looked up by name, and more by reading all the timetable's links
+
+_LINKS, _KEYS = table_of(LinkRow).c, table_of(LinkKeyRow).c
+_OF_ALL = (
+    select(_KEYS.key, _LINKS.id)
+    .add_columns(_LINKS.kind, _LINKS.subject, _LINKS.digest, _LINKS.revoked_at)
+    .where(_KEYS.id == _LINKS.timetable_id, _LINKS.timetable_id == bindparam("timetable"))
+)
+_OF_SOME = _OF_ALL.where(_LINKS.subject.in_(bindparam("subjects", expanding=True)))
 
 
 def secrets_for(repo: Repository, timetable: str, holders: Collection[Holder]) -> dict[Holder, str | None]:
@@ -64,17 +72,12 @@ def _derived(key: str, link: str) -> str:
 
 
 def _existing(session: Session, timetable: str, holders: Collection[Holder]) -> dict[Holder, str | None]:
-    if (key := session.get(LinkKeyRow, timetable)) is None:
-        return {}
-    links = table_of(LinkRow).c
-    query = select(links.id, links.kind, links.subject, links.digest).add_columns(links.revoked_at)
-    query = query.where(links.timetable_id == timetable)
-    if len(holders) <= _FEW:
-        query = query.where(col(LinkRow.subject).in_([subject for _, subject in holders]))
+    asked = {"timetable": timetable, "subjects": [subject for _, subject in holders]}
+    rows = session.connection().execute(_OF_SOME if len(holders) <= _FEW else _OF_ALL, asked)
     found: dict[Holder, str | None] = {}
-    for link, kind, subject, digest, revoked_at in session.connection().execute(query):
+    for key, link, kind, subject, digest, revoked_at in rows:
         # A link that was made singly has a random secret, which the key does not give.
-        if digest_of(secret := _derived(key.key, link)) == digest:
+        if digest_of(secret := _derived(key, link)) == digest:
             found[kind, subject] = found.get((kind, subject)) if revoked_at else secret
     return found
 

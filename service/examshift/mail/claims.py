@@ -1,10 +1,10 @@
 """Taking one message from the outbox, and recording what became of it. Any number of servers may do so."""
 
 import random
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import NamedTuple
 
-from sqlalchemy import Update, bindparam, exists, func, insert, select, update
+from sqlalchemy import bindparam, exists, func, insert, select, update
 from sqlmodel import Session
 
 from examshift.mail.outbox import MESSAGES, lock
@@ -13,6 +13,7 @@ from examshift.store.tables import MailPaceRow, now, table_of
 from examshift.timetables.repository import Repository
 
 PACE = table_of(MailPaceRow)
+_SKEW = timedelta(minutes=1)  # by which servers' clocks may differ
 _TIMEOUTS_IN_LEASE = 6  # a message takes four answers from the server, and time to write
 
 _EARLIER = MESSAGES.alias("earlier")
@@ -29,7 +30,12 @@ _NEXT = (
     .order_by(MESSAGES.c.due_at.desc())
     .limit(1)
 )
-_NEXT_AT = select(PACE.c.next_at)
+_NEXT_AT, _SET_PACE = select(PACE.c.next_at), update(PACE)
+_SET = update(MESSAGES).filter_by(
+    timetable_id=bindparam("of"), person=bindparam("to"), number=bindparam("mailing")
+)
+# Unless it was stopped meanwhile, or its lease ran out and another server took it.
+_SET_IF_OURS = _SET.filter_by(state="waiting", attempts=bindparam("tried"))
 
 
 class Claim(NamedTuple):
@@ -60,20 +66,17 @@ def take(repo: Repository) -> Claim | float | None:
         if (next_at := connection.scalar(_NEXT_AT)) is None:
             connection.execute(insert(PACE).values(id=1, next_at=(next_at := time)))
         gap = timedelta(minutes=1 / settings.mail_per_minute)
-        if time < next_at <= time + gap * 2:  # a later time is left from a slower rate, or a wrong clock
+        if time < next_at <= time + gap + _SKEW:  # a later time is left from a slower rate, or a wrong clock
             return float((next_at - time).total_seconds())
         # A turn that is taken a little late keeps its time, or else the rate would fall short.
-        connection.execute(
-            update(PACE).values(next_at=(next_at if time - gap < next_at <= time else time) + gap)
-        )
+        connection.execute(_SET_PACE, {"next_at": (next_at if time - gap < next_at <= time else time) + gap})
         claim = Claim(*(row._mapping[name] for name in Claim._fields))._replace(attempts=row.attempts + 1)
         lease = timedelta(seconds=_TIMEOUTS_IN_LEASE * settings.smtp_timeout_seconds)
-        connection.execute(_this(claim).values(attempts=claim.attempts, in_doubt=True, due_at=time + lease))
+        _set(session, claim, attempts=claim.attempts, in_doubt=True, due_at=time + lease)
         return claim
 
 
-def finish(repo: Repository, claim: Claim, outcome: Outcome) -> str:
-    """Gives the message's new state."""
+def finish(repo: Repository, claim: Claim, outcome: Outcome) -> None:
     if outcome.kind in ("sent", "refused"):
         return settle(repo, claim, outcome.kind, outcome.reply)
     claim = claim._replace(in_doubt=claim.in_doubt or outcome.kind == "lost")
@@ -91,26 +94,20 @@ def give_back(repo: Repository, claim: Claim) -> None:
     settle(repo, claim, "waiting", None, due_at=due_at, attempts=claim.attempts - 1)
 
 
-def settle(
-    repo: Repository, claim: Claim, state: str, reply: str | None = None, **values: datetime | int
-) -> str:
+def settle(repo: Repository, claim: Claim, state: str, reply: str | None = None, **others: object) -> None:
+    values = {"state": state, "outcome": reply or None, "in_doubt": claim.in_doubt, "due_at": now()} | others
     with repo.database.write() as session:
         lock(repo, session)
-        connection = session.connection()
-        this, doubt = _this(claim), claim.in_doubt and state != "sent"
-        if state != "sent":
-            # Unless it was stopped meanwhile, or its lease ran out and another server took it.
-            this = this.filter_by(state="waiting", attempts=claim.attempts)
-        values.setdefault("due_at", now())
-        done = connection.execute(this.values(state=state, outcome=reply or None, in_doubt=doubt, **values))
-        if (
-            done.rowcount
-            and state != "sent"
-            and not (state == "waiting" and doubt)
-            and _hand_on(session, claim)
+        if state == "sent":
+            _set(session, claim, **values | {"in_doubt": False})
+        elif (
+            session.connection()
+            .execute(_SET_IF_OURS, _key(claim) | values | {"tried": claim.attempts})
+            .rowcount
         ):
-            connection.execute(_this(claim).values(state=(state := "superseded")))
-    return state
+            must_go_first = state == "waiting" and claim.in_doubt
+            if not must_go_first and _hand_on(session, claim):
+                _set(session, claim, state="superseded")
 
 
 def _hand_on(session: Session, claim: Claim) -> bool:
@@ -119,7 +116,7 @@ def _hand_on(session: Session, claim: Claim) -> bool:
     later = theirs.where(MESSAGES.c.number > claim.number, MESSAGES.c.state.not_in(("sent", "superseded")))
     if row := session.connection().execute(later.order_by(MESSAGES.c.number)).first():
         news = {"since": min(row.since, claim.since), "always": row.always or claim.always or claim.in_doubt}
-        session.connection().execute(_this(claim._replace(number=row.number)).values(**news))
+        _set(session, claim._replace(number=row.number), **news)
     return row is not None
 
 
@@ -132,7 +129,9 @@ def note_trouble(repo: Repository, trouble: str | None) -> None:
         session.add(pace)
 
 
-def _this(claim: Claim) -> Update:
-    return update(MESSAGES).filter_by(
-        timetable_id=claim.timetable_id, person=claim.person, number=claim.number
-    )
+def _key(claim: Claim) -> dict[str, object]:
+    return {"of": claim.timetable_id, "to": claim.person, "mailing": claim.number}
+
+
+def _set(session: Session, claim: Claim, **values: object) -> None:
+    session.connection().execute(_SET, _key(claim) | values)

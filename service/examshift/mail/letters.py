@@ -8,13 +8,18 @@ from functools import cached_property
 
 from examshift.mail.mime import Letter
 from examshift.timetables.queries import calendars, publications
+from examshift.timetables.queries.catalogue import name_of
 from examshift.timetables.queries.publications import PublishedState
 from examshift.timetables.repository import Repository
-from examshift_engine import formats
 from examshift_engine.formats import Notice
 from examshift_engine.formats.addresses import one_line
 from examshift_engine.formats.appointments import Role
-from examshift_engine.formats.personal_timetables import OwnExam, PersonalTimetables, everyone_in
+from examshift_engine.formats.personal_timetables import (
+    CalendarWriter,
+    OwnExam,
+    PersonalTimetables,
+    everyone_in,
+)
 
 _SUPERVISION = {
     "same day": "Stay under supervision from the time of the main exam until you sit it.",
@@ -26,7 +31,6 @@ _SUPERVISION = {
 class Wrapping:
     """What a letter says besides the exams. `links` are the person's own pages."""
 
-    timetable_name: str
     addressee: str
     note: str
     footer: str
@@ -38,6 +42,8 @@ class Edition:
 
     def __init__(self, repo: Repository, state: PublishedState) -> None:
         self.state, self.restored = state, calendars.last_restore(repo, state.id)
+        self.name = one_line(name_of(repo, state.id))
+        self.calendar_writer = CalendarWriter(self.name)
 
     @classmethod
     def at(cls, repo: Repository, timetable: str, version: int) -> "Edition":
@@ -86,8 +92,8 @@ class News:
         return sorted(roles, reverse=True)
 
     def letter(self, person: str, wrapping: Wrapping) -> Letter:
-        notices, name = self._notices.get(person, []), one_line(wrapping.timetable_name)
-        exams, calendar = self.after.timetables.exams_of(person), self._calendar(person, name)
+        notices, name = self._notices.get(person, []), self.after.name
+        exams, calendar = self.after.timetables.exams_of(person), self._calendar(person)
         changed = {notice.exam for notice in notices}
         zone = self.after.state.problem.timezone.replace("_", " ")
         parts = [f"Dear {one_line(wrapping.addressee)}," if wrapping.addressee else "Hello,", wrapping.note]
@@ -106,7 +112,7 @@ class News:
         subject = f"Your exam timetable{' has changed' * bool(notices)}: {name}"
         return Letter(subject, "\n\n".join(filter(None, [*parts, wrapping.footer])) + "\n", calendar)
 
-    def _calendar(self, person: str, name: str) -> bytes | None:
+    def _calendar(self, person: str) -> bytes | None:
         """With the feed's UIDs and a rising SEQUENCE, so that it moves an earlier copy's entries."""
         state = self.after.state
         earlier = self.before.timetables.calendar_of(person, state.id) if self.before else []
@@ -116,7 +122,7 @@ class News:
         stamped = [replace(entry, sequence=sequence, stamp=stamp) for entry in entries.values()]
         if restored := self.after.restored:
             stamped = [calendars.after_restore(entry, 0, restored) for entry in stamped]
-        return formats.write_calendar(stamped, name=f"{name}: {person}") if stamped else None
+        return self.after.calendar_writer.write(stamped) if stamped else None
 
 
 def _lines(own: OwnExam, others: list[OwnExam], changed: bool) -> Iterator[str]:

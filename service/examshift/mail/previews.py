@@ -17,7 +17,6 @@ from examshift.mail.smtp import Connection, ServerTrouble, require_server
 from examshift.mail.writer import as_mail
 from examshift.timetables.caller import Caller
 from examshift.timetables.queries import publications, unpublished
-from examshift.timetables.queries.catalogue import name_of
 from examshift.timetables.repository import Repository
 from examshift_engine import Fault, InputError
 from examshift_engine.formats.addresses import email_address
@@ -72,12 +71,12 @@ def preview(
         raise NotFound(f"{person} would get no message")
     with repo.database.read() as session:
         options, known = options_in(session, timetable), contacts.stored_in(session, timetable)
-    name, base, drafts = name_of(repo, timetable), repo.settings.public_url, []
+    base, drafts = repo.settings.public_url, []
     for one in people[offset : offset + limit] if person is None else [person]:
         assert news
         contact = known.get(one) or Contact(one, "", "")
         links = {role: f"{base}/my/(their own link)" for role in news.roles(one) if base}
-        letter = news.letter(one, Wrapping(name, contact.name, "", options.footer, links))
+        letter = news.letter(one, Wrapping(contact.name, "", options.footer, links))
         calendar = letter.calendar.decode() if letter.calendar else None
         drafts.append(Draft(**vars(contact), subject=letter.subject, text=letter.text, calendar=calendar))
     missing = sorted(one for one in people if one not in known or not known[one].email)

@@ -6,21 +6,36 @@ from functools import lru_cache, partial
 from itertools import takewhile
 from typing import NamedTuple
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, select
 
 from examshift.access import standing_links
 from examshift.mail.claims import Claim
 from examshift.mail.letters import Edition, News, Wrapping
 from examshift.mail.mime import Letter, write_message
-from examshift.mail.options import MailOptions, options_in
+from examshift.mail.options import MailOptions
 from examshift.settings import ServiceSettings
-from examshift.store.tables import ContactRow, MailingRow, MessageRow, now
-from examshift.timetables.queries.catalogue import name_of
+from examshift.store.tables import ContactRow, MailingRow, MailSettingRow, MessageRow, now, table_of
 from examshift.timetables.repository import Repository
 from examshift_engine.formats.addresses import mailbox
 
 _KEPT = 4  # comparisons and editions; each holds every person's exams
 _mailbox = lru_cache(maxsize=16)(mailbox)
+_options = lru_cache(maxsize=16)(MailOptions.model_validate_json)
+
+_MAILINGS, _SETTINGS, _CONTACTS = map(table_of, (MailingRow, MailSettingRow, ContactRow))
+_PARTS = (
+    _MAILINGS.join(_SETTINGS, _SETTINGS.c.id == _MAILINGS.c.timetable_id)
+    .outerjoin(
+        _CONTACTS,
+        (_CONTACTS.c.timetable_id == _MAILINGS.c.timetable_id) & (_CONTACTS.c.person == bindparam("person")),
+    )
+    .select()
+    .with_only_columns(
+        _MAILINGS.c.id, _MAILINGS.c.version, _SETTINGS.c.data, _CONTACTS.c.name, _CONTACTS.c.email
+    )
+    .where(_MAILINGS.c.timetable_id == bindparam("timetable_id"), _MAILINGS.c.number == bindparam("number"))
+)
 
 
 class Written(NamedTuple):
@@ -43,26 +58,23 @@ class Writer:
         """The message, or the state of one that is not to be sent."""
         repo, timetable, person = self._repo, claim.timetable_id, claim.person
         with repo.database.read() as session:
-            mailing = session.exec(
-                select(MailingRow).filter_by(timetable_id=timetable, number=claim.number)
-            ).one()
-            contact, options = session.get(ContactRow, (timetable, person)), options_in(session, timetable)
+            found = session.connection().execute(_PARTS, claim._asdict()).one()
             note = _notes(session, claim) if claim.always else ""
         with self._one_at_a_time:
-            news = self._news(timetable, claim.since, mailing.version)
+            news = self._news(timetable, claim.since, found.version)
             needed, roles = claim.always or news.concerns(person), news.roles(person)
         if not needed:
             return "superseded"  # it changed, and changed back
-        if contact is None or not contact.email:
+        if not found.email:
             return "no_address"
-        links = {}
+        options, links = _options(found.data), {}
         if base := repo.settings.public_url:
             secrets = standing_links.secrets_for(repo, timetable, [(role, person) for role in roles])
             links = {role: f"{base}/my/{secret}" for (role, _), secret in secrets.items() if secret}
-        wrapping = Wrapping(name_of(repo, timetable), contact.name, note, options.footer, links)
-        key = hashlib.sha256(f"{mailing.id} {person}".encode()).hexdigest()[:32]
-        to = contact.name, contact.email
-        return Written(contact.email, as_mail(repo.settings, options, news.letter(person, wrapping), to, key))
+        wrapping = Wrapping(found.name, note, options.footer, links)
+        key = hashlib.sha256(f"{found.id} {person}".encode()).hexdigest()[:32]
+        to = found.name, found.email
+        return Written(found.email, as_mail(repo.settings, options, news.letter(person, wrapping), to, key))
 
 
 def _notes(session: Session, claim: Claim) -> str:

@@ -128,7 +128,7 @@ def checked_event(value: object) -> Change:
 
 def checked_events(events: Iterable[object], name: str | None = None, *, partial: bool = False) -> ChangeList:
     """Events from their JSON values. With `partial`, a faulty one is a reject whose row is its number."""
-    faults, changes, origins = Faults(MAX_ROWS) if partial else Faults(), [], []
+    faults, changes, origins = Faults(MAX_ROWS) if partial else Faults(), list[Change](), []
     for number, event in enumerate(events, 1):
         many_faulty = number - len(changes) > _FAULTY_EVENTS
         if many_faulty and not partial:

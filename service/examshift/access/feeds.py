@@ -36,7 +36,7 @@ def poll(repo: Repository, secret: str, known_tags: Container[str] = ()) -> Feed
     if (tag := _tag_of(basis)) in known_tags:
         return Feed(tag, None)
     kept, key = repo.cache.of(basis.timetable_id).calendars, ("feed", basis.kind, basis.subject)
-    holds_for, feed = kept.get(key) or (None, None)
+    holds_for, feed = kept.get(key) or (None, Feed("", None))
     if holds_for not in (tag, (tag, basis.publication)):
         data, settled = calendars.published(repo, basis.timetable_id, basis.kind, basis.subject)
         after = _basis(repo, secret)  # it may have changed while it was written
@@ -68,9 +68,8 @@ def _digest(data: bytes) -> str:
 @cache
 def _basis_query() -> Select[Any]:
     """The latest publication, and then all that a settled feed depends on. Each part is an index look-up."""
-    links, timetables, events, index, restores = map(
-        table_of, (LinkRow, TimetableRow, EventRow, EventIndexRow, RestoreRow)
-    )
+    links, timetables, restores = table_of(LinkRow), table_of(TimetableRow), table_of(RestoreRow)
+    events, index = table_of(EventRow), table_of(EventIndexRow)
 
     manual = timetables.c.publishing == "manual"
     shown = case((manual, timetables.c.published_version), else_=timetables.c.version)

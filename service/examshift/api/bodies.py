@@ -3,6 +3,7 @@
 import gc
 import json
 from contextlib import AsyncExitStack
+from functools import partial
 from tempfile import SpooledTemporaryFile
 
 import anyio
@@ -120,8 +121,12 @@ async def refuse_first_faults(request: Request) -> None:
         value = await request.json()
     except (ValueError, RuntimeError):  # no body, or a form: the route has its own answer
         return
+    check = partial(fail_fast, field.field_info.rebuild_annotation(), value)
     try:
-        fail_fast(field.field_info.rebuild_annotation(), value)
+        if len(await request.body()) > LARGE_BYTES:
+            await anyio.to_thread.run_sync(check)  # so that other requests go on
+        else:
+            check()
     except ValidationError as error:
         raise RequestValidationError(
             [{**one, "loc": ("body", *one["loc"])} for one in error.errors()]

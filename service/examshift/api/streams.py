@@ -47,7 +47,7 @@ def _messages_of(schema: str, *others: type[BaseModel]) -> dict[int | str, dict[
     kinds = [{"$ref": f"#/components/schemas/{schema}"}, *(other.model_json_schema() for other in others)]
     data = {"contentMediaType": "application/json", "contentSchema": {"anyOf": kinds}}
     message = {"type": "object", "properties": {"id": text, "event": text, "data": text | data}}
-    return {200: {"content": {EVENT_STREAM: {"schema": text, "itemSchema": message}}}}
+    return {200: {"content": {EVENT_STREAM: {"schema": {"title": "Stream"}, "itemSchema": message}}}}
 
 
 def _stream(request: Request, seconds: float, poll: _Poll) -> StreamingResponse:

@@ -26,7 +26,8 @@ class ByType:
 @cache
 def _any_event(envelope: type[BaseModel]) -> TypeAdapter[Any]:
     union = reduce(or_, (_logged(envelope, event) for event in EVENT_TYPES.values()))
-    return TypeAdapter(TypeAliasType(ANY_EVENT, Annotated[union, Field(discriminator="type")]))
+    naming: Any = TypeAliasType  # made at run time, which a type checker cannot follow
+    return TypeAdapter(naming(ANY_EVENT, Annotated[union, Field(discriminator="type")]))
 
 
 def _logged(envelope: type[BaseModel], event: Any) -> Any:

@@ -86,6 +86,8 @@ def test_trials_keep_to_the_standing_policy():
 
     assert clashes() == ({(False, 1, 0)}, ["allow_sittings"])
     assert clashes(sitting_cost=1) == ({(False, 0, 1)}, [])
+    apart = stressed(problem, timetable, Policy(sitting_cost=1), enrolments=10, outages=0).tallies[-1]
+    assert apart.typical_repair() == "1 special sitting, 1 student told"
     assert clashes(max_moved=0) == ({(True, 0, 0)}, ["allow_sittings"])
 
 

@@ -67,14 +67,16 @@ class Tally:
     repaired: int
     unrepaired: int
     mean_exams: float
+    mean_sittings: float
     mean_students: float
     most_students: int
 
     def typical_repair(self) -> str:
         if not self.repaired:
             return ""
-        exams = "1 exam" if self.mean_exams == 1 else f"{self.mean_exams:g} exams"
-        return f"{exams} moved, {counted(round(self.mean_students), 'student')} told"
+        means = ((self.mean_exams, "exam", " moved"), (self.mean_sittings, "special sitting", ""))
+        parts = [f"{mean:g} {noun}{'s' * (mean != 1)}{done}" for mean, noun, done in means if mean]
+        return ", ".join([*parts, f"{counted(round(self.mean_students), 'student')} told"])
 
 
 @dataclass(frozen=True, kw_only=True)

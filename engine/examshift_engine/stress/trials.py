@@ -43,7 +43,7 @@ def run_trials(
     broken = check(problem, timetable, now=policy.now).violations
     problem, timetable = apply_changes(problem, timetable, accept_violations(broken, timetable))
     layout, headroom = Layout(problem, timetable), find_headroom(problem, timetable, policy.now)
-    mishaps, trials = draw_mishaps(layout, policy.now, enrolments, outages, seed), []
+    mishaps, trials = draw_mishaps(layout, policy.now, enrolments, outages, seed), list[Trial]()
     for mishap in mishaps:
         if deadline.expired:
             break
@@ -122,6 +122,7 @@ def _tallies(trials: Sequence[Trial]) -> Iterator[Tally]:
                 repaired=len(repaired),
                 unrepaired=sum(one.unrepaired for one in own),
                 mean_exams=round(fmean([len(one.retimed + one.rehoused) for one in repaired] or [0]), 1),
+                mean_sittings=round(fmean([one.sittings for one in repaired] or [0]), 1),
                 mean_students=round(fmean([one.students for one in repaired] or [0]), 1),
                 most_students=max((one.students for one in repaired), default=0),
             )

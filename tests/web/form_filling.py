@@ -23,7 +23,8 @@ class _Controls(HTMLParser):
             self._words, self._option = "", has
         if tag in ("input", "select") and self._in["preview"]:
             ticks = has.get("type") == "checkbox"
-            control = {"name": has["name"], "label": has.get("aria-label", self._label), "choices": {}}
+            label = "" if has.get("type") == "hidden" else has.get("aria-label", self._label)
+            control = {"name": has["name"], "label": label, "choices": {}}
             control["value"] = "" if ticks and "checked" not in has else has.get("value") or ""
             control["choices"] |= {True: has["value"], False: ""} if ticks else {}
             self.found.append(control | self._in)

@@ -5,7 +5,7 @@ import re
 import smtplib
 import ssl
 from contextlib import suppress
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from examshift.errors import Conflict
 from examshift.settings import ServiceSettings
@@ -71,7 +71,7 @@ class Connection:
             if code in (250, 251):
                 code, text = smtp.data(message)
         except smtplib.SMTPDataError as error:
-            code, text = error.args
+            code, text = error.smtp_code, cast(bytes, error.smtp_error)
         except OSError:
             return Outcome("lost", "the connection to the mail server broke")
         if code == 250:

@@ -23,7 +23,7 @@ _KEPT = 4  # comparisons and editions; each holds every person's exams
 _mailbox = lru_cache(maxsize=16)(mailbox)
 _options = lru_cache(maxsize=16)(MailOptions.model_validate_json)
 
-_MAILINGS, _SETTINGS, _CONTACTS = map(table_of, (MailingRow, MailSettingRow, ContactRow))
+_MAILINGS, _SETTINGS, _CONTACTS = table_of(MailingRow), table_of(MailSettingRow), table_of(ContactRow)
 _PARTS = (
     _MAILINGS.join(_SETTINGS, _SETTINGS.c.id == _MAILINGS.c.timetable_id)
     .outerjoin(

@@ -19,10 +19,10 @@ from examshift_engine.messages import listed
 KIND = "contacts"
 MOST_CONTACTS = 500_000
 _HEADER_WITHIN = 30  # rows, as for other tables
-_OWNERS = ("university", "institutional", "institution", "campus", "college", "school", "work", "primary")
-_OWNERS += ("student", "staff", "candidate", "preferred", "", "contact", "user", "personal")
-_MAIL = ("email", "emailaddress", "emailaddr", "emailid", "mail", "mailaddress", "emailadresse", "courriel")
-_MAIL += ("adresseemail", "correo", "correoelectronico")
+_OWNERS = ["university", "institutional", "institution", "campus", "college", "school", "work", "primary"]
+_OWNERS += ["student", "staff", "candidate", "preferred", "", "contact", "user", "personal"]
+_MAIL = ["email", "emailaddress", "emailaddr", "emailid", "mail", "mailaddress", "emailadresse", "courriel"]
+_MAIL += ["adresseemail", "correo", "correoelectronico"]
 # The better heading comes first. Others, such as "Tutor email", are never taken unasked.
 _HEADINGS = {
     "email": [owner + word for owner in _OWNERS for word in _MAIL] + ["emails"],

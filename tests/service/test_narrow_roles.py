@@ -6,6 +6,9 @@ import pytest
 from fastapi.testclient import TestClient
 
 from examshift.timetables.caller import NARROW_ROLES
+from examshift.timetables.queries import pushed_files
+from examshift_engine import Fault, InputError
+from examshift_engine.formats import ChangeList
 from tests.service.planted import filled, personal_data_in, plant
 from tests.service.support import enrolled, ok
 from tests.service.test_access import ROUTES, T, bearer
@@ -139,3 +142,15 @@ def test_a_file_reads_nobody_back(client, url, feed):
     confirmed = send(feed, url, short, changes_as="full-list", confirm_withdrawals=True)
     assert (ok(confirmed)["assumptions"], personal_data_in(confirmed)) == ([], [])
     assert ok(client.get(url))["students"] == 1
+
+
+def test_a_fault_that_a_reader_words_from_stored_people_is_withheld(url, feed, monkeypatch):
+    def reader(answers, state, name, *_):
+        if students := state.problem.exams["A"].students:
+            raise InputError(Fault(f"did you mean {min(students)}?", name, 2))
+        return ChangeList(())
+
+    monkeypatch.setattr(pushed_files, "changes_in", reader)
+    answer = send(feed, url, "anything")
+    (fault,) = ok(answer, 422)["errors"]
+    assert (fault["code"], fault["row"], personal_data_in(answer)) == ("withheld", 2, [])

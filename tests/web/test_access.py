@@ -7,6 +7,8 @@ from examshift.web import sign_in_path
 from tests.service.support import ADMIN_TOKEN, CLASH, ok, small_file
 from tests.web.support import Officer, route_of, routes, tags_of, text_of, timetable, token_for
 
+OPEN_TO_ALL = {"/sign-in", "/sign-in/start", "/sign-in/callback", "/my/{secret}", "/public/{timetable}"}
+
 
 def sign_in(app, token=ADMIN_TOKEN, url="http://testserver", headers=None, **fields):
     client = TestClient(app, base_url=url, follow_redirects=False, headers=headers)
@@ -43,7 +45,7 @@ def test_a_sign_in_link_keeps_its_token_out_of_the_request():
 def test_every_page_asks_a_stranger_to_sign_in_and_then_returns(app, api):
     stranger = TestClient(app, follow_redirects=False)
     for method in ("GET", "POST"):
-        for route in routes(method) - {"/sign-in", "/sign-in/start", "/sign-in/callback", "/my/{secret}"}:
+        for route in routes(method) - OPEN_TO_ALL:
             assert stranger.request(method, route).headers["location"].startswith("/sign-in"), route
     wanted = f"{timetable(api)}/exam?id=A"
     form = stranger.get(wanted, follow_redirects=True)

@@ -9,7 +9,7 @@ from examshift.access import sessions
 from examshift.store.tables import SessionRow, now, table_of
 from tests.service.support import ADMIN_TOKEN, ok
 from tests.web.signing_on import site_on
-from tests.web.support import Officer, token_for
+from tests.web.support import Officer, timetable, token_for
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgres"])
@@ -58,6 +58,15 @@ def test_an_admin_ends_a_session_from_another_process(servers, provider):
     (colleague,) = ok(other.api.get("/v1/colleagues"))["items"]
     ok(other.api.delete(f"/v1/colleagues/{colleague['id']}/sessions"))
     assert not signed_on()
+
+
+def test_deleting_a_timetable_ends_the_sessions_of_its_tokens(servers):
+    site, other = servers
+    key = timetable(site.api).rpartition("/")[2]
+    token = token_for(site.api, "viewer", timetable_id=key)["token"]
+    works = copy_of(Officer(TestClient(site.app), token), other)
+    assert site.api.delete(f"/v1/timetables/{key}?confirm={key}").is_success
+    assert not works()
 
 
 def test_a_session_expires_and_is_then_cleared_away(servers, provider, monkeypatch):

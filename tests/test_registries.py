@@ -15,9 +15,9 @@ from examshift.timetables.domain.events import EVENT_TYPES, AutoRepair
 from examshift.web.change_forms import LABELLED as FORMS
 from examshift_engine import Policy, Room, apply_changes, check, formats, repair
 from examshift_engine.messages import Message
-from examshift_engine.model.changes import CHANGE_TYPES, Change, ConstraintAdded, Reasoned
-from examshift_engine.model.constraints import CONSTRAINT_KINDS, Pinned, RoomExclusive
-from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule, Rule
+from examshift_engine.model.changes import CHANGE_TYPES, Change, ConstraintAdded, Reasoned, RoomChanged
+from examshift_engine.model.constraints import CONSTRAINT_KINDS
+from examshift_engine.model.constraints.shapes import PairRule, Rule
 from examshift_engine.model.inputs import inputs_of
 from examshift_engine.model.policy import STANDING_OPTIONS
 from examshift_engine.model.violation import VIOLATION_KINDS
@@ -38,6 +38,15 @@ SAMPLES = {
     "students": ["b1"],
     "seats": 3,
     "minutes": 90,
+}
+# For the rules that those would not let a move both break and keep.
+RULE_SAMPLES = {
+    "early": {"exam": "B", "weight": 5},
+    "student_gap": {"min_gap": 1, "minutes": 90, "across_nights": True, "students": ["a1"]},
+    "exam_limit": {"most": 1, "days": 2, "exams": ["A"]},
+    "rooms_in_use": {"most": 1, "periods": ["1", "4"]},
+    "seats_in_use": {"most": 3, "periods": ["1", "4"]},
+    "adjoining_rooms": {"exams": ["D"]},
 }
 # For the events that hold a record, or need what no sample gives.
 OWN_SAMPLES = {
@@ -78,6 +87,8 @@ OPTION_SAMPLES = {
 
 
 def sample_of(record):
+    if getattr(record, "kind", None) in RULE_SAMPLES:
+        return RULE_SAMPLES[record.kind]
     return {name: SAMPLES[name] for name in inputs_of(record) if name in SAMPLES}
 
 
@@ -127,24 +138,32 @@ def test_every_declared_class_is_registered():
 def test_a_constraint_is_checked_repaired_worded_and_written(kind):
     declared, (problem, timetable) = CONSTRAINT_KINDS[kind], small()
     rule = declared(**sample_of(declared))
-    assert isinstance(rule, PairRule | PeriodRule | RoomRule | RoomExclusive | Pinned)
     assert rule.describe().phrase["code"] == kind
-    assert f"`{kind}`" in (DOCS / "model.md").read_text()
-    problem, _ = apply_changes(problem, timetable, [ConstraintAdded(rule)])
+    assert f"`{kind}`" in (DOCS / "rules.md").read_text()
+    problem, _ = apply_changes(problem, timetable, [RoomChanged("HALL", seats=9), ConstraintAdded(rule)])
     if isinstance(rule, PairRule):
         positions = np.arange(len(problem.periods))
         table = rule.holds(positions[:, None], positions, np.array(problem.days))
         assert table.tolist() == [[rule.holds(p, q, problem.days) for q in range(5)] for p in range(5)]
         assert (table == table.T).all() == rule.symmetric
         assert len(set(table.diagonal())) == 1, "ties take a rule to hold in every period, or in none"
-    places = (at(period, **{room: 1}) for period, room in product(problem.periods, problem.rooms))
-    tries = [{**timetable, "B": place} for place in places]
+    places = [at(period, **{room: 1}) for period, room in product(problem.periods, problem.rooms)]
+    tries = [{**timetable, exam: place} for exam in "BCD" for place in places]
     broken = [one for one in tries if kind in {found.kind for found in check(problem, one).violations}]
-    assert (0 < len(broken) < len(tries)) != isinstance(rule, Pinned)
+    assert (0 < len(broken) < len(tries)) != (kind in ("pinned", "early"))
     assert all(repair(problem, one).status == "optimal" for one in broken[:2])
+    if kind != "pinned":
+        wish = replace(rule, weight=7)
+        wishing = replace(problem, constraints=(wish,))
+        scores = [check(wishing, one) for one in tries]
+        assert not any(found.kind == kind for score in scores for found in score.violations)
+        assert [one for one, score in zip(tries, scores, strict=True) if score.penalties["wishes"]] == (
+            broken or [one for one in tries if one["B"].period != "1"]
+        )
+        problem = replace(problem, constraints=(rule, wish))
     for form, name in (("xlsx", "office.xlsx"), ("json", "office.json")):
         read = formats.parse_problem({name: formats.export(form, problem, timetable).data})
-        assert read.problem.constraints == (rule,)
+        assert read.problem.constraints == problem.constraints
 
 
 @pytest.mark.parametrize("kind", CONSTRAINT_KINDS)

@@ -18,7 +18,7 @@ from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.sittings import offer_sittings
 from examshift_engine.results import Cause, Move, Progress, Remedy, Repair, SittingOffer, Solution, Suggestion
-from examshift_engine.scoring.score import Score, check, hardships
+from examshift_engine.scoring.score import Score, check, hardships, unmet_wishes
 from examshift_engine.scoring.standing import accept_violations
 from examshift_engine.solvers import reoptimise, repair, repair_choices, solve, solve_several, suggest
 from examshift_engine.workspace import Workspace
@@ -68,5 +68,6 @@ __all__ = [
     "solve",
     "solve_several",
     "suggest",
+    "unmet_wishes",
     "with_periods",
 ]

@@ -11,6 +11,7 @@ from examshift_engine.model.problem import Problem
 if TYPE_CHECKING:
     from examshift_engine.kernels.state.compiled_problem import CompiledProblem, Link
     from examshift_engine.kernels.state.conflict_graph import ConflictGraph
+    from examshift_engine.kernels.state.quotas import Excuse
 
 
 class Workspace:
@@ -30,9 +31,12 @@ class Workspace:
 
 
 def compile_problem(
-    problem: Problem, workspace: Workspace | None = None, links: Sequence[Link] | None = None
+    problem: Problem,
+    workspace: Workspace | None = None,
+    links: Sequence[Link] | None = None,
+    excuses: Sequence[Excuse] = (),
 ) -> CompiledProblem:
-    """Given `links`, the result is the caller's own, to alter."""
+    """Given `links`, the result is the caller's own, to alter. Only then may there be `excuses`."""
     from examshift_engine.kernels.state.compiled_problem import build_compiled
     from examshift_engine.kernels.state.conflict_graph import build_graph
 
@@ -42,6 +46,6 @@ def compile_problem(
         if last and last.problem is problem and links is None:
             return last
         graph = workspace._graph = build_graph(problem.papers, workspace._graph)
-        compiled = build_compiled(problem, graph, links or ())
+        compiled = build_compiled(problem, graph, links or (), excuses)
         workspace._compiled = compiled if links is None else last
         return compiled

@@ -6,7 +6,7 @@ from itertools import combinations
 
 from examshift_engine import Placement
 from examshift_engine.model.entities import SpecialSitting
-from tests.engine.oracle_rules import Rules, Season
+from tests.engine.oracle_rules import TOTALS, Rules, Season
 
 WEIGHTS = {"balanced": (100, 10, 10, 1), "fewest-exams": (1000, 0, 1, 0), "fewest-students": (0, 1000, 0, 1)}
 OF_SEATS = ("room_count", "unseated")
@@ -167,6 +167,10 @@ class Limits:
             return False
         if breach.rule and not self.season.sat.isdisjoint(breach.exams) and self.season.is_past(breach):
             return False
+        if breach.kind in TOTALS and breach.id not in self.excused:
+            # One that has got worse need only be brought back to what was accepted.
+            was_there = any(one.id == breach.id for one in self.start.counting)
+            return not (was_there and self.season.is_accepted(breach, timetable))
         if not self.excused or (was := self.excused.get(breach.id)) is None:
             return True
         if breach.kind in OF_SEATS:
@@ -243,6 +247,9 @@ class Limits:
                 found += self.rules.in_room(room, period, timetable)
         return not any(self.counts(breach, timetable) for breach in found)
 
+    def keeps_totals(self, timetable):
+        return not any(self.counts(breach, timetable) for breach in self.rules.totals(timetable))
+
     def faults(self, timetable):
         """Every way in which a whole timetable is not a repair."""
         papers = [self.rules.papers[name] for name in timetable]
@@ -255,6 +262,7 @@ class Limits:
         found += [
             ("pair", a.id, b.id) for a, b in combinations(papers, 2) if not self.fit_together(a, b, timetable)
         ]
+        found += [] if self.keeps_totals(timetable) else [("totals",)]
         moved = sum(self.price(name, new)[1] for name, new in timetable.items())
         if self.policy.max_moved is not None and moved > self.policy.max_moved:
             found.append(("moved", moved))

@@ -1,4 +1,4 @@
-"""The hard rules of docs/model.md and docs/season.md, written again with no logic from the engine.
+"""The hard rules of docs/model.md, rules.md and season.md, written again with no logic from the engine.
 
 Only plain records come in. `ViolationKey` is borrowed because acceptances name violations by its digest.
 """
@@ -14,7 +14,10 @@ from examshift_engine.model.constraints import After, SamePeriod
 from examshift_engine.model.violation import ViolationKey
 
 PERIOD_RULES = ("allowed_periods", "forbidden_periods")
-PAIR_RULES = ("after", "same_period", "different_period", "same_day", "different_day")
+PAIR_RULES = ("after", "same_period", "different_period", "same_day", "different_day", "spread_out")
+ROOM_RULES = ("required_rooms", "forbidden_rooms")
+GENERAL_RULES = ("student_gap", "exam_limit", "rooms_in_use", "seats_in_use", "adjoining_rooms")
+TOTALS = ("exam_limit", "rooms_in_use", "seats_in_use")
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Breach:
     def id(self):
         whole_room = self.kind in ("capacity", "unshared_room", "separate_room")
         exams = () if self.rule or whole_room else tuple(sorted(self.exams))
+        if self.kind in ("student_gap", "adjoining_rooms", "exam_limit"):
+            exams = tuple(sorted(self.people if self.kind == "exam_limit" else self.exams))
         return ViolationKey(self.kind, self.period, self.room, self.rule, exams).digest
 
 
@@ -110,17 +115,27 @@ def _needs(person):
 class Rules:
     """What is wrong with a timetable, whoever has accepted it and whatever the time."""
 
-    def __init__(self, problem, more_sittings=()):
+    def __init__(self, problem, more_sittings=(), only=None):
+        """With `only`, that wish is judged as if it were the one rule."""
         self.problem = problem
+        self.firm = [rule for rule in problem.constraints if rule.weight is None]
         self.papers = papers_of(problem, [*problem.special_sittings.values(), *more_sittings])
         self.periods, self.rooms = problem.periods, problem.rooms
         self.order = {name: n for n, name in enumerate(self.periods)}
-        self.rules = list(dict.fromkeys([*problem.constraints, *self._implied()]))
+        self.rules = list(dict.fromkeys([*self.firm, *self._implied()]))
+        self.party = {exam: {exam} for exam in problem.exams}
+        for rule in self.firm:
+            if rule.kind == "same_room":
+                joined = set().union(*(self.party[self.papers[name].exam] for name in rule.exams))
+                self.party |= dict.fromkeys(joined, joined)
         self.together = {name: {name} for name in self.papers}
         for rule in self.rules:
             if rule.kind == "same_period":
                 joined = self.together[rule.exam] | self.together[rule.other]
                 self.together |= dict.fromkeys(joined, joined)
+        self.rules = [only] if only else self.rules
+        self.general = [rule for rule in self.rules if rule.kind in GENERAL_RULES]
+        self.rules = [rule for rule in self.rules if rule.kind not in GENERAL_RULES]
         self.exclusive = {rule.exam: rule for rule in self.rules if rule.kind == "room_exclusive"}
         self._running = {}
 
@@ -130,9 +145,9 @@ class Rules:
                 continue
             special = paper.kind == "special"
             yield (After if special else SamePeriod)(paper.id, paper.exam)
-            for rule in self.problem.constraints:
+            for rule in (rule for rule in self.firm if rule.kind not in GENERAL_RULES):
                 on_periods = rule.kind in PERIOD_RULES
-                if rule.exam == paper.exam and (rule.kind == "required_rooms" or (special and on_periods)):
+                if rule.exam == paper.exam and (rule.kind in ROOM_RULES or (special and on_periods)):
                     yield replace(rule, exam=paper.id)
                 if special and rule.kind == "after" and rule.other == paper.exam:
                     yield After(rule.exam, paper.id, rule.min_gap)
@@ -194,7 +209,52 @@ class Rules:
                 return gap >= rule.min_gap and (rule.max_gap is None or gap <= rule.max_gap)
             case "same_period" | "different_period":
                 return (period == other) == (rule.kind == "same_period")
+            case "spread_out":
+                return not self.days_lacking(rule, period, other)
         return (self.day(period) == self.day(other)) == (rule.kind == "same_day")
+
+    def days_lacking(self, rule, period, other):
+        return max(0, rule.days - abs((self.day(period) - self.day(other)).days))
+
+    def in_cohort(self, rule, students):
+        named = set(rule.students).union(*(self.problem.exams[exam].students for exam in rule.exams))
+        return students & named if rule.students or rule.exams else students
+
+    def is_too_close(self, rule, paper, period, later):
+        if period == later or not (rule.across_nights or self.day(period) == self.day(later)):
+            return False
+        wait = (self.periods[later].start - self.periods[period].start) / timedelta(minutes=1)
+        too_few_minutes = rule.minutes and wait - paper.minutes - paper.extra < rule.minutes
+        return too_few_minutes or self.order[later] - self.order[period] - 1 < rule.min_gap
+
+    def windows(self, rule):
+        if rule.kind != "exam_limit":
+            return [[name] for name in self.periods if name in rule.periods or not rule.periods]
+        found = []
+        for day in sorted(set(map(self.day, self.periods))):
+            inside = [name for name in self.periods if 0 <= (self.day(name) - day).days < rule.days]
+            if not found or not set(inside) <= set(found[-1]):
+                found.append(inside)
+        return found
+
+    def totals(self, timetable):
+        for rule in (rule for rule in self.general if rule.kind in TOTALS):
+            for window in self.windows(rule):
+                papers = [self.papers[name] for name, at in timetable.items() if at.period in window]
+                if rule.kind == "exam_limit":
+                    students = self.in_cohort(rule, frozenset().union(*(one.students for one in papers)))
+                    own = {name: [one for one in papers if name in one.students] for name in students}
+                    counts = [(frozenset([name]), sat, len(sat)) for name, sat in own.items()]
+                elif rule.kind == "seats_in_use":
+                    papers = [one for one in papers if one.max_rooms and one.seats]
+                    counts = [(frozenset(), papers, sum(one.seats for one in papers))]
+                else:
+                    rooms = {one: self.seats_taken(one, timetable[one.id]) for one in papers}
+                    counts = [(frozenset(), filter(rooms.get, papers), len(set().union(*rooms.values())))]
+                for people, counted, total in counts:
+                    if total > rule.most:
+                        names = tuple(one.id for one in counted)
+                        yield Breach(rule.kind, names, window[0], None, rule, people, total - rule.most)
 
     def alone(self, paper, placement):
         name, period = (paper.id,), placement.period
@@ -219,11 +279,20 @@ class Rules:
                 yield Breach("overrun", name, period, room)
             if lacking := paper.features - self.rooms[room].features:
                 yield Breach("features", name, period, room, amount=len(lacking))
+        suites = [self.rooms[room].suite for room in taken]
+        if any(not one or one != other for one, other in combinations(suites, 2)):
+            for rule in (rule for rule in self.general if rule.kind == "adjoining_rooms"):
+                if not rule.exams or rule.exams & {paper.id, paper.exam}:
+                    yield Breach(rule.kind, name, period, rule=rule)
         for rule in self.rules:
             if rule.exam != paper.id:
                 continue
-            if rule.kind == "required_rooms":
-                yield from (Breach(rule.kind, name, period, room, rule) for room in taken.keys() - rule.rooms)
+            if rule.kind in ROOM_RULES:
+                wrong = (room for room in taken if (room in rule.rooms) != (rule.kind == "required_rooms"))
+                yield from (Breach(rule.kind, name, period, room, rule) for room in wrong)
+            elif rule.kind == "early":
+                days = {self.day(other) for other in self.periods if self.day(other) < self.day(period)}
+                yield Breach(rule.kind, name, period, rule=rule, amount=len(days))
             elif rule.kind in PERIOD_RULES and (period in rule.periods) != (rule.kind == "allowed_periods"):
                 yield Breach(rule.kind, name, period, rule=rule)
 
@@ -246,7 +315,16 @@ class Rules:
             if rule.kind in PAIR_RULES and {rule.exam, rule.other} == set(names):
                 own, other = timetable[rule.exam].period, timetable[rule.other].period
                 if not self.holds(rule, own, other):
-                    yield Breach(rule.kind, (rule.exam, rule.other), own, rule=rule)
+                    amount = self.days_lacking(rule, own, other) if rule.kind == "spread_out" else 1
+                    yield Breach(rule.kind, (rule.exam, rule.other), own, rule=rule, amount=amount)
+            elif rule.kind == "same_room" and {rule.exam, rule.other} == set(names):
+                mine, theirs = (self.seats_taken(one, timetable[one.id]) for one in (first, second))
+                if mine and theirs and len(mine | theirs) > 1:
+                    yield Breach(rule.kind, (rule.exam, rule.other), timetable[rule.exam].period, rule=rule)
+        for rule in (rule for rule in self.general if rule.kind == "student_gap"):
+            hurried = self.in_cohort(rule, first.students & second.students)
+            if hurried and self.is_too_close(rule, first, period, later):
+                yield Breach(rule.kind, names, period, None, rule, hurried, len(hurried))
 
     def occupants(self, room, period, timetable):
         """The seats of each paper that starts there then, or is still running."""
@@ -265,7 +343,7 @@ class Rules:
         names, papers = tuple(seats), [self.papers[name] for name in seats]
         if (over := sum(seats.values()) - self.rooms[room].seats) > 0:
             yield Breach("capacity", names, period, room, amount=over)
-        if not self.rooms[room].shared and (exams := len({paper.exam for paper in papers})) > 1:
+        if not self.rooms[room].shared and (exams := len({min(self.party[one.exam]) for one in papers})) > 1:
             yield Breach("unshared_room", names, period, room, amount=exams - 1)
         if len({paper.separate for paper in papers}) > 1:
             yield Breach("separate_room", names, period, room, amount=len(papers) - 1)
@@ -276,7 +354,9 @@ class Rules:
             if room in self.seats_taken(paper, timetable[name]):
                 during = period, *self.runs_into(paper, period)[0]
                 met = {other for at in during for other in self.occupants(room, at, timetable)}
-                if rivals := sorted(other for other in met if self.papers[other].exam != paper.exam):
+                if rivals := sorted(
+                    other for other in met if self.papers[other].exam not in self.party[paper.exam]
+                ):
                     rule = self.exclusive[name]
                     yield Breach(rule.kind, (name, *rivals), period, room, rule, amount=len(rivals))
 
@@ -291,6 +371,7 @@ class Rules:
         placed = [self.papers[name] for name in timetable]
         for paper in placed:
             found += self.alone(paper, timetable[paper.id])
+        found += self.totals(timetable)
         for first, second in combinations(placed, 2):
             found += self.between(first, second, timetable)
         for room in self.rooms:
@@ -298,6 +379,16 @@ class Rules:
             for period in self.periods:
                 found += self.in_room(room, period, timetable)
         return found
+
+
+def price_of_wishes(problem, timetable):
+    return sum(
+        wish.weight * breach.amount
+        for wish in problem.constraints
+        if wish.weight
+        for breach in Rules(problem, only=wish).breaches(timetable)
+        if breach.rule == wish
+    )
 
 
 class Season:
@@ -336,6 +427,8 @@ class Season:
         if breach.kind == "unplaced":
             paper = self.rules.papers[breach.exams[0]]
             return paper.kind == "accommodation" and paper.exam in self.sat
+        if breach.kind == "same_room":
+            return not self.sat.isdisjoint(breach.exams)
         if breach.kind not in PAIR_RULES or self.sat.isdisjoint(breach.exams):
             return False
         return not any(

@@ -57,6 +57,8 @@ def _cheaper_than(best, limits):
 
     def extend(timetable, remaining, cost, moves_left):
         nonlocal best
+        if not limits.keeps_totals(timetable):
+            return
         if not remaining:
             best = cost, timetable
             return

@@ -3,12 +3,13 @@
 import random
 from dataclasses import replace
 from datetime import timedelta
-from itertools import combinations
+from itertools import combinations, permutations
 
 from examshift_engine import Person, Placement, check
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import SpecialSitting
 from examshift_engine.model.violation import VIOLATION_KINDS
+from tests.engine.oracle_rules import GENERAL_RULES, TOTALS
 from tests.engine.random_problems import (
     random_policy,
     random_problem,
@@ -17,15 +18,19 @@ from tests.engine.random_problems import (
     with_acceptances,
     with_overlaps,
 )
+from tests.engine.random_rules import with_office_rules
 
 MOST_PAPERS = 6
+WITH_RULES = 10**5  # seeds from here, in each million, have the office's rules and wishes
 
 
 def random_season(seed):
     """A problem, its timetable and a policy."""
     rng = random.Random(seed)
-    while len((problem := _problem(rng)).papers) > MOST_PAPERS:
+    ruled = seed % 10**6 >= WITH_RULES
+    while len((problem := _problem(rng, ruled)).papers) > MOST_PAPERS:
         pass
+    problem = with_office_rules(rng, problem, firm=rng.choice([1, 1, 2, 3]), wishes=2) if ruled else problem
     # The least broken of a few, because real repairs start from a timetable that is nearly right.
     drawn = [_timetable(rng, problem) for _ in range(rng.choice([1, 5, 25]))]
     timetable = min(drawn, key=lambda one: check(problem, one).distance or 9)
@@ -42,14 +47,15 @@ def random_season(seed):
     return problem, timetable, policy
 
 
-def _problem(rng):
+def _problem(rng, ruled):
+    """Limits need students who share exams, and space for the other rules to leave a way."""
     problem = random_problem(
         rng,
         exams=rng.randint(2, 5),
-        periods=rng.randint(3, 6),
+        periods=rng.randint(3, 6) + ruled,
         rooms=rng.choice([1, 2, 2, 3]),
-        students=rng.randint(8, 24),
-        strictness=rng.choice([0.2, 0.4, 1]),
+        students=rng.randint(8, 24) - 3 * ruled,
+        strictness=rng.choice([0.2, 0.4, 1]) / (1 + 2 * ruled),
         per_day=rng.choice([1, 2, 2, 3, 3]),
     )
     exams, people = dict(problem.exams), dict(problem.people)
@@ -138,9 +144,12 @@ def _mishap(rng, problem, timetable):
     return problem, {other: timetable[other] for other in timetable if other not in lost | {name}}
 
 
+OFFICE_KINDS = (*GENERAL_RULES, "same_room", "spread_out", "forbidden_rooms")
 FEATURES = [
     *(f"accepted {kind}" for kind in VIOLATION_KINDS if kind != "pinned"),
     *("optimal", "impossible", "no_place", "tie", "core", "mended in part", "reseated"),
+    *(f"{outcome} {kind}" for outcome in ("mended", "past", "unmendable") for kind in OFFICE_KINDS),
+    *("sitting for student_gap", "sitting for exam_limit", "limit grown worse", "party in one room"),
     *("sat", "past", "notice", "never earlier", "cap", "called off", "grown worse"),
     *("sitting arranged", "sitting too dear", "no sitting", "sitting moved", "extra time"),
     *("teacher of tied exams", "vacant", "head count", "pinned split", "overlap", "break"),
@@ -154,6 +163,17 @@ def features_of(start, result):
     placed = [(rules.papers[name], placement) for name, placement in timetable.items()]
     found = {
         "mended in part": result.rest and moved,
+        "limit grown worse": any(
+            one.kind in TOTALS and one.id in problem.acceptances for one in start.counting
+        ),
+        "party in one room": result.feasible
+        and any(
+            other.exam in rules.party[one.exam] - {one.exam}
+            and (at := result.timetable.get(one.id))
+            and any(not rules.rooms[room].shared or one.id in rules.exclusive for room in at.room_ids)
+            and getattr(result.timetable.get(other.id), "period", None) == at.period
+            for one, other in permutations(papers, 2)
+        ),
         "reseated": result.reseated,
         "sat": sat and moved,
         "past": start.past and moved,
@@ -181,3 +201,7 @@ def features_of(start, result):
     yield from (name for name, present in found.items() if present)
     yield from (result.status, *(cause.kind for cause in result.causes))
     yield from (f"accepted {one.kind}" for one in start.accepted)
+    yield from (f"past {one.kind}" for one in start.past)
+    yield from (f"mended {one.kind}" for one in start.counting if result.feasible)
+    yield from (f"unmendable {one.kind}" for one in result.score.violations)
+    yield from (f"sitting for {one.serves.kind}" for one in result.arranged)

@@ -33,6 +33,7 @@ from tests.engine.random_problems import (
     with_acceptances,
     with_overlaps,
 )
+from tests.engine.random_rules import with_office_rules
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -45,11 +46,16 @@ def with_head_counts(problem):
     return rebuilt(problem, exams=exams)
 
 
-def solved_states(seeds, *, overlaps=False, head_counts=False, **shape):
+def solved_states(seeds, *, overlaps=False, head_counts=False, ruled=False, **shape):
     found = 0
     for seed in seeds:
         problem = roomy_problem(seed, **shape)
         problem = with_overlaps(random.Random(seed), problem) if overlaps else problem
+        problem = (
+            with_office_rules(random.Random(seed), problem, firm=6, wishes=40, loose=True)
+            if ruled
+            else problem
+        )
         compiled = compile_problem(with_head_counts(problem) if head_counts else problem)
         state = new_state(compiled, empty_baseline(compiled), new_rng(seed))
         if not evident_causes(RepairInstance(compiled.problem, {}, Policy(), Workspace())) and construct(
@@ -67,6 +73,9 @@ def scored(compiled, spots):
 SHAPES = [{"profile": profile} for profile in PROFILES.values()]
 SHAPES += [{}, {"periods": 70, "per_day": 9}, {"periods": 130, "per_day": 2, "exams": 80}]
 SHAPES += [{"overlaps": True, "periods": 24}, {"head_counts": True}]
+RULED = {"ruled": True, "periods": 24}
+SHAPES += [RULED, RULED | {"overlaps": True, "periods": 30}, RULED | {"profile": PROFILES["robust"]}]
+FOR_REPAIRS = {"apart": {}, "overlapping": {"overlaps": True, "periods": 24}, "ruled": RULED}
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=lambda shape: getattr(shape.get("profile"), "name", str(shape)))
@@ -86,7 +95,7 @@ def test_the_annealers_running_cost_equals_the_plain_scorers(shape):
         assert all(map(np.array_equal, tables, [annealer.load, annealer.contact, state.student_masks]))
 
 
-@pytest.mark.parametrize("shape", [{}, {"overlaps": True, "periods": 24}], ids=["apart", "overlapping"])
+@pytest.mark.parametrize("shape", FOR_REPAIRS.values(), ids=FOR_REPAIRS)
 def test_the_repair_boards_running_totals_equal_the_plain_scorers(shape):
     checked = 0
     for compiled, _ in solved_states(range(18), **shape):
@@ -114,7 +123,7 @@ def test_the_repair_boards_running_totals_equal_the_plain_scorers(shape):
     assert checked >= 5
 
 
-@pytest.mark.parametrize("shape", [{}, {"overlaps": True, "periods": 24}], ids=["apart", "overlapping"])
+@pytest.mark.parametrize("shape", FOR_REPAIRS.values(), ids=FOR_REPAIRS)
 def test_neither_search_makes_an_accepted_violation_worse(shape):
     kept = set()
     for seed, (compiled, _) in enumerate(solved_states(range(12), **shape)):
@@ -182,6 +191,7 @@ def by_name(compiled):
 def test_a_patched_array_form_equals_a_rebuilt_one(seed):
     rng, workspace = random.Random(seed), Workspace()
     problem = roomy_problem(seed, profile=PROFILES["office"])
+    problem = with_office_rules(rng, problem, firm=12, wishes=20) if seed % 2 else problem
     first = compile_problem(problem, workspace)
     first_contents = by_name(first)
     for step in range(20):

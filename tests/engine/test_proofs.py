@@ -19,14 +19,15 @@ from examshift_engine.repairing.proof import prove
 from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
 from examshift_engine.workspace import Workspace
 from tests.engine.oracle_limits import Limits, Start
-from tests.engine.oracle_rules import Rules, Season
+from tests.engine.oracle_rules import Rules, Season, price_of_wishes
 from tests.engine.oracle_search import cheapest
 from tests.engine.random_problems import some
-from tests.engine.random_seasons import FEATURES, features_of, random_season
+from tests.engine.random_seasons import FEATURES, WITH_RULES, features_of, random_season
 
 # EXAMSHIFT_PROOF_SEEDS=5000 makes a longer hunt.
 SEEDS = [*range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 400)))]
 SEEDS += [429, 446, 595, 1181, 1285]  # these accept the kinds of violation that the first 400 do not
+SEEDS += range(WITH_RULES, WITH_RULES + int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 300)))
 MOST_SITTINGS = 4  # the oracle tries every set of them
 
 
@@ -72,6 +73,7 @@ def assert_scored_rightly(problem, timetable, now, score, seed):
     expected = Season(Rules(problem), timetable, now, problem.acceptances).sort(timetable)
     found = score.violations, score.accepted, score.past
     assert list(map(described, found)) == list(map(described, expected)), seed
+    assert score.penalties.get("wishes", 0) == price_of_wishes(problem, timetable), seed
 
 
 def assert_honest(seed, result):
@@ -104,7 +106,7 @@ def test_the_seeds_cover_every_feature():
 
 
 def test_the_scorer_sorts_violations_as_the_oracle_does():
-    for seed in range(3 * len(SEEDS)):
+    for seed in (seed + million for seed in SEEDS for million in (0, 10**6, 2 * 10**6)):
         problem, timetable, policy = random_season(seed)
         assert_scored_rightly(problem, timetable, policy.now, check(problem, timetable, now=policy.now), seed)
 

@@ -34,6 +34,10 @@ def search(run: MethodRun) -> None:
     if problem.has_overlaps:
         message = "mccollum cannot schedule periods that overlap, or that leave no time for the break"
         raise InputError(Fault(message, field="method"))
+    unstated = (rule for rule in problem.rules if isinstance(rule, rules.SameRoom))
+    if beyond := [*problem.limits, *unstated, *problem.wishes]:
+        message = f"mccollum cannot state the {'wish' if beyond[0].weight else 'rule'} that {beyond[0]}"
+        raise InputError(Fault(message, field="method"))
     if (size := size_of(problem, len(run.arrays.neighbours) // 2)) > LARGEST:
         message = f"mccollum is for small problems: this one has size {size:,}, and the limit is {LARGEST:,}"
         raise InputError(Fault(message, field="method"))

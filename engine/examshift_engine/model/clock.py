@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 
 from examshift_engine.errors import Fault, InputError
-from examshift_engine.model.constraints.shapes import PairRule
+from examshift_engine.model.constraints.shapes import PairRule, TwoExamRule
 from examshift_engine.model.entities import Period, Placement, Room, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import Policy
@@ -96,11 +96,13 @@ def sat_papers(problem: Problem, timetable: Timetable, now: datetime | None) -> 
 
 
 def has_lapsed(
-    rule: PairRule, problem: Problem, timetable: Timetable, sat: frozenset[str], started: int
+    rule: TwoExamRule, problem: Problem, timetable: Timetable, sat: frozenset[str], started: int
 ) -> bool:
     """Whether what was sat leaves no way to keep a rule between two exams."""
     if sat.isdisjoint(rule.exams):
         return False
+    if not isinstance(rule, PairRule):  # a room that was used may since have gone
+        return True
     to_come = [at for at in range(started, len(problem.periods)) if not problem.period_list[at].closed]
     ones, others = (
         [problem.positions[timetable[exam].period]] if exam in sat else to_come for exam in rule.exams

@@ -11,6 +11,8 @@ from zoneinfo import ZoneInfo
 from examshift_engine.errors import Fault, refuse
 from examshift_engine.messages import message
 from examshift_engine.model.clock import is_called_off, season_end
+from examshift_engine.model.constraints import AdjoiningRooms, Constraint
+from examshift_engine.model.constraints.shapes import StudentRule
 from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.papers import Paper, papers_of
 from examshift_engine.model.problem import Problem, needs_in
@@ -23,6 +25,17 @@ class Moment(NamedTuple):
 
     at: datetime | None = None
     first_format: bool = False
+
+
+def _without(gone: set[str], rules: Iterable[Constraint]) -> Iterator[Constraint]:
+    """A rule with a list of exams stays for the rest, as an empty list would widen it to all."""
+    for rule in rules:
+        if gone.isdisjoint(rule.exams):
+            yield rule
+        elif isinstance(rule, StudentRule | AdjoiningRooms) and (
+            rule.exams - gone or getattr(rule, "students", None)
+        ):
+            yield replace(rule, exams=rule.exams - gone)
 
 
 class Draft:
@@ -117,7 +130,7 @@ class Draft:
         after = {paper.id: paper for exam in exams for paper in self.papers_of(exam)}
         self._reordered.update(exams if list(before) != list(after) else ())
         if gone := before.keys() - after.keys():
-            self.constraints = [rule for rule in self.constraints if gone.isdisjoint(rule.exams)]
+            self.constraints = list(dict.fromkeys(_without(gone, self.constraints)))
             for paper_id in gone:
                 del self.papers[paper_id]
                 self.unplace(paper_id)

@@ -14,7 +14,7 @@ _Record = TypeVar("_Record")
 
 # What a field of a constraint or a change refers to, by the field's name.
 REFERS_TO = {
-    **dict.fromkeys(("exam", "other"), "exam"),
+    **dict.fromkeys(("exam", "other", "exams", "also"), "exam"),
     **dict.fromkeys(("period", "periods"), "period"),
     **dict.fromkeys(("room", "rooms"), "room"),
     **dict.fromkeys(("student", "students"), "person"),

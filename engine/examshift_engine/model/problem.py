@@ -10,10 +10,17 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from examshift_engine.errors import Fault, refuse
 from examshift_engine.model import validation
-from examshift_engine.model.constraints import After, Constraint, SamePeriod
-from examshift_engine.model.constraints.shapes import PeriodRule, RoomRule
+from examshift_engine.model.constraints import (
+    After,
+    Constraint,
+    ExamConstraint,
+    GeneralConstraint,
+    SamePeriod,
+    SameRoom,
+)
+from examshift_engine.model.constraints.shapes import ExamRule, GeneralRule, PeriodRule, RoomRule, StudentRule
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
-from examshift_engine.model.papers import Paper, papers_of
+from examshift_engine.model.papers import Paper, exam_of, papers_of
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.seating import RoomLists, SeatPlan, room_lists
@@ -101,20 +108,34 @@ class Problem:
         }
 
     @cached_property
-    def rules(self) -> tuple[Constraint, ...]:
-        """The constraints, and those that bind each sitting: a tie to its exam, and what it takes from it."""
+    def wishes(self) -> tuple[Constraint, ...]:
+        return tuple(rule for rule in self.constraints if rule.weight)
+
+    @cached_property
+    def limits(self) -> tuple[GeneralConstraint, ...]:
+        """The firm constraints that hold across the timetable."""
+        return tuple(rule for rule in self.constraints if isinstance(rule, GeneralRule) and not rule.weight)
+
+    @cached_property
+    def exam_rules(self) -> tuple[ExamConstraint, ...]:
+        """The firm constraints that are about one exam, or two."""
+        return tuple(rule for rule in self.constraints if isinstance(rule, ExamRule) and not rule.weight)
+
+    @cached_property
+    def rules(self) -> tuple[ExamConstraint, ...]:
+        """`exam_rules`, and those that bind each sitting: a tie to its exam, and what it takes from it."""
         sittings = defaultdict(list)
         for paper in (
             self.papers.values() if self.people or self.special_sittings or self.needs_when_sat else ()
         ):
             if paper.kind != "main":
                 sittings[paper.exam].append(paper)
-        further: list[Constraint] = [
+        further: list[ExamConstraint] = [
             SamePeriod(paper.id, exam) if paper.kind == "accommodation" else After(paper.id, exam)
             for exam, papers in sittings.items()
             for paper in papers
         ]
-        for rule in self.constraints if sittings else ():
+        for rule in self.exam_rules if sittings else ():
             if isinstance(rule, RoomRule | PeriodRule):
                 heirs = (
                     one for one in sittings[rule.exam] if one.kind == "special" or isinstance(rule, RoomRule)
@@ -123,17 +144,28 @@ class Problem:
             elif isinstance(rule, After):
                 heirs = (one for one in sittings[rule.other] if one.kind == "special" and one.id != rule.exam)
                 further += [After(rule.exam, paper.id, rule.min_gap) for paper in heirs]
-        return tuple(dict.fromkeys((*self.constraints, *further))) if further else self.constraints
+        return tuple(dict.fromkeys((*self.exam_rules, *further))) if further else self.exam_rules
 
     @cached_property
     def held_together(self) -> Mapping[str, frozenset[str]]:
         """For each exam that `same_period` rules name, all those that they hold in one period with it."""
-        groups: dict[str, frozenset[str]] = {}
-        for rule in self.constraints:
-            if isinstance(rule, SamePeriod):
-                joined = frozenset(rule.exams).union(*(groups.get(exam, ()) for exam in rule.exams))
-                groups |= dict.fromkeys(joined, joined)
-        return groups
+        return joined_sets(rule.exams for rule in self.exam_rules if isinstance(rule, SamePeriod))
+
+    @cached_property
+    def parties(self) -> Mapping[str, str]:
+        """For each exam that `same_room` rules name, the first of those that they join it with."""
+        pairs = (map(exam_of, rule.exams) for rule in self.exam_rules if isinstance(rule, SameRoom))
+        return {exam: min(party) for exam, party in joined_sets(pairs).items()}
+
+    def party(self, paper: Paper) -> str:
+        """Papers of one party are no rivals for a room."""
+        return self.parties.get(paper.exam, paper.exam)
+
+    def cohort(self, rule: StudentRule) -> frozenset[str] | None:
+        """None for everyone."""
+        if not (rule.students or rule.exams):
+            return None
+        return rule.students.union(*(self.exams[exam_of(name)].students for name in rule.exams))
 
     def rivals_for(self, first: Paper, second: Paper) -> frozenset[str]:
         """The people who cannot be at both. A teacher may run two exams that a rule holds together."""
@@ -225,6 +257,15 @@ class Problem:
             return False
         day, exam_day = (self.days[self.positions[timetable[name].period]] for name in (paper.id, paper.exam))
         return day == exam_day + 1
+
+
+def joined_sets(pairs: Iterable[Iterable[str]]) -> dict[str, frozenset[str]]:
+    """For each name, all those that a chain of pairs joins it with."""
+    groups: dict[str, frozenset[str]] = {}
+    for pair in map(frozenset, pairs):
+        joined = pair.union(*(groups.get(name, ()) for name in pair))
+        groups |= dict.fromkeys(joined, joined)
+    return groups
 
 
 def needs_in(

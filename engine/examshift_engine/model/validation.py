@@ -7,6 +7,7 @@ from datetime import timedelta
 from examshift_engine.errors import Fault
 from examshift_engine.messages import listed, message
 from examshift_engine.model.constraints import Constraint
+from examshift_engine.model.constraints.shapes import TwoExamRule
 from examshift_engine.model.entities import Exam, Period, Placement, SpecialSitting
 from examshift_engine.model.inputs import references
 from examshift_engine.model.papers import SITTING_MARK
@@ -67,8 +68,9 @@ def constraint_faults(
 ) -> Iterator[Fault]:
     known = {"exam": exams, "period": periods, "room": rooms}
     for _, noun, ids in references(constraint):
-        yield from unknown(noun, ids, known[noun])
-    if len(set(constraint.exams)) < len(constraint.exams):
+        if noun in known:  # a cohort may list students who have yet to enrol
+            yield from unknown(noun, ids, known[noun])
+    if isinstance(constraint, TwoExamRule) and constraint.exam == constraint.other:
         yield Fault(f"a constraint cannot tie exam {constraint.exam} to itself")
 
 

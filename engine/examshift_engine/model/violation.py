@@ -11,6 +11,7 @@ from pydantic_core import to_json
 
 from examshift_engine.messages import Worded, message, used_by
 from examshift_engine.model.constraints import CONSTRAINT_KINDS, Constraint
+from examshift_engine.model.constraints.shapes import StudentRule
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.fields import RECORD, Count, Id, Ids, PaperId, Text
 from examshift_engine.model.papers import Paper, exam_of
@@ -30,9 +31,10 @@ VIOLATION_KINDS: Mapping[str, str] = {
     "features": "Unsuitable room",
     "unshared_room": "Room shared",
     "separate_room": "Room shared",
-    **{kind: rule.when_broken for kind, rule in CONSTRAINT_KINDS.items()},
+    **{kind: rule.when_broken for kind, rule in CONSTRAINT_KINDS.items() if kind != "early"},
 }
 COUNTS_PEOPLE = ("clash", "unavailable", "capacity", "unseated")  # their `amount` is a number of people
+OF_TOTALS = ("exam_limit", "rooms_in_use", "seats_in_use")  # their exams may change, as a room's may
 _OF_A_ROOM = ("capacity", "unshared_room", "separate_room")
 
 
@@ -56,7 +58,7 @@ class ViolationKey(NamedTuple):
 class Violation(Worded):
     """What is wrong, and for whom.
 
-    `students` are those with the clash or absence, and for other kinds everyone in the exams.
+    `students` are those with the clash, the absence or too little rest, and otherwise everyone in the exams.
     `amount` says how bad it is among violations of its kind: people clashing, seats short. `id` is
     the same in every version that has it.
     """
@@ -77,13 +79,19 @@ class Violation(Worded):
 
     @property
     def people(self) -> frozenset[str]:
-        """Those who are wanted in two places, or cannot attend. Other kinds concern whole exams."""
+        """Those who are wanted in two places, cannot attend or get no rest. Other kinds concern exams."""
+        if isinstance(self.constraint, StudentRule):
+            return frozenset(self.students)
         personal = self.kind in ("clash", "unavailable") or (self.kind == "overrun" and len(self.exams) > 1)
         return frozenset(self.students + self.staff if personal and self.room is None else ())
 
     @property
     def key(self) -> ViolationKey:
         exams = () if self.constraint or self.kind in _OF_A_ROOM else tuple(sorted(self.exams))
+        if self.kind in ("student_gap", "adjoining_rooms"):
+            exams = tuple(sorted(self.exams))
+        elif self.kind == "exam_limit":
+            exams = self.students
         return ViolationKey(self.kind, self.period, self.room, self.constraint, exams)
 
     def concerns_exam(self, paper: str) -> bool:
@@ -132,7 +140,7 @@ def violation(
     *,
     people: frozenset[str] | None = None,
     constraint: Constraint | None = None,
-    amount: int = 1,
+    amount: int | None = None,
     **details: object,
 ) -> Violation:
     """One that concerns `people`, or else all the papers' students. A pair is `exam` and `other`."""
@@ -147,7 +155,7 @@ def violation(
         students=tuple(sorted(students if people is None else people & students)),
         staff=tuple(sorted(people - students)) if people else (),
         constraint=constraint,
-        amount=len(people) if people else amount,
+        amount=amount if amount is not None else len(people) if people else 1,
     )
 
 

@@ -64,6 +64,9 @@ def cooling_for(annealer: Annealer) -> Cooling:
     of_rooms += [prices.full_rooms, prices.tight_rooms, prices.sparse_rooms]
     of_students = [prices.three_in_a_row, prices.lone_exam, prices.hardship]
     of_periods = [*np.unique(prices.pair), *np.unique(np.ptp(prices.in_period, axis=1))]
+    quotas = arrays.rules.quotas
+    of_wishes = (arrays.rules.link_price, arrays.rules.room_prices, quotas.price, quotas.cap_price)
+    of_periods += [price for prices_of in of_wishes for price in np.unique(prices_of)[:2]]
     last = params.last * min(filter(None, (*of_rooms, *prices.room, *of_students, *of_periods)), default=1)
 
     spreads = annealer.group_penalties().std(axis=1)

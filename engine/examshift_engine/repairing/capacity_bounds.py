@@ -104,7 +104,8 @@ def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Ca
         & ~instance.started
         & ~with_waived_rooms(instance.compiled, instance.baseline.spots)
     )
-    is_main = np.array([paper.kind == "main" for paper in instance.compiled.papers])  # sittings may join it
+    parties = instance.problem.parties  # they may share any room, as an exam and its sittings may
+    is_main = np.array([one.kind == "main" and one.id not in parties for one in instance.compiled.papers])
     room_sets = np.unique(usable[seated], axis=0)
     for rooms in (*sorted(room_sets, key=np.sum), np.ones(arrays.room_count, bool)):
         if deadline.expired or not rooms.any():

@@ -12,6 +12,7 @@ from examshift_engine.kernels.state.encoding import seatable
 from examshift_engine.messages import joined, message
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.constraints.shapes import PairRule, PeriodRule
+from examshift_engine.model.violation import OF_TOTALS, Violation
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.results import Cause, CauseKind
 from examshift_engine.scoring.score import violations_of
@@ -44,16 +45,26 @@ def names(instance: RepairInstance, exams: Iterable[int]) -> tuple[str, ...]:
 
 
 def constraints_within(instance: RepairInstance, exams: Iterable[str]) -> tuple[rules.Constraint, ...]:
-    """The constraints that name only these exams."""
+    """The firm constraints that name these exams, and no others."""
     inside, papers = set(exams), instance.problem.papers
     inside |= {papers[exam].exam for exam in inside}
-    return tuple(rule for rule in instance.problem.constraints if inside.issuperset(rule.exams))
+    return tuple(rule for rule in instance.problem.exam_rules if inside.issuperset(rule.exams))
 
 
 def _why_fixed(instance: RepairInstance, exam: str) -> str:
     if instance.started[instance.compiled.rows[exam]]:
         return message("started", "exam {exam:exam} has already started", exam=exam)
     return rules.Pinned(exam).describe()
+
+
+def _may_stay(instance: RepairInstance, found: Violation) -> bool:
+    """Whether a limit's breach would be history, or excused, once the exams that can move had left."""
+    excuse, positions = instance.totals.get(found.id), instance.layout.position
+    return instance.sat.issuperset(found.exams) or (
+        excuse is not None
+        and found.amount <= excuse.amount
+        and all(excuse.positions.get(exam) == positions[exam] for exam in found.exams)
+    )
 
 
 def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
@@ -63,6 +74,8 @@ def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
         waived = {one.id: one.amount for one in instance.waived}
         for violation in violations_of(instance.problem, held):
             must_go = violation.id in standing and violation.amount > waived.get(violation.id, 0)
+            if violation.kind in OF_TOTALS:
+                must_go = violation.id in standing and not _may_stay(instance, violation)
             if must_go and violation.kind != "unplaced":
                 why = joined((_why_fixed(instance, exam) for exam in violation.exams), ", and ")
                 within = constraints_within(instance, violation.exams)

@@ -25,7 +25,7 @@ def minimised_core(instance: RepairInstance, groups: list[int], deadline: Deadli
     groups = sorted(groups, key=lambda group: not instance.violating[instance.compiled.members(group)].any())
     groups = shrink(groups, lambda kept: _cannot_be_placed(instance, exams_of(kept), deadline), deadline)
     exams = names(instance, exams_of(groups))
-    rules = constraints_within(instance, exams)
+    rules = (*constraints_within(instance, exams), *instance.problem.limits)
     terms = replace(instance.terms, troubled=instance.troubled)
 
     def contradictory_under(kept: list[Constraint]) -> bool:

@@ -10,11 +10,12 @@ import numpy as np
 from examshift_engine.errors import refuse
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
 from examshift_engine.kernels.state.encoding import allowed_periods, decode, differing, encode
+from examshift_engine.kernels.state.quotas import Excuse
 from examshift_engine.kernels.state.solution import Baseline
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.model.clock import first_open_position, has_lapsed, periods_started, sat_papers
 from examshift_engine.model.constraints import AllowedPeriods, pinned_exams
-from examshift_engine.model.constraints.shapes import PairRule
+from examshift_engine.model.constraints.shapes import TwoExamRule
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.policy import Policy, is_move
 from examshift_engine.model.problem import Problem, require_valid_timetable
@@ -22,7 +23,7 @@ from examshift_engine.model.validation import unknown
 from examshift_engine.model.violation import Violation, broken
 from examshift_engine.repairing.closeness import closeness_links
 from examshift_engine.repairing.seat_allocation import allocate_seats
-from examshift_engine.repairing.waivers import compile_with_waivers, split_waived
+from examshift_engine.repairing.waivers import compile_with_waivers, excused_totals, split_waived
 from examshift_engine.scoring.hard import find_violations
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.standing import history_test
@@ -109,13 +110,24 @@ class RepairInstance:
             else set()
         )
         hidden = terms.hidden | (unplaced - self.troubled)
-        pairs = (rule for rule in problem.rules if isinstance(rule, PairRule)) if sat else ()
+        pairs = (rule for rule in problem.rules if isinstance(rule, TwoExamRule)) if sat else ()
         lapsed = [
             rule for rule in pairs if has_lapsed(rule, problem, self.accepted, sat, self.periods_started)
         ]
         links = closeness_links(layout, self.periods_started, hidden | sat, self.troubled, terms.arranged)
+        found = (*self.original_violations, *self.waived)
+        self.totals: dict[str, Excuse] = (
+            terms.origin.totals if terms.origin else excused_totals(layout, found, terms.waived)
+        )
         self.compiled = compile_with_waivers(
-            layout, self.workspace, self.original_violations, self.waived, hidden, lapsed, list(links)
+            layout,
+            self.workspace,
+            self.original_violations,
+            self.waived,
+            hidden,
+            lapsed,
+            list(links),
+            self.totals.values(),
         )
         self.arrays = self.compiled.arrays
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import Flags, IntTable, Longs
+from examshift_engine.kernels.state.quotas import FIRM
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
 from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.instance import RepairInstance
@@ -67,7 +68,8 @@ class ScopeGrowth:
             if (exams := [rows[exam] for exam in violation.exams if exam in rows]) and is_about_rooms(
                 violation
             ):
-                self._detail(int(instance.old_period[exams[0]]))
+                for exam in exams if violation.kind == "same_room" else exams[:1]:
+                    self._detail(int(instance.old_period[exam]))
                 self.scope.roomed.update(exam for exam in exams if instance.arrays.max_rooms[exam] <= 1)
             else:
                 self.scope.free.update(instance.arrays.group_of[exams].tolist())
@@ -99,10 +101,22 @@ class ScopeGrowth:
             self._unseated_before.add(group)
         for position in troubled | crowded:
             self._detail(position)
+        self._follow_partners(np.flatnonzero(unseated | (price > 0)).tolist(), period)
         scope.free |= vanished
         scope.free.update(_next_to_vanish(relaxation, vanished))
         if scope.size() == size:
             scope.roomed |= unroomed
+
+    def _follow_partners(self, exams: list[int], period: IntTable) -> None:
+        """Exams that must be in one room can only choose it together."""
+        rules = self.instance.arrays.rules
+        for exam in exams if rules.has_room_rules else ():
+            entries = slice(rules.partner_start[exam], rules.partner_start[exam + 1])
+            partners = rules.partner[entries][rules.partner_price[entries] == FIRM].tolist()
+            for one in (exam, *partners) if partners else ():
+                self.scope.roomed.add(one)
+                if period[one] != NOWHERE:
+                    self._detail(int(period[one]))
 
     def _detail(self, period: int) -> None:
         """Model a period's rooms, and those of the periods that an exam can run into or from."""

@@ -15,6 +15,7 @@ from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import Flags, IntTable
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.limit_model import keep_quotas
 from examshift_engine.repairing.room_model import RoomModel
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
 
@@ -93,6 +94,8 @@ class Relaxation:
         self._keep_apart()
         for group in sorted(scope.free):
             self._keep_links(group)
+        if self.arrays.rules.has_quotas:
+            keep_quotas(instance, self.sat, scope.free, self.literals)
         self.rooms = RoomModel(instance, self.sat, scope.roomed, self.slack, extend(self) if extend else {})
         self.rooms.add_periods({period: self._candidates(period) for period in sorted(scope.detailed)})
         if instance.policy.max_moved is not None:

@@ -123,7 +123,7 @@ def _looser_policy(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
 def _fewer_rules(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
     for rule in reversed(cause.constraints):  # the newest first, as the timetable worked before it
         says = _UNPIN if isinstance(rule, Pinned) else "drop the rule that {rule}"
-        yield _by(changes.ConstraintRemoved(rule), says, rule=rule.describe(), exam=rule.exam)
+        yield _by(changes.ConstraintRemoved(rule), says, rule=rule.describe(), **vars(rule))
 
 
 def _first_day_to_add(instance: RepairInstance) -> date:

@@ -12,6 +12,7 @@ from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE, N
 from examshift_engine.kernels.state.encoding import with_waived_rooms
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.limit_model import keep_room_rules
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
 
 
@@ -71,6 +72,9 @@ class RoomModel:
                             *place, *(uses[place] for uses in (starting, running, excused, over))
                         )
                 self._limit_totals(period, demands)
+        if self.arrays.rules.has_room_rules:
+            rooms = {key: [(use.room, use.literal) for use in uses] for key, uses in self._by_exam.items()}
+            keep_room_rules(self.instance, self.sat, rooms)
 
     def read(self, outcome: Outcome, wanted: IntTable) -> set[int]:
         """Write the chosen rooms into `wanted`, and return the exams that vanished from theirs."""
@@ -254,6 +258,7 @@ class RoomModel:
                 (1, here)
                 for exam, here in confined
                 if papers[exam].kind == "main"
+                and papers[exam].id not in self.instance.problem.parties
                 and (
                     arrays.claim[exam] == EXCLUSIVE
                     or half < 0

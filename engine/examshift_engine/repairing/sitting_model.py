@@ -8,11 +8,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import product
 
+from examshift_engine.model.constraints import ExamLimit
+from examshift_engine.model.constraints.shapes import StudentRule
 from examshift_engine.model.papers import Paper
 from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.limit_model import Presence, keep_within
 from examshift_engine.repairing.relaxation import Relaxation
 from examshift_engine.repairing.sat import FALSE, Outcome
 from examshift_engine.repairing.sittings import Candidate, could_hold
+from examshift_engine.scoring.rules import limit_windows, too_soon_after
 
 
 class SittingModel:
@@ -50,6 +54,8 @@ class SittingModel:
             self._keep_student_free(relaxation, one)
             if paper.id in rows and paper.seats == paper.size:
                 further_seats[rows[paper.id]].append(~apart)
+        for student in self._papers_of if self.problem.limits else ():
+            self._keep_student_rules(relaxation, student)
         for tried in self.excluded:
             sat.any_of([~apart if one in tried else apart for one, apart in self._apart.items()])
         return further_seats
@@ -131,6 +137,36 @@ class SittingModel:
                 paper, self._held_in[one], other, self._held_in.get(twin, {})
             ):
                 sat.any_of([~held, ~also_held])
+
+    def _keep_student_rules(self, relaxation: Relaxation, student: str) -> None:
+        """Those of them that the student has no leave to break."""
+        sat, problem, origin = relaxation.sat, self.problem, self.origin
+        places: list[tuple[Paper, int, Presence]] = []
+        for paper in (paper for paper in self._papers_of[student] if student in paper.students):
+            one = Candidate(student, paper.id)
+            for at, there in self._periods(relaxation, paper).items():
+                sits = sat.variable()
+                sat.any_of([~there, self._apart.get(one, FALSE), sits])
+                places.append((paper, at, Presence(sits, origin.started[origin.compiled.rows[paper.id]])))
+            places += [(paper, at, Presence(held, False)) for at, held in self._held_in.get(one, {}).items()]
+        lenient = {
+            one.kind for one in (*origin.waived, *problem.acceptances.values()) if student in one.people
+        }
+        for rule in problem.limits:
+            if not isinstance(rule, StudentRule) or rule.kind in lenient:
+                continue
+            if (cohort := problem.cohort(rule)) is not None and student not in cohort:
+                continue
+            if isinstance(rule, ExamLimit):
+                for window in limit_windows(problem, rule):
+                    inside = [present for _, at, present in places if at in window]
+                    keep_within(sat, [(1, one.literal) for one in inside], inside, rule.most, rule.most)
+                continue
+            for paper, at, first in places:
+                too_soon = too_soon_after(problem, rule, paper.total_minutes, at)
+                for other, later, second in places:
+                    if later in too_soon and other is not paper and not (first.started and second.started):
+                        sat.any_of([~first.literal, ~second.literal])
 
     def _clashing(
         self, paper: Paper, own: dict[int, int], other: Paper, theirs: dict[int, int]

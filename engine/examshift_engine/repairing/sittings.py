@@ -9,6 +9,7 @@ from examshift_engine.messages import message, used_by
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import SpecialSittingArranged
 from examshift_engine.model.clock import periods_started, policy_in_force, sat_papers
+from examshift_engine.model.constraints import ExamLimit
 from examshift_engine.model.constraints.shapes import PeriodRule, RoomRule
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
@@ -19,6 +20,7 @@ from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.hard import conflicts_ahead, find_violations
 from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.rules import violations_of_rule
 from examshift_engine.scoring.standing import sort_violations
 
 MOST_OFFERS = 50  # more would not be read
@@ -89,16 +91,25 @@ def offers_for(
             if deadline.expired:
                 return
             after = apply_changes(problem, timetable, [change])
-            if not violations_caused(before, after, policy.now):
+            if not violations_caused(before, after, policy.now) and _settles(after, conflict, policy):
                 yield offer_of(problem, timetable, change, conflict.shown_by)
                 layout = Layout(*after)
                 break
 
 
+def _settles(after: tuple[Problem, Timetable], conflict: Conflict, policy: Policy) -> bool:
+    """A sitting always settles a clash or an absence, but may fall in the same window of a limit."""
+    shown = conflict.shown_by
+    if not isinstance(shown.constraint, ExamLimit):
+        return True
+    left = (one for one in violations_of_rule(Layout(*after), shown.constraint) if one.id == shown.id)
+    return not sort_violations(*after, left, policy.now).outstanding
+
+
 def could_hold(problem: Problem, paper: Paper, students: Collection[str], position: int) -> bool:
     """Whether a sitting of the paper's exam could be in a period, whatever else is there."""
     period = problem.period_list[position]
-    rules = (rule for rule in problem.constraints if isinstance(rule, PeriodRule) and rule.exam == paper.exam)
+    rules = (rule for rule in problem.exam_rules if isinstance(rule, PeriodRule) and rule.exam == paper.exam)
     away = any(period.id in problem.people[one].unavailable for one in students if one in problem.people)
     return (
         not (period.closed or away)
@@ -133,12 +144,13 @@ def _candidates(
 def _rooms(layout: Layout, paper: Paper, seats: int, position: int) -> list[str]:
     """The best fits, then an empty room, in which the least can stand in the way."""
     problem, present = layout.problem, layout.present(position)
-    rules = [rule for rule in problem.constraints if isinstance(rule, RoomRule) and rule.exam == paper.exam]
+    rules = [rule for rule in problem.exam_rules if isinstance(rule, RoomRule) and rule.exam == paper.exam]
     spare = {}
     for room in problem.rooms.values():
         there = present.get(room.id, [])
         rivals = (
-            other.separate != paper.separate or not (room.shared or other.exam == paper.exam)
+            other.separate != paper.separate
+            or not (room.shared or problem.party(other) == problem.party(paper))
             for other, _ in there
         )
         suits = paper.features <= room.features and all(rule.allows(room) for rule in rules)

@@ -11,19 +11,21 @@ import numpy as np
 
 from examshift_engine.kernels.runtime.views import FlagTable
 from examshift_engine.kernels.state.compiled_problem import CompiledProblem, Link
+from examshift_engine.kernels.state.quotas import Excuse
 from examshift_engine.model.constraints import Constraint
-from examshift_engine.model.constraints.shapes import PairRule
-from examshift_engine.model.violation import Acceptance, Violation
+from examshift_engine.model.constraints.shapes import GeneralRule, PairRule
+from examshift_engine.model.violation import OF_TOTALS, Acceptance, Violation
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.workspace import Workspace, compile_problem
 
 _OF_ITS_ROOMS = ("room_count", "unseated")
+_OF_ROOMS_TOGETHER = ("same_room", "adjoining_rooms", "rooms_in_use")
 _SHORT_OF_SEATS = ("capacity", "unseated")
 
 
 def is_about_rooms(found: Violation) -> bool:
     """Whether it could be mended without any exam changing period."""
-    return found.room is not None or found.kind in _OF_ITS_ROOMS
+    return found.room is not None or found.kind in _OF_ITS_ROOMS or found.kind in _OF_ROOMS_TOGETHER
 
 
 def split_waived(
@@ -65,6 +67,22 @@ def _places(layout: Layout, found: Violation) -> set[tuple[object, ...]]:
     return {found.exams} if found.kind in _OF_ITS_ROOMS else set()
 
 
+def excused_totals(
+    layout: Layout, found: Iterable[Violation], further: Sequence[Violation]
+) -> dict[str, Excuse]:
+    """For each limit that may stay broken, by its id, what it may hold. It may now hold more, or less."""
+    problem, excuses = layout.problem, {}
+    for one in (one for one in found if one.kind in OF_TOTALS and one.id in problem.acceptances):
+        periods = problem.acceptances[one.id].periods.items()
+        positions = {exam: problem.positions[at] for exam, at in periods if at in problem.positions}
+        excuses[one.id] = Excuse(one, positions, problem.acceptances[one.id].amount)
+    return excuses | {one.id: _as_it_is(layout, one) for one in further if one.kind in OF_TOTALS}
+
+
+def _as_it_is(layout: Layout, found: Violation) -> Excuse:
+    return Excuse(found, {exam: layout.position[exam] for exam in found.exams}, found.amount)
+
+
 def compile_with_waivers(
     layout: Layout,
     workspace: Workspace,
@@ -73,10 +91,11 @@ def compile_with_waivers(
     hidden: Collection[str],
     lapsed: Collection[Constraint],
     links: Sequence[Link],
+    totals: Collection[Excuse],
 ) -> CompiledProblem:
     """`hidden` papers are left out, and `lapsed` rules. `links` are added."""
     problem = layout.problem
-    if not (waived or hidden or lapsed or links):
+    if not (waived or hidden or lapsed or links or totals):
         return compile_problem(problem, workspace)
     holes = list(_pair_waivers(layout, outstanding, waived))
     dropped = {*lapsed, *(rule for rule, _ in holes)}
@@ -87,14 +106,20 @@ def compile_with_waivers(
             one for one in problem.rules if one not in dropped and all(e not in hidden for e in one.exams)
         ),
     )
-    compiled = compile_problem(eased, workspace, [*links, *(link for _, link in holes)])
+    by_excuse = ("student_gap", "same_room", "adjoining_rooms", "room_count")
+    excuses = [*totals, *(_as_it_is(layout, one) for one in waived if one.kind in by_excuse)]
+    compiled = compile_problem(eased, workspace, [*links, *(link for _, link in holes)], excuses)
     _waive_periods(compiled, layout, outstanding, waived)
     _waive_rooms(compiled, layout, outstanding, waived)
     return compiled
 
 
+def _is_of_own_periods(found: Violation) -> bool:
+    return not is_about_rooms(found) and not isinstance(found.constraint, GeneralRule)
+
+
 def _is_of_two_periods(found: Violation) -> bool:
-    return len(found.exams) == 2 and not is_about_rooms(found)
+    return len(found.exams) == 2 and _is_of_own_periods(found)
 
 
 def _pair_waivers(
@@ -126,7 +151,7 @@ def _waive_periods(
     compiled: CompiledProblem, layout: Layout, outstanding: Sequence[Violation], waived: Sequence[Violation]
 ) -> None:
     def barred(found: Sequence[Violation]) -> set[str]:
-        alone = (one for one in found if len(one.exams) == 1 and not is_about_rooms(one))
+        alone = (one for one in found if len(one.exams) == 1 and _is_of_own_periods(one))
         return {one.exams[0] for one in alone if one.kind != "unplaced"}
 
     for exam in barred(waived) - barred(outstanding):

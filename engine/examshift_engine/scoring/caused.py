@@ -32,7 +32,7 @@ def violations_caused_by_joining(
 
     `exams` are those that gained any. They can only crowd their own periods, and a withdrawal breaks nothing.
     """
-    if after[0].has_overlaps:
+    if after[0].has_overlaps or after[0].limits:
         return violations_caused(before, after, now)
     timetable = before[1]
     periods = {timetable[exam].period for exam in exams if exam in timetable}
@@ -45,7 +45,7 @@ def violations_caused_by_joining(
 def _only(papers: list[str], pair: _Pair) -> _Pair:
     problem, timetable = pair
     part = replace(problem, constraints=(), people={}, special_sittings={}, needs_when_sat={})
-    vars(part)["held_together"] = problem.held_together
+    vars(part).update(held_together=problem.held_together, parties=problem.parties)
     vars(part)["papers"] = {name: problem.papers[name] for name in sorted(papers)}  # fills the cache
     return part, {name: timetable[name] for name in papers}
 
@@ -56,6 +56,8 @@ def _periods_to_recheck(before: _Pair, after: _Pair) -> list[int] | None:
     if old.period_list != new.period_list or old.rooms != new.rooms or old.people != new.people:
         return None
     if new.has_overlaps or old.acceptances != new.acceptances or old.held_together != new.held_together:
+        return None
+    if old.parties != new.parties:
         return None
     old_papers = old.papers
     altered = [name for name, paper in new.papers.items() if old_papers.get(name) is not paper]

@@ -3,15 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
-from typing import assert_never
 
-from examshift_engine.model.constraints import Constraint, Pinned, RoomExclusive
-from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule
 from examshift_engine.model.entities import Placement
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
-from examshift_engine.model.violation import Violation, ViolationKey, broken, violation
+from examshift_engine.model.violation import Violation, ViolationKey, violation
 from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.rules import violations_of_rule
 
 
 def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> list[Violation]:
@@ -32,8 +30,8 @@ def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> l
         for paper in layout.by_period[position]:
             if paper.extra_minutes or problem.has_overlaps:
                 found += _overruns(layout, paper, position)
-    for rule in problem.rules:
-        found += _broken_rule(layout, rule)
+    for rule in (*problem.rules, *problem.limits):
+        found += violations_of_rule(layout, rule)
     return found
 
 
@@ -135,7 +133,7 @@ def _room_use(layout: Layout, position: int) -> Iterator[Violation]:
         if needed <= room.seats and len(occupants) == 1:
             continue
         papers = [paper for paper, _ in occupants]
-        where, exams = (papers, period, room_id), len({paper.exam for paper in papers})
+        where, exams = (papers, period, room_id), len(set(map(layout.problem.party, papers)))
         if needed > room.seats:
             says = "{room:room} {period:during} has {seats:count seat} for {needed:count student}"
             yield violation(
@@ -215,34 +213,3 @@ def _overruns(layout: Layout, paper: Paper, position: int) -> Iterator[Violation
             for other, _ in layout.occupants(later).get(room, ()):
                 says = runs + "exam {other:exam} in {room:room}"
                 yield violation("overrun", says, [paper, other], period, room)
-
-
-def _broken_rule(layout: Layout, rule: Constraint) -> Iterator[Violation]:
-    placement = layout.timetable.get(rule.exam)
-    if placement is None:
-        return
-    problem, position = layout.problem, layout.position[rule.exam]
-    paper = problem.papers[rule.exam]
-    match rule:
-        case PairRule():
-            other = layout.position.get(rule.other)
-            if other is not None and not rule.holds(position, other, problem.days):
-                yield broken(rule, [paper, problem.papers[rule.other]], placement.period)
-        case PeriodRule():
-            if not rule.allows(problem.period_list[position]):
-                yield broken(rule, [paper], placement.period)
-        case RoomRule():
-            for room in sorted(seating.room for seating in layout.rooms_of(paper)):
-                if not rule.allows(problem.rooms[room]):
-                    yield broken(rule, [paper], placement.period, room)
-        case RoomExclusive():
-            for seating in layout.rooms_of(paper):
-                there = [*layout.present(position)[seating.room]]
-                for later in problem.overlap(paper, position):
-                    there += layout.occupants(later).get(seating.room, ())
-                if others := [one for one, _ in there if one.exam != paper.exam]:
-                    yield broken(rule, [paper, *others], placement.period, seating.room, len(others))
-        case Pinned():
-            pass  # it binds solvers, not timetables
-        case _:
-            assert_never(rule)

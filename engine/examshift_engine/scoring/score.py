@@ -15,6 +15,7 @@ from examshift_engine.scoring.period_costs import period_penalties
 from examshift_engine.scoring.room_costs import room_penalties
 from examshift_engine.scoring.standing import sort_violations
 from examshift_engine.scoring.student_costs import Hardship, find_hardships, student_penalties
+from examshift_engine.scoring.wishes import UnmetWish, find_unmet_wishes
 
 _SHAPES = (pair_penalties, period_penalties, room_penalties, student_penalties)
 # The competition reports all seven, also where an instance gives one no weight.
@@ -72,6 +73,8 @@ def score_of(layout: Layout, now: datetime | None = None) -> Score:
         for criterion, value in shape(layout).items()
         if getattr(profile, criterion) or (profile.name == "itc2007" and criterion in _ITC2007_CRITERIA)
     }
+    if layout.problem.wishes:
+        penalties["wishes"] = sum(wish.points for wish in find_unmet_wishes(layout))
     return judged(layout.problem, layout.timetable, Score(tuple(find_violations(layout)), penalties), now)
 
 
@@ -91,3 +94,9 @@ def hardships(problem: Problem, timetable: Timetable) -> list[Hardship]:
     """The students with more exams in a span of hours than the profile allows."""
     require_valid_timetable(problem, timetable)
     return find_hardships(Layout(problem, timetable))
+
+
+def unmet_wishes(problem: Problem, timetable: Timetable) -> list[UnmetWish]:
+    """The wishes that the timetable does not meet, dearest first."""
+    require_valid_timetable(problem, timetable)
+    return sorted(find_unmet_wishes(Layout(problem, timetable)), key=lambda wish: -wish.points)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from examshift_engine.model.changes import AcceptanceEnded, ViolationAccepted
 from examshift_engine.model.clock import has_lapsed, periods_started, sat_papers
-from examshift_engine.model.constraints.shapes import PairRule
+from examshift_engine.model.constraints.shapes import TwoExamRule
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Acceptance, Violation
@@ -26,7 +26,7 @@ def history_test(problem: Problem, timetable: Timetable, now: datetime | None) -
         if one.kind == "unplaced":
             paper = problem.papers[one.exams[0]]
             return paper.kind == "accommodation" and paper.exam in sat
-        if isinstance(one.constraint, PairRule):
+        if isinstance(one.constraint, TwoExamRule):
             return has_lapsed(one.constraint, problem, timetable, sat, started)
         return sat.issuperset(one.exams)
 

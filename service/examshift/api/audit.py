@@ -24,9 +24,10 @@ from examshift.timetables.queries import calendars, history, proposals, restores
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.timetables.queries.history import Diff, EventPage, Explanation
 from examshift.timetables.queries.verification import Verification
-from examshift_engine import formats, hardships
+from examshift_engine import formats, hardships, unmet_wishes
 from examshift_engine.formats import Export, Notice
 from examshift_engine.scoring.student_costs import Hardship
+from examshift_engine.scoring.wishes import UnmetWish
 
 router = common.router("Audit and exports")
 
@@ -93,6 +94,12 @@ def verify_log(timetable_id: str, _: Scheduler, repo: Repo) -> Verification:
 def list_hardships(state: ChosenState) -> Items[Hardship]:
     """The students with more exams in a span of hours than the profile allows."""
     return Items[Hardship](items=hardships(*state.pair))
+
+
+@router.get(f"{TIMETABLE}/wishes")
+def list_unmet_wishes(state: ChosenState) -> Items[UnmetWish]:
+    """The wishes that are not met, dearest first, each with its students, exams and points."""
+    return Items[UnmetWish](items=unmet_wishes(*state.pair))
 
 
 @router.get(

@@ -72,14 +72,17 @@ def check(
     problem = state.problem
     score = engine.check(problem, state.timetable, now=time)
     hardships = engine.hardships(problem, state.timetable) if problem.profile.hardship else []
+    unmet = engine.unmet_wishes(problem, state.timetable)
     if as_json:
-        render.print_json(score_json(score) | {"hardships": hardships, "assumptions": state.assumptions})
+        further = {"hardships": hardships, "unmet_wishes": unmet, "assumptions": state.assumptions}
+        render.print_json(score_json(score) | further)
     else:
         most = None if everything else render.MOST_ROWS
         render.print_assumptions(state.assumptions)
         render.print_tables(state.imported.tables if everything else ())
         render.print_problem(problem)
         render.print_hardships(problem, hardships, most)
+        render.print_unmet_wishes(unmet, most)
         render.print_score(problem, score, most)
     finish(score.feasible)
 

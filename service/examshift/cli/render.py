@@ -11,6 +11,7 @@ from examshift_engine.formats import ColumnReading, TableReading
 from examshift_engine.messages import counted, listed
 from examshift_engine.results import SittingOffer, Suggestion
 from examshift_engine.scoring.student_costs import Hardship
+from examshift_engine.scoring.wishes import UnmetWish
 
 __all__ = ["err", "errors", "out", "plain", "print_json", "print_table", "say", "working"]
 
@@ -150,6 +151,11 @@ def print_hardships(problem: Problem, hardships: Sequence[Hardship], most: int |
     )
     rows = [(found.student, when(problem, found.periods[0]), ", ".join(found.exams)) for found in hardships]
     _print_rows(title, ("Student", "From", "Exams"), rows, most)
+
+
+def print_unmet_wishes(wishes: Sequence[UnmetWish], most: int | None = MOST_ROWS) -> None:
+    rows = [(one.message, one.students, len(one.exams), one.points) for one in wishes]
+    _print_rows("Wishes that are not met", ("Wish", "Students", "Exams", "Points"), rows, most)
 
 
 def _reason(move: Move) -> str:

@@ -17,6 +17,7 @@ from examshift_engine.model.violation import VIOLATION_KINDS
 
 _LABELS = {
     # Parts of the penalty.
+    "wishes": "Unmet wishes",
     "two_in_a_row": "Back-to-back exams",
     "two_in_a_day": "Two exams in a day",
     "overnight": "Evening, then next morning",

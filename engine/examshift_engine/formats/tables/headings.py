@@ -106,6 +106,8 @@ def as_kind(source: RawTable, kind: str, reading: ReadState) -> Table:
         joins.join_course_code(table, ignored_columns(table, reading))
     if kind in ("periods", "timetable") and "minutes" not in choices.values() and _hours_are_times(table):
         table.columns["start"] = table.columns.pop("minutes")
+    if "days" in table.columns and key_of(table.heading("days")) == "days":  # how many, or else which
+        table.columns = {"periods": table.columns["days"], **table.columns}
     if kind == "enrolments" and "student" in table.columns and "exam" not in table.columns:
         _find_ticks(table)
     if kind == "enrolments" and "student" not in choices.values() and _counts_students(table):

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import quoted
@@ -179,7 +180,8 @@ def _problem(
     people = read_people(tables["people"], listed.rows_with_needs, exams, season, features, reading)
     sittings = with_published(read_sittings(tables["sittings"], exams, reading), bookings)
     nameable = Names("exam", [*listed.details, *(sitting.id for sitting in sittings)], reading)
-    rules = RuleReader(nameable, Names("room", [room.id for room in rooms], reading), season)
+    students = partial(Names, "student", (one for exam in exams for one in exam.students), reading)
+    rules = RuleReader(nameable, Names("room", [room.id for room in rooms], reading), students, season)
     constraints = [rule for exam, row in listed.rows for rule in rules.of_exam(row, exam)]
     for row in reading.rows(*tables["constraints"]):
         if kind := row.need("kind", kind_named):

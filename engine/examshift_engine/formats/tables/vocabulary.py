@@ -83,7 +83,15 @@ _SPAN = {
     "end": _END + "end date, to date, date to, closed until",
 }
 _HISTORY = {"modified": systems.MODIFIED, "begins": "", "ends": ""}  # a roster's dates are found apart
-_GAPS = {"min_gap": "min gap, gap, minimum gap, periods between", "max_gap": "max gap, maximum gap"}
+_DAYS = "days, in days, days apart, number of days"  # matched before the periods, which "Days" may also give
+_RULE_TERMS = {
+    "min_gap": "min gap, gap, minimum gap, least gap, periods between",
+    "max_gap": "max gap, maximum gap",
+    "minutes": "minutes, gap minutes, gap hours, minutes between, hours between",
+    "across_nights": "across nights, overnight counts",
+    "most": "most, at most, limit, max, maximum",
+    "weight": "weight, wish weight",
+}
 _STAFF = (
     _identified("staff, lecturer, instructor, examiner, teacher")
     + "staff ids, lecturers, instructors, examiners, teachers"
@@ -192,10 +200,12 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "kind": "kind, constraint, constraint type, rule, rule type, type, relation, relationship",
         "exam": _EXAM + "exam 1, exam a, first exam," + _EXAMS,
         "other": _OTHER,
+        "days": _DAYS,
         "periods": _PERIODS + _PERIOD + "date, day",
         "rooms": "rooms, venues, halls," + _ROOM,
         "value": "value, values, target, detail",
-        **_GAPS,
+        "student": "students, cohort, student ids, student",
+        **_RULE_TERMS,
     },
     "closures": {
         "room": _ROOM + "rooms",
@@ -241,13 +251,14 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "role": "role",
         **_HISTORY,
         "room": _ROOM + "rooms",
+        "days": _DAYS,
         "periods": _PERIODS + _PERIOD,
         **_SPAN,
         "section": _SECTION,
         "other": _OTHER,
         "seats": "seats, capacity",
         "reason": "reason, why",
-        **_GAPS,
+        **_RULE_TERMS,
     },
 }
 
@@ -265,9 +276,9 @@ TABLE_FIELDS: Mapping[str, tuple[str, ...]] = MappingProxyType(
 # A table of a kind needs one field from each group. Where its name tells nothing, the first kind that fits
 # is taken, and it must also have one of its distinctive fields.
 REQUIRED: Mapping[str, tuple[tuple[str, ...], ...]] = {
-    "constraints": (("kind",), ("exam",)),
+    "constraints": (("kind",), ("exam", "most", "min_gap")),
     "enrolments": (("student",), ("exam",)),
-    "changes": (("action", "student"), ("exam", "room", "periods", "date")),
+    "changes": (("action", "student"), ("exam", "room", "periods", "date", "most", "min_gap")),
     "timetable": (("exam",), ("period", "date", "start")),
     "rooms": (("room",), ("seats",)),
     "periods": (("date", "start"), ("start", "period", "end", "minutes")),
@@ -279,7 +290,7 @@ REQUIRED: Mapping[str, tuple[tuple[str, ...], ...]] = {
     "sittings": (("exam",), ("student",)),
 }
 DISTINCTIVE_FIELDS: Mapping[str, tuple[str, ...]] = {
-    "constraints": ("other", "periods", "rooms", "value"),
+    "constraints": ("other", "periods", "rooms", "value", "most"),
     "changes": ("action",),
     "exams": ("title", "minutes"),
     "people": ("unavailable", "extra_time", "features", "separate_room"),

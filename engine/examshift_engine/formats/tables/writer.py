@@ -44,6 +44,7 @@ def timetable_rows(problem: Problem, timetable: Timetable, spell: Callable[[str]
 def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
     exams, rooms, people = problem.exams.values(), problem.rooms.values(), problem.people.values()
     everyone = set(problem.people).union(*(exam.students | exam.staff for exam in exams))
+    everyone.update(*(vars(rule).get("students", ()) for rule in problem.constraints))
     with_features: tuple[Exam | Room | Person, ...] = (*exams, *rooms, *people)
     features = set[str]().union(*(one.features for one in with_features))
     person, feature, site = map(_speller, (everyone, features, {room.site for room in rooms}))
@@ -88,16 +89,20 @@ def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
         apart = (extra, _yes(one.separate_room), cell(one.features, feature))
         sheets["people"].append((person(one.id), *apart, periods(one.unavailable)))
     sheets["constraints"] = [("kind", "exam", "other", "periods", "rooms", "min gap", "max gap")]
-    for rule in problem.constraints:
-        given = vars(rule)
+    rules = [vars(rule) for rule in problem.constraints]
+    for given in rules:
         named = (
+            id_cell(given["exam"]) if "exam" in given else cell(given.get("exams", ())),
             id_cell(given["other"]) if "other" in given else "",
-            periods(given.get("periods", frozenset())),
+            periods(given.get("periods", ())),
+            cell(given.get("rooms", ())),
         )
         gaps = ("" if given.get(name) is None else given[name] for name in ("min_gap", "max_gap"))
-        sheets["constraints"].append(
-            (rule.kind, id_cell(rule.exam), *named, cell(given.get("rooms", frozenset())), *gaps)
-        )
+        sheets["constraints"].append((given["kind"], *named, *gaps))
+    _extend(sheets["constraints"], "students", [cell(one.get("students", ()), person) for one in rules])
+    _extend(sheets["constraints"], "across nights", ["yes" * one.get("across_nights", 0) for one in rules])
+    for name in ("minutes", "most", "days", "weight"):
+        _extend(sheets["constraints"], name, ["" if one.get(name) is None else one[name] for one in rules])
     sheets["sittings"] = [("sitting", "exam", "student")]
     for special in problem.special_sittings.values():
         sitting = (id_cell(special.id), id_cell(special.exam))
@@ -108,7 +113,7 @@ def problem_sheets(problem: Problem, timetable: Timetable) -> dict[str, Rows]:
 
 def _extend(rows: Rows, heading: str, cells: list[object]) -> None:
     """Adds a column that few problems need, if this one does."""
-    if any(cells):
+    if any(cell != "" for cell in cells):
         rows[:] = [(*row, cell) for row, cell in zip(rows, [heading, *cells], strict=True)]
 
 

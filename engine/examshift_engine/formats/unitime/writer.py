@@ -76,7 +76,7 @@ def notes_on(problem: Problem, timetable: Timetable) -> tuple[str, ...]:
     kinds = [
         rule.kind
         for rule in problem.constraints
-        if not isinstance(rule, (After, PeriodRule, RoomRule, *_TAGS))
+        if not rule.weight and not isinstance(rule, (After, PeriodRule, RoomRule, *_TAGS))
     ]
     counts = {
         "sittings and the needs behind them, which become exams of their own": sum(
@@ -92,8 +92,11 @@ def notes_on(problem: Problem, timetable: Timetable) -> tuple[str, ...]:
         ),
         "gaps in after rules": sum(
             isinstance(rule, After) and (rule.min_gap > 0 or rule.max_gap is not None)
-            for rule in problem.constraints
+            for rule in problem.exam_rules
         ),
+        "wishes": len(problem.wishes),
+        "departments of exams": sum(bool(exam.department) for exam in exams),
+        "suites of rooms": sum(bool(room.suite) for room in rooms),
         **{f"{kind.replace('_', ' ')} rules": kinds.count(kind) for kind in dict.fromkeys(kinds)},
         "accepted violations": len(problem.acceptances),
         "minutes of break between exams": problem.break_minutes,

@@ -19,6 +19,7 @@ from examshift_engine.kernels.state.room_rules import fits
 from examshift_engine.kernels.state.seating import augment, seat_directly
 from examshift_engine.kernels.state.solution import added_price, lift, links_hold, put_in_room, undo
 from examshift_engine.kernels.state.spots import NOWHERE, ROOM_COUNT, room_at
+from examshift_engine.kernels.state.wishes import wish_price
 
 # A chain this long is most of two periods, whose rooms are well packed, so its exams try to keep them.
 LONG_CHAIN = 12
@@ -49,6 +50,8 @@ def _saving(annealer: Annealer, group: int) -> int:
     for at in range(arrays.member_start[group], arrays.member_start[group + 1] if state.room_penalty else 0):
         exam = arrays.members[at]
         rooms = state.spots[exam, ROOM_COUNT]
+        if state.tally.penalty:
+            saving += wish_price(state.tally, exam, 1)
         if rooms:
             period, room = state.period[exam], room_at(state.spots, exam, 0)
             saving += prices.room[room] + (prices.split + prices.far_apart) * (rooms - 1)

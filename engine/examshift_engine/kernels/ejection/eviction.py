@@ -5,7 +5,7 @@ from examshift_engine.kernels.runtime import inlined, kernel
 from examshift_engine.kernels.state.compiled_problem import claim_in
 from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import fraction
-from examshift_engine.kernels.state.room_rules import may_use
+from examshift_engine.kernels.state.room_rules import may_add, may_use
 from examshift_engine.kernels.state.seating import (
     plan_spot,
     price_in_room,
@@ -69,6 +69,8 @@ def _choose_victims(search: SearchState, exam: int, period: int) -> float:
             if is_planned(state, room):
                 held, present = held + seats_at(spots, other, index), True
                 must_go |= claim_in(arrays, other, room) & arrays.repels[exam] != 0
+        if arrays.rules.has_parties and arrays.family_start[other] == arrays.family_start[exam]:
+            must_go &= arrays.separate[other] != arrays.separate[exam]
         if present:
             victims[listed], seats[listed] = other, held
             if must_go:
@@ -119,7 +121,9 @@ def _plan(search: SearchState, exam: int, period: int, choice: int) -> float:
             if may_use(state, exam, period, room) and not is_planned(state, room):
                 seats = arrays.seats[period, room]
                 merit = seats + state.free[period, room] * (seats * rooms_left >= short)
-                if merit > highest:
+                if arrays.rules.must_adjoin[exam] and arrays.rules.suite_seats[room] < arrays.need[exam]:
+                    merit = -1
+                if merit > highest and may_add(state, exam, period, room):
                     best, highest = room, merit
         if best == NOWHERE:
             break

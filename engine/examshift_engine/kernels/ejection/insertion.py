@@ -2,6 +2,7 @@
 
 from examshift_engine.kernels.ejection.eviction import seat_or_evict
 from examshift_engine.kernels.ejection.kempe import cheapest_chain
+from examshift_engine.kernels.ejection.making_way import make_way, seat_by_force
 from examshift_engine.kernels.ejection.search_state import SearchState, cheapest_period, eject, ejection_price
 from examshift_engine.kernels.runtime import kernel
 from examshift_engine.kernels.state.compiled_problem import link_breaks
@@ -10,6 +11,7 @@ from examshift_engine.kernels.state.rng import fraction
 from examshift_engine.kernels.state.seating import ANY_PERIOD, augment
 from examshift_engine.kernels.state.solution import price_in_period, time_price, undo
 from examshift_engine.kernels.state.spots import AUGMENTING_PATH, EJECTION, KEMPE, NOWHERE
+from examshift_engine.kernels.state.tally import quotas_hold
 
 MOST_PERIODS_TRIED = 12  # each try really ejects and undoes, and the best estimates come first
 
@@ -40,6 +42,11 @@ def price_blockers(search: SearchState, group: int, count_only: bool) -> None:
                     already = counted_there and period == state.period[other]
                     if not already and link_breaks(arrays, link, exam, period, state.period[other]):
                         estimate[period] += price
+        for period in range(
+            state.pool if arrays.rules.has_quotas and state.period[exam] >= state.pool else 0
+        ):
+            if not quotas_hold(state.tally, exam, period):
+                estimate[period] += 1.0 if count_only else 0.5 * search.unit
 
 
 @kernel
@@ -71,7 +78,12 @@ def force_into(search: SearchState, group: int, period: int) -> float:
     state.method = KEMPE if state.trail_size == mark and search.violating[arrays.members[first]] else EJECTION
     for at in range(first, end):
         exam = arrays.members[at]
-        if not state.baseline.fixed[exam] and not seat_or_evict(search, exam, period):
+        if state.baseline.fixed[exam]:
+            continue
+        if arrays.rules.has_quotas and not make_way(search, exam, period):
+            return UNPAYABLE
+        seated = seat_or_evict(search, exam, period)
+        if not seated and not (arrays.rules.has_room_rules and seat_by_force(search, exam, period)):
             return UNPAYABLE
     return state.disruption - before + search.knock_on_cost
 

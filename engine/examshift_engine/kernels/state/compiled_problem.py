@@ -1,6 +1,6 @@
 """The compiled problem: a problem as arrays. In the kernels every paper is an "exam", known by its row."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,7 +12,10 @@ from scipy.sparse import csr_array
 from examshift_engine.kernels.runtime import Bundle, inlined
 from examshift_engine.kernels.runtime.views import FlagCube, Flags, FlagTable, Ints, IntTable, Longs
 from examshift_engine.kernels.state.conflict_graph import STAFF, ConflictGraph
+from examshift_engine.kernels.state.gaps import gap_pairs
 from examshift_engine.kernels.state.prices import Prices, build_prices
+from examshift_engine.kernels.state.quotas import Excuse
+from examshift_engine.kernels.state.rule_arrays import RuleArrays, build_rules
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule
 from examshift_engine.model.papers import Paper
@@ -36,7 +39,7 @@ class ProblemArrays(Bundle):
     site_count: int
     has_overruns: int
     has_overlaps: int
-    is_irregular: int  # whether it has overlaps or accepted violations of rooms, which take a slower path
+    is_irregular: int  # whether overlaps, or rules or accepted violations of rooms, need the slower path
 
     need: Ints  # seats
     head_count: Ints
@@ -48,9 +51,10 @@ class ProblemArrays(Bundle):
     overrun: IntTable  # exam, period: how many later periods start before it ends, with its extra time
     overlap: IntTable  # the same without extra time; in those periods it still takes its seats
     separate: Flags
-    # The papers of one exam are in adjacent rows, and are no rivals for a room.
+    # The papers of one party are no rivals for a room. Each has the range of `family` that lists them.
     family_start: Ints
     family_end: Ints
+    family: Ints
 
     # Accepted violations.
     may_keep: FlagTable  # exam, room: it has that room in the baseline, and may stay there though unsuited
@@ -80,6 +84,7 @@ class ProblemArrays(Bundle):
     leader: Ints  # each group's first member
 
     prices: Prices
+    rules: RuleArrays
 
 
 @dataclass(frozen=True)
@@ -132,7 +137,9 @@ class Link(NamedTuple):
     for_people: bool = False
 
 
-def build_compiled(problem: Problem, graph: ConflictGraph, links: Sequence[Link] = ()) -> CompiledProblem:
+def build_compiled(
+    problem: Problem, graph: ConflictGraph, links: Sequence[Link] = (), excuses: Sequence[Excuse] = ()
+) -> CompiledProblem:
     papers = list(problem.papers.values())
     rooms = list(problem.rooms.values())
     room_rows = {room.id: row for row, room in enumerate(rooms)}
@@ -140,7 +147,9 @@ def build_compiled(problem: Problem, graph: ConflictGraph, links: Sequence[Link]
     head_count = np.array([paper.size for paper in papers], np.int32)
     overlap, overrun = _reach(problem, papers, problem.overlap), _reach(problem, papers, problem.overrun)
     conflicts = _conflicts(problem, graph, links)
-    families = np.cumsum([at == 0 or papers[at - 1].exam != paper.exam for at, paper in enumerate(papers)])
+    firsts: dict[str, int] = {}
+    families = np.array([firsts.setdefault(problem.party(paper), at) for at, paper in enumerate(papers)], int)
+    family, office = np.argsort(families, kind="stable"), build_rules(problem, graph, excuses)
     claim, repels = _claims(problem, papers, graph)
     sites = {site: number for number, site in enumerate(dict.fromkeys(room.site for room in rooms))}
     arrays = ProblemArrays(
@@ -150,7 +159,7 @@ def build_compiled(problem: Problem, graph: ConflictGraph, links: Sequence[Link]
         site_count=len(sites),
         has_overruns=int(overrun.any()),
         has_overlaps=int(overlap.any()),
-        is_irregular=int(overlap.any()),
+        is_irregular=int(overlap.any() or office.has_room_rules),
         need=need,
         head_count=head_count,
         # One room at least where one is needed, so that having none to offer makes the exam unplaceable.
@@ -162,8 +171,9 @@ def build_compiled(problem: Problem, graph: ConflictGraph, links: Sequence[Link]
         overrun=overrun,
         overlap=overlap,
         separate=np.array([paper.separate for paper in papers], bool),
-        family_start=np.searchsorted(families, families),
-        family_end=np.searchsorted(families, families, "right"),
+        family_start=np.searchsorted(families[family], families),
+        family_end=np.searchsorted(families[family], families, "right"),
+        family=family,
         reserved=np.zeros((len(problem.periods), len(rooms)), bool),
         lenient=np.zeros((len(problem.periods), len(rooms)), bool),
         may_keep=np.zeros((len(papers), len(rooms)), bool),
@@ -175,7 +185,8 @@ def build_compiled(problem: Problem, graph: ConflictGraph, links: Sequence[Link]
         neighbours=conflicts.indices,
         shared_students=conflicts.data & (STAFF - 1),
         prices=build_prices(problem, papers, graph, head_count),
-        **_links(problem, graph.rows, conflicts, overrun, links),
+        rules=office,
+        **_links(problem, graph, conflicts, overrun, links, excuses),
         **_groups(problem, graph, need),
     )
     for link in links:  # a link within a group is never looked at, as both ends are in one period
@@ -276,11 +287,13 @@ def _suits(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> FlagT
 
 def _links(
     problem: Problem,
-    rows: Mapping[str, int],
+    graph: ConflictGraph,
     conflicts: csr_array,
     overrun: IntTable,
     further: Sequence[Link],
+    excuses: Sequence[Excuse],
 ) -> dict[str, Any]:
+    rows = graph.rows
     links: set[tuple[int, int, int]] = set()
     forbids: list[FlagTable] = []
     kinds: dict[object, int] = {}  # rules that differ only in their exams share a table
@@ -301,13 +314,36 @@ def _links(
     for exam in np.flatnonzero(overrun.any(axis=1)).tolist():
         for other in neighbours[starts[exam] : starts[exam + 1]].tolist():
             links |= {(exam, other, OVERRUN), (other, exam, OVERRUN)}
-    owner, link_other, link_kind = np.array(sorted(links), np.int32).reshape(-1, 3).T
+    every = [np.array(list(links), np.int32).reshape(-1, 3)]
+    for table, pairs in _gaps(problem, graph, excuses):
+        kinds_of = np.full(len(pairs), len(forbids))
+        every += [np.column_stack((pairs[:, :2], kinds_of)), np.column_stack((pairs[:, 1::-1], kinds_of + 1))]
+        forbids += [table, table.T]
+    listed = np.concatenate(every)
+    owner, link_other, link_kind = listed[np.lexsort(listed.T[::-1])].T
     return {
         "link_start": np.searchsorted(owner, np.arange(len(overrun) + 1)),
         "link_other": link_other,
         "link_kind": link_kind,
         "forbids": np.array(forbids, bool).reshape(-1, len(positions), len(positions)),
     }
+
+
+def _gaps(
+    problem: Problem, graph: ConflictGraph, excuses: Sequence[Excuse]
+) -> Iterator[tuple[FlagTable, IntTable]]:
+    """A pair whose short gap is excused gets its own table, which lets its periods through."""
+    for rule in (rule for rule in problem.limits if isinstance(rule, rules.StudentGap)):
+        own = (one.positions.items() for one in excuses if one.violation.constraint == rule)
+        holes = [sorted((graph.rows.get(name, -1), at) for name, at in pair) for pair in own]
+        for table, pairs in gap_pairs(problem, graph, rule):
+            for (exam, position), (other, other_position) in holes:
+                if (excused := (pairs[:, 0] == exam) & (pairs[:, 1] == other)).any():
+                    eased = table.copy()
+                    eased[position, other_position] = False
+                    yield eased, pairs[excused]
+                    pairs = pairs[~excused]
+            yield table, pairs
 
 
 def _groups(problem: Problem, graph: ConflictGraph, need: Ints) -> dict[str, Any]:

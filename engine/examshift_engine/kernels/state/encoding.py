@@ -10,6 +10,7 @@ from examshift_engine.kernels.state.prices import new_student_masks
 from examshift_engine.kernels.state.rng import Rng
 from examshift_engine.kernels.state.solution import Baseline, SolutionState
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.kernels.state.tally import new_tally
 from examshift_engine.model.entities import Placement, Seating, Timetable
 
 
@@ -128,18 +129,20 @@ def new_state(compiled: CompiledProblem, baseline: Baseline, rng: Rng) -> Soluti
     period_size[periods] = exams
     trail_limit = 4 * exams + rooms + 8192
     trail_length = trail_limit + 4 * exams + 16
+    period = np.full(exams, periods, np.int32)
     return SolutionState(
         arrays=arrays,
         baseline=baseline,
         rng=rng,
         pool=periods,
         spots=spots,
-        period=np.full(exams, periods, np.int32),
+        period=period,
         in_period=in_period,
         period_size=period_size,
         index_in_period=np.arange(exams, dtype=np.int32),
         free=arrays.seats.copy(),
         student_masks=new_student_masks(arrays.prices),
+        tally=new_tally(arrays, spots, period),
         plan=np.zeros(width, np.int32),
         trail=np.empty((trail_length, width), np.int32),
         trail_exams=np.empty(trail_length, np.int32),

@@ -6,6 +6,7 @@ from examshift_engine.kernels.runtime import Bundle, inlined, kernel
 from examshift_engine.kernels.runtime.intrinsics import count_bits, shift_pair
 from examshift_engine.kernels.runtime.views import Ints, Longs, LongTable
 from examshift_engine.kernels.state.conflict_graph import ConflictGraph
+from examshift_engine.kernels.state.rule_arrays import add_wishes
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.pair_costs import costly_period_pairs
@@ -78,6 +79,7 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
     pair = np.zeros((period_count, period_count), np.int64)
     for earlier, later, weights in costly_period_pairs(problem):
         pair[earlier, later] = pair[later, earlier] = sum(weights)
+    add_wishes(problem, graph.rows, in_period, pair)
     reached = (pair > 0) | np.eye(period_count, dtype=bool)
 
     lengths, length_class = np.unique([paper.total_minutes for paper in papers], return_inverse=True)

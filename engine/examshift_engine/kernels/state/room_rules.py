@@ -3,14 +3,16 @@
 from examshift_engine.kernels.runtime import inlined, kernel
 from examshift_engine.kernels.state.compiled_problem import CLOSED, RUNNING_OVER, claim_in
 from examshift_engine.kernels.state.solution import SolutionState
-from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, index_of_room
+from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT, index_of_room
+from examshift_engine.kernels.state.tally import rooms_keep_rules
 
 
 @kernel
 def _has_rivals(state: SolutionState, exam: int, period: int, room: int) -> bool:
-    """Whether anyone in the room keeps the exam out. Its own sittings do not, unless one is separate."""
+    """Whether anyone in the room keeps the exam out. Its own party does not, unless one is separate."""
     arrays, claims = state.arrays, state.claims[period, room] & (RUNNING_OVER - 1)
-    for other in range(arrays.family_start[exam], arrays.family_end[exam]):
+    for at in range(arrays.family_start[exam], arrays.family_end[exam]):
+        other = arrays.family[at]
         start = state.period[other]
         there = start <= period and period <= start + arrays.overlap[other, start]
         if there and index_of_room(state.spots, other, room) != NOWHERE:
@@ -38,7 +40,16 @@ def _may_use_irregular(state: SolutionState, exam: int, period: int, room: int) 
             blocked = state.occupants[at, room] > 0 and (in_extra_time or _has_rivals(state, exam, at, room))
         if blocked:
             return False
-    return True
+    return not arrays.rules.has_room_rules or rooms_keep_rules(state.tally, exam, period, state.plan, 0, room)
+
+
+@inlined
+def may_add(state: SolutionState, exam: int, period: int, room: int) -> bool:
+    """Whether the office's rules let the exam have this room beside those that are planned."""
+    plan = state.plan
+    return not state.arrays.rules.has_room_rules or rooms_keep_rules(
+        state.tally, exam, period, plan, plan[ROOM_COUNT], room
+    )
 
 
 @inlined

@@ -26,6 +26,8 @@ from examshift_engine.kernels.state.spots import (
     room_at,
     seats_at,
 )
+from examshift_engine.kernels.state.tally import rooms_keep_rules
+from examshift_engine.kernels.state.wishes import room_wish_price
 
 ANY_PERIOD = -1
 # A path across periods scans the whole state at each step, so it gives up early and leaves it to ejections.
@@ -52,7 +54,10 @@ def best_room(state: SolutionState, exam: int, period: int) -> int:
         if fits(state, exam, period, room):
             rank = state.free[period, room] - need
             if state.prices_rooms:
-                rank += min(room_price(state, exam, period, room, need), 1 << 38) << 20
+                price = room_price(state, exam, period, room, need)
+                if state.arrays.rules.has_wishes:
+                    price += room_wish_price(state.tally, exam, period, room)
+                rank += min(price, 1 << 38) << 20
             if rank < lowest:
                 best, lowest = room, rank
     return best
@@ -119,6 +124,10 @@ def seat_as_planned(state: SolutionState, exam: int, period: int) -> bool:
     for index in range(plan[ROOM_COUNT]):
         room = plan[FIRST_ROOM + 2 * index]
         if not may_join(state, exam, period, room) or seats_free(state, exam, period, room) < 0:
+            return False
+        if state.arrays.rules.has_room_rules and not rooms_keep_rules(
+            state.tally, exam, period, plan, index, room
+        ):
             return False
         short -= seats_free(state, exam, period, room)
     while short > 0:

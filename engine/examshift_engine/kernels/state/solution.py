@@ -20,6 +20,8 @@ from examshift_engine.kernels.state.spots import (
     room_at,
     seats_at,
 )
+from examshift_engine.kernels.state.tally import Tally, quotas_hold
+from examshift_engine.kernels.state.wishes import account_for_rules
 
 
 class Baseline(Bundle):
@@ -50,13 +52,14 @@ class SolutionState(Bundle):
     occupants: IntTable = zeros("period_count", "room_count")
     lengths: IntCube = zeros("period_count", "room_count", "length_class_count")
     student_masks: LongTable
+    tally: Tally
 
     price: Longs = zeros("exam_count")  # each exam's disruption
     disruption: int = 0
     moved: int = 0
     moved_students: int = 0
     reseated: int = 0  # seats that unmoved exams have given up in one room for another
-    room_penalty: int = 0
+    room_penalty: int = 0  # with the tally's wishes, which also are priced only by moving the exam
     time_penalty: int = 0
     tracks_penalty: int = 0  # whether `time_penalty` and `masks` are kept, which slows every move
     prices_rooms: int = 0  # whether seating weighs the soft penalty before the fit
@@ -205,6 +208,8 @@ def _account(state: SolutionState, exam: int, sign: int) -> None:
                     state.claims[later, room] += sign * RUNNING_OVER
     if spots[exam, ROOM_COUNT] > 1:
         state.room_penalty += sign * _split_price(state, exam)
+    if state.tally.is_kept:
+        state.room_penalty += account_for_rules(state.tally, exam, sign)
 
     baseline = state.baseline
     if baseline.spots[exam, PERIOD] != NOWHERE and not is_unmoved(state, exam):
@@ -325,14 +330,14 @@ def load(state: SolutionState, spots: IntTable) -> None:
 
 @kernel
 def links_hold(state: SolutionState, exam: int, period: int) -> bool:
-    """Whether the exam could be in `period` as far as its links to placed exams of other groups go."""
+    """Whether a waiting exam could be in `period`, by its quotas and its links to exams of other groups."""
     arrays = state.arrays
     for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
         other = arrays.link_other[link]
         foreign = state.period[other] < state.pool and arrays.group_of[other] != arrays.group_of[exam]
         if foreign and link_breaks(arrays, link, exam, period, state.period[other]):
             return False
-    return True
+    return not arrays.rules.has_quotas or quotas_hold(state.tally, exam, period)
 
 
 @kernel

@@ -2,11 +2,11 @@
 
 from examshift_engine.kernels.runtime import inlined, kernel
 from examshift_engine.kernels.state.prices import NEVER
-from examshift_engine.kernels.state.room_rules import may_join, seats_free
+from examshift_engine.kernels.state.room_rules import may_add, may_join, seats_free
 from examshift_engine.kernels.state.solution import SolutionState, room_price
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, ROOM_COUNT
 
-ANY_SITE = -1
+ANY_SITE = ANY_SUITE = -1
 ALL_WANTED = 1 << 30  # as a margin: every spare seat that the profile wants
 
 
@@ -33,7 +33,7 @@ def _seats_offered(state: SolutionState, exam: int, period: int, room: int, marg
 
 
 @kernel
-def _plan_split(state: SolutionState, exam: int, period: int, site: int, margin: int) -> int:
+def _plan_within(state: SolutionState, exam: int, period: int, site: int, suite: int, margin: int) -> int:
     """Plan the fewest rooms: the emptiest ones, then the best fit for the rest. Returns the seats short."""
     arrays = state.arrays
     short: int = arrays.need[exam]
@@ -41,17 +41,41 @@ def _plan_split(state: SolutionState, exam: int, period: int, site: int, margin:
     while short > 0 and state.plan[ROOM_COUNT] < arrays.max_rooms[exam]:
         best, best_free = NOWHERE, 0
         for room in range(arrays.room_count):
-            if site >= 0 and site != arrays.site[room]:
+            if (site >= 0 and site != arrays.site[room]) or (
+                suite >= 0 and suite != arrays.rules.suite[room]
+            ):
                 continue
             free = _seats_offered(state, exam, period, room, margin)
             better = free > best_free if best_free < short else short <= free < best_free
-            if better and may_join(state, exam, period, room) and not is_planned(state, room):
+            better = better and may_join(state, exam, period, room) and not is_planned(state, room)
+            if better and may_add(state, exam, period, room):
                 best, best_free = room, free
         if best == NOWHERE:
             break
         plan_room(state, best, min(short, best_free))
         short -= min(short, best_free)
     return short
+
+
+@kernel
+def _plan_adjoining(state: SolutionState, exam: int, period: int, site: int, margin: int) -> int:
+    """The suite that needs the fewest rooms, unless scattered ones are allowed and cost less."""
+    rules, split = state.arrays.rules, state.arrays.prices.split
+    best, lowest = ANY_SUITE, NEVER
+    for suite in range(ANY_SUITE, rules.suite_count):
+        if not _plan_within(state, exam, period, site, suite, margin):
+            price = split * state.plan[ROOM_COUNT] + (rules.adjoin_price[exam] if suite == ANY_SUITE else 0)
+            if price < lowest:
+                best, lowest = suite, price
+    return _plan_within(state, exam, period, site, best, margin)
+
+
+@inlined
+def _plan_split(state: SolutionState, exam: int, period: int, site: int, margin: int) -> int:
+    rules = state.arrays.rules
+    if rules.suite_count and (rules.must_adjoin[exam] or rules.adjoin_price[exam]):
+        return _plan_adjoining(state, exam, period, site, margin)
+    return _plan_within(state, exam, period, site, ANY_SUITE, margin)
 
 
 @kernel

@@ -80,11 +80,11 @@ class ExamChanged(Edit):
     def can_cause(self, violation: Violation) -> bool:
         kind = violation.kind
         return bool(
-            (self.minutes is not None and kind in ("duration", "overrun"))
+            (self.minutes is not None and kind in ("duration", "overrun", "student_gap"))
             or (self.staff and violation.staff)
             or (self.features and kind == "features")
-            or (self.max_rooms is not None and kind == "room_count")
-            or ((self.attendance or self.head_count) and kind in ("capacity", "unseated"))
+            or (self.max_rooms is not None and kind in ("room_count", "seats_in_use"))
+            or ((self.attendance or self.head_count) and kind in ("capacity", "unseated", "seats_in_use"))
         )
 
 

@@ -24,7 +24,7 @@ class StudentEnrolled(Reasoned):
     """A student joins an exam. Enrolling twice changes nothing."""
 
     sentence = "Student {student} enrolled in exam {exam}"
-    causes = (*COUNTS_PEOPLE, "overrun", "unplaced")
+    causes = (*COUNTS_PEOPLE, "overrun", "unplaced", "student_gap", "exam_limit", "seats_in_use")
 
     student: Id
     exam: Id
@@ -107,7 +107,7 @@ class PersonChanged(Reasoned):
     """A person's needs, given in full: they replace the earlier ones, in exams still to come."""
 
     sentence = "Needs of {person} are now: {needs}"
-    causes = ("unavailable", "unplaced", "capacity")
+    causes = ("unavailable", "unplaced", "capacity", "student_gap")
 
     person: Person
     type: Literal["person_changed"] = "person_changed"

@@ -10,6 +10,7 @@ from pydantic.dataclasses import dataclass
 from examshift_engine.errors import Fault, InputError, refuse
 from examshift_engine.messages import message
 from examshift_engine.model.changes.base import Edit, Reasoned, named_by
+from examshift_engine.model.constraints.shapes import ExamRule
 from examshift_engine.model.draft import Draft
 from examshift_engine.model.entities import Period, Room
 from examshift_engine.model.fields import RECORD, Count, Id, Ids, Minutes, Text, Weight
@@ -40,7 +41,13 @@ class RoomAdded(Reasoned):
 
 
 def _refuse_if_used(noun: str, name: str, placed: list[str], draft: Draft) -> None:
-    ruled = [rule.exam for rule in draft.constraints if (noun, name) in named_by(rule)]
+    naming = [rule for rule in draft.constraints if (noun, name) in named_by(rule)]
+    ruled = [rule.exam for rule in naming if isinstance(rule, ExamRule)]
+    if naming and not (placed or ruled):
+        says = message(
+            "in_a_rule", f"{{id:{noun}}} is in the rule that {{rule}}", id=name, rule=naming[0].describe()
+        )
+        raise InputError(Fault(says, field=noun))
     if placed or ruled:
         says = f"{{id:{noun}}} is " + (
             "used by exam {exams:exam}" if placed else "in a rule on exam {exams:exam}"
@@ -69,7 +76,7 @@ class RoomChanged(Edit):
 
     sentence = "{room:Room} changed: {values}"
     label, spellings = "Change a room", "seats, change seats, capacity"
-    causes = ("capacity", "features", "unshared_room")
+    causes = ("capacity", "features", "unshared_room", "adjoining_rooms")
 
     room: Id
     seats: Annotated[Count | None, Label("Seats from now on")] = None
@@ -140,7 +147,7 @@ class PeriodAdded(Reasoned):
     """A new period, which takes its place in time order."""
 
     sentence = "Period {period} added, at {start}"
-    causes = ("after", "overrun")
+    causes = ("after", "overrun", "exam_limit")
 
     period: Period
     type: Literal["period_added"] = "period_added"

@@ -1,14 +1,17 @@
 """Events about constraints, penalties, the standing policy and accepted violations."""
 
 from collections.abc import Iterable
-from typing import Literal
+from dataclasses import KW_ONLY
+from typing import Annotated, Literal
 
+from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.errors import Fault, InputError, refuse
 from examshift_engine.messages import message
 from examshift_engine.model.changes.base import Reasoned, named_by
 from examshift_engine.model.constraints import Constraint
+from examshift_engine.model.constraints.shapes import ExamRule
 from examshift_engine.model.draft import Draft
 from examshift_engine.model.fields import RECORD, Id
 from examshift_engine.model.policy import Policy
@@ -16,21 +19,40 @@ from examshift_engine.model.profile import Profile
 from examshift_engine.model.validation import constraint_faults, unknown, window_faults
 from examshift_engine.model.violation import Acceptance, Violation
 
+MOST_FURTHER_EXAMS = 100  # a rule for every two of them is then some 5,000 rules
+
 
 @dataclass(frozen=True, config=RECORD)
 class _AboutConstraint(Reasoned):
     constraint: Constraint
+    _: KW_ONLY
+    also: Annotated[tuple[Id, ...], Field(max_length=MOST_FURTHER_EXAMS)] | None = None
+
+    @property
+    def rules(self) -> list[Constraint]:
+        if not self.also:
+            return [self.constraint]
+        if not isinstance(self.constraint, ExamRule):
+            raise InputError(Fault("only a rule about one exam or two takes further exams", field="also"))
+        return [*self.constraint.with_further(self.also)]
 
     def details(self) -> dict[str, object]:
-        return {"constraint": self.constraint.describe()}
+        rule = self.constraint.describe()
+        if self.also:
+            rule = message("and_further", "{rule}, and likewise exam {also:exam}", rule=rule, also=self.also)
+        return {"constraint": rule}
 
     def concerns(self) -> Iterable[tuple[str, str]]:
-        return named_by(self.constraint)
+        return [*named_by(self.constraint), *named_by(self)]
+
+
+def _spellings(rules: Iterable[Constraint]) -> set[Constraint]:
+    return {one for rule in rules for one in (rule, rule.reversed())}
 
 
 @dataclass(frozen=True, config=RECORD)
 class ConstraintAdded(_AboutConstraint):
-    """A new hard constraint. Adding one twice changes nothing."""
+    """A new constraint, and with `also` the same for further exams. Adding one twice changes nothing."""
 
     sentence = "Rule added: {constraint}"
 
@@ -38,25 +60,29 @@ class ConstraintAdded(_AboutConstraint):
 
     def apply(self, draft: Draft) -> None:
         nameable = {name for name, paper in draft.papers.items() if paper.kind != "accommodation"}
-        found = constraint_faults(self.constraint, nameable, draft.periods, draft.rooms)
-        refuse(Fault(fault.message, field="constraint") for fault in found)
-        if not any(map(self.constraint.says_the_same_as, draft.constraints)):
-            draft.constraints.append(self.constraint)
+        rules = self.rules
+        for rule in rules:
+            found = constraint_faults(rule, nameable, draft.periods, draft.rooms)
+            refuse(Fault(fault.message, field="constraint") for fault in found)
+        known = _spellings(_spellings(rules).intersection(draft.constraints))
+        draft.constraints += [rule for rule in dict.fromkeys(rules) if rule not in known]
 
     def can_cause(self, violation: Violation) -> bool:
-        return violation.constraint is not None and self.constraint.says_the_same_as(violation.constraint)
+        broken = violation.constraint
+        return broken is not None and any(rule.says_the_same_as(broken) for rule in self.rules)
 
 
 @dataclass(frozen=True, config=RECORD)
 class ConstraintRemoved(_AboutConstraint):
-    """A hard constraint, given in full, no longer applies."""
+    """A constraint, given in full, no longer applies."""
 
     sentence = "Rule removed: {constraint}"
 
     type: Literal["constraint_removed"] = "constraint_removed"
 
     def apply(self, draft: Draft) -> None:
-        kept = [rule for rule in draft.constraints if not self.constraint.says_the_same_as(rule)]
+        named = _spellings(self.rules)
+        kept = [rule for rule in draft.constraints if rule not in named]
         if len(kept) == len(draft.constraints):
             missing = message("no_such_rule", "there is no constraint that {constraint}", **self.details())
             raise InputError(Fault(missing, field="constraint"))

@@ -1,12 +1,12 @@
-"""Constraints between the periods of two exams."""
+"""Constraints between two exams."""
 
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 from pydantic.dataclasses import dataclass
 
-from examshift_engine.messages import Message, counted, message
-from examshift_engine.model.constraints.shapes import PairRule
+from examshift_engine.messages import counted
+from examshift_engine.model.constraints.shapes import Days, PairRule, TwoExamRule
 from examshift_engine.model.fields import RECORD, Count
 from examshift_engine.model.inputs import Label
 
@@ -34,12 +34,11 @@ class After(PairRule):
         gap = position - other_position - 1
         return (gap >= self.min_gap) & (self.max_gap is None or gap <= self.max_gap)
 
-    def describe(self) -> Message:
+    def details(self) -> dict[str, object]:
         limits = [f"at least {counted(self.min_gap, 'period')}"] if self.min_gap else []
         if self.max_gap is not None:
             limits.append(f"at most {counted(self.max_gap, 'period')}")
-        gap = f", with {' and '.join(limits)} between them" if limits else ""
-        return message(self.kind, self.sentence, exam=self.exam, other=self.other, gap=gap)
+        return {"gap": f", with {' and '.join(limits)} between them" if limits else ""}
 
 
 @dataclass(frozen=True, config=RECORD)
@@ -49,6 +48,7 @@ class SamePeriod(PairRule):
     sentence = "exams {exam:exam} and {other:exam} must be in the same period"
     label, when_broken = "Must be at the same time as another", "Must be together"
     spellings = "same time, same slot, together, coincide, coincidence, exam coincidence, simultaneous"
+    passes_on = True
 
     kind: Literal["same_period"] = "same_period"
 
@@ -99,3 +99,34 @@ class DifferentDay(PairRule):
 
     def holds(self, position: Any, other_position: Any, days: Any = ()) -> Any:
         return days[position] != days[other_position]
+
+
+@dataclass(frozen=True, config=RECORD)
+class SpreadOut(PairRule):
+    """The dates of two exams are at least `days` apart."""
+
+    sentence = "exams {exam:exam} and {other:exam} must be at least {days:count day} apart"
+    label, when_broken = "Must be some days apart from another", "Too close together"
+    spellings = "spread, days apart, spaced out"
+
+    days: Annotated[Days, Label("Days")] = 2
+    kind: Literal["spread_out"] = "spread_out"
+
+    def holds(self, position: Any, other_position: Any, days: Any = ()) -> Any:
+        return self.amount(position, other_position, days) == 0
+
+    def amount(self, position: Any, other_position: Any, days: Any = ()) -> Any:
+        lacking = self.days - abs(days[position] - days[other_position])
+        return lacking * (lacking > 0)
+
+
+@dataclass(frozen=True, config=RECORD)
+class SameRoom(TwoExamRule):
+    """Two exams use one room between them, at the same time or not."""
+
+    sentence = "exams {exam:exam} and {other:exam} must be in one and the same room"
+    label, when_broken = "Must be in the same room as another", "Must share a room"
+    spellings = "one room, same venue, same hall, in the same room"
+    passes_on = True
+
+    kind: Literal["same_room"] = "same_room"

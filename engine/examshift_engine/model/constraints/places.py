@@ -1,10 +1,19 @@
 """Constraints on where and when one exam is held."""
 
-from typing import Literal
+from dataclasses import KW_ONLY, field
+from typing import Annotated, Literal, Self
 
+from pydantic import model_validator
 from pydantic.dataclasses import dataclass
 
-from examshift_engine.model.constraints.shapes import PeriodRule, RoomRule, Rule, SomeIds
+from examshift_engine.model.constraints.shapes import (
+    WEIGHT,
+    ExamRule,
+    PeriodRule,
+    RoomRule,
+    SomeIds,
+    WishWeight,
+)
 from examshift_engine.model.entities import Period, Room
 from examshift_engine.model.fields import RECORD
 
@@ -55,7 +64,35 @@ class RequiredRooms(RoomRule):
 
 
 @dataclass(frozen=True, config=RECORD)
-class RoomExclusive(Rule):
+class ForbiddenRooms(RoomRule):
+    """An exam uses none of these rooms."""
+
+    sentence = "exam {exam:exam} must not be in {rooms:room or}"
+    label, when_broken = "Must not be in these rooms", "Room not allowed"
+    spellings = "forbidden room, not in room, avoid room, avoid rooms"
+
+    rooms: SomeIds
+    kind: Literal["forbidden_rooms"] = "forbidden_rooms"
+
+    def allows(self, room: Room) -> bool:
+        return room.id not in self.rooms
+
+
+@dataclass(frozen=True, config=RECORD)
+class Early(ExamRule):
+    """A wish, which costs its weight for each day of the season that passes before the exam."""
+
+    sentence = "exam {exam:exam} should be as early as it can"
+    label, when_broken = "Should be early", "Not early"
+    spellings = "earliness, earliness priority, priority, as early as possible"
+
+    kind: Literal["early"] = "early"
+    _: KW_ONLY
+    weight: Annotated[WishWeight, WEIGHT] = field()
+
+
+@dataclass(frozen=True, config=RECORD)
+class RoomExclusive(ExamRule):
     """An exam shares its rooms with no other."""
 
     sentence = "exam {exam:exam} must have its room to itself"
@@ -66,7 +103,7 @@ class RoomExclusive(Rule):
 
 
 @dataclass(frozen=True, config=RECORD)
-class Pinned(Rule):
+class Pinned(ExamRule):
     """No solver moves this exam from where it is. A person still may."""
 
     sentence = "exam {exam:exam} is pinned"
@@ -74,3 +111,9 @@ class Pinned(Rule):
     spellings = "pin, locked, lock"
 
     kind: Literal["pinned"] = "pinned"
+
+    @model_validator(mode="after")
+    def _is_firm(self) -> Self:
+        if self.weight:
+            raise ValueError("a pin is always firm, so it takes no weight")
+        return self

@@ -176,7 +176,7 @@ class _ChangeReader:
         self._rooms = Names("room", problem.rooms, reading)
         self._season = Season(problem.periods.values(), reading)
         nameable = Names("exam", [*problem.exams, *problem.special_sittings], reading)
-        self._rules = RuleReader(nameable, self._rooms, self._season, "room")
+        self._rules = RuleReader(nameable, self._rooms, lambda: self._students, self._season, "room")
 
     def new_exams(self) -> Iterator[Change]:
         problem = self._problem

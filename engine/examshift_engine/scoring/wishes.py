@@ -1,0 +1,34 @@
+"""The wishes that a timetable does not meet, in people and in points."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from examshift_engine.messages import Worded
+from examshift_engine.model.constraints import Constraint
+from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.rules import breaches
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnmetWish(Worded):
+    """`students` counts those who get too little rest, or for other kinds everyone in the `exams`."""
+
+    constraint: Constraint
+    students: int
+    exams: tuple[str, ...]
+    points: int
+
+
+def find_unmet_wishes(layout: Layout) -> Iterator[UnmetWish]:
+    for rule in layout.problem.wishes:
+        if found := list(breaches(layout, rule)):
+            papers = {paper.id: paper for one in found for paper in one.papers}
+            students = set[str]().union(*(one.people or () for one in found))
+            everyone = set[str]().union(*(paper.students for paper in papers.values() if not students))
+            yield UnmetWish(
+                rule.describe(),
+                constraint=rule,
+                students=len(students) or len(everyone) + sum(paper.unnamed for paper in papers.values()),
+                exams=tuple(papers),
+                points=(rule.weight or 0) * sum(one.amount for one in found),
+            )

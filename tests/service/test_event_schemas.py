@@ -56,3 +56,12 @@ def test_a_download_is_first_described_as_bytes(client):
         first = next(iter(answers(document, path).items()))
         assert first == ("application/octet-stream", {"schema": {"type": "string", "format": "binary"}})
     assert next(iter(answers(document, "/notices"))) == "application/json"
+
+
+def test_a_stream_keeps_to_its_schema(client, url):
+    ok(client.post(f"{url}/events", json=[CLASH]))
+    operation = schemathesis.openapi.from_asgi("/openapi.json", client.app)[f"{T}/stream"]["GET"]
+    for query in ({"seconds": 0}, {"seconds": 0, "after": 0}):
+        case = operation.Case(path_parameters={"timetable_id": url.rpartition("/")[2]}, query=query)
+        operation.validate_response(response := case.call(headers=ADMIN))
+    assert response.text.count("data: ") == 2

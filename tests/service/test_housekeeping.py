@@ -8,6 +8,7 @@ from fastapi.testclient import TestClient
 from sqlalchemy.exc import IntegrityError
 
 from examshift import backup
+from examshift.access import links
 from examshift.operations import background_work
 from examshift.runs import automatic
 from examshift.runs.execution import Execution
@@ -138,6 +139,11 @@ def test_a_run_whose_timetable_is_deleted_stops_and_stores_nothing(client, repo,
     repo.forget_deleted()
     assert tables_holding(repo, key_of(url)) | tables_holding(repo, run["id"]) | repo.cache.ids() == set()
     assert [record for record in caplog.records if record.levelname == "ERROR"] == []
+
+
+def test_a_write_that_a_deletion_overtakes_finds_nothing(client, url, monkeypatch):
+    monkeypatch.setattr(links, "require_subject", lambda *_: delete(client, url))
+    assert client.post(f"{url}/links", json={"subject": "a1"}).status_code == 404
 
 
 def test_the_database_lets_a_log_go_only_with_its_timetable(client, repo, url):

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from examshift_engine import Exam, Period, Problem, Room
-from examshift_engine.model.constraints import AllowedPeriods, ForbiddenPeriods
+from examshift_engine.model.constraints import AllowedPeriods, ForbiddenPeriods, RequiredRooms
 from examshift_engine.model.next_term import next_term
 from tests.service.support import ok, upload
 from tests.service.traces import marked_problem
@@ -91,6 +91,18 @@ def test_the_files_own_values_and_rules_count_and_their_rooms_do_not(client, rep
     assert ForbiddenPeriods("NEW", frozenset("2")) in problem.constraints
     assert ("A~extra25" in problem.papers, list(problem.rooms)) == (True, ["HALL", "LAB"])
     assert any(note.startswith("rooms.csv was not read") for note in recorded["assumptions"])
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "cp1251"])
+def test_a_stated_encoding_is_the_files_own(client, repo, term, encoding):
+    ok(client.post(f"{term}/events", json=[{"type": "room_added", "room": {"id": "Зал", "seats": 9}}]))
+    tables = {
+        "enrolments": "student,exam\nn1,Химия\n",
+        "constraints": "kind,exam,rooms\nrequired_rooms,Химия,Зал\n",
+    }
+    files = [("files", (f"{name}.csv", text.encode(encoding))) for name, text in tables.items()]
+    ok(client.post(f"{term}/exams", files=files, data={"options": f'{{"encoding": "{encoding}"}}'}))
+    assert RequiredRooms("Химия", frozenset({"Зал"})) in problem_of(repo, term).constraints
 
 
 def test_bad_files_and_a_placed_timetable_are_refused(client, term, url):

@@ -40,7 +40,10 @@ def parse_term_exams(files: Mapping[str, bytes], term: Problem, options: ReadOpt
     sheets = problem_sheets(replace(term, constraints=()), {})
     settled = {f"the timetable's {kind}.csv": kind for kind in _SETTLED if term.rooms or kind != "rooms"}
     settings = [row for row in sheets["settings"] if row[0] != "allow_empty" or not term.rooms]
-    ours = {name: _csv((sheets | {"settings": settings})[kind]) for name, kind in settled.items()}
+    ours = {
+        name: _csv((sheets | {"settings": settings})[kind], options.encoding)
+        for name, kind in settled.items()
+    }
     kinds = {**options.tables, **dict.fromkeys(unwanted, IGNORE), **settled}
     most_rooms = options.max_rooms if term.rooms else 0
     read = parse_problem(
@@ -70,10 +73,11 @@ def _for_new_exams(notes: Iterable[str], unsaid: list[str], new: int) -> Iterato
             yield message(note.phrase["code"], note.phrase["template"], **note.phrase["params"] | {"n": new})
 
 
-def _csv(rows: Rows) -> bytes:
+def _csv(rows: Rows, encoding: str | None) -> bytes:
+    """A stated encoding holds for every file, and so for these."""
     text = io.StringIO()
     csv.writer(text).writerows(rows)
-    return text.getvalue().encode()
+    return text.getvalue().encode(encoding or "utf-8-sig", "backslashreplace")
 
 
 def _unsaid(tables: tuple[TableReading, ...], options: ReadOptions) -> list[str]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Connection, event, exc, func, select
 from sqlmodel import Session, create_engine
 
-from examshift.errors import Locked, NotGranted, Unavailable
+from examshift.errors import Locked, NotFound, NotGranted, Unavailable
 from examshift.store import urls
 from examshift.store.waiting import BoundedLock
 from examshift_engine import InputError
@@ -94,6 +94,8 @@ class Database:
         except exc.TimeoutError as error:
             raise Unavailable("the database is unavailable", f"{self}: every connection is in use") from error
         except exc.DBAPIError as error:
+            if _lacks_its_parent(error):
+                raise NotFound("what this belongs to has just been deleted") from error
             ours = isinstance(error, exc.IntegrityError | exc.ProgrammingError) and error.statement
             if ours and _code(error.orig) not in _GRANT_CODES:
                 raise
@@ -158,6 +160,14 @@ class Database:
         if self._watchdog:
             self._watchdog.close()
         self._engine.dispose()
+
+
+def _lacks_its_parent(error: exc.DBAPIError) -> bool:
+    """Whether a new row's foreign key found nothing."""
+    code = getattr(error.orig, "sqlstate", None) or getattr(error.orig, "sqlite_errorcode", None)
+    return code in ("23503", sqlite3.SQLITE_CONSTRAINT_FOREIGNKEY) and str(error.statement).startswith(
+        "INSERT"
+    )
 
 
 def _code(error: BaseException | None) -> object:

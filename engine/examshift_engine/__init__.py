@@ -20,7 +20,16 @@ from examshift_engine.repairing.sittings import offer_sittings
 from examshift_engine.results import Cause, Move, Progress, Remedy, Repair, SittingOffer, Solution, Suggestion
 from examshift_engine.scoring.score import Score, check, hardships, unmet_wishes
 from examshift_engine.scoring.standing import accept_violations
-from examshift_engine.solvers import reoptimise, repair, repair_choices, solve, solve_several, suggest
+from examshift_engine.solvers import (
+    reoptimise,
+    repair,
+    repair_choices,
+    solve,
+    solve_several,
+    stress_test,
+    suggest,
+)
+from examshift_engine.stress.report import StressTest
 from examshift_engine.workspace import Workspace
 
 __all__ = [
@@ -48,6 +57,7 @@ __all__ = [
     "Seating",
     "SittingOffer",
     "Solution",
+    "StressTest",
     "Suggestion",
     "Timetable",
     "Violation",
@@ -67,6 +77,7 @@ __all__ = [
     "repair_choices",
     "solve",
     "solve_several",
+    "stress_test",
     "suggest",
     "unmet_wishes",
     "with_periods",

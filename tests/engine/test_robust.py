@@ -46,13 +46,13 @@ def test_a_shared_room_keeps_seats_spare():
 
 def test_a_split_keeps_seats_spare_in_each_room_and_leaves_none_to_a_handful():
     rooms = [Room("X", 60), Room("Y", 60), Room("Z", 60)]
-    assert sorted(seats(solved([exam("A", 110, max_rooms=3)], 2, rooms)["A"]).values()) == [52, 58]
-    assert sorted(seats(solved([exam("A", 61, max_rooms=3)], 2, rooms)["A"]).values()) == [12, 49]
+    assert sorted(seats(solved([exam("A", 110, max_rooms=3)], 1, rooms)["A"]).values()) == [52, 58]
+    assert sorted(seats(solved([exam("A", 61, max_rooms=3)], 1, rooms)["A"]).values()) == [12, 49]
 
 
 @pytest.mark.parametrize(("size", "rooms"), [(20, 1), (200, 2)])
 def test_a_split_is_worth_it_only_where_many_would_sit_in_a_full_room(size, rooms):
-    timetable = solved([exam("A", size, max_rooms=2)], 2, [Room("X", size), Room("Y", size)])
+    timetable = solved([exam("A", size, max_rooms=2)], 1, [Room("X", size), Room("Y", size)])
     assert len(timetable["A"].rooms) == rooms
 
 

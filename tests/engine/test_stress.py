@@ -6,10 +6,20 @@ from datetime import timedelta
 
 import pytest
 
-from examshift_engine import PROFILES, InputError, Policy, Room, apply_changes, check, generate, repair, solve
+from examshift_engine import (
+    PROFILES,
+    InputError,
+    Policy,
+    Room,
+    apply_changes,
+    check,
+    generate,
+    repair,
+    solve,
+    stress_test,
+)
 from examshift_engine.model.changes import RoomAdded, StudentEnrolled
 from examshift_engine.model.constraints import SamePeriod
-from examshift_engine.solvers import stress_test
 from examshift_engine.stress.headroom import find_headroom
 from tests.engine.random_problems import random_timetable, roomy_problem, with_overlaps
 from tests.engine.small import MONDAY, exam, problem_of, timetable_of

@@ -81,7 +81,7 @@ def with_room_for_change(profile: Profile) -> Profile:
         spare_percent=1,
         sparse_rooms=1,
         sparse_percent=20,
-        late_marking=14,
+        late_marking=12,
         scripts_a_day=100,
     )
 

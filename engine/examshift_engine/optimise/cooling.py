@@ -52,7 +52,7 @@ class Cooling:
 
 
 def params_for(arrays: ProblemArrays) -> AnnealingParams:
-    if not arrays.prices.pair.any():
+    if not arrays.prices.pair.any() and not arrays.prices.prices_fill:  # spare seats need repackings
         return WITHOUT_PAIR_COSTS
     return USUAL if arrays.max_rooms.any() else WITHOUT_ROOMS
 

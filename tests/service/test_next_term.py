@@ -21,6 +21,11 @@ ENROLMENTS = "student,exam\nn1,A\nn1,C\nn2,C\nn2,NEW\n" + "".join(f"m{n},D\n" fo
 
 
 @pytest.fixture
+def database_url(sqlite_url):
+    return sqlite_url
+
+
+@pytest.fixture
 def term(client):
     url = upload(client, marked_problem("OLD-"))
     events = [{"type": "constraint_added", "constraint": rule} for rule in RULES]
@@ -103,6 +108,29 @@ def test_a_stated_encoding_is_the_files_own(client, repo, term, encoding):
     files = [("files", (f"{name}.csv", text.encode(encoding))) for name, text in tables.items()]
     ok(client.post(f"{term}/exams", files=files, data={"options": f'{{"encoding": "{encoding}"}}'}))
     assert RequiredRooms("Химия", frozenset({"Зал"})) in problem_of(repo, term).constraints
+
+
+def test_general_rules_and_wishes_are_carried_without_their_people(client, repo):
+    url = upload(client, marked_problem("OLD-"))
+    rules = [
+        {"kind": "exam_limit", "most": 2, "weight": 5},
+        {"kind": "exam_limit", "most": 1, "students": ["OLD-a1", "OLD-a3"]},
+        {"kind": "student_gap", "min_gap": 1, "exams": ["A", "B"], "students": ["OLD-c1"]},
+        {"kind": "rooms_in_use", "most": 2},
+        {"kind": "rooms_in_use", "most": 1, "periods": ["2"]},
+    ]
+    ok(client.post(f"{url}/events", json=[{"type": "constraint_added", "constraint": one} for one in rules]))
+    (log,) = ok(client.get(f"{url}/personal-data?person=OLD-a1"))["logs"]
+    assert (log["rules"], "OLD-a3" in str(log)) == (["OLD-a1 must have at most 1 exam in a day"], False)
+    made = ok(client.post(f"{url}/next-term", json={"name": "Winter", "start": "2028-01-10"}), 201)
+    term = f"/v1/timetables/{made['id']}"
+    bring(client, term, enrolments=ENROLMENTS)
+    assert "OLD-" not in client.get(f"{term}/log").text
+    assert list(map(str, problem_of(repo, term).constraints)) == [
+        "every student should have at most 2 exams in a day (weight 5)",
+        "students of exam A must have at least 1 period between exams on one day",
+        "exams must use at most 2 rooms in any period",
+    ]
 
 
 def test_bad_files_and_a_placed_timetable_are_refused(client, term, url):

@@ -9,6 +9,9 @@ from tests.service.support import CLASH, OFFICER, enrolled, ok, upload
 
 CLOSURE = {"type": "period_closed", "period": "2", "reason": "a strike"}
 
+# For what the database plays no part in.
+ON_SQLITE = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+
 
 def moved(exam, period, *rooms):
     return {"type": "exam_moved", "exam": exam, "period": period, "rooms": list(rooms) or None}
@@ -130,6 +133,7 @@ def test_a_late_enrolment_stands_in_the_way_until_the_scenario_takes_it_in(clien
         ),
     ],
 )
+@ON_SQLITE
 def test_where_both_changed_one_thing_the_live_timetable_prevails(client, url, tried, since, named):
     scenario = Scenario(client, url, tried, moved("B", "3", "LAB"))
     ok(client.post(f"{url}/events", json=[since]))
@@ -153,6 +157,7 @@ def test_where_both_changed_one_thing_the_live_timetable_prevails(client, url, t
         ([moved("D", "2")], "which has already started"),
     ],
 )
+@ON_SQLITE
 def test_the_clock_overtakes_a_scenario(client, repo, clock, tried, named):
     clock("2027-05-10T15:00Z")
     url = upload(client)
@@ -164,6 +169,7 @@ def test_the_clock_overtakes_a_scenario(client, repo, clock, tried, named):
     assert ok(client.get(scenario.url))["violations"] == scenario.compare()["obstacles"] == []
 
 
+@ON_SQLITE
 def test_nothing_moves_once_the_season_is_over_or_its_notice_has_run_out(client, clock):
     clock("2027-05-01T09:00Z")
     url = upload(client)
@@ -176,6 +182,7 @@ def test_nothing_moves_once_the_season_is_over_or_its_notice_has_run_out(client,
 
 
 @pytest.mark.parametrize("lost", [CLOSURE, {"type": "exam_abandoned", "exam": "C"}])
+@ON_SQLITE
 def test_an_exam_that_was_lost_before_the_scenario_began_can_be_held_again(client, repo, clock, lost):
     clock("2027-05-11T15:00Z")
     url = upload(client)

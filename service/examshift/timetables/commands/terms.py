@@ -133,7 +133,7 @@ def import_exams(
 
 def _events(read: Problem) -> list[Event]:
     return [
-        ExamsImported(exams=tuple(read.exams.values()), people=tuple(read.people.values())),
+        ExamsImported(exam_list=tuple(read.exams.values()), people=tuple(read.people.values())),
         *(SpecialSittingArranged(one.exam, one.students) for one in read.special_sittings.values()),
         *map(ConstraintAdded, read.constraints),
     ]

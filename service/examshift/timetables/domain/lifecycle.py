@@ -110,19 +110,19 @@ class ExamsImported(Reasoned):
     sentence = "Imported {exams:count exam} with {students:count student}"
     causes = ("unplaced",)
 
-    exams: tuple[Exam, ...]
+    exam_list: tuple[Exam, ...]  # a field called `exams` would hold ids
     people: tuple[Person, ...] = ()
     type: Literal["exams_imported"] = "exams_imported"
 
     def apply(self, draft: Draft) -> None:
-        exams = {exam.id: exam for exam in self.exams}
+        exams = {exam.id: exam for exam in self.exam_list}
         with draft.editing(*{**draft.exams, **exams}):
             draft.exams, draft.special_sittings = exams, {}
             draft.people = {person.id: person for person in self.people}
 
     def details(self) -> dict[str, object]:
-        students = set[str]().union(*(exam.students for exam in self.exams))
-        return {"exams": len(self.exams), "students": len(students)}
+        students = set[str]().union(*(exam.students for exam in self.exam_list))
+        return {"exams": len(self.exam_list), "students": len(students)}
 
     def concerns(self) -> list[tuple[str, str]]:
         return [("person", person.id) for person in self.people]

@@ -41,6 +41,7 @@ def known(client, url, kernels, monkeypatch):
         "webhook_id": ok(client.post(f"{url}/webhooks", json={"url": "https://records.example"}), 201)["id"],
         "token_id": ok(client.post("/v1/tokens", json={"name": "spare", "role": "viewer"}), 201)["id"],
         "request_id": "unknown",
+        "scenario_id": ok(client.post(f"{url}/scenarios", json={"name": "trial"}), 201)["id"],
         "version": 1,
         "link_id": link["id"],
         "secret": link["secret"],
@@ -53,7 +54,12 @@ def test_no_server_error_and_no_breach_of_the_schema(client, known):
     operations = [result.ok() for result in schema.get_all_operations()]
     # Reads first and removals last, so that the records are there for as long as can be.
     for operation in sorted(
-        operations, key=lambda one: (one.method.upper() != "GET", one.method.upper() == "DELETE")
+        operations,
+        key=lambda one: (
+            one.method.upper() != "GET",
+            one.method.upper() == "DELETE",
+            one.path.endswith("/archiving"),
+        ),
     ):
         cases = st.one_of(
             *(operation.as_strategy(generation_mode=mode) for mode in schemathesis.GenerationMode)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field, GetJsonSchemaHandler, TypeAdapter, create_model
 from typing_extensions import TypeAliasType
 
-from examshift.timetables.domain.events import EVENT_TYPES, TimetableImported
+from examshift.timetables.domain.events import BULK_FIELDS, EVENT_TYPES
 
 ANY_EVENT = "AnyEvent"
 
@@ -31,7 +31,7 @@ def _any_event(envelope: type[BaseModel]) -> TypeAdapter[Any]:
 
 
 def _logged(envelope: type[BaseModel], event: Any) -> Any:
-    left_out = {*envelope.model_fields, *(["contents"] if event is TimetableImported else [])}
+    left_out = {*envelope.model_fields, *BULK_FIELDS.get(event.type, ())}
     fields = event.__pydantic_fields__
     own: dict[str, Any] = {
         name: (field.annotation, copy(field)) for name, field in fields.items() if name not in left_out

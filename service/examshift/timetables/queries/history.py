@@ -11,8 +11,12 @@ from sqlmodel import Session
 from examshift.errors import NotFound
 from examshift.store import log
 from examshift.timetables.domain import event_index
-from examshift.timetables.domain.events import EVENT_TYPES, ProposalAccepted, TimetableImported, decode
-from examshift.timetables.domain.lifecycle import ExamsImported
+from examshift.timetables.domain.events import (
+    BULK_FIELDS,
+    EVENT_TYPES,
+    ProposalAccepted,
+    decode,
+)
 from examshift.timetables.domain.state import State, moved_papers, same_place
 from examshift.timetables.queries.event_schemas import ByType
 from examshift.timetables.repository import Repository
@@ -106,10 +110,8 @@ def logged(record: log.Record, *, brief: bool = False) -> LoggedEvent:
     """`brief` leaves out the event's own fields."""
     event = decode(record)
     own = {} if brief else json.loads(record.data)
-    if isinstance(event, TimetableImported):
-        own.pop("contents", None)
-    if isinstance(event, ExamsImported):
-        own = {}
+    for name in BULK_FIELDS.get(event.type, ()):
+        own.pop(name, None)
     columns = {name: value for name, value in record._asdict().items() if name in LoggedEvent.model_fields}
     return LoggedEvent(**(own | columns), summary=event.describe())
 

@@ -8,9 +8,12 @@ from typing import Annotated, Any
 from pydantic import BaseModel, Field, GetJsonSchemaHandler, TypeAdapter, create_model
 from typing_extensions import TypeAliasType
 
-from examshift.timetables.domain.events import BULK_FIELDS, EVENT_TYPES
+from examshift.timetables.domain.events import EVENT_TYPES, TimetableImported
+from examshift.timetables.domain.lifecycle import ExamsImported
 
 ANY_EVENT = "AnyEvent"
+# Fields that hold everyone's enrolments, and so are left out of the history.
+BULK_FIELDS = {TimetableImported.type: ("contents",), ExamsImported.type: ("exam_list", "people")}
 
 
 class ByType:

@@ -12,13 +12,12 @@ from examshift.errors import NotFound
 from examshift.store import log
 from examshift.timetables.domain import event_index
 from examshift.timetables.domain.events import (
-    BULK_FIELDS,
     EVENT_TYPES,
     ProposalAccepted,
     decode,
 )
 from examshift.timetables.domain.state import State, moved_papers, same_place
-from examshift.timetables.queries.event_schemas import ByType
+from examshift.timetables.queries.event_schemas import BULK_FIELDS, ByType
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Placement, Problem, Violation, formats

@@ -9,13 +9,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.errors import Fault, InputError
+from examshift_engine.errors import Fault, InputError, refuse
 from examshift_engine.kernels.compiling import compile_kernels
 from examshift_engine.methods import require_method
 from examshift_engine.model.clock import policy_in_force
+from examshift_engine.model.destination import Destinations
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.validation import unknown
 from examshift_engine.params import SolveParams
 from examshift_engine.results import OnProgress, Repair, ShouldStop, Solution, Suggestion
 from examshift_engine.stress.report import StressTest
@@ -107,18 +109,37 @@ def suggest(
     *,
     seconds: float = 10,
     workspace: Workspace | None = None,
+    period: str | None = None,
 ) -> list[Suggestion]:
-    """Every period, ranked by the disruption of holding `exam` in it, knock-on moves included."""
-    compile_kernels()
-    from examshift_engine.repairing.suggestions import rank_periods
+    """Every period, ranked by the disruption of holding `exam` in it, knock-on moves included.
 
-    return rank_periods(
-        problem,
-        timetable,
-        exam,
-        policy_in_force(problem, policy),
-        Deadline(seconds),
-        workspace or Workspace(),
+    Given a `period`, that one alone has all the time.
+    """
+    compile_kernels()
+    from examshift_engine.repairing.suggestions import instance_for_moving, rank_periods
+
+    refuse(unknown("period", [] if period is None else [period], problem.periods, "period"))
+    policy, deadline = policy_in_force(problem, policy), Deadline(seconds)
+    instance = instance_for_moving(problem, timetable, exam, policy, workspace or Workspace())
+    return rank_periods(instance, exam, deadline, period)
+
+
+def destinations(
+    problem: Problem,
+    timetable: Timetable,
+    exam: str,
+    policy: Policy | None = None,
+    *,
+    workspace: Workspace | None = None,
+) -> Destinations:
+    """What `exam` would meet in each period, under the same limits as `suggest` but with no search."""
+    compile_kernels()
+    from examshift_engine.repairing.destinations import find_destinations
+    from examshift_engine.repairing.suggestions import instance_for_moving
+
+    policy = policy_in_force(problem, policy)
+    return find_destinations(
+        instance_for_moving(problem, timetable, exam, policy, workspace or Workspace()), exam
     )
 
 

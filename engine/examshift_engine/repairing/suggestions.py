@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.errors import InputError
+from examshift_engine.kernels.state.spots import NOWHERE
 from examshift_engine.messages import Message, message
 from examshift_engine.model.clock import positions_too_soon
 from examshift_engine.model.constraints import AllowedPeriods, Pinned
@@ -11,6 +12,7 @@ from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.validation import unknown
+from examshift_engine.model.violation import ViolationKey
 from examshift_engine.params import SolveParams
 from examshift_engine.repairing.causes import evident_causes, restrictions
 from examshift_engine.repairing.checking import checked_repair
@@ -20,38 +22,59 @@ from examshift_engine.results import Move, Repair, Suggestion
 from examshift_engine.workspace import Workspace
 
 
-def rank_periods(
-    problem: Problem,
-    timetable: Timetable,
-    exam: str,
-    policy: Policy,
-    deadline: Deadline,
-    workspace: Workspace,
-) -> list[Suggestion]:
+def instance_for_moving(
+    problem: Problem, timetable: Timetable, exam: str, policy: Policy, workspace: Workspace
+) -> RepairInstance:
     if faults := list(unknown("exam", [exam], problem.papers, "exam")):
         raise InputError(*faults)
     # Whoever asks to move an exam means to overrule its pin.
-    rules = tuple(rule for rule in problem.constraints if rule != Pinned(exam))
-    problem, policy = (
-        replace(problem, constraints=rules),
-        replace(policy, pins=policy.pins - {exam}, sitting_cost=None),
-    )
-    anywhere = RepairInstance(problem, timetable, policy, workspace, Terms(troubled=frozenset([exam])))
-    members = anywhere.compiled.members(anywhere.arrays.group_of[anywhere.compiled.rows[exam]])
-    limits = [limit for member in members for limit in restrictions(anywhere, member)]
+    if Pinned(exam) in problem.constraints:
+        rules = tuple(rule for rule in problem.constraints if rule != Pinned(exam))
+        problem = replace(problem, constraints=rules)
+    # And to give it a period, though the office had accepted its having none.
+    if (unplaced := ViolationKey("unplaced", None, None, None, (exam,)).digest) in problem.acceptances:
+        others = {name: one for name, one in problem.acceptances.items() if name != unplaced}
+        problem = replace(problem, acceptances=others)
+    policy = replace(policy, pins=policy.pins - {exam}, sitting_cost=None)
+    instance = RepairInstance(problem, timetable, policy, workspace, Terms(troubled=frozenset([exam])))
+    # The kernels put every exam that is in no violation back in its period, so it must have one.
+    instance.violating |= instance.old_period == NOWHERE
+    return instance
 
+
+def group_of(instance: RepairInstance, exam: str) -> list[int]:
+    """The rows of the exam, and of all that is tied to its period."""
+    return list(instance.compiled.members(instance.arrays.group_of[instance.compiled.rows[exam]]))
+
+
+def obstacles_by_period(instance: RepairInstance, exam: str) -> dict[str, str | None]:
+    """What keeps the exam out of each period, wherever the other exams go."""
+    limits = [limit for member in group_of(instance, exam) for limit in restrictions(instance, member)]
+    found: dict[str, str | None] = {}
+    for position, period in enumerate(instance.problem.period_list):
+        obstacles = [reason for reason, leaves in limits if not leaves[position]]
+        past = (one for one in obstacles if isinstance(one, Message) and one.phrase["code"] == "past")
+        if obstacles and period.closed:
+            found[period.id] = message("closed", "{periods:period} is closed", periods=[period.id])
+        else:
+            found[period.id] = next(past, obstacles[0]) if obstacles else None
+    return found
+
+
+def rank_periods(
+    anywhere: RepairInstance, exam: str, deadline: Deadline, only: str | None = None
+) -> list[Suggestion]:
+    obstacles = obstacles_by_period(anywhere, exam)
+    periods = [period for period in obstacles if only in (None, period)]
     suggestions = []
-    for position, period in enumerate(problem.periods):
-        if obstacles := [reason for reason, leaves in limits if not leaves[position]]:
-            closed = message("closed", "{periods:period} is closed", periods=[period])
-            past = (one for one in obstacles if isinstance(one, Message) and one.phrase["code"] == "past")
-            reason = closed if problem.periods[period].closed else next(past, obstacles[0])
-            suggestions.append(Suggestion(period=period, repair=None, obstacle=reason))
+    for tried, period in enumerate(periods):
+        if obstacles[period]:
+            suggestions.append(Suggestion(period=period, repair=None, obstacle=obstacles[period]))
         elif deadline.expired:
             reason = "time ran out before it was tried"
             suggestions.append(Suggestion(period=period, repair=None, obstacle=reason, out_of_time=True))
         else:
-            share = deadline.share(0.7 / (len(problem.periods) - position))
+            share = deadline.share(0.7 / (len(periods) - tried))
             suggestions.append(_suggestion(anywhere.requiring(exam, period), exam, period, share))
     return sorted(
         suggestions, key=lambda one: (one.repair.cost, one.repair.penalty) if one.repair else (1 << 62, 0)

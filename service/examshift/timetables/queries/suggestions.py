@@ -8,8 +8,9 @@ import examshift_engine as engine
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift.timetables.requests import MoveRequest, SuggestionsRequest
-from examshift_engine import InputError, Move
+from examshift_engine import InputError, Move, solvers
 from examshift_engine.model.clock import first_open_position, periods_started
+from examshift_engine.model.destination import Destinations
 from examshift_engine.model.validation import unknown
 from examshift_engine.results import Status, Suggestion
 
@@ -54,9 +55,20 @@ def rank_periods(repo: Repository, state: State, request: SuggestionsRequest) ->
     question = (state.hash, request.exam, replace(policy, now=None), time)
     # Kept, so that choosing from a ranking just shown gives those very moves, at once.
     last = cached.suggestions
-    if last is None or last[0] != question or not isinstance(request, MoveRequest):
-        found = engine.suggest(
-            *state.pair, request.exam, request.policy, seconds=request.seconds, workspace=cached.workspace
-        )
-        cached.suggestions = last = (question, found)
-    return last[1]
+    period = request.period if isinstance(request, MoveRequest) else None
+    if period is not None and last is not None and last[0] == question:
+        return last[1]
+    found = engine.suggest(
+        *state.pair, request.exam, policy, seconds=request.seconds, workspace=cached.workspace, period=period
+    )
+    if period is None:
+        cached.suggestions = (question, found)
+    return found
+
+
+def destinations(repo: Repository, state: State, request: SuggestionsRequest) -> Destinations:
+    """A quick look at every period, under the limits that `propose_move` would have."""
+    request.require_usable(repo.settings, state.problem)
+    policy, workspace = request.in_force(state).policy, repo.cache.of(state.id).workspace
+    with repo.solving():
+        return solvers.destinations(*state.pair, request.exam, policy, workspace=workspace)

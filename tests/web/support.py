@@ -302,6 +302,8 @@ def every_page(api):
             page("room", id=hall),
             page("period", id=period),
             page("move", id=a),
+            page("destinations", id=a),
+            *(f"{base}?{urlencode({'view': view, 'find': MARKUP})}" for view in ("list", "sites", "day")),
             page("search", q=MARKUP + "?"),
         ),
         *(page("changes", form=form, student=student, exam=a) for form in (*FORMS, "upload")),

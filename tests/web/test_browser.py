@@ -183,7 +183,7 @@ def test_the_job_can_be_done_by_keyboard_alone(tab, service):
     for key, reached in (
         ("ArrowDown", "A Clash"),
         ("ArrowRight", "B Clash"),
-        ("ArrowDown", "D 3/4"),
+        ("ArrowDown", "D"),
         ("Home", "09:00"),
     ):
         page.keyboard.press(key)

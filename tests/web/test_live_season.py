@@ -209,7 +209,7 @@ def test_an_accepted_violation_stays_on_show_and_can_count_again(api, officer, b
     for path in ("", "/repair", "/exam?id=B", "/student?id=a2", "/period?id=1"):
         shown = text_of(officer.get(base + path)).partition("1 accepted violation")[2]
         assert "09:00 period. sits both at once" in shown, path
-    assert "A Accepted B Accepted" in text_of(officer.get(base))
+    assert "A Accepted 3/5 B Accepted 2/4" in text_of(officer.get(base))
     assert "No rule is broken" not in text_of(officer.get(base))
     officer.submit(officer.get(link_to(page, "Count again…")), "/count")
     assert not stored(api, base)["feasible"]

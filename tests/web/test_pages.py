@@ -6,7 +6,6 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 from fastapi.testclient import TestClient
 
-from examshift.web import grid
 from examshift.web.words import Words
 from examshift_engine import Person, formats
 from examshift_engine.messages import message
@@ -95,7 +94,8 @@ def test_every_link_on_every_page_leads_somewhere(officer, addresses):
 def test_a_mangled_address_gets_a_page_that_says_so(officer, addresses, junk):
     base = next(address for address in addresses if address.endswith("/quality")).removesuffix("/quality")
     names = {
-        "": ("version", "at", "since", "page", "done"),
+        "": ("version", "at", "since", "page", "done", "view", "day", "find", "room", "site", "problems"),
+        "/destinations": ("id",),
         "/history": ("before", "exam", "kind"),
         "/diff": ("from", "to"),
         "/revert": ("to",),
@@ -120,34 +120,6 @@ def test_an_unknown_address_is_a_page_for_browsers_and_json_for_programs(api):
     assert "no page at this address" in api.get("/nowhere", headers={"Accept": "text/html"}).text
     assert api.get("/nowhere").json()["code"] == "not_found"
     assert api.get("/v1/nowhere", headers={"Accept": "text/html"}).json()["code"] == "not_found"
-
-
-def cells_of(page):
-    return [tag["class"] for name, tag in tags_of(page) if name == "td"]
-
-
-def test_the_grid_shows_fullness_closures_violations_and_moves(api, officer):
-    base = timetable(api)
-    officer.record(base, "enrol", student="a2", exam="B")
-    officer.record(base, "outage", room="LAB", periods="4")
-    page = officer.get(base)
-    assert cells_of(page) == [
-        *("fill-6 broken", "fill-5 broken", "fill-4", "fill-0", "fill-8", "fill-8"),
-        *("fill-0", "fill-0 closed", "fill-0", "fill-0"),
-    ]
-    assert "A Clash B Clash Tue 11 May 09:00 22% full C 2/5" in text_of(page)
-    assert "a2 has both exam A and exam B in the Mon 10 May 09:00 period." in text_of(page)
-    assert cells_of(officer.get(f"{base}?version=1"))[:2] == ["fill-6", "fill-2"]
-    officer.record(base, "move", exam="B", period="5")
-    moved = cells_of(officer.get(f"{base}?since=1"))
-    assert (moved[1], moved[9]) == ("fill-0 left", "fill-5 arrived")
-
-
-def test_a_large_grid_comes_in_pages_of_whole_days(api, officer, monkeypatch):
-    monkeypatch.setattr(grid, "MOST_CELLS", 4)
-    page = officer.get(f"{timetable(api)}?page=2")
-    assert cells_of(page) == ["fill-8", "fill-8", "fill-0", "fill-0"]
-    assert "3 to 4 of 5 days" in text_of(page)
 
 
 def test_search_ignores_case_and_accents_and_opens_a_lone_match(api, officer):
@@ -182,7 +154,7 @@ def test_a_problem_with_no_rooms_has_a_grid_too(api, officer):
     exams = {name: replace(exam, max_rooms=0) for name, exam in problem.exams.items()}
     roomless = {name: replace(placement, rooms=()) for name, placement in placed.items()}
     base = timetable(api, formats.export("json", replace(problem, exams=exams, rooms={}), roomless).data)
-    assert "A, B 4 students" in text_of(officer.get(base))
+    assert "A B 4 students" in text_of(officer.get(base))
     for path in (
         "period?id=1",
         "exam?id=A",

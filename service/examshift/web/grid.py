@@ -1,17 +1,18 @@
 """The grid of days, periods and rooms: what is in each cell, how full it is, and what is wrong with it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from itertools import groupby
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 from examshift.timetables.domain.state import State, moved_papers
-from examshift.web.paging import Page, paged
+from examshift.web.context import TimetableContext
+from examshift.web.grid_view import Entry, GridView
+from examshift.web.words import Words, label
 from examshift_engine import Period, Placement, Room, Violation
-from examshift_engine.model.papers import Paper
+from examshift_engine.model.clock import wall_clock
+from examshift_engine.model.papers import Paper, exam_of
 from examshift_engine.scoring.layout import Layout
 
-MOST_CELLS = 4_000  # on one page, so that a browser lays it out promptly
 _Spot = tuple[str, str | None]
 
 
@@ -30,15 +31,6 @@ class Cell:
     @property
     def seats(self) -> int:
         return sum(seats for _, seats in self.papers)
-
-    @property
-    def tenths(self) -> int:
-        """How full the room is. Only an empty one is 0, and only a full one is 10."""
-        if self.room is None or not self.seats:
-            return 0
-        return (
-            10 if self.seats >= self.room.seats else min(9, max(1, round(10 * self.seats / self.room.seats)))
-        )
 
 
 @dataclass(frozen=True)
@@ -91,22 +83,56 @@ class TimetableGrid:
             return {(violation.period, violation.room)}
         return {spot for exam in violation.exams for spot in _spots(self.state.timetable.get(exam))}
 
-    def days(self, page: int | None) -> Page[list[GridRow]]:
-        """Whole days, as many as make a page of a size that a browser handles well."""
-        days = self._days()
-        shown = paged(days, page, self._days_on_a_page(days))
-        rows = [[self.row(period) for period in day] for day in shown.rows]
-        return Page(rows, shown.number, shown.pages, shown.first, shown.total)
+    def view(self, ctx: TimetableContext, linked: bool = True) -> GridView:
+        """`linked` is off for a proposal, whose exams and periods have no pages yet."""
+        problem, season = self.state.problem, ctx.season
+        now = season.now or (None if ctx.in_past else wall_clock())
+        return GridView(
+            ctx.fields,
+            problem.period_list,
+            list(problem.rooms.values()),
+            list(self._entries(ctx, linked)),
+            link=(lambda page, name: ctx.view(page, id=name)) if linked else None,
+            today=now and ctx.words.local(problem.instant(now)).date(),
+            stages={period: season.stage(period) for period in season.started},
+            knows_problems=True,
+        )
 
-    def page_of(self, period: Period) -> int:
-        days = self._days()
-        return next(at for at, day in enumerate(days) if period in day) // self._days_on_a_page(days) + 1
+    def _entries(self, ctx: TimetableContext, linked: bool) -> Iterator[Entry]:
+        problem, timetable, words = *self.state.pair, ctx.words
+        may_move = linked and ctx.may("scheduler")
+        exams = {**(self.since.problem.exams if self.since else {}), **problem.exams}
 
-    def _days(self) -> list[list[Period]]:
-        return [list(day) for _, day in groupby(self.state.problem.period_list, lambda one: one.start.date())]
+        def entry(name: str, period: str | None, room: str | None = None, seats: int = 0) -> Entry:
+            exam, is_known = exams[exam_of(name)], name in problem.papers or name in problem.exams
+            return Entry(
+                id=name,
+                code=words.code(name),
+                title=exam.title,
+                department=exam.department,
+                period=period,
+                room=room,
+                seats=seats,
+                sitting=words.sitting(name),
+                linked=is_known,
+                movable=may_move and name in problem.papers and name not in ctx.season.sat,
+            )
 
-    def _days_on_a_page(self, days: list[list[Period]]) -> int:
-        return max(1, MOST_CELLS // (len(self.rooms) * max(map(len, days))))
+        for period in problem.period_list:
+            for cell in self.row(period).cells:
+                room = cell.room.id if cell.room else None
+                for paper, seats in cell.papers:
+                    yield _marked(entry(paper.id, period.id, room, seats), cell, words)
+                for name in cell.left:
+                    yield replace(entry(name, period.id, room), marks=("left",), word="← Out", movable=False)
+        if timetable:
+            lacking = {one.exams[0] for one in self.state.score.violations if one.kind == "unplaced"}
+            for name in (name for name in problem.papers if name not in timetable):
+                marks = ("broken",) if name in lacking else ()
+                yield replace(entry(name, None), marks=marks, word="Not placed")
+        for exam in problem.exams.values():
+            if exam.window:
+                yield replace(entry(exam.id, None), word="Take-home")
 
     def row(self, period: Period) -> GridRow:
         return GridRow(period, [self.cell(period, room) for room in self.rooms])
@@ -130,6 +156,19 @@ class TimetableGrid:
             arrived=arrived,
             left=self._left.get(spot, []),
         )
+
+
+def _marked(entry: Entry, cell: Cell, words: Words) -> Entry:
+    broken, accepted = (
+        [one for one in found if entry.id in one.exams] for found in (cell.violations, cell.accepted)
+    )
+    states = {"broken": broken, "accepted": accepted and not broken, "arrived": entry.id in cell.arrived}
+    if not (marks := tuple(mark for mark, holds in states.items() if holds)):
+        return entry
+    says = [words.line(one.message) for one in broken[:3]]
+    says += [f"Accepted: {words.line(one.message)}" for one in accepted[:3]]
+    word = label(broken[0].kind) if broken else "→ In" if "arrived" in marks else "Accepted"
+    return replace(entry, marks=marks, word=word, details=" ".join(says))
 
 
 def _spots(placement: Placement | None) -> set[_Spot]:

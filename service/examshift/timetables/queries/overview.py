@@ -25,6 +25,7 @@ class OverviewExam(BaseModel):
     candidates: int
     period: str | None
     window: Window | None
+    department: str = ""
 
 
 class OverviewPeriod(BaseModel):
@@ -78,6 +79,7 @@ def overview(repo: Repository, state: State) -> Overview:
             candidates=max(len(exam.students), exam.head_count),
             period=timetable[exam.id].period if exam.id in timetable else None,
             window=exam.window,
+            department=exam.department,
         )
         for exam in problem.exams.values()
     ]

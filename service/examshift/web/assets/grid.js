@@ -1,24 +1,28 @@
 // Makes the grid one stop for Tab, with the arrow keys moving between its links, and steps through its marks.
-const STEPS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
 const table = document.querySelector("[data-grid]");
+const linksIn = (part) => [...part.querySelectorAll("a[href]")];
+// Rows of cells of links. In the list, a period's exams run across, so each counts as a cell.
+const isList = Boolean(table?.closest(".list"));
 const rows = [...(table?.rows ?? [])].map((row) =>
-  [...row.cells].filter((cell) => !cell.matches(".day")).map((cell) => cell.querySelector("a[href]")),
+  isList ? linksIn(row).map((link) => [link]) : [...row.cells].filter((cell) => !cell.matches(".day")).map(linksIn),
 );
-const links = rows.flat().filter(Boolean);
+const links = rows.flat(2);
 let current = links[0];
 for (const link of links.slice(1)) link.tabIndex = -1;
 
 function next(link, key) {
-  let row = rows.findIndex((cells) => cells.includes(link));
-  let column = rows[row].indexOf(link);
-  if (key === "Home") return rows[row].find(Boolean);
-  if (key === "End") return rows[row].findLast(Boolean);
-  const [down, across] = STEPS[key];
-  do {
-    row += down;
-    column += across;
-  } while (rows[row]?.[column] === null);
-  return rows[row]?.[column];
+  const row = rows.findIndex((cells) => cells.some((cell) => cell.includes(link)));
+  const column = rows[row].findIndex((cell) => cell.includes(link));
+  const across = rows[row].map((cell) => cell[0]);
+  const down = rows.flatMap((cells) => cells[column] ?? cells.at(-1) ?? []);
+  return {
+    Home: across.find(Boolean),
+    End: across.findLast(Boolean),
+    ArrowLeft: across.slice(0, column).findLast(Boolean),
+    ArrowRight: across.slice(column + 1).find(Boolean),
+    ArrowUp: down[down.indexOf(link) - 1],
+    ArrowDown: down[down.indexOf(link) + 1],
+  }[key];
 }
 
 table?.addEventListener("focusin", ({ target }) => {
@@ -28,15 +32,16 @@ table?.addEventListener("focusin", ({ target }) => {
 });
 
 table?.addEventListener("keydown", (event) => {
-  if (event.altKey || event.metaKey || !(event.key in STEPS || ["Home", "End"].includes(event.key))) return;
+  if (event.altKey || event.metaKey || !/^(Arrow\w+|Home|End)$/.test(event.key)) return;
   event.preventDefault();
   next(event.target, event.key)?.focus();
 });
 
-// In a long season, the few cells that matter can be screens away.
-const marks = [...(table?.querySelectorAll(table.dataset.grid) ?? [])];
+// In a long season, the few exams that matter can be screens away.
+const grid = document.getElementById("grid");
+const marks = [...(grid?.querySelectorAll(grid.dataset.marks) ?? [])];
 const stepper = document.querySelector("[data-next-mark]");
-if (marks.length) {
+if (marks.length && stepper) {
   stepper.parentElement.hidden = false;
   let shown = -1;
   stepper.addEventListener("click", () => {

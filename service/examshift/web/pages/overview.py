@@ -1,8 +1,11 @@
 """The pages for staff who see no personal data. Their templates are given an `Overview`, and no state."""
 
 from collections import defaultdict
-from itertools import groupby
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
+from urllib.parse import urlencode
+from zoneinfo import ZoneInfo
 
 from fastapi import Response
 
@@ -11,10 +14,12 @@ from examshift.timetables.queries import overview
 from examshift.timetables.queries.overview import Booking, Overview
 from examshift.web import routing
 from examshift.web.context import AnyRole, RequestContext
-from examshift.web.grid import MOST_CELLS
+from examshift.web.grid_view import Entry, GridView
 from examshift.web.paging import paged
 from examshift.web.search import matches
+from examshift_engine import Period, Room
 from examshift_engine.formats.writing import export_rows
+from examshift_engine.model.clock import wall_clock
 
 router = routing.router(routing.TIMETABLE + "/overview")
 
@@ -37,15 +42,31 @@ def _page(ctx: RequestContext, template: str, shown: Overview, **context: Any) -
 @router.get("")
 def overview_grid(ctx: AnyRole, timetable_id: str) -> Response:
     shown = _overview(ctx, timetable_id)
-    cells: dict[tuple[str, str | None], list[Booking]] = defaultdict(list)
-    for booking in sorted(shown.bookings, key=lambda one: -one.seats):
-        cells[booking.period, booking.room].append(booking)
-    columns = [*shown.rooms, *[None] * any(room is None for _, room in cells)]
-    days = [list(day) for _, day in groupby(shown.periods, lambda period: period.start.date())]
-    fit = max(1, MOST_CELLS // (max(1, len(columns)) * max(map(len, days))))
-    return _page(
-        ctx, "grid", shown, cells=cells, columns=columns, days=paged(days, ctx.fields.whole("page"), fit)
+    periods = [Period(one.id, one.start, one.minutes, closed=one.closed) for one in shown.periods]
+    rooms = [
+        Room(
+            one.id, one.seats, site=one.site, closed=one.closed, closed_periods=frozenset(one.closed_periods)
+        )
+        for one in shown.rooms
+    ]
+    view = GridView(
+        ctx.fields,
+        periods,
+        rooms,
+        list(_entries(shown)),
+        link=lambda page, name: f"/timetables/{shown.id}/overview/exams?{urlencode({page: name})}",
+        today=wall_clock().astimezone(ZoneInfo(shown.timezone)).date(),
     )
+    return _page(ctx, "grid", shown, view=view)
+
+
+def _entries(shown: Overview) -> Iterator[Entry]:
+    exams = {one.id: Entry(one.id, one.id, one.title, one.department) for one in shown.exams}
+    for booking in sorted(shown.bookings, key=lambda one: -one.seats):
+        yield replace(exams[booking.exam], period=booking.period, room=booking.room, seats=booking.seats)
+    for exam in shown.exams:
+        if exam.window or (shown.bookings and exam.period is None):
+            yield replace(exams[exam.id], word="Take-home" if exam.window else "Not placed")
 
 
 @router.get("/exams")

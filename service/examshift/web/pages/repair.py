@@ -10,10 +10,12 @@ from examshift.timetables.requests import MoveRequest, RepairRequest, SettleRequ
 from examshift.web import routing
 from examshift.web.clash_forms import read_settlement, ways_to_settle
 from examshift.web.context import InTimetable, TimetableContext
+from examshift.web.destinations import targets
 from examshift.web.fields import given
 from examshift.web.limit_forms import read_limits
 from examshift.web.pages.details import chosen
 from examshift_engine import InputError
+from examshift_engine.model.constraints import Pinned
 
 router = routing.router(routing.TIMETABLE)
 
@@ -78,6 +80,22 @@ def rank_periods(ctx: InTimetable) -> Response:
     undecided = sum(one.out_of_time for one in ranked)
     limits = request.with_standing_policy(ctx.state)
     return ctx.page("move", paper=paper, ranked=ranked, undecided=undecided, request=limits)
+
+
+@router.get("/destinations")
+def destinations(ctx: InTimetable) -> Response:
+    """The grid fetches this when an exam is picked up."""
+    ctx.caller.require("scheduler", ctx.id)
+    paper, named = chosen(ctx, "exam", ctx.state.problem.papers), read_limits(ctx.fields, ctx.state)
+    request = SuggestionsRequest.naming(**named, exam=paper.id, seconds=_ranking_seconds(ctx))
+    found = suggestions.destinations(ctx.repo, ctx.state, request)
+    return ctx.page(
+        "destinations",
+        paper=paper,
+        found=found,
+        targets=targets(found, ctx.words),
+        pinned=Pinned(paper.id) in ctx.state.problem.constraints,
+    )
 
 
 @router.post("/move")

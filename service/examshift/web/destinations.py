@@ -1,0 +1,81 @@
+"""Where an exam could go, said in people."""
+
+from dataclasses import dataclass
+
+from examshift.web.words import Words, label, room, sentence
+from examshift_engine.messages import Message, counted, listed
+from examshift_engine.model.destination import Destination, Destinations, Verdict
+
+# An obstacle in a word or two, by the code of its message.
+_OBSTACLES = {
+    "past": "Past",
+    "closed": "Closed",
+    "too_long": "Too short",
+    "away": "Absence",
+    "no_room": "No room",
+    "rooms_taken": "No room",
+    "sitting_apart": "No room",
+    "started": "Started",
+    "pinned": "Pinned",
+    "held": "Too soon",
+    "immovable": "Clash",
+    "moves_over_cap": "Over the cap",
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    """`word` and `notes` fit on a button, and `says` is the whole of it."""
+
+    verdict: Verdict
+    word: str
+    notes: list[str]
+    says: str
+
+
+def targets(found: Destinations, words: Words) -> dict[str, Target]:
+    return {one.period: _target(one, found, words) for one in found.periods}
+
+
+def _target(one: Destination, found: Destinations, words: Words) -> Target:
+    if one.verdict == "here":
+        return Target("here", "Here", [], "It is here now.")
+    code = one.obstacle.phrase["code"] if isinstance(one.obstacle, Message) else ""
+    word, says = _OBSTACLES.get(code, "A rule"), [words.line(one.obstacle)] if one.obstacle else []
+    if one.verdict == "barred":
+        return Target("barred", word, ["Not possible"], f"Not possible. {says[0]}")
+    notes = []
+    if one.verdict == "free":
+        word, where = "Free", listed(map(room, one.rooms))
+        says = [f"Free, in {where}." if where else "Free."]
+        if one.rehoused:
+            notes.append(f"{len(one.rehoused):,} to change room")
+            says.append(f"{listed(words.codes(one.rehoused))} would change room.")
+    elif one.clashing:
+        word, who = "Clash", _people(one)
+        rivals = (name for met in one.violations if met.kind == "clash" for name in met.exams)
+        others = words.codes(name for name in rivals if name not in found.papers)
+        notes.append(who)
+        says = [f"Clashes for {who}" + (f", with {listed(others)}." if others else ".")]
+    elif one.violations:
+        word, says = label(one.violations[0].kind), [words.line(one.violations[0].message)]
+    if one.verdict == "blocked":
+        says.append("Other exams would have to move.")
+    if one.back_to_back != found.back_to_back:
+        says.append(f"Back to back: {counted(one.back_to_back, 'student')}, from {found.back_to_back:,} now.")
+        if one.verdict == "free":
+            change = one.back_to_back - found.back_to_back
+            notes.append(f"{abs(change):,} {'more' if change > 0 else 'fewer'} back to back")
+    if one.into_hardship:
+        notes += [f"{one.into_hardship:,} into hardship"] * (one.verdict == "free")
+        says.append(
+            sentence(f"{counted(one.into_hardship, 'more student')} would have {words.hardship_rule()}")
+        )
+    return Target(one.verdict, word, notes, " ".join(says))
+
+
+def _people(one: Destination) -> str:
+    students = len({name for met in one.violations if met.kind == "clash" for name in met.students})
+    staff = len(one.clashing) - students
+    parts = [counted(students, "student")] * bool(students) + [f"{staff:,} of the staff"] * bool(staff)
+    return " and ".join(parts)

@@ -15,6 +15,7 @@ from examshift_engine.kernels.state.encoding import with_waived_rooms
 from examshift_engine.messages import counted, message
 from examshift_engine.repairing.causes import cause_among, names
 from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.limit_causes import limit_causes
 from examshift_engine.results import Cause
 
 CLIQUES_TRIED = 30  # from each exam left out, as a greedy clique depends on how ties fall
@@ -30,7 +31,11 @@ _SEATS = (
 
 def capacity_causes(instance: RepairInstance, left_out: list[int], deadline: Deadline) -> list[Cause]:
     """`left_out` are the exams that the best attempt could not place; any overfull set includes one."""
-    causes = chain(_cliques(instance, left_out, deadline.share(0.5)), _short_of_seats(instance, deadline))
+    causes = chain(
+        limit_causes(instance, left_out),
+        _cliques(instance, left_out, deadline.share(0.5)),
+        _short_of_seats(instance, deadline),
+    )
     return list(islice(causes, 1))
 
 

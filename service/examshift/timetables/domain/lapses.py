@@ -39,6 +39,8 @@ def _at_risk(before: Pair | None, after: Pair, events: Sequence[Event]) -> dict[
 
     def is_touched(one: Acceptance) -> bool:
         nearby = problem.has_overlaps or not periods.isdisjoint(one.periods.values())
+        if one.kind in ("student_gap", "exam_limit"):  # the student may have left a rule's cohort
+            return True
         return not exams.isdisjoint(map(exam_of, one.periods)) or (nearby and not one.people)
 
     return {name: one for name, one in problem.acceptances.items() if exams and is_touched(one)}

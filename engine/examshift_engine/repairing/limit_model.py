@@ -79,6 +79,13 @@ def keep_quotas(
                 keep_within(sat, terms, present, most, int(quotas.tolerated[quota]))
 
 
+def most_rooms(instance: RepairInstance) -> list[int]:
+    """How many may be in use in each period."""
+    quotas = instance.arrays.rules.quotas
+    firm = quotas.cap_tolerated[quotas.cap_price == FIRM]
+    return list(map(int, firm.min(axis=0, initial=instance.arrays.room_count)))
+
+
 def keep_room_rules(instance: RepairInstance, sat: Sat, uses: RoomUses) -> None:
     _keep_caps(instance, sat, uses)
     _keep_suites(instance, sat, uses)

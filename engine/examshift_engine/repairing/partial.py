@@ -50,14 +50,16 @@ def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams)
     while not left or not found.complete:
         if len(left) == len(everything):
             return failed
-        further = [more for named in suspects(found) if (more := [one for one in named if one not in left])]
+        taken = _ids(left)
+        further = [more for named in suspects(found) if (more := [one for one in named if one.id not in taken])]
         left = left + min(further, key=len) if further and not deadline.expired else everything
         found = attempt(left, SHARE_OF_THE_LIKELIEST)
     left = shrink(left, lambda fewer: bool(fewer) and attempt(fewer).complete, deadline.share(0.5))
     full = search_with_sittings(leaving(left), deadline, params, explain=False)
     # Leaving fewer cannot make a repair possible, so a cause found for a set holds for all within it.
     refuted = [frozenset(), *(names for names, one in tried.items() if one.causes and not one.complete)]
-    settled = all(any(_ids(left) - {one.id} <= names for names in refuted) for one in left)
+    beyond = [_ids(left) - names for names in refuted]
+    settled = all(any(rest <= {one.id} for rest in beyond) for one in left)
     return replace(full if full.complete else tried[_ids(left)], causes=failed.causes, leaves_least=settled)
 
 

@@ -12,7 +12,7 @@ from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE, N
 from examshift_engine.kernels.state.encoding import with_waived_rooms
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.repairing.instance import RepairInstance
-from examshift_engine.repairing.limit_model import keep_room_rules
+from examshift_engine.repairing.limit_model import keep_room_rules, most_rooms
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
 
 
@@ -45,6 +45,7 @@ class RoomModel:
         self.roomed, self.slack, self.further_seats = roomed, slack, further_seats
         self.moves: list[tuple[int, int]] = []
         self._waived = with_waived_rooms(instance.compiled, instance.baseline.spots)
+        self._most_rooms = most_rooms(instance)
         self._by_exam: dict[tuple[int, int], list[_Use]] = {}
         self._roomless: dict[int, int] = {}  # true where the exam stays with no room, as it is excused
 
@@ -251,7 +252,7 @@ class RoomModel:
         arrays, seats, papers = self.arrays, self.arrays.seats[period].tolist(), self.instance.compiled.papers
         for rooms in dict.fromkeys(usable for _, _, usable in demands):
             confined = [(exam, here) for exam, here, usable in demands if usable <= rooms]
-            sizes = [seats[room] for room in rooms]
+            sizes = sorted((seats[room] for room in rooms), reverse=True)[: self._most_rooms[period]]
             self.sat.linear([(int(arrays.need[exam]), here) for exam, here in confined], high=sum(sizes))
             half = max(sizes, default=0) // 2 if arrays.shareable[list(rooms)].any() else -1
             alone = [
@@ -265,4 +266,4 @@ class RoomModel:
                     or (arrays.max_rooms[exam] == 1 and arrays.need[exam] > half)
                 )
             ]
-            self.sat.linear(alone, high=len(rooms))
+            self.sat.linear(alone, high=len(sizes))

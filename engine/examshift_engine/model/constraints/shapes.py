@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, replace
+from functools import lru_cache
 from itertools import combinations, pairwise
 from typing import Annotated, Any, ClassVar, Self
 
@@ -40,10 +41,7 @@ class Rule(ABC):
         return {}
 
     def describe(self) -> Message:
-        params, template = values_of(self) | self.details(), self.sentence
-        if self.weight:
-            template = template.replace(" must ", " should ") + " (weight {weight})"
-        return message(params["kind"], template, **used_by(template, params))
+        return _described(self)
 
     def __str__(self) -> str:
         return self.describe()
@@ -54,6 +52,14 @@ class Rule(ABC):
 
     def says_the_same_as(self, other: "Rule") -> bool:
         return other in (self, self.reversed())
+
+
+@lru_cache(maxsize=256)  # one limit may have thousands of violations, and each quotes it
+def _described(rule: Rule) -> Message:
+    params, template = values_of(rule) | rule.details(), rule.sentence
+    if rule.weight:
+        template = template.replace(" must ", " should ") + " (weight {weight})"
+    return message(params["kind"], template, **used_by(template, params))
 
 
 @dataclass(frozen=True, config=RECORD)

@@ -41,6 +41,7 @@ def known(client, url, kernels, monkeypatch):
         "webhook_id": ok(client.post(f"{url}/webhooks", json={"url": "https://records.example"}), 201)["id"],
         "token_id": ok(client.post("/v1/tokens", json={"name": "spare", "role": "viewer"}), 201)["id"],
         "request_id": "unknown",
+        "colleague_id": "unknown",
         "scenario_id": ok(client.post(f"{url}/scenarios", json={"name": "trial"}), 201)["id"],
         "version": 1,
         "link_id": link["id"],

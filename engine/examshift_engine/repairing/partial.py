@@ -51,7 +51,9 @@ def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams)
         if len(left) == len(everything):
             return failed
         taken = _ids(left)
-        further = [more for named in suspects(found) if (more := [one for one in named if one.id not in taken])]
+        further = [
+            more for named in suspects(found) if (more := [one for one in named if one.id not in taken])
+        ]
         left = left + min(further, key=len) if further and not deadline.expired else everything
         found = attempt(left, SHARE_OF_THE_LIKELIEST)
     left = shrink(left, lambda fewer: bool(fewer) and attempt(fewer).complete, deadline.share(0.5))

@@ -94,7 +94,7 @@ def revoke_token(token_id: str, caller: Admin, repo: Repo) -> Token:
     return tokens.revoke(repo, caller, token_id)
 
 
-@router.post(f"{TIMETABLE}/links", status_code=201, responses=_BODY_ERRORS)
+@router.post(f"{TIMETABLE}/links", status_code=201, responses=_BODY_ERRORS | documented(409))
 def create_link(timetable_id: str, caller: Scheduler, repo: Repo, body: LinkRequest) -> NewLink:
     """A private calendar feed for one student, member of staff or room."""
     return links.create(repo, caller, timetable_id, body.kind, body.subject)
@@ -110,7 +110,7 @@ def revoke_link(timetable_id: str, link_id: str, caller: Scheduler, repo: Repo) 
     return links.revoke(repo, caller, timetable_id, link_id)
 
 
-@router.post(f"{TIMETABLE}/webhooks", status_code=201, responses=_BODY_ERRORS)
+@router.post(f"{TIMETABLE}/webhooks", status_code=201, responses=_BODY_ERRORS | documented(409))
 def create_webhook(timetable_id: str, caller: Admin, repo: Repo, body: WebhookRequest) -> NewWebhook:
     return subscriptions.create(
         repo, caller, timetable_id, body.url, moves_only=body.moves_only, follows=body.follows

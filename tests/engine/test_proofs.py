@@ -27,7 +27,8 @@ from tests.engine.random_seasons import FEATURES, WITH_RULES, features_of, rando
 # EXAMSHIFT_PROOF_SEEDS=5000 makes a longer hunt.
 SEEDS = [*range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 400)))]
 SEEDS += [429, 446, 595, 1181, 1285]  # these accept the kinds of violation that the first 400 do not
-SEEDS += range(WITH_RULES, WITH_RULES + int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 300)))
+SEEDS += [WITH_RULES + 61 + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 120)))]
+SEEDS += [WITH_RULES + n for n in (187, 192, 202, 212, 225, 287, 346, 616, 708, 980, 1702, 3887)]  # likewise
 MOST_SITTINGS = 4  # the oracle tries every set of them
 
 

@@ -93,7 +93,7 @@ def keep_room_rules(instance: RepairInstance, sat: Sat, uses: RoomUses) -> None:
 
 
 def _keep_caps(instance: RepairInstance, sat: Sat, uses: RoomUses) -> None:
-    quotas, by_period = instance.arrays.rules.quotas, defaultdict(list)
+    quotas, by_period = instance.arrays.rules.quotas, defaultdict[int, list[tuple[int, int, int]]](list)
     caps = np.flatnonzero(quotas.cap_price == FIRM).tolist()
     for (exam, period), rooms in uses.items() if caps else ():
         by_period[period] += [(exam, room, literal) for room, literal in rooms]
@@ -123,7 +123,7 @@ def _keep_suites(instance: RepairInstance, sat: Sat, uses: RoomUses) -> None:
 
 
 def _keep_partners(instance: RepairInstance, sat: Sat, uses: RoomUses) -> None:
-    rules, of_exam = instance.arrays.rules, defaultdict(list)
+    rules, of_exam = instance.arrays.rules, defaultdict[int, list[tuple[int, int, int]]](list)
     for (exam, period), rooms in uses.items():
         if rules.partner_start[exam] < rules.partner_start[exam + 1]:
             of_exam[exam] += [(period, room, literal) for room, literal in rooms]

@@ -149,9 +149,8 @@ class SittingModel:
                 sat.any_of([~there, self._apart.get(one, FALSE), sits])
                 places.append((paper, at, Presence(sits, origin.started[origin.compiled.rows[paper.id]])))
             places += [(paper, at, Presence(held, False)) for at, held in self._held_in.get(one, {}).items()]
-        lenient = {
-            one.kind for one in (*origin.waived, *problem.acceptances.values()) if student in one.people
-        }
+        lenient = {one.kind for one in origin.waived if student in one.people}
+        lenient |= {one.kind for one in problem.acceptances.values() if student in one.people}
         for rule in problem.limits:
             if not isinstance(rule, StudentRule) or rule.kind in lenient:
                 continue

@@ -74,7 +74,7 @@ def excused_totals(
     problem, excuses = layout.problem, {}
     for one in (one for one in found if one.kind in OF_TOTALS and one.id in problem.acceptances):
         periods = problem.acceptances[one.id].periods.items()
-        positions = {exam: problem.positions[at] for exam, at in periods if at in problem.positions}
+        positions = {exam: problem.positions[at] for exam, at in periods if at and at in problem.positions}
         excuses[one.id] = Excuse(one, positions, problem.acceptances[one.id].amount)
     return excuses | {one.id: _as_it_is(layout, one) for one in further if one.kind in OF_TOTALS}
 

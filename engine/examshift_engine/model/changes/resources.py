@@ -44,10 +44,10 @@ def _refuse_if_used(noun: str, name: str, placed: list[str], draft: Draft) -> No
     naming = [rule for rule in draft.constraints if (noun, name) in named_by(rule)]
     ruled = [rule.exam for rule in naming if isinstance(rule, ExamRule)]
     if naming and not (placed or ruled):
-        says = message(
+        held = message(
             "in_a_rule", f"{{id:{noun}}} is in the rule that {{rule}}", id=name, rule=naming[0].describe()
         )
-        raise InputError(Fault(says, field=noun))
+        raise InputError(Fault(held, field=noun))
     if placed or ruled:
         says = f"{{id:{noun}}} is " + (
             "used by exam {exams:exam}" if placed else "in a rule on exam {exams:exam}"

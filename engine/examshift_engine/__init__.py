@@ -18,6 +18,8 @@ from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.sittings import offer_sittings
 from examshift_engine.results import Cause, Move, Progress, Remedy, Repair, SittingOffer, Solution, Suggestion
+from examshift_engine.scoring.cautions import Caution, cautions
+from examshift_engine.scoring.counts import CriterionCount, counts
 from examshift_engine.scoring.score import Score, check, hardships, unmet_wishes
 from examshift_engine.scoring.standing import accept_violations
 from examshift_engine.solvers import (
@@ -36,7 +38,9 @@ __all__ = [
     "METHODS",
     "PROFILES",
     "Cause",
+    "Caution",
     "ChangeError",
+    "CriterionCount",
     "Exam",
     "Fault",
     "InputError",
@@ -66,8 +70,10 @@ __all__ = [
     "accept_violations",
     "apply_changes",
     "assign_rooms",
+    "cautions",
     "check",
     "compile_kernels",
+    "counts",
     "hardships",
     "kernels_compiled",
     "measures",

@@ -28,6 +28,7 @@ LEAST_ROLE = {
         *(f"GET {T}/scenarios{tail}" for tail in ("", "/{scenario_id}")),
         *(f"GET {T}/{tail}" for tail in ("events", "stream", "diff", "explanation", "hardships", "notices")),
         f"GET {T}/wishes",
+        f"GET {T}/quality",
         *(f"GET {T}/{tail}" for tail in ("export", "calendar", "auto-repair", "proposals", "runs")),
         *(f"GET {T}/{tail}" for tail in ("policy", "acceptances")),
         *(f"GET {T}/{tail}" for tail in ("publishing", "publications", "publications/{version}/notices")),

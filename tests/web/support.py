@@ -281,7 +281,19 @@ def every_page(api):
             f"{waiting}/grid",
             impossible,
         ),
-        *(f"{base}/{path}" for path in ("quality", "repair", "optimise", f"runs/{run}", "history", "verify")),
+        *(
+            f"{base}/{path}"
+            for path in (
+                "quality",
+                "weights",
+                "rules",
+                "repair",
+                "optimise",
+                f"runs/{run}",
+                "history",
+                "verify",
+            )
+        ),
         *(
             f"{base}/{path}"
             for path in ("downloads", "settings", "room-lists", "diff?from=1&to=3", "revert?to=3")

@@ -87,6 +87,7 @@ def writes(api):
         f"{base}/undo": {"of": 2, "reason": "because"},
         f"{base}/stress/robust": {},
         f"{base}/policy": {"notice_hours": 1},
+        f"{base}/weights": {"split": 7},
         f"{base}/publishing": {"mode": "manual"},
         f"{base}/publish": {"seen": 2},
         f"{base}/publish/approve": {"request": "unknown"},

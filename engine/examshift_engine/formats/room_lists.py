@@ -6,6 +6,7 @@ from examshift_engine.formats.appointments import supervision_of
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.model.entities import Timetable
+from examshift_engine.model.papers import sitting_in_words
 from examshift_engine.model.problem import Problem
 
 
@@ -38,7 +39,7 @@ def seat_list_rows(problem: Problem, timetable: Timetable) -> Rows:
     for one in seat_lists(problem, timetable):
         paper = problem.papers[one.paper]
         where = (one.period, stamp(problem.periods[one.period].start), one.room or "")
-        what = (paper.exam, problem.exams[paper.exam].title, "" if paper.kind == "main" else paper.id)
+        what = (paper.exam, problem.exams[paper.exam].title, sitting_in_words(paper.id))
         supervision = supervision_of(problem, timetable, paper)
         rows += [(*where, *what, paper.total_minutes, student, supervision) for student in one.students]
     return rows

@@ -11,6 +11,9 @@ from examshift_engine.model.entities import Exam, Person, SpecialSitting
 
 # A sitting's id is its exam's id, this mark and a suffix, so no exam's own id may hold the mark.
 SITTING_MARK = "~"
+_FEATURE = r"\((?:[^)]|\)\))*\)"
+_NEED = rf"special\d+|extra\d+|separate\b|{_FEATURE}"
+_SUFFIX = re.compile(rf"(?<=\S){SITTING_MARK}((?:{_NEED})(?:\+(?:{_NEED}))*)")
 
 
 class Paper(NamedTuple):
@@ -111,6 +114,41 @@ def needs_in_id(sitting: str) -> list[str]:
     kinds = {r"special\d+": "special sitting", r"extra\d+": "extra time", "separate": "separate room"}
     needs = [words for part in plain.split("+") for kind, words in kinds.items() if re.fullmatch(kind, part)]
     return needs + [one.replace("))", ")") for one in re.findall(r"\(((?:[^)]|\)\))*)\)", suffix)]
+
+
+def sitting_in_words(sitting: str) -> str:
+    """Such as "25% extra time, separate room", or nothing for an exam. Unlike `needs_in_id`, it is exact."""
+
+    def words(need: str) -> str:
+        if need.startswith("("):
+            return need[1:-1].replace("))", ")")
+        if need.startswith("extra"):
+            return f"{need.removeprefix('extra')}% extra time"
+        return "separate room" if need == "separate" else need.replace("special", "special sitting ")
+
+    suffix = sitting.partition(SITTING_MARK)[2]
+    whole = re.fullmatch(rf"(?:{_NEED})(?:\+(?:{_NEED}))*", suffix)
+    return ", ".join(map(words, re.findall(_NEED, suffix))) if whole else suffix and words(suffix)
+
+
+def paper_name(paper: str) -> str:
+    """What a person calls an exam or sitting, such as "LAW101 (special sitting 2)"."""
+    return f"{exam_of(paper)} ({sitting_in_words(paper)})" if SITTING_MARK in paper else paper
+
+
+def paper_called(name: str, papers: Collection[str]) -> str:
+    """The id of the sitting that has this name. Anything else is given back as it is."""
+    if name in papers:
+        return name
+    sittings = (paper for paper in papers if SITTING_MARK in paper)
+    return next((paper for paper in sittings if paper_name(paper).casefold() == name.casefold()), name)
+
+
+def with_sittings_named(text: str) -> str:
+    """For a finished sentence, since those in stored events may hold ids and have no parts."""
+    if SITTING_MARK not in text:
+        return text
+    return _SUFFIX.sub(lambda found: f" ({sitting_in_words(found[0])})", text)
 
 
 def _sitting(

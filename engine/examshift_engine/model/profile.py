@@ -9,53 +9,112 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from examshift_engine.model.fields import RECORD, Count, Id, Weight
+from examshift_engine.model.inputs import Label
 
 _Percent = Annotated[int, Field(ge=0, le=100, strict=True)]
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
 class Profile:
-    """What each discomfort costs. A weight of 0 turns its criterion off."""
+    """What each discomfort costs. A weight of 0 turns its criterion off.
+
+    A field with no help is a setting of the weight before it.
+    """
 
     name: Id = "custom"
 
     # For each exam in a period.
-    period_penalty: Weight = 1  # times the period's own penalty
-    front_load: Weight = 0  # one of the largest exams in one of the last periods
-    front_load_exams: Count = 0
-    front_load_periods: Count = 0
-    last_of_day: Weight = 0  # for each student in a day's last period
-    late_marking: Weight = 0  # the square of its days of marking left when the season ends
-    scripts_a_day: Count = 0
+    period_penalty: Annotated[
+        Weight, Label("Unpopular periods", "For each exam, times its period's own penalty.")
+    ] = 1
+    front_load: Annotated[
+        Weight, Label("Large exams held late", "For each of the largest exams in one of the last periods.")
+    ] = 0
+    front_load_exams: Annotated[Count, Label("How many exams count as the largest")] = 0
+    front_load_periods: Annotated[Count, Label("How many periods count as the last")] = 0
+    last_of_day: Annotated[
+        Weight, Label("Last period of the day", "For each student in a day's last period.")
+    ] = 0
+    late_marking: Annotated[
+        Weight,
+        Label(
+            "Little time for marking", "For each exam, times the square of its marking days after the season."
+        ),
+    ] = 0
+    scripts_a_day: Annotated[Count, Label("Scripts marked in a day")] = 0
 
     # For each student that two exams share.
-    two_in_a_row: Weight = 0  # adjacent periods of one day
-    two_in_a_day: Weight = 0  # one day, not adjacent
-    overnight: Weight = 0  # a day's last period and the next day's first
-    period_spread: Weight = 0  # at most `spread_periods` apart
-    spread_periods: Count = 0
-    proximity: Annotated[tuple[Weight, ...], Field(max_length=100)] = ()  # at distance 1, 2, ...
+    two_in_a_row: Annotated[
+        Weight, Label("Back-to-back exams", "For each student with exams in adjacent periods of one day.")
+    ] = 0
+    two_in_a_day: Annotated[
+        Weight,
+        Label("Two exams in a day", "For each student with two exams in a day that are not back to back."),
+    ] = 0
+    overnight: Annotated[
+        Weight,
+        Label(
+            "Evening, then next morning", "For each student in a day's last period and the next day's first."
+        ),
+    ] = 0
+    period_spread: Annotated[
+        Weight, Label("Exams close together", "For each student with two exams only a few periods apart.")
+    ] = 0
+    spread_periods: Annotated[Count, Label("How many periods apart is still close")] = 0
+    proximity: Annotated[
+        tuple[Weight, ...],
+        Field(max_length=100),
+        Label(
+            "Exams near each other", "For each student with exams 1, 2, 3 periods apart, such as 16, 8, 4."
+        ),
+    ] = ()
 
     # For each room in use.
-    room_penalty: Weight = 1  # times the room's own penalty, for each exam in it
-    mixed_durations: Weight = 0  # each exam length beyond the first
-    rooms_used: Weight = 0
-    empty_seats: Weight = 0
-    full_rooms: Weight = 0  # each seat of a room that has none to spare
-    tight_rooms: Weight = 0  # each spare seat lacking, of `spare_seats` plus `spare_percent` of the room
-    spare_seats: Count = 0
-    spare_percent: _Percent = 0
-    sparse_rooms: Weight = 0  # each candidate short of filling `sparse_percent` of the room
-    sparse_percent: _Percent = 0
-    split: Weight = 0  # each room of an exam beyond the first
-    far_apart: Weight = 0  # each site of an exam beyond the first
+    room_penalty: Annotated[
+        Weight, Label("Unpopular rooms", "For each exam, times its room's own penalty.")
+    ] = 1
+    mixed_durations: Annotated[
+        Weight, Label("Mixed lengths in a room", "For each exam length in a room beyond the first.")
+    ] = 0
+    rooms_used: Annotated[Weight, Label("Rooms in use", "For each room in each period that it is used.")] = 0
+    empty_seats: Annotated[Weight, Label("Empty seats", "For each empty seat of a room in use.")] = 0
+    full_rooms: Annotated[
+        Weight, Label("Rooms with no spare seat", "For each seat of a room that has none to spare.")
+    ] = 0
+    tight_rooms: Annotated[
+        Weight, Label("Rooms with few spare seats", "For each spare seat that a room lacks.")
+    ] = 0
+    spare_seats: Annotated[Count, Label("Spare seats wanted in a room")] = 0
+    spare_percent: Annotated[_Percent, Label("Further spare seats, in per cent of the room")] = 0
+    sparse_rooms: Annotated[
+        Weight, Label("Nearly empty rooms", "For each student that a room lacks to be worth opening.")
+    ] = 0
+    sparse_percent: Annotated[_Percent, Label("Per cent full at which a room is worth opening")] = 0
+    split: Annotated[
+        Weight, Label("Exams split over rooms", "For each room of an exam beyond the first.")
+    ] = 0
+    far_apart: Annotated[
+        Weight, Label("Exams split over sites", "For each site of an exam beyond the first.")
+    ] = 0
 
     # For each student.
-    three_in_a_row: Weight = 0  # each exam beyond the second in an unbroken run within a day
-    lone_exam: Weight = 0  # each day with exactly one exam
-    hardship: Weight = 0  # each exam that opens `hardship_hours` in which over `hardship_exams` start
-    hardship_exams: Annotated[int, Field(ge=1, le=100, strict=True)] = 2
-    hardship_hours: Annotated[int, Field(ge=1, le=168, strict=True)] = 24
+    three_in_a_row: Annotated[
+        Weight,
+        Label(
+            "Three exams in a row", "For each exam beyond the second in a student's unbroken run in a day."
+        ),
+    ] = 0
+    lone_exam: Annotated[
+        Weight, Label("Only one exam in a day", "For each day on which a student has exactly one exam.")
+    ] = 0
+    hardship: Annotated[
+        Weight,
+        Label("Students in hardship", "For each exam that opens a stretch in which a student has too many."),
+    ] = 0
+    hardship_exams: Annotated[int, Field(ge=1, le=100, strict=True), Label("Hardship is more exams than")] = 2
+    hardship_hours: Annotated[
+        int, Field(ge=1, le=168, strict=True), Label("Hours within which they start")
+    ] = 24
 
     @property
     def prices_students(self) -> bool:

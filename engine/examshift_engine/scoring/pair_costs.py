@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from examshift_engine.model.problem import Problem
+from examshift_engine.scoring.cases import Case
 from examshift_engine.scoring.layout import Layout
 
 CRITERIA = ("two_in_a_row", "two_in_a_day", "overnight", "period_spread", "proximity")
@@ -38,3 +39,14 @@ def pair_penalties(layout: Layout) -> dict[str, int]:
         name: sum(weights[at] * count for weights, count in shared.items())
         for at, name in enumerate(CRITERIA)
     }
+
+
+def pair_cases(layout: Layout) -> Iterator[Case]:
+    """A case is one student with two exams."""
+    layers = layout.student_layers
+    for earlier, later, weights in costly_period_pairs(layout.problem):
+        shared = [first & second for first in layers[earlier] for second in layers[later]]
+        if number := sum(map(len, shared)):
+            papers = layout.by_period[earlier] + layout.by_period[later]
+            for criterion, weight in zip(CRITERIA, weights, strict=True):
+                yield Case(criterion, weight * number, papers, shared[0], number)

@@ -1,7 +1,10 @@
 """Penalties for holding an exam in a period."""
 
+from collections.abc import Iterator
+
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import Profile
+from examshift_engine.scoring.cases import Case
 from examshift_engine.scoring.layout import Layout
 
 LONGEST_MARKING = 365  # days; it keeps the squares inside 64 bits
@@ -58,3 +61,20 @@ def period_penalties(layout: Layout) -> dict[str, int]:
         "last_of_day": profile.last_of_day * ending_the_day,
         "late_marking": profile.late_marking * overdue,
     }
+
+
+def period_cases(layout: Layout) -> Iterator[Case]:
+    """A case is one exam or sitting, or for `last_of_day` one student in it."""
+    problem, profile = layout.problem, layout.problem.profile
+    late, largest = first_late_position(problem), set(largest_papers(problem))
+    ends_of_days, left = set(last_positions_of_days(problem)), days_left(problem)
+    for position, period in enumerate(problem.period_list):
+        for paper in layout.by_period[position]:
+            if period.penalty:
+                yield Case("period_penalty", profile.period_penalty * period.penalty, [paper])
+            if position >= late and paper.id in largest:
+                yield Case("front_load", profile.front_load, [paper])
+            if position in ends_of_days:
+                yield Case("last_of_day", profile.last_of_day * paper.size, [paper], number=paper.size)
+            if (overdue := marking_days(profile, paper.size) - left[position]) > 0:
+                yield Case("late_marking", profile.late_marking * overdue**2, [paper])

@@ -1,7 +1,10 @@
 """Penalties for the rooms in use."""
 
+from collections.abc import Iterator
+
 from examshift_engine.model.entities import Room
 from examshift_engine.model.profile import Profile
+from examshift_engine.scoring.cases import Case
 from examshift_engine.scoring.layout import Layout
 
 
@@ -45,3 +48,30 @@ def room_penalties(layout: Layout) -> dict[str, int]:
         "split": profile.split * sum(len(rooms) - 1 for rooms in splits),
         "far_apart": profile.far_apart * extra_sites,
     }
+
+
+def room_cases(layout: Layout) -> Iterator[Case]:
+    """A case is one room in one period, one empty seat, or one exam or sitting that is split."""
+    problem, profile = layout.problem, layout.problem.profile
+    for position, held in enumerate(layout.by_period):
+        for room_id, occupants in layout.occupants(position).items():
+            room, papers = problem.rooms[room_id], [paper for paper, _ in occupants]
+            taken = sum([seats for _, seats in occupants])
+            spare = max(0, room.seats - taken)
+            amounts = {
+                "room_penalty": room.penalty * len(papers),
+                "mixed_durations": len({paper.total_minutes for paper in papers}) - 1,
+                "rooms_used": 1,
+                "empty_seats": spare,
+                "full_rooms": 0 if spare else room.seats,
+                "tight_rooms": spare_wanted(profile, room) - spare,
+                "sparse_rooms": fewest_wanted(profile, room) - taken,
+            }
+            for name, amount in amounts.items():
+                if amount > 0 and (weight := getattr(profile, name)):
+                    yield Case(name, weight * amount, papers, number=spare if name == "empty_seats" else 1)
+        for paper in held:
+            if len(rooms := layout.rooms_of(paper)) > 1:
+                sites = {problem.rooms[seating.room].site for seating in rooms}
+                yield Case("split", profile.split * (len(rooms) - 1), [paper])
+                yield Case("far_apart", profile.far_apart * (len(sites) - 1), [paper])

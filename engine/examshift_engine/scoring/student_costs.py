@@ -1,11 +1,12 @@
 """Penalties on one student's set of periods. Two exams in one period count as one."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 
 from examshift_engine.model.problem import Problem
+from examshift_engine.scoring.cases import Case
 from examshift_engine.scoring.layout import Layout
 
 
@@ -86,3 +87,27 @@ def student_penalties(layout: Layout) -> dict[str, int]:
         "lone_exam": profile.lone_exam * lone,
         "hardship": profile.hardship * overloads,
     }
+
+
+def student_cases(layout: Layout) -> Iterator[Case]:
+    """A case is one student's run of three exams, day with one exam, or crowded stretch."""
+    profile, busy = layout.problem.profile, _busy(layout)
+
+    def case(criterion: str, positions: range, students: set[str]) -> Case:
+        papers = [paper for position in positions for paper in layout.by_period[position]]
+        return Case(criterion, getattr(profile, criterion) * len(students), papers, students, len(students))
+
+    for day in day_positions(layout.problem):
+        for last in day[2:] if profile.three_in_a_row else ():
+            yield case(
+                "three_in_a_row", range(last - 2, last + 1), busy[last] & busy[last - 1] & busy[last - 2]
+            )
+        if profile.lone_exam:
+            periods = Counter(student for position in day for student in busy[position])
+            yield case("lone_exam", day, {student for student, count in periods.items() if count == 1})
+    for window, students in _overloaded(layout) if profile.hardship else ():
+        yield case("hardship", window, students)
+
+
+def students_in_hardship(layout: Layout) -> set[str]:
+    return set[str]().union(*(students for _, students in _overloaded(layout)))

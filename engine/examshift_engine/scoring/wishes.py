@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from examshift_engine.messages import Worded
 from examshift_engine.model.constraints import Constraint
+from examshift_engine.scoring.cases import Case
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.rules import breaches
 
@@ -32,3 +33,10 @@ def find_unmet_wishes(layout: Layout) -> Iterator[UnmetWish]:
                 exams=tuple(papers),
                 points=(rule.weight or 0) * sum(one.amount for one in found),
             )
+
+
+def wish_cases(layout: Layout) -> Iterator[Case]:
+    """A case is one wish, however often it is broken."""
+    for rule in layout.problem.wishes:
+        for place, one in enumerate(breaches(layout, rule)):
+            yield Case("wishes", (rule.weight or 0) * one.amount, one.papers, one.people, int(place == 0))

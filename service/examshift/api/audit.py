@@ -20,7 +20,7 @@ from examshift.api.dependencies import (
 )
 from examshift.api.problem_details import documented
 from examshift.timetables.domain.state import State
-from examshift.timetables.queries import calendars, history, proposals, restores, verification
+from examshift.timetables.queries import calendars, history, proposals, quality, restores, verification
 from examshift.timetables.queries.calendars import CalendarKind
 from examshift.timetables.queries.history import Diff, EventPage, Explanation
 from examshift.timetables.queries.verification import Verification
@@ -94,6 +94,12 @@ def verify_log(timetable_id: str, _: Scheduler, repo: Repo) -> Verification:
 def list_hardships(state: ChosenState) -> Items[Hardship]:
     """The students with more exams in a span of hours than the profile allows."""
     return Items[Hardship](items=hardships(*state.pair))
+
+
+@router.get(f"{TIMETABLE}/quality")
+def get_quality(state: ChosenState, department: str | None = None) -> quality.Quality:
+    """The students and exams behind each criterion, the load of each day, and a report on each department."""
+    return quality.quality(state, department)
 
 
 @router.get(f"{TIMETABLE}/wishes")

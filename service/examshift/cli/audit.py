@@ -15,6 +15,7 @@ from examshift.cli.lazy import calendars, catalogue, history, proposals, reposit
 from examshift_engine import Fault, InputError, formats
 from examshift_engine.formats.writing import format_for
 from examshift_engine.messages import counted
+from examshift_engine.model.papers import paper_called
 
 if TYPE_CHECKING:
     from examshift.timetables.domain.state import State
@@ -59,7 +60,7 @@ def show(
         recorded = showing.local_time(state.at, state.problem)
         render.say(f"{summary.name}, version {state.version}, recorded {recorded}", "bold")
         render.print_problem(state.problem)
-        render.print_score(state.problem, state.score)
+        render.print_score(*state.pair, state.score)
     raise typer.Exit(0 if summary.feasible else 1)
 
 
@@ -107,7 +108,7 @@ def why(
     """Why an exam is where it is: each of its moves, and the events that caused it."""
     with database.open_timetable(timetable) as (repo, key):
         state = repo.state(key, version=version)
-        explanation = history.explain(repo, state, exam)
+        explanation = history.explain(repo, state, paper_called(exam, state.problem.papers))
     if as_json:
         return render.print_json(explanation)
     showing.print_explanation(state.problem, explanation)
@@ -137,6 +138,7 @@ def diff(timetable: TimetableName, first: _From = 1, last: _To = None, as_json: 
         f"{counted(len(rows), 'move')} for {counted(len(found.students), 'student')} and "
         f"{len(found.staff):,} staff. Penalty {before.score.penalty:,} before, {after.score.penalty:,} after."
     )
+    render.print_effects(before.pair, after.pair)
 
 
 def verify(timetable: TimetableName, as_json: options.Json = False) -> None:

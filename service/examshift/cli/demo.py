@@ -63,7 +63,7 @@ def _tell_story(repo: "repository.Repository", seconds: float) -> str:
         state = demo.publish(repo, officer, seconds, solving.Callbacks(work.on_progress, work.should_stop))
     timetable, problem = state.id, state.problem
     render.print_problem(problem)
-    render.print_score(problem, state.score)
+    render.print_score(*state.pair, state.score)
     render.say(f"Standing policy: {'; '.join(problem.policy.limits())}.")
 
     mishaps = (

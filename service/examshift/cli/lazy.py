@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         proposals,
         publication_requests,
         publications,
+        quality,
         scenarios,
         stress,
         suggestions,

@@ -17,6 +17,7 @@ from examshift.cli import (
     operating,
     publishing,
     repairing,
+    reports,
     robustness,
     season,
     sharing,
@@ -62,6 +63,7 @@ _add(timetable, "Publishing", publishing.publishing_, publishing.publish, publis
 _add(timetable, "Publishing", publishing.approve_publication, publishing.decline_publication)
 _add(timetable, "Publishing", sharing.public, sharing.links)
 _add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)
+_add(timetable, "Auditing", reports.quality_)
 _add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)
 _add(timetable, "Housekeeping", upkeep.rename, upkeep.archive, upkeep.delete, upkeep.next_term)
 _add(timetable, "Housekeeping", upkeep.import_exams, upkeep.export_person, upkeep.erase_person)

@@ -251,5 +251,5 @@ def rooms(
             f"{counted(roomless, 'exam')} without a room and {len(result.changes) - roomless} short of seats "
             f"are taken as valid.{'' if changes else ' --changes FILE records them as events.'}"
         )
-    render.print_score(problem, result.score)
+    render.print_score(problem, result.timetable, result.score)
     files.finish(result.score.feasible, written)

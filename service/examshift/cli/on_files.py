@@ -29,6 +29,9 @@ from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.writing import require_writable
 from examshift_engine.model.clock import policy_in_force
 from examshift_engine.model.inputs import validated
+from examshift_engine.model.papers import paper_called
+from examshift_engine.scoring.cautions import cautions
+from examshift_engine.scoring.counts import counts
 from examshift_engine.solvers import SOLVE_SECONDS
 
 
@@ -44,10 +47,12 @@ def _method_report(problem: Problem, solution: Solution) -> dict[str, Any]:
     return own | asdict(engine.measures(problem, solution.timetable))
 
 
-def _repair_json(repair: Repair) -> dict[str, Any]:
+def _repair_json(state: Loaded, repair: Repair) -> dict[str, Any]:
     names = ("status", "cost", "lower_bound", "seconds", "moves", "causes", "remedies", "advice")
     further = ("rest", "arranged", "reseated", "students_affected", "policy")
-    return score_json(repair.score) | {name: getattr(repair, name) for name in names + further}
+    after = repair.problem or state.problem, repair.timetable
+    people = {"counts": counts(*after), "cautions": cautions((state.problem, state.timetable), after)}
+    return score_json(repair.score) | {name: getattr(repair, name) for name in names + further} | people
 
 
 @options.with_read_and_change_options
@@ -75,7 +80,7 @@ def check(
     unmet = engine.unmet_wishes(problem, state.timetable)
     if as_json:
         further = {"hardships": hardships, "unmet_wishes": unmet, "assumptions": state.assumptions}
-        render.print_json(score_json(score) | further)
+        render.print_json(score_json(score) | further | {"counts": counts(problem, state.timetable)})
     else:
         most = None if everything else render.MOST_ROWS
         render.print_assumptions(state.assumptions)
@@ -83,7 +88,7 @@ def check(
         render.print_problem(problem)
         render.print_hardships(problem, hardships, most)
         render.print_unmet_wishes(unmet, most)
-        render.print_score(problem, score, most)
+        render.print_score(problem, state.timetable, score, most)
     finish(score.feasible)
 
 
@@ -135,13 +140,15 @@ def solve(
             for solution, path in zip(solutions[1:], written[1:], strict=True)
         ]
         extras = {"seconds": best.seconds, "alternatives": others, "assumptions": imported.assumptions}
-        render.print_json(score_json(best.score) | by_method | extras)
+        render.print_json(
+            score_json(best.score) | by_method | extras | {"counts": counts(problem, best.timetable)}
+        )
         finish(best.feasible)
     if len(solutions) > 1:
-        render.print_solutions(solutions)
+        render.print_solutions(problem, solutions)
     if by_method:
         render.print_method_report(by_method)
-    render.print_score(problem, best.score)
+    render.print_score(problem, best.timetable, best.score)
     finish(best.feasible, written)
 
 
@@ -224,14 +231,14 @@ def repair(
         formats.write_changes(sittings, [offer.change for offer in offers])
         written.append(str(sittings))
     if as_json:
-        others = [_repair_json(choice) for choice in repairs[1:]]
+        others = [_repair_json(state, choice) for choice in repairs[1:]]
         extras = {
             "choices": others,
             "sittings": offers,
             "assumptions": [*state.assumptions, *notes],
             "files": written,
         }
-        render.print_json(_repair_json(best) | extras)
+        render.print_json(_repair_json(state, best) | extras)
         finish(best.feasible)
     _print_repairs(state, repairs, policy.now)
     render.print_assumptions(notes)
@@ -251,7 +258,7 @@ def _print_repairs(state: Loaded, repairs: Sequence[Repair], now: datetime | Non
     for number, choice in enumerate(repairs, 1):
         if len(repairs) > 1:
             render.say(f"Choice {number}", "bold underline")
-        render.print_repair(problem, choice, before)
+        render.print_repair(problem, state.timetable, choice, before)
         render.say()
     if len(repairs) > 1:
         render.print_choices(problem, repairs)
@@ -275,6 +282,7 @@ def suggest(
     state = load(source, solution, events, read, now=validated(Policy, limits).now)
     problem = state.problem
     policy = options.laid_over(problem.policy, limits, unset)
+    exam = paper_called(exam, problem.papers)
     if exam not in problem.papers:
         raise InputError(Fault(f"there is no exam {exam}", "--exam"))
     with render.working("Trying each period", seconds):
@@ -285,7 +293,7 @@ def suggest(
                 "period": one.period,
                 "obstacle": one.obstacle,
                 "out_of_time": one.out_of_time,
-                "repair": one.repair and _repair_json(one.repair),
+                "repair": one.repair and _repair_json(state, one.repair),
             }
             for one in suggestions
         ]

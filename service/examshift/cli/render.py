@@ -6,10 +6,12 @@ from zoneinfo import ZoneInfo
 
 from examshift.cli.terminal import err, errors, out, plain, print_json, print_table, say, working
 from examshift.cli.wording import FLAGS
-from examshift_engine import Move, Placement, Policy, Problem, Repair, Score, Solution, Violation
+from examshift_engine import Move, Placement, Policy, Problem, Repair, Score, Solution, Timetable, Violation
 from examshift_engine.formats import ColumnReading, TableReading
 from examshift_engine.messages import counted, listed
 from examshift_engine.results import SittingOffer, Suggestion
+from examshift_engine.scoring.cautions import cautions
+from examshift_engine.scoring.counts import Counts, cases_in_words, counts, criterion_label, headline
 from examshift_engine.scoring.student_costs import Hardship
 from examshift_engine.scoring.wishes import UnmetWish
 
@@ -105,9 +107,25 @@ def _not_counted(score: Score) -> str:
     return " and ".join(counted(len(found), noun) for noun, found in kinds if found)
 
 
-def print_score(problem: Problem, score: Score, most: int | None = MOST_ROWS) -> None:
-    rows = [(criterion.replace("_", " "), value) for criterion, value in score.penalties.items()]
-    _print_rows(f"Penalty ({problem.profile.name} profile)", ("Criterion", "Penalty"), rows, None)
+def print_counts(problem: Problem, found: Counts) -> None:
+    rows = [
+        (criterion_label(name), one.students, one.exams, cases_in_words(name, one), one.points)
+        for name, one in found.items()
+    ]
+    title = f"Allowed but unwelcome ({problem.profile.name} profile)"
+    _print_rows(title, ("Criterion", "Students", "Exams", "Cases", "Points"), rows, None)
+
+
+def print_effects(before: tuple[Problem, Timetable], after: tuple[Problem, Timetable]) -> None:
+    """What a change does to students."""
+    if said := headline(counts(*before), counts(*after)):
+        say(said)
+    for caution in cautions(before, after):
+        say(f"Caution: {caution.message}", "bold yellow")
+
+
+def print_score(problem: Problem, timetable: Timetable, score: Score, most: int | None = MOST_ROWS) -> None:
+    print_counts(problem, counts(problem, timetable))
     print_violations(score.past, most, "past violation")
     print_violations(score.accepted, most, "accepted violation")
     print_violations(score.violations, most)
@@ -191,7 +209,7 @@ def _size(repair: Repair) -> str:
     return f"{what} for {counted(repair.students_affected, 'student')}, disruption {repair.cost:,}"
 
 
-def print_repair(problem: Problem, repair: Repair, before: Score | None = None) -> None:
+def print_repair(problem: Problem, timetable: Timetable, repair: Repair, before: Score) -> None:
     changes = bool(repair.moves or repair.arranged or repair.reseated)
     if repair.moves and not repair.feasible and not repair.rest:
         say("These moves give the fewest violations found, but not a valid timetable.\n")
@@ -224,8 +242,8 @@ def print_repair(problem: Problem, repair: Repair, before: Score | None = None) 
     if others := _not_counted(repair.score):
         say(f"This leaves as they are: {others}.")
     print_limits(problem, repair.policy)
-    earlier = "" if before is None else f"{before.penalty:,} before, "
-    say(f"Penalty {earlier}{repair.penalty:,}{earlier and ' after'}. Took {repair.seconds:.2f} s.")
+    print_effects((problem, timetable), (repair.problem or problem, repair.timetable))
+    say(f"Penalty {before.penalty:,} before, {repair.penalty:,} after. Took {repair.seconds:.2f} s.", "dim")
     if repair.advice:
         say(repair.advice)
 
@@ -240,29 +258,29 @@ def print_side_by_side(title: str, columns: Mapping[str, Mapping[str, Any]]) -> 
     _print_rows(title, ("", *columns), rows, None)
 
 
-def _score_measures(score: Score) -> dict[str, int]:
-    parts = {f"  {criterion}": value for criterion, value in score.penalties.items()}
-    return {"violations": score.distance, "penalty": score.penalty, **parts}
+def _score_measures(score: Score, found: Counts) -> dict[str, int]:
+    parts = {f"{criterion_label(name).lower()}, in students": one.students for name, one in found.items()}
+    return {"violations": score.distance, **parts, "penalty points": score.penalty}
 
 
 def print_choices(problem: Problem, repairs: Sequence[Repair]) -> None:
     columns = {
         f"Choice {number}": {
-            "disruption": repair.cost,
             "exams moved": len(repair.moves),
             "students affected": repair.students_affected,
-            **_score_measures(repair.score),
+            **_score_measures(repair.score, counts(repair.problem or problem, repair.timetable)),
+            "disruption points": repair.cost,
         }
         for number, repair in enumerate(repairs, 1)
     }
     print_side_by_side("The choices", columns)
 
 
-def print_solutions(solutions: Sequence[Solution]) -> None:
+def print_solutions(problem: Problem, solutions: Sequence[Solution]) -> None:
     best = solutions[0].timetable
     columns = {
         f"Timetable {number}": {
-            **_score_measures(solution.score),
+            **_score_measures(solution.score, counts(problem, solution.timetable)),
             "exams at another time than in 1": sum(
                 exam not in best or best[exam].period != placement.period
                 for exam, placement in solution.timetable.items()
@@ -286,7 +304,7 @@ def print_suggestions(problem: Problem, suggestions: Sequence[Suggestion], most:
             rows.append((period, None, None, None, suggestion.obstacle or "no valid timetable was found"))
         else:
             moved = listed(move.exam for move in repair.moves) or "nothing: it is here now"
-            rows.append((period, repair.cost, repair.penalty, repair.students_affected, f"moves {moved}"))
+            rows.append((period, repair.students_affected, repair.cost, repair.penalty, f"moves {moved}"))
     _print_rows(
-        "Periods, best first", ("Period", "Disruption", "Penalty", "Students", "What it takes"), rows, most
+        "Periods, best first", ("Period", "Students", "Disruption", "Penalty", "What it takes"), rows, most
     )

@@ -9,6 +9,7 @@ import typer
 from examshift.cli import database, options, render, showing
 from examshift.cli.database import Actor, Reason, TimetableName
 from examshift.cli.lazy import decisions, history, proposals, repository, requests, solving, suggestions
+from examshift_engine.model.papers import paper_called, paper_name
 from examshift_engine.solvers import MOST_THREADS
 
 if TYPE_CHECKING:
@@ -139,6 +140,7 @@ def suggest(
     """Rank every period by what moving one exam there costs, knock-on moves included."""
     with database.open_timetable(timetable) as (repo, key):
         state = repo.state(key)
+        exam = paper_called(exam, state.problem.papers)
         with render.working("Ranking periods", seconds):
             found = suggestions.suggest(
                 repo,
@@ -150,7 +152,7 @@ def suggest(
     if as_json:
         return render.print_json({"items": [suggestions.RankedPeriod.of(item) for item in found]})
     render.print_suggestions(state.problem, found)
-    showing.hint("To take one", "move", timetable, exam, "PERIOD")
+    showing.hint("To take one", "move", timetable, paper_name(exam), "PERIOD")
 
 
 @options.with_policy
@@ -169,6 +171,7 @@ def move(
 ) -> None:
     """Propose holding an exam in another period, with the knock-on moves that this takes."""
     with database.open_timetable(timetable) as (repo, key):
+        exam = paper_called(exam, repo.state(key).problem.papers)
         request = requests.MoveRequest.naming(
             **options.named(limits, unset), exam=exam, period=period, seconds=seconds
         )
@@ -198,9 +201,19 @@ def proposals_(
         found = proposals.list_proposals(repo, key)
     if as_json:
         return render.print_json({"items": found})
-    headings = ("Id", "For version", "Kind", "Status", "Moves", "Disruption", "Penalty", "By", "State")
+    headings = ("Id", "For version", "Kind", "Status", "Moves", "Students", "Cautions", "By", "State")
     rows = [
-        (p.id, p.base_version, p.purpose, p.status, len(p.moves), p.cost, p.penalty, p.actor, p.state)
+        (
+            p.id,
+            p.base_version,
+            p.purpose,
+            p.status,
+            len(p.moves),
+            p.students_affected,
+            "; ".join(one.in_brief for one in p.cautions),
+            p.actor,
+            p.state,
+        )
         for p in found
     ]
     render.print_table("Proposals, newest first", headings, rows)

@@ -84,18 +84,19 @@ def print_proposal(base: State, proposal: Proposal) -> None:
     problem = base.problem
     render.say(f"Proposal {proposal.id}, for version {proposal.base_version}", "bold underline")
     if proposal.purpose != "optimise":
-        render.print_repair(problem, proposal.as_repair(base), base.score)
+        render.print_repair(*base.pair, proposal.as_repair(base), base.score)
         render.print_offers(() if proposal.arranged else proposal.sittings)
     elif not base.timetable:
-        render.print_score(problem, proposal.as_repair(base).score)
+        render.print_score(*proposal.applied_to(base).pair, proposal.as_repair(base).score)
     else:
         render.print_moves(problem, proposal.moves)
         render.print_violations(proposal.violations)
         render.say(
-            f"Penalty {proposal.penalty_before:,} before, {proposal.penalty:,} after: "
             f"{counted(len(proposal.moves), 'move')} for {counted(proposal.students_affected, 'student')}.",
             "bold green" if proposal.feasible else "bold red",
         )
+        render.print_effects(base.pair, proposal.applied_to(base).pair)
+        render.say(f"Penalty {proposal.penalty_before:,} before, {proposal.penalty:,} after.", "dim")
         render.print_limits(problem, proposal.policy)
         if proposal.advice:
             render.say(proposal.advice)

@@ -52,7 +52,7 @@ def import_(
     render.print_tables(report.tables)
     render.print_problem(state.problem)
     if state.timetable:
-        render.print_score(state.problem, state.score)
+        render.print_score(*state.pair, state.score)
     render.say(f"Imported {report.name} as timetable {report.id}, in {repo.database}.", "bold")
     if len(namesakes) > 1:
         render.say("Another timetable has the same name, so refer to either by its id.", "yellow")

@@ -22,6 +22,7 @@ from rich.text import Text
 import examshift_engine as engine
 from examshift.cli.wording import FLAGS
 from examshift_engine import ChangeError, InputError, Progress
+from examshift_engine.model.papers import with_sittings_named
 
 BAD_INPUT = 2
 _PIPED_WIDTH = 160  # Rich's 80 would fold most table rows
@@ -33,7 +34,10 @@ err = _console(stderr=True)
 
 
 def plain(value: object, style: str = "") -> Text:
-    return value if isinstance(value, Text) else Text(_CONTROL_CODES.sub(" ", str(value)), style)
+    """All prose and cells pass here, so a sitting goes by its name. Only JSON and files give its id."""
+    if isinstance(value, Text):
+        return value
+    return Text(_CONTROL_CODES.sub(" ", with_sittings_named(str(value))), style)
 
 
 def say(message: object = "", style: str = "", console: Console = out) -> None:

@@ -4,39 +4,16 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-
-from examshift.web.fields import Fields, given, read_input, refusal
-from examshift_engine import Exam, Period, Person, Problem, Room
-from examshift_engine.messages import listed
+from examshift.timetables.domain.retiming import retimed
+from examshift.web.fields import Fields, given, refusal
+from examshift.web.record_forms import exam_named, filled_in
+from examshift.web.rule_forms import add_rule, drop_rules
+from examshift_engine import Exam, Period, Person, Problem, Room, Timetable
 from examshift_engine.model import changes
 from examshift_engine.model.changes import CHANGE_TYPES, Change
-from examshift_engine.model.constraints import CONSTRAINT_KINDS, Constraint
-from examshift_engine.model.failing_fast import validated_json
-from examshift_engine.model.inputs import inputs_of, validated
+from examshift_engine.model.entities import Window
+from examshift_engine.model.inputs import validated
 from examshift_engine.model.papers import exam_of
-
-_CONSTRAINT: TypeAdapter[Constraint] = TypeAdapter(Constraint)
-
-
-def rule_value(rule: Constraint) -> str:
-    """How a form names a rule that exists."""
-    return _CONSTRAINT.dump_json(rule).decode()
-
-
-def _exam(fields: Fields, problem: Problem, name: str = "exam") -> str:
-    """A code typed in another case, or a title, is taken if only one exam fits."""
-    typed = fields.required(name)
-    known = {*problem.papers, *problem.exams}  # a take-home exam has no paper
-    if fields.exact(name) in known:
-        return fields.exact(name)
-    alike = [paper for paper in known if paper.casefold() == typed.casefold()]
-    alike = alike or [exam.id for exam in problem.exams.values() if exam.title.casefold() == typed.casefold()]
-    if not alike:
-        raise refusal(name, f"there is no exam {typed}")
-    if typed not in alike and len(alike) > 1:
-        raise refusal(name, f"{typed} could be {listed(alike, 'or')}; give the code")
-    return typed if typed in alike else alike[0]
 
 
 def _picked(fields: Fields, name: str) -> list[str]:
@@ -58,14 +35,14 @@ def _students(fields: Fields, problem: Problem) -> list[str]:
 
 
 def _enrol(fields: Fields, problem: Problem) -> list[Change]:
-    exam, students = _exam(fields, problem), _students(fields, problem)
+    exam, students = exam_named(fields, problem), _students(fields, problem)
     if problem.exams[exam_of(exam)].students.issuperset(students):
         raise refusal("student", f"already enrolled in exam {exam}")
     return [validated(changes.StudentEnrolled, {"student": one, "exam": exam}) for one in students]
 
 
 def _withdraw(fields: Fields, problem: Problem) -> list[Change]:
-    exam, students = _exam(fields, problem), _students(fields, problem)
+    exam, students = exam_named(fields, problem), _students(fields, problem)
     for student in students:
         if student not in problem.exams[exam_of(exam)].students:
             raise refusal("student", f"{student} is not enrolled in exam {exam}")
@@ -83,34 +60,8 @@ def _outage(fields: Fields, _: Problem) -> list[Change]:
     return [validated(shape, {"room": fields.exact("room"), "periods": periods})]
 
 
-def _filled_in(record: Any, fields: Fields, problem: Problem) -> Any:
-    """A rule or an event, from a control for each of its fields."""
-    values = {name: read_input(fields, field) for name, field in inputs_of(record).items()}
-    for name in ("exam", "other"):
-        if name in values:
-            paper = _exam(fields, problem, name)
-            values[name] = paper if getattr(record, "takes_sittings", True) else exam_of(paper)
-    return validated(record, given(**values))
-
-
 def _labelled(change: type[Change], fields: Fields, problem: Problem) -> list[Change]:
-    return [_filled_in(change, fields, problem)]
-
-
-def _rule(fields: Fields, problem: Problem) -> list[Change]:
-    if fields.text("kind") not in CONSTRAINT_KINDS:
-        raise refusal("kind", "choose a rule from the list")
-    rule = _filled_in(CONSTRAINT_KINDS[fields.text("kind")], fields, problem)
-    if len(set(rule.exams)) < len(rule.exams):
-        raise refusal("other", "choose two different exams")
-    return [changes.ConstraintAdded(rule)]
-
-
-def _drop_rule(fields: Fields, _: Problem) -> list[Change]:
-    try:
-        return [changes.ConstraintRemoved(validated_json(Constraint, fields.required("rule")))]
-    except ValidationError:
-        raise refusal("rule", "choose a rule from the list") from None
+    return [filled_in(change, fields, problem)]
 
 
 def _needs(fields: Fields, _: Problem) -> list[Change]:
@@ -125,7 +76,7 @@ def _needs(fields: Fields, _: Problem) -> list[Change]:
 
 
 def _cancel(fields: Fields, problem: Problem) -> list[Change]:
-    paper = _exam(fields, problem)
+    paper = exam_named(fields, problem)
     special = paper in problem.special_sittings
     return [changes.SpecialSittingCancelled(paper) if special else changes.ExamCancelled(exam_of(paper))]
 
@@ -137,7 +88,15 @@ def _add_exam(fields: Fields, _: Problem) -> list[Change]:
         minutes=fields.required_whole("minutes"),
         max_rooms=fields.whole("max_rooms"),
         students=fields.several("students"),
+        staff=fields.several("staff"),
+        features=fields.several("features"),
+        department=fields.text("department"),
+        head_count=fields.whole("head_count"),
     )
+    if window := given(opens=fields.time("opens"), closes=fields.time("closes")):
+        if missing := {"opens", "closes"} - window.keys():
+            raise refusal(missing.pop(), "a take-home exam needs both times")
+        values["window"] = validated(Window, window)
     return [changes.ExamAdded(validated(Exam, values))]
 
 
@@ -147,6 +106,8 @@ def _add_room(fields: Fields, _: Problem) -> list[Change]:
         seats=fields.required_whole("seats"),
         site=fields.text("site"),
         features=fields.several("features"),
+        suite=fields.text("suite"),
+        penalty=fields.whole("penalty"),
         shared=not fields.flag("unshared"),
     )
     return [changes.RoomAdded(validated(Room, values))]
@@ -154,7 +115,12 @@ def _add_room(fields: Fields, _: Problem) -> list[Change]:
 
 def _add_period(fields: Fields, _: Problem) -> list[Change]:
     values = {"id": fields.required("start"), "start": fields.time("start")}
-    return [changes.PeriodAdded(validated(Period, values | {"minutes": fields.required_whole("minutes")}))]
+    further = given(
+        minutes=fields.required_whole("minutes"),
+        penalty=fields.whole("penalty"),
+        closed=fields.flag("closed"),
+    )
+    return [changes.PeriodAdded(validated(Period, values | further))]
 
 
 # An event with a label gets a form, named after its type unless it had a name before.
@@ -170,14 +136,25 @@ FORMS: Mapping[str, Callable[[Fields, Problem], list[Change]]] = {
     "enrol": _enrol,
     "withdraw": _withdraw,
     "outage": _outage,
-    "rule": _rule,
-    "drop-rule": _drop_rule,
+    "rule": add_rule,
+    "drop-rule": drop_rules,
     "needs": _needs,
     "cancel": _cancel,
     "add-exam": _add_exam,
     "add-room": _add_room,
     "add-period": _add_period,
+    "remove-room": partial(_labelled, changes.RoomRemoved),
+    "remove-period": partial(_labelled, changes.PeriodRemoved),
 }
+
+
+def changes_of(form: str, fields: Fields, problem: Problem, timetable: Timetable) -> list[Change]:
+    made = FORMS[form](fields, problem)
+    if isinstance(edit := made[0], changes.PeriodChanged) and edit.period in problem.periods:
+        start = fields.time("start")
+        if start and start != problem.periods[edit.period].start:
+            return retimed(problem, timetable, edit, start)
+    return made
 
 
 def strangers(made: list[Change], problem: Problem) -> list[str]:
@@ -185,6 +162,9 @@ def strangers(made: list[Change], problem: Problem) -> list[str]:
     named = {change.student for change in made if isinstance(change, changes.StudentEnrolled)}
     named |= {change.person.id for change in made if isinstance(change, changes.PersonChanged)}
     named.update(*(change.exam.students for change in made if isinstance(change, changes.ExamAdded)))
+    for change in made:
+        if isinstance(change, changes.ConstraintAdded):
+            named.update(getattr(change.constraint, "students", ()))
     for exam in problem.exams.values():
         named -= exam.students
         named -= exam.staff

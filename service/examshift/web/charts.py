@@ -26,7 +26,8 @@ def strip(problem: Problem, before: Placement | None, after: Placement | None) -
     step = (STRIP_WIDTH - 2 * _MARGIN) / len(problem.periods)
 
     def middle(placement: Placement | None) -> float | None:
-        return round(_MARGIN + step * (problem.positions[placement.period] + 0.5), 1) if placement else None
+        position = problem.positions.get(placement.period) if placement else None  # it may have been removed
+        return None if position is None else round(_MARGIN + step * (position + 0.5), 1)
 
     gap = min(2, step / 3)
     days = [

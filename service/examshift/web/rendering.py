@@ -20,8 +20,10 @@ from examshift_engine.messages import counted
 from examshift_engine.model.constraints import CONSTRAINT_KINDS
 from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.inputs import inputs_of
-from examshift_engine.model.papers import SITTING_MARK, counted_papers
+from examshift_engine.model.papers import SITTING_MARK, counted_papers, paper_name
 from examshift_engine.model.policy import USUAL_SITTING_COST
+from examshift_engine.scoring.cautions import cautions, how_much_earlier
+from examshift_engine.scoring.counts import HEADLINE, cases_in_words
 
 _TEMPLATES = Environment(
     loader=PackageLoader("examshift.web"),
@@ -41,6 +43,7 @@ _TEMPLATES.filters |= {
     "clock": words.clock,
     "length_of_time": words.length,
     "room": words.room,
+    "paper_name": paper_name,
     "sentence": words.sentence,
     "label": words.label,
     "labels": lambda kinds: [(name, kind.label) for name, kind in kinds.items()],
@@ -49,6 +52,10 @@ _TEMPLATES.filters |= {
 _TEMPLATES.tests |= {"retimed": charts.is_retimed, "sitting": lambda name: SITTING_MARK in name}
 _TEMPLATES.globals |= {
     "charts": charts,
+    "cautions_between": cautions,
+    "headline_criteria": HEADLINE,
+    "cases_in_words": cases_in_words,
+    "how_much_earlier": how_much_earlier,
     "mapping_value": option_forms.mapping_value,
     "table_forms": table_forms,
     "inputs_of": inputs_of,

@@ -7,39 +7,22 @@ from functools import cached_property
 from itertools import groupby
 from zoneinfo import ZoneInfo
 
-from examshift_engine import Period, Policy, Problem
+from examshift_engine import Period, Policy, Problem, Profile
 from examshift_engine.formats import ReadOptions
 from examshift_engine.messages import Phrase, Wording, counted, listed
 from examshift_engine.model.constraints import After
 from examshift_engine.model.inputs import inputs_of
-from examshift_engine.model.papers import SITTING_MARK, exam_of, needs_in_id
+from examshift_engine.model.papers import SITTING_MARK, exam_of, needs_in_id, with_sittings_named
 from examshift_engine.model.violation import VIOLATION_KINDS
+from examshift_engine.scoring.counts import UNITS, criterion_label
 
 _LABELS = {
-    # Parts of the penalty.
-    "wishes": "Unmet wishes",
-    "two_in_a_row": "Back-to-back exams",
-    "two_in_a_day": "Two exams in a day",
-    "overnight": "Evening, then next morning",
-    "period_spread": "Exams close together",
-    "proximity": "Exams close together",
-    "three_in_a_row": "Three exams in a row",
-    "lone_exam": "Only one exam in a day",
-    "hardship": "Students in hardship",
-    "last_of_day": "Last period of the day",
-    "front_load": "Large exams held late",
-    "late_marking": "Little time for marking",
-    "full_rooms": "Rooms with no spare seat",
-    "tight_rooms": "Rooms with few spare seats",
-    "sparse_rooms": "Nearly empty rooms",
-    "period_penalty": "Unpopular periods",
-    "room_penalty": "Unpopular rooms",
-    "mixed_durations": "Mixed lengths in a room",
-    "split": "Exams split over rooms",
-    "far_apart": "Exams split over sites",
+    **{name: one.label.text for name, one in inputs_of(Profile).items()},
+    **{name: criterion_label(name) for name in UNITS},
     **VIOLATION_KINDS,
     # Fields.
     "of": "Version",
+    "also": "Further exams",
     "url": "Address",
     "max_cost": "Most disruption to accept",
     "quiet_seconds": "Seconds to wait for more changes",
@@ -83,7 +66,7 @@ class FormWording(Wording):
             option = f"{{option:{text['params']['settled_by']}}}"
             kept = [clause for clause in text["template"].split("; ") if option not in clause]
             text = {**text, "template": "; ".join(kept) or text["template"]}
-        return super().say(text)
+        return with_sittings_named(super().say(text))
 
     def option(self, name: str, setting: str) -> str:
         choice = inputs_of(ReadOptions)[name].label.choices.get(setting, setting)
@@ -122,10 +105,11 @@ def room(name: str) -> str:
 
 
 class Words(FormWording):
-    """The wording that depends on one problem."""
+    """The wording that depends on one problem. `other` is a version that may have periods which it lacks."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, other: Problem | None = None) -> None:
         self._problem = problem
+        self._periods = {**other.periods, **problem.periods} if other else problem.periods
 
     @cached_property
     def days(self) -> list[tuple[date, list[Period]]]:
@@ -145,7 +129,9 @@ class Words(FormWording):
         return f"{day(local)} {local.year}, {clock(local)}"
 
     def when(self, name: str) -> str:
-        start = self._problem.periods[name].start
+        if name not in self._periods:
+            return f"period {name} (since removed)"
+        start = self._periods[name].start
         return f"{day(start)} {clock(start)}"
 
     def periods(self, names: Iterable[str], between: str = "; ") -> str:
@@ -206,7 +192,8 @@ class Words(FormWording):
 
     def period(self, ids: str | list[str], conjunction: str = "and") -> str:
         names = [ids] if isinstance(ids, str) else ids
-        if not self._problem.periods.keys() >= set(names):  # one added after the version that is shown
+        known = self._periods if len(names) == 1 else self._problem.periods
+        if not known.keys() >= set(names):  # one added after the version that is shown, or removed before
             return super().period(ids, conjunction)
         return (
             f"the {self.when(names[0])} period"

@@ -34,6 +34,8 @@ from examshift_engine.model.clock import periods_started
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.validation import unknown
 from examshift_engine.results import Method, OnProgress, ShouldStop, SittingOffer
+from examshift_engine.scoring.cautions import cautions
+from examshift_engine.scoring.counts import counts
 
 
 @dataclass(frozen=True)
@@ -230,7 +232,7 @@ def _result(
 ) -> SolverResult:
     problem, before = state.problem, state.score_at(ran.now)
     papers = [problem.papers[move.exam] for move in repair.moves]
-    start = state.timetable
+    start, after = state.timetable, (repair.problem or problem, repair.timetable)
     if repair.arranged:
         start = engine.apply_changes(*state.pair, [one.change for one in repair.arranged])[1]
     # A remedy is tried later, when the clock has moved on.
@@ -272,6 +274,9 @@ def _result(
         accepted=list(repair.score.accepted),
         past=list(repair.score.past),
         now_from_clock=asked.now != ran.now,
+        counts_before=state.counts,
+        counts=counts(*after),
+        cautions=cautions(state.pair, after),
     )
 
 

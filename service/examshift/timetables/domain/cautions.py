@@ -10,6 +10,7 @@ from examshift_engine.model import changes
 from examshift_engine.model.changes.people import needs_listed
 from examshift_engine.model.clock import periods_started, positions_too_soon, sat_papers
 from examshift_engine.model.entities import Person
+from examshift_engine.scoring.cautions import cautions
 
 _TOO_LATE = (
     "Exam {exam:exam} was already sat, {period:during}, when {students:people} enrolled. "
@@ -23,10 +24,15 @@ _NEEDS_LOST = "New needs replace the earlier ones, so {person:people} no longer 
 _CORRECTIONS = changes.ExamChanged | changes.ExamCancelled | changes.StudentWithdrawn
 
 
-def notes_on(events: Sequence[object], before: Pair, after: Pair, now: datetime | None) -> list[str]:
-    lost = list(_needs_lost(events, before, after))
+def notes_on(
+    events: Sequence[object], before: Pair, after: Pair, now: datetime | None, *, moves_exams: bool = False
+) -> list[str]:
+    """`moves_exams` says that exams may have moved, though none of these events moves them."""
+    in_any_season = list(_needs_lost(events, before, after))
+    if moves_exams or any(getattr(event, "moves_exams", False) for event in events):
+        in_any_season += [one.message for one in cautions(before, after)]
     if now is None:
-        return lost
+        return in_any_season
     sat = sat_papers(*before, now)
     started = periods_started(before[0], now)
     corrected = _placed_by_hand(events) | {event.exam for event in events if isinstance(event, _CORRECTIONS)}
@@ -38,7 +44,7 @@ def notes_on(events: Sequence[object], before: Pair, after: Pair, now: datetime 
         ("abandoned_early", _NOT_BEGUN, early),
     )
     return [
-        *lost,
+        *in_any_season,
         *_late_enrolments(events, before, after, sat),
         *(message(code, says, exams=sorted(exams)) for code, says, exams in about if exams),
         *_overruled_limits(events, before, after, now),

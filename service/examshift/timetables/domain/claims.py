@@ -22,6 +22,7 @@ from examshift_engine.model.violation import new_or_worse
 from examshift_engine.repairing.sittings import find_conflicts
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
+from examshift_engine.scoring.cautions import cautions
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.score import violations_of
 from examshift_engine.scoring.standing import sort_violations
@@ -214,6 +215,11 @@ def _event(
     for name in placements.keys() - {move.exam for move in proposal.moves}:
         plan = problem.seat_plans.get(name)
         reseated |= reseated_students(problem.papers[name], timetable[name], after[1][name], plan)
+    moved = [papers[move.exam] for move in proposal.moves]
+    affected = reseated.union(
+        *(one.students for one in moved), *(one.change.students for one in proposal.arranged)
+    )
+    warned = {one.kind: one for one in cautions(state.pair, after)}
     return ProposalAccepted(
         proposal=proposal.id,
         purpose=proposal.purpose,
@@ -230,6 +236,9 @@ def _event(
         reseated=len(reseated),
         violations_left=len(_outstanding(after, policy.now)),
         violations_accepted=len(proposal.accepted),
+        students=len(affected) + sum(one.unnamed for one in moved),
+        put_in_hardship=warned["hardship"].students if "hardship" in warned else 0,
+        brought_forward=len(warned["brought_forward"].exams) if "brought_forward" in warned else 0,
         reason=reason,
     )
 

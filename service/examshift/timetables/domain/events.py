@@ -69,7 +69,7 @@ class ProposalAccepted(Placing):
     `base_version`, since which `events_between` were recorded. Its special sittings precede it in its batch.
     """
 
-    sentence = "{what} accepted: {moved} {verb}{besides}{proved}"
+    sentence = "{what} accepted: {moved} {verb}{besides}{proved}{people}"
 
     proposal: str
     purpose: str
@@ -86,6 +86,9 @@ class ProposalAccepted(Placing):
     reseated: int = 0
     violations_left: int = 0
     violations_accepted: int = 0  # at `base_version`, so the proof takes them as given
+    students: int | None = None  # those affected; earlier releases did not count them
+    put_in_hardship: int = 0
+    brought_forward: int = 0  # exams
     type: Literal["proposal_accepted"] = "proposal_accepted"
 
     @property
@@ -108,7 +111,15 @@ class ProposalAccepted(Placing):
                 f", {counted(number, noun)} {done}" for number, noun, done in others if number
             ),
             "proved": self._claim(),
+            "people": self._people() if verb == "moved" else "",
         }
+
+    def _people(self) -> str:
+        if self.students is None:
+            return ""
+        hardship = f", {self.put_in_hardship:,} put in hardship" * bool(self.put_in_hardship)
+        forward = f", {counted(self.brought_forward, 'exam')} brought forward" * bool(self.brought_forward)
+        return f"; {counted(self.students, 'student')} affected{hardship}{forward}"
 
     def _claim(self) -> str:
         claim = ", proved minimal" if self.proved else ""

@@ -11,6 +11,8 @@ from examshift_engine import Move, Placement, Policy, Repair, Score, Violation, 
 from examshift_engine.model.changes import ExamsPlaced
 from examshift_engine.model.inputs import validated
 from examshift_engine.results import Cause, Remedy, SittingOffer, Status
+from examshift_engine.scoring.cautions import Caution
+from examshift_engine.scoring.counts import Counts
 
 Purpose = Literal["repair", "optimise", "move"]
 ProposalState = Literal["open", "accepted", "rejected"]
@@ -31,6 +33,8 @@ class SolverResult(BaseModel):
     Accepting arranges the sittings in `arranged`, which `cost` includes, and then stores `placements`: the
     moves, and new seat counts of split exams. `sittings` are offers that would settle clashes instead.
     Where no valid timetable exists, `rest` says what is known of this repair of all that can be mended.
+    `counts` gives the students and exams behind each of the `penalties`, and `cautions` what to know before
+    accepting. Both are empty in a proposal that an earlier release stored.
     """
 
     purpose: Purpose
@@ -60,6 +64,9 @@ class SolverResult(BaseModel):
     accepted: list[Violation] = []
     past: list[Violation] = []
     now_from_clock: bool = False
+    counts_before: Counts = {}
+    counts: Counts = {}
+    cautions: list[Caution] = []
 
     @property
     def changes_anything(self) -> bool:

@@ -28,6 +28,7 @@ from examshift_engine.model.fields import RECORD, Minutes
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.seating import SeatPlan
 from examshift_engine.model.violation import Acceptance
+from examshift_engine.scoring.counts import Counts, added_up, cases_of
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.score import judged, score_of, violations_of
 from examshift_engine.scoring.standing import sort_violations
@@ -85,6 +86,10 @@ class State:
     def outstanding(self, now: datetime | None) -> list[Violation]:
         """The violations that count, for when the penalty is not needed."""
         return sort_violations(*self.pair, self._violations, now).outstanding
+
+    @cached_property
+    def counts(self) -> Counts:
+        return added_up(self.problem, cases_of(Layout(*self.pair)))
 
     @cached_property
     def _scores(self) -> dict[int, Score]:

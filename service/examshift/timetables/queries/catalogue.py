@@ -12,6 +12,7 @@ from examshift.timetables.domain.events import AUTO_REPAIR, AutoRepair
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift_engine import InputError, Violation
+from examshift_engine.scoring.counts import Counts
 
 
 class Listing(BaseModel):
@@ -55,6 +56,7 @@ class Summary(BaseModel):
     now: datetime | None = None
     archived_at: datetime | None = None
     parent_id: str | None = None
+    counts: Counts = {}
 
 
 def list_timetables(
@@ -140,4 +142,5 @@ def summary_of(name: str, state: State) -> Summary:
         accepted=list(score.accepted),
         past=list(score.past),
         now=now,
+        counts=state.counts,
     )

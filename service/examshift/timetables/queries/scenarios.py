@@ -28,13 +28,14 @@ from examshift_engine import Violation, hardships
 from examshift_engine.messages import Sentence, joined
 from examshift_engine.model.changes import CHANGE_TYPES
 from examshift_engine.model.violation import new_or_worse
+from examshift_engine.scoring.counts import Counts
 
 MOST_DESCRIBED = 100  # a full list of enrolments can make thousands of changes
 FIGURES = {
     "violations": "Violations",
     "people_with_clashes": "People with a clash",
     "students_in_hardship": "Students in hardship",
-    "penalty": "Penalty",
+    "penalty": "Penalty points",
 }
 _BASING = (ScenarioBranched.type, ScenarioUpdated.type)
 
@@ -47,6 +48,7 @@ class Figures(BaseModel):
     students_in_hardship: int
     penalty: int
     penalties: dict[str, int]
+    counts: Counts
 
 
 class Comparison(BaseModel):
@@ -192,7 +194,7 @@ def comparison_with_states(
         after=_figures(after),
         violations=new_or_worse(before.score.violations, after.score.violations),
         obstacles=obstacles,
-        notes=cautions.notes_on(facts, before.pair, after.pair, after.now),
+        notes=cautions.notes_on(facts, before.pair, after.pair, after.now, moves_exams=True),
     )
     return comparison, before, after
 
@@ -206,4 +208,5 @@ def _figures(state: State) -> Figures:
         students_in_hardship=len({one.student for one in hardships(*state.pair)}),
         penalty=score.penalty,
         penalties=dict(score.penalties),
+        counts=state.counts,
     )

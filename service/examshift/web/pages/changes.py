@@ -13,9 +13,11 @@ from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import Event
 from examshift.timetables.queries import history
 from examshift.web import routing, uploads
-from examshift.web.change_forms import FORMS, LABELLED, rule_value, strangers
+from examshift.web.change_forms import FORMS, LABELLED, changes_of, strangers
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import Fields
+from examshift.web.record_forms import PREFILLED, present_values
+from examshift.web.rule_forms import rule_value
 from examshift.web.words import Words
 from examshift_engine import InputError
 from examshift_engine.model.changes import Change
@@ -50,6 +52,9 @@ def change_form(ctx: InTimetable) -> Response:
         current += [("features", feature) for feature in person.features]
         current += [("periods", period) for period in person.unavailable]
         ctx = replace(ctx, fields=Fields(ctx.fields.pairs + current))
+    edit = LABELLED.get(_form_name(ctx))
+    if edit and (present := present_values(edit, ctx.fields, ctx.state.problem)):
+        ctx = replace(ctx, fields=Fields([*ctx.fields.pairs, *present.items(), (PREFILLED, "on")]))
     return _page(ctx)
 
 
@@ -80,7 +85,7 @@ def _effects(ctx: TimetableContext, made: list[Change], preview: Recorded) -> di
         "described": [event.describe() for event in events[:MOST_FOLDED]],
         "most_unfolded": MOST_DESCRIBED,
         "moves_made": [move for move in moves if move.exam in after.problem.papers],
-        "words_after": Words(after.problem),  # it knows the periods that the changes add
+        "words_after": Words(after.problem, before.problem),
     }
 
 
@@ -91,6 +96,6 @@ def _as_previewed(ctx: TimetableContext) -> TimetableContext:
 
 
 def _push_form(ctx: TimetableContext, dry_run: bool) -> tuple[list[Change], Recorded]:
-    made = FORMS[_form_name(ctx)](ctx.fields, (ctx if dry_run else _as_previewed(ctx)).state.problem)
+    made = changes_of(_form_name(ctx), ctx.fields, *(ctx if dry_run else _as_previewed(ctx)).state.pair)
     caller, reason = ctx.caller if dry_run else ctx.form_caller, ctx.fields.text("reason")
     return made, recording.push(ctx.repo, caller, ctx.id, made, reason=reason, dry_run=dry_run)

@@ -12,9 +12,9 @@ from examshift.timetables.queries.calendars import CalendarKind
 from examshift.timetables.queries.history import LoggedEvent
 from examshift.web import routing
 from examshift.web.agenda import agenda
-from examshift.web.change_forms import rule_value
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.grid import TimetableGrid
+from examshift.web.rule_forms import rule_value
 from examshift_engine import Violation, hardships
 from examshift_engine.model.constraints import Pinned
 

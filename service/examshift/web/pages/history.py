@@ -18,7 +18,7 @@ from examshift.web.reseating import reseatings
 from examshift.web.words import Words
 from examshift_engine import apply_changes
 from examshift_engine.model.changes import ExamsPlaced
-from examshift_engine.model.papers import SITTING_MARK
+from examshift_engine.model.papers import SITTING_MARK, paper_called
 
 router = routing.router(routing.TIMETABLE)
 
@@ -26,8 +26,8 @@ EVENTS_ON_A_PAGE = 50  # as in the console's other lists
 KINDS = {
     "Moves and reverts": history.MOVING_TYPES,
     "Enrolments": ("student_enrolled", "student_withdrawn"),
-    "Rooms": ("room_added", "room_changed", "room_closed", "room_reopened"),
-    "Periods": ("period_added", "period_changed", "period_closed", "period_reopened"),
+    "Rooms": ("room_added", "room_changed", "room_closed", "room_reopened", "room_removed"),
+    "Periods": ("period_added", "period_changed", "period_closed", "period_reopened", "period_removed"),
     "Rules and pins": ("constraint_added", "constraint_removed"),
     "Exams": ("exam_added", "exam_changed", "exam_cancelled", "exam_abandoned"),
     "Accepted violations": ("violation_accepted", "acceptance_ended"),
@@ -43,6 +43,8 @@ KINDS["Import and settings"] = [
 def timeline(ctx: InTimetable) -> Response:
     fields = ctx.fields
     filters = given(**{name: fields.text(name) for name in ("exam", "student", "room", "actor")})
+    if "exam" in filters:
+        filters["exam"] = paper_called(filters["exam"], ctx.newest.problem.papers)
     types = KINDS.get(fields.text("kind"), ())
     page = history.events(
         ctx.repo,
@@ -66,14 +68,14 @@ def two_states(ctx: TimetableContext) -> tuple[State, State]:
 @router.get("/diff")
 def compare(ctx: InTimetable) -> Response:
     before, after = two_states(ctx)
-    later = max(before, after, key=lambda state: state.version).problem  # it knows every period and room
+    earlier, later = (state.problem for state in sorted((before, after), key=lambda state: state.version))
     diff = history.diff(before, after)
     # A sitting that has ceased to exist did not lose its place.
     ended = [
         one.exam for one in diff.moves if SITTING_MARK in one.exam and one.exam not in after.problem.papers
     ]
     diff = diff.model_copy(update={"moves": [one for one in diff.moves if one.exam not in ended]})
-    return replace(ctx, words=Words(later)).page(
+    return replace(ctx, words=Words(later, earlier)).page(
         "diff",
         ended=ended,
         problem=later,

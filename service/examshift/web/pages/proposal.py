@@ -19,6 +19,7 @@ from examshift.web.pages.repair import settle, usual_seconds
 from examshift.web.reseating import reseatings
 from examshift.web.words import Words
 from examshift_engine import InputError
+from examshift_engine.scoring.cautions import cautions, new_hardships
 
 router = routing.router(routing.TIMETABLE + "/proposals/{proposal_id}")
 
@@ -53,6 +54,10 @@ def _page(
         problem=base.problem,
         proposal=proposal,
         standing=standing,
+        counts_before=proposal.counts_before or base.counts,
+        counts=proposal.counts or after.counts,
+        cautions=proposal.cautions if proposal.counts else cautions(base.pair, after.pair),
+        hardships=new_hardships(base.pair, after.pair),
         causes={event.version: event for event in causes},
         choices=proposals.choices(proposal, rivals),
         grid=TimetableGrid(after) if proposal.moves and not base.timetable else None,

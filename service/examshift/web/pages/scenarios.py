@@ -44,7 +44,7 @@ def _live(ctx: TimetableContext) -> str:
 def _comparison_page(ctx: TimetableContext, status: int = 200, **more: Any) -> Response:
     ctx.caller.require("viewer", _live(ctx))
     found, before, after = scenarios.comparison_with_states(ctx.repo, _live(ctx), ctx.id)
-    return replace(ctx, words=Words(after.problem)).page(
+    return replace(ctx, words=Words(after.problem, before.problem)).page(
         "comparison",
         status,
         problem=after.problem,

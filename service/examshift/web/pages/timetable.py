@@ -1,4 +1,4 @@
-"""The timetable as a whole: the grid, its quality, and search."""
+"""The timetable as a whole: the grid, and search."""
 
 from fastapi import Response
 
@@ -27,11 +27,6 @@ def grid(ctx: InTimetable) -> Response:
         waiting=[one for one in still_open if proposals.standing(one, ctx.newest) == "waiting"],
         runs=[run for run in lifecycle.list_runs(repo, ctx.id, limit=5) if run.active],
     )
-
-
-@router.get("/quality")
-def quality(ctx: InTimetable) -> Response:
-    return ctx.page("quality", score=ctx.state.score, hardships=hardships(*ctx.state.pair))
 
 
 @router.get("/search")

@@ -169,3 +169,17 @@ def test_destinations_follow_the_clock_the_standing_policy_and_pins(api, officer
     officer = Officer(officer.client, token_for(api, "scheduler")["token"])
     assert words("D") == ["Past", "Too soon", "Here", "Free", "Free"]
     assert re.findall(r'data-exam="(\w)"', officer.get(base).text) == ["C", "D", "D"]
+
+
+def test_a_limit_on_students_is_said_in_students(api, officer):
+    base = timetable(api)
+    rule = {"kind": "exam_limit", "most": 1, "days": 2}
+    changes = [
+        {"type": "exam_moved", "exam": "C", "period": "5"},
+        {"type": "constraint_added", "constraint": rule},
+    ]
+    ok(api.post(f"/v1{base}/events", json=changes))
+    page = officer.get(f"{base}/destinations?id=A")
+    says = [tag["title"] for name, tag in tags_of(page) if name == "button" and "title" in tag]
+    assert says[1].startswith("Tue 11 May 09:00. Free")
+    assert says[3].startswith("Thu 13 May 09:00. Breaks a rule for 1 student: ")

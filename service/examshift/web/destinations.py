@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from examshift.web.words import Words, label, room, sentence
 from examshift_engine.messages import Message, counted, listed
+from examshift_engine.model.constraints.shapes import StudentRule
 from examshift_engine.model.destination import Destination, Destinations, Verdict
 
 # An obstacle in a word or two, by the code of its message.
@@ -58,7 +59,13 @@ def _target(one: Destination, found: Destinations, words: Words) -> Target:
         notes.append(who)
         says = [f"Clashes for {who}" + (f", with {listed(others)}." if others else ".")]
     elif one.violations:
-        word, says = label(one.violations[0].kind), [words.line(one.violations[0].message)]
+        first = one.violations[0]
+        word, says = label(first.kind), [words.line(first.message)]
+        if isinstance(first.constraint, StudentRule):
+            alike = (met for met in one.violations if met.constraint == first.constraint)
+            who = counted(len({student for met in alike for student in met.students}), "student")
+            notes.append(who)
+            says = [f"Breaks a rule for {who}: {words.say(first.constraint.describe())}."]
     if one.verdict == "blocked":
         says.append("Other exams would have to move.")
     if one.back_to_back != found.back_to_back:

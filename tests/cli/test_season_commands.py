@@ -184,7 +184,7 @@ def test_violations_are_accepted_listed_ended_and_settled():
     assert all(text in settled.stdout for text in ("1 special sitting arranged", "Tue 11 May", "overnight"))
     ended = stored("history", "--type", "acceptance_ended")["items"][0]["summary"]
     assert ended.startswith("Violation no longer accepted: a2 has both")
-    assert stored("accept")["summary"] == "Repair accepted: 1 exam moved, proved minimal"
+    assert stored("accept")["summary"] == "Repair accepted: 1 exam moved, proved minimal; 2 students affected"
     assert stored("show")["feasible"]
 
 

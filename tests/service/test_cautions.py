@@ -22,8 +22,8 @@ def season():
     ("change", "codes"),
     [
         (c.ExamMoved("Late", "7"), []),
-        (c.ExamMoved("Late", "5"), ["brought_forward"]),
-        (c.ExamMoved("Late", "4"), ["short_notice", "brought_forward"]),
+        (c.ExamMoved("Late", "5"), ["exams_earlier", "brought_forward"]),
+        (c.ExamMoved("Late", "4"), ["exams_earlier", "short_notice", "brought_forward"]),
         (c.ExamMoved("Soon", "7"), ["short_notice"]),
         (c.ExamMoved("Soon", rooms=("Hall",)), []),
         (c.ExamMoved("Sat", rooms=("Hall",)), ["sat_exam_corrected"]),
@@ -40,7 +40,8 @@ def test_a_change_that_breaks_nothing_is_still_noted(change, codes):
     before = season()
     after = apply_changes(*before, [change], now=TUESDAY_NOON)
     assert [note.phrase["code"] for note in notes_on([change], before, after, TUESDAY_NOON)] == codes
-    assert notes_on([change], before, after, None) == []
+    out_of_season = [note.phrase["code"] for note in notes_on([change], before, after, None)]
+    assert out_of_season == ["exams_earlier"] * ("exams_earlier" in codes)
 
 
 def test_a_lost_day_needs_only_its_date():

@@ -224,7 +224,7 @@ def test_violations_are_accepted_at_import_and_survive_a_restore(client, repo, o
     assert [(one["type"], one["batch"]) for one in log(client, url)][1:] == [("violation_accepted", 1)]
     found = repair(client, url)
     assert (list(moves(found)), found["cost"]) == (["C"], 0)
-    assert accept(client, url, found)["summary"].endswith("proved minimal, given 1 accepted violation")
+    assert "proved minimal, given 1 accepted violation; " in accept(client, url, found)["summary"]
     assert push(client, url, withdrawn("a2", "B"))["events"] == 2
 
     other = open_repo(f"sqlite:///{tmp_path / 'other.db'}")
@@ -333,7 +333,7 @@ def test_the_rest_is_repaired_when_one_exam_cannot_be_placed(client, url):
     assert (found["status"], found["rest"], found["cost"]) == ("impossible", "optimal", CLASH_COST)
     assert (
         accept(client, url, found)["summary"]
-        == "Repair accepted: 1 exam moved, 1 violation left, proved minimal"
+        == "Repair accepted: 1 exam moved, 1 violation left, proved minimal; 2 students affected"
     )
 
 
@@ -388,7 +388,7 @@ def test_accepting_reprices_and_says_for_which_version_it_was_proved(client, url
     recorded, event = accept(client, url, found), ok(client.get(f"{url}/events?order=newest"))["items"][0]
     assert (recorded["cost"], event["cost"], recorded["proved_for_version"]) == (2120, 2120, 4)
     assert event["summary"] == recorded["summary"]
-    assert event["summary"].endswith("proved minimal for version 4; its disruption was 120, and is now 2,120")
+    assert "proved minimal for version 4; its disruption was 120, and is now 2,120; " in event["summary"]
 
 
 @pytest.mark.parametrize(

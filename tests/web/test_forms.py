@@ -64,13 +64,22 @@ def proposal_at(api, page):
         (
             "rule",
             {"kind": "after", "exam": "A", "other": "C", "min_gap": "1", "periods": "1"},
-            {"constraint": {"kind": "after", "exam": "A", "other": "C", "min_gap": 1, "max_gap": None}},
+            {
+                "constraint": {
+                    "kind": "after",
+                    "exam": "A",
+                    "other": "C",
+                    "min_gap": 1,
+                    "max_gap": None,
+                    "weight": None,
+                }
+            },
             "Wrong order",
         ),
         (
             "rule",
             {"kind": "forbidden_periods", "exam": "A", "periods": "1"},
-            {"constraint": {"kind": "forbidden_periods", "exam": "A", "periods": ["1"]}},
+            {"constraint": {"kind": "forbidden_periods", "exam": "A", "periods": ["1"], "weight": None}},
             "Period not allowed",
         ),
     ],

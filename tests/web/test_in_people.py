@@ -157,6 +157,7 @@ def test_no_page_that_a_link_leads_to_shows_the_id_of_a_sitting(api, officer):
             continue
         seen.add(shape)
         page = officer.get(address.geturl())
+        assert page.status_code == 200, address.geturl()
         if "text/html" in page.headers["content-type"]:
             text = visible(page)
             found |= {address.geturl(): raw for raw in raw_ids(text)}

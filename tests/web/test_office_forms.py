@@ -43,6 +43,8 @@ def test_weights_are_set_one_by_one_or_by_profile(officer, base, state):
     assert "Hours within which they start:" in text_of(send(hardship_hours="0"))
     assert "Exams near each other: give whole numbers" in text_of(send(proximity="4, x"))
     assert state().problem.profile == expected
+    assert "does nothing while" not in text_of(officer.get(f"{base}/weights"))
+    assert "does nothing while its settings are 0" in text_of(send(late_marking="5"))
     officer.post(f"{base}/weights", profile="robust")
     assert state().problem.profile == PROFILES["robust"]
 
@@ -133,3 +135,27 @@ def test_periods_rooms_and_exams_are_added_in_full_and_unused_ones_removed(offic
     officer.record(base, "remove-period", period="5")
     officer.record(base, "remove-room", room="DEN")
     assert ("5" in state().problem.periods, list(state().problem.rooms)) == (False, ["HALL", "LAB"])
+
+
+def test_the_rule_form_shows_only_what_its_kind_needs(tab, service):
+    page = tab.page
+    base = timetable(service.client)
+    tab.sign_in(base)
+    page.goto(f"{base}/rules")
+    tab.go("Add a rule", "link")
+    page.get_by_label("Rule", exact=True).select_option("exam_limit")
+    assert [page.locator(f"#{name}").is_visible() for name in ("exam", "most", "weight")] == [
+        False,
+        True,
+        False,
+    ]
+    page.get_by_label("Firm, or a wish").select_option("wish")
+    tab.fill("At most", "2")
+    tab.fill("Weight", "40")
+    tab.press("Preview")
+    tab.go("Record this change")
+    page.goto(f"{base}/rules")
+    page.get_by_label("Every student should have at most 2 exams in a day (weight 40).").check()
+    tab.go("Remove the ticked ones…")
+    tab.go("Record this change")
+    tab.sees("Rule removed")

@@ -49,7 +49,9 @@ class Profile:
     ] = 0
     two_in_a_day: Annotated[
         Weight,
-        Label("Two exams in a day", "For each student with two exams in a day that are not back to back."),
+        Label(
+            "Two in a day, with a gap", "For each student with two exams in a day that are not back to back."
+        ),
     ] = 0
     overnight: Annotated[
         Weight,

@@ -22,7 +22,7 @@ UNITS: Mapping[str, str] = {
     **dict.fromkeys(("hardship", "three_in_a_row", "two_in_a_row", "two_in_a_day", "overnight"), "time"),
     **dict.fromkeys(("period_spread", "proximity", "lone_exam", "last_of_day"), "time"),
     "wishes": "rule",
-    **dict.fromkeys(("period_penalty", "front_load", "late_marking", "split", "far_apart"), "sitting"),
+    **dict.fromkeys(("period_penalty", "front_load", "late_marking", "split", "far_apart"), "exam"),
     **dict.fromkeys(("full_rooms", "tight_rooms", "sparse_rooms", "mixed_durations"), "room"),
     **dict.fromkeys(("room_penalty", "rooms_used"), "room"),
     "empty_seats": "seat",

@@ -11,7 +11,7 @@ from examshift_engine.scoring.counts import UNITS
 
 _HEADINGS = {
     "time": "For each student",
-    "sitting": "For each exam",
+    "exam": "For each exam",
     "room": "For each room",
     "seat": "For each room",
 }
@@ -27,6 +27,11 @@ class Weight:
 
     name: str
     controls: list[tuple[Input, str]]
+
+    @property
+    def lacks_a_setting(self) -> bool:
+        weight, *settings = (value for _, value in self.controls)
+        return weight != "0" and set(settings) == {"0"}
 
 
 def _typed(value: Any) -> str:

@@ -136,6 +136,21 @@ CASES = [
     ("allowed_periods", [A], rule(rules.AllowedPeriods("A", {"1", "2"})), {"A": "0 X"}, {"A": "2 X"}),
     ("forbidden_periods", [A], rule(rules.ForbiddenPeriods("A", {"0"})), {"A": "0 X"}, {"A": "2 X"}),
     ("required_rooms", [A], rule(rules.RequiredRooms("A", {"Y", "Z"})), {"A": "0 X"}, {"A": "0 Z"}),
+    ("forbidden_rooms", [A], rule(rules.ForbiddenRooms("A", {"X"})), {"A": "0 X"}, {"A": "0 Z"}),
+    ("spread_out", [A, B], rule(rules.SpreadOut("A", "B", 4)), {"A": "4 X", "B": "6 X"}, {"A": "3 X"}),
+    ("same_room", [A, B], rule(rules.SameRoom("A", "B")), {"A": "0 X", "B": "4 Y"}, {"B": "4 X"}),
+    ("student_gap", [A, exam("B", "p")], rule(rules.StudentGap(1)), {"A": "0 X", "B": "1 X"}, {"B": "2 X"}),
+    ("exam_limit", [A, exam("B", "p")], rule(rules.ExamLimit(1, 2)), {"A": "0 X", "B": "5 X"}, {"B": "6 X"}),
+    ("rooms_in_use", [A, B], rule(rules.RoomsInUse(1)), {"A": "0 X", "B": "0 Y"}, {"B": "0 X"}),
+    ("seats_in_use", [A, B], rule(rules.SeatsInUse(3)), {"A": "0 X", "B": "0 Y"}, {"B": "1 Y"}),
+    (
+        "adjoining_rooms",
+        [exam("A", "pq", max_rooms=2)],
+        rule(rules.AdjoiningRooms())
+        | {"rooms": [Room("X", 4, suite="s"), Room("Y", 4, suite="s"), Room("Z", 4)]},
+        {"A": "0 X1 Z1"},
+        {"A": "0 X1 Y1"},
+    ),
 ]
 
 

@@ -4,9 +4,11 @@ import json
 import re
 from dataclasses import replace
 from datetime import datetime
+from io import BytesIO
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
+from python_calamine import CalamineWorkbook
 
 from examshift_engine import Exam, Period, Person, Problem, Room, formats
 from tests.cli.support import report, run
@@ -167,7 +169,11 @@ def test_no_page_that_a_link_leads_to_shows_the_id_of_a_sitting(api, officer):
     assert found == {}
     assert len(seen) > 80
     assert named > 15
-    for path in ("export?format=room-lists", "notices?format=csv&from=1", "calendar?kind=student&id=a2"):
+    workbook = BytesIO(officer.get(f"{base}/export?format=room-lists-xlsx").content)
+    lists = CalamineWorkbook.from_filelike(workbook).get_sheet_by_index(0).to_python()
+    assert {row[5] for row in lists} >= {"25% extra time", "special sitting 1"}
+    assert raw_ids(str(lists)) == []
+    for path in ("notices?format=csv&from=1", "calendar?kind=student&id=a2"):
         file = officer.get(f"{base}/{path}")
         assert (file.status_code, raw_ids(file.text)) == (200, []), path
 

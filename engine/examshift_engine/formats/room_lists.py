@@ -32,14 +32,16 @@ def seat_lists(problem: Problem, timetable: Timetable) -> list[SeatList]:
     return sorted(lists, key=lambda one: (problem.positions[one.period], one.room or ""))
 
 
-def seat_list_rows(problem: Problem, timetable: Timetable) -> Rows:
+def seat_list_rows(problem: Problem, timetable: Timetable, *, with_ids: bool) -> Rows:
+    """A sitting goes by its id for programs, and otherwise by its name."""
     rows: Rows = [
         ("period", "start", "room", "exam", "title", "sitting", "minutes", "student", "supervision")
     ]
     for one in seat_lists(problem, timetable):
         paper = problem.papers[one.paper]
         where = (one.period, stamp(problem.periods[one.period].start), one.room or "")
-        what = (paper.exam, problem.exams[paper.exam].title, sitting_in_words(paper.id))
+        sitting = paper.id if with_ids and paper.kind != "main" else sitting_in_words(paper.id)
+        what = (paper.exam, problem.exams[paper.exam].title, sitting)
         supervision = supervision_of(problem, timetable, paper)
         rows += [(*where, *what, paper.total_minutes, student, supervision) for student in one.students]
     return rows

@@ -34,7 +34,9 @@ def _list_for_people(title: str, rows: Rows, format: str) -> bytes:
 
 
 def _room_lists(problem: Problem, timetable: Timetable, format: str) -> bytes:
-    return _list_for_people("room lists", seat_list_rows(problem, timetable), format)
+    return _list_for_people(
+        "room lists", seat_list_rows(problem, timetable, with_ids=format == "csv"), format
+    )
 
 
 _WRITERS: dict[str, tuple[Callable[[Problem, Timetable], bytes], str, str]] = {

@@ -23,6 +23,7 @@ from benchmarks.faults.cluster import UNPRIVILEGED, free_port
 from examshift.errors import Locked
 from examshift.store import urls
 from examshift.timetables.commands import importing
+from examshift_engine import InputError
 from tests.service.freezing import frozen_in_a_write
 from tests.service.support import (
     ADMIN,
@@ -273,3 +274,10 @@ def test_several_hosts_are_read_as_libpq_reads_them(url, password, hosts, ports)
         ports,
         "db",
     )
+
+
+@pytest.mark.parametrize("where", ["127.0.0.1/exams", "127.0.0.1:1,127.0.0.1:2/exams"])
+def test_a_bare_at_sign_in_the_password_is_refused_without_showing_it(where):
+    with pytest.raises(InputError) as refusal:
+        urls.parse(f"postgresql://user:SEK@RET@{where}")
+    assert "RET" not in str(refusal.value)

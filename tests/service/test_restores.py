@@ -21,6 +21,7 @@ from examshift.settings import ServiceSettings
 from examshift.store.tables import DeliveryRow, TokenRow
 from examshift.timetables.repository import Repository
 from examshift.webhooks import outbox
+from examshift_engine import InputError
 from tests.service.support import ADMIN, ADMIN_TOKEN, OFFICER, enrolled, ok, wait_for
 from tests.service.test_webhooks import receiver  # noqa: F401
 
@@ -203,9 +204,8 @@ def test_a_database_put_back_by_its_own_tools_is_recovered(client, repo, url, da
     push(client, url, "kept")
     assert streamed(client, url, "9")[0] == ("0", {"version": 0})
     for _ in range(2):
-        assert (
-            CliRunner().invoke(app, ["recover"], env={"EXAMSHIFT_DATABASE_URL": database_url}).exit_code == 0
-        )
+        said = CliRunner().invoke(app, ["recover"], env={"EXAMSHIFT_DATABASE_URL": database_url}).output
+    assert re.search(r"small\W+automatic\W+off\W+off\W+127.0.0.1\W", said)
     assert streamed(client, url, "9") == [("2", {"version": 2})]
     with repo.database.read() as session:
         (notice,) = (json.loads(row.body) for row in session.exec(select(DeliveryRow)))
@@ -245,3 +245,13 @@ def test_a_server_revokes_an_earlier_admin_token_that_a_restore_once_revived(cli
         )
     tokens.ensure_admin(repo)
     assert (works(repo, "old"), works(repo, ADMIN_TOKEN)) == (False, True)
+
+
+@on_sqlite
+def test_a_backup_with_an_altered_row_is_refused_but_other_line_ends_are_not(repo, open_repo, tmp_path):
+    tokens.create(repo, OFFICER, "reader", "viewer")
+    other, lines = open_repo(f"sqlite:///{tmp_path}/other.db"), dumped(repo)
+    with pytest.raises(InputError, match="altered or damaged"):
+        backup.restore(other, "backup", [line.replace(b"viewer", b"admin") for line in lines])
+    (token,) = backup.restore(other, "backup", [line + b"\r\n" for line in lines]).tokens
+    assert token.role == "viewer"

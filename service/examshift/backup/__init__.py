@@ -2,6 +2,7 @@
 
 from examshift.backup.recovering import recover
 from examshift.backup.restoring import Restored, restore
+from examshift.backup.safeguards import InForce, in_force
 from examshift.backup.writing import check_logs, dump
 
-__all__ = ["Restored", "check_logs", "dump", "recover", "restore"]
+__all__ = ["InForce", "Restored", "check_logs", "dump", "in_force", "recover", "restore"]

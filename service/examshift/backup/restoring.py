@@ -1,5 +1,6 @@
 """Restoring a backup: all of it or none, checking every hash."""
 
+import hashlib
 import json
 from collections.abc import Collection, Iterable, Iterator
 from datetime import UTC
@@ -46,6 +47,8 @@ class _Line(NamedTuple):
 
 
 def _lines(source: str, lines: Iterable[bytes]) -> Iterator[_Line]:
+    """The first release wrote no digest, so one is checked only if it is there."""
+    digest = hashlib.sha256()
     for row, text in enumerate(lines, 1):
         if text.strip():
             try:
@@ -55,7 +58,11 @@ def _lines(source: str, lines: Iterable[bytes]) -> Iterator[_Line]:
                     value = value._replace(at=value.at.astimezone(UTC))
             except (ValueError, AttributeError, RecursionError):
                 raise InputError(Fault(_NOT_A_LINE, source, row)) from None
-            yield _Line(row, kind, value)
+            if kind != "digest":
+                yield _Line(row, kind, value)
+            elif value != digest.hexdigest():
+                raise InputError(Fault("the backup was altered or damaged; nothing was restored", source))
+            digest.update(text.strip() + b"\n")  # whatever line ends it has been given since
 
 
 def restore(repo: Repository, source: str, lines: Iterable[bytes], *, tokens: bool = True) -> Restored:

@@ -1,5 +1,6 @@
 """Writing a backup, checking each log's hash chain on the way."""
 
+import hashlib
 import json
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -36,10 +37,16 @@ def dump(
         }
         waiting = session.exec(select(DeliveryRow).filter_by(state="pending")).all() if access else ()
     tips = _tips(repo, timetables)
-    yield _line("examshift_backup", FORMAT)
+    digest = hashlib.sha256()
+
+    def counted(chunk: bytes) -> bytes:
+        digest.update(chunk)
+        return chunk
+
+    yield counted(_line("examshift_backup", FORMAT))
     for timetable, tip in tips.items():
         for records in _checked_pages(repo, timetable, tip):
-            yield b"".join(_line("event", record._asdict()) for record in records)
+            yield counted(b"".join(_line("event", record._asdict()) for record in records))
     owners = {*tips, None} if timetables is None else set(tips)
     others = {
         kind: [row for row in rows if getattr(row, "timetable_id", None) in owners]
@@ -50,7 +57,8 @@ def dump(
     others["delivery"] = [row for row in waiting if row.version <= relayed.get(row.webhook_id, -1)]
     for kind, rows in others.items():
         for row in rows:
-            yield _line(kind, dict(sorted(row.model_dump().items())))
+            yield counted(_line(kind, dict(sorted(row.model_dump().items()))))
+    yield _line("digest", digest.hexdigest())  # the rows are in no hash chain
     yield _line("end", {timetable: tip.version for timetable, tip in tips.items()})
 
 

@@ -38,15 +38,19 @@ def write_privately(path: Path, chunks: Iterable[bytes]) -> None:
     """Whole or not at all, readable by its owner alone, and without holding it all in memory."""
     if not path.parent.is_dir() or (path.exists() and not path.is_file()):
         raise InputError(Fault("cannot be written: give a file in a folder that exists", str(path)))
-    descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".examshift-")
+    partial = None
     try:
+        descriptor, partial = tempfile.mkstemp(dir=path.parent, prefix=".examshift-")
         with open(descriptor, "wb") as file:
             file.writelines(chunks)
             file.flush()
             os.fsync(descriptor)
         os.replace(partial, path)
+    except OSError as error:
+        raise InputError(Fault(f"cannot be written: {error.strerror}", str(path))) from None
     finally:
-        Path(partial).unlink(missing_ok=True)
+        if partial:
+            Path(partial).unlink(missing_ok=True)
 
 
 def restore(
@@ -60,8 +64,10 @@ def restore(
         database.open_repo(create=True) as repo,
     ):
         restored = backup.restore(repo, str(file), lines, tokens=tokens)
+        settings = backup.in_force(repo, [one.id for one in restored.timetables])
     size = f"{counted(len(restored.timetables), 'timetable')} with {counted(restored.events, 'event')}"
     render.say(f"Restored {size} into {repo.database}.")
+    _print_in_force(settings)
     if restored.tokens:
         render.say("These tokens work again. Revoke any that was revoked after the backup was made.", "bold")
         rows = [(one.id, one.name, one.role) for one in restored.tokens]
@@ -71,6 +77,26 @@ def restore(
 def recover() -> None:
     """Tell webhooks, streams and calendars that the database was put back by its own tools."""
     with database.open_repo() as repo:
-        count = backup.recover(repo)
+        count, settings = backup.recover(repo), backup.in_force(repo)
     render.say(f"Recorded a restore of {counted(count, 'timetable')}.")
+    _print_in_force(settings)
     render.say("Tokens and links that were revoked after the copy was made work again; revoke them anew.")
+
+
+def _print_in_force(settings: "list[backup.InForce]") -> None:
+    on = {True: "on", False: "off"}
+    rows = [
+        (one.name, one.publishing, on[one.second_approver], on[one.public], ", ".join(one.webhooks))
+        for one in settings
+    ]
+    heads = ("Timetable", "Publishing", "Second approver", "Public", "Webhooks")
+    render.print_table(
+        "Before you start the service, check these against what was changed since", heads, rows
+    )
+    for one in settings:
+        if one.mail:
+            render.say(
+                f"Mail for {one.name} is held. Tell everyone with examshift mail tell,"
+                " or, if nothing was lost, run examshift mail resume.",
+                "bold",
+            )

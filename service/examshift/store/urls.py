@@ -18,6 +18,8 @@ def parse(text: str) -> URL:
     except (exc.ArgumentError, ValueError):
         raise refusal("write sqlite:///FILE or postgresql://USER:PASSWORD@HOST/DATABASE") from None
     if url.get_backend_name() in ("postgres", "postgresql"):
+        if "@" in hosts(url):  # or else the rest of the password would be looked up, and shown, as a host
+            raise refusal("write an @ in the password as %40")
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite":
         raise refusal("only SQLite and PostgreSQL are supported")

@@ -178,7 +178,8 @@ def test_revert_appends_and_copes_with_exams_added_or_cancelled_since(client, ur
     ok(client.post(f"{url}/events", json=events))
     assert ok(client.post(f"{url}/revert?dry_run=true", json={"version": 1}))["version"] == 7
     reverted = ok(client.post(f"{url}/revert", json={"version": 1, "reason": "a mistake"}))
-    assert (reverted["version"], reverted["violations"], len(reverted["assumptions"])) == (8, [], 3)
+    assert (reverted["version"], reverted["violations"], len(reverted["assumptions"])) == (8, [], 4)
+    assert reverted["assumptions"][-1].startswith("This brings ")
     assert periods(client, url) == {"A": "1", "A~extra25": "1", "C": "2", "D": "3", "E": "5"}
     steps = ok(client.get(f"{url}/explanation", params={"exam": "A"}))["steps"]
     assert [(step["event"]["type"], step["after"]["period"]) for step in steps] == [
@@ -327,7 +328,7 @@ def test_malformed_requests_get_problem_details(client, url):
         client.post(f"{url}/events", json=CLASH): 422,
         client.get("/v1/timetables/nope"): 404,
         client.get("/v1/nope"): 404,
-        client.delete(url): 405,
+        client.put(url): 405,
         client.get(f"{url}?at=0001-01-01T00:00%2B14:00"): 422,
     }
     for response, status in responses.items():

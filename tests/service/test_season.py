@@ -156,6 +156,7 @@ def test_a_revert_leaves_what_was_sat_and_puts_nothing_in_the_past(client, url, 
     assert notes == [
         "Exam A stays where it is, as period 1 has already started.",
         "Exam C has been sat, and stays as it was.",
+        "This brings 1 exam forward, for 7 students: D by 2 days (7 students).",
     ]
     assert list(log(client, url)[-1]["placements"]) == ["D"]
 

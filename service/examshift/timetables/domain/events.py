@@ -111,7 +111,7 @@ class ProposalAccepted(Placing):
                 f", {counted(number, noun)} {done}" for number, noun, done in others if number
             ),
             "proved": self._claim(),
-            "people": self._people() if verb == "moved" else "",
+            "people": "" if (self.purpose, verb) == ("optimise", "placed") else self._people(),
         }
 
     def _people(self) -> str:

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from datetime import datetime
+from typing import Any
 
 from examshift_engine import Fault, InputError, Period, Problem, Timetable
 from examshift_engine.model import changes
 from examshift_engine.model.changes import Change
 from examshift_engine.model.clock import periods_started, season_time
-from examshift_engine.model.constraints import CONSTRAINT_KINDS
 from examshift_engine.model.inputs import validated, values_of
 
 
@@ -41,7 +41,7 @@ def retimed(
     ]
     for rule in problem.constraints:
         if old.id in (periods := values_of(rule).get("periods", ())):
-            again = validated(CONSTRAINT_KINDS[rule.kind], values_of(rule) | {"periods": swapped(periods)})
+            again: Any = validated(type(rule), values_of(rule) | {"periods": swapped(periods)})
             made += [changes.ConstraintRemoved(rule), changes.ConstraintAdded(again)]
     if held := {name: replace(at, period=new.id) for name, at in timetable.items() if at.period == old.id}:
         made.append(changes.ExamsPlaced({**held}))

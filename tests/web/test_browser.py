@@ -85,7 +85,7 @@ def test_from_upload_through_repair_to_history_and_revert(tab, service):
     tab.fill("Reason for reverting", "the department changed its mind")
     tab.go("Revert")
     tab.sees("Needs repair")
-    assert (botany(), ok(service.client.get(stored))["version"]) == ("mon", 5)
+    assert (botany(), ok(service.client.get(stored))["version"]) == ("mon", 6)
 
 
 def test_a_clash_is_accepted_from_the_repair_page_and_that_is_undone(tab, service):

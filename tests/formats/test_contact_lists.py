@@ -78,3 +78,40 @@ def test_each_bad_row_is_named():
 def test_what_is_no_list_is_refused_by_name(data):
     with pytest.raises(InputError, match=r"^list\.csv"):
         read(data)
+
+
+@pytest.mark.parametrize("heading", ["Uni email", "Uni E-mail", "Univ. mail", "Email (university)"])
+def test_the_institutions_address_wins_however_it_is_shortened(heading):
+    text = f"ID,Name,Personal email,{heading}\n123,Given Family,p@example.org,one@example.edu"
+    assert found(text) == ONE
+
+
+@pytest.mark.parametrize(
+    ("own", "other"),
+    [
+        ("Personal email", "Trent email"),
+        ("Personal email", "Login"),
+        ("Email (personal)", "Tutor email"),
+        ("Email", "Trent email"),
+        ("Email", "Email"),
+    ],
+)
+def test_an_address_that_may_be_personal_is_not_taken_over_another_unasked(own, other):
+    text = f"ID,Name,{own},{other}\n124,,q@example.org,\n123,Given Family,p@example.org,one@example.edu"
+    with pytest.raises(InputError, match=r"list\.csv, row 1: .* each hold addresses"):
+        read(text)
+    assert found(text, columns={"contacts": {"#4": "email"}})["00123"] == ONE["00123"]
+    assert found(text, columns={"contacts": {"#3": "email"}})["00123"][1] == "p@example.org"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ID,Name,Personal email,Trent email\n123,Given Family,one@example.edu,",
+        "ID,Name,Email,Home email,Tutor email\n123,Given Family,one@example.edu,p@example.org,t@example.edu",
+        "ID,Name,Email,Login\n123,Given Family,one@example.edu,ONE@example.edu",
+        "ID,Name,Campus email,Other\n123,Given Family,one@example.edu,p@example.org",
+    ],
+)
+def test_nothing_is_asked_where_there_is_no_doubt(text):
+    assert found(text) == ONE

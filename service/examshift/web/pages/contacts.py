@@ -11,6 +11,9 @@ from examshift.web import routing, settings_menu
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import refusal
 from examshift_engine import InputError
+from examshift_engine.formats import ReadOptions
+from examshift_engine.formats.tables.entities.contacts import Column, columns_of
+from examshift_engine.model.inputs import validated
 
 router = routing.router(routing.TIMETABLE)
 settings_menu.offer(
@@ -33,7 +36,8 @@ def _page(ctx: TimetableContext, status: int = 200, **context: Any) -> Response:
     with_exams = [one for one in everyone if one.role]
     figures = {"people": len(with_exams), "addressed": sum(bool(one.email) for one in with_exams)}
     editing = next((one for one in everyone if one.person == ctx.fields.exact("person")), None)
-    return ctx.page("contacts", status, shown=shown, editing=editing, **figures | {"stored": None} | context)
+    upload = {"read": None, "checking": False, "columns": (), "upload_faults": ()}
+    return ctx.page("contacts", status, shown=shown, editing=editing, **figures, **upload | context)
 
 
 @router.get("/contacts")
@@ -44,14 +48,31 @@ def contacts_page(ctx: InTimetable) -> Response:
 @router.post("/contacts")
 def upload_contacts(ctx: InTimetable) -> Response:
     ctx.caller.require("scheduler", ctx.id)
+    intent, columns = ctx.fields.text("intent"), []
     try:
         if len(ctx.fields.files) != 1:
             raise refusal("files", "choose one file")
         ((name, data),) = ctx.fields.files.items()
+        columns = columns_of(name, data, ReadOptions())
+        options = _chosen(ctx, columns)
+        columns = columns_of(name, data, options)
         ticks = {tick: ctx.fields.flag(tick) for tick in ("replace", "partial")}
-        return _page(ctx, stored=contacts.upload(ctx.repo, ctx.caller, ctx.id, name, data, None, **ticks))
+        stored = contacts.upload(
+            ctx.repo, ctx.caller, ctx.id, name, data, options, dry_run=intent == "preview", **ticks
+        )
     except InputError as error:
-        return _page(ctx, 422, faults=error.faults)
+        return _page(ctx, 422, upload_faults=error.faults, columns=columns)
+    if intent == "record":
+        return routing.go_to(ctx.url("contacts", stored=stored.added + stored.changed + stored.unchanged))
+    return _page(ctx, read=stored, checking=intent == "preview", columns=columns)
+
+
+def _chosen(ctx: TimetableContext, columns: list[Column]) -> ReadOptions:
+    chosen: dict[str, dict[str, str]] = {}
+    for one in columns:
+        if field := ctx.fields.text(f"column {one.number} {one.table}"):
+            chosen.setdefault(one.table, {})[f"#{one.number}"] = field
+    return validated(ReadOptions, {"columns": chosen})
 
 
 @router.post("/contacts/one")

@@ -8,7 +8,7 @@ from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.addresses import email_address, person_name
 from examshift_engine.formats.limits import Faults, quoted, refuse_size, too_many
 from examshift_engine.formats.options import IGNORE, ReadOptions
-from examshift_engine.formats.tables import vocabulary
+from examshift_engine.formats.tables import address_columns, vocabulary
 from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.data_rows import take_rows
 from examshift_engine.formats.tables.headings import chosen_fields, positions_of, unknown
@@ -19,13 +19,10 @@ from examshift_engine.messages import listed
 KIND = "contacts"
 MOST_CONTACTS = 500_000
 _HEADER_WITHIN = 30  # rows, as for other tables
-_OWNERS = ["university", "institutional", "institution", "campus", "college", "school", "work", "primary"]
-_OWNERS += ["student", "staff", "candidate", "preferred", "", "contact", "user", "personal"]
-_MAIL = ["email", "emailaddress", "emailaddr", "emailid", "mail", "mailaddress", "emailadresse", "courriel"]
-_MAIL += ["adresseemail", "correo", "correoelectronico"]
-# The better heading comes first. Others, such as "Tutor email", are never taken unasked.
+_MOST_OFFERED = 100  # columns of one table
+# The better heading comes first.
 _HEADINGS = {
-    "email": [owner + word for owner in _OWNERS for word in _MAIL] + ["emails"],
+    "email": address_columns.HEADINGS,
     "first_name": [
         "preferredfirstname",
         "firstname",
@@ -88,6 +85,35 @@ class ContactList:
     unread: frozenset[str]
 
 
+@dataclass(frozen=True)
+class Column:
+    """`field` is what it would be read as, if anything. `number` counts from 1."""
+
+    table: str
+    number: int
+    heading: str
+    example: str
+    field: str | None
+
+
+def columns_of(name: str, data: bytes, options: ReadOptions) -> list[Column]:
+    """For choosing among them, even in a file that cannot be read as it is."""
+    refuse_size(name, len(data))
+    reading, found = ReadState(options), []
+    for source in open_tables({name: data}, reading):
+        if source.rows and not source.hidden:
+            table = _table(source, reading)
+            fields = {at: field for field, columns in table.columns.items() for at in columns}
+            found += [
+                Column(
+                    table.name, at + 1, text, next(address_columns.cells_in(table, at), ""), fields.get(at)
+                )
+                for at, text in enumerate(table.headings[:_MOST_OFFERED])
+                if text
+            ]
+    return found
+
+
 def parse_contacts(name: str, data: bytes, people: Iterable[str], options: ReadOptions) -> ContactList:
     """Ids are matched to those of `people` though a spreadsheet has respelt them. Other ids are kept."""
     refuse_size(name, len(data))
@@ -143,6 +169,10 @@ def _tables(name: str, data: bytes, ids: Names, reading: ReadState) -> list[Tabl
         if not any(table is used for used in tables):
             reading.assume(f"{table.name} was not used, as it has no ids beside addresses.")
             continue
+        if "email" not in (chosen := chosen_fields(table.source, KIND, reading)).values():
+            address_columns.refuse_doubt(
+                table, {at for one in chosen for at in positions_of(table.headings, one)}
+            )
         take_rows(table)
         _keep_known_ids(table, ids)
         for note in table.source.notes:
@@ -165,6 +195,8 @@ def _table(source: RawTable, reading: ReadState) -> Table:
     chosen = chosen_fields(source, KIND, reading)
     if wrong := set(chosen.values()) - {*FIELDS, IGNORE}:
         raise InputError(Fault(f"{quoted(min(wrong))} is not one of {', '.join(FIELDS)}", field="columns"))
+    if twice := [field for field in FIELDS if list(chosen.values()).count(field) > 1]:
+        raise InputError(Fault(f"two columns are chosen as the {twice[0]}; keep one", field="columns"))
     candidates = (
         Table(source, KIND, header=at, columns=_columns(headings, chosen))
         for at, headings in enumerate(source.rows[:_HEADER_WITHIN])

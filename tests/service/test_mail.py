@@ -9,7 +9,8 @@ import pytest
 
 from examshift import backup
 from examshift.errors import Conflict
-from examshift.mail import delivery, outbox
+from examshift.mail import commands, delivery, outbox
+from examshift.timetables.caller import Caller
 from tests.service.mail_support import PEOPLE, Office, moved
 from tests.service.support import enrolled, ok, small_file, upload
 
@@ -90,6 +91,8 @@ def test_switching_on_mails_no_history_and_everyone_is_told_only_on_request(clie
         assert ok(client.post(f"{url}/mail/mailings", json=body, headers=key), 202) == {
             "mailing": 1,
             "people": 13,
+            "messages": 13,
+            "request": None,
         }
         office.deliver()
     assert postbox.counts == dict.fromkeys(PEOPLE, 1)
@@ -297,5 +300,8 @@ def test_a_backup_keeps_the_outbox_and_a_copy_without_access_sends_nothing(
         assert (b"example.edu" in lines) == access
         copy = open_repo(f"sqlite:///{tmp_path}/{access}.db", **settings)
         backup.restore(copy, "backup", lines.splitlines())
+        delivery.deliver_now(copy)
+        assert postbox.envelopes == []
+        commands.resume(copy, Caller("officer"), office.url.rpartition("/")[2])
         delivery.deliver_now(copy)
         assert len(postbox.envelopes) == access

@@ -5,14 +5,14 @@ import re
 import pytest
 from fastapi.testclient import TestClient
 
-from examshift import server
+from examshift import backup, server
 from examshift.access import tokens
 from examshift.mail import delivery
 from examshift.settings import ServiceSettings
 from examshift.timetables.repository import Repository
 from tests.service.mail_support import Postbox, moved
 from tests.service.support import ADMIN_TOKEN, ok
-from tests.web.support import link_to, text_of, timetable
+from tests.web.support import Officer, link_to, text_of, timetable, token_for
 
 
 @pytest.fixture
@@ -91,3 +91,45 @@ def test_links_and_the_public_page(app, api, officer):
     assert "Botany" in anyone.get(old).text
     new = re.search(r"/my/[\w-]+", officer.post(f"{base}/sharing/links", person="b1", renew="on").text)[0]
     assert (anyone.get(old).status_code, "Botany" in anyone.get(new).text) == (404, True)
+
+
+def test_the_column_of_addresses_is_asked_for_and_chosen(api, officer):
+    base = timetable(api)
+    sheet = {"files": ("list.csv", b"ID,Personal email,Trent email\na1,p@example.org,a1@example.edu")}
+    asked = officer.post(f"{base}/contacts", sheet, intent="preview")
+    assert "each hold addresses" in text_of(asked)
+    choice = {re.search(r'name="([^"]+)" aria-label="Read Trent email', asked.text)[1]: "email"}
+    assert "Ready to store" in text_of(officer.post(f"{base}/contacts", sheet, intent="preview", **choice))
+    assert ok(api.get(f"/v1{base}/contacts?q=@"))["items"] == []
+    assert "Stored 1 contact" in text_of(officer.post(f"{base}/contacts", sheet, intent="record", **choice))
+    assert [one["email"] for one in ok(api.get(f"/v1{base}/contacts?q=@"))["items"]] == ["a1@example.edu"]
+
+
+def test_a_note_is_approved_by_a_colleague_and_counted_as_on_its_button(app, api, officer):
+    base, asker = timetable(api), Officer(TestClient(app), token_for(api, "scheduler")["token"])
+    officer.post(f"{base}/contacts/one", person="a1", email="a1@example.edu")
+    officer.post(f"{base}/mail", intent="on")
+    ok(api.put(f"/v1{base}/publishing", json={"second_approver": True}))
+    form = asker.get(f"{base}/mail/preview?of=everyone")
+    assert "Send 1 message" in text_of(form)
+    assert "1 message queued" in text_of(asker.post(f"{base}/mail", intent="tell"))
+    held = text_of(asker.submit(form, "/mail", intent="tell", note="Bring a pen."))
+    assert ("Waiting for a colleague" in held, "Approve" in held, "queued" in held) == (True, False, False)
+    page = officer.get(f"{base}/mail")
+    assert "Bring a pen." in text_of(page)
+    request = re.search(r'name="request" value="(\w+)"', page.text)[1]
+    assert "is approved" in text_of(officer.post(f"{base}/mail", intent="approve", request=request))
+    assert len(ok(api.get(f"/v1{base}/mail"))["mailings"]) == 2
+
+
+def test_personal_data_offers_the_id_in_its_right_case(api, officer):
+    page = officer.get(f"{timetable(api)}/personal-data?person=A1")
+    assert "Kept in the log" in text_of(officer.get(link_to(page, "a1")))
+
+
+def test_every_page_says_that_mail_is_held_after_a_restore(app, api, officer):
+    base = timetable(api)
+    officer.post(f"{base}/mail", intent="on")
+    backup.recover(app.state.repo)
+    assert all("Mail is held" in text_of(officer.get(base + path)) for path in ("", "/mail", "/publish"))
+    assert "Mail is held" not in text_of(officer.post(f"{base}/mail", intent="resume"))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
-from typing import Annotated, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from fastapi import File, Form, Query, Response, UploadFile
 from pydantic import BaseModel, Field
@@ -11,13 +11,14 @@ from examshift.api import common
 from examshift.api.common import TIMETABLE, Body, download, file_responses
 from examshift.api.dependencies import DryRun, Limit, Offset, Repo, Scheduler, WritingScheduler
 from examshift.api.problem_details import documented
-from examshift.mail import commands, contacts, previews, reports
+from examshift.mail import commands, contacts, previews, reports, requests
 from examshift.mail.commands import Queued
 from examshift.mail.contacts import ContactsStored, GivenContact, ListedContact
 from examshift.mail.lists import as_sheet
 from examshift.mail.options import MailOptions
 from examshift.mail.previews import MailPreview, Occasion, SentTest
 from examshift.mail.reports import MailStatus, NotReached
+from examshift.mail.requests import MailRequest
 from examshift_engine.model.fields import Id, Text
 
 router = common.router("Contacts and e-mail")
@@ -27,6 +28,9 @@ SHEETS = file_responses("text/csv", "application/vnd.openxmlformats-officedocume
 ListFormat = Annotated[
     Literal["json", "csv", "xlsx"], Query(description="A spreadsheet holds the whole list.")
 ]
+_HELD: dict[int | str, dict[str, Any]] = {
+    202: {"model": MailOptions, "description": "A new footer or reply address waits for a second approver."}
+}
 _REPLACE = "Forget the contacts that are not in this list."
 _Item = TypeVar("_Item", bound=BaseModel)
 
@@ -124,10 +128,16 @@ def read_mail(timetable_id: str, caller: Scheduler, repo: Repo) -> MailStatus:
     return reports.status(repo, caller, timetable_id)
 
 
-@router.put(f"{TIMETABLE}/mail", responses=BODY_ERRORS)
-def set_mail(timetable_id: str, caller: Scheduler, repo: Repo, body: MailOptions) -> MailOptions:
+@router.put(f"{TIMETABLE}/mail", responses=BODY_ERRORS | _HELD)
+def set_mail(
+    timetable_id: str, caller: Scheduler, repo: Repo, body: MailOptions, response: Response
+) -> MailOptions:
     """Options that are left out stay. Switching on sends nothing, and switching off stops what waits."""
-    return commands.set_options(repo, caller, timetable_id, **body.model_dump(exclude_unset=True))
+    given = body.model_dump(exclude_unset=True)
+    options = commands.set_options(repo, caller, timetable_id, **given)
+    if any(getattr(options, name) != given[name] for name in requests.WORDED_OPTIONS if name in given):
+        response.status_code = 202
+    return options
 
 
 @router.get(f"{TIMETABLE}/mail/preview")
@@ -139,13 +149,24 @@ def preview_mail(
         Occasion, Query(description="Publishing now, the latest publication, or telling everyone.")
     ] = "next",
     rooms: bool | None = None,
+    version: Annotated[
+        int | None, Query(ge=1, lt=2**31, description="For `next`: the version to publish.")
+    ] = None,
     person: str | None = None,
     offset: Offset = 0,
     limit: Annotated[int, Query(ge=0, le=100)] = 3,
 ) -> MailPreview:
     """Who would be told, and their messages. Nothing is sent."""
     return previews.preview(
-        repo, caller, timetable_id, of, rooms=rooms, person=person, offset=offset, limit=limit
+        repo,
+        caller,
+        timetable_id,
+        of,
+        rooms=rooms,
+        version=version,
+        person=person,
+        offset=offset,
+        limit=limit,
     )
 
 
@@ -180,3 +201,22 @@ def list_not_reached(
 def send_again(timetable_id: str, caller: WritingScheduler, repo: Repo, body: Note | None = None) -> Queued:
     """Write to those who were not reached and now have an address, with all that they have missed."""
     return commands.send_again(repo, caller, timetable_id, body.note if body else "")
+
+
+@router.post(f"{TIMETABLE}/mail/requests/{{request_id}}/approve", responses=documented(409))
+def approve_mail_request(timetable_id: str, request_id: str, caller: Scheduler, repo: Repo) -> MailRequest:
+    """Send a colleague's note, or use their footer or reply address."""
+    return commands.approve(repo, caller, timetable_id, request_id)
+
+
+@router.post(f"{TIMETABLE}/mail/requests/{{request_id}}/decline", responses=documented(409))
+def decline_mail_request(timetable_id: str, request_id: str, caller: Scheduler, repo: Repo) -> MailRequest:
+    """Declining one's own request withdraws it."""
+    return commands.decline(repo, caller, timetable_id, request_id)
+
+
+@router.post(f"{TIMETABLE}/mail/resume")
+def resume_mail(timetable_id: str, caller: Scheduler, repo: Repo) -> MailStatus:
+    """End the hold after a restore that lost no publication. If one was lost, tell everyone instead."""
+    commands.resume(repo, caller, timetable_id)
+    return reports.status(repo, caller, timetable_id)

@@ -101,10 +101,14 @@ def problem(
     return Response(json.dumps(body), status, headers or _HEADERS.get(status), MEDIA_TYPE)
 
 
+def answer_to(error: errors.Refusal) -> tuple[int, str, str]:
+    return next(REFUSALS[kind] for kind in type(error).__mro__ if kind in REFUSALS)
+
+
 def refused(error: errors.Refusal) -> Response:
     if isinstance(error, errors.Unavailable):
         logger.warning(error.in_full)
-    status, code, _ = REFUSALS[type(error)]
+    status, code, _ = answer_to(error)
     return problem(status, code, str(error), violations=getattr(error, "violations", ()))
 
 

@@ -10,6 +10,7 @@ from examshift.api.audit import NOTICE_FILES, NoticeFormat, notices_as
 from examshift.api.common import TIMETABLE, WRITE_ERRORS, Items, Reason
 from examshift.api.dependencies import MOST_VERSIONS, AsScheduler, Limit, Repo, Version, Viewer
 from examshift.api.problem_details import documented
+from examshift.mail.previews import PublicationPreview, with_reach
 from examshift.timetables.commands import publishing
 from examshift.timetables.commands.publishing import Published
 from examshift.timetables.domain.publishing import Mode
@@ -74,10 +75,12 @@ def set_publishing(target: AsScheduler, body: PublishingSettings, response: Resp
 
 
 @router.get(f"{TIMETABLE}/publication-preview", responses=documented(409))
-def preview_publication(previewed: _Previewed, response: Response) -> Preview:
+def preview_publication(
+    timetable_id: str, repo: Repo, previewed: _Previewed, response: Response
+) -> PublicationPreview:
     """What publishing would change. Send its ETag as If-Match, to publish only what was previewed."""
     _tagged(response, previewed[0].version)
-    return previewed[0]
+    return with_reach(repo, timetable_id, *previewed)
 
 
 @router.get(

@@ -8,6 +8,7 @@ from examshift.store.tables import (
     LinkKeyRow,
     LinkRow,
     MailingRow,
+    MailRequestRow,
     MailSettingRow,
     MessageRow,
     ProposalRow,
@@ -41,4 +42,5 @@ ACCESS: dict[str, type[SQLModel]] = {
     "mail_setting": MailSettingRow,
     "message": MessageRow,
     "mailing": MailingRow,
+    "mail_request": MailRequestRow,
 }

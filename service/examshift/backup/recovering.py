@@ -2,6 +2,7 @@
 
 from sqlmodel import Session, col, select
 
+from examshift.mail import holds
 from examshift.store.tables import RestoreRow, TimetableRow, WebhookRow
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
@@ -12,6 +13,8 @@ def record_restore(session: Session, timetable: str) -> None:
     tip = tip_of(session, timetable, lock=True)
     restore = RestoreRow(timetable_id=timetable, version=tip.version)
     session.add(restore)
+    session.flush()
+    holds.hold(session, timetable)
     active = select(WebhookRow).filter_by(timetable_id=timetable).where(col(WebhookRow.disabled_at).is_(None))
     for webhook in session.exec(active).all():
         outbox.announce_restore(session, webhook, restore, tip)

@@ -21,6 +21,7 @@ mail_app = typer.Typer(no_args_is_help=True, help="Tell people of each publicati
 
 _Person = Annotated[str, typer.Argument(metavar="ID", help="A student's or a member of staff's.")]
 _Note = Annotated[str, typer.Option(metavar="TEXT", help="Opens each message.")]
+_Request = Annotated[str, typer.Argument(metavar="REQUEST", help="Its id, as mail status shows it.")]
 _Whose = Annotated[str | None, typer.Option(metavar="ID", help="Whose message; by default, the first.")]
 
 
@@ -137,7 +138,7 @@ def switch_off(timetable: TimetableName) -> None:
 @mail_app.command()
 def status(timetable: TimetableName, as_json: options.Json = False) -> None:
     """Show whether mail is on, and how each mailing stands."""
-    from examshift.mail import reports
+    from examshift.mail import holds, reports
 
     with database.open_timetable(timetable) as (repo, key):
         found = reports.status(repo, database.caller(), key)
@@ -146,8 +147,12 @@ def status(timetable: TimetableName, as_json: options.Json = False) -> None:
     render.say(f"Mail is {'on' if found.options.enabled else 'off'}.")
     if not found.server_set:
         render.say("No mail server is set here (EXAMSHIFT_SMTP_HOST).", "yellow")
+    if found.held:
+        render.say(f"{holds.WARNING} The commands are mail tell --everyone and mail resume.", "red")
     if found.trouble:
         render.say(f"Held up: {found.trouble}", "red")
+    for asked in found.requests:
+        render.say(f"Request {asked.id}: {asked.actor} asks to {asked.purpose}: {asked.text}", "yellow")
     if found.mailings:
         headings = ("Mailing", "When", "Version", "Asked by", "Waiting", "Sent", "Not reached", "Superseded")
         rows = (
@@ -166,6 +171,7 @@ def preview(
         typer.Option(help="Publishing now, the latest publication, or telling everyone."),
     ] = "next",
     rooms: Annotated[bool | None, typer.Option(help="As for publishing.")] = None,
+    version: Annotated[int | None, typer.Option(min=1, help="The version that would be published.")] = None,
     person: _Whose = None,
     limit: Annotated[int, typer.Option(min=0, help="How many messages to show.")] = 1,
     as_json: options.Json = False,
@@ -174,7 +180,9 @@ def preview(
     from examshift.mail import previews
 
     with database.open_timetable(timetable) as (repo, key):
-        found = previews.preview(repo, database.caller(), key, of, rooms=rooms, person=person, limit=limit)
+        found = previews.preview(
+            repo, database.caller(), key, of, rooms=rooms, version=version, person=person, limit=limit
+        )
     if as_json:
         return render.print_json(found)
     print_mail(found)
@@ -225,7 +233,39 @@ def tell(
         if everyone == bool(person):
             raise InputError("give either --everyone or --person")
         queued = commands.tell(repo, database.caller(actor), key, person or None, note)
-    render.say(f"Queued mail for {people(queued.people)}.")
+    render.say(f"Queued mail for {people(queued.messages)}.")
+    if missing := queued.people - queued.messages:
+        render.say(f"There is no address for {people(missing)}; see mail not-reached.", "yellow")
+
+
+@mail_app.command()
+def resume(timetable: TimetableName) -> None:
+    """End the hold after a restore that lost no publication. If one was lost, tell everyone instead."""
+    from examshift.mail import commands
+
+    with database.open_timetable(timetable) as (repo, key):
+        commands.resume(repo, database.caller(), key)
+    render.say("Mail is not held.")
+
+
+@mail_app.command()
+def approve(timetable: TimetableName, request: _Request, actor: database.Actor = None) -> None:
+    """Send a colleague's note, or use their footer or reply address."""
+    from examshift.mail import commands
+
+    with database.open_timetable(timetable) as (repo, key):
+        commands.approve(repo, database.caller(actor), key, request)
+    render.say("The request is approved.")
+
+
+@mail_app.command()
+def decline(timetable: TimetableName, request: _Request, actor: database.Actor = None) -> None:
+    """Decline a colleague's note, footer or reply address."""
+    from examshift.mail import commands
+
+    with database.open_timetable(timetable) as (repo, key):
+        decided = commands.decline(repo, database.caller(actor), key, request)
+    render.say(f"The request is {decided.state}.")
 
 
 @mail_app.command()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, exists, func, insert, select, update
 from sqlmodel import Session
 
+from examshift.mail.holds import HELD
 from examshift.mail.outbox import MESSAGES, lock
 from examshift.mail.smtp import Outcome
 from examshift.store.tables import MailPaceRow, now, table_of
@@ -27,6 +28,7 @@ _AHEAD = exists().where(
 _NEXT = (
     MESSAGES.select()
     .where(MESSAGES.c.state == "waiting", MESSAGES.c.due_at <= bindparam("now"), ~_AHEAD)
+    .where(MESSAGES.c.timetable_id.not_in(HELD))
     .order_by(MESSAGES.c.due_at.desc())
     .limit(1)
 )

@@ -4,13 +4,13 @@ from collections.abc import Collection, Sequence
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
-from sqlalchemy import bindparam, delete, insert
+from sqlalchemy import bindparam, delete, insert, select
 from sqlmodel import Session
 
-from examshift.errors import NotFound
 from examshift.store.tables import ContactRow, table_of
 from examshift.timetables.caller import Caller
 from examshift.timetables.lifetime import require_live
+from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Fault, InputError
@@ -122,7 +122,8 @@ def remove(repo: Repository, caller: Caller, timetable: str, person: str) -> Non
     caller.require("scheduler", timetable)
     with repo.database.write() as session:
         if (row := session.get(ContactRow, (timetable, person))) is None:
-            raise NotFound(f"timetable {timetable} has no contact with this id")
+            message = f"timetable {timetable} has no contact with this id"
+            raise UnknownPerson(message, person, stored_in(session, timetable))
         session.delete(row)
 
 
@@ -148,6 +149,12 @@ def list_contacts(
 def stored_in(session: Session, timetable: str) -> dict[str, Contact]:
     rows = session.connection().execute(_CONTACTS.select().filter_by(timetable_id=timetable))
     return {row.person: Contact(row.person, row.name, row.email) for row in rows}
+
+
+def reachable_in(session: Session, timetable: str) -> set[str]:
+    """Those who have an address."""
+    query = select(_CONTACTS.c.person).where(_CONTACTS.c.timetable_id == timetable, _CONTACTS.c.email != "")
+    return set(session.connection().scalars(query))
 
 
 def _store(

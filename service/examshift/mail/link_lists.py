@@ -6,11 +6,11 @@ from pydantic import BaseModel
 
 from examshift.access import standing_links
 from examshift.access.standing_links import Holder
-from examshift.errors import NotFound
 from examshift.mail import contacts
 from examshift.timetables.caller import Caller
 from examshift.timetables.lifetime import require_live
 from examshift.timetables.queries import publications
+from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.timetables.repository import Repository
 from examshift_engine.formats.appointments import Role
 from examshift_engine.formats.personal_timetables import people_of
@@ -42,10 +42,11 @@ def revoke(
 ) -> list[StandingLink]:
     """Ends all of a person's links. Without `renew` they get no other, even from mail."""
     caller.require("scheduler", timetable)
-    holders = {one for one in _holders(repo, timetable) if one[1] == person}
+    everyone = _holders(repo, timetable)
+    holders = {one for one in everyone if one[1] == person}
     holders |= standing_links.held_by(repo, timetable, person)
     if not holders:
-        raise NotFound(f"{person} has no exam and no link")
+        raise UnknownPerson(f"{person} has no exam and no link", person, (one for _, one in everyone))
     standing_links.revoke(repo, timetable, holders, renew=renew)
     return _listed(repo, timetable, base, holders)
 

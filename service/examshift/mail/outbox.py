@@ -19,7 +19,15 @@ from examshift.logs import fields
 from examshift.mail import contacts
 from examshift.mail.letters import Edition, News
 from examshift.mail.options import MailOptions
-from examshift.store.tables import MailingRow, MailSettingRow, MessageRow, TimetableRow, now, table_of
+from examshift.store.tables import (
+    MailingRow,
+    MailSettingRow,
+    MessageRow,
+    TimetableRow,
+    add_dated,
+    now,
+    table_of,
+)
 from examshift.timetables.lifetime import require_live
 from examshift.timetables.queries import publications
 from examshift.timetables.repository import Repository
@@ -53,6 +61,7 @@ class Filler:
         setting, timetable = table_of(MailSettingRow).c, table_of(TimetableRow).c
         behind = select(setting.id, setting.told_version, setting.data).where(
             setting.enabled,
+            ~setting.held,
             timetable.archived_at.is_(None),
             setting.id == timetable.id,
             setting.told_version < timetable.version,
@@ -80,25 +89,32 @@ class Filler:
         return time >= min(seen.last_at + quiet, seen.first_at + _LONGEST_WAIT * quiet)
 
 
-def catch_up(repo: Repository, timetable: str) -> None:
-    """Queue a message for everyone whom the publications since the cursor concern."""
+def catch_up(repo: Repository, timetable: str, *, enabled: bool = True) -> None:
+    """Queue a message for everyone whom the publications since the cursor concern, if mail is on.
+
+    With `enabled` false it acts if mail is off, and the messages are stopped from the start: they keep what
+    each person has missed for the next one to tell.
+    """
     with repo.database.read() as session:
         require_live(session, timetable)
         setting = session.get(MailSettingRow, timetable)
         latest = publications.publishing_in(session, timetable).publication or 0
-    if setting is None or not setting.enabled or latest <= (told := setting.told_version):
+    if setting is None or setting.enabled != enabled or latest <= (told := setting.told_version):
         return
+    if not (enabled or told):
+        return  # nobody has been told of a timetable that is now out of date
     before = Edition.at(repo, timetable, told) if told else None
     people = News(before, Edition.at(repo, timetable, latest)).people()
     with repo.database.write() as session:
         lock(repo, session)
         current = session.get(MailSettingRow, timetable)
-        if current is None or not current.enabled or current.told_version != told:
-            return  # switched off, or another server was first
+        if current is None or current.enabled != enabled or current.told_version != told:
+            return  # switched meanwhile, or another server was first
         current.told_version = latest
         if people:
-            enqueue(session, MailingRow(timetable_id=timetable, number=0, version=latest), people, told)
-    if people:
+            mailing = MailingRow(timetable_id=timetable, number=0, version=latest)
+            enqueue(session, mailing, people, told, state="waiting" if enabled else "stopped")
+    if people and enabled:
         logger.info("mail queued", extra=fields(timetable=timetable, version=latest, people=len(people)))
 
 
@@ -107,15 +123,32 @@ def is_open() -> ColumnElement[bool]:
     return MESSAGES.c.state.in_(UNREACHED) | ((MESSAGES.c.state == "waiting") & ~MESSAGES.c.in_doubt)
 
 
+def last_heard(session: Session, timetable: str, person: str) -> int | None:
+    """The publication from which their next message starts, if they may have missed a later one."""
+    theirs = select(func.min(MESSAGES.c.since)).filter_by(timetable_id=timetable, person=person)
+    setting = session.get(MailSettingRow, timetable)
+    starts = session.connection().scalar(theirs.where(is_open())), (setting and setting.told_version) or None
+    return min((one for one in starts if one is not None), default=None)
+
+
 def enqueue(
-    session: Session, mailing: MailingRow, people: Sequence[str], since: int, *, always: bool = False
-) -> None:
-    """Numbers and stores the mailing. With `always`, a message goes even to someone with no change."""
+    session: Session,
+    mailing: MailingRow,
+    people: Sequence[str],
+    since: int,
+    *,
+    always: bool = False,
+    state: str = "waiting",
+) -> int:
+    """Numbers and stores the mailing, and counts those in it who have an address.
+
+    With `always`, a message goes even to someone with no change.
+    """
     timetable, connection = mailing.timetable_id, session.connection()
     mailings = table_of(MailingRow).c
     last = select(func.max(mailings.number)).where(mailings.timetable_id == timetable)
     mailing.number = (connection.scalar(last) or 0) + 1
-    session.add(mailing)
+    add_dated(session, mailing)
     rows = {person: {"since": since, "always": always} for person in people}
     replaced = []
     for old in connection.execute(MESSAGES.select().where(MESSAGES.c.timetable_id == timetable, is_open())):
@@ -128,7 +161,7 @@ def enqueue(
             timetable_id=timetable, person=bindparam("who"), number=bindparam("which")
         )
         connection.execute(this.values(state="superseded"), replaced)
-    reachable = {person for person, one in contacts.stored_in(session, timetable).items() if one.email}
+    reachable = contacts.reachable_in(session, timetable)
     common, start = {"timetable_id": timetable, "number": mailing.number}, now()
     # The latest due goes first. Those with the same `since` go together, as they share one comparison.
     in_order = sorted(rows, key=lambda person: -rows[person]["since"])
@@ -137,8 +170,9 @@ def enqueue(
         [
             common
             | rows[person]
-            | {"person": person, "state": "waiting" if person in reachable else "no_address"}
+            | {"person": person, "state": state if person in reachable else "no_address"}
             | {"due_at": start - timedelta(microseconds=place)}
             for place, person in enumerate(in_order)
         ],
     )
+    return len(reachable & rows.keys())

@@ -2,14 +2,16 @@
 
 import math
 import secrets
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
 from typing import Literal
 
 from pydantic import BaseModel
 
 from examshift.errors import Conflict, NotFound
-from examshift.mail import contacts
+from examshift.mail import contacts, holds, outbox
 from examshift.mail.letters import Edition, News, Wrapping
 from examshift.mail.mime import Letter
 from examshift.mail.options import options_in
@@ -17,8 +19,10 @@ from examshift.mail.smtp import Connection, ServerTrouble, require_server
 from examshift.mail.writer import as_mail
 from examshift.timetables.caller import Caller
 from examshift.timetables.queries import publications, unpublished
+from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.timetables.repository import Repository
 from examshift_engine import Fault, InputError
+from examshift_engine.formats import Notice
 from examshift_engine.formats.addresses import email_address
 from examshift_engine.formats.tables.entities.contacts import Contact
 
@@ -47,6 +51,37 @@ class MailPreview(BaseModel):
     messages: list[Draft]
 
 
+class Reach(BaseModel):
+    """Whether a publication would be mailed, and how many of those to be told have no address."""
+
+    enabled: bool
+    held: bool
+    students_without_address: int
+    staff_without_address: int
+
+
+class PublicationPreview(unpublished.Preview):
+    __doc__ = unpublished.Preview.__doc__
+
+    mail: Reach
+
+
+def with_reach(
+    repo: Repository, timetable: str, preview: unpublished.Preview, told: Iterable[Notice]
+) -> PublicationPreview:
+    with repo.database.read() as session:
+        enabled, reachable = options_in(session, timetable).enabled, contacts.reachable_in(session, timetable)
+        held = holds.held_in(session, timetable)
+    roles = [role for role, person in {(one.role, one.person) for one in told} if person not in reachable]
+    reach = Reach(
+        enabled=enabled,
+        held=held,
+        students_without_address=roles.count("student"),
+        staff_without_address=roles.count("staff"),
+    )
+    return PublicationPreview.model_construct(**dict(preview), mail=reach)
+
+
 class SentTest(BaseModel):
     to: str
     subject: str
@@ -59,24 +94,35 @@ def preview(
     of: Occasion = "next",
     *,
     rooms: bool | None = None,
+    version: int | None = None,
     person: str | None = None,
     offset: int = 0,
     limit: int = 3,
 ) -> MailPreview:
-    """Stores and sends nothing. `rooms` is as for publishing."""
+    """Stores and sends nothing. `rooms` and `version` are as for the preview of a publication."""
     caller.require("scheduler", timetable)
-    news = _news(repo, timetable, of, rooms)
+    news = _news(repo, timetable, of, rooms, version)
     people = news.people() if news else []
     if person is not None and person not in people:
-        raise NotFound(f"{person} would get no message")
+        raise UnknownPerson(f"{person} would get no message", person, people)
     with repo.database.read() as session:
         options, known = options_in(session, timetable), contacts.stored_in(session, timetable)
+        note = holds.REPLACES if of == "everyone" and holds.held_in(session, timetable) else ""
     base, drafts = repo.settings.public_url, []
+
+    @cache
+    def news_since(heard: int) -> News:
+        assert news
+        return News(Edition.at(repo, timetable, heard) if heard else None, news.after)
+
     for one in people[offset : offset + limit] if person is None else [person]:
         assert news
         contact = known.get(one) or Contact(one, "", "")
-        links = {role: f"{base}/my/(their own link)" for role in news.roles(one) if base}
-        letter = news.letter(one, Wrapping(contact.name, "", options.footer, links))
+        with repo.database.read() as session:
+            heard = None if of == "latest" else outbox.last_heard(session, timetable, one)
+        own = news if heard is None else news_since(heard)
+        links = {role: f"{base}/my/(their own link)" for role in own.roles(one) if base}
+        letter = own.letter(one, Wrapping(contact.name, note, options.footer, links))
         calendar = letter.calendar.decode() if letter.calendar else None
         drafts.append(Draft(**vars(contact), subject=letter.subject, text=letter.text, calendar=calendar))
     missing = sorted(one for one in people if one not in known or not known[one].email)
@@ -89,11 +135,13 @@ def preview(
     )
 
 
-def _news(repo: Repository, timetable: str, of: Occasion, rooms: bool | None) -> News | None:
+def _news(
+    repo: Repository, timetable: str, of: Occasion, rooms: bool | None, version: int | None
+) -> News | None:
     published = publications.published_state(repo, timetable)
     shown = Edition(repo, published) if published else None
     if of == "next":
-        return News(shown, Edition(repo, unpublished.would_publish(repo, timetable, rooms)))
+        return News(shown, Edition(repo, unpublished.would_publish(repo, timetable, rooms, version)))
     if shown is None:
         return None
     previous = publications.in_force_at(repo, timetable, shown.state.publication.version - 1)

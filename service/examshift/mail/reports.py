@@ -7,9 +7,10 @@ from pydantic import BaseModel
 from sqlalchemy import func, select
 from sqlmodel import Session
 
-from examshift.mail import contacts
+from examshift.mail import contacts, holds, requests
 from examshift.mail.options import MailOptions, options_in
 from examshift.mail.outbox import MESSAGES, UNREACHED, Unreached
+from examshift.mail.requests import MailRequest
 from examshift.store.tables import MailingRow, MailPaceRow, table_of
 from examshift.timetables.caller import Caller
 from examshift.timetables.repository import Repository
@@ -19,13 +20,13 @@ GAUGES = {
     "waiting_mail": "E-mail messages not yet sent",
     "undelivered_mail": "E-mail messages refused or given up, and not yet sent again",
     "unaddressed_mail": "E-mail messages to people with no address",
-    "mail_held_up": "Whether messages wait on an SMTP server that cannot be used",
+    "mail_held_up": "Whether messages wait on an SMTP server that cannot be used, or after a restore",
 }
 REASONS: dict[Unreached, str] = {
     "no_address": "No address",
     "refused": "Refused",
     "given_up": "Given up",
-    "stopped": "Stopped",
+    "stopped": "Mail was off",
 }
 _LATEST = 50  # mailings in a status
 
@@ -49,7 +50,11 @@ class Mailing(Progress):
 
 
 class MailStatus(Progress):
-    """`server_set`, `sender` and `per_minute` are this process's settings. `trouble` holds up all mail."""
+    """`server_set`, `sender` and `per_minute` are this process's settings. `trouble` holds up all mail.
+
+    `held` is true from a restore until an officer tells everyone or resumes. `requests` wait for a second
+    approver.
+    """
 
     options: MailOptions
     server_set: bool
@@ -57,7 +62,9 @@ class MailStatus(Progress):
     per_minute: float
     trouble: str | None
     trouble_since: datetime | None
+    held: bool
     mailings: list[Mailing]
+    requests: list[MailRequest]
 
 
 class NotReached(BaseModel):
@@ -84,6 +91,8 @@ def status(repo: Repository, caller: Caller, timetable: str) -> MailStatus:
         for number, state, count in session.connection().execute(counted):
             counts[number][state] = count
         options, pace = options_in(session, timetable), session.get(MailPaceRow, 1)
+        held = holds.held_in(session, timetable)
+        asked = [requests.from_row(row) for row in requests.waiting_in(session, timetable)]
     total = _progress(sum(counts.values(), Counter()))
     return MailStatus(
         **total,
@@ -94,6 +103,8 @@ def status(repo: Repository, caller: Caller, timetable: str) -> MailStatus:
         trouble=pace.trouble if pace and total["waiting"] else None,
         trouble_since=pace.trouble_since if pace and total["waiting"] else None,
         mailings=[Mailing(**row._asdict(), **_progress(counts[row.number])) for row in rows],
+        held=held,
+        requests=asked,
     )
 
 
@@ -132,5 +143,5 @@ def gauges(session: Session) -> dict[str, int]:
         "waiting_mail": states["waiting"],
         "undelivered_mail": states["refused"] + states["given_up"],
         "unaddressed_mail": states["no_address"],
-        "mail_held_up": int(bool(states["waiting"] and pace and pace.trouble)),
+        "mail_held_up": int(bool(states["waiting"] and pace and pace.trouble) or holds.any_in_use(session)),
     }

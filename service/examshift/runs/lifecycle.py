@@ -11,7 +11,16 @@ from sqlmodel import Session, col, func, select
 from examshift.errors import Busy, Conflict, Forbidden
 from examshift.logs import fields
 from examshift.runs.queue import enqueue
-from examshift.store.tables import ProposalRow, RunPartRow, RunRow, TimetableRow, now, owned_row
+from examshift.store.tables import (
+    ProposalRow,
+    RunPartRow,
+    RunRow,
+    TimetableRow,
+    add_dated,
+    closing_date,
+    now,
+    owned_row,
+)
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import decisions, solving
 from examshift.timetables.commands.solving import starts_from_nothing
@@ -135,7 +144,7 @@ def start_in(repo: Repository, tx: Transaction, request: RunRequest, *, automati
         actor=tx.actor,
         automatic=automatic,
     )
-    session.add(row)
+    add_dated(session, row, col(RunRow.state).in_(ACTIVE))  # workers take the oldest first
     session.flush()
     for number in range(request.seeds if isinstance(request, OptimiseRequest) else 1):
         session.add(RunPartRow(run_id=row.id, number=number))
@@ -182,7 +191,7 @@ def conclude_if_done(tx: Transaction, run: RunRow) -> None:
         return
     results = [SolverResult.model_validate_json(part.result) for part in parts if part.result]
     run.state = "cancelled" if run.cancelling else "finished" if results else "failed"
-    run.finished_at = now()
+    run.finished_at = closing_date(run)
     if results:
         best = min(results, key=lambda found: (len(found.violations), found.penalty, found.cost))
         proposal = solving.store_proposal(tx, best, run.id)

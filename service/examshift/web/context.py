@@ -11,6 +11,7 @@ from starlette.datastructures import UploadFile
 
 from examshift.access.sessions import Visitor
 from examshift.errors import Refusal
+from examshift.mail import holds
 from examshift.timetables.caller import Caller, Role
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain.state import State
@@ -97,6 +98,13 @@ class TimetableContext(RequestContext):
         """None for a scenario, which is never published, and on the page that says the database is away."""
         try:
             return None if self.scenario_of else unpublished.status(self.repo, self.id)
+        except Refusal:
+            return None
+
+    @cached_property
+    def mail_warning(self) -> str | None:
+        try:
+            return holds.WARNING if holds.is_held(self.repo, self.id) else None
         except Refusal:
             return None
 

@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from examshift import errors
-from examshift.api.problem_details import REFUSALS
+from examshift.api.problem_details import answer_to
 from examshift.web.rendering import render
 from examshift_engine import InputError
 
@@ -72,7 +72,7 @@ def failure_page(request: Request, error: Exception) -> Response:
     if isinstance(error, InputError):
         status, title, message = 422, "That could not be used", ""
     elif isinstance(error, errors.Refusal):
-        status, _, title = REFUSALS[type(error)]
+        status, _, title = answer_to(error)
         if isinstance(error, errors.StaleVersion | errors.KeyReused):
             status = 409  # the API's statuses speak of headers, which a form does not send
     elif isinstance(error, HTTPException) and error.status_code in (404, 405):

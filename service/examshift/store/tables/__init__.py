@@ -1,7 +1,7 @@
 """The tables. Only a migration makes or alters them; a test checks that the two agree."""
 
 from examshift.store.tables.access import LinkRow, TokenRow
-from examshift.store.tables.base import now, owned_row, table_of
+from examshift.store.tables.base import add_dated, closing_date, now, owned_row, table_of
 from examshift.store.tables.logs import (
     EventIndexRow,
     EventRow,
@@ -11,7 +11,14 @@ from examshift.store.tables.logs import (
     SnapshotRow,
     TimetableRow,
 )
-from examshift.store.tables.mail import ContactRow, MailingRow, MailPaceRow, MailSettingRow, MessageRow
+from examshift.store.tables.mail import (
+    ContactRow,
+    MailingRow,
+    MailPaceRow,
+    MailRequestRow,
+    MailSettingRow,
+    MessageRow,
+)
 from examshift.store.tables.publishing import PublicationRequestRow
 from examshift.store.tables.restores import RestoreRow
 from examshift.store.tables.runs import RunPartRow, RunRow

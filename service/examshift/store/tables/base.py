@@ -1,13 +1,14 @@
 """What the tables share: times, ids and the owning timetable."""
 
 import secrets
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 
-from sqlalchemy import DateTime, Dialect, Table, TypeDecorator
+from sqlalchemy import ColumnElement, DateTime, Dialect, Table, TypeDecorator, func, or_, select
 from sqlmodel import Field, Session, SQLModel
 
 from examshift.errors import NotFound
+from examshift_engine.model.clock import wall_clock
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -24,6 +25,7 @@ class UtcTime(TypeDecorator[datetime]):
 
 
 def now() -> datetime:
+    """The real time, even in a rehearsal: for leases, sessions and retries."""
     return datetime.now(UTC)
 
 
@@ -74,3 +76,18 @@ def owned_row(session: Session, table: type[_Row], timetable: str, key: str, *, 
     if row is None or row.timetable_id != timetable:
         raise NotFound(f"timetable {timetable} has no {table.__name__.removesuffix('Row').lower()} {key}")
     return row
+
+
+def add_dated(session: Session, row: Owned, *after: ColumnElement[bool]) -> None:
+    """Dates a new row by the history's clock. That stands still in a rehearsal, and rows are listed by date,
+    so it is put after its timetable's others, and those that `after` picks."""
+    columns = table_of(type(row)).c
+    newest = select(func.max(columns.created_at)).where(or_(columns.timetable_id == row.timetable_id, *after))
+    last, clock = session.scalar(newest), wall_clock()
+    row.created_at = max(clock, last + timedelta(microseconds=1)) if last else clock
+    session.add(row)
+
+
+def closing_date(row: Owned) -> datetime:
+    """For the decision on a row from `add_dated`, or its end."""
+    return max(wall_clock(), row.created_at)

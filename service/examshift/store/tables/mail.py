@@ -27,6 +27,7 @@ class MailSettingRow(Owned, table=True):
     enabled: bool
     data: str = Field(sa_type=Text)
     told_version: int  # publications are in the outbox up to here
+    held: bool = False  # since a restore, until an officer says how to go on
 
 
 class MailingRow(Owned, table=True):
@@ -38,6 +39,20 @@ class MailingRow(Owned, table=True):
     version: int  # of the publication that its messages show
     requested_by: str | None = None
     note: str = Field(default="", sa_type=Text)
+
+
+class MailRequestRow(Owned, table=True):
+    """An officer's own words, which wait for a second approver."""
+
+    __tablename__ = "mail_requests"
+
+    kind: str
+    note: str = Field(sa_type=Text)
+    data: str = Field(sa_type=Text)  # JSON: the `people` to tell
+    actor: str
+    state: str = "waiting"
+    decided_at: datetime | None = later_field()
+    decided_by: str | None = None
 
 
 class MessageRow(SQLModel, table=True):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from examshift.errors import Conflict
-from examshift.store.tables import ProposalRow, now, owned_row
+from examshift.store.tables import ProposalRow, closing_date, owned_row
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import second_approver
 from examshift.timetables.commands.recording import Recorded, checked_reason
@@ -84,7 +84,7 @@ def _approvable_row(tx: Transaction, proposal: str) -> ProposalRow:
 
 
 def decide(row: ProposalRow, state: ProposalState, actor: str, reason: str | None) -> None:
-    row.state, row.decided_at, row.decided_by, row.reason = state, now(), actor, reason
+    row.state, row.decided_at, row.decided_by, row.reason = state, closing_date(row), actor, reason
 
 
 def reject(

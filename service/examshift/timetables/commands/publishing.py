@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from examshift.errors import Conflict, Forbidden, NotFound
-from examshift.store.tables import PublicationRequestRow, TimetableRow, now
+from examshift.store.tables import PublicationRequestRow, TimetableRow, add_dated, closing_date
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import second_approver
 from examshift.timetables.commands.recording import Recorded, checked_reason
@@ -159,7 +159,7 @@ def _request(tx: Transaction, standing: Publishing, rooms: bool, reason: str | N
         row = PublicationRequestRow(
             timetable_id=tx.state.id, version=tx.state.version, rooms=rooms, actor=tx.actor, reason=reason
         )
-        tx.session.add(row)
+        add_dated(tx.session, row)
     if second_approver.bars(standing, row.actor, tx.actor):
         return _answer(tx, "requested", row)
     return _approve(tx, row, reason)
@@ -190,7 +190,7 @@ def _supersede(tx: Transaction) -> None:
 
 
 def _decide(row: PublicationRequestRow, state: RequestState, actor: str, reason: str | None) -> None:
-    row.state, row.decided_at, row.decided_by, row.decision_reason = state, now(), actor, reason
+    row.state, row.decided_at, row.decided_by, row.decision_reason = state, closing_date(row), actor, reason
 
 
 def _answer(

@@ -10,7 +10,7 @@ from pydantic_core import to_jsonable_python
 
 import examshift_engine as engine
 from examshift.errors import Conflict
-from examshift.store.tables import ProposalRow
+from examshift.store.tables import ProposalRow, add_dated
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import recording
 from examshift.timetables.domain.proposal import Proposal, ProposedMove, Purpose, SolverResult
@@ -294,5 +294,5 @@ def store_proposal(tx: Transaction, result: SolverResult, run: str | None = None
         run_id=run,
         data=result.model_copy(update={"moves": moves}).model_dump_json(),
     )
-    session.add(row)
+    add_dated(session, row)
     return proposals.from_row(row)

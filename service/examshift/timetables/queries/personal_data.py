@@ -10,21 +10,33 @@ from pydantic import BaseModel
 from sqlalchemy import Column, Row, select
 from sqlmodel import Session
 
-from examshift.errors import NotFound
 from examshift.store import log, removal
-from examshift.store.tables import DeliveryRow, IdempotencyRow, ProposalRow, RunPartRow, RunRow, now, table_of
+from examshift.store.tables import (
+    ContactRow,
+    DeliveryRow,
+    IdempotencyRow,
+    LinkRow,
+    MailRequestRow,
+    ProposalRow,
+    RunPartRow,
+    RunRow,
+    table_of,
+)
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain import event_index
 from examshift.timetables.domain.events import decode
 from examshift.timetables.domain.mentions import Mentions
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import catalogue, scenarios
+from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.timetables.repository import Repository
 from examshift.timetables.scenario_ids import parent_of
 from examshift_engine import Person, Problem
 from examshift_engine.formats.appointments import appointments, take_home_appointments
 from examshift_engine.formats.change_notices import papers_by_exam
+from examshift_engine.formats.personal_timetables import everyone_in
 from examshift_engine.messages import Sentence
+from examshift_engine.model.clock import wall_clock
 from examshift_engine.model.inputs import references
 
 LOG_KEEPS = (
@@ -38,6 +50,7 @@ DOCUMENTS: tuple[Column[Any], ...] = (
     table_of(RunPartRow).c.result,
     table_of(DeliveryRow).c.body,
     table_of(IdempotencyRow).c.data,
+    table_of(MailRequestRow).c.data,
 )
 _LABELS = {
     "links": "Private links",
@@ -45,6 +58,7 @@ _LABELS = {
     "deliveries": "Webhook messages",
     "contacts": "Name and address",
     "messages": "E-mail records",
+    "mail_requests": "Requests to send e-mail",
 }
 
 
@@ -141,8 +155,24 @@ def export(repo: Repository, caller: Caller, timetable: str, person: str) -> Per
         for column, _, _ in mentions_of(session, family, person, states[0].problem):
             mentions[column.table.name] = mentions.get(column.table.name, 0) + 1
     if not (logs or records or mentions):
-        raise NotFound(f"the timetable holds nothing about anyone with the id {person}")
-    return PersonalData(person=person, exported_at=now(), logs=logs, records=records, mentions=mentions)
+        message = f"the timetable holds nothing about anyone with the id {person}"
+        raise UnknownPerson(message, person, _known_ids(repo, states, person))
+    return PersonalData(
+        person=person, exported_at=wall_clock(), logs=logs, records=records, mentions=mentions
+    )
+
+
+def _known_ids(repo: Repository, states: list[State], typed: str) -> set[str]:
+    live, contacts, links = states[0], table_of(ContactRow).c, table_of(LinkRow).c
+    # Someone who came and went is in the events alone.
+    known = {one for one in (typed.upper(), typed.lower()) if _log_of(repo, live, one).events}
+    for state in (repo.state(live.id, version=1), *states):
+        known |= everyone_in(state.problem) | state.problem.people.keys()
+    linked = select(links.subject).where(links.timetable_id == live.id, links.kind != "room")
+    with repo.database.read() as session:
+        for query in (select(contacts.person).where(contacts.timetable_id == live.id), linked):
+            known.update(session.connection().scalars(query))
+    return known
 
 
 def mentions_of(session: Session, family: Sequence[str], person: str, problem: Problem) -> Iterator[Mention]:

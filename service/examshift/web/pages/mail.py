@@ -6,9 +6,10 @@ from fastapi import Response
 
 from examshift.api.common import download
 from examshift.errors import Conflict, NotFound
-from examshift.mail import commands, previews, reports
+from examshift.mail import commands, previews, reports, requests
 from examshift.mail.lists import as_sheet
 from examshift.mail.previews import Occasion
+from examshift.timetables.commands import second_approver
 from examshift.timetables.queries import publications
 from examshift.web import routing, settings_menu
 from examshift.web.context import InTimetable, TimetableContext
@@ -27,13 +28,16 @@ settings_menu.offer(
 
 
 def _page(ctx: TimetableContext, status: int = 200, **context: Any) -> Response:
+    standing = publications.publishing_of(ctx.repo, ctx.id)
     return ctx.page(
         "mail",
         status,
         mail=reports.status(ctx.repo, ctx.caller, ctx.id),
         missed=reports.not_reached(ctx.repo, ctx.caller, ctx.id),
         reasons=reports.REASONS,
-        automatic=publications.publishing_of(ctx.repo, ctx.id).mode == "automatic",
+        automatic=standing.mode == "automatic",
+        is_own=lambda request: second_approver.bars(standing, request.actor, ctx.caller.name),
+        words_wait=requests.words_wait(standing, ctx.caller),
         **{"why": None, "tested": None} | context,
     )
 
@@ -49,37 +53,47 @@ def mail_page(ctx: InTimetable) -> Response:
 @router.post("/mail")
 def act_on_mail(ctx: InTimetable) -> Response:
     ctx.caller.require("scheduler", ctx.id)
-    repo, fields, queued = ctx.repo, ctx.fields, None
+    repo, fields = ctx.repo, ctx.fields
+    outcome: dict[str, Any] = {}
     try:
         match fields.text("intent"):
             case "on" | "off" as switch:
                 commands.set_options(repo, ctx.caller, ctx.id, enabled=switch == "on")
             case "options":
-                texts = {name: fields.text(name) for name in ("reply_to", "footer")}
+                texts: dict[str, str] = {name: fields.text(name) for name in requests.WORDED_OPTIONS}
                 quiet = given(quiet_seconds=fields.whole("quiet_seconds"))
-                commands.set_options(repo, ctx.caller, ctx.id, **texts, **quiet)
+                options = commands.set_options(repo, ctx.caller, ctx.id, **texts, **quiet)
+                outcome = {"saved": 1} if texts.items() <= dict(options).items() else {}
             case "test":
                 sent = previews.send_test(repo, ctx.caller, ctx.id, fields.required("to"))
                 return _page(ctx, tested=sent.to)
             case "again":
-                queued = commands.send_again(repo, ctx.form_caller, ctx.id).people
+                outcome = _counts(commands.send_again(repo, ctx.form_caller, ctx.id))
             case "tell":
                 people = fields.all("person") or None
-                queued = commands.tell(repo, ctx.form_caller, ctx.id, people, fields.text("note")).people
+                outcome = _counts(commands.tell(repo, ctx.form_caller, ctx.id, people, fields.text("note")))
+            case "resume":
+                commands.resume(repo, ctx.caller, ctx.id)
+            case "approve" | "decline" as decision:
+                decide = commands.approve if decision == "approve" else commands.decline
+                outcome = {"decided": decide(repo, ctx.caller, ctx.id, fields.required("request")).state}
             case _:
                 raise refusal("intent", "press one of the page's buttons")
     except InputError as error:
         return _page(ctx, 422, faults=error.faults)
     except Conflict as conflict:
         return _page(ctx, 409, why=str(conflict))
-    return routing.go_to(
-        ctx.url("mail", queued=queued, saved=1 if fields.text("intent") == "options" else None)
-    )
+    return routing.go_to(ctx.url("mail", **outcome))
+
+
+def _counts(queued: commands.Queued) -> dict[str, Any]:
+    return {} if queued.request else {"queued": queued.messages}
 
 
 @router.get("/mail/preview")
 def preview_page(ctx: InTimetable) -> Response:
-    automatic = publications.publishing_of(ctx.repo, ctx.id).mode == "automatic"
+    standing = publications.publishing_of(ctx.repo, ctx.id)
+    automatic, version = standing.mode == "automatic", ctx.fields.whole("publishing")
     of: Occasion = next(
         (one for one in get_args(Occasion) if one == ctx.fields.text("of")), "latest" if automatic else "next"
     )
@@ -87,9 +101,18 @@ def preview_page(ctx: InTimetable) -> Response:
     person, place, why = ctx.fields.text("person") or None, max(1, ctx.fields.whole("page") or 1), None
     asked = (ctx.repo, ctx.caller, ctx.id, of)
     try:
-        found = previews.preview(*asked, rooms=rooms, person=person, offset=place - 1, limit=1)
+        found = previews.preview(
+            *asked, rooms=rooms, version=version, person=person, offset=place - 1, limit=1
+        )
     except NotFound as error:
-        found, why = previews.preview(*asked, rooms=rooms, limit=0), str(error)
+        found, why = previews.preview(*asked, rooms=rooms, version=version, limit=0), str(error)
     return ctx.page(
-        "mail_preview", found=found, of=of, person=person, place=place, why=why, automatic=automatic
+        "mail_preview",
+        found=found,
+        of=of,
+        person=person,
+        place=place,
+        why=why,
+        automatic=automatic,
+        words_wait=requests.words_wait(standing, ctx.caller),
     )

@@ -5,9 +5,9 @@ from typing import Any
 from fastapi import Response
 
 from examshift.api.common import download
-from examshift.errors import NotFound
 from examshift.timetables.commands import erasing, housekeeping
 from examshift.timetables.queries import personal_data
+from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.web import routing, settings_menu
 from examshift.web.context import InTimetable, TimetableContext
 from examshift_engine import InputError, formats
@@ -20,16 +20,17 @@ settings_menu.offer(
 
 def _page(ctx: TimetableContext, status: int = 200, **more: Any) -> Response:
     ctx.caller.require("admin", ctx.scenario_of or ctx.id)
-    person, found = ctx.fields.text("person"), None
+    person, found, meant = ctx.fields.text("person"), None, []
     try:
         found = personal_data.export(ctx.repo, ctx.caller, ctx.id, person) if person else None
-    except NotFound:
-        status = 200 if more else 404
+    except UnknownPerson as unknown:
+        status, meant = 200 if more else 404, unknown.meant
     return ctx.page(
         "personal_data",
         status,
         person=person,
         found=found,
+        meant=meant,
         label_of=personal_data.label_of,
         log_keeps=personal_data.LOG_KEEPS,
         **{"erased": None} | more,

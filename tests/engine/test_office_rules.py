@@ -129,6 +129,17 @@ def test_an_accepted_limit_that_gets_worse_need_only_be_brought_back():
     assert (result.status, periods_of(result), len(result.score.accepted)) == ("optimal", {"C": "4"}, 2)
 
 
+def test_an_exam_sat_elsewhere_than_was_accepted_ends_the_excuse():
+    problem = problem_of(
+        [exam("A", also="x"), exam("B", also="x")], thrice_a_day(3), constraints=[rules.ExamLimit(1)]
+    )
+    timetable = timetable_of(problem, A="2", B="3")
+    problem, _ = apply_changes(
+        problem, timetable, accept_violations(check(problem, timetable).violations, timetable)
+    )
+    assert repair(problem, timetable_of(problem, A="1", B="3"), Policy(now=MONDAY)).status == "impossible"
+
+
 @pytest.mark.parametrize(
     ("rule", "says"),
     [

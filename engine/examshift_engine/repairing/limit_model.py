@@ -34,6 +34,8 @@ def keep_within(
     if not any(one.started or one.excused for one in present):
         sat.linear(terms, high=most)
         return
+    if any(one.started and not one.excused and one.literal != FALSE for one in present):
+        tolerated = most  # it cannot leave, and while it is there nobody is excused
     for limit, excused in (most, False), (tolerated, True):
         binding = [one.literal for one in present if not one.started and one.excused == excused]
         if binding and whole > limit:

@@ -18,7 +18,7 @@ from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.sittings import offer_sittings
 from examshift_engine.results import Cause, Move, Progress, Remedy, Repair, SittingOffer, Solution, Suggestion
-from examshift_engine.scoring.cautions import Caution, cautions
+from examshift_engine.scoring.cautions import ChangeCaution, cautions
 from examshift_engine.scoring.counts import CriterionCount, counts
 from examshift_engine.scoring.score import Score, check, hardships, unmet_wishes
 from examshift_engine.scoring.standing import accept_violations
@@ -38,7 +38,7 @@ __all__ = [
     "METHODS",
     "PROFILES",
     "Cause",
-    "Caution",
+    "ChangeCaution",
     "ChangeError",
     "CriterionCount",
     "Exam",

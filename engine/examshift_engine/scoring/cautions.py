@@ -22,7 +22,7 @@ _FORWARD = "This brings {exams:count exam} forward, for {students:count student}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Caution(Worded):
+class ChangeCaution(Worded):
     """`exams` are those brought forward, or those that make up the crowded stretches."""
 
     kind: Literal["hardship", "brought_forward"]
@@ -36,7 +36,7 @@ class Caution(Worded):
         return f"{counted(len(self.exams), 'exam')} brought forward"
 
 
-def cautions(before: _Pair, after: _Pair) -> list[Caution]:
+def cautions(before: _Pair, after: _Pair) -> list[ChangeCaution]:
     """Between two (problem, timetable) pairs. There is none for a first timetable."""
     return [one for one in (_hardship(before, after), _brought_forward(before, after)) if one]
 
@@ -57,7 +57,7 @@ def how_much_earlier(old: datetime, new: datetime) -> str:
     return " ".join(counted(*part) for part in ((hours, "hour"), (minutes, "minute")) if part[0])
 
 
-def _hardship(before: _Pair, after: _Pair) -> Caution | None:
+def _hardship(before: _Pair, after: _Pair) -> ChangeCaution | None:
     if not (found := new_hardships(before, after)):
         return None
     students, profile = len({one.student for one in found}), after[0].profile
@@ -66,14 +66,14 @@ def _hardship(before: _Pair, after: _Pair) -> Caution | None:
         "new_hardship", _HARDSHIP, students=students, were="were" if students > 1 else "was", **limits
     )
     exams = sorted({exam for one in found for exam in one.exams})
-    return Caution(said, kind="hardship", students=students, exams=tuple(exams))
+    return ChangeCaution(said, kind="hardship", students=students, exams=tuple(exams))
 
 
 def _size(papers: list[Paper]) -> int:
     return len(set[str]().union(*(one.students for one in papers))) + sum(one.unnamed for one in papers)
 
 
-def _brought_forward(before: _Pair, after: _Pair) -> Caution | None:
+def _brought_forward(before: _Pair, after: _Pair) -> ChangeCaution | None:
     # An exam and the sittings that go with it are named once.
     moves: dict[tuple[str, datetime, datetime], list[Paper]] = {}
     for name, placement in after[1].items():
@@ -99,4 +99,4 @@ def _brought_forward(before: _Pair, after: _Pair) -> Caution | None:
     exams = tuple(dict.fromkeys(exam for exam, _, _ in furthest))
     students = _size([paper for papers in moves.values() for paper in papers])
     said = message("exams_earlier", _FORWARD, exams=len(exams), students=students, which=joined(which, ", "))
-    return Caution(said, kind="brought_forward", students=students, exams=exams)
+    return ChangeCaution(said, kind="brought_forward", students=students, exams=exams)

@@ -11,7 +11,7 @@ from examshift_engine import Move, Placement, Policy, Repair, Score, Violation, 
 from examshift_engine.model.changes import ExamsPlaced
 from examshift_engine.model.inputs import validated
 from examshift_engine.results import Cause, Remedy, SittingOffer, Status
-from examshift_engine.scoring.cautions import Caution
+from examshift_engine.scoring.cautions import ChangeCaution
 from examshift_engine.scoring.counts import Counts
 
 Purpose = Literal["repair", "optimise", "move"]
@@ -66,7 +66,7 @@ class SolverResult(BaseModel):
     now_from_clock: bool = False
     counts_before: Counts = {}
     counts: Counts = {}
-    cautions: list[Caution] = []
+    cautions: list[ChangeCaution] = []
 
     @property
     def changes_anything(self) -> bool:

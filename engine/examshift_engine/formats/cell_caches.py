@@ -4,8 +4,9 @@ import sys
 
 
 def forget_cells() -> None:
-    for name, module in list(sys.modules.items()):
+    # Unlike a list of the items, a copy cannot be interrupted by another thread's import.
+    for name, module in sys.modules.copy().items():
         if name.startswith(f"{__package__}.tables."):
-            for value in list(vars(module).values()):
+            for value in vars(module).copy().values():
                 if getattr(value, "__module__", None) == name and hasattr(value, "cache_clear"):
                     value.cache_clear()

@@ -94,7 +94,7 @@ def test_a_backup_of_the_first_format_opens_whole_and_is_the_way_between_databas
     backup.restore(other, "again", b"".join(backup.dump(repo, access=True)).splitlines())
     assert_opens_whole(repo)
     assert_opens_whole(other)
-    assert b"digest" not in b"".join(backup.dump(repo))
+    assert b'{"token":' not in b"".join(backup.dump(repo))
 
 
 @pytest.mark.parametrize(

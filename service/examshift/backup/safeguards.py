@@ -6,7 +6,8 @@ from urllib.parse import urlsplit
 from pydantic import BaseModel
 from sqlmodel import col, select
 
-from examshift.store.tables import MailSettingRow, PublicPageRow, TimetableRow, WebhookRow
+from examshift.mail import holds
+from examshift.store.tables import PublicPageRow, TimetableRow, WebhookRow
 from examshift.timetables.repository import Repository
 
 
@@ -17,7 +18,7 @@ class InForce(BaseModel):
     publishing: str
     second_approver: bool
     public: bool
-    mail: bool
+    mail_held: bool
     webhooks: list[str]
 
 
@@ -25,7 +26,6 @@ def in_force(repo: Repository, timetables: Collection[str] | None = None) -> lis
     """Scenarios reach nobody, and are left out."""
     with repo.database.read() as session:
         public = set(session.exec(select(PublicPageRow.id)))
-        mailed = set(session.exec(select(MailSettingRow.id).where(MailSettingRow.enabled)))
         webhooks = session.exec(select(WebhookRow).filter_by(disabled_at=None)).all()
         rows = session.exec(
             select(TimetableRow).filter_by(parent_id=None).order_by(col(TimetableRow.created_at))
@@ -36,7 +36,7 @@ def in_force(repo: Repository, timetables: Collection[str] | None = None) -> lis
                 publishing=row.publishing,
                 second_approver=row.second_approver,
                 public=row.id in public,
-                mail=row.id in mailed,
+                mail_held=holds.held_in(session, row.id),
                 webhooks=[urlsplit(one.url).hostname or "" for one in webhooks if one.timetable_id == row.id],
             )
             for row in rows

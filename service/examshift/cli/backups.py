@@ -94,9 +94,9 @@ def _print_in_force(settings: "list[backup.InForce]") -> None:
         "Before you start the service, check these against what was changed since", heads, rows
     )
     for one in settings:
-        if one.mail:
+        if one.mail_held:
             render.say(
-                f"Mail for {one.name} is held. Tell everyone with examshift mail tell,"
+                f"Mail for {one.name} is held. Tell everyone with examshift mail tell --everyone,"
                 " or, if nothing was lost, run examshift mail resume.",
                 "bold",
             )

@@ -227,7 +227,7 @@ def test_room_lists_seat_each_student_once_and_formulas_stay_text(published):
         (changes.StudentEnrolled("2", "H"), [("2", "added")]),
         (changes.StudentWithdrawn("1", "H"), [("1", "withdrawn")]),
         (changes.SpecialSittingArranged("M", {"10"}, "mon", ("C",)), [("10", "time")]),
-        (changes.RoomClosed("A"), []),
+        (changes.RoomClosed("A"), [(person, "room") for person in ("1", "1", "2", "T")]),
     ],
 )
 def test_only_those_affected_are_told(published, change, expected):

@@ -115,7 +115,7 @@ def test_a_first_publication_goes_to_everyone_and_rooms_can_follow(client, repo,
     )
     office.publish(rooms=True)
     office.deliver()
-    assert "* B Botany on Mon 10 May 2027 09:00 is in LAB." in postbox.texts_of("b1")[1]
+    assert "Mon 10 May 2027, 09:00 to 10:00\n  In LAB" in postbox.texts_of("b1")[1]
 
 
 @on_sqlite

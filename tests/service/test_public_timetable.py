@@ -46,6 +46,7 @@ def test_it_follows_publications_alone(client, url, anyone):
         "ends": "2027-05-10T10:00:00+01:00",
         "rooms": ["HALL"],
         "room_to_follow": False,
+        "closed_rooms": [],
     }
     office.record(moved("A", "4"), {"type": "period_closed", "period": "2"})
     known = {"If-None-Match": first.headers["etag"]}

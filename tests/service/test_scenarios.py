@@ -150,7 +150,7 @@ def test_where_both_changed_one_thing_the_live_timetable_prevails(client, url, t
 @pytest.mark.parametrize(
     ("tried", "named"),
     [
-        ([CLOSURE, moved("C", "4")], "exam C has been sat since"),
+        ([CLOSURE, moved("C", "4")], "exam C was sat in it"),
         ([{"type": "room_closed", "room": "HALL", "periods": ["2", "5"]}], "exam C was sat in it"),
         ([moved("C", "2", "LAB")], "exam C has been sat since"),
         ([{"type": "exam_cancelled", "exam": "C"}], "exam C has been sat since"),
@@ -167,6 +167,15 @@ def test_the_clock_overtakes_a_scenario(client, repo, clock, tried, named):
     scenario.update()
     assert pair(repo, scenario.url)[1] == before
     assert ok(client.get(scenario.url))["violations"] == scenario.compare()["obstacles"] == []
+
+
+@ON_SQLITE
+def test_the_exams_of_a_period_that_has_begun_are_named_once(client, clock):
+    clock("2027-05-09T15:00Z")
+    tried = {"type": "period_closed", "period": "1"}, moved("A", "4"), moved("B", "5")
+    scenario = Scenario(client, upload(client), *tried)
+    clock("2027-05-10T15:00Z")
+    assert scenario.compare()["obstacles"] == ["period 1 has begun since, and exams A and B were sat in it"]
 
 
 @ON_SQLITE

@@ -115,7 +115,9 @@ def test_a_closure_that_is_undone_is_taken_back(client, url, clock):
 def test_a_room_closed_for_a_period_to_come_postpones_nothing(client, url, clock):
     clock("2027-05-10T12:00Z")
     push(client, url, {"type": "room_closed", "room": "HALL", "periods": ["2"]})
-    assert told(client, url, 1) == {}
+    news = "stays on Tue 11 May 2027 09:00; HALL is closed, and another room is to be confirmed"
+    assert told(client, url, 1) == dict.fromkeys(["a1", "c1"], f"C Chemistry {news}.")
+    assert ok(client.get(f"{url}/diff?from=1"))["reseated"] == []
 
 
 def test_a_sitting_later_that_day_is_under_supervision(client, repo, url):
@@ -135,7 +137,7 @@ def test_an_enrolment_in_an_exam_that_was_sat_is_told_so(client, url, clock):
     push(client, url, enrolled("y", "B"), enrolled("z", "C"))
     assert told(client, url, 1) == {
         "y": "B Botany was held on Mon 10 May 2027 09:00; if you did not sit it, ask the exams office.",
-        "z": "C Chemistry is on Tue 11 May 2027 09:00 in HALL.",
+        "z": "C Chemistry has been added to your exams, and is on Tue 11 May 2027 09:00 in HALL.",
     }
 
 

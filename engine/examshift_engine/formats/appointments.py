@@ -1,17 +1,19 @@
 """When and where each person is told to be. Notices, calendars and agendas all go by this."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import datetime, timedelta
 from typing import Literal
 
 from examshift_engine.model.clock import is_called_off
-from examshift_engine.model.entities import Exam, Placement, Timetable
+from examshift_engine.model.entities import Exam, Placement, Room, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.violation import ViolationKey
 
 Role = Literal["student", "staff"]
 Supervision = Literal["", "same day", "overnight"]
+ClosedRooms = Mapping[str, frozenset[str]]  # by paper
 _OF_TIMES = ("period_closed", "clash", "overrun")  # violations that people hear of, and that name no room
 
 
@@ -24,8 +26,8 @@ class Appointment:
     """When and where one person has an exam. A student has one room, and staff have all the exam's.
 
     A special sitting's students are `supervised` from the time of its exam: `overnight`, if that is the day
-    before. With `room_to_follow` it is an accommodation that awaits a room. A take-home exam has no
-    `period`, and `closes`.
+    before. With `room_to_follow` a room is awaited: rooms are withheld, an accommodation has none yet, or
+    `closed_rooms` must be replaced. A take-home exam has no `period`, and `closes`.
     """
 
     period: str
@@ -36,6 +38,26 @@ class Appointment:
     supervised: bool = False
     room_to_follow: bool = False
     closes: datetime | None = None
+    closed_rooms: tuple[str, ...] = ()
+
+    def avoiding(self, closed: frozenset[str]) -> "Appointment":
+        if not (lost := tuple(room for room in self.rooms if room in closed)):
+            return self
+        left = tuple(room for room in self.rooms if room not in closed)
+        return replace(self, rooms=left, closed_rooms=lost, room_to_follow=True)
+
+    @property
+    def as_placed(self) -> "Appointment":
+        """As it was before its rooms closed."""
+        if not self.closed_rooms:
+            return self
+        rooms = tuple(sorted(self.rooms + self.closed_rooms))
+        return replace(self, rooms=rooms, closed_rooms=(), room_to_follow=False)
+
+    @property
+    def closure(self) -> str:
+        verb = "are" if len(self.closed_rooms) > 1 else "is"
+        return f"{_named(self.closed_rooms)} {verb} closed" if self.closed_rooms else ""
 
     @property
     def supervision(self) -> Supervision:
@@ -48,11 +70,15 @@ class Appointment:
 
     @property
     def where(self) -> str:
-        rooms = " and ".join(f"room {room}" if room.isdecimal() else room for room in self.rooms)
-        return "a room to be confirmed" if self.room_to_follow else rooms
+        rooms = _named(self.rooms + ("a room to be confirmed",) * self.room_to_follow)
+        return f"{rooms} ({self.closure})" if self.closed_rooms else rooms
 
     def __str__(self) -> str:
         return f"{self.when} in {self.where}" if self.where else self.when
+
+
+def _named(rooms: Iterable[str]) -> str:
+    return " and ".join(f"room {room}" if room.isdecimal() else room for room in rooms)
 
 
 def supervision_of(problem: Problem, timetable: Timetable, paper: Paper) -> Supervision:
@@ -72,9 +98,9 @@ def timed_by(paper: Paper, timetable: Timetable) -> str | None:
 
 
 def appointments(
-    problem: Problem, timetable: Timetable, papers: Iterable[Paper]
+    problem: Problem, timetable: Timetable, papers: Iterable[Paper], closed: ClosedRooms | None = None
 ) -> dict[tuple[Role, str], Appointment]:
-    """For the papers of one exam, where each of its people must be."""
+    """For the papers of one exam, where each of its people must be. Nobody is sent to a `closed` room."""
     found: dict[tuple[Role, str], Appointment] = {}
     for paper in papers:
         if (timed := timed_by(paper, timetable)) is None:
@@ -92,10 +118,11 @@ def appointments(
             room_to_follow=bool(paper.max_rooms)
             and (isinstance(problem, _TimesOnly) or (timed != paper.id and bool(problem.rooms))),
         )
+        lost = closed.get(paper.id, frozenset()) if closed else frozenset()
         for room, students in problem.students_by_room(paper, placement).items():
-            appointment = replace(everywhere, rooms=(room,) if room else ())
+            appointment = replace(everywhere, rooms=(room,) if room else ()).avoiding(lost)
             found |= {("student", student): appointment for student in students}
-        found |= {("staff", member): everywhere for member in paper.staff}
+        found |= {("staff", member): everywhere.avoiding(lost) for member in paper.staff}
     return found
 
 
@@ -110,6 +137,41 @@ def take_home_appointments(exam: Exam | None) -> dict[tuple[Role, str], Appointm
 
 def has_started(problem: Problem, period: str, now: datetime | None) -> bool:
     return now is not None and problem.instants[problem.positions[period]] <= problem.instant(now)
+
+
+def is_over(problem: Problem, appointment: Appointment, now: datetime | None) -> bool:
+    end = problem.instant(appointment.start) + timedelta(minutes=appointment.minutes)
+    return now is not None and end <= problem.instant(now)
+
+
+def closed_rooms(problem: Problem, timetable: Timetable, now: datetime | None = None) -> ClosedRooms:
+    """The rooms in which papers are placed but cannot be held, unless the office has accepted that.
+
+    A room that is closed for good was open for what had been sat by then.
+    """
+    if not (shut := {room.id: room for room in problem.rooms.values() if room.closed or room.closed_periods}):
+        return {}
+    accepted = {one.violation for one in problem.acceptances.values()}
+
+    def is_closed(room: Room, period: str) -> bool:
+        if period in room.closed_periods or not room.closed:
+            return period in room.closed_periods
+        if room.closed_periods:  # it closed in season, and the periods then to come were named
+            return not has_started(problem, period, now)
+        return now is None or problem.instant(now) < problem.instant(problem.periods[period].end)
+
+    found = {}
+    for name, at in timetable.items():
+        lost = frozenset(
+            one.room
+            for one in at.rooms
+            if one.room in shut
+            and is_closed(shut[one.room], at.period)
+            and ViolationKey("room_closed", at.period, one.room, None, (name,)).digest not in accepted
+        )
+        if lost and not problem.papers[name].vacant:
+            found[name] = lost
+    return found
 
 
 def postponed_papers(problem: Problem, timetable: Timetable, now: datetime | None = None) -> frozenset[str]:
@@ -137,12 +199,9 @@ def postponed_papers(problem: Problem, timetable: Timetable, now: datetime | Non
     return frozenset(name for name, one in problem.papers.items() if off and timed_by(one, timetable) in off)
 
 
-def in_closed_rooms(problem: Problem, timetable: Timetable) -> frozenset[str]:
-    """The papers that a room's closure may postpone once their period starts."""
-    shut = {(room.id, period) for room in problem.rooms.values() for period in room.closed_periods}
-    if not shut:
-        return frozenset()
-    met = {name for name, at in timetable.items() if any((one.room, at.period) in shut for one in at.rooms)}
+def in_closed_rooms(problem: Problem, timetable: Timetable, now: datetime | None = None) -> frozenset[str]:
+    """The papers in `closed_rooms`, and the accommodations that go by their time."""
+    met = closed_rooms(problem, timetable, now)
     return frozenset(name for name, one in problem.papers.items() if met and timed_by(one, timetable) in met)
 
 

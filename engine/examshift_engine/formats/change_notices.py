@@ -1,15 +1,18 @@
 """Notices to the students and staff whose exams differ between two timetables."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
 
 from examshift_engine.formats.appointments import (
     Appointment,
+    ClosedRooms,
     Role,
     appointments,
+    closed_rooms,
     has_started,
+    is_over,
     postponed_papers,
     take_home_appointments,
 )
@@ -22,6 +25,12 @@ from examshift_engine.model.problem import Problem
 Kind = Literal["added", "withdrawn", "cancelled", "unplaced", "time", "room", "length", "supervision"]
 _Pair = tuple[Problem, Timetable]
 
+_FATES = {
+    "cancelled": "is cancelled",
+    "withdrawn": "is no longer one of your exams",
+    "unplaced": "is postponed; a new time will follow",
+}
+_REINSTATED = "is no longer cancelled, and "
 _SUPERVISION = {
     "same day": " You must stay under supervision from the time of the main exam until you sit it.",
     "overnight": " You will be under supervision overnight, from the time of the main exam.",
@@ -30,7 +39,7 @@ _SUPERVISION = {
 
 @dataclass(frozen=True)
 class Notice:
-    """What one person must be told about one exam."""
+    """What one person must be told about one exam. The `rooms` of `before` include any that had closed."""
 
     person: str
     role: Role
@@ -50,45 +59,84 @@ def papers_by_exam(problem: Problem) -> dict[str, list[Paper]]:
 
 
 def notices(
-    before: _Pair, after: _Pair, now: datetime | None = None, *, as_placed: bool = False
+    before: _Pair,
+    after: _Pair,
+    now: datetime | None = None,
+    *,
+    as_placed: bool = False,
+    told_at: datetime | None = None,
+    cancelled: Mapping[str, Exam] | None = None,
 ) -> list[Notice]:
     """One notice for each person and exam whose time, room or length differs, in order of person.
 
-    `now` tells what has been held already, and what a room's closure has called off. `as_placed` compares
-    placements alone: no closure postpones an exam, and an unplaced accommodation has no time.
+    `now` tells what has been held already, and what a room's closure has called off. `told_at` does so for
+    `before`, if people heard of that earlier, and `cancelled` holds exams that they had heard were cancelled.
+    `as_placed` compares placements alone, in the first release's words: no closure postpones an exam or
+    takes its room, and an unplaced accommodation has no time.
     """
-    were_off, are_off = (frozenset() if as_placed else postponed_papers(*one, now) for one in (before, after))
+    sides = (before, told_at or now), (after, now)
+    were_off, are_off = (frozenset() if as_placed else postponed_papers(*one, at) for one, at in sides)
+    were_shut, are_shut = ({} if as_placed else closed_rooms(*one, at) for one, at in sides)
+    closures = {name for name, _ in were_shut.items() ^ are_shut.items()}
 
-    def told(pair: _Pair, exam: str, papers: list[Paper]) -> dict[tuple[Role, str], Appointment]:
+    def told(
+        pair: _Pair, exam: str, papers: list[Paper], closed: ClosedRooms
+    ) -> dict[tuple[Role, str], Appointment]:
         timed = (paper for paper in papers if paper.id in pair[1] or not as_placed)
-        return appointments(*pair, timed) | take_home_appointments(pair[0].exams.get(exam))
+        return appointments(*pair, timed, closed) | take_home_appointments(pair[0].exams.get(exam))
+
+    def arrival(exam: str, role: Role, person: str) -> str:
+        if as_placed or not before[0].exams or _takes(before[0].exams.get(exam), role, person):
+            return ""
+        if cancelled and exam not in before[0].exams and _takes(cancelled.get(exam), role, person):
+            return _REINSTATED
+        return "has been added to your exams, and "
 
     found = []
-    for exam, were, are in _altered_exams(before, after, were_off ^ are_off):
-        old, new = told(before, exam.id, were), told(after, exam.id, are)
+    for exam, were, are in _altered_exams(before, after, (were_off ^ are_off) | closures):
+        old, new = told(before, exam.id, were, were_shut), told(after, exam.id, are, are_shut)
         was_off = appointments(*before, (paper for paper in were if paper.id in were_off))
         is_off = appointments(*after, (paper for paper in are if paper.id in are_off))
         for key in old.keys() | new.keys():
             (role, person), then, current = key, old.get(key), None if key in is_off else new.get(key)
-            stays = person in (exam.students if role == "student" else exam.staff)
-            gone: Kind = (
-                "cancelled" if exam.id not in after[0].exams else "unplaced" if stays else "withdrawn"
-            )
-            if key in was_off and current is None and gone == "unplaced":
-                continue  # they know already
-            if then != current:
-                held = (
-                    current is not None and not current.closes and has_started(after[0], current.period, now)
+            change: Kind
+            if current is None:
+                stays = _takes(exam, role, person)
+                change = (
+                    "cancelled" if exam.id not in after[0].exams else "unplaced" if stays else "withdrawn"
                 )
-                change, news = _wording(then, current, gone, role, held)
-            elif key in was_off:
+                if then is None or (change == "unplaced" and key in was_off):
+                    continue  # they never had a time, or know already
+                news = f"on {then.as_placed} {_FATES[change]}"
+            elif then is None:
+                held = not current.closes and has_started(after[0], current.period, now)
+                change, lead = "added", arrival(exam.id, role, person)
+                if held:
+                    news = f"{lead * (lead == _REINSTATED)}was held on {current.when}{_advice(role)}"
+                else:
+                    news = f"{lead}{'will be held' if lead == _REINSTATED else 'is'} on {current}"
+            elif key in was_off and then.start == current.start:
                 change, news, then = "added", f"on {current} is no longer postponed", None
-            else:
+            elif then == current:
                 continue
+            elif then.start != current.start and not as_placed and is_over(after[0], current, now):
+                change, news = "time", f"was moved from {then.when} to {current.when}, which has passed"
+                news += _advice(role)
+            else:
+                change, news = _wording(then, current, as_placed)
             message = f"{f'{exam.id} {exam.title}'.strip()} {news}."
             message += _SUPERVISION.get(current.supervision, "") if current else ""
+            then = then and replace(then.as_placed, closed_rooms=then.closed_rooms)
             found.append(Notice(person, role, exam.id, exam.title, change, then, current, message))
     return sorted(found, key=lambda notice: (notice.role != "student", notice.person, notice.exam))
+
+
+def _takes(exam: Exam | None, role: Role, person: str) -> bool:
+    return exam is not None and person in (exam.students if role == "student" else exam.staff)
+
+
+def _advice(role: Role) -> str:
+    return "; if you did not sit it, ask the exams office" * (role == "student")
 
 
 def _altered_exams(
@@ -113,15 +161,7 @@ def _altered_exams(
             yield exam, were, are
 
 
-def _wording(
-    before: Appointment | None, after: Appointment | None, gone: Kind, role: Role, held: bool
-) -> tuple[Kind, str]:
-    if after is None:
-        fates = {"cancelled": "is cancelled", "withdrawn": "is no longer one of your exams"}
-        return gone, f"on {before} {fates.get(gone, 'is postponed; a new time will follow')}"
-    if before is None:
-        advice = "; if you did not sit it, ask the exams office" * (role == "student")
-        return "added", f"was held on {after.when}{advice}" if held else f"is on {after}"
+def _wording(before: Appointment, after: Appointment, as_placed: bool) -> tuple[Kind, str]:
     if before.closes or after.closes:
         return "time", f"moves from {before} to {after}"
     length = f"now lasts {after.minutes} minutes" if before.minutes != after.minutes else ""
@@ -130,14 +170,23 @@ def _wording(
             lifted = "overnight " * before.overnight + "supervision"
             return "supervision", f"stays on {after}" + f", with no {lifted}" * (not after.supervised)
         return ("length", f"on {after} {length}") if length else ("time", f"stays on {after}")
-    also = f", and {length}" if length else ""
+    also, placed = f", and {length}" if length else "", before.as_placed
     if before.start != after.start:
-        return "time", f"moves from {before} to {after}{also}"
+        return "time", f"moves from {placed} to {after}{also}"
+    if after.closed_rooms:
+        return "room", f"stays on {after.when}{also}; {after.closure}, and another room is to be confirmed"
     if after.room_to_follow:
         return "room", f"stays on {after.when}{also}; your room is to be confirmed"
-    if before.room_to_follow and after.rooms:
+    if after.rooms and before.closed_rooms and placed.rooms == after.rooms:
+        return "room", f"on {after.when} is in {after.where} after all{also}"
+    if after.rooms and placed.room_to_follow:
         return "room", f"on {after.when} is in {after.where}{also}"
-    return "room", f"moves from {before} to {after}{also}"
+    if as_placed or not (after.rooms and placed.rooms):
+        return "room", f"moves from {placed} to {after}{also}"
+    return (
+        "room",
+        f"is at the same time, {after.when}, but now in {after.where} instead of {placed.where}{also}",
+    )
 
 
 def notice_rows(told: Iterable[Notice]) -> Rows:

@@ -4,13 +4,14 @@ import json
 import re
 import uuid
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from examshift_engine.formats.appointments import (
     Appointment,
     appointments,
+    closed_rooms,
     postponed_papers,
     supervision_of,
     timed_by,
@@ -69,8 +70,10 @@ class EntryMaker:
         return CalendarEntry(self._uid(exam.id), opens, closes, summary, description="take-home exam")
 
     def personal(self, paper: Paper, own: Appointment) -> CalendarEntry:
-        location = "Room to be confirmed" if own.room_to_follow else ", ".join(own.rooms)
-        return self.held(paper, own.period, paper.exam, location)
+        own = own.as_placed if paper.id in self.postponed else own
+        location = ", ".join(own.rooms + ("Room to be confirmed",) * own.room_to_follow)
+        entry = self.held(paper, own.period, paper.exam, location)
+        return replace(entry, description=f"{entry.description}, {own.closure}") if own.closure else entry
 
     def held(self, paper: Paper, period: str, key: str, location: str) -> CalendarEntry:
         problem = self.problem
@@ -108,10 +111,11 @@ def calendar_entries(
     """The subject's placed and take-home exams in time order, in UTC.
 
     `namespace` keeps timetables' UIDs apart. A person's UID follows the exam, so it survives a move into
-    a sitting. An exam that a closure has postponed, as at `now`, is `cancelled`. `as_placed` is as
-    for `notices`.
+    a sitting. An exam that a closure has postponed, as at `now`, is `cancelled`, as it is in the
+    calendar of a room that is closed. `as_placed` is as for `notices`.
     """
     postponed = frozenset() if as_placed else postponed_papers(problem, timetable, now)
+    closed = {} if as_placed else closed_rooms(problem, timetable, now)
     maker = EntryMaker(problem, timetable, kind, subject, namespace, postponed)
     entries = [
         maker.take_home(exam, exam.window)
@@ -123,9 +127,14 @@ def calendar_entries(
             continue
         if kind == "room":
             if (placement := timetable.get(paper.id)) and subject in placement.room_ids:
-                entries.append(maker.held(paper, placement.period, paper.id, subject))
+                entry = maker.held(paper, placement.period, paper.id, subject)
+                entries.append(
+                    replace(entry, cancelled=entry.cancelled or subject in closed.get(paper.id, ()))
+                )
         elif subject in (paper.students if kind == "student" else paper.staff):
-            entries.append(maker.personal(paper, appointments(problem, timetable, [paper])[kind, subject]))
+            entries.append(
+                maker.personal(paper, appointments(problem, timetable, [paper], closed)[kind, subject])
+            )
     return sorted(entries, key=lambda one: (one.start, one.summary))
 
 

@@ -10,6 +10,7 @@ from examshift_engine.formats.appointments import (
     Appointment,
     Role,
     appointments,
+    closed_rooms,
     postponed_papers,
     take_home_appointments,
 )
@@ -37,17 +38,20 @@ class OwnExam(NamedTuple):
 
 
 class PersonalTimetables:
-    """`now` tells what a room's closure has called off."""
+    """`now` tells what a room's closure has called off. `as_placed` is as for `notices`."""
 
-    def __init__(self, problem: Problem, timetable: Timetable, now: datetime | None) -> None:
+    def __init__(
+        self, problem: Problem, timetable: Timetable, now: datetime | None, *, as_placed: bool = False
+    ) -> None:
         self._pair = problem, timetable
-        self._postponed = postponed_papers(problem, timetable, now)
+        self._postponed = frozenset() if as_placed else postponed_papers(problem, timetable, now)
+        closed = {} if as_placed else closed_rooms(problem, timetable, now)
         self._exams: dict[str, list[OwnExam]] = defaultdict(list)
         for exam in problem.exams.values():
             for (role, person), at in take_home_appointments(exam).items():
                 self._exams[person].append(OwnExam(role, exam, None, at))
         for paper in problem.papers.values():
-            exam, held = problem.exams[paper.exam], appointments(problem, timetable, [paper])
+            exam, held = problem.exams[paper.exam], appointments(problem, timetable, [paper], closed)
             groups: tuple[tuple[Role, frozenset[str]], ...] = (
                 ("student", paper.students),
                 ("staff", paper.staff),

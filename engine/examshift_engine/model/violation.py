@@ -175,3 +175,9 @@ def new_or_worse(before: Iterable[Violation], after: Iterable[Violation]) -> lis
         return new.amount > old.amount or not new.people <= old.people
 
     return [new for new in after if new.key not in earlier or is_worse(new, earlier[new.key])]
+
+
+def gravest_first(violations: Iterable[Violation]) -> list[Violation]:
+    """For a list that may be cut: clashes, then absences and overfull rooms, and the unplaced last."""
+    rank = {"clash": 0, "overrun": 1, "unavailable": 1, "capacity": 2, "unseated": 2, "unplaced": 4}
+    return sorted(violations, key=lambda one: rank.get(one.kind, 3))

@@ -17,7 +17,7 @@ from examshift.timetables.queries import calendars
 from examshift.timetables.repository import Repository
 
 # Raise the number when the same log is written as another calendar.
-_WRITER = (1, version("examshift"), version("icalendar"))
+_WRITER = (2, version("examshift"), version("icalendar"))
 
 
 class Feed(NamedTuple):

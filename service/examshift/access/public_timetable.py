@@ -18,9 +18,8 @@ from examshift.timetables.queries import publications
 from examshift.timetables.queries.publications import PublishedState
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
-from examshift_engine.formats.appointments import postponed_papers
+from examshift_engine.formats.appointments import closed_rooms, postponed_papers
 from examshift_engine.formats.tables.vocabulary import key_of
-from examshift_engine.model.clock import periods_started
 
 MOST_SEARCHES = 20  # in one query: more than anyone's exams, and it bounds the work
 
@@ -37,11 +36,12 @@ class PublicExam(BaseModel):
 
     exam: str
     title: str
-    status: Literal["scheduled", "take_home", "postponed", "unscheduled"]
+    status: Literal["scheduled", "take_home", "postponed", "unscheduled", "cancelled"]
     starts: datetime | None = None
     ends: datetime | None = None
     rooms: list[str] = []
     room_to_follow: bool = False
+    closed_rooms: list[str] = []
 
 
 class PublicTimetable(BaseModel):
@@ -73,7 +73,10 @@ class Prepared:
 
     @cached_property
     def _keys(self) -> list[str]:
-        return [" ".join(map(key_of, (one.exam, one.title, *one.rooms))) for one in self.whole.exams]
+        return [
+            " ".join(map(key_of, (one.exam, one.title, *one.rooms, *one.closed_rooms)))
+            for one in self.whole.exams
+        ]
 
     def search(self, query: str = "", day: date | None = None) -> list[PublicExam]:
         """Each word must be in the code, the title or a room. Commas part searches, of which one must fit."""
@@ -120,13 +123,13 @@ def read(repo: Repository, timetable: str) -> Prepared:
         name = session.get_one(TimetableRow, timetable).name
     if (state := publications.published_state(repo, timetable)) is None:
         return Prepared(PublicTimetable(name=name, timezone="UTC", published_at=None, exams=[]))
-    # A closed room postpones its exam only when the period starts.
-    cached, key = (
-        repo.cache.of(timetable),
-        (name, state.publication.hash, periods_started(state.problem, state.now)),
-    )
+    cached, key = repo.cache.of(timetable), (name, state.publication.hash)
     if (kept := cached.public) is None or kept[0] != key:
         exams = sorted(_exams(state), key=lambda one: (one.starts is None, one.starts, one.exam))
+        exams += [
+            PublicExam(exam=code, title=exam.title, status="cancelled")
+            for code, exam in sorted(publications.cancelled_in(repo, state).items())
+        ]
         zone, at = state.problem.timezone, state.publication.at
         whole = PublicTimetable(
             name=name, timezone=zone, published_at=at.astimezone(ZoneInfo(zone)), exams=exams
@@ -138,7 +141,9 @@ def read(repo: Repository, timetable: str) -> Prepared:
 
 def _exams(state: PublishedState) -> Iterator[PublicExam]:
     problem, timetable = state.pair
-    postponed, zone = postponed_papers(problem, timetable, state.now), ZoneInfo(problem.timezone)
+    postponed = frozenset() if state.as_placed else postponed_papers(problem, timetable, state.told_at)
+    closed = {} if state.as_placed else closed_rooms(problem, timetable, state.told_at)
+    zone = ZoneInfo(problem.timezone)
     for exam in problem.exams.values():
         shown = PublicExam(exam=exam.id, title=exam.title, status="unscheduled")
         if exam.window:
@@ -152,6 +157,8 @@ def _exams(state: PublishedState) -> Iterator[PublicExam]:
             start = problem.instants[problem.positions[placement.period]]
             shown.status, shown.starts = "scheduled", start.astimezone(zone)
             shown.ends = (start + timedelta(minutes=exam.minutes)).astimezone(zone)
-            shown.rooms = [] if problem.papers[exam.id].vacant else sorted(placement.room_ids)
-            shown.room_to_follow = bool(exam.max_rooms) and not state.publication.rooms
+            lost = closed.get(exam.id, frozenset())
+            shown.rooms = [] if problem.papers[exam.id].vacant else sorted(placement.room_ids - lost)
+            shown.closed_rooms = sorted(lost)
+            shown.room_to_follow = bool(lost or (exam.max_rooms and not state.publication.rooms))
         yield shown

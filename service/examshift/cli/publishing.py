@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -17,7 +18,7 @@ from examshift_engine import formats
 from examshift_engine.messages import counted
 
 if TYPE_CHECKING:
-    from examshift.timetables.domain.exam_changes import Listed
+    from examshift.timetables.domain.exam_changes import ExamChange, Listed
 
 
 class Mode(StrEnum):
@@ -187,20 +188,33 @@ def _version(version: int, rooms: bool) -> str:
 def _place(listed: Listed | None) -> str:
     if listed is None:
         return ""
-    return f"{listed.start:%a %d %b %H:%M} {', '.join(listed.rooms)}" if listed.start else "no time"
+    rooms = listed.rooms + ["room to be confirmed"] * listed.room_to_follow
+    closed = f" ({', '.join(listed.closed_rooms)} closed)" * bool(listed.closed_rooms)
+    return f"{listed.start:%a %d %b %H:%M} {', '.join(rooms)}{closed}" if listed.start else "no time"
+
+
+def _rows(change: ExamChange) -> Iterator[tuple[str, str, str, str, int]]:
+    if change.changes != ["people"]:
+        yield (
+            change.exam,
+            ", ".join(change.changes),
+            _place(change.before),
+            _place(change.after),
+            change.people,
+        )
+    for group in change.groups:
+        yield change.exam, group.in_brief, _place(group.before), _place(group.after), group.people
 
 
 def print_preview(preview: unpublished.Preview) -> None:
     if preview.published_version is None:
         render.say(f"This is the first publication, of {counted(len(preview.exams), 'exam')}.")
     elif preview.exams:
-        rows = [
-            (one.exam, ", ".join(one.changes), _place(one.before), _place(one.after), one.people)
-            for one in preview.exams[: render.MOST_ROWS]
-        ]
+        listed = preview.exams[: render.MOST_ROWS]
+        rows = [row for one in listed for row in _rows(one)]
         title = f"Changes since version {preview.published_version}"
         render.print_table(title, ("Exam", "Change", "Was", "Becomes", "People"), rows)
-        if more := len(preview.exams) - len(rows):
+        if more := len(preview.exams) - len(listed):
             render.say(f"And {counted(more, 'more exam')}.", "dim")
     render.print_violations(preview.violations)
     for caution in preview.warnings:

@@ -9,6 +9,7 @@ from examshift.cli.wording import FLAGS
 from examshift_engine import Move, Placement, Policy, Problem, Repair, Score, Solution, Timetable, Violation
 from examshift_engine.formats import ColumnReading, TableReading
 from examshift_engine.messages import counted, listed
+from examshift_engine.model.violation import gravest_first
 from examshift_engine.results import SittingOffer, Suggestion
 from examshift_engine.scoring.cautions import cautions
 from examshift_engine.scoring.counts import Counts, cases_in_words, counts, criterion_label, headline
@@ -98,7 +99,7 @@ def print_problem(problem: Problem) -> None:
 def print_violations(
     violations: Sequence[Violation], most: int | None = MOST_ROWS, noun: str = "violation"
 ) -> None:
-    rows = [(violation.kind.replace("_", " "), violation.message) for violation in violations]
+    rows = [(violation.kind.replace("_", " "), violation.message) for violation in gravest_first(violations)]
     _print_rows(counted(len(rows), noun), ("Kind", "What is wrong"), rows, most)
 
 

@@ -44,6 +44,8 @@ def archive(
         recorded = housekeeping.set_archived(repo, database.caller(actor), key, not undo, reason=reason)
     if as_json:
         return render.print_json(recorded)
+    for caution in recorded.assumptions:
+        render.say(f"Warning: {caution}", "yellow")
     render.say(f"Timetable {key} is {'out of the archive' if undo else 'archived, and read-only'}.")
 
 

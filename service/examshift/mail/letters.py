@@ -42,7 +42,7 @@ class Edition:
 
     def __init__(self, repo: Repository, state: PublishedState) -> None:
         self.state, self.restored = state, calendars.last_restore(repo, state.id)
-        self.name = one_line(name_of(repo, state.id))
+        self.repo, self.name = repo, one_line(name_of(repo, state.id))
         self.calendar_writer = CalendarWriter(self.name)
 
     @classmethod
@@ -51,7 +51,7 @@ class Edition:
 
     @cached_property
     def timetables(self) -> PersonalTimetables:
-        return PersonalTimetables(*self.state.pair, self.state.publication.at)
+        return PersonalTimetables(*self.state.pair, self.state.told_at, as_placed=self.state.as_placed)
 
 
 class News:
@@ -64,7 +64,9 @@ class News:
     def _notices(self) -> dict[str, list[Notice]]:
         found = defaultdict(list)
         for notice in (
-            publications.changes_between(self.before.state, self.after.state) if self.before else ()
+            publications.changes_between(self.before.state, self.after.state, self.after.repo)
+            if self.before
+            else ()
         ):
             found[notice.person].append(notice)
         return dict(found)
@@ -91,8 +93,17 @@ class News:
         roles = {own.role for own in exams} or {notice.role for notice in self._notices.get(person, ())}
         return sorted(roles, reverse=True)
 
+    def _only_gives_a_room(self, notice: Notice) -> bool:
+        """Whether it does no more than name a room that was withheld."""
+        old, new = notice.before, notice.after
+        if not (self.before and old and new) or self.before.state.publication.rooms or new.closed_rooms:
+            return False
+        return replace(new, rooms=(), room_to_follow=True) == old
+
     def letter(self, person: str, wrapping: Wrapping) -> Letter:
-        notices, name = self._notices.get(person, []), self.after.name
+        everything, name = self._notices.get(person, []), self.after.name
+        notices = [notice for notice in everything if not self._only_gives_a_room(notice)]
+        has_rooms = len(notices) < len(everything)
         exams, calendar = self.after.timetables.exams_of(person), self._calendar(person)
         changed = {notice.exam for notice in notices}
         zone = self.after.state.problem.timezone.replace("_", " ")
@@ -100,7 +111,10 @@ class News:
         if notices:
             parts += [f"Your exam timetable has changed ({name}, ID {person}).", "WHAT HAS CHANGED"]
             parts += [f"* {one_line(notice.message)}" for notice in notices]
+            parts += ["Rooms are now published, and are given below."] * has_rooms
             parts += ["YOUR WHOLE TIMETABLE NOW"]
+        elif has_rooms:
+            parts += [f"Your exam rooms are now published ({name}, ID {person}). The times are the same."]
         else:
             parts += [f"Here is your exam timetable ({name}, ID {person})."]
         parts += ["\n  ".join(map(one_line, _lines(own, exams, own.exam.id in changed))) for own in exams]
@@ -109,7 +123,8 @@ class News:
         for role, link in wrapping.links.items():
             whose = f" as {'a student' if role == 'student' else 'staff'}" * (len(wrapping.links) > 1)
             parts += [f"Your own page{whose} is always up to date. Keep the link to yourself:\n{link}"]
-        subject = f"Your exam timetable{' has changed' * bool(notices)}: {name}"
+        about = "timetable has changed" if notices else "rooms" if has_rooms else "timetable"
+        subject = f"Your exam {about}: {name}"
         return Letter(subject, "\n\n".join(filter(None, [*parts, wrapping.footer])) + "\n", calendar)
 
     def _calendar(self, person: str) -> bytes | None:

@@ -16,6 +16,7 @@ from examshift.store.waiting import BoundedLock
 from examshift.timetables.domain.batches import snapshot_interval
 from examshift.timetables.domain.replay import moment_of, replay
 from examshift.timetables.domain.state import Pair, State, from_snapshot
+from examshift_engine.model.entities import Exam
 from examshift_engine.results import Suggestion
 
 TIMETABLES_KEPT = 16  # bounds memory; an office works on a few at a time
@@ -39,7 +40,8 @@ class CachedTimetable:
     suggestions: tuple[object, list[Suggestion]] | None = None  # the last question and its answer
     calendars: CompactCache = field(default_factory=partial(CompactCache, CALENDAR_BYTES_KEPT))
     published: dict[str, State] = field(default_factory=dict)  # by the publication's hash
-    unpublished: tuple[object, set[tuple[str, datetime | None, datetime | None, bool]]] | None = None
+    unpublished: tuple[object, set[tuple[str, datetime | None, datetime | None, str]]] | None = None
+    cancelled: dict[str, Exam | None] = field(default_factory=dict)  # as last published, by the event's hash
     public: tuple[object, object] | None = None  # the public timetable, and what it was made from
     writing: BoundedLock = field(default_factory=BoundedLock)
 

@@ -5,7 +5,16 @@ from datetime import datetime, timedelta
 
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries.calendars import CalendarKind
-from examshift_engine.formats.appointments import Role, Supervision, appointments, postponed_papers, timed_by
+from examshift.timetables.queries.publications import PublishedState
+from examshift_engine.formats.appointments import (
+    ClosedRooms,
+    Role,
+    Supervision,
+    appointments,
+    closed_rooms,
+    postponed_papers,
+    timed_by,
+)
 from examshift_engine.model.clock import sat_papers
 from examshift_engine.model.entities import Window
 from examshift_engine.model.papers import Paper, papers_of
@@ -24,6 +33,7 @@ class Entry:
     room_to_follow: bool = False
     sat: bool = False
     postponed: bool = False
+    closed_rooms: tuple[str, ...] = ()
 
     @property
     def end(self) -> datetime | None:
@@ -36,7 +46,10 @@ def agenda(state: State, kind: CalendarKind, subject: str, *, as_placed: bool = 
     """`as_placed` leaves an exam that a closure has postponed where it was to have been."""
     problem, timetable = state.pair
     sat = sat_papers(problem, timetable, state.now)
-    postponed = frozenset() if as_placed else postponed_papers(problem, timetable, state.now)
+    postponed = (
+        frozenset() if as_placed or state.as_placed else postponed_papers(problem, timetable, state.told_at)
+    )
+    closed = {} if state.as_placed else closed_rooms(problem, timetable, state.told_at)
     entries = [
         Entry(papers_of(replace(exam, window=None), {}, ())[0], start=exam.window.opens, window=exam.window)
         for exam in problem.exams.values()
@@ -45,24 +58,32 @@ def agenda(state: State, kind: CalendarKind, subject: str, *, as_placed: bool = 
     for paper in problem.papers.values():
         placement = timetable.get(paper.id)
         if kind == "room":
-            if placement and subject in placement.room_ids and paper.id not in postponed:
+            if (
+                placement
+                and subject in placement.room_ids.difference(closed.get(paper.id, ()))
+                and paper.id not in postponed
+            ):
                 entries.append(Entry(paper, placement.period, problem.periods[placement.period].start))
         elif subject in (paper.students if kind == "student" else paper.staff):
             entries.append(
                 Entry(paper, postponed=True)
                 if paper.id in postponed
-                else _entry(state, paper, (kind, subject), sat)
+                else _entry(state, paper, (kind, subject), sat, closed)
             )
     return sorted(entries, key=lambda entry: (entry.start or datetime.max, entry.paper.id))
 
 
-def _entry(state: State, paper: Paper, person: tuple[Role, str], sat: frozenset[str]) -> Entry:
+def _entry(
+    state: State, paper: Paper, person: tuple[Role, str], sat: frozenset[str], closed: ClosedRooms
+) -> Entry:
     problem, timetable = state.pair
-    if (found := appointments(problem, timetable, [paper]).get(person)) is None:
+    if (found := appointments(problem, timetable, [paper], closed).get(person)) is None:
         return Entry(paper)
     entry = Entry(paper, found.period, found.start, found.rooms, supervision=found.supervision)
-    if (timed := timed_by(paper, timetable)) not in sat:
-        return replace(entry, room_to_follow=found.room_to_follow)
+    if (timed := timed_by(paper, timetable)) not in sat or found.closed_rooms:
+        return replace(entry, room_to_follow=found.room_to_follow, closed_rooms=found.closed_rooms)
+    if isinstance(state, PublishedState):  # the clock alters nothing that was published
+        return replace(entry, room_to_follow=found.room_to_follow, sat=True)
     if timed != paper.id:  # it was never placed, and now never will be
         entry = replace(entry, rooms=tuple(sorted(timetable[paper.exam].room_ids)))
     return replace(entry, sat=True)

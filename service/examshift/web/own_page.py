@@ -14,10 +14,11 @@ from examshift.timetables.repository import Repository
 from examshift.web.agenda import Entry, agenda, overlaps
 from examshift.web.rendering import render
 from examshift.web.words import Words
-from examshift_engine.model.changes import ExamCancelled
+from examshift_engine.model.changes import ExamCancelled, PeriodClosed, RoomClosed
 
-RECENT_MOVES = 3  # each one loads a past state
+RECENT_MOVES = 4  # or closures; each one loads a past state
 MOST_CANCELLATIONS = 20  # likewise; more than anyone has exams
+_DISPLACING = (*history.MOVING_TYPES, RoomClosed.type, PeriodClosed.type)
 
 
 def own_page(
@@ -77,10 +78,10 @@ def earlier_places(
         return {}
     current = {entry.paper.exam: entry for entry in entries}
     earlier: dict[str, Entry] = {}
-    for past in shown_before(repo, state, kind, subject, history.MOVING_TYPES, RECENT_MOVES):
+    for past in shown_before(repo, state, kind, subject, _DISPLACING, RECENT_MOVES):
         for was in agenda(past, kind, subject, as_placed=True):
             if was.start and (now := current.get(was.paper.exam)):
-                comparable = state.publication.rooms and not was.room_to_follow
+                comparable = state.publication.rooms and not (was.room_to_follow or now.closed_rooms)
                 if was.start != now.start or (comparable and was.rooms != now.rooms):
                     earlier.setdefault(was.paper.exam, was)
     return earlier

@@ -22,6 +22,7 @@ from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM
 from examshift_engine.model.inputs import inputs_of
 from examshift_engine.model.papers import SITTING_MARK, counted_papers, paper_name
 from examshift_engine.model.policy import USUAL_SITTING_COST
+from examshift_engine.model.violation import gravest_first
 from examshift_engine.scoring.cautions import cautions, how_much_earlier
 from examshift_engine.scoring.counts import HEADLINE, cases_in_words
 
@@ -36,6 +37,7 @@ _TEMPLATES = Environment(
 _TEMPLATES.filters |= {
     "counted": counted,
     "counted_moves": lambda moves: counted_papers([move.exam for move in moves]),
+    "gravest_first": gravest_first,
     "number": "{:,}".format,
     "signed": words.signed,
     "day": words.day,

@@ -15,7 +15,7 @@ from examshift.timetables.caller import Caller, checked_name
 from examshift.timetables.commands.recording import Recorded, checked_reason
 from examshift.timetables.domain.lifecycle import ArchivingSet, TimetableRenamed
 from examshift.timetables.idempotency import ERASED, IdempotentCall
-from examshift.timetables.queries import scenarios
+from examshift.timetables.queries import scenarios, unpublished
 from examshift.timetables.repository import Repository, Transaction
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Fault, InputError
@@ -58,12 +58,14 @@ def set_archived(
     """An archived timetable can be read as before, but takes no change and starts no work."""
     caller.require("scheduler", timetable)
     event = ArchivingSet(archived=archived, reason=checked_reason(reason))
+    cautions = unpublished.before_archiving(repo, timetable) if archived else []
 
     def work(tx: Transaction) -> Recorded:
         active = select(RunRow.id).where(RunRow.timetable_id == timetable, col(RunRow.finished_at).is_(None))
         if archived and (run := tx.session.exec(active).first()):
             raise Conflict(f"run {run} is under way; wait for it, or cancel it")
-        return _record(tx, event, bool(tx.session.get_one(TimetableRow, timetable).archived_at) != archived)
+        differs = bool(tx.session.get_one(TimetableRow, timetable).archived_at) != archived
+        return _record(tx, event, differs).model_copy(update={"assumptions": cautions})
 
     return repo.write(
         timetable, IdempotentCall(caller, Recorded, (timetable, event)), work, archived_too=True

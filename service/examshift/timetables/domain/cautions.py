@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from examshift.timetables.domain.spare_sittings import prompt_to_end, spare_sittings
 from examshift.timetables.domain.state import Pair
 from examshift_engine.messages import joined, message
 from examshift_engine.model import changes
@@ -31,6 +32,8 @@ def notes_on(
     in_any_season = list(_needs_lost(events, before, after))
     if moves_exams or any(getattr(event, "moves_exams", False) for event in events):
         in_any_season += [one.message for one in cautions(before, after)]
+    if spare := spare_sittings(before, after, now):
+        in_any_season.append(prompt_to_end(spare))
     if now is None:
         return in_any_season
     sat = sat_papers(*before, now)

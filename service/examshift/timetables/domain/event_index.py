@@ -8,7 +8,7 @@ from examshift.store.log import Subject
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.state import Pair, moved_papers
 from examshift_engine import Placement, Problem
-from examshift_engine.formats.appointments import in_closed_rooms, postponed_papers, supervision_of, timed_by
+from examshift_engine.formats.appointments import closed_rooms, postponed_papers, supervision_of, timed_by
 from examshift_engine.model import changes
 from examshift_engine.model.papers import exam_of
 from examshift_engine.model.violation import ViolationKey
@@ -26,7 +26,7 @@ def person_subject(person: str) -> Subject:
 
 
 def seat_subject(student: str) -> Subject:
-    """Events that put a student in another room of a split exam, or close the room of someone's exam."""
+    """Events that put a student in another room of a split exam, or close or reopen their exam's room."""
     return Subject("seat", student)
 
 
@@ -85,10 +85,13 @@ def affected_subjects(before: Pair, after: Pair, now: datetime) -> Iterator[Subj
     for name in old.exams.keys() ^ new.exams.keys():
         if (exam := old.exams.get(name) or new.exams[name]).window:  # a take-home exam has no paper
             yield from (exam_subject(name), *map(person_subject, exam.students | exam.staff))
-    if old.rooms is not new.rooms:
-        for name in in_closed_rooms(*after) - in_closed_rooms(*before):
-            yield from map(seat_subject, new.papers[name].people)
-            yield from map(room_subject, new_timetable[name].room_ids if name in new_timetable else ())
+    if old.rooms is not new.rooms or old.acceptances is not new.acceptances:
+        closures = closed_rooms(*before, now).items() ^ closed_rooms(*after, now).items()
+        met = {name for name, _ in closures}
+        for name, paper in new.papers.items() if met else ():
+            if timed_by(paper, new_timetable) in met:
+                yield from map(seat_subject, paper.people)
+                yield from map(room_subject, new_timetable[name].room_ids if name in new_timetable else ())
     altered |= postponed_papers(*before, now) ^ postponed_papers(*after, now)
     for problem, timetable in (before, after):  # an accommodation that awaits a room follows its exam
         waiting = problem.papers.keys() - timetable.keys()

@@ -1,7 +1,7 @@
 """What differs between two versions as people see them, exam by exam."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
 from datetime import datetime
 from typing import Literal
 
@@ -9,9 +9,9 @@ from pydantic import BaseModel
 
 from examshift.timetables.domain.state import State
 from examshift_engine.formats import Notice
-from examshift_engine.formats.appointments import postponed_papers
+from examshift_engine.formats.appointments import Appointment, closed_rooms, postponed_papers
 
-Change = Literal["added", "cancelled", "postponed", "time", "room", "length", "title", "people"]
+Change = Literal["added", "reinstated", "cancelled", "postponed", "time", "room", "length", "title", "people"]
 
 
 class Listed(BaseModel):
@@ -21,28 +21,84 @@ class Listed(BaseModel):
     start: datetime | None
     minutes: int
     rooms: list[str]
+    closed_rooms: list[str] = []
+    room_to_follow: bool = False
+
+
+class Group(BaseModel):
+    """People with the same old and new place. `before` is null if they join, and `after` if they leave."""
+
+    people: int
+    before: Listed | None
+    after: Listed | None
+
+    @property
+    def in_brief(self) -> str:
+        verb = "join" if self.before is None else "leave" if self.after is None else "change"
+        return f"{self.people:,} {verb}{'s' * (self.people == 1)}"
 
 
 class ExamChange(BaseModel):
-    """`people` counts those who are told. As a change, it means that only some people's part differs."""
+    """`people` counts those who are told. As a change, it means that only some people's part differs.
+
+    `before` and `after` are the main sitting's. `groups` are those told who do not simply go with it.
+    """
 
     exam: str
     changes: list[Change]
     before: Listed | None
     after: Listed | None
     people: int
+    groups: list[Group] = []
 
 
-def exam_changes(before: State | None, after: State, told: Iterable[Notice]) -> list[ExamChange]:
-    """Soonest first. An exam whose candidates are not known has no notices, and is listed all the same."""
-    old, new = _listing(before) if before else {}, _listing(after)
-    people = Counter(notice.exam for notice in told)
-    found = [
-        ExamChange(exam=exam, changes=changes, before=old.get(exam), after=new.get(exam), people=people[exam])
-        for exam in {**old, **new}
-        if (changes := _changes(old.get(exam), new.get(exam), people[exam]))
-    ]
+def exam_changes(
+    before: State | None, after: State, told: Iterable[Notice], cancelled: Collection[str] = ()
+) -> list[ExamChange]:
+    """Soonest first. An exam whose candidates are not known has no notices, and is listed all the same.
+
+    `cancelled` are the exams that were known to be so before.
+    """
+    old, new, notices = _listing(before) if before else {}, _listing(after), defaultdict(list)
+    for notice in told:
+        notices[notice.exam].append(notice)
+    found = []
+    for exam in {**old, **new}:
+        was, becomes, people = old.get(exam), new.get(exam), len(notices[exam])
+        if changes := ["reinstated"] if exam in cancelled else _changes(was, becomes, people):
+            found.append(ExamChange(exam=exam, changes=changes, before=was, after=becomes, people=people))
+            found[-1].groups = _groups(found[-1], notices[exam]) if before else []
     return sorted(found, key=_soonest)
+
+
+def _groups(change: ExamChange, told: list[Notice]) -> list[Group]:
+    def listed(at: Appointment | None, title: str, postponed: bool = False) -> Listed | None:
+        if at is None:
+            return Listed(title=title, start=None, minutes=0, rooms=[]) if postponed else None
+        return Listed(
+            title=title,
+            start=at.start,
+            minutes=at.minutes,
+            rooms=[room for room in at.rooms if room not in at.closed_rooms],
+            closed_rooms=list(at.closed_rooms),
+            room_to_follow=at.room_to_follow or bool(at.closed_rooms),
+        )
+
+    def within(own: Listed | None, main: Listed | None) -> bool:
+        if own is None or main is None or main.start is None:
+            return not (own and own.start) and not (main and main.start)
+        return own.start == main.start and set(own.rooms) <= set(main.rooms)
+
+    all_stay, groups = set(change.changes) <= {"people", "title"}, []
+    was_off = change.before is not None and change.before.start is None  # notices still name its old place
+    for (old, new, title, off), people in Counter(
+        (one.before, one.after, one.title, one.change == "unplaced") for one in told
+    ).most_common():
+        was, becomes = listed(old, title), listed(new, title, off)
+        follows = (within(was, change.before) or was_off) and within(becomes, change.after)
+        if all_stay or not follows:
+            groups.append(Group(people=people, before=was, after=becomes))
+    return groups
 
 
 def unplaced_exams(state: State) -> list[str]:
@@ -51,12 +107,20 @@ def unplaced_exams(state: State) -> list[str]:
 
 def _listing(state: State) -> dict[str, Listed]:
     problem, timetable = state.pair
-    postponed, found = postponed_papers(problem, timetable, state.now), {}
+    postponed = frozenset() if state.as_placed else postponed_papers(problem, timetable, state.told_at)
+    closed, found = {} if state.as_placed else closed_rooms(problem, timetable, state.told_at), {}
     for exam in problem.exams.values():
         at = None if exam.id in postponed else timetable.get(exam.id)
         start = exam.window.opens if exam.window else problem.periods[at.period].start if at else None
-        rooms = sorted(at.room_ids) if at else []
-        found[exam.id] = Listed(title=exam.title, start=start, minutes=exam.minutes, rooms=rooms)
+        lost = closed.get(exam.id, frozenset()) if at else frozenset()
+        found[exam.id] = Listed(
+            title=exam.title,
+            start=start,
+            minutes=exam.minutes,
+            rooms=sorted(at.room_ids - lost) if at else [],
+            closed_rooms=sorted(lost),
+            room_to_follow=bool(lost),
+        )
     return found
 
 

@@ -22,7 +22,7 @@ _SAT = "exam {exam:exam} has been sat since"
 _STARTED = "exam {exam:exam} cannot be held {period:during}, which has already started"
 _TOO_SOON = "exam {exam:exam} would now be held {period:during} with under {hours} hours' notice"
 _PINNED = "exam {exam:exam} has been pinned since"
-_NOT_CLOSED = "{period:period} has begun since, and exam {exams:exam} was sat in it"
+_NOT_CLOSED = "{period:period} has begun since, and {noun} {exams:exam} {verb} sat in it"
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,7 @@ class _Merger:
     def __init__(self, branch: Branch, live: State) -> None:
         self._branch, self._live, self._obstacles = branch, live, list[str]()
         self._at, problem = batches.next_moment(live).at, live.problem
+        self._said_to_be_sat = set[str]()
         # A season that was over when the scenario began is a mere record, free to edit.
         self._now = self._at if branch.based_at < problem.instant(season_end(problem.period_list)) else None
         # What was sat before the scenario began can only have been called off there on purpose.
@@ -110,7 +111,10 @@ class _Merger:
         places = ((exam, self._live.timetable[exam]) for exam in sorted(self._sat_since))
         exams = [exam for exam, at in places if at.period == period and room in (None, *at.room_ids)]
         if exams:
-            self._obstacles.append(message("closed_too_late", _NOT_CLOSED, period=period, exams=exams))
+            noun, verb = ("exams", "were") if len(exams) > 1 else ("exam", "was")
+            words = {"period": period, "exams": exams, "noun": noun, "verb": verb}
+            self._obstacles.append(message("closed_too_late", _NOT_CLOSED, **words))
+            self._said_to_be_sat.update(exams)
         return bool(exams)
 
     def _drop_late_moves(self, facts: Pair) -> None:
@@ -148,7 +152,8 @@ class _Merger:
             elif problem.papers[exam].kind == "accommodation" and exam_of(exam) in held:
                 dropped = True
             elif dropped := bool(why := obstacle(exam, timetable.get(exam), new)):
-                self._obstacles.append(why or "")
+                if exam not in self._said_to_be_sat:
+                    self._obstacles.append(why or "")
                 held.add(exam)
             if dropped:
                 del merged.placements[exam]

@@ -75,6 +75,16 @@ class State:
         return None if self.first_format else season_time(self.problem, self.at)
 
     @property
+    def told_at(self) -> datetime | None:
+        """When closures are judged, for telling people."""
+        return self.now
+
+    @property
+    def as_placed(self) -> bool:
+        """Whether people are told the placements, whatever has closed."""
+        return False
+
+    @property
     def score(self) -> Score:
         return self.score_at(self.now)
 

@@ -9,7 +9,7 @@ from sqlmodel import func, select
 
 from examshift.errors import NotFound
 from examshift.store import log
-from examshift.store.tables import RestoreRow
+from examshift.store.tables import EventRow, RestoreRow
 from examshift.timetables.domain import event_index
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import publications
@@ -62,19 +62,39 @@ def published(repo: Repository, timetable: str, kind: CalendarKind, subject: str
     if (state := publications.published_state(repo, timetable)) is None:
         return PublishedCalendar(_written(repo, timetable, subject, {}), True)
     entries, explained = _entries(repo, state, kind, subject)
-    whole = state if state.publication.rooms else repo.state(timetable, version=state.version)
-    settled = explained and not state.first_format and not _meets_closed_room(whole, kind, subject)
+    settled = explained and not state.first_format and not _periods_in_doubt(repo, state, kind, subject)
     return PublishedCalendar(_written(repo, timetable, subject, entries), settled)
 
 
-def _meets_closed_room(state: State, kind: CalendarKind, subject: str) -> bool:
-    """Such an exam is called off by the passing of time, which any event may bring to light."""
-    problem, timetable = state.pair
-    for name in in_closed_rooms(problem, timetable):
-        rooms = timetable[name].room_ids if name in timetable else ()
-        if subject in (rooms if kind == "room" else problem.papers[name].people):
-            return True
-    return False
+def _periods_in_doubt(repo: Repository, state: State, kind: CalendarKind, subject: str) -> set[str]:
+    """Of the subject's exams in closed rooms. Time settles those, which any event may bring to light."""
+    withheld = isinstance(state, PublishedState) and not state.publication.rooms
+    problem, timetable = (repo.state(state.id, version=state.version) if withheld else state).pair
+    periods = set()
+    for name in in_closed_rooms(problem, timetable, _shown(state)[1]):
+        paper, rooms = problem.papers[name], timetable[name].room_ids if name in timetable else ()
+        if subject in (rooms if kind == "room" else paper.people):
+            periods.add(timetable[name if name in timetable else paper.exam].period)
+    return periods
+
+
+def _next_by_time(repo: Repository, state: State, kind: CalendarKind, subject: str) -> datetime | None:
+    """When the subject's calendar would next be written otherwise, with nothing recorded about them."""
+    periods = (state.problem.periods[one] for one in _periods_in_doubt(repo, state, kind, subject))
+    times = (state.problem.instant(time) for period in periods for time in (period.start, period.end))
+    return min((time for time in times if time > _shown(state)[1]), default=None)
+
+
+def _first_from(repo: Repository, state: State, time: datetime, before: int) -> State | None:
+    """The first state of this one's sort to be shown from `time` on, if that was before version `before`."""
+    later = EventRow.timetable_id == state.id, EventRow.at >= time, EventRow.version < before
+    with repo.database.read() as session:
+        if (version := session.exec(select(func.min(EventRow.version)).where(*later)).one()) is None:
+            return None
+    if not isinstance(state, PublishedState):
+        return repo.state(state.id, version=version)
+    found = publications.list_publications(repo, state.id, after=version - 1, limit=1)
+    return publications.state_of(repo, state.id, found[0]) if found and found[0].version < before else None
 
 
 def last_restore(repo: Repository, timetable: str) -> datetime | None:
@@ -126,11 +146,11 @@ def _entries(repo: Repository, state: State, kind: CalendarKind, subject: str) -
     Also tells whether those versions explain the whole calendar.
     """
     kept, key = repo.cache.of(state.id).calendars, (isinstance(state, PublishedState), kind, subject)
-    reached, entries = 0, _Entries()
+    reached, entries, due = 0, _Entries(), None
     if (visit := kept.get(key)) and visit[0] <= _shown(state)[0]:
         with repo.database.read() as session:
             if log.hash_at(session, state.id, visit[0]) == visit[1]:  # or else its history was lost
-                reached, _, entries = visit
+                reached, _, entries, due = visit
     versions = [1, *_turning_points(repo, state, kind, subject)]
     steps: Iterable[State]
     if isinstance(state, PublishedState):
@@ -139,10 +159,22 @@ def _entries(repo: Repository, state: State, kind: CalendarKind, subject: str) -
     else:
         steps = (repo.state(state.id, version=version) for version in versions if version > reached)
     last = None
-    for past in steps:
+
+    def go_to(past: State) -> None:
+        nonlocal last, entries, due
         last, entries = _shown(past), _updated(entries, past, kind, subject)
+        due = _next_by_time(repo, past, kind, subject)
+
+    def let_time_pass(before: int) -> None:
+        while due and (past := _first_from(repo, state, due, before)):
+            go_to(past)
+
+    for past in steps:
+        let_time_pass(_shown(past)[0])
+        go_to(past)
+    let_time_pass(_shown(state)[0] + 1)
     if last:
-        kept.put(key, (last[0], last[2], entries))
+        kept.put(key, (last[0], last[2], entries, due))
     newest = entries if last == _shown(state) else _updated(entries, state, kind, subject)
     return newest, newest == entries
 

@@ -192,7 +192,7 @@ def diff(before: State, after: State) -> Diff:
             notice, before.problem
         ):
             (students if notice.role == "student" else staff).add(notice.person)
-        if notice.change == "room" and _is_reseated(notice.person, papers[notice.exam], before, after):
+        if _has_another_room(notice) and _is_reseated(notice.person, papers[notice.exam], before, after):
             reseated.add(notice.person)
     return Diff(
         from_version=before.version,
@@ -204,6 +204,12 @@ def diff(before: State, after: State) -> Diff:
         exams_cancelled=[exam for exam in before.problem.exams if exam not in after.problem.exams],
         reseated=sorted(reseated),
     )
+
+
+def _has_another_room(notice: Notice) -> bool:
+    """As against one that has closed or reopened."""
+    old, new = notice.before, notice.after
+    return notice.change == "room" and bool(old and new and old.rooms != new.as_placed.rooms)
 
 
 def _is_placed_at_last(notice: Notice, before: Problem) -> bool:

@@ -18,11 +18,12 @@ from examshift.errors import NotFound
 from examshift.store import log
 from examshift.store.tables import EventRow, TimetableRow, table_of
 from examshift.timetables.domain.publishing import Mode, PublishingSet, TimetablePublished
-from examshift.timetables.domain.state import State
+from examshift.timetables.domain.state import Pair, State
 from examshift.timetables.repository import Repository
-from examshift_engine import formats
+from examshift_engine import Exam, formats
 from examshift_engine.formats import Notice
-from examshift_engine.formats.appointments import without_rooms
+from examshift_engine.formats.appointments import is_over, without_rooms
+from examshift_engine.model.changes import ExamCancelled
 
 STATES_KEPT = 12  # a student's page looks back over a few publications
 
@@ -67,9 +68,20 @@ class Publication(BaseModel):
 
 @dataclass(frozen=True, kw_only=True)
 class PublishedState(State):
-    """A version as people may see it. If `publication.rooms` is false, it holds no room at all."""
+    """A version as people may see it. If `publication.rooms` is false, it holds no room at all.
+
+    It says the same until the next publication, as calendars and mail cannot change without one.
+    """
 
     publication: Publication
+
+    @property
+    def told_at(self) -> datetime:
+        return self.publication.at
+
+    @property
+    def as_placed(self) -> bool:
+        return self.first_format
 
 
 class Timeline(NamedTuple):
@@ -121,7 +133,7 @@ def published_state(repo: Repository, timetable: str) -> PublishedState | None:
 
 
 def state_of(repo: Repository, timetable: str, publication: Publication) -> PublishedState:
-    """What a publication showed. It is judged at the clock, whatever has been recorded since."""
+    """What a publication showed. Its `now` is the clock, whatever has been recorded since."""
     cached = repo.cache.of(timetable)
     if known := cached.published.get(publication.hash):
         assert isinstance(known, PublishedState)
@@ -228,17 +240,76 @@ def get(repo: Repository, timetable: str, version: int) -> Publication:
     return found
 
 
-def changes_between(before: PublishedState | None, after: PublishedState) -> list[Notice]:
-    """One notice for each person and exam that differs, in order of person. From None, all are `added`."""
-    start = before.pair if before else (replace(after.problem, exams={}), {})
-    return formats.notices(start, after.pair, after.publication.at, as_placed=after.first_format)
+def last_without(session: Session, state: PublishedState, version: int) -> Publication | None:
+    """What people saw until the event numbered `version` was published."""
+    # A second approver can publish a version after later events have been recorded.
+    manual = timeline_in(session, state.id, state.publication.version).manual
+    lacking = [one for one in manual if one.published_version < version]
+    lacking += earlier_in(session, state.id, before=version, limit=1)
+    return max(lacking, key=lambda one: one.version, default=None)
+
+
+def cancelled_in(repo: Repository, state: PublishedState) -> dict[str, Exam]:
+    """The exams that were published and are now cancelled, as people last saw them."""
+    known, found = repo.cache.of(state.id).cancelled, {}
+    with repo.database.read() as session:
+        records = log.search(session, state.id, types=[ExamCancelled.type], before=state.version + 1)
+        batches = {record.batch for record in records if record.hash not in known}
+        previous = {batch: last_without(session, state, batch) for batch in batches}
+    for record in records:
+        name = json.loads(record.data)["exam"]
+        if record.hash not in known:
+            shown = previous[record.batch]
+            known[record.hash] = state_of(repo, state.id, shown).problem.exams.get(name) if shown else None
+        if (exam := known[record.hash]) and name not in state.problem.exams:
+            found[name] = exam
+    return found
+
+
+def differences(
+    before: PublishedState | None, after: PublishedState, repo: Repository | None = None
+) -> list[Notice]:
+    """One notice for each person and exam that differs, in order of person. From None, all are `added`.
+
+    Without `repo`, an exam that is reinstated reads as a new one.
+    """
+    if before is None:
+        nothing: Pair = replace(after.problem, exams={}), {}
+        return formats.notices(nothing, after.pair, after.told_at, as_placed=after.as_placed)
+    gains = after.problem.exams.keys() - before.problem.exams.keys()
+    return formats.notices(
+        before.pair,
+        after.pair,
+        after.told_at,
+        as_placed=after.as_placed,
+        told_at=before.told_at,
+        cancelled=cancelled_in(repo, before) if repo and gains else None,
+    )
+
+
+def worth_telling(found: Iterable[Notice], after: PublishedState) -> list[Notice]:
+    """Another room or length for an exam that is over mends the record, and is no news."""
+    return [
+        one
+        for one in found
+        if one.change not in ("room", "length", "supervision")
+        or after.as_placed
+        or not (one.after and is_over(after.problem, one.after, after.told_at))
+    ]
+
+
+def changes_between(
+    before: PublishedState | None, after: PublishedState, repo: Repository | None = None
+) -> list[Notice]:
+    """The `differences` that people are told of."""
+    return worth_telling(differences(before, after, repo), after)
 
 
 def changes_of(repo: Repository, timetable: str, publication: Publication) -> list[Notice]:
     """What it changed for each person, against the publication before it."""
     previous = in_force_at(repo, timetable, publication.version - 1)
     before = state_of(repo, timetable, previous) if previous else None
-    return changes_between(before, state_of(repo, timetable, publication))
+    return changes_between(before, state_of(repo, timetable, publication), repo)
 
 
 def automatic_at(session: Session, timetable: str, versions: list[int]) -> list[Publication]:

@@ -20,7 +20,7 @@ from examshift.timetables.domain.lifecycle import (
     TimetableRenamed,
 )
 from examshift.timetables.domain.state import State
-from examshift.timetables.queries import history
+from examshift.timetables.queries import history, unpublished
 from examshift.timetables.queries.catalogue import Listing
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
@@ -181,7 +181,7 @@ def comparison_with_states(
     comparison = Comparison(
         scenario=found.listing,
         live_version=before.version,
-        events_since=before.version - found.branch.base.version,
+        events_since=unpublished.changes_since(repo, timetable, found.branch.base.version, before.version),
         authors=list(found.authors),
         second_approver=second_approver,
         changes=[event.describe() for event in facts[:MOST_DESCRIBED]],

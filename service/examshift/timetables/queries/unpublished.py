@@ -1,11 +1,7 @@
 """What is not yet published: how much, what publishing it would change and for whom, and what is pressing."""
 
-import json
 from collections import Counter
-from collections.abc import Collection, Iterator
-from datetime import datetime, timedelta
-from itertools import chain
-from typing import Literal
+from collections.abc import Collection
 
 from pydantic import BaseModel
 from sqlmodel import Session, col, func, select
@@ -15,35 +11,25 @@ from examshift.store import log
 from examshift.store.tables import EventRow
 from examshift.timetables.domain.batches import next_moment
 from examshift.timetables.domain.events import AutoRepairSet
-from examshift.timetables.domain.exam_changes import ExamChange, exam_changes, unplaced_exams
+from examshift.timetables.domain.exam_changes import ExamChange, exam_changes
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES
-from examshift.timetables.domain.state import State
-from examshift.timetables.queries import publication_requests, publications
+from examshift.timetables.queries import publication_requests, publication_warnings as warn, publications
 from examshift.timetables.queries.publication_requests import PublicationRequest
+from examshift.timetables.queries.publication_warnings import Caution
 from examshift.timetables.queries.publications import Publication, PublishedState, Publishing
 from examshift.timetables.repository import Repository
+from examshift.timetables.scenario_ids import parent_of
 from examshift_engine import Violation
 from examshift_engine.formats import Notice
+from examshift_engine.formats.appointments import has_started
 from examshift_engine.formats.change_notices import Kind
-from examshift_engine.messages import Sentence, message
-from examshift_engine.model.changes import ExamAbandoned, PolicyChanged
-from examshift_engine.model.clock import periods_started
+from examshift_engine.messages import message
+from examshift_engine.model.changes import PolicyChanged
+from examshift_engine.model.clock import wall_clock
 from examshift_engine.model.papers import exam_of
+from examshift_engine.model.violation import gravest_first
 
-SOON_HOURS = 48  # or the standing notice time, if that is longer
 _SETTINGS = (*PUBLISHING_TYPES, AutoRepairSet.type, PolicyChanged.type)
-# An exam, someone's published and unpublished starts of it, and whether that is a move.
-_Shift = tuple[str, datetime | None, datetime | None, bool]
-
-
-class Caution(BaseModel):
-    """Something to weigh. None of them stops a publication."""
-
-    kind: Literal[
-        "not_held", "passed", "soon", "in_the_past", "no_rooms", "rooms_withdrawn", "violations", "unplaced"
-    ]
-    message: Sentence
-    exams: list[str] = []
 
 
 class PublishingStatus(Publishing):
@@ -79,24 +65,56 @@ def events_since(session: Session, timetable: str, version: int, ignoring: Colle
     return session.exec(select(func.count()).where(*later, col(EventRow.type).not_in(ignoring))).one()
 
 
+def changes_since(repo: Repository, timetable: str, version: int, until: int) -> int:
+    """Publishing changes nothing in a timetable, so its events are not counted."""
+    with repo.database.read() as session:
+        own = log.search(session, timetable, types=PUBLISHING_TYPES, after=version, before=until + 1)
+    return until - version - len(own)
+
+
+def before_archiving(repo: Repository, timetable: str) -> list[str]:
+    """What an officer should know first. Nothing can be published from the archive."""
+    if parent_of(timetable):
+        return []
+    state, standing, found = repo.state(timetable), status(repo, timetable), list[str]()
+    problem, now = state.problem, wall_clock()
+    to_come = {
+        exam_of(name) for name, at in state.timetable.items() if not has_started(problem, at.period, now)
+    }
+    to_come |= {
+        one.id for one in problem.exams.values() if one.window and problem.instant(one.window.closes) > now
+    }
+    if to_come and standing.published_version is not None:
+        says = (
+            "It has {exams:count exam} still to come. In the archive its public timetable closes, "
+            "and students who sign in no longer find it."
+        )
+        found.append(message("archived_early", says, exams=len(to_come)))
+    if standing.unpublished and standing.published_version is not None:
+        says = (
+            "It has {changes:count unpublished change}, which people will not hear of while it is archived."
+        )
+        found.append(message("archived_unpublished", says, changes=standing.unpublished))
+    return found
+
+
 def status(repo: Repository, timetable: str) -> PublishingStatus:
     with repo.database.read() as session:
         standing = publications.publishing_in(session, timetable)
-        if standing.mode == "automatic":
-            return PublishingStatus(**dict(standing), unpublished=0, urgent=[], waiting=None)
-        count = events_since(session, timetable, standing.published_version or 0, _SETTINGS)
-        waiting = publication_requests.waiting_in(session, timetable)
+        count, waiting = 0, None
+        if standing.mode == "manual":
+            count = events_since(session, timetable, standing.published_version or 0, _SETTINGS)
+            waiting = publication_requests.waiting_in(session, timetable)
     urgent: list[Caution] = []
-    in_season = _horizon(repo.state(timetable)) is not None
-    if (
-        in_season
-        and (count or not standing.rooms)
-        and (shown := publications.published_state(repo, timetable))
-    ):
-        draft = would_publish(repo, timetable)
-        if count:
-            urgent += _pressing(draft, _kept_shifts(repo, shown, draft), _not_held(repo, shown, draft))
-        urgent += _without_rooms(draft)
+    if warn.horizon_of(repo.state(timetable)) and (shown := publications.published_state(repo, timetable)):
+        if count or not standing.rooms:
+            draft = would_publish(repo, timetable)
+            if count:
+                urgent += warn.pressing(
+                    draft, warn.kept_shifts(repo, shown, draft), warn.exams_not_held(repo, shown, draft)
+                )
+            urgent += warn.without_rooms(draft)
+        urgent += warn.still_without_a_room(shown)
     return PublishingStatus(**dict(standing), unpublished=count, urgent=urgent, waiting=waiting)
 
 
@@ -129,127 +147,28 @@ def preview(
         publications.published_state(repo, timetable),
         would_publish(repo, timetable, rooms, version),
     )
-    told = publications.changes_between(shown, draft)
-    violations = repo.state(timetable, version=draft.version).outstanding(draft.now)
+    differences = publications.differences(shown, draft, repo)
+    told = publications.worth_telling(differences, draft)
+    violations = gravest_first(repo.state(timetable, version=draft.version).outstanding(draft.now))
     people = Counter(role for role, _ in {(one.role, one.person) for one in told})
-    pressing = _pressing(draft, _shifts(shown, draft, told), _not_held(repo, shown, draft)) if shown else ()
+    back = publications.cancelled_in(repo, shown).keys() & draft.problem.exams.keys() if shown else ()
+    exams = exam_changes(shown, draft, told, back)
+    newest = draft if version is None else would_publish(repo, timetable, rooms)
+    warnings = list(warn.overtaken(shown, draft, newest, differences))
+    if shown:
+        warnings += warn.pressing(
+            draft,
+            warn.shifts_between(repo, shown, draft, differences),
+            warn.exams_not_held(repo, shown, draft),
+        )
     return Preview(
         version=draft.version,
         published_version=shown.version if shown else None,
         rooms=draft.publication.rooms,
-        exams=exam_changes(shown, draft, told),
+        exams=exams,
         students=people["student"],
         staff=people["staff"],
         notices=Counter(one.change for one in told),
         violations=violations,
-        warnings=[*pressing, *_without_rooms(draft), *_unfinished(shown, draft, violations)],
+        warnings=[*warnings, *warn.without_rooms(draft), *warn.unfinished(shown, draft, violations)],
     ), told
-
-
-def _horizon(state: State) -> tuple[datetime, datetime] | None:
-    """Now, and the end of what counts as soon. None outside the season."""
-    hours = max(SOON_HOURS, state.problem.policy.notice_hours)
-    return (now, now + timedelta(hours=hours)) if (now := state.clock(hours)) else None
-
-
-def _shifts(shown: State, draft: State, told: list[Notice]) -> set[_Shift]:
-    altered = [one for one in exam_changes(shown, draft, []) if one.changes != ["title"]]
-    found = set[_Shift]()
-    for one in chain[Notice | ExamChange](told, altered):
-        old, new = (
-            draft.problem.instant(at.start) if at and at.start else None for at in (one.before, one.after)
-        )
-        # A late enrolment in an exam that is over is a record, and no move.
-        found.add((one.exam, old, new, old != new and (old is not None or isinstance(one, ExamChange))))
-    return found
-
-
-def _kept_shifts(repo: Repository, shown: PublishedState, draft: PublishedState) -> set[_Shift]:
-    """Every page of the console asks, and a large draft has thousands of notices."""
-    cached = repo.cache.of(draft.id)
-    key = shown.publication.hash, draft.hash, periods_started(draft.problem, draft.now)
-    if (kept := cached.unpublished) is None or kept[0] != key:
-        kept = cached.unpublished = key, _shifts(shown, draft, publications.changes_between(shown, draft))
-    return kept[1]
-
-
-def _not_held(repo: Repository, shown: State, draft: State) -> set[str]:
-    """The exams that the draft has abandoned, or whose published period or room it has closed."""
-    newest, types = repo.state(draft.id), [ExamAbandoned.type]
-    problem = (newest if newest.version == draft.version else draft).problem  # with rooms, if it can be
-    with repo.database.read() as session:
-        records = log.search(session, draft.id, types=types, after=shown.version, before=draft.version + 1)
-    closed = {period.id for period in problem.period_list if period.closed}
-    shut = {(period, room.id) for room in problem.rooms.values() for period in room.closed_periods}
-    called_off = (
-        name
-        for name, at in shown.timetable.items()
-        if at.period in closed or any((at.period, seating.room) in shut for seating in at.rooms)
-    )
-    return set(map(exam_of, [*called_off, *(json.loads(record.data)["exam"] for record in records)]))
-
-
-def _pressing(draft: State, shifts: set[_Shift], not_held: set[str]) -> Iterator[Caution]:
-    if (horizon := _horizon(draft)) is None:
-        return
-    now, limit = horizon
-    called_off, passed, soon, in_the_past = (set[str]() for _ in range(4))
-    for exam, old, new, moves in shifts:
-        if moves and old and old <= now and exam in not_held:
-            called_off.add(exam)
-        elif moves and old and new and old <= now:
-            passed.add(exam)
-        elif moves and new and new <= now:
-            in_the_past.add(exam)
-        elif any(now < start <= limit for start in (old, new) if start):
-            soon.add(exam)
-    if exams := sorted(called_off):
-        says = "People have not been told that {exams:exam} must be held at another time."
-        yield Caution(kind="not_held", message=message("not_held", says, exams=exams), exams=exams)
-    if passed:
-        says = (
-            "The published time of {exams:exam} has passed, and the new one is not published. "
-            "If it was held then, undo the move; if not, publish."
-        )
-        yield Caution(kind="passed", message=message("passed", says, exams=passed), exams=sorted(passed))
-    if late := sorted(in_the_past - passed):
-        says = "The new time of {exams:exam} has passed, and nobody was told of it."
-        yield Caution(kind="in_the_past", message=message("never_told", says, exams=late), exams=late)
-    if near := sorted(soon - called_off - passed - in_the_past):
-        says = "Unpublished changes concern {exams:exam}, due within {hours} hours."
-        hours = f"{(limit - now) / timedelta(hours=1):g}"
-        yield Caution(kind="soon", message=message("soon", says, exams=near, hours=hours), exams=near)
-
-
-def _without_rooms(draft: PublishedState) -> Iterator[Caution]:
-    if draft.publication.rooms or (horizon := _horizon(draft)) is None:
-        return
-    problem, (now, limit) = draft.problem, horizon
-    near = {
-        paper.exam
-        for name, at in draft.timetable.items()
-        if (paper := problem.papers[name]).max_rooms
-        and now < problem.instants[problem.positions[at.period]] <= limit
-    }
-    if near:
-        says = "Rooms are withheld, with {exams:count exam} due within {hours} hours."
-        hours = f"{(limit - now) / timedelta(hours=1):g}"
-        text = message("no_rooms", says, exams=len(near), hours=hours)
-        yield Caution(kind="no_rooms", message=text, exams=sorted(near))
-
-
-def _unfinished(
-    shown: PublishedState | None, draft: PublishedState, violations: list[Violation]
-) -> Iterator[Caution]:
-    if shown and shown.publication.rooms and not draft.publication.rooms:
-        says = "Rooms that people have seen would be taken away, and shown as to be confirmed."
-        yield Caution(kind="rooms_withdrawn", message=message("rooms_withdrawn", says))
-    if unplaced := unplaced_exams(draft):
-        says = "{exams:count exam} would be shown with no time."
-        text = message("unplaced", says, exams=len(unplaced))
-        yield Caution(kind="unplaced", message=text, exams=unplaced)
-    if violations:
-        says = "{violations:count violation} would be published unmended."
-        exams = sorted({exam for one in violations for exam in one.exams})
-        text = message("violations_left", says, violations=len(violations))
-        yield Caution(kind="violations", message=text, exams=exams)

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import Response
 
 from examshift.timetables.commands import housekeeping
-from examshift.timetables.queries import scenarios
+from examshift.timetables.queries import scenarios, unpublished
 from examshift.web import routing, settings_menu
 from examshift.web.context import InTimetable, RequestContext, TimetableContext
 from examshift_engine import InputError
@@ -25,6 +25,7 @@ def _page(ctx: TimetableContext, status: int = 200, **found: Any) -> Response:
         "housekeeping",
         status,
         scenarios=scenarios.list_scenarios(ctx.repo, ctx.id),
+        cautions=[] if ctx.listing.archived_at else unpublished.before_archiving(ctx.repo, ctx.id),
         remains=housekeeping.what_remains(not ctx.repo.database.is_postgres),
         **found,
     )

@@ -9,7 +9,7 @@ from examshift.errors import Conflict
 from examshift.timetables.commands import decisions, second_approver, solving
 from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal
-from examshift.timetables.queries import history, proposals, publications
+from examshift.timetables.queries import history, proposals, publications, unpublished
 from examshift.timetables.requests import ChoicesRequest, RepairRequest, SettleRequest
 from examshift.web import routing
 from examshift.web.clash_forms import read_settlement, ways_to_settle
@@ -28,8 +28,10 @@ MOST_CAUSES_SHOWN = 500  # bounds the versions named in one query
 
 def _prospects(ctx: TimetableContext, proposal: Proposal, standing: proposals.Standing) -> dict[str, Any]:
     """Why it cannot be accepted, or else what accepting it would record on a newer version."""
-    stale = standing == "waiting" and proposal.base_version < ctx.newest.version
+    since = unpublished.changes_since(ctx.repo, ctx.id, proposal.base_version, ctx.newest.version)
+    stale = standing == "waiting" and since
     return {
+        "changes_since": since,
         "obstacle": standing == "overtaken"
         and proposal.changes_anything
         and proposals.obstacle(proposal, ctx.newest),

@@ -271,7 +271,12 @@ class Season:
         for key, said in told.items():
             seat = said and Seat(said["period"], "".join(said["rooms"]), said["minutes"])
             listed = self.view.seats[key] if self.view.is_on(key, self.now) else None
-            if said and said["room_to_follow"]:
+            if said and said["closed_rooms"]:
+                (room,) = said["closed_rooms"]
+                closure = next(one for one in self.view.document["rooms"] if one["id"] == room)
+                assert closure.get("closed") or said["period"] in closure["closed_periods"]
+                assert (said["rooms"], seat._replace(room=room)) == ([], listed)
+            elif said and said["room_to_follow"]:
                 assert (said["period"], listed) == (self.view.placed[key[1]][0], None)
             else:
                 assert seat == listed, f"the notice for {key} differs from the room lists"

@@ -3,7 +3,8 @@
     python -m tests.compatibility.record NAME
 
 The tests find the new folder by themselves. A recorded folder is never written again: it stands for
-what is in users' hands. Add each release's new events and records to the story below first.
+what is in users' hands. Add each release's new events and records to the story, here or in office_story.py,
+first. Recording refuses a story that lacks an event type or a kind of rule.
 """
 
 import gzip
@@ -25,8 +26,11 @@ from fastapi.testclient import TestClient
 from psycopg import sql
 from sqlalchemy import make_url
 
+from examshift.timetables.domain.events import EVENT_TYPES
 from examshift_engine import Exam, Period, Person, Problem, Room, formats, generate
-from tests.compatibility import stored, surface
+from examshift_engine.model.constraints import CONSTRAINT_KINDS
+from tests.compatibility import office_story, stored, surface
+from tests.compatibility.office_story import event
 from tests.service.support import ADMIN, Server, at, enrolled, ok, upload, wait_for, wait_for_run
 from tests.web.support import console_on
 
@@ -54,10 +58,6 @@ SUBJECTS = {
     "staff": ["t1", "t2"],
     "room": ["HALL", "LAB", "ANNEXE"],
 }
-
-
-def event(type, **fields):
-    return {"type": type, **fields}
 
 
 def season():
@@ -94,6 +94,9 @@ class Timetable:
 
     def post(self, path, body=None, status=200):
         return ok(self.client.post(self.url + path, json=body), status)
+
+    def put(self, path, body):
+        return ok(self.client.put(self.url + path, json=body))
 
     def push(self, *events):
         return self.post("/events", events)["version"]
@@ -150,6 +153,7 @@ def write_story(client, hook, received):
         event("period_reopened", period="1"),
         event("special_sitting_cancelled", sitting="A~special1"),
         event("constraint_removed", constraint=RULES[2]),
+        event("constraint_removed", constraint=RULES[-1]),  # a pin would hold D's sitting in its room
         event("exam_cancelled", exam="F"),
     )
     webhook = main.post("/webhooks", {"url": hook}, 201)
@@ -205,6 +209,7 @@ def write_story(client, hook, received):
 
 def questions(client, story):
     yield from ("/v1/timetables", "/v1/tokens")
+    yield from office_story.questions(client, story["office"])
     for url in story["timetables"]:
         newest = ok(client.get(url))["version"]
         for version in sorted(set(range(1, newest + 1)) - set(story["padding"]), reverse=True):
@@ -286,6 +291,13 @@ def postgres_schema(run):
     return f"SET LOCAL check_function_bodies = false;\n{dump}\n{job}\n"
 
 
+def require_complete(connection):
+    logged = connection.execute("SELECT type, data FROM events").fetchall()
+    kinds = {json.loads(data)["constraint"]["kind"] for type, data in logged if type == "constraint_added"}
+    missing = (set(EVENT_TYPES) - {type for type, _ in logged}) | (set(CONSTRAINT_KINDS) - kinds)
+    assert not missing, f"add these to the story: {sorted(missing)}"
+
+
 def record(release, scratch):
     file = scratch / "examshift.db"
     url = f"sqlite:///{file}"
@@ -293,6 +305,7 @@ def record(release, scratch):
         server = Server(url, scratch / "log", webhook_private_addresses=True).start()
         try:
             story = write_story(server.client, hook, received)
+            story["office"] = office_story.write(Timetable(server.client, "office", season()), hook, url)
         finally:
             server.stop()
     with console_on(url) as app:
@@ -303,6 +316,7 @@ def record(release, scratch):
         run = ok(client.post(f"{runs}/repairs", json=request, headers={"Prefer": "respond-async"}), 202)
         story["queued"] = f"{runs}/runs/{run['id']}"
         with closing(sqlite3.connect(file)) as connection:
+            require_complete(connection)
             dump = "\n".join(connection.iterdump())
             pending = "SELECT body FROM deliveries WHERE state = 'pending' ORDER BY version"
             story["pending"] = [json.loads(body) for (body,) in connection.execute(pending)]

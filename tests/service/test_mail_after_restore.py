@@ -1,5 +1,6 @@
 """After a restore, people may hold news that the log has lost, so mail waits for an officer."""
 
+import icalendar
 import pytest
 from sqlalchemy import update
 
@@ -7,7 +8,7 @@ from examshift import backup
 from examshift.mail import claims, outbox
 from examshift.store.tables import now
 from tests.service.mail_support import PEOPLE, Office, moved
-from tests.service.support import small_file, upload
+from tests.service.support import ok, small_file, upload
 
 
 @pytest.fixture
@@ -66,3 +67,24 @@ def test_telling_everyone_replaces_all_that_waited(office, postbox):
     office.publish(moved("B", "4"))
     office.deliver()
     assert "replaces" not in postbox.texts_of("b1")[1]
+
+
+@pytest.mark.parametrize("time", ["", "1995-01-01T00:00Z"])
+def test_mail_and_feed_share_one_rising_sequence(client, repo, postbox, clock, time):
+    def sequence(calendar):
+        (entry,) = icalendar.Calendar.from_ical(calendar).walk("VEVENT")
+        return int(entry["sequence"])
+
+    clock(time)
+    office = Office(client, url := upload(client, small_file()))
+    office.options(enabled=True)
+    secret = ok(client.post(f"{url}/links", json={"subject": "b1"}), 201)["secret"]
+    backup.recover(repo)
+    office.post("resume", 200)
+    served = [sequence(client.get(f"/calendars/{secret}.ics").content)]
+    for period in "454":
+        office.publish(moved("B", period))
+        office.deliver()
+        served.append(sequence(client.get(f"/calendars/{secret}.ics").content))
+        assert sequence(next(postbox.mail_of("b1")[-1].iter_attachments()).get_content()) == served[-1]
+    assert served == sorted(set(served))

@@ -59,3 +59,19 @@ def test_links_and_the_public_timetable():
         True,
         True,
     ]
+
+
+def test_the_reach_of_a_publication_and_a_hold_are_said():
+    Path("move.json").write_text(json.dumps([moved("A", "4")]))
+    run("timetable", "publishing", "small", "manual")
+    run("timetable", "push", "small", "move.json")
+    assert "Mail is off" in run("timetable", "publish", "small", "--dry-run").output
+    run("mail", "on", "small")
+    run("contacts", "set", "small", "a1", "a1@example.edu")
+    assert "no address for 2 students and 1 staff" in run("timetable", "publish", "small").output
+    run("recover")
+    assert "Mail is held" in run("mail", "status", "small").output
+    run("mail", "resume", "small")
+    assert "Mail is held" not in run("mail", "status", "small").output
+    assert "Queued mail for 1 person" in run("mail", "tell", "small", "--everyone").output
+    assert "has no request" in run("mail", "approve", "small", "none", status=2).output

@@ -133,3 +133,21 @@ def test_every_page_says_that_mail_is_held_after_a_restore(app, api, officer):
     backup.recover(app.state.repo)
     assert all("Mail is held" in text_of(officer.get(base + path)) for path in ("", "/mail", "/publish"))
     assert "Mail is held" not in text_of(officer.post(f"{base}/mail", intent="resume"))
+
+
+def test_the_approver_sees_how_far_mail_reaches_and_the_mail_that_was_asked_for(app, api, officer):
+    base, approver = timetable(api), Officer(TestClient(app), token_for(api, "scheduler")["token"])
+    ok(api.put(f"/v1{base}/publishing", json={"mode": "manual", "second_approver": True}))
+    ok(api.post(f"/v1{base}/events", json=[moved("A", "4")]))
+    ok(api.post(f"/v1{base}/publications"), 202)
+    ok(api.post(f"/v1{base}/events", json=[moved("A", "5")]))
+    assert "Mail is off: nobody will be mailed" in text_of(approver.get(f"{base}/publish"))
+    officer.post(f"{base}/contacts/one", person="a1", email="a1@example.edu")
+    officer.post(f"{base}/mail", intent="on")
+    page = approver.get(f"{base}/publish")
+    assert ("Mail is off" in text_of(page), "2 with no address" in text_of(page)) == (False, True)
+    letter = text_of(approver.get(link_to(page, "Preview the e-mail")))
+    assert ("Thu 13 May" in letter, "Fri 14 May" in letter) == (True, False)
+    approver.post(f"{base}/mail", intent="options", footer="Ask at the desk.")
+    assert "E-mail waits for approval" in text_of(officer.get(f"{base}/publish"))
+    assert "Students see a new name at once" in text_of(officer.get(f"{base}/housekeeping"))

@@ -18,6 +18,7 @@ from examshift_engine import formats
 from examshift_engine.messages import counted
 
 if TYPE_CHECKING:
+    from examshift.mail.previews import PublicationPreview
     from examshift.timetables.domain.exam_changes import ExamChange, Listed
 
 
@@ -93,13 +94,13 @@ def publish(
 ) -> None:
     """Show people the newest version, or ask a second approver to."""
     with database.open_timetable(timetable) as (repo, key):
-        preview, told = unpublished.preview(repo, key, rooms)
+        preview, told = _preview(repo, key, rooms)
         if notices:
             database.refuse_own_file(repo, notices)
             format = "xlsx" if notices.suffix.lower() == ".xlsx" else "csv"
             notices.write_bytes(formats.export_notices(told, format).data)
         if not as_json:
-            print_preview(preview)
+            _print_with_reach(preview)
         if dry_run:
             if as_json:
                 return render.print_json(preview)
@@ -124,8 +125,8 @@ def approve_publication(
     with database.open_timetable(timetable) as (repo, key):
         if dry_run:
             waiting = _waiting(repo, key, request)
-            preview, _ = unpublished.preview(repo, key, waiting.rooms, waiting.version)
-            return render.print_json(preview) if as_json else print_preview(preview)
+            preview, _ = _preview(repo, key, waiting.rooms, waiting.version)
+            return render.print_json(preview) if as_json else _print_with_reach(preview)
         request = request or _waiting(repo, key).id
         done = publishing.approve(repo, database.caller(actor), key, request, reason=reason)
     _print_outcome(timetable, done, as_json)
@@ -204,6 +205,29 @@ def _rows(change: ExamChange) -> Iterator[tuple[str, str, str, str, int]]:
         )
     for group in change.groups:
         yield change.exam, group.in_brief, _place(group.before), _place(group.after), group.people
+
+
+def _preview(
+    repo: repository.Repository, timetable: str, rooms: bool | None, version: int | None = None
+) -> tuple[PublicationPreview, list[formats.Notice]]:
+    from examshift.mail.previews import with_reach
+
+    preview, told = unpublished.preview(repo, timetable, rooms, version)
+    return with_reach(repo, timetable, preview, told), told
+
+
+def _print_with_reach(preview: PublicationPreview) -> None:
+    print_preview(preview)
+    mail = preview.mail
+    if not (preview.students or preview.staff):
+        return
+    if not mail.enabled:
+        render.say("Mail is off: nobody will be mailed.", "yellow")
+    elif mail.held:
+        render.say("Mail is held after a restore; see mail status.", "yellow")
+    elif mail.students_without_address or mail.staff_without_address:
+        students = counted(mail.students_without_address, "student")
+        render.say(f"There is no address for {students} and {mail.staff_without_address:,} staff.", "yellow")
 
 
 def print_preview(preview: unpublished.Preview) -> None:

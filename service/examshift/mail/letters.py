@@ -41,7 +41,7 @@ class Edition:
     """A publication, ready to be told to thousands."""
 
     def __init__(self, repo: Repository, state: PublishedState) -> None:
-        self.state, self.restored = state, calendars.last_restore(repo, state.id)
+        self.state, self.numbering = state, calendars.Numbering(repo, state.id)
         self.repo, self.name = repo, one_line(name_of(repo, state.id))
         self.calendar_writer = CalendarWriter(self.name)
 
@@ -135,8 +135,7 @@ class News:
         entries |= {entry.uid: entry for entry in self.after.timetables.calendar_of(person, state.id)}
         sequence, stamp = state.publication.version - 1, state.publication.at
         stamped = [replace(entry, sequence=sequence, stamp=stamp) for entry in entries.values()]
-        if restored := self.after.restored:
-            stamped = [calendars.after_restore(entry, 0, restored) for entry in stamped]
+        stamped = [self.after.numbering.served(entry) for entry in stamped]
         return self.after.calendar_writer.write(stamped) if stamped else None
 
 

@@ -8,11 +8,12 @@ from typing import Literal
 from pydantic import BaseModel
 from sqlmodel import Session, col, select
 
-from examshift.errors import Conflict
-from examshift.store.tables import MailRequestRow, add_dated, closing_date, owned_row
+from examshift.errors import Conflict, NotFound
+from examshift.store.tables import MailRequestRow, add_dated, closing_date
 from examshift.timetables.caller import Caller
 from examshift.timetables.queries import publications
 from examshift.timetables.queries.publication_requests import RequestState
+from examshift.timetables.repository import Repository
 
 Kind = Literal["tell", "send_again", "footer", "reply_to"]
 WORDED_OPTIONS: tuple[Kind, ...] = ("footer", "reply_to")  # a reply address may have any name
@@ -58,6 +59,11 @@ def waiting_in(session: Session, timetable: str) -> Sequence[MailRequestRow]:
     return session.exec(query.order_by(col(MailRequestRow.created_at))).all()
 
 
+def any_waiting(repo: Repository, timetable: str) -> bool:
+    with repo.database.read() as session:
+        return bool(waiting_in(session, timetable))
+
+
 def hold(
     session: Session, actor: str, timetable: str, kind: Kind, text: str, people: Sequence[str] | None = None
 ) -> str:
@@ -76,7 +82,9 @@ def supersede(session: Session, actor: str, timetable: str, kind: Kind, data: st
 
 
 def undecided(session: Session, timetable: str, request: str) -> MailRequestRow:
-    row = owned_row(session, MailRequestRow, timetable, request)
+    row = session.get(MailRequestRow, request)
+    if row is None or row.timetable_id != timetable:
+        raise NotFound(f"timetable {timetable} has no request about e-mail with the id {request}")
     if row.state != "waiting":
         raise Conflict(f"this request was {row.state} by {row.decided_by}")
     return row

@@ -5,14 +5,14 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
 
-from sqlmodel import func, select
+from sqlmodel import col, func, select
 
 from examshift.errors import NotFound
 from examshift.store import log
-from examshift.store.tables import EventRow, RestoreRow
+from examshift.store.tables import EventRow
 from examshift.timetables.domain import event_index
 from examshift.timetables.domain.state import State
-from examshift.timetables.queries import publications
+from examshift.timetables.queries import publications, restores
 from examshift.timetables.queries.catalogue import name_of
 from examshift.timetables.queries.publications import PublishedState
 from examshift.timetables.repository import Repository
@@ -24,12 +24,7 @@ CalendarKind = Literal["student", "staff", "room"]
 _EPOCH = datetime(2020, 1, 1, tzinfo=UTC)  # seconds from this fit SEQUENCE's 32 bits until 2088
 
 
-class _Tracked(NamedTuple):
-    entry: formats.CalendarEntry
-    changes: int
-
-
-_Entries = dict[str, _Tracked]
+_Entries = dict[str, formats.CalendarEntry]
 
 
 class PublishedCalendar(NamedTuple):
@@ -97,24 +92,36 @@ def _first_from(repo: Repository, state: State, time: datetime, before: int) -> 
     return publications.state_of(repo, state.id, found[0]) if found and found[0].version < before else None
 
 
-def last_restore(repo: Repository, timetable: str) -> datetime | None:
-    with repo.database.read() as session:
-        newest = select(func.max(RestoreRow.created_at)).where(RestoreRow.timetable_id == timetable)
-        return session.exec(newest).one()
+class Numbering:
+    """Gives a feed's or an attachment's entry the SEQUENCE that is served.
+
+    After a restore, lost versions are used again. So it starts from the restore's time in seconds, to outdo
+    any that was served, and rises by one with each batch since.
+    """
+
+    def __init__(self, repo: Repository, timetable: str) -> None:
+        self._repo, self._timetable, self._batches = repo, timetable, dict[int, int]()
+        with repo.database.read() as session:
+            found = restores.restores_of(session, timetable)
+            self._restore = (found[-1].created_at, found[-1].version) if found else None
+
+    def served(self, entry: formats.CalendarEntry) -> formats.CalendarEntry:
+        if self._restore is None:
+            return entry
+        (at, restored), version = self._restore, entry.sequence + 1
+        if version > restored and version not in self._batches:
+            since = col(EventRow.version).between(restored + 1, version), EventRow.version == EventRow.batch
+            with self._repo.database.read() as session:
+                count = select(func.count()).where(EventRow.timetable_id == self._timetable, *since)
+                self._batches[version] = session.exec(count).one()
+        sequence = (at - _EPOCH) // timedelta(seconds=1) + self._batches.get(version, 0)
+        return replace(entry, stamp=max(entry.stamp or at, at), sequence=sequence)
 
 
 def _written(repo: Repository, timetable: str, subject: str, entries: _Entries) -> bytes:
-    restored = last_restore(repo, timetable)
-    shown = (after_restore(*one, restored) if restored else one.entry for one in entries.values())
+    shown = map(Numbering(repo, timetable).served, entries.values())
     in_order = sorted(shown, key=lambda entry: (entry.start, entry.uid))
     return formats.write_calendar(in_order, name=f"{name_of(repo, timetable)}: {subject}")
-
-
-def after_restore(entry: formats.CalendarEntry, changes: int, restored: datetime) -> formats.CalendarEntry:
-    """Versions were lost and are used again, so SEQUENCE goes by time, to outdo any that was served."""
-    stamp = max(entry.stamp or restored, restored)
-    sequence = (stamp - _EPOCH) // timedelta(seconds=1) + changes
-    return replace(entry, stamp=stamp, sequence=sequence)
 
 
 def require_subject(repo: Repository, state: State, kind: CalendarKind, subject: str) -> None:
@@ -191,12 +198,11 @@ def _updated(entries: _Entries, state: State, kind: CalendarKind, subject: str) 
     current = formats.calendar_entries(
         *state.pair, kind, subject, namespace=state.id, now=at, as_placed=state.first_format
     )
-    wanted = {uid: replace(old.entry, cancelled=True) for uid, old in entries.items()}
+    wanted = {uid: replace(old, cancelled=True) for uid, old in entries.items()}
     wanted |= {entry.uid: entry for entry in current}
     updated = dict(entries)
     for uid, entry in wanted.items():
         old = entries.get(uid)
-        if not old or replace(entry, sequence=old.entry.sequence, stamp=old.entry.stamp) != old.entry:
-            changes = old.changes + 1 if old else 0
-            updated[uid] = _Tracked(replace(entry, sequence=version - 1, stamp=at), changes)
+        if not old or replace(entry, sequence=old.sequence, stamp=old.stamp) != old:
+            updated[uid] = replace(entry, sequence=version - 1, stamp=at)
     return updated

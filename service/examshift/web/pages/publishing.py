@@ -4,6 +4,7 @@ from fastapi import Response
 
 from examshift.api.common import download
 from examshift.errors import StaleVersion
+from examshift.mail import previews, requests
 from examshift.timetables.commands import publishing, second_approver
 from examshift.timetables.domain.publishing import Mode
 from examshift.timetables.queries import publication_requests, publications, unpublished
@@ -47,7 +48,8 @@ def _page(ctx: TimetableContext, status: int = 200, refused: str | None = None) 
         request=request,
         own=request and second_approver.bars(standing, request.actor, ctx.caller.name),
         declined=next((one for one in last_requests if one.state == "declined"), None),
-        preview=preview,
+        preview=previews.with_reach(ctx.repo, ctx.id, preview, told),
+        mail_waits=ctx.may("scheduler") and requests.any_waiting(ctx.repo, ctx.id),
         told=[one for one in told if wanted in ("", one.person.casefold(), one.exam.casefold())],
         earlier=publications.newest_first(ctx.repo, ctx.id, MOST_LISTED),
         refused=refused,

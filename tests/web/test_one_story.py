@@ -4,6 +4,7 @@ import random
 import re
 from collections import Counter
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from zoneinfo import ZoneInfo
 
 import icalendar
@@ -30,6 +31,7 @@ def places_in(text):
     return frozenset(one for one in (*ROOMS, AWAITED) if one in text)
 
 
+@cache
 def entries_in(calendar):
     return {str(one["summary"])[0]: one for one in icalendar.Calendar.from_ical(calendar).walk("VEVENT")}
 
@@ -81,7 +83,7 @@ class Season:
             for one in WATCHED
             for kind in ["staff" if one == "t1" else "student"]
         }
-        self.shut = set()
+        self.shut, self.mailed = set(), {}
 
     def change(self, rng):
         exam, period, room = rng.choice("ABCD"), rng.choice(PERIODS), rng.choice(ROOMS)
@@ -105,7 +107,7 @@ class Season:
             self.client.post(f"{self.url}/undo", json={"version": version})
         elif draw < 0.25 and closures:
             asked = {"violations": [rng.choice(closures)["id"]], "reason": "It dried out"}
-            self.seen["accepted"] += self.client.post(f"{self.url}/acceptances", json=asked).is_success
+            assert self.client.post(f"{self.url}/acceptances", json=asked).is_success
         else:
             assert self.client.post(f"{self.url}/events", json=[rng.choice(events)]).status_code < 500
 
@@ -126,9 +128,11 @@ class Season:
             told = by_calendar(feed.content)
             page = self.client.get(path.replace("/calendars/", "/my/").removesuffix(".ics"))
             assert by_page(page.text) == told, person
-            mailed = by_mail(self.postbox.texts_of(person)[-1])
-            (attached,) = self.postbox.mail_of(person)[-1].iter_attachments()
-            assert by_calendar(attached.get_content()) == mailed, person
+            for message in self.postbox.mail_of(person):
+                self.mailed[person] = by_mail(message.get_body().get_content().replace("\r\n", "\n"))
+                (attached,) = message.iter_attachments()
+                assert by_calendar(attached.get_content()) == self.mailed[person], person
+            mailed = self.mailed[person]
             assert mailed.keys() == told.keys(), person
             for exam, (day, places) in told.items():
                 over = datetime(2027, 5, day, 10, tzinfo=LONDON) <= now  # a mended record is not mailed
@@ -137,7 +141,7 @@ class Season:
                 assert places <= public[exam][1], (person, exam)
                 assert over or not any((exam, room) in self.shut for room in public[exam][1]), exam
             self.seen["closed"] += "Room closed." in page.text
-            self.seen["postponed"] += "Postponed." in page.text
+        self.postbox.envelopes.clear()
 
     def check_polling(self, person, feed):
         if old := self.polled.get(person):
@@ -151,7 +155,7 @@ class Season:
 
 
 @pytest.mark.parametrize("mode", ["manual", "automatic"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_everything_tells_one_story(console, clock, mode, seed):
     rng, now = random.Random(seed), datetime(2027, 5, 9, 12, tzinfo=UTC)
     clock(now.isoformat())

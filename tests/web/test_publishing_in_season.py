@@ -83,7 +83,7 @@ def test_a_closed_room_is_told_at_once_and_postponed_only_by_a_publication(desk,
     assert "HALL is closed, and another room is to be confirmed" in desk.mail("c1")
     assert desk.urgent() == {"room_closed": ["C"]}
     clock("2027-05-11T08:30Z")
-    assert "Room to be confirmed Room closed. Do not go to HALL." in desk.own_page("c1")
+    assert "Room to be confirmed C · 1 h Room closed. Do not go to HALL." in desk.own_page("c1")
     assert "The time of C has come" in desk.page("publish")
     desk.publish(enrolled("z", "D"))
     assert "in HALL is postponed" in desk.mail("c1")
@@ -166,7 +166,7 @@ def test_the_preview_gives_the_places_of_those_who_sit_apart_join_or_leave(desk)
     desk.publish(CLASH)
     desk.record(SITTING, {"type": "student_withdrawn", "student": "c1", "exam": "C"}, enrolled("z", "C"))
     page = desk.page("publish")
-    assert "B Botany 1 changes Mon 10 May 09:00 , LAB Thu 13 May 09:00 , HALL 1" in page
+    assert "B Botany 1 person Mon 10 May 09:00 , LAB Thu 13 May 09:00 , HALL 1" in page
     assert "1 leaves Tue 11 May 09:00 , HALL 1" in page
     assert "1 joins Tue 11 May 09:00 , HALL 1" in page
 
@@ -213,7 +213,7 @@ def test_archiving_warns_of_what_is_to_come_or_unpublished(desk, clock):
 
 def test_a_publication_is_no_change_since_a_proposal(desk):
     desk.record(CLASH)
-    proposal = ok(desk.client.post(f"{desk.url}/repairs", json={}), 201)["id"]
+    proposal = ok(desk.client.post(f"{desk.url}/repairs", json={}))["id"]
     desk.publish()
     assert "came after" not in desk.page(f"proposals/{proposal}")
     desk.record(enrolled("z", "C"))

@@ -34,7 +34,9 @@ class Group(BaseModel):
 
     @property
     def in_brief(self) -> str:
-        verb = "join" if self.before is None else "leave" if self.after is None else "change"
+        if self.before and self.after:
+            return f"{self.people:,} {'person' if self.people == 1 else 'people'}"
+        verb = "join" if self.after else "leave"
         return f"{self.people:,} {verb}{'s' * (self.people == 1)}"
 
 

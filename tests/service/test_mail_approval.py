@@ -3,6 +3,7 @@
 import pytest
 from fastapi.testclient import TestClient
 
+from examshift import backup
 from tests.service.mail_support import Office, moved
 from tests.service.support import ok
 
@@ -87,3 +88,19 @@ def test_an_admin_and_a_mailing_with_no_note_wait_for_nobody(office, url, asker)
     assert ok(asker.post(f"{url}/mail/mailings", json={"people": ["a1"], "note": " "}), 202)["messages"] == 1
     assert office.post("mailings", people=["a1"], note=WORDS)["messages"] == 1
     assert office.options(footer=WORDS)["footer"] == WORDS
+
+
+def test_a_note_from_before_a_restore_lapses(office, url, repo, asker, approver):
+    asked = ok(asker.post(f"{url}/mail/mailings", json={"people": "everyone", "note": WORDS}), 202)
+    backup.recover(repo)
+    assert approver.post(f"{url}/mail/requests/{asked['request']}/approve").status_code == 409
+    assert office.get()["held"]
+
+
+def test_erasing_someone_takes_them_out_of_a_request(office, postbox, client, url, asker, approver):
+    asked = ok(asker.post(f"{url}/mail/mailings", json={"people": ["a1", "c1"], "note": "For a1 too."}), 202)
+    ok(client.delete(f"{url}/personal-data?person=a1&confirm=a1"))
+    approved = ok(approver.post(f"{url}/mail/requests/{asked['request']}/approve"))
+    assert (approved["people"], approved["text"]) == (["[erased]", "c1"], "For [erased] too.")
+    office.deliver()
+    assert postbox.counts == {"c1": 1}

@@ -97,7 +97,7 @@ def test_the_column_of_addresses_is_asked_for_and_chosen(api, officer):
     base = timetable(api)
     sheet = {"files": ("list.csv", b"ID,Personal email,Trent email\na1,p@example.org,a1@example.edu")}
     asked = officer.post(f"{base}/contacts", sheet, intent="preview")
-    assert "each hold addresses" in text_of(asked)
+    assert ("each hold addresses" in text_of(asked), "As found: Address" in asked.text) == (True, False)
     choice = {re.search(r'name="([^"]+)" aria-label="Read Trent email', asked.text)[1]: "email"}
     assert "Ready to store" in text_of(officer.post(f"{base}/contacts", sheet, intent="preview", **choice))
     assert ok(api.get(f"/v1{base}/contacts?q=@"))["items"] == []

@@ -3,6 +3,7 @@
 from sqlalchemy import select, update
 from sqlmodel import Session
 
+from examshift.mail import requests
 from examshift.store.tables import MailSettingRow, TimetableRow, table_of
 from examshift.timetables.repository import Repository
 
@@ -21,6 +22,8 @@ HELD = select(_SETTINGS.c.id).where(_SETTINGS.c.held, _SETTINGS.c.enabled)
 
 def hold(session: Session, timetable: str) -> None:
     session.connection().execute(update(_SETTINGS).filter_by(id=timetable, enabled=True).values(held=True))
+    for kind in ("tell", "send_again"):  # it may have been sent already, or be about what was lost
+        requests.supersede(session, "a restore", timetable, kind)
 
 
 def release(session: Session, timetable: str) -> None:

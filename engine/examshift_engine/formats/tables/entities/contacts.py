@@ -103,6 +103,10 @@ def columns_of(name: str, data: bytes, options: ReadOptions) -> list[Column]:
     for source in open_tables({name: data}, reading):
         if source.rows and not source.hidden:
             table = _table(source, reading)
+            try:
+                _refuse_doubt(table, reading)
+            except InputError:
+                del table.columns["email"]
             fields = {at: field for field, columns in table.columns.items() for at in columns}
             found += [
                 Column(
@@ -169,10 +173,7 @@ def _tables(name: str, data: bytes, ids: Names, reading: ReadState) -> list[Tabl
         if not any(table is used for used in tables):
             reading.assume(f"{table.name} was not used, as it has no ids beside addresses.")
             continue
-        if "email" not in (chosen := chosen_fields(table.source, KIND, reading)).values():
-            address_columns.refuse_doubt(
-                table, {at for one in chosen for at in positions_of(table.headings, one)}
-            )
+        _refuse_doubt(table, reading)
         take_rows(table)
         _keep_known_ids(table, ids)
         for note in table.source.notes:
@@ -185,6 +186,13 @@ def _tables(name: str, data: bytes, ids: Names, reading: ReadState) -> list[Tabl
     if rows > MOST_CONTACTS:
         raise InputError(Fault(too_many("contacts", rows, MOST_CONTACTS), name))
     return tables
+
+
+def _refuse_doubt(table: Table, reading: ReadState) -> None:
+    chosen = chosen_fields(table.source, KIND, reading)
+    if "email" in table.columns and "email" not in chosen.values():
+        settled = {at for heading in chosen for at in positions_of(table.headings, heading)}
+        address_columns.refuse_doubt(table, settled)
 
 
 def _merit(table: Table) -> tuple[int, int]:

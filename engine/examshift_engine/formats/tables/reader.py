@@ -14,11 +14,12 @@ from examshift_engine.formats.tables.cells.places import Places
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.content import Known, mentions_exams
 from examshift_engine.formats.tables.entities import exams as exam_tables
-from examshift_engine.formats.tables.entities.constraints import RuleReader, held_together, kind_named
+from examshift_engine.formats.tables.entities.constraints import RuleReader, held_together
 from examshift_engine.formats.tables.entities.oneroster import season_days
 from examshift_engine.formats.tables.entities.people import read_people, read_sittings
 from examshift_engine.formats.tables.entities.periods import read_periods
 from examshift_engine.formats.tables.entities.rooms import buildings_of, close_rooms, read_rooms
+from examshift_engine.formats.tables.entities.rule_words import kind_named
 from examshift_engine.formats.tables.entities.settings import ProblemSettings, read_settings
 from examshift_engine.formats.tables.headings import chosen_kind
 from examshift_engine.formats.tables.published import importing, seats

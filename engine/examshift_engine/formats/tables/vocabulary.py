@@ -84,13 +84,14 @@ _SPAN = {
 }
 _HISTORY = {"modified": systems.MODIFIED, "begins": "", "ends": ""}  # a roster's dates are found apart
 _DAYS = "days, in days, days apart, number of days"  # matched before the periods, which "Days" may also give
+_RULE = "constraint, constraint type, rule, rule type, kind of rule,"
 _RULE_TERMS = {
     "min_gap": "min gap, gap, minimum gap, least gap, periods between",
     "max_gap": "max gap, maximum gap",
     "minutes": "minutes, gap minutes, gap hours, minutes between, hours between",
     "across_nights": "across nights, overnight counts",
     "most": "most, at most, limit, max, maximum",
-    "weight": "weight, wish weight",
+    "weight": "weight, wish weight, weighting, priority, earliness priority, importance",
 }
 _STAFF = (
     _identified("staff, lecturer, instructor, examiner, teacher")
@@ -197,7 +198,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         "separate_room": _SEPARATE,
     },
     "constraints": {
-        "kind": "kind, constraint, constraint type, rule, rule type, type, relation, relationship",
+        "kind": f"kind, {_RULE} type, relation, relationship",
         "exam": _EXAM + "exam 1, exam a, first exam," + _EXAMS,
         "other": _OTHER,
         "days": _DAYS,
@@ -245,7 +246,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
     },
     "settings": {"setting": "setting, key, option, parameter, criterion, name", "value": "value, weight"},
     "changes": {
-        "action": _ACTION + "type, kind," + _STATUS,
+        "action": _ACTION + _RULE + "type, kind," + _STATUS,
         "student": _STUDENT + "students, id" + systems.SYSTEM_STUDENT,
         "exam": _EXAM + _EXAMS + systems.SYSTEM_EXAM,
         "role": "role",

@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from examshift_engine.errors import InputError
 from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.options import DateOrder
-from examshift_engine.formats.tables.cells import dates
+from examshift_engine.formats.tables.cells import dates, spans
 from examshift_engine.formats.tables.cells.date_columns import NEAR
 from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.cells.values import items, plain
@@ -92,7 +92,10 @@ class Season:
         text = plain(item)
         if text in ("all", "*", "always", "all periods"):
             return list(self.periods)
-        if (found := self._at(text)) is not None:
+        # "23rd-24th Jan" is also a date in 2024, so a reading that names no period gives way.
+        if not (found := self._at(text)) and (worded := self._in_words(text)) is not None:
+            return worded
+        if found is not None:
             return [period.id for period in found]
         ends = re.split(r" to | until | - |\.\.+" if re.search(r" to | until | - |\.\.", text) else "-", text)
         if len(ends) == 2 and all(end.strip() in self._names or self._moment(end) for end in ends):
@@ -100,6 +103,26 @@ class Season:
                 raise InputError(f"no period falls in {quoted(item)}")
             return list(spanned)
         return None
+
+    def _in_words(self, text: str) -> list[str] | None:
+        """Days that share a month, a run of weekdays, or all that is before or after a date."""
+        if part := _PART.search(text):
+            hours, days = _PARTS_OF_DAY[part[1]], self._in_words(text[: part.start()])
+            if days is not None:
+                return [name for name in days if self.periods[name].start.hour in hours]
+        if (weekdays := spans.weekdays(text)) is not None:
+            return [name for name, period in self.periods.items() if period.start.weekday() in weekdays]
+        found = spans.spans_in(text)
+        ends = [end for span in found for end in (span.first, span.last) if end]
+        if not ends or not all(end in self._names or self._moment(end) for end in ends):
+            return None
+        named = set[str]()
+        for first, last, exclusive in found:
+            within = self.between(first, last)
+            if first and last and self._limits(first)[0] > self._limits(last)[1]:
+                raise bad_value(text, "ends before it begins")
+            named |= within - self.between(first or last, first or last) if exclusive else within
+        return [name for name in self.periods if name in named]
 
     def _at(self, text: str) -> list[Period] | None:
         periods = list(self.periods.values())

@@ -15,11 +15,12 @@ from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.enrolment_words import ADDS, DROPS
 from examshift_engine.formats.tables.entities.candidates import Candidates
-from examshift_engine.formats.tables.entities.constraints import KINDS, RuleReader
+from examshift_engine.formats.tables.entities.constraints import RuleReader
 from examshift_engine.formats.tables.entities.enrolment_feed import EnrolmentFeed, Made
 from examshift_engine.formats.tables.entities.exams import usual_minutes
 from examshift_engine.formats.tables.entities.oneroster import season_days
 from examshift_engine.formats.tables.entities.rooms import closed_periods
+from examshift_engine.formats.tables.entities.rule_words import KINDS, kind_named, nearest_kind
 from examshift_engine.formats.tables.joins import SAMPLE, body, column
 from examshift_engine.formats.tables.recognise import check_columns, identify
 from examshift_engine.formats.tables.sections import name_sections
@@ -128,6 +129,10 @@ def states_actions(table: Table) -> bool:
     return key_of(heading) == "action" or any(_action(cell) or key_of(cell) in KINDS for cell in cells)
 
 
+def _lists_rules(table: Table) -> bool:
+    return not {"rule", "constraint"}.isdisjoint(words_of(table.heading("action")))
+
+
 def _is_list(table: Table, options: ReadOptions) -> bool:
     """Whether the rows state how things are, and not what to do."""
     if not table.columns.keys() >= {"student", "exam"} or options.changes_as == "drops":
@@ -221,10 +226,13 @@ class _ChangeReader:
             return self._closures(row, action == "close", "period" in key_of(cell))
         if action:
             return self._labelled(row, CHANGE_TYPES[action])
-        if kind := KINDS.get(key_of(cell)):
-            return [changes.ConstraintAdded(rule) for rule in self._rules.of_row(row, kind)]
+        if key_of(cell) in KINDS or _lists_rules(row.table):
+            kind = row.need("action", kind_named)
+            return [changes.ConstraintAdded(rule) for rule in self._rules.of_row(row, kind)] if kind else []
         known = ", ".join(("add", "drop", *_SYNONYMS)).replace("_", " ")
-        row.fault(f"{quoted(cell)} is not one of {known}, nor a kind of constraint", "action")
+        row.fault(
+            f"{quoted(cell)} is not one of {known}, nor a kind of constraint{nearest_kind(cell)}", "action"
+        )
         return []
 
     def _closures(self, row: Row, closing: bool, of_period: bool) -> list[Change]:

@@ -10,44 +10,15 @@ from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names, loose
 from examshift_engine.formats.tables.cells.season import Season
+from examshift_engine.formats.tables.entities.rule_words import class_of, weight_of
 from examshift_engine.formats.tables.table import Row
 from examshift_engine.formats.tables.vocabulary import key_of, unit_of
 from examshift_engine.messages import listed
-from examshift_engine.model.constraints import CONSTRAINT_KINDS, AllowedPeriods, Constraint, SamePeriod
+from examshift_engine.model.constraints import AllowedPeriods, Constraint, SamePeriod
 from examshift_engine.model.constraints.shapes import GeneralRule, TwoExamRule
 from examshift_engine.model.inputs import inputs_of, validated
 
 _Values = dict[str, Any]
-
-# Ways to write a kind that are not kinds themselves, each with its other spellings.
-_SHORTHANDS = {
-    "before": ("after", "precedes, earlier than"),
-    "immediately_after": ("after", "directly after, straight after"),
-    "immediately_before": ("after", "directly before, immediately followed by"),
-    "release": ("allowed_periods", "release date, not before, earliest"),
-    "due": ("allowed_periods", "due date, not after, latest, deadline"),
-    "preferred_periods": ("allowed_periods", "preferred period"),
-    "disliked_periods": ("forbidden_periods", "disliked period"),
-    "preferred_rooms": ("required_rooms", "preferred room"),
-    "disliked_rooms": ("forbidden_rooms", "disliked room"),
-}
-_SPELLINGS = {kind: (kind, rule.spellings) for kind, rule in CONSTRAINT_KINDS.items()} | _SHORTHANDS
-KINDS = {
-    key_of(name): kind
-    for kind, (_, names) in _SPELLINGS.items()
-    for name in (kind, *names.split(","))
-    if name
-}
-
-
-def kind_named(cell: str) -> str:
-    if (kind := KINDS.get(key_of(cell))) is None:
-        raise InputError(f"{quoted(cell)} is not one of {', '.join(_SPELLINGS)}")
-    return kind
-
-
-def _class_of(kind: str) -> Any:
-    return CONSTRAINT_KINDS[_SPELLINGS[kind][0]]
 
 
 class RuleReader:
@@ -66,7 +37,7 @@ class RuleReader:
 
     def of_row(self, row: Row, kind: str) -> list[Constraint]:
         """Several exams in a cell each get the rule; with no other exam, it holds among them."""
-        rule = _class_of(kind)
+        rule = class_of(kind)
         terms = _terms(row, kind)
         if issubclass(rule, GeneralRule):
             named = [self._scope(row, kind)]
@@ -90,13 +61,13 @@ class RuleReader:
         """The constraints in an exam's own row."""
         for kind in ("allowed_periods", "forbidden_periods", "release", "due", "required_rooms"):
             if row.text(kind):
-                yield from (_class_of(kind)(**one) for one in self._own(row, kind, exam, kind))
+                yield from (class_of(kind)(**one) for one in self._own(row, kind, exam, kind))
         window = row.text("release"), row.text("due")
         if all(window) and not row.faulty and self._season.complete and not self._season.between(*window):
             row.fault("no period falls between the release and due dates", "due")
 
     def _own(self, row: Row, kind: str, exam: str, field: str) -> list[_Values]:
-        season, takes = self._season, inputs_of(_class_of(kind))
+        season, takes = self._season, inputs_of(class_of(kind))
         if "rooms" in takes:
             named: Collection[str] | None = row.need(field, self._rooms.several)
         elif "periods" not in takes:
@@ -110,13 +81,18 @@ class RuleReader:
                     f"no period falls {'on or after' if kind == 'release' else 'on or before'} this", field
                 )
         else:
-            named = row.need(field, season.some if _class_of(kind) is AllowedPeriods else season.several)
+            named = row.need(field, season.some if class_of(kind) is AllowedPeriods else season.several)
         return [{"exam": exam, "rooms" if "rooms" in takes else "periods": frozenset(named)}] if named else []
 
     def _pairs(self, row: Row, kind: str, exams: list[str]) -> list[_Values]:
         field = _filled(row, "other", "value")
+        when = row.text(dated := _filled(row, "periods", "date"))
+        if kind in ("before", "after") and when and not row.text(field):
+            hint = f"write 'allowed periods', with {quoted(f'{kind} {when}')} here"
+            row.fault(f"{_spoken(kind)} is about another exam. For a date, {hint}", dated)
+            return []
         if len(exams) > 1 and not row.text(field):
-            pairs = _class_of(kind).pairs_among(exams)
+            pairs = class_of(kind).pairs_among(exams)
         else:
             others = row.need(field, self._exams.several) or []
             pairs = [(exam, other) for exam in exams for other in others]
@@ -127,7 +103,7 @@ class RuleReader:
 
     def _scope(self, row: Row, kind: str) -> _Values:
         """What narrows a rule that is otherwise for everything."""
-        takes, scope = inputs_of(_class_of(kind)), {}
+        takes, scope = inputs_of(class_of(kind)), {}
         when = _filled(row, "periods", "date")
         readers: dict[str, tuple[str, Callable[[str], Iterable[str]]]] = {
             "exams": ("exam", self._exams.several),
@@ -162,12 +138,11 @@ def _is_one_column(row: Row, field: str, other: str) -> bool:
 
 def _terms(row: Row, kind: str) -> _Values:
     """A row's figures. One that its rule has no use for is a fault, as the row must mean something else."""
-    takes, terms = inputs_of(_class_of(kind)), dict[str, Any]()
+    takes, terms = inputs_of(class_of(kind)), dict[str, Any]()
     parsers: dict[str, Callable[[str], Any]] = {
         **dict.fromkeys(("min_gap", "max_gap", "most", "days"), values.whole),
         "minutes": partial(_gap_minutes, row),
         "across_nights": values.flag,
-        "weight": lambda cell: None if cell.casefold() in ("firm", "hard", "must") else values.whole(cell),
     }
     for name, parse in parsers.items():
         if name in takes:
@@ -181,8 +156,7 @@ def _terms(row: Row, kind: str) -> _Values:
         terms["max_gap"] = terms["min_gap"] or 0
     if terms.get("max_gap") is not None and terms["max_gap"] < (terms["min_gap"] or 0):
         row.fault("this is less than the least gap", "max_gap")
-    if kind.startswith(("preferred", "disliked")) and not (terms["weight"] or row.faulty):
-        row.fault("a wish needs a weight", "weight")
+    terms["weight"] = weight_of(row, kind, takes["weight"].required)
     return {name: value for name, value in terms.items() if value is not None}
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from examshift_engine import Room, formats, generate
-from tests.service.support import at, ok, small
+from tests.service.support import CLASH, at, ok, small
 from tests.web.support import Tab, timetable
 from tests.web.test_browser import PHONE, serious_faults
 
@@ -99,7 +99,7 @@ def test_the_keyboard_does_the_same_and_says_so(tab, service, base):
     pick_up()
     said = page.locator("[aria-live]").text_content()
     assert said.startswith("Picked up A. Algebra: 3 students, now Mon 10 May 09:00. 2 periods free")
-    assert focused().startswith("Thu 13 May 09:00. Free, in ")
+    assert focused().startswith("Thu 13 May 09:00. Free, for example in ")
     for scheme in ("dark", "light"):
         page.emulate_media(color_scheme=scheme)
         assert serious_faults(page) == []
@@ -165,3 +165,21 @@ def test_the_grid_stays_under_the_decision_bar(tab, service):
         return overlap && bar.contains(document.elementFromPoint(box.left + 30, box.top + 30));
     }"""
     assert tab.page.evaluate(uncovered)
+
+
+def test_the_ban_on_earlier_periods_is_waived_in_the_panel(tab, service, base):
+    ok(service.client.put(f"/v1{base}/policy", json={"never_earlier": True}))
+    tab.page.locator("[data-exam=D]").first.press("Space")
+    tab.press("Waive that for this move", "link")
+    tab.sees("Exams may be brought forward")
+    assert tab.page.locator("#grid [data-says]").all_inner_texts()[:2] == ["No room", "Free"]
+
+
+def test_on_paper_the_grid_comes_first(tab, service, base):
+    ok(service.client.post(f"/v1{base}/events", json=[CLASH]))
+    tab.page.reload()
+    tab.page.emulate_media(media="print")
+    shown = tab.page.locator("main > :visible:not(.unseen)")
+    assert shown.count() == 2
+    assert shown.first.inner_text().endswith("with 1 violation.")
+    assert shown.last.get_attribute("aria-label") == "Grid"

@@ -168,7 +168,7 @@ def test_the_clash_of_a_student_with_extra_time_is_explained_and_can_be_sat_late
     officer.post(f"{officer.post(f'{base}/repair').url.path}/accept", reason="seat the extra time")
     ok(api.post(f"/v1{base}/events", json=[CLASH]))
     proposal = officer.post(f"{base}/repair")
-    assert "a2 has both exam A (extra time) and exam B (extra time)" in text_of(proposal)
+    assert "a2 has both exam A (25% extra time) and exam B (25% extra time)" in text_of(proposal)
     assert "Moves B." in text_of(proposal)
     officer.post(f"{proposal.url.path}/sittings")
     assert (newest_event(api, base)["type"], summary(api, base)["feasible"]) == (

@@ -3,7 +3,7 @@
 import pytest
 
 from examshift_engine.formats import TABLE_FIELDS
-from examshift_engine.model.papers import needs_in_id
+from examshift_engine.model.papers import sitting_in_words
 from tests.service.support import CLASH, ok
 from tests.web.support import link_to, text_of, timetable
 from tests.web.test_live_season import push, stored
@@ -52,8 +52,8 @@ def test_needs_are_spelt_out_and_a_lost_one_is_noted(api, officer, base):
 
 def test_new_extra_time_only_needs_a_room(officer, base):
     preview = text_of(officer.post(f"{base}/changes", form="needs", student="a2", extra_time_percent=25))
-    assert "Exam A (extra time) only needs a room" in preview
-    assert needs_in_id("A~extra5+separate+(a))+b)+(pc)") == ["extra time", "separate room", "a)+b", "pc"]
+    assert "Exam A (25% extra time) only needs a room" in preview
+    assert sitting_in_words("A~extra5+separate+(a))+b)+(pc)") == "5% extra time, separate room, a)+b, pc"
 
 
 def test_undoing_extra_time_moves_and_cancels_nothing(api, officer, base):
@@ -63,10 +63,10 @@ def test_undoing_extra_time_moves_and_cancels_nothing(api, officer, base):
     waiting = officer.post(f"{base}/repair", weights="fewest-exams")
     done = officer.submit(officer.get(f"{base}/undo?of={version}"), "/undo", reason="a slip")
     assert f"Undid version {version}." in text_of(done)
-    assert "sitting of exam D (extra time) is no longer needed" in text_of(officer.get(waiting.url.path))
+    assert "sitting of exam D (50% extra time) is no longer needed" in text_of(officer.get(waiting.url.path))
     push(api, base, needs("d1"))
     diff = text_of(officer.get(f"{base}/diff?from=3"))
-    assert ("Sittings no longer needed: D (extra time)" in diff, "Not placed" in diff) == (True, False)
+    assert ("Sittings no longer needed: D (25% extra time)" in diff, "Not placed" in diff) == (True, False)
 
 
 def test_an_answer_that_was_not_needed_is_not_quoted(officer):

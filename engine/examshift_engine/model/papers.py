@@ -107,17 +107,8 @@ def accommodation_id(exam: Exam, person: Person) -> str:
     return f"{exam.id}{SITTING_MARK}{'+'.join(parts)}"
 
 
-def needs_in_id(sitting: str) -> list[str]:
-    """What a sitting's id tells of it, for a version that does not hold the sitting."""
-    suffix = sitting.partition(SITTING_MARK)[2]
-    plain = suffix.partition("(")[0]
-    kinds = {r"special\d+": "special sitting", r"extra\d+": "extra time", "separate": "separate room"}
-    needs = [words for part in plain.split("+") for kind, words in kinds.items() if re.fullmatch(kind, part)]
-    return needs + [one.replace("))", ")") for one in re.findall(r"\(((?:[^)]|\)\))*)\)", suffix)]
-
-
 def sitting_in_words(sitting: str) -> str:
-    """Such as "25% extra time, separate room", or nothing for an exam. Unlike `needs_in_id`, it is exact."""
+    """Such as "25% extra time, separate room", or nothing for an exam."""
 
     def words(need: str) -> str:
         if need.startswith("("):

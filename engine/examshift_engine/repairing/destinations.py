@@ -68,8 +68,7 @@ class _Trial:
         if cap is not None and len(instance.accepted.keys() & set(self.names)) > cap:
             return Destination(period=period, verdict="barred", obstacle=_over(cap))
         if held := self._immovable_rival(met, position):
-            says = "it would clash with exam {exam:exam}, which is pinned or cannot move"
-            obstacle = message("immovable", says, exam=held)
+            obstacle = self._why_immovable(held, position)
             return Destination(period=period, verdict="barred", obstacle=obstacle, violations=met)
         if met:
             return Destination(period=period, verdict="blocked", violations=met)
@@ -106,6 +105,19 @@ class _Trial:
                 if allowed.sum() == allowed[position]:
                     return name
         return None
+
+    def _why_immovable(self, rival: str, position: int) -> str:
+        instance, says = self.instance, "it would clash with exam {exam:exam}, which "
+        rows = group_of(instance, rival)
+        if instance.fixed[instance.compiled.rows[rival]]:
+            return message("immovable", says + "is pinned", exam=rival)
+        if instance.fixed[rows].any():
+            return message("immovable", says + "is tied to an exam that is pinned", exam=rival)
+        earlier = instance.arrays.allowed[rows, instance.periods_started : position].all(axis=0)
+        if instance.policy.never_earlier and earlier.any():
+            says += "has no later period to go to, and the policy is never to bring an exam forward"
+            return message("rival_only_earlier", says, exam=rival)
+        return message("immovable", says + "can be held in no other period", exam=rival)
 
     def _why_unseated(self) -> str:
         problem = self.instance.problem

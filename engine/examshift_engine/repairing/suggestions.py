@@ -53,12 +53,31 @@ def obstacles_by_period(instance: RepairInstance, exam: str) -> dict[str, str | 
     found: dict[str, str | None] = {}
     for position, period in enumerate(instance.problem.period_list):
         obstacles = [reason for reason, leaves in limits if not leaves[position]]
-        past = (one for one in obstacles if isinstance(one, Message) and one.phrase["code"] == "past")
+        # The past comes first, and the policy last, as waiving it helps only where nothing else is amiss.
+        obstacles.sort(key=lambda one: {"past": -1, "held": 1}.get(_code(one), 0))
         if obstacles and period.closed:
             found[period.id] = message("closed", "{periods:period} is closed", periods=[period.id])
+        elif obstacles and _code(obstacles[0]) == "held":
+            found[period.id] = _limit_at(instance, exam, position) or obstacles[0]
         else:
-            found[period.id] = next(past, obstacles[0]) if obstacles else None
+            found[period.id] = obstacles[0] if obstacles else None
     return found
+
+
+def _code(reason: str) -> str:
+    return reason.phrase["code"] if isinstance(reason, Message) else ""
+
+
+def _limit_at(instance: RepairInstance, exam: str, position: int) -> str | None:
+    """Which of the policy's limits keeps the exam out of this period."""
+    policy = instance.policy
+    if position in positions_too_soon(instance.problem, policy):
+        says = "it would give exam {exam:exam} less than the {hours} hours' notice that the policy asks for"
+        return message("held", says, exam=exam, hours=f"{policy.notice_hours:g}")
+    if policy.never_earlier and position < instance.layout.position.get(exam, 0):
+        says = "it is earlier than exam {exam:exam} is now planned, "
+        return message("only_earlier", says + "and the policy is never to bring an exam forward", exam=exam)
+    return None
 
 
 def rank_periods(

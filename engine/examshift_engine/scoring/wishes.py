@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from examshift_engine.messages import Worded
-from examshift_engine.model.constraints import Constraint
+from examshift_engine.messages import Worded, message
+from examshift_engine.model.constraints import Constraint, Early
 from examshift_engine.scoring.cases import Case
 from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.rules import breaches
+from examshift_engine.scoring.rules import Breach, breaches, days_before
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,12 +27,25 @@ def find_unmet_wishes(layout: Layout) -> Iterator[UnmetWish]:
             students = set[str]().union(*(one.people or () for one in found))
             everyone = set[str]().union(*(paper.students for paper in papers.values() if not students))
             yield UnmetWish(
-                rule.describe(),
+                _late(layout, rule, found[0]) if isinstance(rule, Early) else rule.describe(),
                 constraint=rule,
                 students=len(students) or len(everyone) + sum(paper.unnamed for paper in papers.values()),
                 exams=tuple(papers),
                 points=(rule.weight or 0) * sum(one.amount for one in found),
             )
+
+
+def _late(layout: Layout, rule: Early, breach: Breach) -> str:
+    days = days_before(layout.problem)
+    return message(
+        "held_late",
+        "{rule}, but is held {period:during}, on day {day} of {days}: {late:count day} late",
+        rule=rule.describe(),
+        period=layout.problem.period_list[breach.position].id,
+        day=days[breach.position] + 1,
+        days=days[-1] + 1,
+        late=days[breach.position],
+    )
 
 
 def wish_cases(layout: Layout) -> Iterator[Case]:

@@ -9,6 +9,7 @@ from examshift_engine.messages import Worded, message
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import RoomClosed
 from examshift_engine.model.entities import Timetable
+from examshift_engine.model.papers import exam_of
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
 from examshift_engine.params import SolveParams
@@ -101,8 +102,11 @@ def _described(mishap: Mishap, instance: RepairInstance) -> Trial:
             message("trial_outage", says, room=mishap.room, day=f"{day:%a} {day.day} {day:%b}"),
         )
     elif any(one.people for one in instance.original_violations):
-        says = "A student joins exam {exam:exam}, and has a clash"
-        kind, text = "clash", message("trial_clash", says, exam=mishap.exam)
+        met = {exam_of(name) for one in instance.original_violations if one.people for name in one.exams}
+        others = met - {mishap.exam}
+        says = "A student joins exam {exam:exam}, and "
+        says += "has a clash with {others:exam}" if others else "cannot attend it"
+        kind, text = "clash", message("trial_clash", says, exam=mishap.exam, others=others)
     else:
         kind, text = (
             "enrolment",

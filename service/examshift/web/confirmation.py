@@ -10,6 +10,7 @@ from examshift.timetables.queries import history
 from examshift.timetables.queries.history import LoggedEvent
 from examshift.timetables.repository import Repository
 from examshift.web.agenda import Entry, agenda
+from examshift.web.gists import gists
 from examshift_engine.messages import counted
 
 # Each of these speaks for its whole batch.
@@ -59,6 +60,9 @@ def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation
     summary = (
         decided[0].summary if decided else opening.summary if changes == 1 else counted(changes, "change")
     )
+    if not decided and (changes == 1 or opening.type == "period_added"):
+        last = history.events(repo, timetable, versions=[version - lapsed]).items
+        summary = gists(repo, timetable, last).get(version - lapsed, summary)
     moves_exams = first > 1 and bool(among(history.MOVING_TYPES))
     sittings, more = list[tuple[str, Entry]](), 0
     if moves_exams and among(["special_sitting_arranged"]):

@@ -19,7 +19,9 @@ _OBSTACLES = {
     "started": "Started",
     "pinned": "Pinned",
     "held": "Too soon",
+    "only_earlier": "Earlier",
     "immovable": "Clash",
+    "rival_only_earlier": "Clash",
     "moves_over_cap": "Over the cap",
 }
 
@@ -38,20 +40,29 @@ def targets(found: Destinations, words: Words) -> dict[str, Target]:
     return {one.period: _target(one, found, words) for one in found.periods}
 
 
+def barred_as_earlier(found: Destinations) -> bool:
+    """Whether letting exams be brought forward might open a period."""
+    return any(_code(one) in ("only_earlier", "rival_only_earlier") for one in found.periods)
+
+
+def _code(one: Destination) -> str:
+    return one.obstacle.phrase["code"] if isinstance(one.obstacle, Message) else ""
+
+
 def _target(one: Destination, found: Destinations, words: Words) -> Target:
     if one.verdict == "here":
         return Target("here", "Here", [], "It is here now.")
-    code = one.obstacle.phrase["code"] if isinstance(one.obstacle, Message) else ""
-    word, says = _OBSTACLES.get(code, "A rule"), [words.line(one.obstacle)] if one.obstacle else []
+    word, says = _OBSTACLES.get(_code(one), "A rule"), [words.line(one.obstacle)] if one.obstacle else []
     if one.verdict == "barred":
         return Target("barred", word, ["Not possible"], f"Not possible. {says[0]}")
     notes = []
     if one.verdict == "free":
         word, where = "Free", listed(map(room, one.rooms))
-        says = [f"Free, in {where}." if where else "Free."]
+        # The proposal searches for longer, and may find rooms that cost less.
+        says = [f"Free, for example in {where}." if where else "Free."]
         if one.rehoused:
             notes.append(f"{len(one.rehoused):,} to change room")
-            says.append(f"{listed(words.codes(one.rehoused))} would change room.")
+            says.append(f"{listed(words.codes(one.rehoused))} would then change room.")
     elif one.clashing:
         word, who = "Clash", _people(one)
         rivals = (name for met in one.violations if met.kind == "clash" for name in met.exams)

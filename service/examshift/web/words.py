@@ -12,7 +12,7 @@ from examshift_engine.formats import ReadOptions
 from examshift_engine.messages import Phrase, Wording, counted, listed
 from examshift_engine.model.constraints import After
 from examshift_engine.model.inputs import inputs_of
-from examshift_engine.model.papers import SITTING_MARK, exam_of, needs_in_id, with_sittings_named
+from examshift_engine.model.papers import SITTING_MARK, exam_of, sitting_in_words, with_sittings_named
 from examshift_engine.model.violation import VIOLATION_KINDS
 from examshift_engine.scoring.counts import UNITS, criterion_label
 
@@ -159,15 +159,12 @@ class Words(FormWording):
 
     def sitting(self, name: str) -> str:
         """What sets a sitting apart; nothing for the exam itself."""
-        paper = self._problem.papers.get(name)
-        if paper is None or paper.kind == "main":
-            return (", ".join(needs_in_id(name)) or "sitting") if SITTING_MARK in name else ""
-        parts = ["special sitting"] if paper.kind == "special" else []
-        parts += ["extra time"] if paper.extra_minutes else []
-        parts += ["separate room"] if paper.separate else []
-        return (
-            ", ".join(parts + sorted(paper.features - self._problem.exams[paper.exam].features)) or "sitting"
-        )
+        parts, paper = [sitting_in_words(name)], self._problem.papers.get(name)
+        if paper and paper.kind == "special":  # its id does not tell its students' needs
+            parts += ["extra time"] if paper.extra_minutes else []
+            parts += ["separate room"] if paper.separate else []
+            parts += sorted(paper.features - self._problem.exams[paper.exam].features)
+        return ", ".join(parts)
 
     def exam(self, ids: str | list[str], conjunction: str = "and") -> str:
         names = [ids] if isinstance(ids, str) else ids

@@ -11,6 +11,7 @@ from examshift.timetables import remembered
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import second_approver
 from examshift.timetables.domain import batches, cautions
+from examshift.timetables.domain.entry_notes import notes_on_entry
 from examshift.timetables.domain.event_index import Enrolment
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, Event, TimetableReverted
 from examshift.timetables.domain.reverting import placements_back_to
@@ -173,7 +174,11 @@ def record_events(
             events=len(batch.events),
             violations=batch.violations,
             dry_run=tx is None,
-            assumptions=[*assumptions, *cautions.notes_on(events, state.pair, batch.after, now)],
+            assumptions=[
+                *assumptions,
+                *cautions.notes_on(events, state.pair, batch.after, now),
+                *notes_on_entry(events, state.pair, batch.after),
+            ],
             rejects=list(rejects_at(state)),
         )
 

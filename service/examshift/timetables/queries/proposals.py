@@ -11,10 +11,10 @@ from examshift.store import log
 from examshift.store.tables import ProposalRow, owned_row
 from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal, ProposalState, SolverResult
-from examshift.timetables.domain.state import State
+from examshift.timetables.domain.state import Pair, State
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
-from examshift_engine import Policy, Score, apply_changes, check
+from examshift_engine import Policy, apply_changes
 from examshift_engine.solvers import MOST_CHOICES
 
 Standing = Literal["waiting", "overtaken", "empty", "accepted", "rejected"]
@@ -90,10 +90,10 @@ def policy_of(proposal: Proposal) -> Policy:
     return replace(proposal.policy, now=None) if proposal.now_from_clock else proposal.policy
 
 
-def score_with_sittings(proposal: Proposal, base: State) -> Score | None:
+def with_sittings(proposal: Proposal, base: State) -> Pair | None:
     """What arranging every special sitting on offer would leave."""
     offered = [offer.change for offer in proposal.sittings]
-    return check(*apply_changes(*base.pair, offered), now=proposal.policy.now) if offered else None
+    return apply_changes(*base.pair, offered) if offered else None
 
 
 def rivals(repo: Repository, proposal: Proposal) -> list[Proposal]:

@@ -31,9 +31,9 @@ function putBack() {
   announce("Put back. Nothing was changed.");
 }
 
-async function fetchTargets(exam, signal) {
+async function fetchTargets(address, signal) {
   try {
-    const response = await fetch(`${dock.dataset.dock}?${new URLSearchParams({ id: exam })}`, { signal });
+    const response = await fetch(address, { signal });
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     const refusal = page.querySelector("[data-failure]")?.textContent;
     return page.getElementById("targets") ?? line(refusal ?? "That could not be worked out. Reload the page.");
@@ -55,7 +55,7 @@ function showVerdicts() {
   }
 }
 
-function pickUp(link, { focus }) {
+function pickUp(link, { focus, address = `${dock.dataset.dock}?${new URLSearchParams({ id: link.dataset.exam })}` }) {
   clear();
   const [code, request] = [link.querySelector("b").textContent, new AbortController()];
   for (const one of all("[data-exam]", grid)) one.classList.toggle("held", one.dataset.exam === link.dataset.exam);
@@ -68,7 +68,7 @@ function pickUp(link, { focus }) {
     if (focus && !dock.contains(document.activeElement)) dock.focus();
   });
   announce(`Picked up ${code}. Looking at every period.`);
-  const shown = fetchTargets(link.dataset.exam, request.signal).then((answer) => {
+  const shown = fetchTargets(address, request.signal).then((answer) => {
     if (request.signal.aborted) return;
     part("answer").replaceChildren(answer);
     dock.hidden = false;
@@ -156,7 +156,12 @@ if (dock) {
     pickUp(examAt(event), { focus: true });
   });
 
-  dock.addEventListener("click", ({ target }) => {
+  dock.addEventListener("click", (event) => {
+    const { target } = event;
+    if (target.matches("[data-look-again]")) {
+      event.preventDefault();
+      pickUp(held.link, { focus: true, address: target.href });
+    }
     const refused = target.closest("[aria-disabled]");
     if (refused) announce(refused.title);
     if (target.closest("[data-put-back]")) putBack();

@@ -3,7 +3,11 @@ import { clearBusy, isBusy, showBusy } from "./busy.js";
 
 const form = document.querySelector("form[data-preview]");
 const panel = document.getElementById("preview");
+const NOT_YET = "Nothing is stored yet: your last edit changed what is shown below. Read it, then go on.";
 let latest = 0;
+let previewed = null; // the form as it was last sent
+let renewing = false; // whether a field that was just left is being checked
+let pressed = null; // a button pressed meanwhile
 
 function trouble(words) {
   const note = Object.assign(document.createElement("p"), { className: "note bad", textContent: words });
@@ -26,6 +30,7 @@ async function send(button) {
   const mine = ++latest;
   const body = new FormData(form);
   body.set(button.name, button.value);
+  [previewed, renewing, pressed] = [body, Boolean(button.renews), null];
   clearBusy();
   showBusy(button.dataset.busy);
   let contents;
@@ -39,6 +44,12 @@ async function send(button) {
   }
   if (mine !== latest) return;
   clearBusy();
+  renewing = false;
+  // Pressing a button leaves the field before it. If the preview reads the same, that press stands.
+  if (button.renews && contents.map((node) => node.textContent).join("") === panel.textContent) {
+    return pressed && send(pressed);
+  }
+  if (pressed && panel.contains(pressed)) contents.unshift(...trouble(NOT_YET));
   const active = document.activeElement;
   const key = panel.contains(active) && active.dataset.key;
   const typing = active.matches("input[type=text], input[type=number]") && button.quiet;
@@ -60,8 +71,10 @@ function edited({ type, target }) {
     clearBusy();
     panel.replaceChildren();
   } else if (type === "change") {
+    const typed = target.matches("input[type=text], input[type=number]");
+    if (typed && previewed?.getAll(target.name).length === 1 && previewed.get(target.name) === target.value) return;
     forgetStaleChoices(target);
-    send({ name: "intent", value: "preview", dataset: { busy: "Reading" }, quiet: true });
+    send({ name: "intent", value: "preview", dataset: { busy: "Reading" }, quiet: true, renews: typed });
   }
 }
 
@@ -80,4 +93,5 @@ form?.addEventListener("change", edited);
 form?.addEventListener("submit", (event) => {
   event.preventDefault();
   if (!isBusy()) send(event.submitter);
+  else if (renewing) pressed = event.submitter;
 });

@@ -16,6 +16,7 @@ from examshift.web import routing, uploads
 from examshift.web.change_forms import FORMS, LABELLED, changes_of, strangers
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import Fields
+from examshift.web.gists import new_start
 from examshift.web.record_forms import PREFILLED, present_values
 from examshift.web.rule_forms import rule_value
 from examshift.web.words import Words
@@ -83,6 +84,7 @@ def _effects(ctx: TimetableContext, made: list[Change], preview: Recorded) -> di
     moves = history.diff(before, after).moves if after is not before else []
     return {
         "described": [event.describe() for event in events[:MOST_FOLDED]],
+        "gist": new_start(before.pair, after.pair),
         "most_unfolded": MOST_DESCRIBED,
         "moves_made": [move for move in moves if move.exam in after.problem.papers],
         "words_after": Words(after.problem, before.problem),

@@ -14,6 +14,7 @@ from examshift.timetables.queries import history, verification
 from examshift.web import routing
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import given
+from examshift.web.gists import gists
 from examshift.web.reseating import reseatings
 from examshift.web.words import Words
 from examshift_engine import apply_changes
@@ -55,7 +56,14 @@ def timeline(ctx: InTimetable) -> Response:
         newest_first=True,
         limit=EVENTS_ON_A_PAGE,
     )
-    return ctx.page("history", page=page, kinds=KINDS, not_undone=NOT_UNDONE, filtered=bool(filters or types))
+    return ctx.page(
+        "history",
+        page=page,
+        gists=gists(ctx.repo, ctx.id, page.items),
+        kinds=KINDS,
+        not_undone=NOT_UNDONE,
+        filtered=bool(filters or types),
+    )
 
 
 def two_states(ctx: TimetableContext) -> tuple[State, State]:

@@ -18,8 +18,9 @@ from examshift.web.grid import TimetableGrid
 from examshift.web.pages.repair import settle, usual_seconds
 from examshift.web.reseating import reseatings
 from examshift.web.words import Words
-from examshift_engine import InputError
+from examshift_engine import InputError, check
 from examshift_engine.scoring.cautions import cautions, new_hardships
+from examshift_engine.scoring.counts import counts
 
 router = routing.router(routing.TIMETABLE + "/proposals/{proposal_id}")
 
@@ -48,7 +49,7 @@ def _page(
     versions = sorted({version for move in proposal.moves for version in move.caused_by})[:MOST_CAUSES_SHOWN]
     causes = history.events(ctx.repo, ctx.id, versions=versions, limit=MOST_CAUSES_SHOWN).items
     rivals = proposals.rivals(ctx.repo, proposal) if standing == "waiting" else []
-    after = proposal.applied_to(base)
+    after, instead = proposal.applied_to(base), proposals.with_sittings(proposal, base)
     settling = proposal.purpose == "repair" and standing in ("waiting", "empty") and ctx.may("scheduler")
     return replace(ctx, words=Words(base.problem)).page(
         "proposal",
@@ -63,7 +64,9 @@ def _page(
         causes={event.version: event for event in causes},
         choices=proposals.choices(proposal, rivals),
         grid=TimetableGrid(after) if proposal.moves and not base.timetable else None,
-        with_sittings=proposals.score_with_sittings(proposal, base),
+        with_sittings=instead and check(*instead, now=proposal.policy.now),
+        sitting_counts=instead and counts(*instead),
+        sitting_cautions=instead and cautions(base.pair, instead),
         searched=any("count" in one.request for one in (proposal, *rivals)),
         reseated=reseatings(base, after, history.diff(base, after).reseated) if proposal.reseated else [],
         ways=ways_to_settle(ctx.newest, proposal.policy.no_sitting) if settling else {},

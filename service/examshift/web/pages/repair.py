@@ -10,7 +10,7 @@ from examshift.timetables.requests import MoveRequest, RepairRequest, SettleRequ
 from examshift.web import routing
 from examshift.web.clash_forms import read_settlement, ways_to_settle
 from examshift.web.context import InTimetable, TimetableContext
-from examshift.web.destinations import targets
+from examshift.web.destinations import barred_as_earlier, targets
 from examshift.web.fields import given
 from examshift.web.limit_forms import read_limits
 from examshift.web.pages.details import chosen
@@ -94,6 +94,8 @@ def destinations(ctx: InTimetable) -> Response:
         paper=paper,
         found=found,
         targets=targets(found, ctx.words),
+        request=request.with_standing_policy(ctx.state),
+        barred_as_earlier=barred_as_earlier(found),
         pinned=Pinned(paper.id) in ctx.state.problem.constraints,
     )
 

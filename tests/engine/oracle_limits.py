@@ -177,9 +177,11 @@ class Limits:
             name = breach.exams[0]
             if timetable[name].room_ids != self.before[name].room_ids:
                 return True
-        if breach.id in self.start.problem.acceptances and self.season.is_accepted(breach, timetable):
+        # An exam that a repair moves keeps every rule, even where a violation of it was once accepted.
+        stayed = all(n in self.before and timetable[n].period == self.before[n].period for n in breach.exams)
+        if (stayed or breach.kind in TOTALS) and self.season.is_accepted(breach, timetable):
             return False
-        in_place = all(n in was.exams and timetable[n].period == self.before[n].period for n in breach.exams)
+        in_place = stayed and set(breach.exams) <= set(was.exams)
         return not (in_place and breach.amount <= was.amount and breach.people <= was.people)
 
     def is_close(self, period, exam_period):

@@ -31,6 +31,10 @@ ADVICE = (
     "No valid repair was found, and none is ruled out. Allow more time, or re-optimise the whole timetable."
 )
 _MORE_MIGHT_BE_MENDED = "Time ran out, and some of the violations left might yet be mended. Allow more time."
+_BACK_TO_ACCEPTED = (
+    "An accepted violation had grown worse and cannot be mended in full, so this brings it back to what was "
+    "accepted. A cheaper way to do that is not ruled out, and more time will not find one."
+)
 _SIZES_UNKNOWN = (
     "Check the new rooms before you accept: no size is known for {exams:exam}, so they may be too small. "
     "Record head counts and seats, and a repair can tell."
@@ -68,19 +72,22 @@ def checked_repair(found: SearchResult, deadline: Deadline, *, all_needed: bool 
     cost = sum(move.cost for move in moves) + len(apart) * (policy.sitting_cost or 0)
     if valid and found.lower_bound > cost:
         raise RuntimeError("examshift found a repair that its own proof ruled out; please report this")
-    proof: Status = "optimal" if cost == found.lower_bound else "feasible"
+    # The bound on mending the rest says nothing of valid timetables, even if that has reached one.
+    by_the_way = score.feasible and bool(found.causes)
+    bound = 0 if by_the_way else found.lower_bound
+    proof: Status = "optimal" if cost == bound else "feasible"
     status: Status = proof if score.feasible else "impossible" if found.causes else "unknown"
     moved = [instance.problem.papers[move.exam] for move in moves]
     return Repair(
         status=status,
         timetable=timetable,
         cost=cost,
-        lower_bound=min(cost, found.lower_bound) if score.feasible else found.lower_bound,
+        lower_bound=min(cost, bound) if score.feasible else bound,
         moves=moves,
         score=score,
         seconds=deadline.elapsed,
         causes=() if score.feasible else tuple(found.causes),
-        advice=ADVICE if status == "unknown" else _warning(found, moves),
+        advice=ADVICE if status == "unknown" else _warning(found, moves, status),
         rest=(proof if found.leaves_least else "feasible") if valid and not score.feasible else None,
         arranged=tuple(arranged),
         reseated=len(reseated),
@@ -91,8 +98,8 @@ def checked_repair(found: SearchResult, deadline: Deadline, *, all_needed: bool 
     )
 
 
-def _warning(found: SearchResult, moves: Iterable[Move]) -> str | None:
-    if not found.leaves_least:
+def _warning(found: SearchResult, moves: Iterable[Move], status: Status) -> str | None:
+    if status == "impossible" and not found.leaves_least:
         return _MORE_MIGHT_BE_MENDED
     # A timetable that came with no sizes gives a repair nothing to fit its rooms by.
     problem = found.instance.problem
@@ -105,7 +112,9 @@ def _warning(found: SearchResult, moves: Iterable[Move]) -> str | None:
             for room in move.after.room_ids - (move.before.room_ids if move.before else frozenset())
         )
     ]
-    return message("sizes_unknown", _SIZES_UNKNOWN, exams=rehoused) if rehoused else None
+    if rehoused:
+        return message("sizes_unknown", _SIZES_UNKNOWN, exams=rehoused)
+    return _BACK_TO_ACCEPTED if status == "feasible" and found.causes else None
 
 
 def _with_sittings_brought_forward(instance: RepairInstance, spots: IntTable) -> IntTable:

@@ -33,6 +33,12 @@ def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams)
             tried[names] = search_with_sittings(leaving(left), time, params, quick=True, explain=False)
         return tried[names]
 
+    def is_open(left: list[Violation]) -> bool:
+        return (known := tried.get(_ids(left))) is None or known.complete
+
+    def is_refuted(left: list[Violation]) -> bool:
+        return not is_open(left) and bool(tried[_ids(left)].causes)
+
     def touching(exams: Iterable[str]) -> list[Violation]:
         named = set(map(exam_of, exams))
         return [one for one in everything if not named.isdisjoint(map(exam_of, one.exams))]
@@ -56,12 +62,18 @@ def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams)
         ]
         left = left + min(further, key=len) if further and not deadline.expired else everything
         found = attempt(left, SHARE_OF_THE_LIKELIEST)
-    left = shrink(left, lambda fewer: bool(fewer) and attempt(fewer).complete, deadline.share(0.5))
+    shrinking = deadline.share(0.5)
+    left = shrink(left, lambda fewer: bool(fewer) and attempt(fewer).complete, shrinking)
+    # A violation that is left may reserve a room or hold its exams in place. So a cause found for one set
+    # says nothing of a smaller, and each violation is tried again beside just those that remain.
+    tried[frozenset()] = failed
+    while not shrinking.expired and (
+        fewer := next((one for one in _all_but_one(left) if is_open(one)), None)
+    ):
+        if attempt(fewer).complete:
+            left = fewer
     full = search_with_sittings(leaving(left), deadline, params, explain=False)
-    # Leaving fewer cannot make a repair possible, so a cause found for a set holds for all within it.
-    refuted = [frozenset(), *(names for names, one in tried.items() if one.causes and not one.complete)]
-    beyond = [_ids(left) - names for names in refuted]
-    settled = all(any(rest <= {one.id} for rest in beyond) for one in left)
+    settled = all(map(is_refuted, _all_but_one(left)))
     return replace(full if full.complete else tried[_ids(left)], causes=failed.causes, leaves_least=settled)
 
 
@@ -71,6 +83,10 @@ def _settled_by_sittings(instance: RepairInstance, deadline: Deadline) -> frozen
         [] if policy.sitting_cost is None else find_conflicts(layout, instance.original_violations, policy)
     )
     return _ids(offer.serves for offer in offers_for(layout, list(conflicts), policy, deadline))
+
+
+def _all_but_one(violations: list[Violation]) -> Iterator[list[Violation]]:
+    return (violations[:at] + violations[at + 1 :] for at in range(len(violations)))
 
 
 def _ids(violations: Iterable[Violation]) -> frozenset[str]:

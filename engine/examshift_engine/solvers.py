@@ -84,14 +84,21 @@ def repair_choices(
     from examshift_engine.repairing.partial import mend_the_rest
     from examshift_engine.repairing.remedies import find_remedies
     from examshift_engine.repairing.sitting_search import search_with_sittings
+    from examshift_engine.repairing.swamping import advice_on, swamping_rule
 
     whole = Deadline(seconds, on_progress, should_stop)
     instance = RepairInstance(problem, timetable, policy_in_force(problem, policy), workspace or Workspace())
     deadline = whole.for_searching()
     found = search_with_sittings(instance, deadline.share(1.0 if count == 1 else 0.5), params)
-    if found.causes:
+    swamping = swamping_rule(instance.original_violations)
+    hopeless = swamping is not None and any(swamping[0] in one.constraints for one in found.causes)
+    if hopeless:  # choosing which of so many to leave would use up the time that the remedies need
+        found = replace(found, instance=instance, spots=instance.baseline.spots)
+    elif found.causes:
         found = mend_the_rest(found, deadline.share(0.6), params)
     cheapest = checked_repair(found, whole)
+    if swamping:
+        cheapest = replace(cheapest, advice=advice_on(*swamping, impossible=hopeless))
     if cheapest.causes:
         choices = [replace(cheapest, remedies=find_remedies(instance, found.causes, deadline))]
     elif cheapest.feasible and count > 1:

@@ -38,14 +38,23 @@ class ChangeCaution(Worded):
 
 def cautions(before: _Pair, after: _Pair) -> list[ChangeCaution]:
     """Between two (problem, timetable) pairs. There is none for a first timetable."""
-    return [one for one in (_hardship(before, after), _brought_forward(before, after)) if one]
+    return cautions_between(Layout(*before), Layout(*after))
+
+
+def cautions_between(before: Layout, after: Layout) -> list[ChangeCaution]:
+    forward = _brought_forward((before.problem, before.timetable), (after.problem, after.timetable))
+    return [one for one in (_hardship(before, after), forward) if one]
 
 
 def new_hardships(before: _Pair, after: _Pair) -> list[Hardship]:
     """Those of students who were in none. A profile that gives hardship no weight has none."""
-    if not before[1] or not after[0].profile.hardship or not (found := find_hardships(Layout(*after))):
+    return _new_hardships(Layout(*before), Layout(*after))
+
+
+def _new_hardships(before: Layout, after: Layout) -> list[Hardship]:
+    if not before.timetable or not after.problem.profile.hardship or not (found := find_hardships(after)):
         return []
-    already = students_in_hardship(Layout(*before))
+    already = students_in_hardship(before)
     return [one for one in found if one.student not in already]
 
 
@@ -57,10 +66,10 @@ def how_much_earlier(old: datetime, new: datetime) -> str:
     return " ".join(counted(*part) for part in ((hours, "hour"), (minutes, "minute")) if part[0])
 
 
-def _hardship(before: _Pair, after: _Pair) -> ChangeCaution | None:
-    if not (found := new_hardships(before, after)):
+def _hardship(before: Layout, after: Layout) -> ChangeCaution | None:
+    if not (found := _new_hardships(before, after)):
         return None
-    students, profile = len({one.student for one in found}), after[0].profile
+    students, profile = len({one.student for one in found}), after.problem.profile
     limits = {"most": profile.hardship_exams, "hours": profile.hardship_hours}
     said = message(
         "new_hardship", _HARDSHIP, students=students, were="were" if students > 1 else "was", **limits

@@ -102,7 +102,11 @@ def added_up(problem: Problem, cases: Iterable[Case]) -> Counts:
 def counts(problem: Problem, timetable: Timetable) -> Counts:
     """For each criterion that has a weight: the students and exams concerned, the cases and the points."""
     require_valid_timetable(problem, timetable)
-    return added_up(problem, cases_of(Layout(problem, timetable)))
+    return counts_in(Layout(problem, timetable))
+
+
+def counts_in(layout: Layout) -> Counts:
+    return added_up(layout.problem, cases_of(layout))
 
 
 def cases_in_words(criterion: str, count: CriterionCount) -> str:

@@ -1,11 +1,13 @@
 """A timetable sorted by period and by room, as every criterion wants to see it."""
 
 from collections import defaultdict
+from collections.abc import Hashable
 from functools import cached_property
 
 from examshift_engine.model.entities import Seating, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.violation import Violation
 
 
 class Layout:
@@ -22,6 +24,8 @@ class Layout:
                 self.position[paper_id] = position = positions[placement.period]
                 self.by_period[position].append(paper)
         self.sound: set[int] = set()  # periods found to break nothing within themselves
+        # Wording a violation costs far more than finding it, and most outlast a few moves.
+        self.worded: dict[Hashable, Violation] = {}
         self._students: dict[int, set[str]] = {}
         self._occupants: dict[int, dict[str, list[tuple[Paper, int]]]] = {}
 
@@ -36,6 +40,7 @@ class Layout:
         }
         new._students = {at: students for at, students in self._students.items() if at not in touched}
         new._occupants = {at: rooms for at, rooms in self._occupants.items() if at not in touched}
+        new.worded = self.worded
         new.sound = set() if self.problem.has_overlaps else self.sound - touched
         return new
 

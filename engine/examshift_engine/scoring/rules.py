@@ -34,24 +34,34 @@ class Breach(NamedTuple):
 
 
 def violations_of_rule(layout: Layout, rule: Constraint) -> Iterator[Violation]:
-    for papers, position, amount, room, people in breaches(layout, rule):
-        period = layout.problem.period_list[position].id
-        if rule.kind not in _FACTS:
-            yield broken(rule, papers, period, room, amount)
+    for breach in breaches(layout, rule):
+        if breach.people is None:
+            yield _violation(layout, rule, breach)
             continue
-        opens, days = layout.problem.period_list[position].start, getattr(rule, "days", 1)
-        first, last = (f"{opens + timedelta(days=later):%a %d %b}" for later in (0, days - 1))
-        details = {
-            "rule": rule.describe(),
-            "total": amount + getattr(rule, "most", 0),
-            "exams": [paper.id for paper in papers],
-            "rooms": layout.timetable[papers[0].id].room_ids,
-            "days": f"on {first}" if first == last else f"from {first} to {last}",
-        }
-        says = _FACTS[rule.kind] + ", but {rule}"
-        yield violation(
-            rule.kind, says, papers, period, None, people=people, constraint=rule, amount=amount, **details
-        )
+        key = rule, *(paper.id for paper in breach.papers), *breach[1:]
+        if key not in layout.worded:
+            layout.worded[key] = _violation(layout, rule, breach)
+        yield layout.worded[key]
+
+
+def _violation(layout: Layout, rule: Constraint, breach: Breach) -> Violation:
+    papers, position, amount, room, people = breach
+    period = layout.problem.period_list[position].id
+    if rule.kind not in _FACTS:
+        return broken(rule, papers, period, room, amount)
+    opens, days = layout.problem.period_list[position].start, getattr(rule, "days", 1)
+    first, last = (f"{opens + timedelta(days=later):%a %d %b}" for later in (0, days - 1))
+    details = {
+        "rule": rule.describe(),
+        "total": amount + getattr(rule, "most", 0),
+        "exams": [paper.id for paper in papers],
+        "rooms": layout.timetable[papers[0].id].room_ids,
+        "days": f"on {first}" if first == last else f"from {first} to {last}",
+    }
+    says = _FACTS[rule.kind] + ", but {rule}"
+    return violation(
+        rule.kind, says, papers, period, None, people=people, constraint=rule, amount=amount, **details
+    )
 
 
 def breaches(layout: Layout, rule: Constraint) -> Iterator[Breach]:

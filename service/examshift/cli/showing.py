@@ -90,7 +90,7 @@ def print_proposal(base: State, proposal: Proposal) -> None:
         render.print_score(*proposal.applied_to(base).pair, proposal.as_repair(base).score)
     else:
         render.print_moves(problem, proposal.moves)
-        render.print_violations(proposal.violations)
+        render.print_violations(proposal.as_repair(base).score.violations)
         render.say(
             f"{counted(len(proposal.moves), 'move')} for {counted(proposal.students_affected, 'student')}.",
             "bold green" if proposal.feasible else "bold red",

@@ -193,7 +193,7 @@ def conclude_if_done(tx: Transaction, run: RunRow) -> None:
     run.state = "cancelled" if run.cancelling else "finished" if results else "failed"
     run.finished_at = closing_date(run)
     if results:
-        best = min(results, key=lambda found: (len(found.violations), found.penalty, found.cost))
+        best = min(results, key=lambda found: (found.violations_left, found.penalty, found.cost))
         proposal = solving.store_proposal(tx, best, run.id)
         run.proposal_id = proposal.id
         if run.automatic and not run.cancelling:

@@ -13,7 +13,7 @@ from examshift.errors import Conflict
 from examshift.store.tables import ProposalRow, add_dated
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import recording
-from examshift.timetables.domain.proposal import Proposal, ProposedMove, Purpose, SolverResult
+from examshift.timetables.domain.proposal import Proposal, ProposedMove, Purpose, SolverResult, worth_listing
 from examshift.timetables.domain.state import State, moved_papers
 from examshift.timetables.queries import proposals
 from examshift.timetables.queries.history import causes_of
@@ -34,8 +34,9 @@ from examshift_engine.model.clock import periods_started
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.validation import unknown
 from examshift_engine.results import Method, OnProgress, ShouldStop, SittingOffer
-from examshift_engine.scoring.cautions import cautions
-from examshift_engine.scoring.counts import counts
+from examshift_engine.scoring.cautions import cautions_between
+from examshift_engine.scoring.counts import counts_in
+from examshift_engine.scoring.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -232,13 +233,18 @@ def _result(
 ) -> SolverResult:
     problem, before = state.problem, state.score_at(ran.now)
     papers = [problem.papers[move.exam] for move in repair.moves]
-    start, after = state.timetable, (repair.problem or problem, repair.timetable)
+    start, layout = state.timetable, Layout(*state.pair)
+    counts_before = state.counts_from(layout)  # first, so that the periods no move touches are known
     if repair.arranged:
         start = engine.apply_changes(*state.pair, [one.change for one in repair.arranged])[1]
+        after = Layout(repair.problem or problem, repair.timetable)
+    else:
+        after = layout.after_moves(repair.timetable)
     # A remedy is tried later, when the clock has moved on.
     remedies = [
         replace(one, policy=one.policy and replace(one.policy, now=asked.now)) for one in repair.remedies
     ]
+    listed = worth_listing(before.violations, repair.score.violations)
     return SolverResult(
         purpose=purpose,
         base_version=state.version,
@@ -253,7 +259,8 @@ def _result(
         students_affected=repair.students_affected,
         feasible=repair.feasible,
         violations_before=before.distance,
-        violations=list(repair.score.violations),
+        violations=listed,
+        violations_omitted=repair.score.distance - len(listed),
         penalty_before=before.penalty,
         penalty=repair.penalty,
         penalties_before=dict(before.penalties),
@@ -274,9 +281,9 @@ def _result(
         accepted=list(repair.score.accepted),
         past=list(repair.score.past),
         now_from_clock=asked.now != ran.now,
-        counts_before=state.counts,
-        counts=counts(*after),
-        cautions=cautions(state.pair, after),
+        counts_before=counts_before,
+        counts=counts_before if repair.timetable == state.timetable else counts_in(after),
+        cautions=cautions_between(layout, after),
     )
 
 

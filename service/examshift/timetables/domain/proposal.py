@@ -1,5 +1,6 @@
 """A proposal: a solver's result, and what people have decided about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any, Literal
@@ -10,12 +11,14 @@ from examshift.timetables.domain.state import State
 from examshift_engine import Move, Placement, Policy, Repair, Score, Violation, apply_changes
 from examshift_engine.model.changes import ExamsPlaced
 from examshift_engine.model.inputs import validated
+from examshift_engine.model.violation import gravest_first, new_or_worse
 from examshift_engine.results import Cause, Remedy, SittingOffer, Status
 from examshift_engine.scoring.cautions import ChangeCaution
 from examshift_engine.scoring.counts import Counts
 
 Purpose = Literal["repair", "optimise", "move"]
 ProposalState = Literal["open", "accepted", "rejected"]
+MOST_VIOLATIONS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,10 +29,19 @@ class ProposedMove(Move):
     caused_by: tuple[int, ...] = ()
 
 
+def worth_listing(before: Sequence[Violation], left: Sequence[Violation]) -> list[Violation]:
+    """One tight rule can leave tens of thousands, which every proposal would otherwise store again."""
+    if len(left) <= MOST_VIOLATIONS:
+        return list(left)
+    created = {one.id for one in new_or_worse(before, left)}
+    return sorted(gravest_first(left), key=lambda one: one.id not in created)[:MOST_VIOLATIONS]
+
+
 class SolverResult(BaseModel):
     """A solver's answer for the timetable at `base_version`. This is the stored form of a proposal.
 
     `request` holds the limits that it ran under. `violations` are those that would remain and count.
+    At most 1,000 are listed, those it creates and the gravest first; `violations_omitted` counts the rest.
     Accepting arranges the sittings in `arranged`, which `cost` includes, and then stores `placements`: the
     moves, and new seat counts of split exams. `sittings` are offers that would settle clashes instead.
     Where no valid timetable exists, `rest` says what is known of this repair of all that can be mended.
@@ -67,6 +79,11 @@ class SolverResult(BaseModel):
     counts_before: Counts = {}
     counts: Counts = {}
     cautions: list[ChangeCaution] = []
+    violations_omitted: int = 0
+
+    @property
+    def violations_left(self) -> int:
+        return len(self.violations) + self.violations_omitted
 
     @property
     def changes_anything(self) -> bool:
@@ -90,13 +107,14 @@ class SolverResult(BaseModel):
 
     def as_repair(self, base: State) -> Repair:
         after = self.applied_to(base)
+        left = after.outstanding(self.policy.now) if self.violations_omitted else self.violations
         return Repair(
             status=self.status,
             timetable=after.timetable,
             cost=self.cost,
             lower_bound=self.lower_bound,
             moves=tuple(self.moves),
-            score=Score(tuple(self.violations), self.penalties, tuple(self.accepted), tuple(self.past)),
+            score=Score(tuple(left), self.penalties, tuple(self.accepted), tuple(self.past)),
             seconds=self.seconds,
             causes=tuple(self.causes),
             remedies=tuple(self.remedies),

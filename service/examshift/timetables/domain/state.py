@@ -28,7 +28,7 @@ from examshift_engine.model.fields import RECORD, Minutes
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.seating import SeatPlan
 from examshift_engine.model.violation import Acceptance
-from examshift_engine.scoring.counts import Counts, added_up, cases_of
+from examshift_engine.scoring.counts import Counts, counts_in
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.score import judged, score_of, violations_of
 from examshift_engine.scoring.standing import sort_violations
@@ -99,7 +99,13 @@ class State:
 
     @cached_property
     def counts(self) -> Counts:
-        return added_up(self.problem, cases_of(Layout(*self.pair)))
+        return counts_in(Layout(*self.pair))
+
+    def counts_from(self, layout: Layout) -> Counts:
+        """`counts`, for a caller that has use for this version's layout, which is too large to keep."""
+        if "counts" not in vars(self):
+            vars(self)["counts"] = counts_in(layout)
+        return self.counts
 
     @cached_property
     def _scores(self) -> dict[int, Score]:

@@ -2,9 +2,11 @@
 
 from examshift_engine import Policy, Room, accept_violations, apply_changes, check, repair
 from examshift_engine.model import constraints as rules
+from examshift_engine.model.changes import ConstraintAdded
 from tests.engine.oracle_limits import Start
 from tests.engine.oracle_search import cheapest
 from tests.engine.small import exam, periods_of, problem_of, timetable_of
+from tests.engine.test_office_rules import thrice_a_day
 
 
 def accepting(problem, timetable):
@@ -53,3 +55,13 @@ def test_a_violation_is_not_left_because_one_that_was_mended_stood_in_its_way():
     result = repair(problem, timetable_of(problem, A="1", B="1", C="2"), Policy(pins={"A"}))
     assert (result.status, result.rest) == ("impossible", "optimal")
     assert [one.constraint for one in result.score.violations] == on_a
+
+
+def test_limits_that_can_only_go_back_together_are_not_left():
+    exams, limit = [exam("A", also="x y"), exam("B", also="x y")], rules.ExamLimit(1)
+    problem = problem_of(exams, thrice_a_day(3), constraints=[limit])
+    problem = accepting(problem, timetable_of(problem, A="1", B="2"))
+    timetable, barred = timetable_of(problem, A="1", B="3"), rules.ForbiddenPeriods("A", {"1"})
+    problem, _ = apply_changes(problem, timetable, [ConstraintAdded(barred)])
+    result = repair(problem, timetable, Policy(pins={"A"}))
+    assert (result.status, result.rest, periods_of(result)) == ("impossible", "optimal", {"B": "2"})

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import combinations
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.model.papers import exam_of
-from examshift_engine.model.violation import Violation
+from examshift_engine.model.violation import OF_TOTALS, Acceptance, Violation
 from examshift_engine.params import SolveParams
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.pipeline import SearchResult
@@ -15,6 +16,7 @@ from examshift_engine.repairing.sittings import find_conflicts, offers_for
 
 SHARE_OF_A_TRY = 0.15  # of the time left; most tries end at once, on an evident cause
 SHARE_OF_THE_LIKELIEST = 0.4  # leaving just what the causes name is most often the answer
+MOST_LIMITS_COMBINED = 4  # every set of them is a try
 
 
 def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams) -> SearchResult:
@@ -68,12 +70,13 @@ def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams)
     # says nothing of a smaller, and each violation is tried again beside just those that remain.
     tried[frozenset()] = failed
     while not shrinking.expired and (
-        fewer := next((one for one in _all_but_one(left) if is_open(one)), None)
+        fewer := next((one for one in _smaller_sets(instance, left) if is_open(one)), None)
     ):
         if attempt(fewer).complete:
             left = fewer
     full = search_with_sittings(leaving(left), deadline, params, explain=False)
-    settled = all(map(is_refuted, _all_but_one(left)))
+    all_tried = len(_limits_moved_from(instance, left)) <= MOST_LIMITS_COMBINED
+    settled = all_tried and all(map(is_refuted, _smaller_sets(instance, left)))
     return replace(full if full.complete else tried[_ids(left)], causes=failed.causes, leaves_least=settled)
 
 
@@ -85,8 +88,24 @@ def _settled_by_sittings(instance: RepairInstance, deadline: Deadline) -> frozen
     return _ids(offer.serves for offer in offers_for(layout, list(conflicts), policy, deadline))
 
 
-def _all_but_one(violations: list[Violation]) -> Iterator[list[Violation]]:
-    return (violations[:at] + violations[at + 1 :] for at in range(len(violations)))
+def _limits_moved_from(instance: RepairInstance, left: list[Violation]) -> list[Violation]:
+    """Limits that were accepted otherwise than they now are. While one is left, it cannot go back to that."""
+
+    def could_go_back(one: Violation) -> bool:
+        was, now = instance.problem.acceptances[one.id], Acceptance.of(one, instance.accepted)
+        return was.amount > now.amount or not was.periods.items() <= now.periods.items()
+
+    accepted = (one for one in left if one.kind in OF_TOTALS and one.id in instance.problem.acceptances)
+    return list(filter(could_go_back, accepted))
+
+
+def _smaller_sets(instance: RepairInstance, left: list[Violation]) -> Iterator[list[Violation]]:
+    """Without each violation in turn, and any of the limits that might go back with it."""
+    limits = _limits_moved_from(instance, left)
+    sizes = range(len(limits) + 1) if len(limits) <= MOST_LIMITS_COMBINED else (len(limits), 0)
+    for others in (_ids(some) for size in sizes for some in combinations(limits, size)):
+        for mended in left:
+            yield [one for one in left if one is not mended and one.id not in others]
 
 
 def _ids(violations: Iterable[Violation]) -> frozenset[str]:

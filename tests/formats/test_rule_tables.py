@@ -45,7 +45,7 @@ def test_a_rule_is_read_as_an_officer_writes_it(office, table, expected):
         ("exam limit,,,,0,,", "most: Input should be greater than or equal to 1"),
         ("exam limit,,Thursday,,2,,", "periods: the rule 'exam limit' takes no periods"),
         ("student gap,,,,,,", "give the least gap"),
-        ("early,MATH1,,,,,", "weight: this is empty"),
+        ("early,MATH1,,,,,", "weight: a wish needs a weight"),
         ("pinned,MATH1,,,,,5", "a pin is always firm"),
         ("preferred periods,MATH1,Thursday,,,,", "weight: a wish needs a weight"),
         ("adjoining rooms,,,Hall,,,", "give rooms that adjoin the same suite"),

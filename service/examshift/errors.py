@@ -29,6 +29,14 @@ class Conflict(Refusal):
         self.violations = tuple(violations)
 
 
+class MoveRefused(Conflict):
+    """The exam cannot go where it was asked to. A special sitting for `students` might let it."""
+
+    def __init__(self, message: str, exam: str, students: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.exam, self.students = exam, sorted(students)
+
+
 class StaleVersion(Refusal):
     """The caller expected a version that is not the newest."""
 

@@ -26,6 +26,7 @@ from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import SITTING_MARK
 from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.profile import Profile
+from examshift_engine.scoring.contradictions import contradictions, warnings_of
 
 _PROBLEM_FILES = (".exam", ".tim", ".stu", ".json", ".xml")
 _DOCUMENTS = (".json", ".xml")
@@ -54,7 +55,8 @@ def parse_problem(
     options = options or _NO_OPTIONS
     roster = merged(_within_limits(files), options.encoding)
     imported = _parse_files(roster.files, options, with_timetable)
-    return replace(imported, assumptions=(*roster.notes, *imported.assumptions))
+    warnings = warnings_of(contradictions(imported.problem))
+    return replace(imported, assumptions=(*warnings, *roster.notes, *imported.assumptions))
 
 
 def _parse_files(files: Mapping[str, bytes], options: ReadOptions, with_timetable: bool) -> Imported:

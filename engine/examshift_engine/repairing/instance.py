@@ -59,6 +59,7 @@ class RepairInstance:
     ) -> None:
         self.problem, self.accepted, self.policy, self.workspace = problem, accepted, policy, workspace
         self.terms = terms = terms or Terms()
+        self.requested: tuple[str, str] | None = None  # an exam and its period; see `requiring`
         origin = terms.origin or self
         refuse(unknown("exam", policy.pins, origin.problem.papers, "pins"))
         require_valid_timetable(problem, accepted)
@@ -142,7 +143,7 @@ class RepairInstance:
     def requiring(self, exam: str, period: str) -> "RepairInstance":
         """This instance, with the further demand that `exam` be held in `period`."""
         instance, row, baseline = copy(self), self.compiled.rows[exam], self.baseline
-        instance.permitted = self.permitted.copy()
+        instance.requested, instance.permitted = (exam, period), self.permitted.copy()
         instance.permitted[row] &= np.arange(len(self.problem.periods)) == self.problem.positions[period]
         allowed = allowed_periods(self.compiled, baseline.spots, self.fixed, instance.permitted)
         instance.baseline = baseline.replace(allowed=allowed)

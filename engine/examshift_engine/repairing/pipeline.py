@@ -63,7 +63,8 @@ def search_for_repair(
         if proof.contradictory is not None and not search.left_out:  # a repair exists, but it is over the cap
             causes = [cap_cause(instance)]
         elif proof.contradictory is not None:
-            causes = [minimised_core(instance, proof.contradictory, deadline.share(0.3 * explain))]
+            share = 0.8 if instance.requested else 0.3  # a refused move needs no time for remedies
+            causes = [minimised_core(instance, proof.contradictory, deadline.share(share * explain))]
     if causes and not explain:
         return SearchResult(instance, instance.baseline.spots, 0, causes, complete=False)
     if causes:

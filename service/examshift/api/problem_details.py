@@ -28,6 +28,7 @@ REFUSALS: dict[type[errors.Refusal], tuple[int, str, str]] = {
     errors.Forbidden: (403, "forbidden", "You cannot do that"),
     errors.NotFound: (404, "not_found", "Not found"),
     errors.Conflict: (409, "conflict", "That no longer applies"),
+    errors.MoveRefused: (409, "conflict", "This move cannot be made"),
     errors.StaleVersion: (412, "stale_version", "The timetable has changed since you looked"),
     errors.TooLarge: (413, "too_large", "That is too large"),
     errors.KeyReused: (422, "key_reused", "That form has been sent already"),

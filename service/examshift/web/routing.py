@@ -89,6 +89,7 @@ def failure_page(request: Request, error: Exception) -> Response:
         message=message,
         faults=getattr(error, "faults", ()),
         violations=getattr(error, "violations", ()),
+        move=error if isinstance(error, errors.MoveRefused) else None,
         unchanged=request.method == "POST" and status < 500,
         ctx=getattr(request.state, "ctx", None),
         student=getattr(getattr(request.state, "visitor", None), "student", None),

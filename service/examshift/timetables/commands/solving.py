@@ -9,11 +9,11 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 import examshift_engine as engine
-from examshift.errors import Conflict
 from examshift.store.tables import ProposalRow, add_dated
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import recording
 from examshift.timetables.domain.proposal import Proposal, ProposedMove, Purpose, SolverResult, worth_listing
+from examshift.timetables.domain.refusals import refused_move, with_contradictions
 from examshift.timetables.domain.state import State, moved_papers
 from examshift.timetables.queries import proposals
 from examshift.timetables.queries.history import causes_of
@@ -28,7 +28,6 @@ from examshift.timetables.requests import (
 )
 from examshift_engine import Fault, InputError, Move, Policy, Repair
 from examshift_engine.answers import repairs_and_offers
-from examshift_engine.messages import message
 from examshift_engine.methods import require_method
 from examshift_engine.model.clock import periods_started
 from examshift_engine.model.constraints import pinned_exams
@@ -91,10 +90,7 @@ def propose_move(repo: Repository, caller: Caller, timetable: str, request: Move
         ran = request.in_force(state)
         found = next(item for item in rank_periods(repo, state, ran) if item.period == request.period)
         if found.repair is None:
-            says = "exam {exam:exam} cannot be held {period:during}: {why}"
-            raise Conflict(
-                message("no_move", says, exam=request.exam, period=request.period, why=found.obstacle)
-            )
+            raise refused_move(state.pair, request.exam, found)
         return [_result(state, "move", request, ran, found.repair)]
 
     return _propose(repo, caller, timetable, request, find)[0]
@@ -154,7 +150,7 @@ def solve(
         return _repairs(repo, state, request, 1, callbacks)[0]
     ran, limits = request.in_force(state), _limits(request, callbacks)
     if starts_from_nothing(state, request):
-        repair = _solve_afresh(state, ran, limits)
+        repair = with_contradictions(state.problem, _solve_afresh(state, ran, limits))
     else:
         limits |= {"max_students": request.max_students, "iterations": request.iterations}
         repair = engine.reoptimise(*state.pair, ran.policy, rooms_only=bool(request.rooms_only), **limits)

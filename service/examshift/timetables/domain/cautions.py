@@ -12,6 +12,7 @@ from examshift_engine.model.changes.people import needs_listed
 from examshift_engine.model.clock import periods_started, positions_too_soon, sat_papers
 from examshift_engine.model.entities import Person
 from examshift_engine.scoring.cautions import cautions
+from examshift_engine.scoring.contradictions import contradictions, warnings_of
 
 _TOO_LATE = (
     "Exam {exam:exam} was already sat, {period:during}, when {students:people} enrolled. "
@@ -22,6 +23,7 @@ _NOT_BEGUN = "Abandoned before it began: {exams:exam}. It is now postponed, with
 _SHORT_NOTICE = "This retimes {exams:exam} with less than the standing {hours} hours' notice."
 _EARLIER = "This brings {exams:exam} forward, which the standing policy forbids a repair to do."
 _NEEDS_LOST = "New needs replace the earlier ones, so {person:people} no longer has: {needs}."
+_MAY_CONTRADICT = changes.ConstraintAdded | changes.ExamChanged | changes.RoomChanged
 _CORRECTIONS = changes.ExamChanged | changes.ExamCancelled | changes.StudentWithdrawn
 
 
@@ -29,7 +31,7 @@ def notes_on(
     events: Sequence[object], before: Pair, after: Pair, now: datetime | None, *, moves_exams: bool = False
 ) -> list[str]:
     """`moves_exams` says that exams may have moved, though none of these events moves them."""
-    in_any_season = list(_needs_lost(events, before, after))
+    in_any_season = [*_contradicted(events, before, after, now), *_needs_lost(events, before, after)]
     if moves_exams or any(getattr(event, "moves_exams", False) for event in events):
         in_any_season += [one.message for one in cautions(before, after)]
     if spare := spare_sittings(before, after, now):
@@ -52,6 +54,17 @@ def notes_on(
         *(message(code, says, exams=sorted(exams)) for code, says, exams in about if exams),
         *_overruled_limits(events, before, after, now),
     ]
+
+
+def _contradicted(events: Sequence[object], before: Pair, after: Pair, now: datetime | None) -> list[str]:
+    """With no timetable yet there is no violation, and with one it looks as if a move would mend it."""
+    among: set[str] | None = {event.exam for event in events if isinstance(event, changes.StudentEnrolled)}
+    if any(isinstance(event, _MAY_CONTRADICT) for event in events):
+        among = None
+    if among == set() or not (found := contradictions(after[0], among)):
+        return []
+    known, sat = {one.message for one in contradictions(before[0], among)}, sat_papers(*after, now)
+    return warnings_of([one for one in found if one.message not in known and sat.isdisjoint(one.exams)])
 
 
 def _needs_lost(events: Sequence[object], before: Pair, after: Pair) -> Iterator[str]:

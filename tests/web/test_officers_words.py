@@ -31,6 +31,8 @@ def test_two_sittings_of_an_exam_have_different_names_and_are_not_called_its_mov
     ok(api.post(f"/v1{proposal.url.path}/accept", json={}))
     for page in (proposal, officer.get(base), officer.get(f"{base}/exam?id=A")):
         assert all(f"{percent}% extra time" in page.text for percent in (25, 100))
+    assert all(f"A* +{percent}%" in text_of(officer.get(base)) for percent in (25, 100))
+    assert "0 and 2 sittings 0 2" in text_of(officer.get(f"{base}/repair"))
 
 
 def test_a_period_that_is_only_earlier_says_so_and_the_policy_can_be_waived(api, officer):
@@ -49,6 +51,7 @@ def test_a_period_that_is_only_earlier_says_so_and_the_policy_can_be_waived(api,
     waived = officer.get(link_to(page, "Waive that"))
     assert words(waived) == ["Clash", "Free", "No room", "Free", "Here"]
     assert "This brings 1 exam forward" in text_of(officer.submit(waived, "move", period="4"))
+    assert "Requested move of C at version" in text_of(officer.get(f"{base}/repair"))
     assert words(officer.get(f"{base}/destinations?id=C")) == words(page)
 
 
@@ -116,3 +119,10 @@ def test_the_stress_test_names_both_exams_of_a_clash(api, officer):
 def test_a_limit_asks_how_many_before_in_how_many_days(api, officer):
     page = officer.get(f"{timetable(api)}/changes?form=rule").text
     assert page.index('name="most"') < page.index('name="days"')
+
+
+def test_a_scenario_is_compared_in_students_back_to_back(api, officer):
+    base = timetable(api, formats.export("json", *crowded()).data)
+    scenario = "/timetables/" + ok(api.post(f"/v1{base}/scenarios", json={"name": "apart"}), 201)["id"]
+    push(api, scenario, {"type": "exam_moved", "exam": "B", "period": "2"})
+    assert "exams back to back 2 0 \N{MINUS SIGN}2 Penalty" in text_of(officer.get(f"{scenario}/comparison"))

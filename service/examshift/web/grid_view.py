@@ -42,6 +42,12 @@ class Entry:
     linked: bool = True
     movable: bool = False
 
+    @property
+    def extra_time(self) -> str:
+        """Such as "+25%", which fits a narrow cell."""
+        percent, found, _ = self.sitting.partition("% extra time")
+        return f"+{percent}%" if found else ""
+
 
 @dataclass(frozen=True)
 class Column:

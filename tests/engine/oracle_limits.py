@@ -62,17 +62,24 @@ class Start:
             self.grown = [one for one in self.grown if one not in aside]
             self.counting += [one for one in aside if one not in self.counting]
 
+    def awaited(self):
+        """What breaks with all new accommodations beside their exams, and the id of what shows it."""
+        rules = self.rules
+        unplaced = {one.exams[0]: one.id for one in self.counting if one.kind == "unplaced"}
+        beside = {
+            name: Placement(self.timetable[paper.exam].period)
+            for name, paper in rules.papers.items()
+            if name in unplaced and paper.kind == "accommodation" and paper.exam in self.timetable
+        }
+        found = rules.breaches({**self.timetable, **beside}) if beside else []
+        return [(one, unplaced[name]) for one in found for name in one.exams if name in beside]
+
     def may_have_sittings(self):
         """Each student and exam."""
         if self.policy.sitting_cost is None:
             return []
         rules, found = self.rules, set()
-        troubles = [(breach, breach.id) for breach in self.counting]
-        for breach in self.counting:
-            paper = rules.papers[breach.exams[0]]
-            if breach.kind == "unplaced" and paper.kind == "accommodation" and paper.exam in self.timetable:
-                beside = {**self.timetable, paper.id: Placement(self.timetable[paper.exam].period)}
-                troubles += [(one, breach.id) for one in rules.breaches(beside) if paper.id in one.exams]
+        troubles = [(breach, breach.id) for breach in self.counting] + self.awaited()
         for breach, name in troubles:
             papers = [rules.papers[exam] for exam in breach.exams]
             students = frozenset.intersection(*(paper.students for paper in papers))

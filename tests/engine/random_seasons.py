@@ -22,11 +22,14 @@ from tests.engine.random_rules import with_office_rules
 
 MOST_PAPERS = 6
 WITH_RULES = 10**5  # seeds from here, in each million, have the office's rules and wishes
+WITH_NEEDS = 9 * 10**5  # and from here, a student whose needs are new, under a gap or a limit
 
 
 def random_season(seed):
     """A problem, its timetable and a policy."""
     rng = random.Random(seed)
+    if seed % 10**6 >= WITH_NEEDS:
+        return _season_of_new_needs(rng)
     ruled = seed % 10**6 >= WITH_RULES
     while len((problem := _problem(rng, ruled)).papers) > MOST_PAPERS:
         pass
@@ -45,6 +48,41 @@ def random_season(seed):
         found = check(problem, timetable, now=policy.now).violations
         policy = replace(policy, no_sitting=frozenset(one.id for one in found if rng.random() < 0.5))
     return problem, timetable, policy
+
+
+def _season_of_new_needs(rng):
+    """Each of the student's exams gains an unplaced accommodation, which chance alone seldom brings about."""
+    while True:
+        sizes = {"exams": rng.randint(2, 3), "periods": rng.randint(4, 7), "rooms": rng.choice([2, 2, 3])}
+        problem = random_problem(rng, **sizes, students=6, strictness=0.1, per_day=rng.choice([2, 3, 3]))
+        student, exams = rng.choice(["S1", "N1", "N1"]), dict(problem.exams)
+        for name in rng.sample(list(exams), min(len(exams), rng.choice([2, 2, 2, 3]))):
+            exams[name] = replace(exams[name], students=exams[name].students | {student})
+        cohort = rng.choice([{}, {"students": {student}}, {"students": {student}}])
+        gap = rng.choice([(1, 0), (0, 30), (0, 90), (0, 120), (0, 240), (0, 1200)])
+        gap = rules.StudentGap(*gap, rng.random() < 0.3, **cohort)
+        limit = rules.ExamLimit(rng.choice([1, 1, 2]), rng.choice([1, 1, 2]), **cohort)
+        made = rng.choice([[gap], [gap], [limit], [gap, limit], []])
+        needs = rng.choice([{"extra_time_percent": 25}, {"extra_time_percent": 100}, {"separate_room": True}])
+        people = problem.people | {student: replace(problem.people.get(student, Person(student)), **needs)}
+        parts = {"exams": exams.values(), "people": people.values()}
+        changed = rebuilt(problem, **parts, constraints=[*problem.constraints, *made])
+        if len(changed.papers) <= MOST_PAPERS:
+            break
+    own = [name for name in exams if student in exams[name].students]
+
+    def days_taken(timetable):
+        return len(
+            {problem.periods[timetable[name].period].start.date() for name in own if name in timetable}
+        )
+
+    drawn = sorted((_timetable(rng, problem) for _ in range(25)), key=days_taken)[:8]
+    placed = min(drawn, key=lambda one: check(problem, one).distance)
+    timetable = {name: placed[name] for name in changed.papers if name in placed}
+    policy = replace(_policy(rng, changed), sitting_cost=rng.choice([0, 3, 60, 150]))
+    if rng.random() < 0.3:
+        changed = with_acceptances(rng, changed, timetable, 0.4, policy.now)
+    return changed, timetable, policy
 
 
 def _problem(rng, ruled):
@@ -150,6 +188,8 @@ FEATURES = [
     *("optimal", "impossible", "no_place", "tie", "core", "mended in part", "reseated"),
     *(f"{outcome} {kind}" for outcome in ("mended", "past", "unmendable") for kind in OFFICE_KINDS),
     *("sitting for student_gap", "sitting for exam_limit", "limit grown worse", "party in one room"),
+    *(f"sitting for awaited {kind}" for kind in ("clash", "overrun", "student_gap", "exam_limit")),
+    *("awaited by two accommodations", "sitting with needs", "sitting with needs overnight"),
     *("sat", "past", "notice", "never earlier", "cap", "called off", "grown worse"),
     *("sitting arranged", "sitting too dear", "no sitting", "sitting moved", "extra time"),
     *("teacher of tied exams", "vacant", "head count", "pinned split", "overlap", "break"),
@@ -161,6 +201,10 @@ def features_of(start, result):
     problem, timetable, policy, rules = start.problem, start.timetable, start.policy, start.rules
     papers, sat, moved = rules.papers.values(), start.season.sat, {move.exam for move in result.moves}
     placed = [(rules.papers[name], placement) for name, placement in timetable.items()]
+    served = {one.serves.id for one in result.arranged}
+    awaited = [one for one, name in start.awaited() if name in served and one.people]
+    needy = {name for name, person in problem.people.items() if person.needs_accommodation}
+    with_needs = [one for one in result.arranged if one.change.students & needy]
     found = {
         "mended in part": result.rest and moved,
         "limit grown worse": any(
@@ -183,6 +227,9 @@ def features_of(start, result):
         "called off": any(start.season.has_started(at.period) and one.id in moved for one, at in placed),
         "grown worse": any(one.id in problem.acceptances for one in start.counting),
         "sitting arranged": result.arranged,
+        "awaited by two accommodations": any(len(set(one.exams) - timetable.keys()) > 1 for one in awaited),
+        "sitting with needs": with_needs,
+        "sitting with needs overnight": any(one.overnight for one in with_needs),
         "sitting too dear": start.may_have_sittings() and result.feasible and not result.arranged,
         "no sitting": any(one.people and one.id in policy.no_sitting for one in start.counting),
         "sitting moved": moved & problem.special_sittings.keys(),
@@ -204,4 +251,5 @@ def features_of(start, result):
     yield from (f"past {one.kind}" for one in start.past)
     yield from (f"mended {one.kind}" for one in start.counting if result.feasible)
     yield from (f"unmendable {one.kind}" for one in result.score.violations)
+    yield from (f"sitting for awaited {one.kind}" for one in awaited)
     yield from (f"sitting for {one.serves.kind}" for one in result.arranged)

@@ -22,13 +22,14 @@ from tests.engine.oracle_limits import Limits, Start
 from tests.engine.oracle_rules import Rules, Season, price_of_wishes
 from tests.engine.oracle_search import cheapest
 from tests.engine.random_problems import some
-from tests.engine.random_seasons import FEATURES, WITH_RULES, features_of, random_season
+from tests.engine.random_seasons import FEATURES, WITH_NEEDS, WITH_RULES, features_of, random_season
 
 # EXAMSHIFT_PROOF_SEEDS=5000 makes a longer hunt.
 SEEDS = [*range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 400)))]
 SEEDS += [429, 446, 595, 1181, 1285]  # these accept the kinds of violation that the first 400 do not
 SEEDS += [WITH_RULES + 61 + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 120)))]
 SEEDS += [WITH_RULES + n for n in (187, 192, 202, 212, 225, 287, 346, 616, 708, 980, 1702, 3887)]  # likewise
+SEEDS += [WITH_NEEDS + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 46)))]
 MOST_SITTINGS = 4  # the oracle tries every set of them
 
 

@@ -6,11 +6,13 @@ from collections.abc import Callable
 from examshift_engine.kernels.runtime.views import IntTable
 from examshift_engine.kernels.state.spots import METHOD
 from examshift_engine.model.entities import Timetable
+from examshift_engine.model.papers import exam_of
 from examshift_engine.model.policy import is_move
 from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.waivers import is_about_rooms
 from examshift_engine.results import Method, Move
+from examshift_engine.scoring.hard import conflicts_ahead
 
 # In the order of their numbers in a spot.
 _METHODS: tuple[Method, ...] = ("flow", "augmenting_path", "kempe", "ejection", "annealing", "exact")
@@ -46,11 +48,19 @@ def list_moves(
     return tuple(moves)
 
 
-def _violations_by_exam(instance: RepairInstance) -> dict[str, list[Violation]]:
+def _violations_by_exam(instance: RepairInstance, timetable: Timetable) -> dict[str, list[Violation]]:
     found: dict[str, list[Violation]] = {}
     for violation in instance.original_violations:
         for exam in violation.exams:
             found.setdefault(exam, []).append(violation)
+    # An exam that is retimed for what awaits a new accommodation serves that directly.
+    unplaced = {one.exams[0]: one for one in instance.original_violations if one.kind == "unplaced"}
+    accepted = instance.accepted
+    ahead = conflicts_ahead(instance.layout, instance.problem.papers.keys() - unplaced) if unplaced else {}
+    for name, met in ahead.items():
+        for exam in dict.fromkeys(exam_of(paper) for one in met for paper in one.exams):
+            if exam in accepted and accepted[exam].period != timetable[exam].period:
+                found.setdefault(exam, []).append(unplaced[name])
     return found
 
 
@@ -60,7 +70,7 @@ def _reasons(
     compiled, arrays, accepted = instance.compiled, instance.arrays, instance.accepted
     unexplained = set(moved)
     reasons: dict[str, Reason] = {}
-    for exam, violations in _violations_by_exam(instance).items():
+    for exam, violations in _violations_by_exam(instance, timetable).items():
         if exam in unexplained:
             unexplained.remove(exam)
             # A new period is for a violation that other rooms could not mend, and the reverse.

@@ -82,9 +82,8 @@ def mend_the_rest(failed: SearchResult, deadline: Deadline, params: SolveParams)
 
 def _settled_by_sittings(instance: RepairInstance, deadline: Deadline) -> frozenset[str]:
     layout, policy = instance.layout, instance.policy
-    conflicts = (
-        [] if policy.sitting_cost is None else find_conflicts(layout, instance.original_violations, policy)
-    )
+    found_in = layout, instance.original_violations, policy, instance.waived
+    conflicts = [] if policy.sitting_cost is None else find_conflicts(*found_in)
     return _ids(offer.serves for offer in offers_for(layout, list(conflicts), policy, deadline))
 
 

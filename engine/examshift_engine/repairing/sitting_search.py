@@ -41,9 +41,8 @@ def search_with_sittings(
 ) -> SearchResult:
     """`search_for_repair`, with sittings if the policy prices them and any could help."""
     priced = instance.policy.sitting_cost is not None
-    conflicts = (
-        list(find_conflicts(instance.layout, instance.original_violations, instance.policy)) if priced else []
-    )
+    found_in = instance.layout, instance.original_violations, instance.policy, instance.waived
+    conflicts = list(find_conflicts(*found_in)) if priced else []
     if not conflicts:
         return search_for_repair(instance, deadline, params, quick=quick, explain=explain)
     search = _SittingSearch(instance, conflicts, params)

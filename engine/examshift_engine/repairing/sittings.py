@@ -35,17 +35,23 @@ class Candidate(NamedTuple):
 
 
 class Conflict(NamedTuple):
-    """Students who cannot sit all of `papers`. `shown_by` is the clash or absence, or an unplaced sitting."""
+    """Students who cannot sit all of `papers`. `shown_by` is the `breach`, or the paper that it awaits."""
 
     shown_by: Violation
+    breach: Violation
     students: frozenset[str]
     papers: tuple[Paper, ...]
     deferrable: tuple[Paper, ...]
 
 
-def find_conflicts(layout: Layout, outstanding: Iterable[Violation], policy: Policy) -> Iterator[Conflict]:
-    """Those that sittings could settle. Students whose part in a clash was accepted need none."""
-    problem, ahead = layout.problem, conflicts_ahead(layout)
+def find_conflicts(
+    layout: Layout, outstanding: Iterable[Violation], policy: Policy, waived: Iterable[Violation] = ()
+) -> Iterator[Conflict]:
+    """Those that sittings could settle. Students whose part in a clash was accepted need none.
+
+    Every proof about sittings rests on this, so it must miss none that the rules allow.
+    """
+    problem, ahead = layout.problem, _ahead(layout, policy, waived)
     sat = sat_papers(problem, layout.timetable, policy.now)
     for shown in outstanding:
         for one in ahead.get(shown.exams[0], []) if shown.kind == "unplaced" else [shown]:
@@ -58,7 +64,19 @@ def find_conflicts(layout: Layout, outstanding: Iterable[Violation], policy: Pol
                 if paper.kind != "special" and paper.id not in sat and people <= paper.students
             )
             if people and deferrable and shown.id not in policy.no_sitting:
-                yield Conflict(shown, people, papers, deferrable)
+                yield Conflict(shown, one, people, papers, deferrable)
+
+
+def _ahead(layout: Layout, policy: Policy, waived: Iterable[Violation] = ()) -> dict[str, list[Violation]]:
+    """`conflicts_ahead`, without the accommodations that a repair leaves unplaced."""
+    problem = layout.problem
+    if len(layout.position) == len(problem.papers):
+        return {}
+    sat = sat_papers(problem, layout.timetable, policy.now)
+    left_out = {one.exams[0] for one in waived if one.kind == "unplaced"}
+    left_out.update(*(one.periods for one in problem.acceptances.values() if one.kind == "unplaced"))
+    left_out.update(paper.id for paper in problem.papers.values() if paper.exam in sat)
+    return conflicts_ahead(layout, left_out)
 
 
 def offer_sittings(
@@ -91,18 +109,27 @@ def offers_for(
             if deadline.expired:
                 return
             after = apply_changes(problem, timetable, [change])
-            if not violations_caused(before, after, policy.now) and _settles(after, conflict, policy):
+            if not violations_caused(before, after, policy.now) and _settles(
+                problem, after, conflict, policy
+            ):
                 yield offer_of(problem, timetable, change, conflict.shown_by)
                 layout = Layout(*after)
                 break
 
 
-def _settles(after: tuple[Problem, Timetable], conflict: Conflict, policy: Policy) -> bool:
-    """A sitting always settles a clash or an absence, but may fall in the same window of a limit."""
-    shown = conflict.shown_by
-    if not isinstance(shown.constraint, ExamLimit):
+def _settles(before: Problem, after: tuple[Problem, Timetable], conflict: Conflict, policy: Policy) -> bool:
+    """A sitting may stand in the way of an accommodation to come, or fall in the same window of a limit."""
+    breach, layout = conflict.breach, Layout(*after)
+    new = after[0].special_sittings.keys() - before.special_sittings.keys()
+    ahead = (one for met in _ahead(layout, policy).values() for one in met)
+    if any(
+        (one.id == breach.id and one.people & conflict.students) or not new.isdisjoint(one.exams)
+        for one in ahead
+    ):
+        return False
+    if not isinstance(breach.constraint, ExamLimit):
         return True
-    left = (one for one in violations_of_rule(Layout(*after), shown.constraint) if one.id == shown.id)
+    left = (one for one in violations_of_rule(layout, breach.constraint) if one.id == breach.id)
     return not sort_violations(*after, left, policy.now).outstanding
 
 

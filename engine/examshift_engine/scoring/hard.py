@@ -1,13 +1,16 @@
 """Every hard constraint."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import combinations
 
+from examshift_engine.model.constraints import SeatsInUse
+from examshift_engine.model.constraints.shapes import StudentRule
 from examshift_engine.model.entities import Placement
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Violation, ViolationKey, violation
+from examshift_engine.scoring.awaiting import what_awaits
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.rules import violations_of_rule
 
@@ -47,7 +50,7 @@ def _unplaced(layout: Layout) -> Iterator[Violation]:
     ahead = conflicts_ahead(layout)
     for paper in layout.problem.papers.values():
         if paper.id not in layout.position and not _waits_for_its_exam(layout, paper):
-            why = ahead[paper.id][0].message if paper.id in ahead else ""
+            why = what_awaits(layout, ahead[paper.id]) if paper.id in ahead else ""
             says = "exam {exam:exam} has no period" + ("; placed with its exam, {why}" if why else "")
             if not why and _only_needs_a_room(layout, paper):
                 says = "exam {exam:exam} only needs a room, at the time of the main exam"
@@ -71,13 +74,19 @@ def _waits_for_its_exam(layout: Layout, paper: Paper) -> bool:
     return exams and not own
 
 
-def conflicts_ahead(layout: Layout) -> dict[str, list[Violation]]:
-    """For each unplaced accommodation, the clashes and absences that it would meet beside its exam."""
+def conflicts_ahead(layout: Layout, left_out: Collection[str] = ()) -> dict[str, list[Violation]]:
+    """For each unplaced accommodation, what it would break beside its exam, whichever room it had.
+
+    All but those `left_out` are put there together, since a student with new needs has one for each exam.
+    """
     problem, timetable = layout.problem, layout.timetable
     waiting = {
         paper.id: Placement(timetable[paper.exam].period, ())
         for paper in problem.papers.values()
-        if paper.kind == "accommodation" and paper.id not in timetable and paper.exam in timetable
+        if paper.kind == "accommodation"
+        and paper.id not in timetable
+        and paper.exam in timetable
+        and paper.id not in left_out
     }
     if not waiting:
         return {}
@@ -90,13 +99,21 @@ def conflicts_ahead(layout: Layout) -> dict[str, list[Violation]]:
         for paper in papers
         if paper.extra_minutes or problem.has_overlaps
         for one in _overruns(joined, paper, at)
-        if one.people
+        if one.room is None
     ]
+    limits = (rule for rule in problem.limits if isinstance(rule, StudentRule | SeatsInUse))
+    others = defaultdict(list)
+    for one in (
+        *(one for one in running if not one.people),
+        *(one for rule in limits for one in violations_of_rule(joined, rule)),
+    ):
+        for name in one.exams:
+            others[name].append(one)
     ahead = {}
     for name in waiting:
         position = joined.position[name]
-        met = [clash for clash in (*clashes[position], *running) if name in clash.exams]
-        if met := met + list(_absences(joined, problem.papers[name], position, absent)):
+        met = [clash for clash in (*clashes[position], *running) if name in clash.exams and clash.people]
+        if met := met + list(_absences(joined, problem.papers[name], position, absent)) + others[name]:
             ahead[name] = met
     return ahead
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 
 from pydantic import BaseModel
 
@@ -13,11 +14,11 @@ from examshift.timetables.commands.accepting import named_among, required_reason
 from examshift.timetables.commands.recording import Recorded
 from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal
-from examshift.timetables.domain.state import State
+from examshift.timetables.domain.state import Pair, State
 from examshift.timetables.queries import proposals
 from examshift.timetables.repository import Repository, Transaction, require_expected_version
 from examshift.timetables.requests import RepairRequest, SettleRequest
-from examshift_engine import InputError, Policy, SittingOffer, accept_violations
+from examshift_engine import InputError, Policy, SittingOffer, Violation, accept_violations
 from examshift_engine.deadline import Deadline
 from examshift_engine.messages import joined, message
 from examshift_engine.repairing.sittings import find_conflicts, offers_for
@@ -92,6 +93,12 @@ def _offers(
     return list(offers_for(layout, conflicts, policy, Deadline(request.seconds)))
 
 
+def _in_conflict(pair: Pair, violations: Sequence[Violation], now: datetime | None) -> set[str]:
+    unplaced = [one for one in violations if one.kind == "unplaced"]
+    conflicts = find_conflicts(Layout(*pair), unplaced, Policy(now=now)) if unplaced else ()
+    return {one.shown_by.id for one in conflicts}
+
+
 def _record(
     tx: Transaction, request: SettleRequest, policy: Policy, offers: Sequence[SittingOffer]
 ) -> Recorded:
@@ -105,8 +112,13 @@ def _record(
     except InputError as error:
         raise Conflict(joined(["the sitting no longer applies", error.faults[0].message], ": ")) from None
     claims.refuse(batch.violations, "the sitting")
-    for left in sort_violations(*batch.after, violations_of(*batch.after), now).outstanding:
-        if request.choices.get(left.id) == "sitting":
+    outstanding = sort_violations(*batch.after, violations_of(*batch.after), now).outstanding
+    # An accommodation whose conflict a sitting has settled is still unplaced, and the repair finds it a room.
+    had, has = _in_conflict(state.pair, named, now), _in_conflict(batch.after, outstanding, now)
+    for left in outstanding:
+        if request.choices.get(left.id) == "sitting" and not (
+            left.kind == "unplaced" and left.id in had - has
+        ):
             raise Conflict(message("no_sitting_found", _NO_SITTING, violation=left.message))
     second_approver.require_no_lone_move(tx.session, state, batch)
     tx.append(batch)

@@ -19,10 +19,7 @@ from examshift_engine.repairing.limit_causes import limit_causes
 from examshift_engine.results import Cause
 
 CLIQUES_TRIED = 30  # from each exam left out, as a greedy clique depends on how ties fall
-_CLIQUE = (
-    "exams {exams:exam} need {needed} different periods, as people or rules keep every two apart, "
-    "but only {periods} can take them"
-)
+_CLIQUE = "exams {exams:exam} need {needed} different periods, as {why}, but only {periods} can take them"
 _SEATS = (
     "exams {exams:exam} need {needed}, "
     "but {rooms} offer {offered:,} over the {periods:count period} open to them"
@@ -96,7 +93,8 @@ def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) 
                 stuck = stuck[: len(periods) + 1]
                 exams = names(instance, (exam for group in stuck for exam in compiled.members(group)))
                 leaders = names(instance, (compiled.members(group)[0] for group in stuck))
-                says = message("clique", _CLIQUE, exams=leaders, needed=len(stuck), periods=len(periods))
+                about = {"exams": leaders, "needed": len(stuck), "periods": len(periods)}
+                says = message("clique", _CLIQUE, why=_why_apart(instance, stuck), **about)
                 yield cause_among(instance, "clique", says, exams)
 
 
@@ -140,3 +138,13 @@ def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Ca
                     periods=len(periods),
                 )
                 yield cause_among(instance, "seats", says, exams)
+
+
+def _why_apart(instance: RepairInstance, groups: list[int]) -> str:
+    compiled = instance.compiled
+    each = (
+        set[str]().union(*(compiled.papers[exam].people for exam in compiled.members(one))) for one in groups
+    )
+    if everywhere := set.intersection(*each):
+        return message("at_each", "{people:people} must be at each", people=everywhere)
+    return "people or rules keep every two apart"

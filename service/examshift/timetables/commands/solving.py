@@ -150,10 +150,12 @@ def solve(
         return _repairs(repo, state, request, 1, callbacks)[0]
     ran, limits = request.in_force(state), _limits(request, callbacks)
     if starts_from_nothing(state, request):
-        repair = with_contradictions(state.problem, _solve_afresh(state, ran, limits))
+        repair = _solve_afresh(state, ran, limits)
     else:
         limits |= {"max_students": request.max_students, "iterations": request.iterations}
         repair = engine.reoptimise(*state.pair, ran.policy, rooms_only=bool(request.rooms_only), **limits)
+    if not state.timetable or ran.now is None:  # else what contradicts may have been sat
+        repair = with_contradictions(state.problem, repair)
     return _result(state, "optimise", request, ran, repair)
 
 

@@ -28,8 +28,8 @@ def refused_move(pair: Pair, exam: str, found: Suggestion) -> MoveRefused:
 
 
 def with_contradictions(problem: Problem, made: Repair) -> Repair:
-    """A timetable made from nothing. Where the rules contradict the enrolments, no longer search helps."""
-    if made.feasible or problem.acceptances or not (found := contradictions(problem)):
+    """Where the rules contradict the enrolments, no longer search helps."""
+    if made.feasible or made.causes or problem.acceptances or not (found := contradictions(problem)):
         return made
     causes = tuple(
         Cause(

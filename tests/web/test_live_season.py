@@ -274,9 +274,9 @@ def test_a_sat_exam_is_abandoned_from_its_page_and_gets_a_period_to_come(api, of
 def test_a_sat_exam_is_never_blank_for_a_student_whose_sitting_was_not_placed(api, officer, base, clock):
     officer.record(base, "needs", student="a2", extra_time_percent=25)
     waiting = text_of(officer.get(f"{base}/student?id=a2"))
-    assert "Mon 10 May 09:00 A Algebra extra time To be confirmed" in waiting
+    assert "Mon 10 May 09:00 A Algebra 25% extra time To be confirmed" in waiting
     clock(TUESDAY_NOON)
-    assert "Mon 10 May 09:00 Over A Algebra extra time HALL" in text_of(officer.get(f"{base}/student?id=a2"))
+    assert "Mon 10 May 09:00 Over A Algebra 25% extra time HALL" in text_of(officer.get(f"{base}/student?id=a2"))
 
 
 def test_a_change_is_undone_from_its_confirmation_after_a_preview(api, officer, base):

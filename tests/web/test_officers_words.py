@@ -65,6 +65,7 @@ def test_a_late_exam_has_its_date_and_days(api, officer):
 def test_a_new_start_is_one_sentence(api, officer):
     base, said = timetable(api), "Mon 10 May 09:00 now starts at 09:30: 2 exams, 4 students."
     edit = {"period": "1", "minutes": "120", "start": "2027-05-10T09:30"}
+    assert said in text_of(officer.post(f"{base}/changes", form="period_changed", **edit))
     assert said in text_of(officer.record(base, "period_changed", **edit))
     assert said in text_of(officer.get(f"{base}/history"))
 

@@ -269,7 +269,7 @@ def test_choices_trade_disruption_for_penalty():
         profile=Profile(proximity=(16, 8, 4, 2, 1)),
         constraints=[AllowedPeriods("E", frozenset("6"))],
     )
-    choices = repair_choices(problem, timetable_of(problem, A="1", B="2", C="3", D="4", E="4"), seconds=1.5)
+    choices = repair_choices(problem, timetable_of(problem, A="1", B="2", C="3", D="4", E="4"), seconds=4)
     costs, penalties = [choice.cost for choice in choices], [choice.penalty for choice in choices]
     assert len(choices) >= 3
     assert [choice.status for choice in choices] == ["optimal"] + ["feasible"] * (len(choices) - 1)

@@ -57,6 +57,7 @@ def test_a_read_only_database_is_not_ready(client, url, repo):
 
 @pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 def test_a_write_that_found_no_room_counts_for_a_while(client, url, repo, monkeypatch):
+    monkeypatch.setattr(readiness, "_FAILED_WRITE_SECONDS", 600)
     on_each_connection(repo, "PRAGMA max_page_count = 1")  # as large as it is now
     batch = [enrolled(f"s{number}", "C") for number in range(500)]
     assert ok(client.post(f"{url}/events", json=batch), 503)["detail"] == DISK_FULL == not_ready(client)

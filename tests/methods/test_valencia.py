@@ -5,7 +5,7 @@ import pytest
 
 from examshift_engine import InputError, Placement, Problem, Room, Seating, apply_changes, assign_rooms, check
 from examshift_engine.methods import valencia
-from examshift_engine.model.constraints import After, AllowedPeriods, Pinned
+from examshift_engine.model.constraints import After, AllowedPeriods, Pinned, RequiredRooms
 from tests.methods.support import every_rule, exam, graph, opened, periods, planted, score_with, together
 
 
@@ -127,6 +127,12 @@ def test_the_days_other_session_takes_a_clash_or_an_overflow(exams):
     kept = assigned(exams, [10], keep_periods=True)
     assert kept.timetable["b"] == Placement("0")
     assert not kept.score.feasible
+
+
+def test_a_larger_exam_gives_up_the_only_room_that_suits_another():
+    only = [RequiredRooms("b", frozenset({"r5"}))]
+    result = assigned([exam("a", 5), exam("b", 4)], [5, 50], constraints=only, keep_periods=True)
+    assert (result.timetable["a"].room_ids, result.timetable["b"].room_ids) == ({"r50"}, {"r5"})
 
 
 def test_no_exam_changes_its_day():

@@ -198,7 +198,9 @@ def sql(repo, statement):
 
 def remove_guards(repo):
     if repo.database.is_postgres:
-        return sql(repo, "DROP TRIGGER events_are_append_only ON events; DROP TRIGGER events_refuse_delete ON events")
+        return sql(
+            repo, "DROP TRIGGER events_are_append_only ON events; DROP TRIGGER events_refuse_delete ON events"
+        )
     for action in ("update", "delete"):
         sql(repo, f"DROP TRIGGER events_refuse_{action}")
 

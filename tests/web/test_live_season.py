@@ -276,7 +276,9 @@ def test_a_sat_exam_is_never_blank_for_a_student_whose_sitting_was_not_placed(ap
     waiting = text_of(officer.get(f"{base}/student?id=a2"))
     assert "Mon 10 May 09:00 A Algebra 25% extra time To be confirmed" in waiting
     clock(TUESDAY_NOON)
-    assert "Mon 10 May 09:00 Over A Algebra 25% extra time HALL" in text_of(officer.get(f"{base}/student?id=a2"))
+    assert "Mon 10 May 09:00 Over A Algebra 25% extra time HALL" in text_of(
+        officer.get(f"{base}/student?id=a2")
+    )
 
 
 def test_a_change_is_undone_from_its_confirmation_after_a_preview(api, officer, base):

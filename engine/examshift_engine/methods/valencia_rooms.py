@@ -92,10 +92,16 @@ def assign_rooms_to(
         apart = fill(day, groups, alone=True)
         # Rooms given to small exams alone may be what the rest lack.
         if any(apart) and needs_rooms and not run.deadline.expired:
-            load(state, before)
-            if fill(day, groups, alone=False) >= apart:
+            orders = [groups]
+            # Or a larger exam took the only room that suits another.
+            if unseated := [group for group in groups if state.period[arrays.leader[group]] == state.pool]:
+                orders.append([*unseated, *(group for group in groups if group not in unseated)])
+            least, best = apart, state.spots.copy()
+            for order in orders:
                 load(state, before)
-                fill(day, groups, alone=True)
+                if (failures := fill(day, order, alone=False)) < least:
+                    least, best = failures, state.spots.copy()
+            load(state, best)
 
 
 def rooms_for(

@@ -1,16 +1,16 @@
 """Firm rules that the enrolments leave no way to keep, found with no timetable and no search.
 
 Each one found is certain. Contradictions that need three exams or more, beyond a chain of ties, are left
-to the proof.
+to the proof. Every reader imports this, so NumPy and NetworkX are loaded only where there are rules.
 """
+
+from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
-
-import networkx as nx
-import numpy as np
+from typing import TYPE_CHECKING
 
 from examshift_engine.messages import Worded, message
 from examshift_engine.model import constraints as rules
@@ -19,6 +19,9 @@ from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, Room
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.rules import too_soon_after
+
+if TYPE_CHECKING:
+    import numpy as np
 
 MOST_WARNINGS = 10
 FEW_PERIODS = 3  # exams held to so few are compared with each other, though no rule names both
@@ -60,6 +63,8 @@ def warnings_of(found: Sequence[Contradiction]) -> list[str]:
 
 
 def _between_two(problem: Problem, wanted: set[str]) -> Iterator[Contradiction]:
+    import networkx as nx
+
     papers, ties = problem.papers, nx.Graph()
     between, own = defaultdict(list), defaultdict(list)
     for rule in problem.rules:
@@ -102,6 +107,8 @@ def _of_pair(
     problem: Problem, first: Paper, second: Paper, chain: list[Constraint], named: list[Constraint]
 ) -> Contradiction | None:
     """Each demand is a table of the two exams' positions. Together they must leave a cell."""
+    import numpy as np
+
     together = np.eye(len(problem.periods), dtype=bool)
     demands = [([rule], _table(problem, rule, first), frozenset[str]()) for rule in named]
     if chain:
@@ -141,6 +148,8 @@ def _of_pair(
 
 def _table(problem: Problem, rule: Constraint, first: Paper) -> np.ndarray:
     """Rows are the first exam's positions."""
+    import numpy as np
+
     at = np.arange(len(problem.periods))
     if isinstance(rule, PairRule):
         table = np.asarray(rule.holds(at[:, None], at[None, :], np.array(problem.days)), bool)
@@ -155,6 +164,8 @@ def _table(problem: Problem, rule: Constraint, first: Paper) -> np.ndarray:
 def _rested(
     problem: Problem, rule: rules.StudentGap | rules.ExamLimit, first: Paper, second: Paper
 ) -> np.ndarray:
+    import numpy as np
+
     days = np.array(problem.days)
     if isinstance(rule, rules.ExamLimit):
         return np.asarray(abs(days[:, None] - days[None, :]) >= rule.days)

@@ -25,7 +25,7 @@ def _line(kind: str, value: object) -> bytes:
 def dump(
     repo: Repository, timetables: Sequence[str] | None = None, *, access: bool = False
 ) -> Iterator[bytes]:
-    """Safe while others write. `access` adds token and link digests, and webhooks with their secrets.
+    """Safe while others write. `access` adds the tables of `ACCESS`, and the webhook messages that wait.
 
     A damaged log raises before the last line, without which no restore takes the file.
     """

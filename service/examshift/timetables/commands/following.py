@@ -31,10 +31,11 @@ class Place:
         """Go back if the log does not hold this place."""
         with repo.database.read() as session:
             tip_of(session, self.timetable)
-            if restores.holds(session, self.timetable, self.version, self.hash_start):
-                self.hash_start = log.hash_at(session, self.timetable, self.version) or ""
-                return None
-        return self._go_back(repo)
+            held = restores.hash_if_held(session, self.timetable, self.version, self.hash_start)
+        if held is None:
+            return self._go_back(repo)
+        self.hash_start = held
+        return None
 
     def begin(self, repo: Repository, caller: Caller, *, reconnecting: bool) -> Reset | None:
         """A version alone cannot show a restore, so a caller's first reconnection after one is doubted."""

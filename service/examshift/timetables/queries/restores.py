@@ -17,16 +17,18 @@ def restores_of(session: Session, timetable: str) -> list[RestoreRow]:
     return list(session.exec(query))
 
 
-def holds(session: Session, timetable: str, version: int, hash_start: str = "") -> bool:
-    """Whether the log has this version, with a hash that starts so."""
+def hash_if_held(session: Session, timetable: str, version: int, hash_start: str) -> str | None:
+    """This version's hash, if the log has it and it starts so. Version 0 is always held, with no hash."""
+    if version == 0:
+        return ""
     found = log.hash_at(session, timetable, version)
-    return version == 0 or (found is not None and found.startswith(hash_start))
+    return found if found is not None and found.startswith(hash_start) else None
 
 
 def require_held(repo: Repository, timetable: str, version: int, hash_start: str) -> None:
     with repo.database.read() as session:
         tip_of(session, timetable)
-        if not holds(session, timetable, version, hash_start):
+        if hash_if_held(session, timetable, version, hash_start) is None:
             raise Conflict(
                 f"the log has no event {version} with that hash, as after a restore;"
                 f" read again after version {last_shared(session, timetable, version)}"

@@ -131,6 +131,26 @@ def test_a_read_gives_up_on_a_locked_table_and_on_a_silent_database(database_url
         assert reader.state(timetable).version == 1
 
 
+@on_postgres
+def test_a_connection_that_is_being_hung_up_on_serves_nobody_else(database_url, repo, open_repo, monkeypatch):
+    cancel, closed_by_then = psycopg.Connection.cancel_safe, []
+
+    def cancel_slowly(driver, **options):
+        cancel(driver, **options)
+        time.sleep(0.2)
+        closed_by_then.append(driver.closed)
+
+    monkeypatch.setattr(psycopg.Connection, "cancel_safe", cancel_slowly)
+    database = open_repo(database_url, lock_wait_seconds=0.5, stalled_seconds=0.5).database
+    with database.read() as session:
+        given_up = session.connection().connection.driver_connection
+    with pytest.raises(Unavailable), database.read() as session:
+        session.connection().exec_driver_sql("SELECT pg_sleep(30)")
+    assert (closed_by_then, given_up.closed) == ([False], True)
+    with database.read() as session:
+        assert session.connection().exec_driver_sql("SELECT 1").scalar() == 1
+
+
 def test_a_burst_of_pushes_is_queued_and_not_refused(repo, timetable, monkeypatch):
     monkeypatch.setattr("examshift.store.waiting.STUCK_SECONDS", 30)  # however busy the machine is
     together = threading.Barrier(2 * MOST_WAITING)

@@ -9,6 +9,7 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from time import monotonic
 from typing import Any
 
@@ -31,13 +32,21 @@ _END_FROZEN_WRITERS = text(
 _Driver = psycopg.Connection[Any]
 
 
+@dataclass(eq=False)
+class _Statement:
+    driver: _Driver
+    deadline: float
+    hanging_up: threading.Thread | None = None
+
+
 class Watchdog:
     """Shows that this process's transactions are alive, and gives up on statements that get no answer."""
 
     def __init__(self, engine: Engine, *, idle_seconds: float, read_seconds: float) -> None:
         self._engine, self._idle_seconds, self._read_seconds = engine, idle_seconds, read_seconds
         self._transactions: dict[_Driver, threading.Lock] = {}
-        self._deadlines: dict[_Driver, float] = {}
+        self._statements: set[_Statement] = set()
+        self._statements_lock = threading.Lock()
         self._closed = threading.Event()
         event.listen(engine, "connect", self._prepare)
         event.listen(engine, "handle_error", _leave_a_standby)
@@ -91,11 +100,18 @@ class Watchdog:
     @contextmanager
     def _timed(self, driver: _Driver) -> Iterator[None]:
         seconds = LONGEST_WRITE_STATEMENT if driver in self._transactions else self._read_seconds
-        self._deadlines[driver] = monotonic() + seconds
+        statement = _Statement(driver, monotonic() + seconds)
+        with self._statements_lock:
+            self._statements.add(statement)
         try:
             yield
         finally:
-            self._deadlines.pop(driver, None)
+            with self._statements_lock:
+                self._statements.remove(statement)
+            if statement.hanging_up:  # back in the pool, the connection would fail whoever took it next
+                statement.hanging_up.join()
+                driver.close()
+                raise psycopg.OperationalError(f"no answer within {seconds:g} s")
 
     def _watch(self) -> None:
         earlier: dict[_Driver, threading.Lock] = {}
@@ -105,9 +121,11 @@ class Watchdog:
             for driver, pinging in transactions.items():
                 if earlier.get(driver) is pinging and not pinging.locked():
                     threading.Thread(target=self._ping, args=(driver, pinging), daemon=True).start()
-            for driver, deadline in self._deadlines.copy().items():
-                if deadline < monotonic() and self._deadlines.pop(driver, 0.0) == deadline:
-                    threading.Thread(target=_hang_up, args=(driver,), daemon=True).start()
+            with self._statements_lock:
+                for one in self._statements:
+                    if one.deadline < monotonic() and not one.hanging_up:
+                        one.hanging_up = threading.Thread(target=_hang_up, args=(one.driver,), daemon=True)
+                        one.hanging_up.start()
             earlier = transactions
 
     def _ping(self, driver: _Driver, pinging: threading.Lock) -> None:

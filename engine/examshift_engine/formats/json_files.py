@@ -181,7 +181,7 @@ def read_document(name: str, text: str, options: ReadOptions) -> Imported:
         if not isinstance(content, dict) or "exams" not in content:
             raise InputError("this JSON is not a problem as examshift exports it: it has no list of exams")
         document: _Document = _validated(_Document, content)
-        parts = {field.name: getattr(document, field.name) for field in fields(Problem)}
+        parts: dict[str, Any] = {one.name: getattr(document, one.name, {}) for one in fields(Problem)}
         parts["profile"] = options.profile_or(document.profile)
         if options.break_minutes is not None:
             parts["break_minutes"] = options.break_minutes

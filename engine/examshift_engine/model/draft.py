@@ -58,6 +58,7 @@ class Draft:
         self.seat_plans = dict(problem.seat_plans)
         self.needs_when_sat = dict(problem.needs_when_sat)
         self.needs_set_aside = dict(problem.needs_set_aside)
+        self.exam_day = dict(problem.exam_day)
         self.papers = dict(problem.papers)
         self.timetable = dict(timetable)
         self.moment = Moment()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from examshift_engine.errors import Fault, refuse
@@ -28,7 +28,7 @@ from examshift_engine.model.validation import unknown
 from examshift_engine.model.violation import Acceptance
 
 # What a season adds to a problem, and `Problem.of` does not take.
-SEASON_PARTS = ("policy", "acceptances", "seat_plans", "needs_when_sat", "needs_set_aside")
+SEASON_PARTS = ("policy", "acceptances", "seat_plans", "needs_when_sat", "needs_set_aside", "exam_day")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -56,6 +56,8 @@ class Problem:
     # By exam, where they have changed since. They are set aside while the exam is called off.
     needs_when_sat: Mapping[str, Mapping[str, Person]] = field(default_factory=dict)
     needs_set_aside: Mapping[str, Mapping[str, Person]] = field(default_factory=dict)
+    # What a stored timetable keeps for the exam day, by part. No solver reads it, and no export holds it.
+    exam_day: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(

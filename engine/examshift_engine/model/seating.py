@@ -24,6 +24,13 @@ def _in_order(students: Iterable[str]) -> tuple[str, ...]:
     return tuple(sorted(students, key=lambda student: (len(student), student)))
 
 
+def room_shares(size: int, rooms: Iterable[Seating]) -> list[int]:
+    """How many of `size` candidates each room takes, in proportion to its seat count."""
+    filled = list(accumulate(seating.seats for seating in rooms))
+    ends = [size * seats // max(filled[-1], 1) for seats in filled[:-1]] + [size]
+    return [end - start for start, end in zip([0, *ends], ends, strict=False)]
+
+
 def room_lists(paper: Paper, placement: Placement, plan: SeatPlan | None = None) -> RoomLists:
     """Whoever has a room in `plan` keeps it, as far as the seat counts allow.
 
@@ -36,9 +43,7 @@ def room_lists(paper: Paper, placement: Placement, plan: SeatPlan | None = None)
     kept = [_in_order(before.get(room, frozenset()) & paper.students) for room in rooms]
     if plan and plan.counts == placement.rooms and sum(map(len, kept)) == len(paper.students):
         return dict(zip(rooms, kept, strict=True))
-    filled, size = list(accumulate(seating.seats for seating in placement.rooms)), len(paper.students)
-    ends = [size * seats // max(filled[-1], 1) for seats in filled[:-1]] + [size]
-    shares = [end - start for start, end in zip([0, *ends], ends, strict=False)]
+    shares = room_shares(len(paper.students), placement.rooms)
     kept = [students[:share] for students, share in zip(kept, shares, strict=True)]
     others = iter(_in_order(paper.students.difference(*kept)))
     return {

@@ -1,0 +1,1 @@
+"""The day of an exam: seats, sheets to print, and invigilators."""

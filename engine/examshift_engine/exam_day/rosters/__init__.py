@@ -1,0 +1,1 @@
+"""Invigilators: what each room needs, and the roster that changes least."""

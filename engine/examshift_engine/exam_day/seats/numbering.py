@@ -1,0 +1,176 @@
+"""Giving each candidate a seat, while everyone who has one keeps it."""
+
+from collections.abc import Callable, Container, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from itertools import groupby, zip_longest
+
+from examshift_engine.exam_day.seats.rooms import (
+    RoomUse,
+    desks_in,
+    overlapping_runs,
+    room_uses,
+    working_seats,
+)
+from examshift_engine.model.clock import sat_papers
+from examshift_engine.model.entities import Timetable
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.seat_numbers import PaperSeats, SeatNumbers, SeatPattern
+
+Given = dict[str, dict[str, PaperSeats]]
+
+
+def number_seats(
+    problem: Problem,
+    timetable: Timetable,
+    earlier: SeatNumbers | None = None,
+    *,
+    now: datetime | None = None,
+) -> SeatNumbers:
+    """Seat every candidate for whom there is a working desk. `shortfalls` names the rest.
+
+    `earlier` gives the desks, the pattern and the seats to keep. What was sat by `now` stays as it was.
+    """
+    earlier = earlier or SeatNumbers()
+    given: Given = {}
+    for use, seats in seat_rooms(problem, timetable, earlier, now):
+        if seats.students or seats.held:
+            given.setdefault(use.paper.id, {})[use.room] = seats
+    return replace(earlier, given=given)
+
+
+def seat_rooms(
+    problem: Problem,
+    timetable: Timetable,
+    earlier: SeatNumbers,
+    now: datetime | None,
+    *,
+    rooms: Container[str] | None = None,
+    touched: Callable[[RoomUse], bool] = lambda _: True,
+    wanted: SeatNumbers | None = None,
+) -> Iterator[tuple[RoomUse, PaperSeats]]:
+    """The seats of the `touched` uses of `rooms`, and of all that overlap them.
+
+    Whoever needs a seat gets the one that they have in `wanted`, if it is free.
+    """
+    instant = now and problem.instant(now)
+    for room, uses in room_uses(problem, timetable, rooms).items():
+        desks = desks_in(earlier, room)
+        working = dict.fromkeys(working_seats(problem.rooms[room], desks))
+        for run in overlapping_runs(uses):
+            if not any(map(touched, run)):
+                continue
+            sat = sat_papers(problem, {use.paper.id: use.placement for use in run}, now)
+            parties = [_Party(use, use.paper.id in sat) for use in run]
+            parties.sort(key=lambda party: (not party.sat, party.use.first, *party.finishing))
+            for party in parties:
+                party.keep(earlier, working, parties)
+            open_to_more = [one for one in parties if not (one.sat and instant and one.use.finish <= instant)]
+            for party in open_to_more if wanted else ():
+                party.keep(wanted or earlier, working, parties)
+            _fill(open_to_more, parties, list(working), desks.pattern or earlier.pattern)
+            yield from ((party.use, party.seats()) for party in parties)
+
+
+@dataclass(eq=False)
+class _Party:
+    """A paper's candidates in one room, while they are being seated."""
+
+    use: RoomUse
+    sat: bool
+    students: dict[str, str] = field(default_factory=dict)
+    held: list[str] = field(default_factory=list)
+
+    @property
+    def finishing(self) -> tuple[datetime, str]:
+        return self.use.finish, self.use.paper.id
+
+    def seats(self) -> PaperSeats:
+        return PaperSeats(self.use.period, self.students, tuple(self.held))
+
+    def own(self) -> set[str]:
+        return {*self.students.values(), *self.held}
+
+    def taken(self, parties: Sequence["_Party"]) -> set[str]:
+        return set().union(*(other.own() for other in parties if other.use.meets(self.use)))
+
+    def keep(self, numbers: SeatNumbers, working: Container[str], parties: Sequence["_Party"]) -> None:
+        """Take the seats given in `numbers`, as far as they are still to be had."""
+        had = numbers.seats_of(self.use.paper.id, self.use.period, self.use.room)
+        if not (had.students or had.held):
+            return
+        taken = self.taken(parties)
+
+        def take(seat: str) -> bool:
+            if free := seat not in taken and (self.sat or seat in working):
+                taken.add(seat)
+            return free
+
+        for student in self.use.students:
+            if student not in self.students and (seat := had.students.get(student)) and take(seat):
+                self.students[student] = seat
+        self.held += [seat for seat in had.held if take(seat)]
+        # A student who is named at last takes a desk that was held for the head count.
+        spare = self.held[self.use.unnamed :]
+        del self.held[self.use.unnamed :]
+        self.students.update(zip(filter(None, self.waiting()), spare, strict=False))
+
+    def waiting(self) -> list[str | None]:
+        """None stands for a candidate without a name."""
+        named = [student for student in self.use.students if student not in self.students]
+        return [*named, *[None] * (self.use.unnamed - len(self.held))]
+
+    def seat(self, student: str | None, seat: str) -> None:
+        if student is None:
+            self.held.append(seat)
+        else:
+            self.students[student] = seat
+
+
+def _fill(open_to_more: list[_Party], parties: list[_Party], order: list[str], pattern: SeatPattern) -> None:
+    """Latecomers sit as near their paper as they can. Papers new to the room fill it from the door."""
+    needy = [party for party in open_to_more if party.waiting()]
+    new = [party for party in needy if not party.own()]
+    for party in needy:
+        if party not in new:
+            for student, seat in zip(party.waiting(), _nearest_free(party, parties, order), strict=False):
+                party.seat(student, seat)
+    new.sort(key=lambda party: party.finishing)
+    # Two papers that never meet may have the same desk, so each has its own view of what is free.
+    taken = {party: party.taken(parties) for party in new}
+    rivals = {party: [taken[other] for other in new if other.use.meets(party.use)] for party in new}
+    free = {party: iter(order) for party in new}
+    if len({party.use.first for party in new}) > 1 and _crowded(new, parties, len(order)):
+        new.sort(key=lambda party: party.use.first)  # in order of start, no desk is ever wasted
+        turns = [
+            turn for _, group in groupby(new, lambda p: p.use.first) for turn in _turns([*group], pattern)
+        ]
+    else:
+        turns = _turns(new, pattern)
+    for party, student in turns:
+        if seat := next((seat for seat in free[party] if seat not in taken[party]), ""):
+            party.seat(student, seat)
+            for seats in rivals[party]:
+                seats.add(seat)
+
+
+def _crowded(new: list[_Party], parties: list[_Party], desks: int) -> bool:
+    """Whether some paper and all that it meets need more desks than there are."""
+    needs = [(party.use, len(party.use.students) + party.use.unnamed) for party in parties]
+    return any(sum(need for use, need in needs if use.meets(party.use)) > desks for party in new)
+
+
+def _turns(parties: list[_Party], pattern: SeatPattern) -> list[tuple[_Party, str | None]]:
+    """The order in which candidates take desks. An exam's sittings have one question paper, so one turn."""
+    queues: dict[str, list[tuple[_Party, str | None]]] = {}
+    for party in parties:
+        queue = queues.setdefault(party.use.paper.exam if pattern == "alternate" else "", [])
+        queue += [(party, student) for student in party.waiting()]
+    return [turn for turns in zip_longest(*queues.values()) for turn in turns if turn]
+
+
+def _nearest_free(party: _Party, parties: list[_Party], order: list[str]) -> list[str]:
+    own, taken = party.own(), party.taken(parties)
+    places = [at for at, seat in enumerate(order) if seat in own] or [0]
+    free = [at for at, seat in enumerate(order) if seat not in taken]
+    return [order[at] for at in sorted(free, key=lambda at: max(places[0] - at, at - places[-1], 0))]

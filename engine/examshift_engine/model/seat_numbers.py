@@ -1,0 +1,57 @@
+"""Seat numbers as a timetable keeps them: its rooms' desks, and the seats that were given."""
+
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import Field
+from pydantic.dataclasses import dataclass
+
+from examshift_engine.model.fields import RECORD, Id, Ids
+from examshift_engine.model.problem import Problem
+
+SEATS = "seats"  # its key in `Problem.exam_day`
+SeatPattern = Literal["blocks", "alternate"]
+
+
+@dataclass(frozen=True, config=RECORD)
+class Desks:
+    """A room's seats, row by row from the door. With no rows they are numbered from 1 to its capacity.
+
+    `pattern` is how exams share this room, where that differs from the other rooms.
+    """
+
+    rows: tuple[tuple[Id, ...], ...] = ()
+    broken: Ids = frozenset()
+    pattern: SeatPattern | None = None
+
+
+@dataclass(frozen=True, config=RECORD)
+class PaperSeats:
+    """One paper's seats in one room, by student. `held` are for candidates known only from a head count."""
+
+    period: Id
+    students: dict[Id, Id] = Field(default_factory=dict)
+    held: tuple[Id, ...] = ()
+
+
+@dataclass(frozen=True, config=RECORD)
+class SeatNumbers:
+    """`desks` is by room, and `given` by paper and then room."""
+
+    pattern: SeatPattern = "blocks"
+    desks: dict[Id, Desks] = Field(default_factory=dict)
+    given: dict[str, dict[Id, PaperSeats]] = Field(default_factory=dict)
+
+    def seats_of(self, paper: str, period: str, room: str | None) -> PaperSeats:
+        """Seats that were given for another period do not count."""
+        seats = self.given.get(paper, {}).get(room or "")
+        return seats if seats and seats.period == period else PaperSeats(period)
+
+
+def seat_numbers_of(problem: Problem) -> SeatNumbers | None:
+    """None until the office turns them on."""
+    return problem.exam_day.get(SEATS)
+
+
+def with_seat_numbers(problem: Problem, numbers: SeatNumbers) -> Problem:
+    return replace(problem, exam_day={**problem.exam_day, SEATS: numbers})

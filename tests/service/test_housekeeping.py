@@ -123,6 +123,19 @@ def test_another_process_forgets_it_unasked(client, url, open_repo, database_url
     assert is_date.cache_info().currsize == 0
 
 
+def test_cells_are_forgotten_only_after_a_deletion_even_of_a_timetable_not_in_memory(
+    client, url, open_repo, database_url
+):
+    elsewhere = open_repo(database_url)
+    is_date("a student's id")
+    elsewhere.forget_deleted()
+    assert is_date.cache_info().currsize > 0
+    delete(client, url)
+    is_date("a student's id")
+    elsewhere.forget_deleted()
+    assert is_date.cache_info().currsize == 0
+
+
 def test_a_run_whose_timetable_is_deleted_stops_and_stores_nothing(client, repo, url, monkeypatch, caplog):
     run, solve = (
         ok(client.post(f"{url}/optimisations", json={"seconds": 300, "seeds": 2}), 202),

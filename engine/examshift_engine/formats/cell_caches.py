@@ -1,12 +1,22 @@
-"""Emptying the readers' caches, whose keys are cells, and so can be people's ids."""
+"""The readers' caches, whose keys are cells, and so can be people's ids."""
 
-import sys
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeVar
+
+CELLS_KEPT = 8192  # by each cache
+_Meaning = TypeVar("_Meaning")
+
+_emptiers: list[Callable[[], None]] = []
+
+
+def cell_cache(read: Callable[[str], _Meaning]) -> Callable[[str], _Meaning]:
+    """Remember what recent cells meant, until `forget_cells`."""
+    cached = lru_cache(CELLS_KEPT)(read)
+    _emptiers.append(cached.cache_clear)
+    return cached
 
 
 def forget_cells() -> None:
-    # Unlike a list of the items, a copy cannot be interrupted by another thread's import.
-    for name, module in sys.modules.copy().items():
-        if name.startswith(f"{__package__}.tables."):
-            for value in vars(module).copy().values():
-                if getattr(value, "__module__", None) == name and hasattr(value, "cache_clear"):
-                    value.cache_clear()
+    for empty in _emptiers:
+        empty()

@@ -18,7 +18,7 @@ from examshift.api.memory_cap import memory_cap
 from examshift.settings import ServiceSettings
 from examshift_engine.formats.json_size import json_size
 from examshift_engine.formats.memory import memory_limit
-from examshift_engine.model.failing_fast import fail_fast
+from examshift_engine.model.failing_fast import SMALL, fail_fast
 
 MOST_VALUES = 2**20  # one for every 8 bytes of the largest body, as in a list of short ids
 LARGE_BYTES = 2**18  # a larger body waits on disk, and is handled when its turn comes
@@ -51,8 +51,12 @@ class BodyMiddleware:
             if left == 0:
                 return await receive()
             if spool is None or left is None:
+                first = await receive()
+                if self._needs_no_turn(first, kind):
+                    left = 0
+                    return first
                 spool = held.enter_context(SpooledTemporaryFile(LARGE_BYTES))  # noqa: SIM115
-                if hung_up := await _fill(spool, receive):
+                if hung_up := await _fill(spool, first, receive):
                     return hung_up
                 left = spool.tell()
                 await self._admit(spool, left, kind, held)
@@ -69,6 +73,12 @@ class BodyMiddleware:
                 finally:
                     if allowance.peak > _WORTH_FREEING or (spool and spool.tell() > _WORTH_FREEING // 32):
                         await _free_memory()
+
+    @staticmethod
+    def _needs_no_turn(first: Message, kind: str) -> bool:
+        """Whether this is the whole of a small body, as most are."""
+        whole = first["type"] == "http.request" and not first.get("more_body")
+        return whole and len(first.get("body", b"")) <= LARGE_BYTES // 4 and not kind.startswith("multipart/")
 
     async def _admit(
         self, spool: "SpooledTemporaryFile[bytes]", size: int, kind: str, held: AsyncExitStack
@@ -99,9 +109,9 @@ async def _free_memory() -> None:
     gc.collect()
 
 
-async def _fill(spool: "SpooledTemporaryFile[bytes]", receive: Receive) -> Message | None:
-    """Returns the message that says so, if the sender hangs up."""
-    while (message := await receive())["type"] == "http.request":
+async def _fill(spool: "SpooledTemporaryFile[bytes]", message: Message, receive: Receive) -> Message | None:
+    """From this first message on. Returns the message that says so, if the sender hangs up."""
+    while message["type"] == "http.request":
         try:
             spool.write(message.get("body", b""))
             spool.flush()
@@ -109,6 +119,7 @@ async def _fill(spool: "SpooledTemporaryFile[bytes]", receive: Receive) -> Messa
             raise HTTPException(503, "the server has no temporary space for a body this large") from None
         if not message.get("more_body"):
             return None
+        message = await receive()
     return message
 
 
@@ -118,6 +129,8 @@ async def refuse_first_faults(request: Request) -> None:
     if field is None or "json" not in request.headers.get("content-type", "").lower():
         return
     try:
+        if len(await request.body()) <= SMALL:  # it has fewer values than bytes
+            return
         value = await request.json()
     except (ValueError, RuntimeError):  # no body, or a form: the route has its own answer
         return

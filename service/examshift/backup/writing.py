@@ -89,7 +89,7 @@ def _checked_pages(repo: Repository, timetable: str, tip: log.Tip) -> Iterator[l
             if log.tip(session, timetable) is None:
                 raise Conflict(f"timetable {timetable} was deleted meanwhile; make the backup again")
         for record in records:
-            for fault in chain_faults(record, *reached):
+            for fault in chain_faults(record, reached.version, reached.hash):
                 raise _damaged(timetable, fault)
             reached = log.Tip(record.version, record.hash)
         yield records

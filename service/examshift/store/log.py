@@ -42,10 +42,12 @@ class Record(NamedTuple):
 
 
 class Tip(NamedTuple):
-    """The newest event of a log."""
+    """The newest event of a log, and whether the log takes any more."""
 
     version: int
     hash: str
+    archived_at: datetime | None = None
+    applied_version: int | None = None  # for a scenario, the version of the live timetable that it became
 
 
 class Subject(NamedTuple):
@@ -54,7 +56,9 @@ class Subject(NamedTuple):
 
 
 # Every push runs these, so they are built once.
-_TIP = select(_TIMETABLES.c.version, _TIMETABLES.c.hash).where(_TIMETABLES.c.id == bindparam("timetable"))
+_TIP = select(*(_TIMETABLES.c[name] for name in Tip._fields)).where(
+    _TIMETABLES.c.id == bindparam("timetable")
+)
 _LOCKED_TIP = _TIP.with_for_update(key_share=True)
 _ADVANCE = update(_TIMETABLES).where(_TIMETABLES.c.id == bindparam("timetable"))
 _ADD_EVENTS, _ADD_SUBJECTS = insert(_EVENTS), insert(_SUBJECTS)

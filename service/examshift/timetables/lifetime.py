@@ -1,18 +1,13 @@
 """What an archived timetable and a scenario may not do, and the columns that say which one is."""
 
-from sqlalchemy import bindparam, select
 from sqlmodel import Session
 
 from examshift.errors import Conflict
+from examshift.store import log
 from examshift.store.log import Record
-from examshift.store.tables import TimetableRow, table_of
+from examshift.store.tables import TimetableRow
 from examshift.timetables.domain import lifecycle
 from examshift.timetables.scenario_ids import parent_of
-
-_TIMETABLES = table_of(TimetableRow)
-_ARCHIVING = select(_TIMETABLES.c.archived_at, _TIMETABLES.c.applied_version).where(
-    _TIMETABLES.c.id == bindparam("timetable")
-)
 
 
 def require_live(session: Session, timetable: str) -> None:
@@ -23,10 +18,14 @@ def require_live(session: Session, timetable: str) -> None:
 
 
 def require_unarchived(session: Session, timetable: str) -> None:
-    row = session.connection().execute(_ARCHIVING, {"timetable": timetable}).first()
-    if row and row.applied_version:
-        raise Conflict(f"this scenario was applied as version {row.applied_version}, and is now read-only")
-    if row and row.archived_at:
+    if tip := log.tip(session, timetable):
+        require_writable(tip)
+
+
+def require_writable(tip: log.Tip) -> None:
+    if tip.applied_version:
+        raise Conflict(f"this scenario was applied as version {tip.applied_version}, and is now read-only")
+    if tip.archived_at:
         raise Conflict("this timetable is archived, and so read-only; take it out of the archive first")
 
 

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Self
 
 from sqlalchemy.exc import IntegrityError
-from sqlmodel import Session, col, select
+from sqlmodel import Session, select
 
 from examshift.errors import Busy, NotFound, StaleVersion
 from examshift.settings import ServiceSettings
@@ -56,6 +56,7 @@ class Transaction:
     session: Session
     state: State
     actor: str
+    opened_at: log.Tip
 
     def prepare(self, events: Sequence[Event], now: datetime | None = None) -> Batch:
         return batches.next_batch(self.state, events, now)
@@ -79,6 +80,7 @@ class Repository:
         if not create and self.database.file and not self.database.file.exists():
             raise NotFound(f"there is no database {self.database}; import a timetable to make it")
         self.cache = StateCache()
+        self._stored: set[str] = set()  # the timetables that `forget_deleted` last saw
         self._solves = threading.BoundedSemaphore(settings.max_inline_solves)
         try:
             schema.upgrade(self.database)
@@ -101,10 +103,14 @@ class Repository:
 
     def forget_deleted(self) -> None:
         """Drop from memory the timetables that any process has deleted."""
-        if cached := self.cache.ids():
-            with self.database.read() as session:
-                stored = set(session.exec(select(TimetableRow.id).where(col(TimetableRow.id).in_(cached))))
-            self.cache.drop(cached - stored)
+        known = self.cache.ids() | self._stored  # read first, so that a new one is not taken for gone
+        with self.database.read() as session:
+            self._stored = set(session.exec(select(TimetableRow.id)))
+        if gone := known - self._stored:
+            self.forget(gone)
+
+    def forget(self, timetables: set[str]) -> None:
+        self.cache.drop(timetables)
         forget_cells()
 
     def state(self, timetable: str, *, version: int | None = None, at: datetime | None = None) -> State:
@@ -151,7 +157,7 @@ class Repository:
                 if earlier := call.stored_result(tx.session):
                     return earlier
                 if not archived_too:
-                    lifetime.require_unarchived(tx.session, timetable)
+                    lifetime.require_writable(tx.opened_at)
                 require_expected_version(call.caller, tx.state)
                 result = work(tx)
                 call.store_result(tx.session, result, timetable)
@@ -178,7 +184,8 @@ class Repository:
             if cached.newest is None:
                 self.state(timetable)  # a first load can be slow, so it does not hold the database's lock
             with self.database.write(deadline) as session:
-                tx = Transaction(session, cached.current(session, lock=True), actor)
+                tip = tip_of(session, timetable, lock=True)
+                tx = Transaction(session, cached.current(session, tip), actor, tip)
                 yield tx
             cached.newest = tx.state
 

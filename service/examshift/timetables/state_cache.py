@@ -49,9 +49,10 @@ class CachedTimetable:
     def workspace(self) -> "engine.Workspace":
         return engine.Workspace()
 
-    def current(self, session: Session, *, lock: bool = False) -> State:
+    def current(self, session: Session, locked: log.Tip | None = None) -> State:
+        """`locked` is the tip, for a caller that holds its lock."""
         known = self.newest  # read first, so that it cannot be newer than the tip
-        tip = tip_of(session, self.id, lock=lock)
+        tip = locked or tip_of(session, self.id)
         if known and known.hash == tip.hash:
             return known
         if known and known.version >= tip.version:

@@ -5,9 +5,9 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Mapping
-from functools import lru_cache
 from types import MappingProxyType
 
+from examshift_engine.formats.cell_caches import cell_cache
 from examshift_engine.formats.tables import enrolment_words as systems
 from examshift_engine.formats.tables.timetable_words import HEAD_COUNT, TOGETHER, WHEN
 from examshift_engine.model.changes import CHANGE_TYPES
@@ -351,7 +351,7 @@ def key_of(text: str) -> str:
     return "".join(words_of(text))
 
 
-@lru_cache(maxsize=8192)
+@cell_cache
 def _heading_keys(heading: str) -> tuple[str, ...]:
     """The heading as it stands, then without any note in brackets, its unit or its table, then in full."""
     bare = key_of(re.sub(r"[(\[][^()\[\]]*[)\]]", "", heading[:200]))

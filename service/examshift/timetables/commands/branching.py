@@ -125,8 +125,8 @@ def apply(
         return repo.write(timetable, call, work)
     require_expected_version(caller, live := repo.state(timetable))
     with repo.database.read() as session:
-        lifetime.require_unarchived(session, timetable)
-        batch = checked(Transaction(session, live, caller.name))
+        lifetime.require_writable(tip := tip_of(session, timetable))
+        batch = checked(Transaction(session, live, caller.name, tip))
     return Recorded(version=live.version, events=len(batch.events), violations=batch.violations, dry_run=True)
 
 

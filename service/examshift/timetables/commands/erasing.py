@@ -18,6 +18,7 @@ from examshift.timetables.queries import personal_data
 from examshift.timetables.queries.personal_data import LOG_KEEPS, Mention
 from examshift.timetables.repository import Repository
 from examshift_engine import Fault, InputError
+from examshift_engine.formats.cell_caches import forget_cells
 
 _PROPOSALS, _RUNS = table_of(ProposalRow), table_of(RunRow)
 _TYPED = ("reason", "decision_reason", "note")  # the columns that hold an officer's own words
@@ -51,6 +52,7 @@ def erase(repo: Repository, caller: Caller, timetable: str, person: str, confirm
         for mention in personal_data.mentions_of(session, family, person, problem):
             (redacted if _redact(session, mention, mentions) else removed)[mention.column.table.name] += 1
         _redact_reasons(session, family, mentions)
+    forget_cells()
     logger.info("person erased", extra=fields(timetable=family[0], actor=caller.name))
     return Erased(
         removed=dict(+removed),

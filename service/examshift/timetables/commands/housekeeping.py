@@ -107,7 +107,7 @@ def _remove(repo: Repository, caller: Caller, timetable: str) -> Deleted:
         branches = list(session.exec(select(TimetableRow.id).filter_by(parent_id=timetable)))
         _erase_unfiled_answers(session, [timetable, *branches])
         removal.delete_timetables(repo.database, session, [timetable, *branches])
-    repo.forget_deleted()
+    repo.forget({timetable, *branches})
     logger.info("timetable deleted", extra=fields(timetable=timetable, actor=caller.name))
     return Deleted(id=timetable, name=name, scenarios=branches, files_scrubbed=False)
 

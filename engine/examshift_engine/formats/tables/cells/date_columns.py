@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection, Iterable
 from datetime import date, timedelta
-from functools import lru_cache
 
 from examshift_engine.errors import InputError
+from examshift_engine.formats.cell_caches import cell_cache
 from examshift_engine.formats.limits import quoted
 from examshift_engine.formats.options import DateOrder
 from examshift_engine.formats.questions import question
@@ -179,6 +179,6 @@ def two_dates(cell: str) -> tuple[str, str] | None:
     return pair if all(dates.split_moment(end)[0] for end in pair) else None
 
 
-@lru_cache(maxsize=4096)
+@cell_cache
 def is_dated(cell: str) -> bool:
     return bool(dates.split_moment(cell)[0] or two_dates(cell))

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import lru_cache
 
 from examshift_engine.errors import InputError
+from examshift_engine.formats.cell_caches import cell_cache
 from examshift_engine.formats.limits import bad_value, quoted
 from examshift_engine.formats.options import DateOrder
 from examshift_engine.formats.questions import question
@@ -58,14 +58,14 @@ def stamp(start: datetime) -> str:
     return start.isoformat(timespec="auto" if start.second or start.microsecond else "minutes")
 
 
-@lru_cache(maxsize=4096)
+@cell_cache
 def weekday_of(word: str) -> int | None:
     word = plain(word).rstrip(".")
     names = tuple(name for name in (word, word.removesuffix("s")) if len(name) > 2)
     return next((n for n, day in enumerate(WEEKDAYS) if day.startswith(names)), None)
 
 
-@lru_cache(maxsize=4096)
+@cell_cache
 def _month_of(word: str) -> int | None:
     months = {n for n, names in enumerate(_MONTHS, 1) if any(name.startswith(word) for name in names.split())}
     return months.pop() if len(word) > 2 and len(months) == 1 else None
@@ -91,13 +91,13 @@ def split_moment(cell: str) -> tuple[str, str, timedelta | None]:
     return (text, "", offset) if dated else ("", text, offset)
 
 
-@lru_cache(maxsize=4096)
+@cell_cache
 def is_date(cell: str) -> bool:
     """With or without its year."""
     return any(map(str.isdigit, cell)) and any(date_readings(cell, year) for year in _YEARS)
 
 
-@lru_cache(maxsize=4096)
+@cell_cache
 def is_time(cell: str) -> bool:
     """A time or a span of time that could be nothing else, as a bare number could."""
     if not re.search(

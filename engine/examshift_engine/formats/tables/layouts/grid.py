@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
+from examshift_engine.formats.cell_caches import cell_cache
 from examshift_engine.formats.tables import vocabulary
 from examshift_engine.formats.tables.cells import dates
 from examshift_engine.formats.tables.cells.codes import COURSE_CODE
@@ -46,7 +46,7 @@ class _Label:
         )
 
 
-@lru_cache(maxsize=4096)
+@cell_cache
 def _time_label(cell: str) -> _Label | None:
     text = " ".join(cell.split())
     if not text or len(text) > 80:

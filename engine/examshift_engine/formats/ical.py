@@ -94,8 +94,11 @@ class EntryMaker:
         )
 
     def _uid(self, key: str) -> str:
-        name = json.dumps([self.namespace, self.kind, self.subject, key])
-        return f"{uuid.uuid5(_UID_NAMESPACE, name)}@examshift"
+        return entry_uid(self.namespace, self.kind, self.subject, key)
+
+
+def entry_uid(namespace: str, kind: str, subject: str, key: str) -> str:
+    return f"{uuid.uuid5(_UID_NAMESPACE, json.dumps([namespace, kind, subject, key]))}@examshift"
 
 
 def calendar_entries(

@@ -9,6 +9,7 @@ from examshift.timetables.commands import second_approver
 from examshift.timetables.commands.recording import Recorded, checked_reason
 from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal, ProposalState
+from examshift.timetables.domain.roster_effects import RosterEffect, effect_between
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.proposals import from_row, rivals_in, standing
 from examshift.timetables.repository import Repository, Transaction
@@ -22,6 +23,7 @@ class Accepted(Recorded):
     cost: int | None = None
     proved_for_version: int | None = None  # if it was proved minimal
     summary: Sentence | None = None
+    roster: RosterEffect | None = None
 
 
 def accept(
@@ -32,22 +34,33 @@ def accept(
     *,
     reason: str | None = None,
     allow_violations: bool = False,
+    roster: str | None = None,
 ) -> Accepted:
     """Apply a proposal to the newest state and reject its rivals, or raise `Conflict` with the cause.
 
-    `allow_violations` lets it create those violations that it lists itself, and no others.
+    `allow_violations` lets it create those violations that it lists itself, and no others. `roster` is the
+    digest of the change of duties that was looked over; it is refused if it would now make another.
     """
     caller.require("scheduler", timetable)
     reason = checked_reason(reason)
-    call = IdempotentCall(caller, Accepted, ("accept", timetable, proposal, reason, allow_violations))
-    return repo.write(timetable, call, lambda tx: accept_in(tx, proposal, reason, allow_violations))
+    call = IdempotentCall(caller, Accepted, ("accept", timetable, proposal, reason, allow_violations), roster)
+    return repo.write(timetable, call, lambda tx: accept_in(tx, proposal, reason, allow_violations, roster))
 
 
-def accept_in(tx: Transaction, proposal: str, reason: str | None, allow_violations: bool = False) -> Accepted:
+def accept_in(
+    tx: Transaction,
+    proposal: str,
+    reason: str | None,
+    allow_violations: bool = False,
+    roster: str | None = None,
+) -> Accepted:
     """Writes nothing before its last check, so a caller may catch `Conflict` or `Forbidden` and go on."""
     row = _approvable_row(tx, proposal)
     result = from_row(row)
     claim = claims.claim(result, tx.state, reason, allow_violations=allow_violations)
+    duties = effect_between(tx.state.problem, claim.batch.after[0])
+    if roster and roster != (duties and duties.digest):
+        raise Conflict("this would now change the roster in another way; look at the proposal again")
     tx.append(claim.batch)
     decide(row, "accepted", tx.actor, reason)
     row.accepted_version = tx.state.version
@@ -59,6 +72,7 @@ def accept_in(tx: Transaction, proposal: str, reason: str | None, allow_violatio
         cost=claim.event.cost,
         proved_for_version=result.base_version if claim.event.proved else None,
         summary=claim.event.describe(),
+        roster=duties,
     )
 
 

@@ -15,6 +15,7 @@ from examshift.timetables.domain.entry_notes import notes_on_entry
 from examshift.timetables.domain.event_index import Enrolment
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, Event, TimetableReverted
 from examshift.timetables.domain.reverting import placements_back_to
+from examshift.timetables.domain.roster_effects import roster_notes
 from examshift.timetables.domain.state import State
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries import pushed_files
@@ -178,6 +179,7 @@ def record_events(
                 *assumptions,
                 *cautions.notes_on(events, state.pair, batch.after, now),
                 *notes_on_entry(events, state.pair, batch.after),
+                *roster_notes(batch.events, state.problem, batch.after[0]),
             ],
             rejects=list(rejects_at(state)),
         )

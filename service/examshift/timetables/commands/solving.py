@@ -12,8 +12,10 @@ import examshift_engine as engine
 from examshift.store.tables import ProposalRow, add_dated
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands import recording
+from examshift.timetables.domain.invigilation import invigilation_of
 from examshift.timetables.domain.proposal import Proposal, ProposedMove, Purpose, SolverResult, worth_listing
 from examshift.timetables.domain.refusals import refused_move, with_contradictions
+from examshift.timetables.domain.roster_effects import proposed_roster
 from examshift.timetables.domain.state import State, moved_papers
 from examshift.timetables.queries import proposals
 from examshift.timetables.queries.history import causes_of
@@ -243,7 +245,7 @@ def _result(
         replace(one, policy=one.policy and replace(one.policy, now=asked.now)) for one in repair.remedies
     ]
     listed = worth_listing(before.violations, repair.score.violations)
-    return SolverResult(
+    result = SolverResult(
         purpose=purpose,
         base_version=state.version,
         request=to_jsonable_python(ran),
@@ -283,6 +285,9 @@ def _result(
         counts=counts_before if repair.timetable == state.timetable else counts_in(after),
         cautions=cautions_between(layout, after),
     )
+    if invigilation_of(problem).made_at:
+        result.roster = proposed_roster(state, result.applied_to(state).pair)
+    return result
 
 
 def store_proposal(tx: Transaction, result: SolverResult, run: str | None = None) -> Proposal:

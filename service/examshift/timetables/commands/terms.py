@@ -12,6 +12,7 @@ from examshift.timetables.commands.importing import ImportReport
 from examshift.timetables.commands.recording import Recorded, checked_reason, record_events
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import Event, TimetableImported
+from examshift.timetables.domain.invigilation import NONE, RosterRulesSet, invigilation_of
 from examshift.timetables.domain.lifecycle import ExamsImported
 from examshift.timetables.domain.publishing import Mode, PublishingSet, SecondApproverSet
 from examshift.timetables.domain.state import Contents, State
@@ -48,7 +49,7 @@ def start_next(
     # Periods that came closed are reserve days. Any closed since were lost to that term alone.
     reserve = [one.id for one in repo.state(timetable, version=1).problem.period_list if one.closed]
     problem, notes = next_term(repo.state(timetable).problem, start, reserve)
-    contents = Contents.of(problem, {})
+    contents, rules = Contents.of(problem, {}), invigilation_of(repo.state(timetable).problem).rules
 
     def attempt() -> ImportReport:
         with repo.database.write() as session:
@@ -57,6 +58,7 @@ def start_next(
                 TimetableImported(name=name, format="next term", assumptions=tuple(notes), contents=contents),
                 *[PublishingSet(mode="manual")] * ((publishing or old.publishing) == "manual"),
                 *[SecondApproverSet(required=True)] * old.second_approver,
+                *[RosterRulesSet(rules=rules)] * (rules != NONE.rules),
             ]
             session.add(row)
             session.flush()

@@ -10,6 +10,7 @@ from examshift.timetables.commands.recording import Recorded, checked_reason, re
 from examshift.timetables.domain import batches, lifecycle
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, BatchUndone, Event, decode
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES, TimetablePublished
+from examshift.timetables.domain.roster_merging import carry_roster
 from examshift.timetables.domain.state import Pair, State, same_place
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.repository import Repository
@@ -70,6 +71,7 @@ def _undoing(
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         now = batches.next_moment(state).at
         inverse = inverse_of(before.pair, after.pair, state.pair, now)
+        carry_roster(inverse, after.problem, before.problem, state.problem, now)
         unmoved = tuple(
             name for name, at in inverse.placements.items() if same_place(state.timetable.get(name), at)
         )

@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import repeat
 
 from examshift.store.log import Subject
-from examshift.timetables.domain import causes, event_index
+from examshift.timetables.domain import causes, event_index, rostering
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.lapses import lapses
 from examshift.timetables.domain.replay import apply_events
@@ -43,7 +43,8 @@ def next_moment(state: State | None) -> Moment:
 
 
 def next_batch(state: State | None, events: Sequence[Event], now: datetime | None = None) -> Batch:
-    """New events, followed by those that end the acceptances of violations which they remove.
+    """New events, followed by those that end the acceptances of violations which they remove, and by
+    those that keep the roster in step.
 
     `now` stands in for the clock in judging which violations count.
     """
@@ -51,7 +52,9 @@ def next_batch(state: State | None, events: Sequence[Event], now: datetime | Non
     moment = next_moment(state)
     batch = prepare(before, version, events, moment, now)
     if ended := lapses(before, batch.after, events):
-        return _followed_by(batch, prepare(batch.after, version + len(events), ended, moment, now))
+        batch = _followed_by(batch, prepare(batch.after, version + len(events), ended, moment, now))
+    if duties := rostering.following(before, batch.after, batch.at):
+        batch = _followed_by(batch, prepare(batch.after, version + len(batch.events), duties, moment, now))
     return batch
 
 

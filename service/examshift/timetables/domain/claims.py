@@ -65,6 +65,8 @@ def claim(
         if proposal.purpose == "repair" and proposal.violations_before:
             placements = _needed(proposal, state, start, placements, policy.now)
         event = _event(proposal, state, start, placements, policy, reason)
+        if proposal.roster:
+            proposal.roster.keep_to()
         batch = batches.next_batch(state, [*sittings, event], policy.now)
     except InputError as error:
         raise _stale(error.faults[0].message) from None

@@ -8,6 +8,7 @@ from pydantic.dataclasses import dataclass
 
 from examshift.errors import Unavailable
 from examshift.store.log import Record
+from examshift.timetables.domain.invigilation import InvigilationEvent
 from examshift.timetables.domain.lifecycle import LifecycleEvent
 from examshift.timetables.domain.publishing import PublishingEvent
 from examshift.timetables.domain.state import Contents
@@ -252,6 +253,7 @@ _Decision = (
     | AutoRepairSet
     | PublishingEvent
     | LifecycleEvent
+    | InvigilationEvent
 )
 Event = Annotated[Change | _Decision, Field(discriminator="type")]
 EVENT_TYPES: Mapping[str, type[Event]] = {**CHANGE_TYPES, **{kind.type: kind for kind in get_args(_Decision)}}

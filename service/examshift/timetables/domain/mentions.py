@@ -6,7 +6,9 @@ from typing import Any
 from examshift_engine import Problem
 
 ERASED_ID = "[erased]"
-_NAMING_PEOPLE = frozenset({"student", "students", "staff", "person", "people", "reseated", "no_sitting"})
+_NAMING_PEOPLE = frozenset(
+    {"student", "students", "staff", "person", "people", "reseated", "no_sitting", "invigilator"}
+)
 _LONGEST_FIGURE = 5  # a longer number in a sentence is no count, length or year
 
 

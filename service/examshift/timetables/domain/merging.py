@@ -8,6 +8,7 @@ from typing import Any
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.lifecycle import Merged
+from examshift.timetables.domain.roster_merging import carry_roster
 from examshift.timetables.domain.state import Pair, State, same_place
 from examshift_engine import ChangeError, Placement, apply_changes
 from examshift_engine.messages import joined, message
@@ -44,6 +45,7 @@ def catching_up(branch: Branch, live: State) -> Inverse:
     merged, now = merge(branch, live), batches.next_moment(live).at
     wanted = apply_changes(*live.pair, events_of(merged, Merged), now=now)
     steps = inverse_of(wanted, branch.tip.pair, branch.tip.pair, now)
+    carry_roster(steps, branch.tip.problem, wanted[0], branch.tip.problem, now, rewrites_history=True)
     steps.obstacles[:0] = merged.obstacles
     return steps
 
@@ -73,6 +75,7 @@ class _Merger:
         merged.first += self._abandoned(facts)
         placed = apply_changes(*live.pair, events_of(replace(merged, last=[]), Merged), now=self._at)
         merged.last = self._applicable(placed, merged.last)
+        carry_roster(merged, branch.base.problem, branch.tip.problem, problem, self._at)
         merged.obstacles = list(dict.fromkeys(merged.obstacles + self._obstacles))
 
     def _facts_that_hold(self, facts: list[Change]) -> list[Change]:

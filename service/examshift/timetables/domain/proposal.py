@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from examshift.timetables.domain.roster_effects import ProposedRoster
 from examshift.timetables.domain.state import State
 from examshift_engine import Move, Placement, Policy, Repair, Score, Violation, apply_changes
 from examshift_engine.model.changes import ExamsPlaced
@@ -47,6 +48,7 @@ class SolverResult(BaseModel):
     Where no valid timetable exists, `rest` says what is known of this repair of all that can be mended.
     `counts` gives the students and exams behind each of the `penalties`, and `cautions` what to know before
     accepting. Both are empty in a proposal that an earlier release stored.
+    `roster` is what accepting does to the invigilators' duties, and null where there are none.
     """
 
     purpose: Purpose
@@ -80,6 +82,7 @@ class SolverResult(BaseModel):
     counts: Counts = {}
     cautions: list[ChangeCaution] = []
     violations_omitted: int = 0
+    roster: ProposedRoster | None = None
 
     @property
     def violations_left(self) -> int:

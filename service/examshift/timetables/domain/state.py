@@ -9,6 +9,7 @@ from functools import cached_property
 from pydantic import Field, TypeAdapter
 from pydantic.dataclasses import dataclass as record
 
+from examshift.timetables.domain.invigilation import INVIGILATION, Invigilation
 from examshift_engine import (
     Exam,
     Period,
@@ -137,6 +138,7 @@ class Contents:
     seat_plans: dict[str, SeatPlan] = Field(default_factory=dict)
     needs_when_sat: dict[str, dict[str, Person]] = Field(default_factory=dict)
     needs_set_aside: dict[str, dict[str, Person]] = Field(default_factory=dict)
+    invigilation: Invigilation | None = None
 
     @classmethod
     def of(cls, problem: Problem, timetable: Timetable) -> "Contents":
@@ -157,6 +159,7 @@ class Contents:
             seat_plans=dict(sorted(problem.seat_plans.items())),
             needs_when_sat=_in_order(problem.needs_when_sat),
             needs_set_aside=_in_order(problem.needs_set_aside),
+            invigilation=problem.exam_day.get(INVIGILATION),
         )
 
     def unpack(self) -> Pair:
@@ -177,6 +180,7 @@ class Contents:
             seat_plans=self.seat_plans,
             needs_when_sat=self.needs_when_sat,
             needs_set_aside=self.needs_set_aside,
+            exam_day={name: part for name, part in {INVIGILATION: self.invigilation}.items() if part},
         )
         return problem, self.placements
 

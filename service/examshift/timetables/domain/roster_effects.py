@@ -1,0 +1,93 @@
+"""What a batch or a proposal does to the roster, and where a roster falls short."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from examshift.timetables.domain import rostering
+from examshift.timetables.domain.invigilation import RosterChanged, TimedDuty, invigilation_of
+from examshift.timetables.domain.rostering import Staffing, change_between
+from examshift.timetables.domain.state import Pair, State
+from examshift_engine import Problem
+from examshift_engine.exam_day.rosters.posts import periods_begun
+from examshift_engine.exam_day.rosters.records import Shortfall
+from examshift_engine.messages import Sentence
+from examshift_engine.model.clock import wall_clock
+
+
+class RosterEffect(BaseModel):
+    """`shortfalls` are those that would stand afterwards. `digest` differs if the change does.
+
+    An `amended` duty keeps its person, period and room, and has other hours, exams or another chief.
+    """
+
+    summary: Sentence
+    invigilators_affected: int
+    lost: list[TimedDuty]
+    gained: list[TimedDuty]
+    amended: list[TimedDuty]
+    shortfalls: list[Shortfall]
+    digest: str
+
+    @classmethod
+    def of(cls, change: RosterChanged) -> "RosterEffect":
+        duties = {name: getattr(change, name) for name in ("lost", "gained", "amended")}
+        return cls(
+            summary=change.describe(),
+            invigilators_affected=len(change.concerns()),
+            shortfalls=list(change.shortfalls),
+            digest=hashlib.sha256(to_json((duties, change.shortfalls))).hexdigest()[:16],
+            **duties,
+        )
+
+    @property
+    def changes_duties(self) -> bool:
+        return bool(self.lost or self.gained or self.amended)
+
+
+class ProposedRoster(RosterEffect):
+    """What accepting does to the roster. `basis` stands for the needs and people that it is for."""
+
+    basis: str
+
+    def keep_to(self) -> None:
+        """The next batch that meets the same basis gets this very change."""
+        parts = {name: getattr(self, name) for name in ("lost", "gained", "amended", "shortfalls")}
+        rostering.remember(self.basis, RosterChanged(cause="followed", **parts))
+
+
+def proposed_roster(before: State, after: Pair) -> ProposedRoster:
+    staffing, kept = Staffing(after, max(wall_clock(), before.at)), invigilation_of(after[0])
+    if rostering.may_be_out_of_step(before.pair, after):
+        change = staffing.least_change()
+    else:
+        change = RosterChanged(cause="followed", shortfalls=kept.shortfalls)
+    return ProposedRoster(**dict(RosterEffect.of(change)), basis=staffing.basis)
+
+
+def effect_between(before: Problem, after: Problem, cause: str = "followed") -> RosterEffect | None:
+    """None where there is no roster."""
+    old, new = invigilation_of(before), invigilation_of(after)
+    if not new.made_at:
+        return None
+    cause = cause if old.made_at else "made"
+    return RosterEffect.of(change_between(old.duties, new.duties, cause=cause, shortfalls=new.shortfalls))
+
+
+def shortfalls_to_come(problem: Problem, at: datetime | None = None) -> list[Shortfall]:
+    if not (shortfalls := invigilation_of(problem).shortfalls):
+        return []
+    begun = periods_begun(problem, rostering.roster_time(problem, at or wall_clock()))
+    return [one for one in shortfalls if one.period not in begun]
+
+
+def roster_notes(events: Sequence[object], before: Problem, after: Problem) -> Iterator[str]:
+    """For whoever records something else, and changes the roster by it."""
+    if any(isinstance(event, RosterChanged) for event in events) and (
+        effect := effect_between(before, after)
+    ):
+        yield effect.summary
+        yield from (one.message for one in effect.shortfalls if one not in invigilation_of(before).shortfalls)

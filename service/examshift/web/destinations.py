@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from examshift.web.words import Words, label, room, sentence
+from examshift.web.words import Words, label, sentence
 from examshift_engine.messages import Message, counted, listed
 from examshift_engine.model.constraints.shapes import StudentRule
 from examshift_engine.model.destination import Destination, Destinations, Verdict
+from examshift_engine.words import room_name
 
 # An obstacle in a word or two, by the code of its message.
 _OBSTACLES = {
@@ -57,7 +58,7 @@ def _target(one: Destination, found: Destinations, words: Words) -> Target:
         return Target("barred", word, ["Not possible"], f"Not possible. {says[0]}")
     notes = []
     if one.verdict == "free":
-        word, where = "Free", listed(map(room, one.rooms))
+        word, where = "Free", listed(map(room_name, one.rooms))
         # The proposal searches for longer, and may find rooms that cost less.
         says = [f"Free, for example in {where}." if where else "Free."]
         if one.rehoused:

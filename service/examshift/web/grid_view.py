@@ -10,12 +10,12 @@ from datetime import date
 from functools import cached_property
 from itertools import groupby
 
-from examshift.web import words
 from examshift.web.fields import Fields, refusal
 from examshift.web.paging import Page, paged
 from examshift.web.search import matches
 from examshift_engine import Period, Room
 from examshift_engine.model.papers import exam_of
+from examshift_engine.words import room_name
 
 MOST_CELLS = 4_000  # on one page, so that a browser lays it out promptly
 MOST_COLUMNS = 17  # that fit across a desktop screen, or a sheet of paper
@@ -150,7 +150,7 @@ class GridView:
                 sites[room.site].append(room.id)
             columns = [Column(site or "No site", tuple(names)) for site, names in sites.items()]
         else:
-            columns = [Column(words.room(room.id), (room.id,), room) for room in rooms]
+            columns = [Column(room_name(room.id), (room.id,), room) for room in rooms]
         roomless = not self.rooms or any(entry.period and not entry.room for entry in self.matching)
         return columns + [Column("No room", (None,))] * roomless
 

@@ -25,6 +25,7 @@ from examshift_engine.model.policy import USUAL_SITTING_COST
 from examshift_engine.model.violation import gravest_first
 from examshift_engine.scoring.cautions import cautions, how_much_earlier
 from examshift_engine.scoring.counts import HEADLINE, cases_in_words
+from examshift_engine.words import length, long_day, room_name
 
 _TEMPLATES = Environment(
     loader=PackageLoader("examshift.web"),
@@ -41,10 +42,10 @@ _TEMPLATES.filters |= {
     "number": "{:,}".format,
     "signed": words.signed,
     "day": words.day,
-    "long_day": words.long_day,
+    "long_day": long_day,
     "clock": words.clock,
-    "length_of_time": words.length,
-    "room": words.room,
+    "length_of_time": length,
+    "room": room_name,
     "paper_name": paper_name,
     "sentence": words.sentence,
     "label": words.label,

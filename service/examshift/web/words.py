@@ -87,21 +87,8 @@ def day(when: date) -> str:
     return f"{when:%a} {when.day} {when:%b}"
 
 
-def long_day(when: date) -> str:
-    return f"{when:%A} {when.day} {when:%B %Y}"
-
-
 def clock(when: datetime) -> str:
     return f"{when:%H:%M}"
-
-
-def length(minutes: int) -> str:
-    hours, rest = divmod(minutes, 60)
-    return " ".join(([f"{hours} h"] if hours else []) + ([f"{rest} min"] if rest or not hours else []))
-
-
-def room(name: str) -> str:
-    return f"Room {name}" if name.isdecimal() else name
 
 
 class Words(FormWording):

@@ -1,0 +1,68 @@
+"""What the office should know before it hands sheets out."""
+
+import re
+from collections.abc import Sequence
+
+from examshift_engine.exam_day.seats import shortfalls
+from examshift_engine.exam_day.sheets.composing import Source
+from examshift_engine.exam_day.sheets.content import Sheet
+from examshift_engine.exam_day.sheets.fonts import STAND_IN, Fonts
+from examshift_engine.exam_day.sheets.options import Selection
+from examshift_engine.formats.appointments import has_started, timed_by
+from examshift_engine.messages import Worded, message
+from examshift_engine.model.papers import paper_name
+
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
+
+
+def cautions(
+    source: Source, selection: Selection, sheets: Sequence[Sheet], fonts: Fonts, title: str = ""
+) -> list[Worded]:
+    found = [*_left_out(source, selection), *_unprintable(source, sheets, fonts, title)]
+    places = {(sheet.key.period, sheet.key.room) for sheet in sheets}
+    if source.numbers is not None:
+        short = shortfalls(source.problem, source.timetable, source.numbers, now=source.now)
+        found += [one.message for one in short if (one.period, one.room) in places]
+    return list(map(Worded, found))
+
+
+def _left_out(source: Source, selection: Selection) -> list[str]:
+    """Papers that need a room, but are without one, or in one that has closed."""
+    problem, timetable = source.problem, source.timetable
+    held = {(seat.paper, chart.room) for chart in source.charts for seat in chart.seats}
+    rooms_open = {paper for paper, _ in held}
+    missing = []
+    for paper in problem.papers.values() if problem.rooms else ():
+        if not (paper.size and paper.max_rooms):
+            continue
+        if timed := timed_by(paper, timetable):
+            period = problem.periods[timetable[timed].period]
+            if has_started(problem, period.id, source.now):
+                continue
+            rooms = timetable[paper.id].room_ids if paper.id in timetable else frozenset()
+            shut = [
+                room
+                for room in rooms
+                if (paper.id, room) not in held and not problem.rooms[room].is_open(period.id)
+            ]
+            places = shut or ([] if paper.id in rooms_open else list(rooms) or [selection.room or ""])
+            if not any(selection.reaches(period.start.date(), period.id, room) for room in places):
+                continue
+        missing.append(paper_name(paper.id))
+    says = "sheets are missing for {exams:ids}, for want of an open room and period"
+    return [message("sheets_missing", says, exams=missing)] if missing else []
+
+
+def _unprintable(source: Source, sheets: Sequence[Sheet], fonts: Fonts, title: str) -> list[str]:
+    words = {word for text in (title, *(one.said for one in sheets)) for word in _NOT_ASCII.findall(text)}
+    if not (lacking := set[str]().union(*map(fonts.lacking, words))):
+        return []
+    printed = {
+        person
+        for person, name in source.names.items()
+        if fonts.lacking(name) and words.issuperset(_NOT_ASCII.findall(name))
+    }
+    says = "no font has {characters:ids}, so {stand_in} is printed instead"
+    says += " (see the names of {people:people})" * bool(printed) + "; add a font that has them"
+    characters = [f"{one} (U+{ord(one):04X})" for one in lacking]
+    return [message("no_glyph", says, characters=characters, stand_in=STAND_IN, people=printed)]

@@ -215,7 +215,9 @@ def read_problem(path: PathLike, options: ReadOptions | None = None) -> Problem:
 
 
 def read_timetable(path: PathLike, problem: Problem, options: ReadOptions | None = None) -> Timetable:
-    return parse_timetable(Path(path).name, read_file(path), problem, options)
+    timetable = parse_timetable(Path(path).name, read_file(path), problem, options)
+    problem.note_timetable(timetable)
+    return timetable
 
 
 def read_changes(

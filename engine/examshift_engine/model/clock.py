@@ -2,9 +2,11 @@
 
 import os
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
+from functools import cached_property
+from typing import Any
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.model.constraints.shapes import PairRule, TwoExamRule
@@ -78,25 +80,52 @@ def is_called_off(
     for seating in () if paper.vacant else placement.rooms:
         if period.id in rooms[seating.room].closed_periods:
             closures.append(("room_closed", seating.room))
+    if not closures:
+        return False
     named = {ViolationKey(kind, period.id, room, None, (paper.id,)).digest for kind, room in closures}
-    return bool(named and named - {one.violation for one in accepted})
+    return bool(named - {one.violation for one in accepted})
 
 
-def sat_papers(problem: Problem, timetable: Timetable, now: datetime | None) -> frozenset[str]:
-    """Those that have started, and were not called off."""
-    if not (started := periods_started(problem, now)):
-        return frozenset()
-    accepted = problem.acceptances.values()
-    return frozenset(
-        name
-        for name, at in timetable.items()
-        if problem.positions[at.period] < started
-        and not is_called_off(problem.papers[name], at, problem.periods[at.period], problem.rooms, accepted)
-    )
+class SatPapers(Set[str]):
+    """Those that have started, and were not called off. Asking after one paper looks at no other."""
+
+    def __init__(self, problem: Problem, timetable: Timetable, started: int) -> None:
+        self._problem, self._timetable, self._started = problem, timetable, started
+
+    @classmethod
+    def _from_iterable(cls, names: Iterable[Any]) -> frozenset[Any]:
+        return frozenset(names)
+
+    def __contains__(self, name: object) -> bool:
+        problem, at = self._problem, self._timetable.get(name) if isinstance(name, str) else None
+        if at is None or problem.positions[at.period] >= self._started:
+            return False
+        paper, accepted = problem.papers[str(name)], problem.acceptances.values()
+        return not is_called_off(paper, at, problem.periods[at.period], problem.rooms, accepted)
+
+    @cached_property
+    def _all(self) -> frozenset[str]:
+        return frozenset(filter(self.__contains__, self._timetable if self._started else ()))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all)
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+    def __bool__(self) -> bool:
+        return bool(self._started) and any(map(self.__contains__, self._timetable))
+
+    def issuperset(self, names: Iterable[str]) -> bool:
+        return all(map(self.__contains__, names))
+
+
+def sat_papers(problem: Problem, timetable: Timetable, now: datetime | None) -> SatPapers:
+    return SatPapers(problem, timetable, periods_started(problem, now))
 
 
 def has_lapsed(
-    rule: TwoExamRule, problem: Problem, timetable: Timetable, sat: frozenset[str], started: int
+    rule: TwoExamRule, problem: Problem, timetable: Timetable, sat: SatPapers, started: int
 ) -> bool:
     """Whether what was sat leaves no way to keep a rule between two exams."""
     if sat.isdisjoint(rule.exams):

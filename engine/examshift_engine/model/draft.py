@@ -14,10 +14,13 @@ from examshift_engine.model.clock import is_called_off, season_end
 from examshift_engine.model.constraints import AdjoiningRooms, Constraint
 from examshift_engine.model.constraints.shapes import StudentRule
 from examshift_engine.model.entities import Placement, Seating, Timetable
+from examshift_engine.model.kept import is_untouched
 from examshift_engine.model.papers import Paper, papers_of
 from examshift_engine.model.problem import Problem, needs_in
 from examshift_engine.model.seating import plan_of, room_lists
 from examshift_engine.model.validation import placement_faults, unknown
+
+_SELDOM_CHANGED = ("periods", "rooms", "people", "special_sittings", "acceptances")
 
 
 class Moment(NamedTuple):
@@ -47,6 +50,7 @@ class Draft:
 
     def __init__(self, problem: Problem, timetable: Timetable) -> None:
         self._original = problem
+        problem.note_timetable(timetable)
         self.exams = dict(problem.exams)
         self.periods = dict(problem.periods)
         self.rooms = dict(problem.rooms)
@@ -59,21 +63,34 @@ class Draft:
         self.needs_when_sat = dict(problem.needs_when_sat)
         self.needs_set_aside = dict(problem.needs_set_aside)
         self.exam_day = dict(problem.exam_day)
-        self.papers = dict(problem.papers)
+        self.papers = problem.papers
+        self._own_papers: dict[str, Paper] | None = None  # copied at the first edit
         self.timetable = dict(timetable)
         self.moment = Moment()
         self._reordered: set[str] = set()  # exams that have gained or lost a paper
+        self._edited: set[str] = set()
 
     def finish(self) -> tuple[Problem, Timetable]:
+        """A part that no change touched stays the same object, so that work kept for it still applies."""
+        original, constraints = self._original, tuple(self.constraints)
         parts = {part.name: getattr(self, part.name) for part in fields(Problem) if hasattr(self, part.name)}
-        problem = replace(self._original, **parts | {"constraints": tuple(self.constraints)})
+        parts["constraints"] = original.constraints if constraints == original.constraints else constraints
+        for name in _SELDOM_CHANGED:
+            if is_untouched(getattr(original, name), parts[name]):
+                del parts[name]
+        problem = replace(original, **parts)
         if self._reordered:
             by_exam: dict[str, list[Paper]] = {exam: [] for exam in self.exams}
             for paper in self.papers.values():
                 by_exam[paper.exam].append(paper)
             by_exam |= {exam: self.papers_of(exam) for exam in self._reordered & self.exams.keys()}
             self.papers = {paper.id: paper for papers in by_exam.values() for paper in papers}
-        vars(problem)["papers"] = self.papers  # fills the cache, so one change costs one exam's work
+        else:
+            vars(problem)["rows"] = original.rows
+        # This fills the caches, so that one change costs one exam's work.
+        index = original.paper_index.extended(original.papers, self.papers, self._edited)
+        vars(problem).update(papers=self.papers, paper_index=index, kept=original.kept.copy())
+        problem.note_timetable(self.timetable)
         return problem, self.timetable
 
     def has_started(self, period: str) -> bool:
@@ -130,12 +147,15 @@ class Draft:
         yield
         after = {paper.id: paper for exam in exams for paper in self.papers_of(exam)}
         self._reordered.update(exams if list(before) != list(after) else ())
+        self._edited.update(after)
+        if self._own_papers is None:
+            self.papers = self._own_papers = dict(self.papers)
         if gone := before.keys() - after.keys():
             self.constraints = list(dict.fromkeys(_without(gone, self.constraints)))
             for paper_id in gone:
-                del self.papers[paper_id]
+                del self._own_papers[paper_id]
                 self.unplace(paper_id)
-        self.papers.update(after)
+        self._own_papers.update(after)
         for paper_id in after:
             if (placement := self.timetable.get(paper_id)) is None:
                 continue

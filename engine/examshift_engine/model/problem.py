@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
@@ -20,6 +20,8 @@ from examshift_engine.model.constraints import (
 )
 from examshift_engine.model.constraints.shapes import ExamRule, GeneralRule, PeriodRule, RoomRule, StudentRule
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
+from examshift_engine.model.kept import kept_while
+from examshift_engine.model.paper_index import PaperIndex
 from examshift_engine.model.papers import Paper, exam_of, papers_of
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.profile import PROFILES, Profile
@@ -95,6 +97,18 @@ class Problem:
     def __repr__(self) -> str:
         return f"<Problem: {len(self.exams)} exams, {len(self.periods)} periods, {len(self.rooms)} rooms>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {part.name: getattr(self, part.name) for part in fields(self)}
+
+    @cached_property
+    def kept(self) -> dict[object, Any]:
+        """Caches that `apply_changes` copies to the next version. A reader checks that they apply."""
+        return {}
+
+    def note_timetable(self, timetable: Timetable) -> None:
+        """Say which timetable this problem was last seen with, for `Workspace.load` to prepare."""
+        self.kept[Timetable] = timetable
+
     @cached_property
     def papers(self) -> Mapping[str, Paper]:
         """Everything that needs a placement: each exam, followed by its sittings."""
@@ -110,20 +124,33 @@ class Problem:
         }
 
     @cached_property
+    def rows(self) -> Mapping[str, int]:
+        """Each paper's place in `papers`. Versions with the same papers in the same order share it."""
+        return {name: row for row, name in enumerate(self.papers)}
+
+    @cached_property
+    def paper_index(self) -> PaperIndex:
+        return PaperIndex(self.papers)
+
+    @cached_property
+    @kept_while("constraints")
     def wishes(self) -> tuple[Constraint, ...]:
         return tuple(rule for rule in self.constraints if rule.weight)
 
     @cached_property
+    @kept_while("constraints")
     def limits(self) -> tuple[GeneralConstraint, ...]:
         """The firm constraints that hold across the timetable."""
         return tuple(rule for rule in self.constraints if isinstance(rule, GeneralRule) and not rule.weight)
 
     @cached_property
+    @kept_while("constraints")
     def exam_rules(self) -> tuple[ExamConstraint, ...]:
         """The firm constraints that are about one exam, or two."""
         return tuple(rule for rule in self.constraints if isinstance(rule, ExamRule) and not rule.weight)
 
     @cached_property
+    @kept_while("constraints", "rows")
     def rules(self) -> tuple[ExamConstraint, ...]:
         """`exam_rules`, and those that bind each sitting: a tie to its exam, and what it takes from it."""
         sittings = defaultdict(list)
@@ -149,11 +176,13 @@ class Problem:
         return tuple(dict.fromkeys((*self.exam_rules, *further))) if further else self.exam_rules
 
     @cached_property
+    @kept_while("constraints")
     def held_together(self) -> Mapping[str, frozenset[str]]:
         """For each exam that `same_period` rules name, all those that they hold in one period with it."""
         return joined_sets(rule.exams for rule in self.exam_rules if isinstance(rule, SamePeriod))
 
     @cached_property
+    @kept_while("constraints")
     def parties(self) -> Mapping[str, str]:
         """For each exam that `same_room` rules name, the first of those that they join it with."""
         pairs = (map(exam_of, rule.exams) for rule in self.exam_rules if isinstance(rule, SameRoom))
@@ -180,19 +209,29 @@ class Problem:
         return room_lists(paper, placement, self.seat_plans.get(paper.id))
 
     @cached_property
+    @kept_while("periods", "timezone", "overlaps_ignored", "break_minutes")
+    def calendar(self) -> object:
+        """All that decides when papers are held and which overlap, to compare with another problem's."""
+        return self.period_list, self.timezone, self.overlaps_ignored, self.break_minutes
+
+    @cached_property
+    @kept_while("periods")
     def period_list(self) -> tuple[Period, ...]:
         return tuple(self.periods.values())
 
     @cached_property
+    @kept_while("periods")
     def positions(self) -> Mapping[str, int]:
         return {period: position for position, period in enumerate(self.periods)}
 
     @cached_property
+    @kept_while("periods")
     def days(self) -> tuple[int, ...]:
         """For each position, the number of its calendar day."""
         return tuple(period.start.toordinal() for period in self.period_list)
 
     @cached_property
+    @kept_while("calendar")
     def instants(self) -> tuple[datetime, ...]:
         """Each period's start in UTC, so that elapsed time is right across a change of the clocks."""
         return tuple(self.instant(period.start) for period in self.period_list)
@@ -202,6 +241,7 @@ class Problem:
         return (time if time.tzinfo else time.replace(tzinfo=ZoneInfo(self.timezone))).astimezone(UTC)
 
     @cached_property
+    @kept_while("calendar")
     def has_overlaps(self) -> bool:
         """Whether an exam that fits its period can still be running, or in its break, when another starts."""
         positions = () if self.overlaps_ignored else enumerate(self.period_list)
@@ -235,6 +275,7 @@ class Problem:
         )
 
     @cached_property
+    @kept_while("calendar")
     def still_running(self) -> tuple[tuple[int, ...], ...]:
         """For each period, the positions of earlier ones that have not ended when it starts."""
         found: list[list[int]] = [[] for _ in self.periods]

@@ -1,55 +1,112 @@
 """Every hard constraint."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
-from itertools import combinations
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import combinations, filterfalse
+from typing import NamedTuple
 
-from examshift_engine.model.constraints import SeatsInUse
+from examshift_engine.model.constraints import Constraint, SamePeriod, SameRoom, SeatsInUse
 from examshift_engine.model.constraints.shapes import StudentRule
-from examshift_engine.model.entities import Placement
+from examshift_engine.model.entities import Person, Placement, Room
+from examshift_engine.model.kept import differing, kept_while
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Violation, ViolationKey, violation
 from examshift_engine.scoring.awaiting import what_awaits
-from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.rules import violations_of_rule
+from examshift_engine.scoring.layout import Earlier, Layout
+from examshift_engine.scoring.neighbours import in_the_way, room_users, rules_about
+from examshift_engine.scoring.rules import by_breach, violations_of_rule
 
 
-def find_violations(layout: Layout, positions: Iterable[int] | None = None) -> list[Violation]:
-    """All violations; or, given `positions`, those in these periods and those that belong to no period."""
+class _Checked(NamedTuple):
+    """The violations of placed papers, and the rules that they were found under."""
+
+    found: list[Violation]
+    rooms: Mapping[str, Room]
+    people: Mapping[str, Person]
+    rules: tuple[Constraint, ...]
+    stated: tuple[Constraint, ...]
+
+
+def find_violations(layout: Layout) -> list[Violation]:
+    """All of them. Where an earlier layout was checked, only the papers that could be in one are."""
     problem = layout.problem
-    found = list(_unplaced(layout)) if len(layout.position) < len(problem.papers) else []
-    absent = _absent(problem)
-    for position in range(len(problem.periods)) if positions is None else positions:
-        if position not in layout.sound:
-            within = [*_clashes(layout, position), *_room_use(layout, position)]
-            for paper in layout.by_period[position]:
-                within += _own_place(layout, paper, position)
-                if position in absent or (absent and (paper.extra_minutes or problem.has_overlaps)):
-                    within += _absences(layout, paper, position, absent)
-            found += within
-            if not within:
-                layout.sound.add(position)
-        for paper in layout.by_period[position]:
+    recalled = layout.recall(_Checked, problem.limits)
+    found = _rechecked(layout, *recalled) if recalled else None
+    if found is None:
+        found = _of_placed_papers(layout, problem.rules)
+    checked = _Checked(found, problem.rooms, problem.people, problem.rules, problem.exam_rules)
+    layout.keep(_Checked, checked, problem.limits)
+    return [*(_unplaced(layout) if len(layout.position) < len(problem.papers) else ()), *found]
+
+
+def _rechecked(layout: Layout, old: _Checked, earlier: Earlier) -> list[Violation] | None:
+    """Leaving papers out never makes a violation, so each is found whole among the suspects, and no other."""
+    problem, changed = layout.problem, dict(earlier)
+    if old.rules is not problem.rules or old.stated is not problem.exam_rules:
+        rules, old_rules = set(problem.rules), set(old.rules)
+        # Without a tie, any two of the exams that it joined may be rivals for a teacher or a room.
+        if any(isinstance(rule, SamePeriod | SameRoom) for rule in set(old.stated) - set(problem.exam_rules)):
+            return None
+        changed |= {exam: (None, None) for rule in rules - old_rules for exam in rule.exams}
+    elif not earlier and old.rooms is problem.rooms and old.people is problem.people:
+        return old.found
+    suspects = in_the_way(layout, changed).union(
+        problem.paper_index.of(differing(old.people, problem.people)),
+        *(room_users(layout).get(room, ()) for room in differing(old.rooms, problem.rooms)),
+        *(one.exams for one in old.found),
+    )
+    return violations_among(layout, suspects, old.found)
+
+
+def violations_among(
+    layout: Layout, names: Iterable[str], worded: Iterable[Violation] = ()
+) -> list[Violation]:
+    """Those that these papers would have if no other were placed. `worded` may spare wording some again."""
+    part = layout.only(names)
+    part.worded = by_breach(worded)
+    return _of_placed_papers(part, rules_about(layout.problem, part.papers))
+
+
+def _of_placed_papers(layout: Layout, rules: Iterable[Constraint]) -> list[Violation]:
+    problem, absent, found = layout.problem, _absent(layout.problem), list[Violation]()
+    for position, papers in enumerate(layout.by_period):
+        if not papers:
+            continue
+        found += _clashes(layout, position)
+        found += _room_use(layout, position)
+        for paper in papers:
+            found += _own_place(layout, paper, position)
+            if position in absent or (absent and (paper.extra_minutes or problem.has_overlaps)):
+                found += _absences(layout, paper, position, absent)
+        for paper in papers:
             if paper.extra_minutes or problem.has_overlaps:
                 found += _overruns(layout, paper, position)
-    for rule in (*problem.rules, *problem.limits):
+    for rule in (*rules, *problem.limits):
         found += violations_of_rule(layout, rule)
     return found
 
 
+@kept_while("people", "periods")
 def _absent(problem: Problem) -> dict[int, set[str]]:
     absent = defaultdict(set)
     for person in problem.people.values():
         for period in person.unavailable:
             absent[problem.positions[period]].add(person.id)
-    return absent
+    return dict(absent)
+
+
+def unplaced_papers(layout: Layout) -> list[Paper]:
+    """In the problem's order."""
+    if len(layout.position) == len(layout.papers):
+        return []
+    return [layout.papers[name] for name in filterfalse(layout.position.__contains__, layout.papers)]
 
 
 def _unplaced(layout: Layout) -> Iterator[Violation]:
     ahead = conflicts_ahead(layout)
-    for paper in layout.problem.papers.values():
-        if paper.id not in layout.position and not _waits_for_its_exam(layout, paper):
+    for paper in unplaced_papers(layout):
+        if not _waits_for_its_exam(layout, paper):
             why = what_awaits(layout, ahead[paper.id]) if paper.id in ahead else ""
             says = "exam {exam:exam} has no period" + ("; placed with its exam, {why}" if why else "")
             if not why and _only_needs_a_room(layout, paper):
@@ -82,15 +139,13 @@ def conflicts_ahead(layout: Layout, left_out: Collection[str] = ()) -> dict[str,
     problem, timetable = layout.problem, layout.timetable
     waiting = {
         paper.id: Placement(timetable[paper.exam].period, ())
-        for paper in problem.papers.values()
-        if paper.kind == "accommodation"
-        and paper.id not in timetable
-        and paper.exam in timetable
-        and paper.id not in left_out
+        for paper in unplaced_papers(layout)
+        if paper.kind == "accommodation" and paper.exam in timetable and paper.id not in left_out
     }
     if not waiting:
         return {}
-    joined, absent = Layout(problem, {**timetable, **waiting}), _absent(problem)
+    joined, absent = layout.after_moves({**timetable, **waiting}, waiting), _absent(problem)
+    joined = joined.only(in_the_way(joined, dict.fromkeys(waiting, (None, None))))
     clashes = {at: list(_clashes(joined, at)) for at in {joined.position[name] for name in waiting}}
     # Extra time can run into another exam, and another exam into this one.
     running = [

@@ -1,48 +1,173 @@
 """A timetable sorted by period and by room, as every criterion wants to see it."""
 
+from bisect import insort
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
+from typing import Any, NamedTuple
 
-from examshift_engine.model.entities import Seating, Timetable
+from examshift_engine.model.entities import Placement, Seating, Timetable
+from examshift_engine.model.kept import differing
 from examshift_engine.model.papers import Paper
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.violation import Violation
+
+Earlier = Mapping[str, tuple[Paper | None, Placement | None]]
+"""For each paper that has changed since some version: what it was then, and where."""
+Layers = list[list[set[str]]]
+"""For each period: the students with an exam in it, then those with a second, and so on."""
+
+# Rechecking a paper with its neighbours costs about as much as checking this many in a whole pass.
+PAPERS_TO_A_CHANGE = 8
+FEW_CHANGES = 16  # are rechecked however small the problem
+
+
+class _Known(NamedTuple):
+    value: Any
+    depends: tuple[object, ...]
+    earlier: Earlier
+
+
+class Snapshot(NamedTuple):
+    """What a layout hands on. It refers to no problem and no other layout, so old versions are freed."""
+
+    calendar: object
+    rooms: Mapping[str, object]
+    rows: Mapping[str, int]
+    papers: Mapping[str, Paper]
+    timetable: Timetable
+    position: dict[str, int]
+    by_period: list[list[Paper]]
+    known: dict[Hashable, _Known]
+
+
+def layout_of(problem: Problem, timetable: Timetable, fallback: Snapshot | None = None) -> "Layout":
+    """A layout that knows what was found for the last one of this problem, or of an earlier version of it.
+
+    It has its own copy of the timetable. Raises `InputError` if that names something that does not exist.
+    """
+    last: Snapshot | None = problem.kept.get(Snapshot) or fallback
+    if last is None or last.calendar != problem.calendar:
+        require_valid_timetable(problem, timetable)
+        layout = Layout(problem, dict(timetable))
+    else:
+        layout = _following(last, problem, timetable, differing(last.timetable, timetable))
+    return layout.remembered()
+
+
+def _following(last: Snapshot, problem: Problem, timetable: Timetable, moved: list[str]) -> "Layout":
+    changed = dict.fromkeys(moved + differing(last.papers, problem.papers))
+    timetable = dict(timetable) if moved else last.timetable
+    rooms_remain = last.rooms is problem.rooms or last.rooms.keys() <= problem.rooms.keys()
+    suspect = {name: timetable[name] for name in changed if name in timetable} if rooms_remain else timetable
+    require_valid_timetable(problem, suspect)
+    most = max(FEW_CHANGES, len(problem.papers) // PAPERS_TO_A_CHANGE)
+    if len(changed) > most:
+        return Layout(problem, timetable)
+    earlier = {name: (last.papers.get(name), last.timetable.get(name)) for name in changed}
+    if last.rows is problem.rows:
+        layout = Layout(problem, timetable, {})
+        layout.papers, layout.position, layout.by_period = problem.papers, last.position, last.by_period
+        layout._sort_again(changed)
+    else:
+        layout = Layout(problem, timetable)
+    if not changed:
+        layout._known = last.known.copy()
+    for key, known in last.known.copy().items() if changed else ():  # another thread may add to it
+        if len(since := {**earlier, **known.earlier}) <= most:
+            layout._known[key] = _Known(known.value, known.depends, since)
+    return layout
 
 
 class Layout:
-    """Periods appear by their position. Papers are in the problem's order."""
+    """Periods appear by their position. Papers are in the problem's order.
 
-    def __init__(self, problem: Problem, timetable: Timetable) -> None:
+    Given `papers`, it holds those alone. One made directly starts with nothing known; see `layout_of`.
+    """
+
+    def __init__(
+        self, problem: Problem, timetable: Timetable, papers: Mapping[str, Paper] | None = None
+    ) -> None:
         self.problem = problem
         self.timetable = timetable
+        self.papers = problem.papers if papers is None else papers
         self.position: dict[str, int] = {}
         self.by_period: list[list[Paper]] = [[] for _ in problem.periods]
         positions = problem.positions
-        for paper_id, paper in problem.papers.items():
+        for paper_id, paper in self.papers.items():
             if placement := timetable.get(paper_id):
                 self.position[paper_id] = position = positions[placement.period]
                 self.by_period[position].append(paper)
-        self.sound: set[int] = set()  # periods found to break nothing within themselves
         # Wording a violation costs far more than finding it, and most outlast a few moves.
         self.worded: dict[Hashable, Violation] = {}
+        self._known: dict[Hashable, _Known] = {}
         self._students: dict[int, set[str]] = {}
         self._occupants: dict[int, dict[str, list[tuple[Paper, int]]]] = {}
 
-    def after_moves(self, timetable: Timetable) -> "Layout":
-        """The layout of another timetable, which keeps what is known of the periods that no move touches."""
-        new, positions = Layout(self.problem, timetable), self.problem.positions
-        touched = {
-            positions[placement.period]
-            for one, other in ((self.timetable, timetable), (timetable, self.timetable))
-            for exam, placement in one.items()
-            if other.get(exam) is not placement
-        }
-        new._students = {at: students for at, students in self._students.items() if at not in touched}
-        new._occupants = {at: rooms for at, rooms in self._occupants.items() if at not in touched}
-        new.worded = self.worded
-        new.sound = set() if self.problem.has_overlaps else self.sound - touched
-        return new
+    @property
+    def snapshot(self) -> Snapshot:
+        problem = self.problem
+        own = self.papers, self.timetable, self.position, self.by_period, self._known
+        return Snapshot(problem.calendar, problem.rooms, problem.rows, *own)
+
+    def remembered(self) -> "Layout":
+        """Make this the one that `layout_of` starts from. Its timetable must be its own copy."""
+        self.problem.kept[Snapshot] = self.snapshot
+        return self
+
+    def after_moves(self, timetable: Timetable, among: Iterable[str] | None = None) -> "Layout":
+        """The layout of another timetable. With `among`, the caller vouches that no other paper differs."""
+        if among is None:
+            moved = differing(self.timetable, timetable)
+        else:
+            moved = [name for name in among if self.timetable.get(name) != timetable.get(name)]
+        return _following(self.snapshot, self.problem, timetable, moved)
+
+    def differences(self, older: "Layout") -> Earlier:
+        changed = differing(older.timetable, self.timetable) + differing(older.papers, self.papers)
+        return {name: (older.papers.get(name), older.timetable.get(name)) for name in changed}
+
+    def recall(self, key: Hashable, *depends: object) -> tuple[Any, Earlier] | None:
+        """What was kept for this layout or one before it, and what has changed since.
+
+        `depends` are its inputs other than papers, placements and periods; they must equal those kept.
+        """
+        known = self._known.get(key)
+        return (known.value, known.earlier) if known and known.depends == depends else None
+
+    def keep(self, key: Hashable, value: object, *depends: object) -> None:
+        """Later layouts share the value, so nobody may alter it."""
+        self._known[key] = _Known(value, depends, {})
+
+    def only(self, names: Iterable[str], earlier: Earlier | None = None) -> "Layout":
+        """The layout of these papers alone: as they are, or as they were `earlier`."""
+        papers, timetable, rows = {}, {}, self.problem.rows
+        for name in sorted(names, key=lambda name: rows.get(name, -1)):
+            now = self.papers.get(name), self.timetable.get(name)
+            paper, placement = earlier.get(name, now) if earlier else now
+            if paper and placement:
+                papers[name], timetable[name] = paper, placement
+        return Layout(self.problem, timetable, papers)
+
+    def _sort_again(self, changed: Iterable[str]) -> None:
+        """Other layouts share `position` and the lists of `by_period`, so those that alter are copied."""
+        shared, rows, positions = self.position, self.problem.rows, self.problem.positions
+        self.by_period = self.by_period.copy()
+        for name in changed:
+            placement = self.timetable.get(name)
+            old, new = shared.get(name), positions[placement.period] if placement else None
+            if old is not None:
+                self.by_period[old] = [paper for paper in self.by_period[old] if paper.id != name]
+            if new is not None:
+                self.by_period[new] = self.by_period[new].copy()
+                insort(self.by_period[new], self.papers[name], key=lambda paper: rows[paper.id])
+            if new != old:
+                if self.position is shared:
+                    self.position = shared.copy()
+                if new is None:
+                    del self.position[name]
+                else:
+                    self.position[name] = new
 
     def students_in(self, position: int) -> set[str]:
         if position not in self._students:
@@ -76,8 +201,7 @@ class Layout:
         return self._occupants[position]
 
     @cached_property
-    def student_layers(self) -> list[list[set[str]]]:
-        """For each period: the students with an exam in it, then those with a second, and so on."""
+    def student_layers(self) -> Layers:
         result = []
         for position, papers in enumerate(self.by_period):
             layers = [self.students_in(position)]

@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from examshift_engine.model.kept import kept_while
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.cases import Case
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.layout import Layers, Layout
 
 CRITERIA = ("two_in_a_row", "two_in_a_day", "overnight", "period_spread", "proximity")
 
 
-def costly_period_pairs(problem: Problem) -> Iterator[tuple[int, int, tuple[int, ...]]]:
+@kept_while("periods", "profile")
+def costly_period_pairs(problem: Problem) -> list[tuple[int, int, tuple[int, ...]]]:
     """Each (earlier, later) pair of positions that costs anything, with its weight under each criterion."""
-    profile = problem.profile
+    profile, pairs = problem.profile, list[tuple[int, int, tuple[int, ...]]]()
     days = [period.start.toordinal() for period in problem.period_list]
     last_of_day = {day: position for position, day in enumerate(days)}
     reach = max(1, len(profile.proximity), profile.spread_periods)
@@ -27,14 +29,17 @@ def costly_period_pairs(problem: Problem) -> Iterator[tuple[int, int, tuple[int,
                 profile.proximity[distance - 1] if distance <= len(profile.proximity) else 0,
             )
             if any(weights):
-                yield earlier, later, weights
+                pairs.append((earlier, later, weights))
+    return pairs
 
 
-def pair_penalties(layout: Layout) -> dict[str, int]:
+def pair_penalties(problem: Problem, layers: Layers) -> dict[str, int]:
     shared: dict[tuple[int, ...], int] = defaultdict(int)
-    layers = layout.student_layers
-    for earlier, later, weights in costly_period_pairs(layout.problem):
-        shared[weights] += sum([len(first & second) for first in layers[earlier] for second in layers[later]])
+    busy = [period if period[0] else () for period in layers]
+    for earlier, later, weights in costly_period_pairs(problem):
+        for first in busy[earlier]:
+            for second in busy[later]:
+                shared[weights] += len(first & second)
     return {
         name: sum(weights[at] * count for weights, count in shared.items())
         for at, name in enumerate(CRITERIA)

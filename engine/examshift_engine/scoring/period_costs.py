@@ -1,7 +1,8 @@
 """Penalties for holding an exam in a period."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from examshift_engine.model.kept import differing, kept_while
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import Profile
 from examshift_engine.scoring.cases import Case
@@ -14,14 +15,25 @@ def largest_papers(problem: Problem) -> list[str]:
     """Those that front load applies to. Among equals, the first listed counts as larger."""
     if not problem.profile.front_load:
         return []
-    by_size = sorted(problem.papers.values(), key=lambda paper: -paper.size)
-    return [paper.id for paper in by_size[: problem.profile.front_load_exams]]
+    papers, rows, count = problem.papers, problem.rows, problem.profile.front_load_exams
+    rivals: Iterable[str] = papers
+    old, old_rows, old_count, largest = problem.kept.get(largest_papers, (None, None, None, list[str]()))
+    if old_rows is rows and old_count == count:
+        if old is papers:
+            return list(largest)
+        changed = differing(old, papers)
+        if all(papers[name].size >= old[name].size for name in changed if name in largest):
+            rivals = {*largest, *changed}
+    by_size = sorted(rivals, key=lambda name: (-papers[name].size, rows[name]))[:count]
+    problem.kept[largest_papers] = papers, rows, count, tuple(by_size)
+    return by_size
 
 
 def first_late_position(problem: Problem) -> int:
     return max(0, len(problem.periods) - problem.profile.front_load_periods)
 
 
+@kept_while("periods")
 def last_positions_of_days(problem: Problem) -> list[int]:
     return list(
         {period.start.date(): position for position, period in enumerate(problem.period_list)}.values()
@@ -38,14 +50,16 @@ def days_left(problem: Problem) -> list[int]:
     return [days[-1] - day for day in days]
 
 
+def front_load_penalty(layout: Layout) -> int:
+    problem, late = layout.problem, first_late_position(layout.problem)
+    large_and_late = sum([layout.position.get(paper, -1) >= late for paper in largest_papers(problem)])
+    return problem.profile.front_load * large_and_late
+
+
 def period_penalties(layout: Layout) -> dict[str, int]:
+    """Those that each paper bears whatever the others are, so not the front load."""
     problem, profile = layout.problem, layout.problem.profile
-    late = first_late_position(problem)
-    own = sum(
-        period.penalty * len(papers)
-        for period, papers in zip(problem.period_list, layout.by_period, strict=True)
-    )
-    large_and_late = sum(layout.position.get(paper, -1) >= late for paper in largest_papers(problem))
+    own = sum([problem.period_list[position].penalty for position in layout.position.values()])
     ending_the_day = sum(
         paper.size for position in last_positions_of_days(problem) for paper in layout.by_period[position]
     )
@@ -57,7 +71,6 @@ def period_penalties(layout: Layout) -> dict[str, int]:
     )
     return {
         "period_penalty": profile.period_penalty * own,
-        "front_load": profile.front_load * large_and_late,
         "last_of_day": profile.last_of_day * ending_the_day,
         "late_marking": profile.late_marking * overdue,
     }

@@ -21,7 +21,7 @@ def fewest_wanted(profile: Profile, room: Room) -> int:
 def room_penalties(layout: Layout) -> dict[str, int]:
     problem, profile = layout.problem, layout.problem.profile
     own = extra_lengths = used = empty = full = tight = sparse = 0
-    for position in range(len(problem.periods)):
+    for position in set(layout.position.values()):
         for room_id, occupants in layout.occupants(position).items():
             room = problem.rooms[room_id]
             own += room.penalty * len(occupants)
@@ -35,7 +35,7 @@ def room_penalties(layout: Layout) -> dict[str, int]:
                 tight += max(0, spare_wanted(profile, room) - spare)
                 sparse += max(0, fewest_wanted(profile, room) - taken)
     placed = layout.timetable.items()
-    splits = [at.rooms for name, at in placed if len(at.rooms) > 1 and not problem.papers[name].vacant]
+    splits = [at.rooms for name, at in placed if len(at.rooms) > 1 and not layout.papers[name].vacant]
     extra_sites = sum(len({problem.rooms[seating.room].site for seating in rooms}) - 1 for rooms in splits)
     return {
         "room_penalty": profile.room_penalty * own,

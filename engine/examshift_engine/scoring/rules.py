@@ -1,13 +1,13 @@
 """Where each constraint is broken. A breach of a firm one is a violation, and of a wish a price."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from datetime import timedelta
 from typing import NamedTuple, assert_never
 
 from examshift_engine.model import constraints as kinds
 from examshift_engine.model.constraints import Constraint, ExamConstraint
-from examshift_engine.model.constraints.shapes import PairRule, PeriodLimit, PeriodRule, RoomRule
+from examshift_engine.model.constraints.shapes import PairRule, PeriodLimit, PeriodRule, RoomRule, StudentRule
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Violation, broken, violation
@@ -35,13 +35,21 @@ class Breach(NamedTuple):
 
 def violations_of_rule(layout: Layout, rule: Constraint) -> Iterator[Violation]:
     for breach in breaches(layout, rule):
-        if breach.people is None:
-            yield _violation(layout, rule, breach)
-            continue
-        key = rule, *(paper.id for paper in breach.papers), *breach[1:]
-        if key not in layout.worded:
-            layout.worded[key] = _violation(layout, rule, breach)
-        yield layout.worded[key]
+        exams, period = (
+            tuple(paper.id for paper in breach.papers),
+            layout.problem.period_list[breach.position],
+        )
+        worded = breach.people and layout.worded.get((rule, exams, period.id, breach.amount, breach.people))
+        yield worded or _violation(layout, rule, breach)
+
+
+def by_breach(found: Iterable[Violation]) -> dict[Hashable, Violation]:
+    """For a layout's `worded`: those of these violations that a student rule may find again."""
+    return {
+        (one.constraint, one.exams, one.period, one.amount, one.people): one
+        for one in found
+        if isinstance(one.constraint, StudentRule)
+    }
 
 
 def _violation(layout: Layout, rule: Constraint, breach: Breach) -> Violation:

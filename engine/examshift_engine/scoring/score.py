@@ -6,18 +6,15 @@ from datetime import datetime
 
 from examshift_engine.model.clock import season_time
 from examshift_engine.model.entities import Timetable
-from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Violation
 from examshift_engine.scoring.hard import find_violations
-from examshift_engine.scoring.layout import Layout
-from examshift_engine.scoring.pair_costs import pair_penalties
-from examshift_engine.scoring.period_costs import period_penalties
-from examshift_engine.scoring.room_costs import room_penalties
+from examshift_engine.scoring.layout import Layout, layout_of
+from examshift_engine.scoring.running_penalties import all_penalties
 from examshift_engine.scoring.standing import sort_violations
-from examshift_engine.scoring.student_costs import Hardship, find_hardships, student_penalties
+from examshift_engine.scoring.student_costs import Hardship, find_hardships
 from examshift_engine.scoring.wishes import UnmetWish, find_unmet_wishes
 
-_SHAPES = (pair_penalties, period_penalties, room_penalties, student_penalties)
 # The competition reports all seven, also where an instance gives one no weight.
 _ITC2007_CRITERIA = (
     "two_in_a_row",
@@ -61,20 +58,18 @@ def check(problem: Problem, timetable: Timetable, *, now: datetime | None = None
 
     While the season runs, `now` defaults to the clock.
     """
-    require_valid_timetable(problem, timetable)
-    return score_of(Layout(problem, timetable), now or season_time(problem))
+    return score_of(layout_of(problem, timetable), now or season_time(problem))
 
 
 def score_of(layout: Layout, now: datetime | None = None) -> Score:
     profile = layout.problem.profile
     penalties = {
         criterion: value
-        for shape in _SHAPES
-        for criterion, value in shape(layout).items()
-        if getattr(profile, criterion) or (profile.name == "itc2007" and criterion in _ITC2007_CRITERIA)
+        for criterion, value in all_penalties(layout).items()
+        if criterion == "wishes"
+        or getattr(profile, criterion)
+        or (profile.name == "itc2007" and criterion in _ITC2007_CRITERIA)
     }
-    if layout.problem.wishes:
-        penalties["wishes"] = sum(wish.points for wish in find_unmet_wishes(layout))
     return judged(layout.problem, layout.timetable, Score(tuple(find_violations(layout)), penalties), now)
 
 
@@ -86,17 +81,14 @@ def judged(problem: Problem, timetable: Timetable, score: Score, now: datetime |
 
 def violations_of(problem: Problem, timetable: Timetable) -> list[Violation]:
     """Every violation, accepted and past ones too, for when the penalty is not needed."""
-    require_valid_timetable(problem, timetable)
-    return find_violations(Layout(problem, timetable))
+    return find_violations(layout_of(problem, timetable))
 
 
 def hardships(problem: Problem, timetable: Timetable) -> list[Hardship]:
     """The students with more exams in a span of hours than the profile allows."""
-    require_valid_timetable(problem, timetable)
-    return find_hardships(Layout(problem, timetable))
+    return find_hardships(layout_of(problem, timetable))
 
 
 def unmet_wishes(problem: Problem, timetable: Timetable) -> list[UnmetWish]:
     """The wishes that the timetable does not meet, dearest first."""
-    require_valid_timetable(problem, timetable)
-    return sorted(find_unmet_wishes(Layout(problem, timetable)), key=lambda wish: -wish.points)
+    return sorted(find_unmet_wishes(layout_of(problem, timetable)), key=lambda wish: -wish.points)

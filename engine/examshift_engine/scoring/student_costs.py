@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 
+from examshift_engine.model.kept import kept_while
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.cases import Case
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.layout import Layers, Layout
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Hardship:
     periods: tuple[str, ...]
 
 
+@kept_while("periods")
 def day_positions(problem: Problem) -> list[range]:
     """The positions of each day's periods."""
     days = [period.start.date() for period in problem.period_list]
@@ -26,6 +28,7 @@ def day_positions(problem: Problem) -> list[range]:
     return [range(first, end) for first, end in zip(firsts, [*firsts[1:], len(days)], strict=True)]
 
 
+@kept_while("calendar", "profile")
 def hardship_windows(problem: Problem) -> list[range]:
     """For each period, the positions of those that start within the hardship hours from its start."""
     span, instants = timedelta(hours=problem.profile.hardship_hours), problem.instants
@@ -43,9 +46,13 @@ def _busy(layout: Layout) -> list[set[str]]:
 
 
 def _overloaded(layout: Layout) -> Iterator[tuple[range, set[str]]]:
-    busy, limit = _busy(layout), layout.problem.profile.hardship_exams
-    for window in hardship_windows(layout.problem):
-        if len(window) > limit:
+    return _overloaded_among(layout.problem, _busy(layout))
+
+
+def _overloaded_among(problem: Problem, busy: list[set[str]]) -> Iterator[tuple[range, set[str]]]:
+    limit = problem.profile.hardship_exams
+    for window in hardship_windows(problem):
+        if busy[window[0]] and len(window) > limit:
             further: dict[str, int] = defaultdict(int)
             for position in window[1:]:
                 for student in busy[window[0]] & busy[position]:
@@ -68,10 +75,10 @@ def find_hardships(layout: Layout) -> list[Hardship]:
     return sorted(found, key=lambda hardship: hardship.student)
 
 
-def student_penalties(layout: Layout) -> dict[str, int]:
-    profile, busy = layout.problem.profile, _busy(layout)
+def student_penalties(problem: Problem, layers: Layers) -> dict[str, int]:
+    profile, busy = problem.profile, [period[0] for period in layers]
     runs = lone = 0
-    for day in day_positions(layout.problem):
+    for day in day_positions(problem):
         if profile.three_in_a_row:
             runs += sum(len(busy[position] & busy[position - 1] & busy[position - 2]) for position in day[2:])
         if profile.lone_exam:
@@ -81,7 +88,8 @@ def student_penalties(layout: Layout) -> dict[str, int]:
                 again |= once & busy[position]
                 once |= busy[position]
             lone += len(once - again)
-    overloads = sum(len(students) for _, students in _overloaded(layout)) if profile.hardship else 0
+    overloaded = _overloaded_among(problem, busy) if profile.hardship else ()
+    overloads = sum(len(students) for _, students in overloaded)
     return {
         "three_in_a_row": profile.three_in_a_row * runs,
         "lone_exam": profile.lone_exam * lone,

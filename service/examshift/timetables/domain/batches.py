@@ -12,10 +12,9 @@ from examshift.timetables.domain.lapses import lapses
 from examshift.timetables.domain.replay import apply_events
 from examshift.timetables.domain.state import Pair, State
 from examshift_engine import ChangeError, Problem, Violation
-from examshift_engine.model.changes import StudentEnrolled
 from examshift_engine.model.clock import season_time, wall_clock
 from examshift_engine.model.draft import Moment
-from examshift_engine.scoring.caused import violations_caused, violations_caused_by_joining
+from examshift_engine.scoring.caused import violations_caused
 
 # A snapshot costs about as much to load as this many events cost to replay, for each 500 exams.
 SNAPSHOT_EVERY = 250
@@ -90,17 +89,8 @@ def prepare(
         pair, done = after, max(end, done + 1)
         if (version + done) % interval == 0 or len(getattr(events[done - 1], "placements", ())) > interval:
             kept.append((version + done, pair))
-    violations = _violations_caused(before, pair, events, now or season_time(pair[0], moment.at))
+    violations = violations_caused(before, pair, now or season_time(pair[0], moment.at))
     index = {(version + 1 + position, subject) for position, found in enumerate(about) for subject in found}
     for position, violation in causes.blame(violations, events, about):
         index.add((version + 1 + position, event_index.violation_subject(violation.key)))
     return Batch(events, pair, violations, index, kept, moment.at)
-
-
-def _violations_caused(
-    before: Pair, after: Pair, events: Sequence[Event], now: datetime | None
-) -> list[Violation]:
-    if not all(event_index.is_ordinary_enrolment(event, before[0]) for event in events):
-        return violations_caused(before, after, now)
-    joined = (event.exam for event in events if isinstance(event, StudentEnrolled))
-    return violations_caused_by_joining(before, after, joined, now)

@@ -11,7 +11,7 @@ from examshift_engine.model.fields import MOST_TEXT
 from examshift_engine.model.papers import exam_of
 from examshift_engine.model.violation import Acceptance
 from examshift_engine.scoring.hard import find_violations
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.layout import layout_of
 from examshift_engine.scoring.standing import lapsed_acceptances
 
 
@@ -20,11 +20,9 @@ def lapses(before: Pair | None, after: Pair, events: Sequence[Event]) -> list[Ac
     at_risk = _at_risk(before, after, events) if problem.acceptances else {}
     if not at_risk:
         return []
-    periods = {period for one in at_risk.values() for period in one.periods.values()}
-    positions = [at for period, at in problem.positions.items() if period in periods]
     return [
         replace(end, reason=f"{end.reason}: {at_risk[end.violation].message}"[:MOST_TEXT])
-        for end in lapsed_acceptances(problem, find_violations(Layout(*after), positions))
+        for end in lapsed_acceptances(problem, find_violations(layout_of(*after)))
         if end.violation in at_risk
     ]
 

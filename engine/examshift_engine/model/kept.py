@@ -1,0 +1,49 @@
+"""Work that one version of a problem hands on to the next, and how versions are compared."""
+
+from collections.abc import Callable, Mapping
+from functools import wraps
+from itertools import compress
+from operator import is_, is_not
+from typing import Any, Protocol, TypeVar
+
+
+class _Keeper(Protocol):
+    @property
+    def kept(self) -> dict[object, Any]: ...
+
+
+_Problem = TypeVar("_Problem", bound=_Keeper)
+_Value = TypeVar("_Value")
+
+
+def kept_while(*parts: str) -> Callable[[Callable[[_Problem], _Value]], Callable[[_Problem], _Value]]:
+    """For a function of these attributes of a problem: later versions that share them share its result."""
+
+    def decorate(work: Callable[[_Problem], _Value]) -> Callable[[_Problem], _Value]:
+        @wraps(work)
+        def recalled(problem: _Problem) -> _Value:
+            inputs = [getattr(problem, part) for part in parts]
+            found: tuple[list[object], _Value] | None = problem.kept.get(work)
+            if found is None or not all(map(is_, found[0], inputs)):
+                found = problem.kept[work] = inputs, work(problem)
+            return found[1]
+
+        return recalled
+
+    return decorate
+
+
+def differing(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:
+    """The keys whose values differ, or that only one side has. The loop over those they share runs in C."""
+    if old is new:
+        return []
+    replaced = compress(new, map(is_not, map(old.get, new), new.values()))
+    names = [name for name in replaced if old.get(name) != new[name]]
+    if len(old) + sum(name not in old for name in names) > len(new):
+        names += sorted(old.keys() - new.keys())
+    return names
+
+
+def is_untouched(original: Mapping[str, object], copy: Mapping[str, object]) -> bool:
+    """Whether a copy still has the same entries, in the same order."""
+    return list(original) == list(copy) and all(map(is_, original.values(), copy.values()))

@@ -34,6 +34,7 @@ class ServiceSettings(BaseSettings):
     public_url: str | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     preload_kernels: bool = True
+    sheet_fonts: tuple[FilePath, ...] = ()
 
     max_body_bytes: PositiveInt = 8 * MIB
     max_upload_bytes: PositiveInt = 64 * MIB

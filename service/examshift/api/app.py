@@ -22,6 +22,7 @@ from examshift.api import (
     scenarios,
     season,
     sharing,
+    sheets,
     streams,
     timetables,
 )
@@ -79,6 +80,7 @@ def create_app(repo: Repository) -> FastAPI:
         publishing,
         mail,
         sharing,
+        sheets,
         audit,
         streams,
         administration,

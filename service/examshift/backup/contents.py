@@ -11,6 +11,7 @@ from examshift.store.tables import (
     MailRequestRow,
     MailSettingRow,
     MessageRow,
+    PrintRow,
     ProposalRow,
     PublicationRequestRow,
     PublicPageRow,
@@ -28,6 +29,7 @@ RECORDS: dict[str, type[SQLModel]] = {
     "read_answers": ReadAnswersRow,
     "restore": RestoreRow,
     "publication_request": PublicationRequestRow,
+    "sheet_print": PrintRow,
 }
 # These open a door or reach people, so they are left out unless access is asked for.
 ACCESS: dict[str, type[SQLModel]] = {

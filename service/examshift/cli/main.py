@@ -21,6 +21,7 @@ from examshift.cli import (
     robustness,
     season,
     sharing,
+    sheets,
     stored,
     upkeep,
 )
@@ -62,6 +63,7 @@ _add(timetable, "In season", season.accept_violation, season.end_acceptance)
 _add(timetable, "Publishing", publishing.publishing_, publishing.publish, publishing.publications_)
 _add(timetable, "Publishing", publishing.approve_publication, publishing.decline_publication)
 _add(timetable, "Publishing", sharing.public, sharing.links)
+_add(timetable, "Exam day", sheets.sheets)
 _add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)
 _add(timetable, "Auditing", reports.quality_)
 _add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)

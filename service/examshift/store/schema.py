@@ -9,7 +9,7 @@ from examshift.errors import NotGranted, Unavailable
 from examshift.store.database import Database
 
 # Stated here so that a current database opens without importing Alembic. A test keeps it true.
-REVISION = "0008"
+REVISION = "0009"
 _MIGRATION_SECONDS = 300  # the longest wait for another process to finish migrating
 
 

@@ -11,7 +11,6 @@ from functools import cached_property
 from itertools import groupby
 from zoneinfo import ZoneInfo
 
-from examshift_engine.errors import Fault, refuse
 from examshift_engine.exam_day.rosters.records import Duty
 from examshift_engine.exam_day.seats import RoomChart, Seat, SeatNumbers, room_charts
 from examshift_engine.exam_day.sheets import content
@@ -19,7 +18,6 @@ from examshift_engine.exam_day.sheets.content import Candidate, Desk, ExamList, 
 from examshift_engine.exam_day.sheets.options import Names, Selection, Style
 from examshift_engine.exam_day.sheets.words import short_time, time_from
 from examshift_engine.formats.appointments import closed_rooms, postponed_papers, supervision_of
-from examshift_engine.messages import message
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper, sitting_in_words
 from examshift_engine.model.problem import Problem, needs_in
@@ -67,19 +65,6 @@ class Source:
                 for student in paper.students:
                     found[student].append((since, until))
         return found
-
-
-def check_selection(problem: Problem, selection: Selection) -> None:
-    days = {period.start.date() for period in problem.period_list}
-    asked = (("day", days), ("period", problem.periods), ("room", problem.rooms))
-    refuse(
-        Fault(
-            message("unknown_for_sheets", "the timetable has no {what} {id}", what=name, id=str(value)),
-            field=name,
-        )
-        for name, known in asked
-        if (value := getattr(selection, name)) is not None and value not in known
-    )
 
 
 def compose(source: Source, selection: Selection | None = None, style: Style | None = None) -> list[Sheet]:

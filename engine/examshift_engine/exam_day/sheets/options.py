@@ -31,7 +31,7 @@ class Style(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    page: PageSize = "a4"
+    page_size: PageSize = "a4"
     names: Names = "registers"
     needs_on_doors: bool = False
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, NamedTuple
 
+from examshift_engine.errors import Fault, InputError, refuse
 from examshift_engine.exam_day.sheets.composing import Source, compose
 from examshift_engine.exam_day.sheets.content import Sheet, SheetKey
 from examshift_engine.exam_day.sheets.options import Selection, Style
+from examshift_engine.messages import message
 
-Status = Literal["unprinted", "current", "changed", "new", "over"]
+Status = Literal["unprinted", "current", "changed", "new", "over", "obsolete"]
 
 
 class Copy(NamedTuple):
@@ -58,9 +60,21 @@ class Comparison(NamedTuple):
     sheets: list[Standing]
     obsolete: list[Copy]
 
+    def to_print(self, selection: Selection, *, changed: bool) -> list[Standing]:
+        """In season, what is over is left out unless its day or period is asked for."""
+        if "labels" in selection.kinds and set(selection.kinds) != {"labels"}:
+            text = message("labels_apart", "desk labels go on other paper, so ask for them alone")
+            raise InputError(Fault(text, field="kinds"))
+        if changed:
+            return [one for one in self.sheets if one.to_print_again]
+        if selection.day or selection.period:
+            return self.sheets
+        return [one for one in self.sheets if one.status != "over"] or self.sheets
+
 
 def compare(source: Source, printed: Printed, selection: Selection, style: Style) -> Comparison:
     """A copy is judged in the style that it was printed in. What is over is history, and is left alone."""
+    _check(source, printed, selection)
     sheets = compose(source, selection, style)
     copies = {key: copy for key, copy in printed.copies.items() if _holds(selection, key, copy.start)}
     copies |= {one.key: printed.copies[one.key] for one in sheets if one.key in printed.copies}
@@ -97,3 +111,21 @@ def compare(source: Source, printed: Printed, selection: Selection, style: Style
 
 def _holds(selection: Selection, key: SheetKey, start: datetime) -> bool:
     return key.kind in selection.kinds and selection.reaches(start.date(), key.period, key.room)
+
+
+def _check(source: Source, printed: Printed, selection: Selection) -> None:
+    """A room or period that has gone may still have copies to throw away."""
+    periods, copies = source.problem.periods, printed.copies.values()
+    known: dict[str, set[object]] = {
+        "day": {one.start.date() for one in periods.values()} | {one.start.date() for one in copies},
+        "period": {*periods, *(one.key.period for one in copies)},
+        "room": {*source.problem.rooms, *(one.key.room for one in copies)},
+    }
+    refuse(
+        Fault(
+            message("not_in_timetable", "the timetable has no {what} {id}", what=name, id=str(value)),
+            field=name,
+        )
+        for name in known
+        if (value := getattr(selection, name)) is not None and value not in known[name]
+    )

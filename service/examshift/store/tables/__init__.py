@@ -24,4 +24,5 @@ from examshift.store.tables.restores import RestoreRow
 from examshift.store.tables.runs import RunPartRow, RunRow
 from examshift.store.tables.sessions import ColleagueRow, SessionRow
 from examshift.store.tables.sharing import LinkKeyRow, PublicPageRow
+from examshift.store.tables.sheets import PrintRow
 from examshift.store.tables.webhooks import DeliveryRow, WebhookRow

@@ -72,7 +72,8 @@ class Flow:
 
     def __init__(self, job: Job, *, landscape: bool = False, confidential: bool = True) -> None:
         self.job, self.type, self.pages = job, job.type, list[Page]()
-        self._size = PAGE_POINTS[job.size][:: -1 if landscape else 1]
+        short, long = PAGE_POINTS[job.size]
+        self._size = (long, short) if landscape else (short, long)
         self._confidential = confidential
         self.width, self.bottom = self._size[0] - 2 * MARGIN, self._size[1] - MARGIN - _FOOTER
         self.new_page()

@@ -30,8 +30,15 @@ def draw_cover(job: Job, cover: Cover) -> list[Page]:
     columns += [Column("Seats", 76)] * seats
     columns += [Column("Length", 62), Column("Ends", 46, bold=True), Column("Actual end", 54)]
     rows = (
-        [one.exam, _about(one), f"{one.candidates:,}", *[one.seats] * seats]
-        + [length(one.minutes), time_from(start, one.ends), ""]
+        [
+            one.exam,
+            _about(one),
+            f"{one.candidates:,}",
+            *[one.seats] * seats,
+            length(one.minutes),
+            time_from(start, one.ends),
+            "",
+        ]
         for one in timings
     )
     flow.table(columns, rows, _SIGNED_ROW)

@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from fpdf import FPDF
+from fpdf.fonts import TTFFont
 
 from examshift_engine.exam_day.sheets.fonts import BOLD, REGULAR, Font, Fonts, not_a_font
 
@@ -79,8 +80,8 @@ class Typesetter:
         """At a size of one point."""
         if (width := self._widths.get((text, bold))) is None:
             if _is_plain(text):
-                advances = self._pdf.fonts[_FAMILY + "B" * bold].cw
-                width = sum(advances[ord(one)] for one in text) / 1000  # type: ignore[index]
+                advances = cast(TTFFont, self._pdf.fonts[_FAMILY + "B" * bold]).cw
+                width = sum(advances[ord(one)] for one in text) / 1000
             else:
                 self._add_fallbacks(text)
                 self._use(10, bold)

@@ -1,5 +1,6 @@
 """What a change does to students, that breaks no rule and that an officer must know before agreeing."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -8,7 +9,8 @@ from examshift_engine.messages import Worded, counted, joined, message
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.layout import Earlier, Layout, layout_of, most_changes
+from examshift_engine.scoring.neighbours import students_before_and_after
 from examshift_engine.scoring.student_costs import Hardship, find_hardships, students_in_hardship
 
 _Pair = tuple[Problem, Timetable]
@@ -38,21 +40,38 @@ class ChangeCaution(Worded):
 
 def cautions(before: _Pair, after: _Pair) -> list[ChangeCaution]:
     """Between two (problem, timetable) pairs. There is none for a first timetable."""
-    return cautions_between(Layout(*before), Layout(*after))
+    return cautions_between(*_layouts(before, after))
 
 
 def cautions_between(before: Layout, after: Layout) -> list[ChangeCaution]:
-    forward = _brought_forward((before.problem, before.timetable), (after.problem, after.timetable))
-    return [one for one in (_hardship(before, after), forward) if one]
+    earlier = _changes(before, after)
+    forward = _brought_forward(before, after, after.timetable if earlier is None else earlier)
+    return [one for one in (_hardship(before, after, earlier), forward) if one]
+
+
+def _layouts(before: _Pair, after: _Pair) -> tuple[Layout, Layout]:
+    old = layout_of(*before)
+    return old, layout_of(*after, old.snapshot)
+
+
+def _changes(before: Layout, after: Layout) -> Earlier | None:
+    """None where the periods or the limit on exams differ too, so that anyone may be concerned."""
+    old, new = before.problem, after.problem
+    return after.differences(before) if (old.calendar, old.profile) == (new.calendar, new.profile) else None
 
 
 def new_hardships(before: _Pair, after: _Pair) -> list[Hardship]:
     """Those of students who were in none. A profile that gives hardship no weight has none."""
-    return _new_hardships(Layout(*before), Layout(*after))
+    old, new = _layouts(before, after)
+    return _new_hardships(old, new, _changes(old, new))
 
 
-def _new_hardships(before: Layout, after: Layout) -> list[Hardship]:
-    if not before.timetable or not after.problem.profile.hardship or not (found := find_hardships(after)):
+def _new_hardships(before: Layout, after: Layout, earlier: Earlier | None) -> list[Hardship]:
+    if not before.timetable or not after.problem.profile.hardship:
+        return []
+    if earlier is not None and len(earlier) <= most_changes(after.problem):
+        before, after = students_before_and_after(after, earlier)
+    if not (found := find_hardships(after)):
         return []
     already = students_in_hardship(before)
     return [one for one in found if one.student not in already]
@@ -66,8 +85,8 @@ def how_much_earlier(old: datetime, new: datetime) -> str:
     return " ".join(counted(*part) for part in ((hours, "hour"), (minutes, "minute")) if part[0])
 
 
-def _hardship(before: Layout, after: Layout) -> ChangeCaution | None:
-    if not (found := _new_hardships(before, after)):
+def _hardship(before: Layout, after: Layout, earlier: Earlier | None) -> ChangeCaution | None:
+    if not (found := _new_hardships(before, after, earlier)):
         return None
     students, profile = len({one.student for one in found}), after.problem.profile
     limits = {"most": profile.hardship_exams, "hours": profile.hardship_hours}
@@ -82,18 +101,18 @@ def _size(papers: list[Paper]) -> int:
     return len(set[str]().union(*(one.students for one in papers))) + sum(one.unnamed for one in papers)
 
 
-def _brought_forward(before: _Pair, after: _Pair) -> ChangeCaution | None:
+def _brought_forward(before: Layout, after: Layout, among: Iterable[str]) -> ChangeCaution | None:
     # An exam and the sittings that go with it are named once.
     moves: dict[tuple[str, datetime, datetime], list[Paper]] = {}
-    for name, placement in after[1].items():
-        if (was := before[1].get(name)) and (was is not placement or before[0] is not after[0]):
-            old, new = before[0].periods[was.period].start, after[0].periods[placement.period].start
+    for name in among:
+        if (was := before.timetable.get(name)) and (placement := after.timetable.get(name)):
+            old, new = before.problem.periods[was.period].start, after.problem.periods[placement.period].start
             if new < old:
-                paper = after[0].papers[name]
+                paper = after.papers[name]
                 moves.setdefault((paper.exam, old, new), []).append(paper)
     if not moves:
         return None
-    furthest = sorted(moves, key=lambda move: (move[2] - move[1], move[0]))
+    furthest = sorted(moves, key=lambda move: (move[2] - move[1], *move))
     which: list[str] = [
         message(
             "earlier_by",

@@ -7,7 +7,7 @@ to the proof. Every reader imports this, so NumPy and NetworkX are loaded only w
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING
@@ -16,11 +16,14 @@ from examshift_engine.messages import Worded, message
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule
+from examshift_engine.model.kept import kept_while
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
+from examshift_engine.scoring.neighbours import with_sittings
 from examshift_engine.scoring.rules import too_soon_after
 
 if TYPE_CHECKING:
+    import networkx as nx
     import numpy as np
 
 MOST_WARNINGS = 10
@@ -51,7 +54,7 @@ def contradictions(problem: Problem, among: Collection[str] | None = None) -> li
     if not problem.exam_rules:
         return []
     papers = problem.papers
-    wanted = {one.id for one in papers.values() if among is None or one.exam in among or one.id in among}
+    wanted = set(papers) if among is None else with_sittings(problem, among)
     found = (*_between_two(problem, wanted), *_too_few_seats(problem, wanted))
     return list({one.message: one for one in found}.values())
 
@@ -62,33 +65,59 @@ def warnings_of(found: Sequence[Contradiction]) -> list[str]:
     return [*(one.warning for one in found[:MOST_WARNINGS]), *rest]
 
 
-def _between_two(problem: Problem, wanted: set[str]) -> Iterator[Contradiction]:
+@dataclass(frozen=True)
+class _Bonds:
+    """The firm rules, sorted by the papers that they bind. Enrolments play no part in it."""
+
+    ties: nx.Graph
+    tied: Mapping[str, frozenset[str]]  # all those that a chain of ties joins with a paper
+    between: Mapping[frozenset[str], list[Constraint]]
+    own: Mapping[str, list[PeriodRule]]
+    narrow: frozenset[str]
+    pairs: Mapping[str, set[frozenset[str]]]  # by each paper of the pair: those to compare, whoever sits them
+
+
+@kept_while("rules", "rows", "periods")
+def _bonds(problem: Problem) -> _Bonds:
     import networkx as nx
 
-    papers, ties = problem.papers, nx.Graph()
-    between, own = defaultdict(list), defaultdict(list)
+    ties, pairs = nx.Graph(), defaultdict(set)
+    between, own = defaultdict[frozenset[str], list[Constraint]](list), defaultdict(list)
     for rule in problem.rules:
-        if papers.keys() >= set(rule.exams):
+        if problem.papers.keys() >= set(rule.exams):
             if isinstance(rule, rules.SamePeriod):
                 ties.add_edge(*rule.exams, rule=rule)
             elif isinstance(rule, PairRule):
                 between[frozenset(rule.exams)].append(rule)
             elif isinstance(rule, PeriodRule):
                 own[rule.exam].append(rule)
-    group = {name: number for number, tied in enumerate(nx.connected_components(ties)) for name in tied}
-    narrow = [
+    tied = {name: group for group in map(frozenset, nx.connected_components(ties)) for name in group}
+    narrow = frozenset(
         name
         for name, its in own.items()
         if sum(all(rule.allows(period) for rule in its) for period in problem.period_list) <= FEW_PERIODS
-    ]
-    pairs = set(between) | {frozenset(edge) for edge in ties.edges if own.keys() >= set(edge)}
-    for names in (*nx.connected_components(ties), narrow):
-        pairs.update(_sharing_people([papers[name] for name in names]))
+    )
+    for pair in (*between, *(frozenset(edge) for edge in ties.edges if own.keys() >= set(edge))):
+        for name in pair:
+            pairs[name].add(pair)
+    return _Bonds(ties, tied, dict(between), dict(own), narrow, dict(pairs))
+
+
+def _between_two(problem: Problem, wanted: set[str]) -> Iterator[Contradiction]:
+    import networkx as nx
+
+    papers, bonds = problem.papers, _bonds(problem)
+    pairs = {pair for name in wanted for pair in bonds.pairs.get(name, ())}
+    for names in {bonds.narrow, *(bonds.tied[name] for name in wanted if name in bonds.tied)}:
+        if not names.isdisjoint(wanted):
+            pairs.update(_sharing_people([papers[name] for name in names]))
     for first, second in sorted(sorted(pair) for pair in pairs if len(pair) == 2 and pair & wanted):
         chain = []
-        if group.get(first, -1) == group.get(second):
-            chain = [ties.edges[step]["rule"] for step in pairwise(nx.shortest_path(ties, first, second))]
-        named = [*between.get(frozenset((first, second)), ()), *own.get(first, ()), *own.get(second, ())]
+        if second in bonds.tied.get(first, ()):
+            path = nx.shortest_path(bonds.ties, first, second)
+            chain = [bonds.ties.edges[step]["rule"] for step in pairwise(path)]
+        named = [*bonds.between.get(frozenset((first, second)), ())]
+        named += [*bonds.own.get(first, ()), *bonds.own.get(second, ())]
         if found := _of_pair(problem, papers[first], papers[second], chain, named):
             yield found
 
@@ -177,12 +206,19 @@ def _rested(
     return table
 
 
-def _too_few_seats(problem: Problem, wanted: set[str]) -> Iterator[Contradiction]:
+@kept_while("exam_rules")
+def _room_rules(problem: Problem) -> Mapping[str, list[RoomRule]]:
     own = defaultdict(list)
     for rule in problem.exam_rules:
-        if isinstance(rule, RoomRule) and rule.exam in wanted:
+        if isinstance(rule, RoomRule):
             own[rule.exam].append(rule)
-    for exam, its in own.items():
+    return dict(own)
+
+
+def _too_few_seats(problem: Problem, wanted: set[str]) -> Iterator[Contradiction]:
+    own = _room_rules(problem)
+    for exam in filter(wanted.__contains__, own):
+        its = own[exam]
         paper = problem.papers[exam]
         sizes = (room.seats for room in problem.rooms.values() if all(rule.allows(room) for rule in its))
         seats = sum(sorted(sizes, reverse=True)[: paper.max_rooms])

@@ -12,7 +12,7 @@ from examshift_engine.model.profile import Profile
 from examshift_engine.scoring.cases import Case
 from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.pair_costs import pair_cases
-from examshift_engine.scoring.period_costs import period_cases
+from examshift_engine.scoring.period_costs import front_load_cases, largest_papers, period_cases
 from examshift_engine.scoring.room_costs import room_cases
 from examshift_engine.scoring.student_costs import student_cases
 from examshift_engine.scoring.wishes import wish_cases
@@ -88,8 +88,12 @@ def priced_criteria(problem: Problem) -> list[str]:
 
 
 def cases_of(layout: Layout) -> Iterator[Case]:
-    shapes = (pair_cases, period_cases, room_cases, student_cases, wish_cases)
-    return (case for shape in shapes for case in shape(layout) if case.points)
+    shapes = (
+        *(shape(layout) for shape in (pair_cases, period_cases, room_cases, student_cases)),
+        front_load_cases(layout, largest_papers(layout.problem)),
+        wish_cases(layout, layout.problem.wishes),
+    )
+    return (case for shape in shapes for case in shape if case.points)
 
 
 def added_up(problem: Problem, cases: Iterable[Case]) -> Counts:

@@ -28,6 +28,15 @@ class _Known(NamedTuple):
     earlier: Earlier
 
 
+class _Found(NamedTuple):
+    """A value, and the version that it is for."""
+
+    value: Any
+    depends: tuple[object, ...]
+    papers: Mapping[str, Paper]
+    timetable: Timetable
+
+
 class Snapshot(NamedTuple):
     """What a layout hands on. It refers to no problem and no other layout, so old versions are freed."""
 
@@ -39,6 +48,12 @@ class Snapshot(NamedTuple):
     position: dict[str, int]
     by_period: list[list[Paper]]
     known: dict[Hashable, _Known]
+    latest: dict[Hashable, _Found] | None
+
+
+def most_changes(problem: Problem) -> int:
+    """Past this many changed papers, a whole pass is quicker."""
+    return max(FEW_CHANGES, len(problem.papers) // PAPERS_TO_A_CHANGE)
 
 
 def layout_of(problem: Problem, timetable: Timetable, fallback: Snapshot | None = None) -> "Layout":
@@ -50,6 +65,7 @@ def layout_of(problem: Problem, timetable: Timetable, fallback: Snapshot | None 
     if last is None or last.calendar != problem.calendar:
         require_valid_timetable(problem, timetable)
         layout = Layout(problem, dict(timetable))
+        layout._latest = {}
     else:
         layout = _following(last, problem, timetable, differing(last.timetable, timetable))
     return layout.remembered()
@@ -61,16 +77,17 @@ def _following(last: Snapshot, problem: Problem, timetable: Timetable, moved: li
     rooms_remain = last.rooms is problem.rooms or last.rooms.keys() <= problem.rooms.keys()
     suspect = {name: timetable[name] for name in changed if name in timetable} if rooms_remain else timetable
     require_valid_timetable(problem, suspect)
-    most = max(FEW_CHANGES, len(problem.papers) // PAPERS_TO_A_CHANGE)
-    if len(changed) > most:
-        return Layout(problem, timetable)
-    earlier = {name: (last.papers.get(name), last.timetable.get(name)) for name in changed}
-    if last.rows is problem.rows:
+    most = most_changes(problem)
+    if last.rows is problem.rows and len(changed) <= most:
         layout = Layout(problem, timetable, {})
         layout.papers, layout.position, layout.by_period = problem.papers, last.position, last.by_period
         layout._sort_again(changed)
     else:
         layout = Layout(problem, timetable)
+    layout._latest = last.latest
+    if len(changed) > most:
+        return layout
+    earlier = {name: (last.papers.get(name), last.timetable.get(name)) for name in changed}
     if not changed:
         layout._known = last.known.copy()
     for key, known in last.known.copy().items() if changed else ():  # another thread may add to it
@@ -101,13 +118,15 @@ class Layout:
         # Wording a violation costs far more than finding it, and most outlast a few moves.
         self.worded: dict[Hashable, Violation] = {}
         self._known: dict[Hashable, _Known] = {}
+        # Shared by all related layouts, as a feed may make many versions while one is being scored.
+        self._latest: dict[Hashable, _Found] | None = None
         self._students: dict[int, set[str]] = {}
         self._occupants: dict[int, dict[str, list[tuple[Paper, int]]]] = {}
 
     @property
     def snapshot(self) -> Snapshot:
         problem = self.problem
-        own = self.papers, self.timetable, self.position, self.by_period, self._known
+        own = self.papers, self.timetable, self.position, self.by_period, self._known, self._latest
         return Snapshot(problem.calendar, problem.rooms, problem.rows, *own)
 
     def remembered(self) -> "Layout":
@@ -124,8 +143,11 @@ class Layout:
         return _following(self.snapshot, self.problem, timetable, moved)
 
     def differences(self, older: "Layout") -> Earlier:
-        changed = differing(older.timetable, self.timetable) + differing(older.papers, self.papers)
-        return {name: (older.papers.get(name), older.timetable.get(name)) for name in changed}
+        return self._since(older.papers, older.timetable)
+
+    def _since(self, papers: Mapping[str, Paper], timetable: Timetable) -> Earlier:
+        changed = differing(timetable, self.timetable) + differing(papers, self.papers)
+        return {name: (papers.get(name), timetable.get(name)) for name in changed}
 
     def recall(self, key: Hashable, *depends: object) -> tuple[Any, Earlier] | None:
         """What was kept for this layout or one before it, and what has changed since.
@@ -133,11 +155,18 @@ class Layout:
         `depends` are its inputs other than papers, placements and periods; they must equal those kept.
         """
         known = self._known.get(key)
-        return (known.value, known.earlier) if known and known.depends == depends else None
+        if known and known.depends == depends:
+            return known.value, known.earlier
+        if (found := self._latest and self._latest.get(key)) and found.depends == depends:
+            earlier = self._since(found.papers, found.timetable)
+            return (found.value, earlier) if len(earlier) <= most_changes(self.problem) else None
+        return None
 
     def keep(self, key: Hashable, value: object, *depends: object) -> None:
         """Later layouts share the value, so nobody may alter it."""
         self._known[key] = _Known(value, depends, {})
+        if self._latest is not None:
+            self._latest[key] = _Found(value, depends, self.papers, self.timetable)
 
     def only(self, names: Iterable[str], earlier: Earlier | None = None) -> "Layout":
         """The layout of these papers alone: as they are, or as they were `earlier`."""

@@ -66,6 +66,40 @@ def students_concerned(layout: Layout, earlier: Earlier) -> set[str]:
     return found
 
 
+def students_before_and_after(layout: Layout, earlier: Earlier) -> tuple[Layout, Layout]:
+    """The papers of the `students_concerned`, holding nobody else: as they were, and as they are."""
+    problem, students = layout.problem, frozenset(students_concerned(layout, earlier))
+    names = problem.paper_index.of(students).union(earlier)
+
+    def narrowed(part: Layout) -> Layout:
+        theirs = ((paper, paper.students & students) for paper in part.papers.values())
+        return Layout(
+            problem, part.timetable, {one.id: one._replace(students=own) for one, own in theirs if own}
+        )
+
+    return narrowed(layout.only(names, earlier)), narrowed(layout.only(names))
+
+
+@kept_while("rows")
+def _sittings(problem: Problem) -> Mapping[str, list[str]]:
+    found = defaultdict(list)
+    for paper in problem.papers.values():
+        if paper.kind != "main":
+            found[paper.exam].append(paper.id)
+    return dict(found)
+
+
+def papers_in(problem: Problem, exam: str) -> list[Paper]:
+    """The exam's main paper, then its sittings. One that is unknown or taken at home has none."""
+    names = (exam, *_sittings(problem).get(exam, ()))
+    return [problem.papers[name] for name in names if name in problem.papers]
+
+
+def with_sittings(problem: Problem, names: Iterable[str]) -> set[str]:
+    """Those of these papers that exist, and the sittings of any that is an exam."""
+    return {paper.id for name in names for paper in papers_in(problem, name)}
+
+
 def in_the_way(layout: Layout, earlier: Earlier) -> set[str]:
     """The changed papers, and every other that could be in a new or worse violation with one of them."""
     problem, found = layout.problem, set(earlier)

@@ -77,17 +77,21 @@ def period_penalties(layout: Layout) -> dict[str, int]:
 
 
 def period_cases(layout: Layout) -> Iterator[Case]:
-    """A case is one exam or sitting, or for `last_of_day` one student in it."""
+    """A case is one exam or sitting, or for `last_of_day` one student in it. The front load is apart."""
     problem, profile = layout.problem, layout.problem.profile
-    late, largest = first_late_position(problem), set(largest_papers(problem))
     ends_of_days, left = set(last_positions_of_days(problem)), days_left(problem)
     for position, period in enumerate(problem.period_list):
         for paper in layout.by_period[position]:
             if period.penalty:
                 yield Case("period_penalty", profile.period_penalty * period.penalty, [paper])
-            if position >= late and paper.id in largest:
-                yield Case("front_load", profile.front_load, [paper])
             if position in ends_of_days:
                 yield Case("last_of_day", profile.last_of_day * paper.size, [paper], number=paper.size)
             if (overdue := marking_days(profile, paper.size) - left[position]) > 0:
                 yield Case("late_marking", profile.late_marking * overdue**2, [paper])
+
+
+def front_load_cases(layout: Layout, largest: Iterable[str]) -> Iterator[Case]:
+    late = first_late_position(layout.problem)
+    for name in largest:
+        if layout.position.get(name, -1) >= late:
+            yield Case("front_load", layout.problem.profile.front_load, [layout.papers[name]])

@@ -90,12 +90,12 @@ def _of_its_exams(layout: Layout, rule: ExamConstraint) -> Iterator[Breach]:
     if (position := layout.position.get(rule.exam)) is None:
         return
     problem = layout.problem
-    paper = problem.papers[rule.exam]
+    paper = layout.papers[rule.exam]
     match rule:
         case PairRule():
             other = layout.position.get(rule.other)
             if other is not None and (amount := rule.amount(position, other, problem.days)):
-                yield Breach([paper, problem.papers[rule.other]], position, amount)
+                yield Breach([paper, layout.papers[rule.other]], position, amount)
         case PeriodRule():
             if not rule.allows(problem.period_list[position]):
                 yield Breach([paper], position)
@@ -107,9 +107,13 @@ def _of_its_exams(layout: Layout, rule: ExamConstraint) -> Iterator[Breach]:
                 if not rule.allows(problem.rooms[room]):
                     yield Breach([paper], position, room=room)
         case kinds.SameRoom():
-            papers = [problem.papers[exam] for exam in rule.exams]
-            used = [layout.rooms_of(one) if one.id in layout.position else () for one in papers]
-            if all(used) and len({seating.room for rooms in used for seating in rooms}) > 1:
+            papers = [layout.papers[exam] for exam in rule.exams if exam in layout.position]
+            used = [layout.rooms_of(one) for one in papers]
+            if (
+                len(used) == len(rule.exams)
+                and all(used)
+                and len({seating.room for rooms in used for seating in rooms}) > 1
+            ):
                 yield Breach(papers, position)
         case kinds.RoomExclusive():
             for seating in layout.rooms_of(paper):

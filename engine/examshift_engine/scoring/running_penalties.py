@@ -7,16 +7,11 @@ bears on, as they were and as they are, and the total moves by the difference.
 from collections.abc import Callable, Collection, Mapping
 
 from examshift_engine.model.constraints import Constraint
-from examshift_engine.model.constraints.shapes import ExamRule, PeriodLimit, StudentRule
 from examshift_engine.model.kept import kept_while
-from examshift_engine.model.papers import exam_of
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.layout import Earlier, Layers, Layout
 from examshift_engine.scoring.neighbours import (
-    places_by_exam,
-    places_of,
     room_mates,
-    room_users,
     students_concerned,
 )
 from examshift_engine.scoring.pair_costs import pair_penalties
@@ -24,6 +19,7 @@ from examshift_engine.scoring.period_costs import front_load_penalty, period_pen
 from examshift_engine.scoring.room_costs import room_penalties
 from examshift_engine.scoring.rules import breaches
 from examshift_engine.scoring.student_costs import student_penalties
+from examshift_engine.scoring.wishes_concerned import exam_wishes_concerned, general_wishes, papers_concerned
 
 Penalties = dict[str, int]
 
@@ -33,14 +29,14 @@ def all_penalties(layout: Layout) -> Penalties:
     problem = layout.problem
     pairs, students = _of_students(layout)
     periods = _running(layout, period_penalties, lambda _, earlier: earlier, problem.profile)
-    rooms = _running(layout, room_penalties, room_mates, problem.profile, _room_terms(problem))
+    rooms = _running(layout, room_penalties, room_mates, problem.profile, room_terms(problem))
     first = {"period_penalty": 0, "front_load": front_load_penalty(layout)}
-    wishes = {"wishes": sum(_wish_points(layout))} if problem.wishes else {}
+    wishes = {"wishes": sum(wish_points(layout))} if problem.wishes else {}
     return pairs | first | periods | rooms | students | wishes
 
 
 @kept_while("rooms")
-def _room_terms(problem: Problem) -> Mapping[str, object]:
+def room_terms(problem: Problem) -> Mapping[str, object]:
     """What prices depend on; a closure changes none of it."""
     return {room.id: (room.seats, room.penalty, room.site) for room in problem.rooms.values()}
 
@@ -118,46 +114,21 @@ def _points(layout: Layout, wish: Constraint) -> int:
     return (wish.weight or 0) * sum(breach.amount for breach in breaches(layout, wish))
 
 
-@kept_while("wishes")
-def _wish_places(problem: Problem) -> tuple[Mapping[str, list[int]], list[int]]:
-    """Where in `wishes` those of each exam are, and the general ones."""
-    general = [at for at, wish in enumerate(problem.wishes) if not isinstance(wish, ExamRule)]
-    return places_by_exam(problem.wishes), general
-
-
-def _wish_points(layout: Layout) -> list[int]:
+def wish_points(layout: Layout) -> list[int]:
     problem, wishes = layout.problem, layout.problem.wishes
-    if (recalled := layout.recall(_wish_points, wishes, problem.rooms, problem.parties)) is None:
+    if (recalled := layout.recall(wish_points, wishes, problem.rooms, problem.parties)) is None:
         points = [_points(layout, wish) for wish in wishes]
     else:
         points, earlier = recalled
         if earlier:
-            points, (by_exam, general) = points.copy(), _wish_places(problem)
-            for at in places_of(by_exam, _in_the_same_rooms(layout, earlier)):
+            points = points.copy()
+            for at in exam_wishes_concerned(layout, earlier):
                 points[at] = _points(layout, wishes[at])
-            for at in general:
-                points[at] = _general_points(layout, earlier, wishes[at], points[at])
-    layout.keep(_wish_points, points, wishes, problem.rooms, problem.parties)
+            for at in general_wishes(problem):
+                if (names := papers_concerned(layout, earlier, wishes[at])) is None:
+                    points[at] = _points(layout, wishes[at])
+                else:
+                    before, after = layout.only(names, earlier), layout.only(names)
+                    points[at] += _points(after, wishes[at]) - _points(before, wishes[at])
+    layout.keep(wish_points, points, wishes, problem.rooms, problem.parties)
     return points
-
-
-def _in_the_same_rooms(layout: Layout, earlier: Earlier) -> set[str]:
-    """In any period, since an exam that wants a room to itself may still be running in a later one."""
-    users, names = room_users(layout), set(earlier)
-    for name, (_, old) in earlier.items():
-        for placement in filter(None, (old, layout.timetable.get(name))):
-            names.update(*(users.get(seating.room, ()) for seating in placement.rooms))
-    return names
-
-
-def _general_points(layout: Layout, earlier: Earlier, wish: Constraint, points: int) -> int:
-    problem, names = layout.problem, set(earlier)
-    if isinstance(wish, StudentRule):
-        if not set(map(exam_of, wish.exams)).isdisjoint(map(exam_of, earlier)):
-            return _points(layout, wish)  # the wish may now be for other students
-        names |= problem.paper_index.of(students_concerned(layout, earlier))
-    elif isinstance(wish, PeriodLimit):
-        for name, (_, old) in earlier.items():
-            for placement in filter(None, (old, layout.timetable.get(name))):
-                names.update(paper.id for paper in layout.by_period[problem.positions[placement.period]])
-    return points + _points(layout.only(names), wish) - _points(layout.only(names, earlier), wish)

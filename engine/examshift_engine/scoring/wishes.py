@@ -1,6 +1,6 @@
 """The wishes that a timetable does not meet, in people and in points."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from examshift_engine.messages import Worded, message
@@ -48,8 +48,8 @@ def _late(layout: Layout, rule: Early, breach: Breach) -> str:
     )
 
 
-def wish_cases(layout: Layout) -> Iterator[Case]:
+def wish_cases(layout: Layout, wishes: Iterable[Constraint]) -> Iterator[Case]:
     """A case is one wish, however often it is broken."""
-    for rule in layout.problem.wishes:
+    for rule in wishes:
         for place, one in enumerate(breaches(layout, rule)):
             yield Case("wishes", (rule.weight or 0) * one.amount, one.papers, one.people, int(place == 0))

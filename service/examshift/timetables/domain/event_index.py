@@ -6,12 +6,14 @@ from typing import TypeGuard
 
 from examshift.store.log import Subject
 from examshift.timetables.domain.events import Event
-from examshift.timetables.domain.state import Pair, moved_papers
+from examshift.timetables.domain.state import Pair, same_place
 from examshift_engine import Placement, Problem
 from examshift_engine.formats.appointments import closed_rooms, postponed_papers, supervision_of, timed_by
 from examshift_engine.model import changes
+from examshift_engine.model.kept import differing
 from examshift_engine.model.papers import exam_of
 from examshift_engine.model.violation import ViolationKey
+from examshift_engine.scoring.neighbours import with_sittings
 
 Enrolment = changes.StudentEnrolled | changes.StudentWithdrawn
 
@@ -65,37 +67,33 @@ def named_subjects(event: Event) -> Iterator[Subject]:
 def affected_subjects(before: Pair, after: Pair, now: datetime) -> Iterator[Subject]:
     """The exams, rooms and people of every paper that one event made, removed, moved or altered."""
     (old, old_timetable), (new, new_timetable) = before, after
-    altered = set(moved_papers(old_timetable, new_timetable)) | (old.papers.keys() ^ new.papers.keys())
-    for name, paper in new.papers.items():
-        if (was := old.papers.get(name, paper)) is paper:
-            continue
-        if was._replace(students=paper.students, seats=paper.seats) != paper or (
-            old.exams[paper.exam].title != new.exams[paper.exam].title
-        ):
+    exams, papers = differing(old.exams, new.exams), differing(old.papers, new.papers)
+    placed = differing(old_timetable, new_timetable)
+    altered = {name for name in placed if not same_place(old_timetable.get(name), new_timetable.get(name))}
+    for name in exams:
+        if name in old.exams and name in new.exams:
+            altered |= with_sittings(new, [name] * (old.exams[name].title != new.exams[name].title))
+        elif (exam := old.exams.get(name) or new.exams[name]).window:  # a take-home exam has no paper
+            yield from (exam_subject(name), *map(person_subject, exam.students | exam.staff))
+    for name in papers:
+        was, paper = old.papers.get(name), new.papers.get(name)
+        if not (was and paper) or was._replace(students=paper.students, seats=paper.seats) != paper:
             altered.add(name)
         elif switched := was.students ^ paper.students:
             yield from (exam_subject(name), *map(person_subject, switched))
-    for name, placement in new_timetable.items():
-        if _is_split(placement) and name not in altered:
-            seated, reseated = (old.papers[name], old_timetable[name]), (new.papers[name], placement)
-            if seated[0] is not reseated[0] or seated[1] is not reseated[1]:
-                earlier = old.students_by_room(*seated)
-                for room, students in new.students_by_room(*reseated).items():
-                    yield from map(seat_subject, set(students).difference(earlier.get(room, ())))
-    for name in old.exams.keys() ^ new.exams.keys():
-        if (exam := old.exams.get(name) or new.exams[name]).window:  # a take-home exam has no paper
-            yield from (exam_subject(name), *map(person_subject, exam.students | exam.staff))
-    if old.rooms is not new.rooms or old.acceptances is not new.acceptances:
-        closures = closed_rooms(*before, now).items() ^ closed_rooms(*after, now).items()
-        met = {name for name, _ in closures}
-        for name, paper in new.papers.items() if met else ():
-            if timed_by(paper, new_timetable) in met:
-                yield from map(seat_subject, paper.people)
-                yield from map(room_subject, new_timetable[name].room_ids if name in new_timetable else ())
-    altered |= postponed_papers(*before, now) ^ postponed_papers(*after, now)
+    for name in {*papers, *placed, *differing(old.seat_plans, new.seat_plans)} - altered:
+        if _is_split(new_timetable.get(name)):
+            earlier = old.students_by_room(old.papers[name], old_timetable[name])
+            for room, students in new.students_by_room(new.papers[name], new_timetable[name]).items():
+                yield from map(seat_subject, set(students).difference(earlier.get(room, ())))
+    if any(getattr(old, part) is not getattr(new, part) for part in ("rooms", "periods", "acceptances")):
+        altered |= postponed_papers(*before, now) ^ postponed_papers(*after, now)
+        yield from _closed_or_reopened(before, after, {*old_timetable, *new_timetable}, now)
+    else:
+        yield from _closed_or_reopened(before, after, {*papers, *placed}, now)
     for problem, timetable in (before, after):  # an accommodation that awaits a room follows its exam
-        waiting = problem.papers.keys() - timetable.keys()
-        altered |= {name for name in waiting if timed_by(problem.papers[name], timetable) in altered}
+        waiting = (problem.papers[name] for name in with_sittings(problem, altered) if name not in timetable)
+        altered |= {paper.id for paper in waiting if timed_by(paper, timetable) in altered}
     for name in old.special_sittings.keys() & new.special_sittings.keys():
         if supervision_of(*before, old.papers[name]) != supervision_of(*after, new.papers[name]):
             altered.add(name)
@@ -106,3 +104,16 @@ def affected_subjects(before: Pair, after: Pair, now: datetime) -> Iterator[Subj
                 yield from map(person_subject, problem.papers[name].people)
             if name in timetable:
                 yield from map(room_subject, timetable[name].room_ids)
+
+
+def _closed_or_reopened(before: Pair, after: Pair, among: set[str], now: datetime) -> Iterator[Subject]:
+    """The people and rooms of those of these papers that have lost a room to a closure, or have it back."""
+    were, are = (
+        closed_rooms(problem, {name: timetable[name] for name in among if name in timetable}, now)
+        for problem, timetable in (before, after)
+    )
+    (problem, timetable), met = after, {name for name, _ in were.items() ^ are.items()}
+    for name in with_sittings(problem, met):
+        if timed_by(problem.papers[name], timetable) in met:
+            yield from map(seat_subject, problem.papers[name].people)
+            yield from map(room_subject, timetable[name].room_ids if name in timetable else ())

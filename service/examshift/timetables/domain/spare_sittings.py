@@ -45,7 +45,7 @@ def _is_needed(pair: Pair, sitting: str) -> bool:
     start, end = span(own, period)
     if any(period in problem.people[one].unavailable for one in own.students if one in problem.people):
         return True
-    for other in problem.papers.values():
+    for other in filter(None, map(problem.papers.get, problem.paper_index.of(own.students))):
         if other.exam != own.exam and not own.students.isdisjoint(other.students):
             if (timed := timed_by(other, timetable)) is None:
                 return True  # it may yet be put back beside this one

@@ -1,4 +1,4 @@
-"""Kernels whose cache cannot be written to."""
+"""Kernels whose cache is damaged, or cannot be written to."""
 
 import os
 import shutil
@@ -11,9 +11,9 @@ from examshift_engine import compile_kernels
 from examshift_engine.kernels.cache import cache_folder
 
 KERNELS = """
-from numba.core import event
+import sys
 
-from examshift_engine.kernels.runtime.jit import entry, kernel
+from examshift_engine.kernels.runtime import entry, kernel
 
 @kernel
 def double(number: int) -> int:
@@ -23,19 +23,16 @@ def double(number: int) -> int:
 def answer(number: int) -> int:
     return double(number)
 
-with event.install_recorder("numba:run_pass") as passes:
-    print(answer(21), "compiled" if passes.buffer else "loaded")
+print(answer(21), "compiled" if "numba" in sys.modules else "loaded")
 """
 REPAIR = """
-from numba.core import event
+import sys
 
 import examshift_engine as engine
 from examshift_engine import generate
 
-with event.install_recorder("numba:run_pass") as passes:
-    engine.compile_kernels()
 engine.solve(generate.university(exams=20, students=100), seconds=0.2)
-print("compiled" if passes.buffer else "loaded")
+print("compiled" if "numba" in sys.modules else "loaded")
 """
 
 
@@ -68,6 +65,15 @@ def test_what_is_in_a_read_only_cache_is_used_and_the_rest_is_compiled(tmp_path)
     cache.chmod(0)
     assert run(cache, sys.executable, old) == "42 compiled"
     cache.chmod(0o755)
+
+
+def test_a_damaged_file_is_compiled_again(tmp_path):
+    cache, script = tmp_path / "cache", tmp_path / "kernels.py"
+    script.write_text(KERNELS)
+    assert run(cache, sys.executable, script) == "42 compiled"
+    for path in cache.glob("*/*double*"):
+        path.write_bytes(path.read_bytes()[:-100])
+    assert [run(cache, sys.executable, script) for _ in range(2)] == ["42 compiled", "42 loaded"]
 
 
 def test_the_solver_runs_from_a_read_only_cache_that_is_not_marked_complete(tmp_path):

@@ -14,19 +14,18 @@ _ENGINE = Path(__file__).parents[1]
 
 @cache
 def cache_folder() -> Path:
-    """A folder named after all the sources: Numba itself misses a change to a callee in another file."""
+    """A folder named after all the sources, since a kernel holds code and constants from other files."""
     digest = hashlib.sha256()
     setting = (
         _ENGINE,
         sys.version,
         platform.machine(),
         version("numba"),
-        os.environ.get("NUMBA_BOUNDSCHECK"),
+        sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_")),
     )
     digest.update(repr(setting).encode())
     for source in sorted((*_ENGINE.glob("kernels/**/*.py"), *_ENGINE.glob("methods/**/*.py"))):
-        # Numba also recompiles when a file's time changes, as it does on a fresh install.
-        digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
+        digest.update(source.read_bytes())
     folder = _root() / f"kernels-{digest.hexdigest()[:16]}"
     with suppress(OSError):  # the kernels then serve this process alone
         folder.mkdir(parents=True, exist_ok=True)

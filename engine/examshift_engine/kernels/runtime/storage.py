@@ -1,37 +1,58 @@
-"""Keeping compiled kernels in our own folder, which may be read-only, full or missing."""
+"""Keeping kernels' object code in our own folder, which may be read-only, full or missing."""
 
+import json
+import os
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from numba.core import caching
+from llvmlite import binding
 
 from examshift_engine.kernels.cache import cache_folder
 
 
-class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":
-        """Numba's own passes over a folder that it cannot write to, whatever is compiled there."""
-        locator = cls(function, source)
-        locator._cache_path = str(cache_folder() / cls.get_suitable_cache_subpath(source))
-        return locator
+class ObjectCode(NamedTuple):
+    entry_point: str
+    needs: list[str]  # the symbols that it uses and does not define
+    content: bytes
 
 
-class _Results(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
+def symbol_of(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}"
 
 
-class KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    """A kernel that cannot be read is compiled, and one that cannot be saved serves this process alone."""
+def read_code(function: Callable[..., Any]) -> ObjectCode | None:
+    """None if it is missing or damaged."""
+    with suppress(OSError, ValueError):
+        checksum, _, stored = _path(function).read_bytes().partition(b"\n")
+        if int(checksum) == zlib.crc32(stored):
+            heading, _, content = stored.partition(b"\n")
+            entry_point, needs = json.loads(heading)
+            return ObjectCode(entry_point, needs, content)
+    return None
 
-    _impl_class = _Results
 
-    def load_overload(self, *arguments: Any) -> Any:
-        with suppress(OSError):
-            return super().load_overload(*arguments)
-        return None
+def save_code(function: Callable[..., Any], code: ObjectCode) -> None:
+    """Code that cannot be saved serves this process alone."""
+    stored = json.dumps([code.entry_point, code.needs]).encode() + b"\n" + code.content
+    with suppress(OSError):
+        path = _path(function)
+        partial = path.with_suffix(f".{os.getpid()}")
+        partial.write_bytes(b"%d\n%b" % (zlib.crc32(stored), stored))
+        partial.replace(path)
 
-    def save_overload(self, *arguments: Any) -> None:
-        with suppress(OSError):
-            super().save_overload(*arguments)
+
+def _path(function: Callable[..., Any]) -> Path:
+    return cache_folder() / f"{symbol_of(function)}-{_variant(function.__code__.co_filename)}.code"
+
+
+@cache
+def _variant(source: str) -> str:
+    """Machines that share a home folder may have different instructions."""
+    features = ""
+    with suppress(RuntimeError):  # some platforms give only the processor's name
+        features = binding.get_host_cpu_features().flatten()
+    return f"{zlib.crc32(f'{source} {binding.get_host_cpu_name()} {features}'.encode()):08x}"

@@ -33,11 +33,12 @@ from examshift_engine.answers import repairs_and_offers
 from examshift_engine.methods import require_method
 from examshift_engine.model.clock import periods_started
 from examshift_engine.model.constraints import pinned_exams
+from examshift_engine.model.kept import differing
 from examshift_engine.model.validation import unknown
 from examshift_engine.results import Method, OnProgress, ShouldStop, SittingOffer
 from examshift_engine.scoring.cautions import cautions_between
-from examshift_engine.scoring.counts import counts_in
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.layout import layout_of
+from examshift_engine.scoring.running_counts import running_counts
 
 
 @dataclass(frozen=True)
@@ -233,11 +234,11 @@ def _result(
 ) -> SolverResult:
     problem, before = state.problem, state.score_at(ran.now)
     papers = [problem.papers[move.exam] for move in repair.moves]
-    start, layout = state.timetable, Layout(*state.pair)
-    counts_before = state.counts_from(layout)  # first, so that the periods no move touches are known
+    start, layout = state.timetable, state.layout()
+    counts_before = running_counts(layout)  # first, so that the proposal's follow from them
     if repair.arranged:
         start = engine.apply_changes(*state.pair, [one.change for one in repair.arranged])[1]
-        after = Layout(repair.problem or problem, repair.timetable)
+        after = layout_of(repair.problem or problem, repair.timetable, layout.snapshot)
     else:
         after = layout.after_moves(repair.timetable)
     # A remedy is tried later, when the clock has moved on.
@@ -271,9 +272,9 @@ def _result(
         sittings=list(offers),
         seconds=repair.seconds,
         placements={
-            name: placement
-            for name, placement in repair.timetable.items()
-            if name in problem.papers and start.get(name) != placement
+            name: repair.timetable[name]
+            for name in differing(start, repair.timetable)
+            if name in problem.papers and name in repair.timetable
         },
         arranged=list(repair.arranged),
         reseated=repair.reseated,
@@ -282,7 +283,7 @@ def _result(
         past=list(repair.score.past),
         now_from_clock=asked.now != ran.now,
         counts_before=counts_before,
-        counts=counts_before if repair.timetable == state.timetable else counts_in(after),
+        counts=running_counts(after),
         cautions=cautions_between(layout, after),
     )
     if invigilation_of(problem).made_at:

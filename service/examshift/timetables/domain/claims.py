@@ -23,7 +23,6 @@ from examshift_engine.repairing.sittings import find_conflicts
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.cautions import cautions
-from examshift_engine.scoring.layout import Layout
 from examshift_engine.scoring.score import violations_of
 from examshift_engine.scoring.standing import sort_violations
 
@@ -61,7 +60,7 @@ def claim(
     try:
         if proposal.purpose == "repair":
             require_sittings_needed(proposal.arranged, state, policy)
-        start = apply_changes(*state.pair, sittings)
+        start = apply_changes(*state.pair, sittings) if sittings else state.pair
         if proposal.purpose == "repair" and proposal.violations_before:
             placements = _needed(proposal, state, start, placements, policy.now)
         event = _event(proposal, state, start, placements, policy, reason)
@@ -144,7 +143,7 @@ def _still_applicable(result: SolverResult, state: State, now: datetime | None) 
 
 
 def require_sittings_needed(arranged: Sequence[SittingOffer], state: State, policy: Policy) -> None:
-    conflicts = find_conflicts(Layout(*state.pair), state.outstanding(policy.now), policy) if arranged else ()
+    conflicts = find_conflicts(state.layout(), state.outstanding(policy.now), policy) if arranged else ()
     torn = {(paper.exam, student) for one in conflicts for paper in one.papers for student in one.students}
     for change in (offer.change for offer in arranged):
         if free := [student for student in change.students if (change.exam, student) not in torn]:

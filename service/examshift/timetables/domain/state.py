@@ -26,11 +26,13 @@ from examshift_engine.model.clock import periods_started, season_end, season_tim
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import SpecialSitting
 from examshift_engine.model.fields import RECORD, Minutes
+from examshift_engine.model.kept import differing
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.seating import SeatPlan
 from examshift_engine.model.violation import Acceptance
-from examshift_engine.scoring.counts import Counts, counts_in
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.counts import Counts
+from examshift_engine.scoring.layout import Layout, layout_of
+from examshift_engine.scoring.running_counts import running_counts, students_enrolled
 from examshift_engine.scoring.score import judged, score_of, violations_of
 from examshift_engine.scoring.standing import sort_violations
 
@@ -98,20 +100,22 @@ class State:
         """The violations that count, for when the penalty is not needed."""
         return sort_violations(*self.pair, self._violations, now).outstanding
 
+    def layout(self) -> Layout:
+        """It starts from what was found for other versions, and is too large to keep."""
+        return layout_of(*self.pair)
+
     @cached_property
     def counts(self) -> Counts:
-        return counts_in(Layout(*self.pair))
+        return running_counts(self.layout())
 
-    def counts_from(self, layout: Layout) -> Counts:
-        """`counts`, for a caller that has use for this version's layout, which is too large to keep."""
-        if "counts" not in vars(self):
-            vars(self)["counts"] = counts_in(layout)
-        return self.counts
+    @cached_property
+    def student_count(self) -> int:
+        return students_enrolled(self.layout())
 
     @cached_property
     def _scores(self) -> dict[int, Score]:
         """By the number of periods that have started."""
-        return {0: score_of(Layout(*self.pair))}
+        return {0: score_of(self.layout())}
 
     @cached_property
     def _violations(self) -> list[Violation]:
@@ -209,7 +213,7 @@ def same_place(one: Placement | None, other: Placement | None) -> bool:
 
 def moved_papers(before: Timetable, after: Timetable) -> list[str]:
     """Those placed, unplaced or moved."""
-    return [name for name in {**after, **before} if not same_place(before.get(name), after.get(name))]
+    return [name for name in differing(before, after) if not same_place(before.get(name), after.get(name))]
 
 
 def _in_order(by_exam: Mapping[str, Mapping[str, Person]]) -> dict[str, dict[str, Person]]:

@@ -14,7 +14,7 @@ from examshift_engine.kernels.ejection.search import (
     revert_needless_moves,
 )
 from examshift_engine.kernels.ejection.search_state import new_search_state
-from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.runtime.views import IntTable, Longs
 from examshift_engine.kernels.state.encoding import new_state
 from examshift_engine.kernels.state.prices import UNPAYABLE
 from examshift_engine.kernels.state.rng import new_rng
@@ -70,6 +70,18 @@ class LocalSearch:
             steps = 200 * self._episodes + 4 * int(state.period_size[state.pool])
             if self._complete(deadline, steps):
                 self._reduce_cost(deadline, floor, next(self._temperatures))
+
+    def adopt(self, spots: IntTable) -> None:
+        """Take on another search's repair, which becomes the best if it is cheaper."""
+        load(self.state, spots)
+        reduce_cost(self._search, 0, 0.0, -1.0)
+
+    def prices_paid(self) -> Longs | None:
+        """What each exam pays in the best repair, if there is one."""
+        if self.cost is None:
+            return None
+        load(self.state, self.best)
+        return self.state.price.copy()
 
     def load_relaxed(self, wanted: IntTable) -> None:
         """Lay out a relaxed answer as far as it is valid; `state` then shows what did not fit."""

@@ -17,6 +17,7 @@ from typing import get_args, get_type_hints
 import pytest
 
 from examshift_engine import apply_changes, check, formats
+from examshift_engine.exam_day.rosters.reading import read_invigilators, read_roster
 from examshift_engine.formats import ReadOptions
 from examshift_engine.model.inputs import inputs_of
 from tests.formats import test_benchmark_formats as benchmark, test_feeds, test_unitime
@@ -83,6 +84,7 @@ EVENTS = (
     '{"type": "exam_changed", "exam": "MATH101", "minutes": 60},\n'
     '{"type": "exam_moved", "exam": "PHYS101", "period": "Mon-am", "rooms": ["Studio"]}]'
 )
+DUTIES = "invigilator,period,room,chief,exams\nA,Mon-am,Studio,yes,MATH101; PHYS101\nB,10 May 14:00,Gym,no,"
 OFFICE = formats.template("csv") | EXTRA
 SEASON = {name: OFFICE[name] for name in ("rooms.csv", "periods.csv")}
 ROSTER_ZIP = zipped(roster_with_keys(EVERYONE))
@@ -117,6 +119,15 @@ def timetable_of(state, files, options):
     check(state[0], formats.parse_timetable(name, data, state[0], options))
 
 
+def invigilators_of(state, files, options):
+    read_invigilators(files, state[0], options)
+
+
+def roster_of(state, files, options):
+    ((name, data),) = files.items()
+    read_roster(name, data, state[0], options=options)
+
+
 def cases():
     """By name: the reader, the sound files, and any that stand unspoilt beside them."""
     office, published = state_of(OFFICE), state_of({"june.csv": PUBLISHED})
@@ -141,6 +152,10 @@ def cases():
     yield "OneRoster", problem_in, {"roster.zip": ROSTER_ZIP}, SEASON
     yield "OneRoster feed", feed, {"roster.zip": ROSTER_ZIP}
     yield "change list", partial(changes_to, office), {"changes.csv": CHANGES}
+    staff = {"invigilators.csv": OFFICE["invigilators.csv"]}
+    yield "invigilators", partial(invigilators_of, office), staff
+    yield "invigilators in a workbook", partial(invigilators_of, office), formats.template("xlsx")
+    yield "duties", partial(roster_of, office), {"roster.csv": DUTIES}
     yield "JSON events", partial(changes_to, office), {"events.json": EVENTS}
     yield "UniTime", problem_in, {"a.xml": test_unitime.SAMPLE}
     yield "UniTime timetable", partial(timetable_of, unitime), {"a.xml": test_unitime.SAMPLE}

@@ -55,6 +55,17 @@ _TABLES = {
         forbidden periods | HIST101 |         | Mon-am; Mon-pm |            |         |
         required rooms    | MATH102 |         |                | Great Hall |         |
     """,
+    "invigilators": """
+        invigilator | unavailable      | most duties | sites   | chief
+        INV01       |                  |             |         | yes
+        INV02       | Mon-am; Fri-pm   |             |         | yes
+        INV03       | 2027-05-11       |             |         | yes
+        INV04       |                  | 2           |         | yes
+        INV05       |                  |             | Central | yes
+        INV06       | 12 May to 14 May |             |         | yes
+        INV07       |                  | 3           | Central | no
+        INV08       | pm               |             |         | no
+    """,
 }
 _STUDENTS = {
     "MATH101": range(1, 41),

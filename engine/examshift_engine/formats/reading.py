@@ -97,6 +97,11 @@ def _tables_among(files: Mapping[str, bytes]) -> dict[str, bytes]:
     return {name: data for name, data in files.items() if suffix_of(name) not in others}
 
 
+def table_files(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Those that may hold tables, unpacked."""
+    return _tables_among(_within_limits(files))
+
+
 def describe_tables(
     files: Mapping[str, bytes], options: ReadOptions | None = None
 ) -> tuple[TableReading, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from examshift_engine.exam_day.rosters.records import Duty, Invigilator, RosterRules
+from examshift_engine.exam_day.rosters.records import Duty, Invigilator, Roster, RosterRules
 from examshift_engine.model.clock import periods_started
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.papers import Paper
@@ -105,3 +105,19 @@ def duties_done(problem: Problem, posts: Posts, duties: Iterable[Duty], now: dat
 
     begun = periods_begun(problem, now)
     return [duty for duty in duties if duty.period in begun and not called_off(duty)]
+
+
+def in_order(problem: Problem, duties: Iterable[Duty]) -> Roster:
+    """Periods and rooms that have gone come last."""
+    periods, rooms = problem.positions, {room: at for at, room in enumerate(problem.rooms)}
+
+    def place(duty: Duty) -> tuple[int, str, int, str, bool, int, str]:
+        where = (
+            periods.get(duty.period, len(periods)),
+            duty.period,
+            rooms.get(duty.room, len(rooms)),
+            duty.room,
+        )
+        return *where, not duty.chief, len(duty.invigilator), duty.invigilator
+
+    return tuple(sorted(duties, key=place))

@@ -10,6 +10,7 @@ from examshift_engine.model.fields import RECORD, Count, Id, Ids, Minutes
 from examshift_engine.model.inputs import Label
 
 MOST_INVIGILATORS = 5000
+ROSTER_SECONDS = 5.0
 
 
 @dataclass(frozen=True, config=RECORD)

@@ -11,7 +11,7 @@ from examshift_engine.formats.tables.cells.ticks import holds_ticks
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 from examshift_engine.formats.tables.vocabulary import REQUIRED, TABLE_FIELDS, key_of
 
-_HEADER_WITHIN = 30  # rows: room for a report's title block, without trying every row as the header
+HEADER_WITHIN = 30  # rows: room for a report's title block, without trying every row as the header
 _COUNT = re.compile(r"(?:[1-9][,. ]?[0-9]{3}|[1-9][0-9]{0,2}|0)(?:[.,]0+)?|[1-9][.,][0-9]+[Ee]\+0?[0-3]")
 _CLOCK_RANGE = re.compile(r"([0-9]{1,2})[0-9:. apm]{0,9}(?:-|\u2013|to) ?[0-9][0-9:. apmno]*", re.IGNORECASE)
 _LONGEST_HOURS = 6  # "2-3" may be how long an exam lasts, and "9-12" is when it is
@@ -80,7 +80,7 @@ def lacking(table: Table) -> list[tuple[str, ...]]:
 
 def unknown(source: RawTable) -> Table:
     """The header is taken to be the first of the fullest rows."""
-    filled = [sum(map(bool, row)) for row in source.rows[:_HEADER_WITHIN]]
+    filled = [sum(map(bool, row)) for row in source.rows[:HEADER_WITHIN]]
     return Table(source, header=filled.index(max(filled)) if filled else None)
 
 
@@ -89,7 +89,7 @@ def as_kind(source: RawTable, kind: str, reading: ReadState) -> Table:
     by_heading = {heading: field for heading, field in choices.items() if not heading.startswith("#")}
     candidates = [
         Table(source, kind, header=header, columns=_match(row, kind, by_heading))
-        for header, row in enumerate(source.rows[:_HEADER_WITHIN])
+        for header, row in enumerate(source.rows[:HEADER_WITHIN])
     ]
     table = max(
         candidates, key=lambda one: (-len(lacking(one)), len(one.columns)), default=Table(source, kind)

@@ -1,6 +1,6 @@
 """Recognising each file or sheet: its kind, its header row and its columns' fields."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from examshift_engine.errors import Fault
@@ -29,6 +29,7 @@ from examshift_engine.formats.tables.headings import (
     unknown,
 )
 from examshift_engine.formats.tables.joins import stray_part
+from examshift_engine.formats.tables.side_tables import SIDE_HEADINGS, as_side_table, side_tables
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 from examshift_engine.formats.tables.vocabulary import DISTINCTIVE_FIELDS, REQUIRED, TABLE_FIELDS, key_of
 
@@ -66,6 +67,8 @@ def identify(
     sources: list[RawTable], reading: ReadState, expected: str | None = None, known: Known | None = None
 ) -> list[Table]:
     """`known` has the exams and rooms of a problem that the tables are read beside."""
+    reading.set_aside = side_tables(sources, reading) if sources[1:] else []
+    sources = [source for source in sources if all(source is not one.source for one in reading.set_aside)]
     tables = [_identify(source, reading, expected, alone=len(sources) == 1) for source in sources]
     if expected is None and not any(table.kind == "enrolments" for table in tables):
         _find_enrolments(tables, reading)
@@ -78,6 +81,22 @@ def identify(
     for table in tables:
         take_rows(table)
         find_candidate_columns(table, reading)
+    return tables
+
+
+def find_side_tables(
+    files: Mapping[str, bytes], kind: str, required: Sequence[str], reading: ReadState
+) -> list[Table]:
+    """The files' tables of a kind in `SIDE_HEADINGS`, with their rows. A lone table is taken to be one."""
+    sources = open_tables(files, reading)
+    reading.faults.raise_any()
+    tables = [table for table in side_tables(sources, reading) if table.kind == kind]
+    if not tables and len(sources) == 1:
+        tables = [as_side_table(sources[0], kind, reading)]
+    for table in tables:
+        take_rows(table)
+        check_columns(table, reading, required=required)
+    reading.faults.raise_any()
     return tables
 
 
@@ -109,17 +128,18 @@ def _share_no_exam(*tables: Table) -> bool:
 
 def option_faults(tables: list[Table], reading: ReadState) -> Iterator[Fault]:
     """A misspelt option must not pass in silence."""
+    tables, known = tables + reading.set_aside, {**TABLE_FIELDS, **SIDE_HEADINGS}
     for name, kind in reading.options.tables.items():
         if not any(is_called(table.source, name) for table in tables):
             yield Fault(f"there is no file or sheet {quoted(name)}", field="tables")
-        if kind not in (*TABLE_FIELDS, IGNORE):
-            yield Fault(f"{quoted(kind)} is not one of {', '.join(TABLE_FIELDS)}, {IGNORE}", field="tables")
+        if kind not in (*known, IGNORE):
+            yield Fault(f"{quoted(kind)} is not one of {', '.join(known)}, {IGNORE}", field="tables")
     for name, choices in reading.options.columns.items():
         meant = [table for table in tables if table.kind == name or is_called(table.source, name)]
-        if not meant and name not in TABLE_FIELDS:
+        if not meant and name not in known:
             yield Fault(f"there is no table {quoted(name)}", field="columns")
         for table in (table for table in meant if table.kind):
-            fields = (*TABLE_FIELDS[table.kind or ""], IGNORE)
+            fields = (*known[table.kind or ""], IGNORE)
             for heading, field in choices.items():
                 if field not in fields:
                     yield Fault(f"{quoted(field)} is not one of {', '.join(fields)}", field="columns")
@@ -137,10 +157,13 @@ def state_unused(table: Table, reading: ReadState) -> None:
         reading.advise("columns_unused", template, table=table.name, noun=noun, headings=dropped)
 
 
-def check_columns(table: Table, reading: ReadState, deferred: bool = False) -> bool:
+def check_columns(
+    table: Table, reading: ReadState, deferred: bool = False, required: Sequence[str] = ()
+) -> bool:
     """Whether the table can be read. Says which columns it lacks, or which are in doubt.
 
-    With `deferred`, the caller states the unused columns, once it knows them.
+    With `deferred`, the caller states the unused columns, once it knows them. `required` are the fields
+    that a side table needs.
     """
     faults = reading.faults
     for note in table.source.notes:
@@ -154,7 +177,7 @@ def check_columns(table: Table, reading: ReadState, deferred: bool = False) -> b
         reading.advise("columns_guessed", template, table=table.name, columns=table.guessed)
     if not deferred:
         state_unused(table, reading)
-    doubts = list(_doubts(table, reading))
+    doubts = list(_doubts(table, reading, required))
     faults.extend(map(Fault, doubts), table.name, row)
     check_error_cells(table, reading)
     width = len(table.headings)
@@ -165,9 +188,9 @@ def check_columns(table: Table, reading: ReadState, deferred: bool = False) -> b
     return not doubts
 
 
-def _doubts(table: Table, reading: ReadState) -> Iterator[str]:
+def _doubts(table: Table, reading: ReadState, required: Sequence[str]) -> Iterator[str]:
     kind, found = table.kind or "", ", ".join(quoted(heading) for heading in table.headings[:12] if heading)
-    for group in lacking(table):
+    for group in [(one,) for one in required if one not in table.columns] if required else lacking(table):
         about = {"kind": kind, "field": group[0], "fields": group, "headings": found}
         yield question("missing_column", _MISSING_COLUMN, "columns", table.headings[:60], **about)
     parts = stray_part(table)

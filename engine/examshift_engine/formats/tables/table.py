@@ -115,6 +115,7 @@ class ReadState:
     faults: Faults = field(default_factory=Faults)
     notes: dict[object, str] = field(default_factory=dict)
     season_days: tuple[date, date] | None = None  # the first and the last, once the periods are known
+    set_aside: list[Table] = field(default_factory=list)  # the side tables among the problem's
 
     def assume(self, note: str, topic: object = None) -> None:
         """State an assumption, once for each topic."""

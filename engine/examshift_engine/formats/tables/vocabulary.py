@@ -17,6 +17,10 @@ def _keys(names: str) -> tuple[str, ...]:
     return tuple(key for name in names.split(",") if (key := name.replace(" ", "").strip()))
 
 
+def ranks_of(names: str) -> dict[str, int]:
+    return {key: rank for rank, key in reversed(list(enumerate(_keys(names))))}
+
+
 def _identified(nouns: str) -> str:
     """Each noun's id, code and number, ahead of the bare nouns, which may head a column of names."""
     endings = ("id", "code", "number", "no", "nr", "num", "ref", "reference", "identifier", "key")
@@ -76,6 +80,10 @@ _SEPARATE = "separate room, own room, separate, private room, individual room, q
 _ACTION = "action, change, change type, operation, op, event, event type, add drop, add or drop,"
 _STATUS = "status, enrolment status, enrollment status, registration status,"
 _OTHER = "other, other exam, other exams, exam 2, exam b, second exam, related exam, with, relative to,"
+UNAVAILABLE = (
+    "unavailable, unavailable periods, unavailable dates, not available, unavailability, cannot attend,"
+    "absent, away"
+)
 _PENALTY = "penalty, cost, weight,"
 _SPAN = {
     "date": "date, exam date, day",
@@ -191,8 +199,7 @@ _SYNONYMS: dict[str, dict[str, str]] = {
         + _identified("staff, lecturer, instructor")
         + "id"
         + systems.SYSTEM_STUDENT,
-        "unavailable": "unavailable, unavailable periods, unavailable dates, not available, unavailability,"
-        "cannot attend, absent, away",
+        "unavailable": UNAVAILABLE,
         "extra_time": _EXTRA_TIME,
         "features": _NEEDS,
         "separate_room": _SEPARATE,
@@ -329,11 +336,7 @@ _ABBREVIATIONS = {"dt": "date", "tm": "time"}
 _OBLIGATION = re.compile(r"^(?:must|should|(?:needs|has)?to)(?:be)?(?=.+(?:with|as)$)")
 
 _RANKS = {
-    kind: {
-        field: {key: rank for rank, key in reversed(list(enumerate(_keys(names))))}
-        for field, names in fields.items()
-    }
-    for kind, fields in _SYNONYMS.items()
+    kind: {field: ranks_of(names) for field, names in fields.items()} for kind, fields in _SYNONYMS.items()
 }
 _KNOWN = frozenset(key for fields in _RANKS.values() for ranks in fields.values() for key in ranks)
 PLURAL_EXAM_KEYS = frozenset(_keys(_EXAMS))
@@ -366,7 +369,10 @@ def is_known_heading(heading: str) -> bool:
 
 def rank(kind: str, field: str, heading: str) -> tuple[int, int] | None:
     """How well a heading names a field, lowest best; None if it does not."""
-    ranks = _RANKS[kind][field]
+    return rank_among(_RANKS[kind][field], heading)
+
+
+def rank_among(ranks: Mapping[str, int], heading: str) -> tuple[int, int] | None:
     return next(((ranks[key], step) for step, key in enumerate(_heading_keys(heading)) if key in ranks), None)
 
 

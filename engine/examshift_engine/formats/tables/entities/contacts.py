@@ -151,6 +151,10 @@ def _contact(row: Row, ids: Names) -> Contact | None:
         row.fault("this is empty", "person")
     if not cell or (person := row.parse("person", cell, ids.or_new, None)) is None:
         return None
+    return contact_in(row, person)
+
+
+def contact_in(row: Row, person: str) -> Contact:
     # Nan and Null are names, though in other columns such a cell is blank.
     first, surname, whole = (
         "" if row.raw(part) in ("NULL", "#N/A", "N/A", "-", *row.table.source.errors) else row.raw(part)

@@ -9,6 +9,7 @@ from examshift_engine.model.clock import is_called_off
 from examshift_engine.model.entities import Exam, Placement, Room, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.seat_numbers import seats_in
 from examshift_engine.model.violation import ViolationKey
 
 Role = Literal["student", "staff"]
@@ -27,7 +28,8 @@ class Appointment:
 
     A special sitting's students are `supervised` from the time of its exam: `overnight`, if that is the day
     before. With `room_to_follow` a room is awaited: rooms are withheld, an accommodation has none yet, or
-    `closed_rooms` must be replaced. A take-home exam has no `period`, and `closes`.
+    `closed_rooms` must be replaced. A take-home exam has no `period`, and `closes`. A student has a `seat`
+    where seats are numbered.
     """
 
     period: str
@@ -39,6 +41,11 @@ class Appointment:
     room_to_follow: bool = False
     closes: datetime | None = None
     closed_rooms: tuple[str, ...] = ()
+    seat: str | None = None
+
+    @property
+    def without_seat(self) -> "Appointment":
+        return replace(self, seat=None) if self.seat else self
 
     def avoiding(self, closed: frozenset[str]) -> "Appointment":
         if not (lost := tuple(room for room in self.rooms if room in closed)):
@@ -122,6 +129,9 @@ def appointments(
         for room, students in problem.students_by_room(paper, placement).items():
             appointment = replace(everywhere, rooms=(room,) if room else ()).avoiding(lost)
             found |= {("student", student): appointment for student in students}
+            if appointment.rooms and (seats := seats_in(problem, paper.id, period.id, room)):
+                seated = (student for student in students if student in seats)
+                found |= {("student", one): replace(appointment, seat=seats[one]) for one in seated}
         found |= {("staff", member): everywhere.avoiding(lost) for member in paper.staff}
     return found
 

@@ -21,8 +21,9 @@ from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.model.entities import Exam, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.seat_numbers import SeatNumbers, seat_numbers_of
 
-Kind = Literal["added", "withdrawn", "cancelled", "unplaced", "time", "room", "length", "supervision"]
+Kind = Literal["added", "withdrawn", "cancelled", "unplaced", "time", "room", "length", "supervision", "seat"]
 _Pair = tuple[Problem, Timetable]
 
 _FATES = {
@@ -67,7 +68,7 @@ def notices(
     told_at: datetime | None = None,
     cancelled: Mapping[str, Exam] | None = None,
 ) -> list[Notice]:
-    """One notice for each person and exam whose time, room or length differs, in order of person.
+    """One notice for each person and exam whose time, room, seat or length differs, in order of person.
 
     `now` tells what has been held already, and what a room's closure has called off. `told_at` does so for
     `before`, if people heard of that earlier, and `cancelled` holds exams that they had heard were cancelled.
@@ -119,12 +120,16 @@ def notices(
                 change, news, then = "added", f"on {current} is no longer postponed", None
             elif then == current:
                 continue
+            elif then.without_seat == current.without_seat:
+                change, news = "seat", _seat_wording(then, current)
             elif then.start != current.start and not as_placed and is_over(after[0], current, now):
                 change, news = "time", f"was moved from {then.when} to {current.when}, which has passed"
                 news += _advice(role)
             else:
                 change, news = _wording(then, current, as_placed)
             message = f"{f'{exam.id} {exam.title}'.strip()} {news}."
+            if current and current.seat and change != "seat":
+                message += f" Your seat is {current.seat}."
             message += _SUPERVISION.get(current.supervision, "") if current else ""
             then = then and replace(then.as_placed, closed_rooms=then.closed_rooms)
             found.append(Notice(person, role, exam.id, exam.title, change, then, current, message))
@@ -146,7 +151,8 @@ def _altered_exams(
     (old, old_timetable), (new, new_timetable) = before, after
     old_papers, new_papers = papers_by_exam(old), papers_by_exam(new)
     retimed = {name for name, one in new.periods.items() if old.periods.get(name, one).start != one.start}
-    parts = ((old_timetable, new_timetable), (old.seat_plans, new.seat_plans))
+    old_seats, new_seats = ((seat_numbers_of(problem) or SeatNumbers()).given for problem in (old, new))
+    parts = ((old_timetable, new_timetable), (old.seat_plans, new.seat_plans), (old_seats, new_seats))
     for exam in {**old.exams, **new.exams}.values():
         were, are = old_papers.get(exam.id, []), new_papers.get(exam.id, [])
         periods = {new_timetable[paper.id].period for paper in are if paper.id in new_timetable}
@@ -159,6 +165,14 @@ def _altered_exams(
             or any(one.get(paper.id) != other.get(paper.id) for one, other in parts for paper in are)
         ):
             yield exam, were, are
+
+
+def _seat_wording(before: Appointment, after: Appointment) -> str:
+    if after.seat is None:
+        return f"stays on {after}, but seat {before.seat} is no longer yours; ask for a seat at the door"
+    if before.seat is None:
+        return f"stays on {after}, and your seat is {after.seat}"
+    return f"stays on {after}, but your seat is now {after.seat} instead of {before.seat}"
 
 
 def _wording(before: Appointment, after: Appointment, as_placed: bool) -> tuple[Kind, str]:
@@ -194,9 +208,12 @@ def notice_rows(told: Iterable[Notice]) -> Rows:
         return (stamp(appointment.start), "; ".join(appointment.rooms)) if appointment else ("", "")
 
     headings = ("person", "role", "exam", "title", "change", "old start", "old room", "new start", "new room")
-    rows: Rows = [(*headings, "message", "supervision")]
+    told = list(told)
+    numbered = any(at and at.seat for one in told for at in (one.before, one.after))
+    rows: Rows = [(*headings, "message", "supervision", *("old seat", "new seat") * numbered)]
     for one in told:
         about = (one.person, one.role, one.exam, one.title, one.change)
         supervision = one.after.supervision if one.after else ""
-        rows.append((*about, *cells(one.before), *cells(one.after), one.message, supervision))
+        seats = [(at and at.seat) or "" for at in (one.before, one.after) if numbered]
+        rows.append((*about, *cells(one.before), *cells(one.after), one.message, supervision, *seats))
     return rows

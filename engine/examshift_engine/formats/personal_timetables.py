@@ -1,5 +1,6 @@
 """Everyone's own exams, worked out once, for when thousands of people are to be told."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -18,6 +19,8 @@ from examshift_engine.formats.ical import CalendarEntry, EntryMaker, write_calen
 from examshift_engine.model.entities import Exam, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
+
+_LOCATION = re.compile(rb"\nLOCATION:[^\r]*(?:\r\n [^\r]*)*")
 
 
 class OwnExam(NamedTuple):
@@ -79,13 +82,14 @@ class PersonalTimetables:
 
 
 class CalendarWriter:
-    """Gives what `write_calendar` does, but writes an entry once for all who share it but for its UID."""
+    """Gives what `write_calendar` does, but writes entries that differ only in UID and place once."""
 
     _STAND_IN, _END = "stand-in", b"END:VCALENDAR\r\n"
 
     def __init__(self, name: str) -> None:
         self._name, self._head = name, b""
         self._events: dict[CalendarEntry, bytes] = {}
+        self._locations: dict[str, bytes] = {}
 
     def write(self, entries: Iterable[CalendarEntry]) -> bytes:
         """The entries have stamps, and UIDs of our own making, which need no escaping."""
@@ -94,11 +98,24 @@ class CalendarWriter:
 
     def _event(self, entry: CalendarEntry) -> bytes:
         # No text can imitate the start of a line.
-        if (shared := replace(entry, uid=self._STAND_IN)) not in self._events:
+        shared = replace(entry, uid=self._STAND_IN, location=entry.location and self._STAND_IN)
+        if shared not in self._events:
             whole = write_calendar([shared], name=self._name)
             start = whole.index(b"\nBEGIN:VEVENT") + 1
             self._head, self._events[shared] = whole[:start], whole[start:].removesuffix(self._END)
-        return self._events[shared].replace(f"\nUID:{self._STAND_IN}".encode(), f"\nUID:{entry.uid}".encode())
+        event = self._events[shared].replace(
+            f"\nUID:{self._STAND_IN}".encode(), f"\nUID:{entry.uid}".encode()
+        )
+        if not entry.location:
+            return event
+        return event.replace(f"\nLOCATION:{self._STAND_IN}".encode(), self._location(entry))
+
+    def _location(self, entry: CalendarEntry) -> bytes:
+        """The line as the library escapes and folds it."""
+        if entry.location not in self._locations:
+            whole = write_calendar([entry], name="")
+            self._locations[entry.location] = _LOCATION.findall(whole)[0]
+        return self._locations[entry.location]
 
 
 def people_of(problem: Problem) -> dict[Role, frozenset[str]]:

@@ -1,5 +1,6 @@
 """Seat numbers as a timetable keeps them: its rooms' desks, and the seats that were given."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
@@ -51,6 +52,12 @@ class SeatNumbers:
 def seat_numbers_of(problem: Problem) -> SeatNumbers | None:
     """None until the office turns them on."""
     return problem.exam_day.get(SEATS)
+
+
+def seats_in(problem: Problem, paper: str, period: str, room: str | None) -> Mapping[str, str]:
+    """By student. Empty while seat numbers are off."""
+    numbers = seat_numbers_of(problem)
+    return numbers.seats_of(paper, period, room).students if numbers else {}
 
 
 def with_seat_numbers(problem: Problem, numbers: SeatNumbers) -> Problem:

@@ -98,12 +98,14 @@ class News:
         old, new = notice.before, notice.after
         if not (self.before and old and new) or self.before.state.publication.rooms or new.closed_rooms:
             return False
-        return replace(new, rooms=(), room_to_follow=True) == old
+        return replace(new, rooms=(), room_to_follow=True, seat=None) == old
 
     def letter(self, person: str, wrapping: Wrapping) -> Letter:
         everything, name = self._notices.get(person, []), self.after.name
         notices = [notice for notice in everything if not self._only_gives_a_room(notice)]
         has_rooms = len(notices) < len(everything)
+        has_seats = bool(notices) and not has_rooms and all(map(_only_gives_a_seat, notices))
+        notices = [] if has_seats else notices
         exams, calendar = self.after.timetables.exams_of(person), self._calendar(person)
         changed = {notice.exam for notice in notices}
         zone = self.after.state.problem.timezone.replace("_", " ")
@@ -115,6 +117,8 @@ class News:
             parts += ["YOUR WHOLE TIMETABLE NOW"]
         elif has_rooms:
             parts += [f"Your exam rooms are now published ({name}, ID {person}). The times are the same."]
+        elif has_seats:
+            parts += [f"Your seats are given below ({name}, ID {person}). The times and rooms are the same."]
         else:
             parts += [f"Here is your exam timetable ({name}, ID {person})."]
         parts += ["\n  ".join(map(one_line, _lines(own, exams, own.exam.id in changed))) for own in exams]
@@ -123,7 +127,15 @@ class News:
         for role, link in wrapping.links.items():
             whose = f" as {'a student' if role == 'student' else 'staff'}" * (len(wrapping.links) > 1)
             parts += [f"Your own page{whose} is always up to date. Keep the link to yourself:\n{link}"]
-        about = "timetable has changed" if notices else "rooms" if has_rooms else "timetable"
+        about = (
+            "timetable has changed"
+            if notices
+            else "rooms"
+            if has_rooms
+            else "seats"
+            if has_seats
+            else "timetable"
+        )
         subject = f"Your exam {about}: {name}"
         return Letter(subject, "\n\n".join(filter(None, [*parts, wrapping.footer])) + "\n", calendar)
 
@@ -139,6 +151,10 @@ class News:
         return self.after.calendar_writer.write(stamped) if stamped else None
 
 
+def _only_gives_a_seat(notice: Notice) -> bool:
+    return notice.change == "seat" and not (notice.before and notice.before.seat)
+
+
 def _lines(own: OwnExam, others: list[OwnExam], changed: bool) -> Iterator[str]:
     marks = ["as staff"] * (own.role == "staff") + ["changed"] * changed
     yield f"{own.exam.id} {own.exam.title}" + f" ({', '.join(marks)})" * bool(marks)
@@ -152,7 +168,7 @@ def _lines(own: OwnExam, others: list[OwnExam], changed: bool) -> Iterator[str]:
     extra = f", with {own.paper.extra_minutes} minutes of extra time" * bool(own.paper.extra_minutes)
     yield f"{start:%a %d %b %Y}, {start:%H:%M} to {end:%H:%M}{extra}"
     if own.at.where:
-        yield f"In {own.at.where}"
+        yield f"In {own.at.where}" + f", seat {own.at.seat}" * bool(own.at.seat)
     if own.at.supervision:
         yield _SUPERVISION[own.at.supervision]
     clashing = [

@@ -34,6 +34,7 @@ class Entry:
     sat: bool = False
     postponed: bool = False
     closed_rooms: tuple[str, ...] = ()
+    seat: str | None = None
 
     @property
     def end(self) -> datetime | None:
@@ -79,7 +80,9 @@ def _entry(
     problem, timetable = state.pair
     if (found := appointments(problem, timetable, [paper], closed).get(person)) is None:
         return Entry(paper)
-    entry = Entry(paper, found.period, found.start, found.rooms, supervision=found.supervision)
+    entry = Entry(
+        paper, found.period, found.start, found.rooms, supervision=found.supervision, seat=found.seat
+    )
     if (timed := timed_by(paper, timetable)) not in sat or found.closed_rooms:
         return replace(entry, room_to_follow=found.room_to_follow, closed_rooms=found.closed_rooms)
     if isinstance(state, PublishedState):  # the clock alters nothing that was published

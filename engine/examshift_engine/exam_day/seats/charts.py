@@ -96,7 +96,7 @@ def shortfalls(
     found = []
     for room, uses in room_uses(problem, timetable, rooms).items():
         for period, group in groupby(uses, lambda use: use.period):
-            short = {use.paper.id: count for use in group if (count := _unseated(use, numbers))}
+            short = {use.paper.id: count for use in group if (count := use.unseated(numbers))}
             sat = sat_papers(problem, {paper: timetable[paper] for paper in short}, now)
             if unseated := sum(count for paper, count in short.items() if paper not in sat):
                 desks = len(working_seats(problem.rooms[room], desks_in(numbers, room)))
@@ -111,10 +111,3 @@ def shortfalls(
                 )
                 found.append(Shortfall(says, period=period, room=room, desks=desks, unseated=unseated))
     return sorted(found, key=lambda one: (problem.positions[one.period], one.room))
-
-
-def _unseated(use: RoomUse, numbers: SeatNumbers) -> int:
-    given = numbers.seats_of(use.paper.id, use.period, use.room)
-    if len(use.placement.rooms) == 1:  # which spares sorting its students
-        return max(0, use.paper.size - len(given.students) - len(given.held))
-    return max(0, len(use.students) + use.unnamed - len(given.students) - len(given.held))

@@ -1,6 +1,6 @@
 """Giving each candidate a seat, while everyone who has one keeps it."""
 
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import groupby, zip_longest
@@ -17,8 +17,6 @@ from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.seat_numbers import PaperSeats, SeatNumbers, SeatPattern
 
-Given = dict[str, dict[str, PaperSeats]]
-
 
 def number_seats(
     problem: Problem,
@@ -26,50 +24,45 @@ def number_seats(
     earlier: SeatNumbers | None = None,
     *,
     now: datetime | None = None,
+    wanted: Sequence[SeatNumbers] = (),
 ) -> SeatNumbers:
     """Seat every candidate for whom there is a working desk. `shortfalls` names the rest.
 
-    `earlier` gives the desks, the pattern and the seats to keep. What was sat by `now` stays as it was.
+    `earlier` gives the desks, the pattern and the seats to keep. Whoever has none there gets the first of
+    their seats in `wanted` that is free. What was sat by `now` stays as it was.
     """
     earlier = earlier or SeatNumbers()
-    given: Given = {}
-    for use, seats in seat_rooms(problem, timetable, earlier, now):
-        if seats.students or seats.held:
-            given.setdefault(use.paper.id, {})[use.room] = seats
+    given: dict[str, dict[str, PaperSeats]] = {}
+    for uses in room_uses(problem, timetable).values():
+        for run in overlapping_runs(uses):
+            for use, seats in seat_run(run, earlier, now, wanted=wanted):
+                if seats.students or seats.held:
+                    given.setdefault(use.paper.id, {})[use.room] = seats
     return replace(earlier, given=given)
 
 
-def seat_rooms(
-    problem: Problem,
-    timetable: Timetable,
+def seat_run(
+    run: Sequence[RoomUse],
     earlier: SeatNumbers,
     now: datetime | None,
     *,
-    rooms: Container[str] | None = None,
-    touched: Callable[[RoomUse], bool] = lambda _: True,
-    wanted: SeatNumbers | None = None,
+    wanted: Sequence[SeatNumbers] = (),
+    changed: Container[str] = (),
 ) -> Iterator[tuple[RoomUse, PaperSeats]]:
-    """The seats of the `touched` uses of `rooms`, and of all that overlap them.
-
-    Whoever needs a seat gets the one that they have in `wanted`, if it is free.
-    """
-    instant = now and problem.instant(now)
-    for room, uses in room_uses(problem, timetable, rooms).items():
-        desks = desks_in(earlier, room)
-        working = dict.fromkeys(working_seats(problem.rooms[room], desks))
-        for run in overlapping_runs(uses):
-            if not any(map(touched, run)):
-                continue
-            sat = sat_papers(problem, {use.paper.id: use.placement for use in run}, now)
-            parties = [_Party(use, use.paper.id in sat) for use in run]
-            parties.sort(key=lambda party: (not party.sat, party.use.first, *party.finishing))
-            for party in parties:
-                party.keep(earlier, working, parties)
-            open_to_more = [one for one in parties if not (one.sat and instant and one.use.finish <= instant)]
-            for party in open_to_more if wanted else ():
-                party.keep(wanted or earlier, working, parties)
-            _fill(open_to_more, parties, list(working), desks.pattern or earlier.pattern)
-            yield from ((party.use, party.seats()) for party in parties)
+    """Seat one of a room's `overlapping_runs`. Where two papers claim a desk, a `changed` one gives way."""
+    problem, room = run[0].problem, run[0].room
+    desks = desks_in(earlier, room)
+    working = dict.fromkeys(working_seats(problem.rooms[room], desks))
+    sat = sat_papers(problem, {use.paper.id: use.placement for use in run}, now)
+    parties = [_Party(use, use.paper.id in sat) for use in run]
+    parties.sort(key=lambda one: (not one.sat, one.use.paper.id in changed, one.use.first, *one.finishing))
+    for numbers in (earlier, *wanted):
+        for party in parties:
+            party.keep(numbers, working, [party] if party.sat and numbers is earlier else parties)
+    # A latecomer to an exam that is under way still needs a desk.
+    unfinished = [one for one in parties if not (one.sat and now and one.use.finish <= problem.instant(now))]
+    _fill(unfinished, parties, list(working), desks.pattern or earlier.pattern)
+    return ((party.use, party.seats()) for party in parties)
 
 
 @dataclass(eq=False)
@@ -127,9 +120,9 @@ class _Party:
             self.students[student] = seat
 
 
-def _fill(open_to_more: list[_Party], parties: list[_Party], order: list[str], pattern: SeatPattern) -> None:
+def _fill(unfinished: list[_Party], parties: list[_Party], order: list[str], pattern: SeatPattern) -> None:
     """Latecomers sit as near their paper as they can. Papers new to the room fill it from the door."""
-    needy = [party for party in open_to_more if party.waiting()]
+    needy = [party for party in unfinished if party.waiting()]
     new = [party for party in needy if not party.own()]
     for party in needy:
         if party not in new:

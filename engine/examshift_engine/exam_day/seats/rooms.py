@@ -6,12 +6,12 @@ from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from itertools import accumulate
 
-from examshift_engine.model.entities import Placement, Room, Timetable
+from examshift_engine.model.entities import Placement, Room, Seating, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.seat_numbers import Desks, SeatNumbers
+from examshift_engine.model.seating import room_shares
 
 _NUMBERED = Desks()
 
@@ -59,11 +59,14 @@ class RoomUse:
         if not self.paper.unnamed or len(self.placement.rooms) == 1:
             return self.paper.unnamed
         lists = self.problem.students_by_room(self.paper, self.placement)
-        spare = [max(0, one.seats - len(lists[one.room])) for one in self.placement.rooms]
-        ends = [self.paper.unnamed * seats // max(1, sum(spare)) for seats in accumulate(spare)]
-        ends = [0, *ends[:-1], self.paper.unnamed]
-        at = list(lists).index(self.room)
-        return ends[at + 1] - ends[at]
+        spare = [Seating(one.room, max(0, one.seats - len(lists[one.room]))) for one in self.placement.rooms]
+        return room_shares(self.paper.unnamed, spare)[list(lists).index(self.room)]
+
+    def unseated(self, numbers: SeatNumbers) -> int:
+        given = numbers.seats_of(self.paper.id, self.period, self.room)
+        whole = len(self.placement.rooms) == 1  # which spares sorting its students
+        candidates = self.paper.size if whole else len(self.students) + self.unnamed
+        return max(0, candidates - len(given.students) - len(given.held))
 
     def meets(self, other: "RoomUse") -> bool:
         return self.first <= other.last and other.first <= self.last

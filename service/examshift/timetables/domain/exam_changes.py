@@ -94,13 +94,19 @@ def _groups(change: ExamChange, told: list[Notice]) -> list[Group]:
     all_stay, groups = set(change.changes) <= {"people", "title"}, []
     was_off = change.before is not None and change.before.start is None  # notices still name its old place
     for (old, new, title, off), people in Counter(
-        (one.before, one.after, one.title, one.change == "unplaced") for one in told
+        (_place(one.before), _place(one.after), one.title, one.change == "unplaced")
+        for one in told
+        if one.change != "seat"
     ).most_common():
         was, becomes = listed(old, title), listed(new, title, off)
         follows = (within(was, change.before) or was_off) and within(becomes, change.after)
         if all_stay or not follows:
             groups.append(Group(people=people, before=was, after=becomes))
     return groups
+
+
+def _place(at: Appointment | None) -> Appointment | None:
+    return at and at.without_seat
 
 
 def unplaced_exams(state: State) -> list[str]:

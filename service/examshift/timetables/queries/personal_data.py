@@ -76,6 +76,7 @@ class ExamOfPerson(BaseModel):
     start: datetime | None
     minutes: int | None
     rooms: list[str]
+    seat: str | None = None
 
 
 class EventAboutPerson(BaseModel):
@@ -236,6 +237,7 @@ def _exams_of(state: State, person: str) -> Iterator[ExamOfPerson]:
                     start=at and at.start,
                     minutes=at and at.minutes,
                     rooms=list(at.rooms) if at else [],
+                    seat=at and at.seat,
                 )
 
 

@@ -288,11 +288,11 @@ def differences(
 
 
 def worth_telling(found: Iterable[Notice], after: PublishedState) -> list[Notice]:
-    """Another room or length for an exam that is over mends the record, and is no news."""
+    """Another room, seat or length for an exam that is over mends the record, and is no news."""
     return [
         one
         for one in found
-        if one.change not in ("room", "length", "supervision")
+        if one.change not in ("room", "length", "supervision", "seat")
         or after.as_placed
         or not (one.after and is_over(after.problem, one.after, after.told_at))
     ]

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import lru_cache
+from itertools import chain
 from typing import Literal
 
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
+from examshift_engine.model.entities import Room
 from examshift_engine.model.fields import RECORD, Id, Ids
 from examshift_engine.model.problem import Problem
 
@@ -24,6 +27,19 @@ class Desks:
     rows: tuple[tuple[Id, ...], ...] = ()
     broken: Ids = frozenset()
     pattern: SeatPattern | None = None
+
+    def seats(self, room: Room) -> tuple[str, ...]:
+        """From the door inwards, broken ones too."""
+        return tuple(chain(*self.rows)) or _numbers(min(room.seats, MOST_DESKS))
+
+    def working(self, room: Room) -> tuple[str, ...]:
+        seats = self.seats(room)
+        return tuple(seat for seat in seats if seat not in self.broken) if self.broken else seats
+
+
+@lru_cache(maxsize=32)
+def _numbers(count: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, count + 1)))
 
 
 @dataclass(frozen=True, config=RECORD)

@@ -1,0 +1,1 @@
+"""Seat numbers of a stored timetable."""

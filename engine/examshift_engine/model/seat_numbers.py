@@ -14,6 +14,7 @@ from examshift_engine.model.fields import RECORD, Id, Ids
 from examshift_engine.model.problem import Problem
 
 SEATS = "seats"  # its key in `Problem.exam_day`
+MOST_DESKS = 20_000  # in a room; one with more seats stands for somewhere that has no desks
 SeatPattern = Literal["blocks", "alternate"]
 
 
@@ -58,6 +59,9 @@ class SeatNumbers:
     pattern: SeatPattern = "blocks"
     desks: dict[Id, Desks] = Field(default_factory=dict)
     given: dict[str, dict[Id, PaperSeats]] = Field(default_factory=dict)
+
+    def desks_in(self, room: str) -> Desks:
+        return self.desks.get(room) or Desks()
 
     def seats_of(self, paper: str, period: str, room: str | None) -> PaperSeats:
         """Seats that were given for another period do not count."""

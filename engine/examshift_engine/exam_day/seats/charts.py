@@ -6,13 +6,7 @@ from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
-from examshift_engine.exam_day.seats.rooms import (
-    RoomUse,
-    desks_in,
-    room_uses,
-    seats_from_door,
-    working_seats,
-)
+from examshift_engine.exam_day.seats.rooms import RoomUse, room_uses
 from examshift_engine.messages import Worded, message
 from examshift_engine.model.clock import sat_papers
 from examshift_engine.model.entities import Timetable
@@ -61,10 +55,10 @@ def room_charts(
     """In order of period, then room."""
     charts = []
     for room, uses in room_uses(problem, timetable, rooms).items():
-        desks = desks_in(numbers, room)
-        order = seats_from_door(problem.rooms[room], desks)
+        desks = numbers.desks_in(room)
+        order = desks.seats(problem.rooms[room])
         place = {seat: at for at, seat in enumerate(order)}
-        rows = desks.rows or (tuple(order),)
+        rows = desks.rows or (order,)
         for period, group in groupby(uses, lambda use: use.period):
             here = list(group)
             longest = max(here, key=lambda use: use.last)
@@ -99,7 +93,7 @@ def shortfalls(
             short = {use.paper.id: count for use in group if (count := use.unseated(numbers))}
             sat = sat_papers(problem, {paper: timetable[paper] for paper in short}, now)
             if unseated := sum(count for paper, count in short.items() if paper not in sat):
-                desks = len(working_seats(problem.rooms[room], desks_in(numbers, room)))
+                desks = len(numbers.desks_in(room).working(problem.rooms[room]))
                 says = message(
                     "too_few_desks",
                     "{room:Room} has {desks:count working desk}, which leaves "

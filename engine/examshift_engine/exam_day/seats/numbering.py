@@ -5,13 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import groupby, zip_longest
 
-from examshift_engine.exam_day.seats.rooms import (
-    RoomUse,
-    desks_in,
-    overlapping_runs,
-    room_uses,
-    working_seats,
-)
+from examshift_engine.exam_day.seats.rooms import RoomUse, overlapping_runs, room_uses
 from examshift_engine.model.clock import sat_papers
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
@@ -51,8 +45,8 @@ def seat_run(
 ) -> Iterator[tuple[RoomUse, PaperSeats]]:
     """Seat one of a room's `overlapping_runs`. Where two papers claim a desk, a `changed` one gives way."""
     problem, room = run[0].problem, run[0].room
-    desks = desks_in(earlier, room)
-    working = dict.fromkeys(working_seats(problem.rooms[room], desks))
+    desks = earlier.desks_in(room)
+    working = dict.fromkeys(desks.working(problem.rooms[room]))
     sat = sat_papers(problem, {use.paper.id: use.placement for use in run}, now)
     parties = [_Party(use, use.paper.id in sat) for use in run]
     parties.sort(key=lambda one: (not one.sat, one.use.paper.id in changed, one.use.first, *one.finishing))

@@ -7,27 +7,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from examshift_engine.model.entities import Placement, Room, Seating, Timetable
+from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
-from examshift_engine.model.seat_numbers import Desks, SeatNumbers
+from examshift_engine.model.seat_numbers import SeatNumbers
 from examshift_engine.model.seating import room_shares
-
-_NUMBERED = Desks()
-
-
-def desks_in(numbers: SeatNumbers, room: str) -> Desks:
-    return numbers.desks.get(room, _NUMBERED)
-
-
-def seats_from_door(room: Room, desks: Desks) -> list[str]:
-    """Broken ones too."""
-    return [seat for row in desks.rows for seat in row] or list(map(str, range(1, room.seats + 1)))
-
-
-def working_seats(room: Room, desks: Desks) -> list[str]:
-    seats = seats_from_door(room, desks)
-    return [seat for seat in seats if seat not in desks.broken] if desks.broken else seats
 
 
 @dataclass(frozen=True)

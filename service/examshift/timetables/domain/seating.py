@@ -15,7 +15,6 @@ from examshift.timetables.domain.state import Pair
 from examshift_engine import Problem, apply_changes
 from examshift_engine.exam_day.seats import number_seats, shortfalls
 from examshift_engine.exam_day.seats.reseating import following, taken_over, touched_rooms
-from examshift_engine.exam_day.seats.rooms import desks_in
 from examshift_engine.messages import MOST_LISTED, message
 from examshift_engine.model.changes.base import Reasoned
 from examshift_engine.model.clock import season_time
@@ -83,7 +82,7 @@ def _settings(
         return
     desks = {}
     for room in problem.rooms:
-        before, goal, here = (desks_in(numbers or SeatNumbers(), room) for numbers in (old, new, current))
+        before, goal, here = ((numbers or SeatNumbers()).desks_in(room) for numbers in (old, new, current))
         # Desks break and are mended one by one, so that part never stands in the way.
         broken = (here.broken - (before.broken - goal.broken)) | (goal.broken - before.broken)
         layouts = [replace(one, broken=broken) for one in (before, goal, here)]

@@ -126,7 +126,7 @@ def _desks(listing: _Listing, room: Room, known: Desks) -> Desks:
         else:
             row.fault(_no_such_seat(room, seat), "broken")
     if (working := len(seats) - len(broken)) < min(room.seats, MOST_DESKS):
-        says = "{room:Room} has {desks:count working desk}, though timetables may put {seats:count candidate} in it."
+        says = "{room:Room} has {desks:count working desk}, but is timetabled with {seats:count seat}."
         first.reading.advise("fewer_desks", says, room=room.id, desks=working, seats=room.seats)
     return Desks(layout, frozenset(broken), listing.pattern if "pattern" in columns else known.pattern)
 

@@ -71,7 +71,8 @@ class EntryMaker:
 
     def personal(self, paper: Paper, own: Appointment) -> CalendarEntry:
         own = own.as_placed if paper.id in self.postponed else own
-        location = ", ".join(own.rooms + ("Room to be confirmed",) * own.room_to_follow)
+        seat = (f"seat {own.seat}",) * bool(own.seat)
+        location = ", ".join(own.rooms + seat + ("Room to be confirmed",) * own.room_to_follow)
         entry = self.held(paper, own.period, paper.exam, location)
         return replace(entry, description=f"{entry.description}, {own.closure}") if own.closure else entry
 

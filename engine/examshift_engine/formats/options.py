@@ -15,6 +15,7 @@ from examshift_engine.model.fields import MAX_ROOMS_OF_AN_EXAM, RECORD
 from examshift_engine.model.inputs import Label
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.profile import PROFILES, Profile
+from examshift_engine.model.seat_numbers import Desks
 from examshift_engine.model.validation import MAX_PERIODS
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -261,6 +262,7 @@ class Imported:
     format: Literal["itc2007", "itc2002", "toronto", "tables", "json", "unitime"]
     assumptions: tuple[str, ...] = ()
     tables: tuple[TableReading, ...] = ()
+    desks: dict[str, Desks] | None = None  # by room, if a table of seats stood beside the problem
 
 
 class Origin(NamedTuple):

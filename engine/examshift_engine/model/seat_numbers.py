@@ -1,7 +1,6 @@
 """Seat numbers as a timetable keeps them: its rooms' desks, and the seats that were given."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import lru_cache
 from itertools import chain
 from typing import Literal
@@ -78,7 +77,3 @@ def seats_in(problem: Problem, paper: str, period: str, room: str | None) -> Map
     """By student. Empty while seat numbers are off."""
     numbers = seat_numbers_of(problem)
     return numbers.seats_of(paper, period, room).students if numbers else {}
-
-
-def with_seat_numbers(problem: Problem, numbers: SeatNumbers) -> Problem:
-    return replace(problem, exam_day={**problem.exam_day, SEATS: numbers})

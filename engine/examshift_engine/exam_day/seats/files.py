@@ -93,7 +93,7 @@ def parse_seats(
     seated: dict[tuple[str, str], list[tuple[str | None, str]]] = defaultdict(list)
     for row in reading.rows(table):
         period, room, exam, student = (ids.find(row.raw(noun)) for noun, ids in names.items())
-        paper = papers.get((exam or "", student or "")) if row.raw("student") else exam
+        paper = papers.get((exam or "", student or ""), "") if row.raw("student") else exam or ""
         if paper in timetable and timetable[paper].period == period and room and row.raw("seat"):
             seated[paper, room].append((student, row.parse("seat", row.raw("seat"), values.identifier, "?")))
     reading.faults.raise_any()

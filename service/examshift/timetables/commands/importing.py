@@ -9,6 +9,7 @@ from examshift.timetables.caller import Caller, checked_name
 from examshift.timetables.domain import batches, existing
 from examshift.timetables.domain.events import Event, TimetableImported
 from examshift.timetables.domain.publishing import Mode, PublishingSet
+from examshift.timetables.domain.seat_events import DesksSet, SeatNumbersSet
 from examshift.timetables.domain.state import Contents
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries.catalogue import Summary, summary_of
@@ -115,6 +116,8 @@ def _create(
         events.append(PolicyChanged(policy))
     if keep_existing:
         events += existing.keep_existing((problem, timetable), season_time(problem))
+    if imported.desks:
+        events += [SeatNumbersSet(pattern="blocks"), DesksSet(desks=imported.desks)]
     if publishing == "manual":
         events.append(PublishingSet(mode=publishing))
     batch = batches.next_batch(None, events)

@@ -16,6 +16,7 @@ from examshift.timetables.domain.event_index import Enrolment
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, Event, TimetableReverted
 from examshift.timetables.domain.reverting import placements_back_to
 from examshift.timetables.domain.roster_effects import roster_notes
+from examshift.timetables.domain.seating import new_shortfalls, seats_as_in
 from examshift.timetables.domain.state import State
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries import pushed_files
@@ -179,6 +180,7 @@ def record_events(
                 *assumptions,
                 *cautions.notes_on(events, state.pair, batch.after, now),
                 *notes_on_entry(events, state.pair, batch.after),
+                *new_shortfalls(state.pair, batch.after, now),
                 *roster_notes(batch.events, state.problem, batch.after[0]),
             ],
             rejects=list(rejects_at(state)),
@@ -209,7 +211,8 @@ def revert(
 
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         placements, notes = placements_back_to(past, state)
-        return [TimetableReverted(to_version=version, placements=placements, reason=reason)], notes
+        event = TimetableReverted(to_version=version, placements=placements, reason=reason)
+        return [event, *seats_as_in(past.problem, state.pair, [event], batches.next_moment(state).at)], notes
 
     call = IdempotentCall(caller, Recorded, ("revert", timetable, version, reason))
     return record_events(repo, timetable, call, events_for, dry_run)

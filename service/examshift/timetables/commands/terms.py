@@ -15,6 +15,7 @@ from examshift.timetables.domain.events import Event, TimetableImported
 from examshift.timetables.domain.invigilation import NONE, RosterRulesSet, invigilation_of
 from examshift.timetables.domain.lifecycle import ExamsImported
 from examshift.timetables.domain.publishing import Mode, PublishingSet, SecondApproverSet
+from examshift.timetables.domain.seating import settings_of
 from examshift.timetables.domain.state import Contents, State
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.queries import pushed_files
@@ -50,6 +51,7 @@ def start_next(
     reserve = [one.id for one in repo.state(timetable, version=1).problem.period_list if one.closed]
     problem, notes = next_term(repo.state(timetable).problem, start, reserve)
     contents, rules = Contents.of(problem, {}), invigilation_of(repo.state(timetable).problem).rules
+    seat_settings = settings_of(repo.state(timetable).problem)
 
     def attempt() -> ImportReport:
         with repo.database.write() as session:
@@ -58,6 +60,7 @@ def start_next(
                 TimetableImported(name=name, format="next term", assumptions=tuple(notes), contents=contents),
                 *[PublishingSet(mode="manual")] * ((publishing or old.publishing) == "manual"),
                 *[SecondApproverSet(required=True)] * old.second_approver,
+                *seat_settings,
                 *[RosterRulesSet(rules=rules)] * (rules != NONE.rules),
             ]
             session.add(row)

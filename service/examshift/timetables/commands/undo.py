@@ -11,6 +11,7 @@ from examshift.timetables.domain import batches, lifecycle
 from examshift.timetables.domain.events import AutoRepair, AutoRepairSet, BatchUndone, Event, decode
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES, TimetablePublished
 from examshift.timetables.domain.roster_merging import carry_roster
+from examshift.timetables.domain.seating import seats_carried_over
 from examshift.timetables.domain.state import Pair, State, same_place
 from examshift.timetables.idempotency import IdempotentCall
 from examshift.timetables.repository import Repository
@@ -90,6 +91,10 @@ def _undoing(
         ]
         obstacles = inverse.obstacles
         try:
+            if not obstacles:
+                events += seats_carried_over(
+                    after.problem, before.problem, state.pair, events, now, obstacles
+                )
             obstacles = obstacles or list(
                 _against_time(state, apply_changes(*state.pair, events, now=now), after)
             )
@@ -141,7 +146,7 @@ def _against_time(state: State, undone: Pair, after: State) -> Iterator[str]:
     were, are = papers_by_exam(state.problem), papers_by_exam(problem)
     for notice in formats.notices(state.pair, undone, as_placed=True) if started else ():
         old, new = _paper_of(notice, were), _paper_of(notice, are)
-        if old and new and notice.change != "supervision":
+        if old and new and notice.change not in ("supervision", "seat"):
             if old in sat:
                 yield _has_been_sat(old)
             elif notice.after and notice.change != "length":

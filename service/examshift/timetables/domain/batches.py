@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import repeat
 
 from examshift.store.log import Subject
-from examshift.timetables.domain import causes, event_index, rostering
+from examshift.timetables.domain import causes, event_index, rostering, seating
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.lapses import lapses
 from examshift.timetables.domain.replay import apply_events
@@ -43,7 +43,7 @@ def next_moment(state: State | None) -> Moment:
 
 def next_batch(state: State | None, events: Sequence[Event], now: datetime | None = None) -> Batch:
     """New events, followed by those that end the acceptances of violations which they remove, and by
-    those that keep the roster in step.
+    those that keep the seats and the roster in step.
 
     `now` stands in for the clock in judging which violations count.
     """
@@ -52,6 +52,8 @@ def next_batch(state: State | None, events: Sequence[Event], now: datetime | Non
     batch = prepare(before, version, events, moment, now)
     if ended := lapses(before, batch.after, events):
         batch = _followed_by(batch, prepare(batch.after, version + len(events), ended, moment, now))
+    if seats := seating.seats_following(before, batch.after, batch.at):
+        batch = _followed_by(batch, prepare(batch.after, version + len(batch.events), seats, moment, now))
     if duties := rostering.following(before, batch.after, batch.at):
         batch = _followed_by(batch, prepare(batch.after, version + len(batch.events), duties, moment, now))
     return batch
@@ -86,6 +88,7 @@ def prepare(
             raise ChangeError(done + error.index, *error.faults) from None
         if end == done:
             about[done].update(event_index.affected_subjects(pair, after, moment.at))
+            about[done].update(map(event_index.seat_subject, seating.reseated(pair[0], after[0])))
         pair, done = after, max(end, done + 1)
         if (version + done) % interval == 0 or len(getattr(events[done - 1], "placements", ())) > interval:
             kept.append((version + done, pair))

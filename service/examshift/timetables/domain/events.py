@@ -11,6 +11,7 @@ from examshift.store.log import Record
 from examshift.timetables.domain.invigilation import InvigilationEvent
 from examshift.timetables.domain.lifecycle import LifecycleEvent
 from examshift.timetables.domain.publishing import PublishingEvent
+from examshift.timetables.domain.seat_events import SeatEvent
 from examshift.timetables.domain.state import Contents
 from examshift_engine import Placement
 from examshift_engine.messages import Message, Phrase, counted, message
@@ -253,6 +254,7 @@ _Decision = (
     | AutoRepairSet
     | PublishingEvent
     | LifecycleEvent
+    | SeatEvent
     | InvigilationEvent
 )
 Event = Annotated[Change | _Decision, Field(discriminator="type")]

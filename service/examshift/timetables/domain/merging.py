@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 from examshift.timetables.domain import batches
 from examshift.timetables.domain.events import Event
-from examshift.timetables.domain.lifecycle import Merged
+from examshift.timetables.domain.lifecycle import Merged, ScenarioUpdated
 from examshift.timetables.domain.roster_merging import carry_roster
+from examshift.timetables.domain.seating import seats_carried_over, seats_made_equal
 from examshift.timetables.domain.state import Pair, State, same_place
 from examshift_engine import ChangeError, Placement, apply_changes
 from examshift_engine.messages import joined, message
@@ -46,6 +47,8 @@ def catching_up(branch: Branch, live: State) -> Inverse:
     wanted = apply_changes(*live.pair, events_of(merged, Merged), now=now)
     steps = inverse_of(wanted, branch.tip.pair, branch.tip.pair, now)
     carry_roster(steps, branch.tip.problem, wanted[0], branch.tip.problem, now, rewrites_history=True)
+    events = events_of(steps, ScenarioUpdated, base_version=live.version)
+    cast(list[Any], steps.last).extend(seats_made_equal(wanted[0], branch.tip.pair, events, now))
     steps.obstacles[:0] = merged.obstacles
     return steps
 
@@ -76,6 +79,9 @@ class _Merger:
         placed = apply_changes(*live.pair, events_of(replace(merged, last=[]), Merged), now=self._at)
         merged.last = self._applicable(placed, merged.last)
         carry_roster(merged, branch.base.problem, branch.tip.problem, problem, self._at)
+        start, goal, events = branch.base.problem, branch.tip.problem, events_of(merged, Merged)
+        seats = seats_carried_over(start, goal, live.pair, events, self._at, self._obstacles)
+        cast(list[Any], merged.last).extend(seats)
         merged.obstacles = list(dict.fromkeys(merged.obstacles + self._obstacles))
 
     def _facts_that_hold(self, facts: list[Change]) -> list[Change]:

@@ -108,6 +108,7 @@ class SeatsGiven(_Seating):
     """The seats that follow from the rest of its batch."""
 
     sentence = "Seats brought up to date: {what}"
+    follows = True
 
     type: Literal["seats_given"] = "seats_given"
 

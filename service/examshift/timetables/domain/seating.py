@@ -68,6 +68,11 @@ def seats_carried_over(
     return [*settings, *_giving(numbers, seated)]
 
 
+def settings_of(problem: Problem) -> list[SeatEvent]:
+    """For another timetable with the same rooms: the pattern and the desks, but nobody's seat."""
+    return list(_settings(None, seat_numbers_of(problem), replace(problem, exam_day={}), []))
+
+
 def _settings(
     old: SeatNumbers | None, new: SeatNumbers | None, problem: Problem, obstacles: list[str]
 ) -> Iterator[SeatEvent]:
@@ -130,7 +135,7 @@ def new_shortfalls(before: Pair, after: Pair, now: datetime | None) -> list[str]
     return [*notes[:MOST_LISTED], *more]
 
 
-def students_with_other_seats(before: Problem, after: Problem) -> Iterator[str]:
+def reseated(before: Problem, after: Problem) -> Iterator[str]:
     """Those who gain, lose or change a seat."""
     old, new = (seat_numbers_of(problem) or SeatNumbers() for problem in (before, after))
     for one in seat_changes(old, new) if old.given is not new.given else ():

@@ -28,6 +28,7 @@ from examshift_engine.model.entities import SpecialSitting
 from examshift_engine.model.fields import RECORD, Minutes
 from examshift_engine.model.kept import differing
 from examshift_engine.model.policy import Policy
+from examshift_engine.model.seat_numbers import SEATS, SeatNumbers, seat_numbers_of
 from examshift_engine.model.seating import SeatPlan
 from examshift_engine.model.violation import Acceptance
 from examshift_engine.scoring.counts import Counts
@@ -143,6 +144,7 @@ class Contents:
     needs_when_sat: dict[str, dict[str, Person]] = Field(default_factory=dict)
     needs_set_aside: dict[str, dict[str, Person]] = Field(default_factory=dict)
     invigilation: Invigilation | None = None
+    seat_numbers: SeatNumbers | None = None
 
     @classmethod
     def of(cls, problem: Problem, timetable: Timetable) -> "Contents":
@@ -164,9 +166,11 @@ class Contents:
             needs_when_sat=_in_order(problem.needs_when_sat),
             needs_set_aside=_in_order(problem.needs_set_aside),
             invigilation=problem.exam_day.get(INVIGILATION),
+            seat_numbers=seat_numbers_of(problem),
         )
 
     def unpack(self) -> Pair:
+        exam_day = {INVIGILATION: self.invigilation, SEATS: self.seat_numbers}
         # Not `Problem.of`: what was once stored must open, even if a later release would refuse it as input.
         problem = Problem(
             exams={exam.id: exam for exam in self.exams},
@@ -184,7 +188,7 @@ class Contents:
             seat_plans=self.seat_plans,
             needs_when_sat=self.needs_when_sat,
             needs_set_aside=self.needs_set_aside,
-            exam_day={name: part for name, part in {INVIGILATION: self.invigilation}.items() if part},
+            exam_day={name: part for name, part in exam_day.items() if part},
         )
         return problem, self.placements
 

@@ -10,10 +10,16 @@ from typing_extensions import TypeAliasType
 
 from examshift.timetables.domain.events import EVENT_TYPES, TimetableImported
 from examshift.timetables.domain.lifecycle import ExamsImported
+from examshift.timetables.domain.seat_events import SeatsGiven, SeatsRenumbered
 
 ANY_EVENT = "AnyEvent"
-# Fields that hold everyone's enrolments, and so are left out of the history.
-BULK_FIELDS = {TimetableImported.type: ("contents",), ExamsImported.type: ("exam_list", "people")}
+# Fields that hold everyone's enrolments or seats, and so are left out of the history.
+BULK_FIELDS = {
+    TimetableImported.type: ("contents",),
+    ExamsImported.type: ("exam_list", "people"),
+    SeatsGiven.type: ("seat_changes",),
+    SeatsRenumbered.type: ("seat_changes",),
+}
 
 
 class ByType:

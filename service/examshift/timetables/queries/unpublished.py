@@ -13,6 +13,7 @@ from examshift.timetables.domain.batches import next_moment
 from examshift.timetables.domain.events import AutoRepairSet
 from examshift.timetables.domain.exam_changes import ExamChange, exam_changes
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES
+from examshift.timetables.domain.seat_events import SeatsGiven
 from examshift.timetables.queries import publication_requests, publication_warnings as warn, publications
 from examshift.timetables.queries.publication_requests import PublicationRequest
 from examshift.timetables.queries.publication_warnings import Caution
@@ -29,7 +30,7 @@ from examshift_engine.model.clock import wall_clock
 from examshift_engine.model.papers import exam_of
 from examshift_engine.model.violation import gravest_first
 
-_SETTINGS = (*PUBLISHING_TYPES, AutoRepairSet.type, PolicyChanged.type)
+_SETTINGS = (*PUBLISHING_TYPES, AutoRepairSet.type, PolicyChanged.type, SeatsGiven.type)
 
 
 class PublishingStatus(Publishing):

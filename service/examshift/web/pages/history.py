@@ -33,6 +33,7 @@ KINDS = {
     "Exams": ("exam_added", "exam_changed", "exam_cancelled", "exam_abandoned"),
     "Accepted violations": ("violation_accepted", "acceptance_ended"),
     "Needs and sittings": ("person_changed", "special_sitting_arranged", "special_sitting_cancelled"),
+    "Seats": ("seat_numbers_set", "desks_set", "seats_given", "seats_renumbered"),
     "Publishing": PUBLISHING_TYPES,
 }
 KINDS["Import and settings"] = [

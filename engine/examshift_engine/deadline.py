@@ -25,7 +25,7 @@ class Deadline:
         self._start = perf_counter()
         self._end = self._start + seconds
         self._whole = self
-        self._tells_figures = True
+        self._tells_figures = self._takes_notes = True
         self._reported = -math.inf
         self._latest: tuple[str, int | None, int | None, float | None] = ("starting", None, None, None)
 
@@ -45,6 +45,7 @@ class Deadline:
         """A shorter deadline for one phase. It reports progress as this one does."""
         part = Deadline(max(1e-9, min(seconds, self.left)), should_stop=self._should_stop)
         part._whole, part._tells_figures = self._whole, self._tells_figures
+        part._takes_notes = self._takes_notes
         return part
 
     def share(self, fraction: float) -> "Deadline":
@@ -54,6 +55,18 @@ class Deadline:
         """For a phase whose `best` is of another kind than the whole's, such as a penalty in a repair."""
         part = self.share(1.0)
         part._tells_figures = False
+        return part
+
+    def without_notes(self) -> "Deadline":
+        """For the steps of a phase that notes its own progress: they only have its latest note reported."""
+        part = self.share(1.0)
+        part._takes_notes = False
+        return part
+
+    def until(self, done: ShouldStop) -> "Deadline":
+        """This deadline, which also ends as soon as `done` says so."""
+        part, should_stop = self.share(1.0), self._should_stop
+        part._should_stop = lambda: done() or (should_stop is not None and should_stop())
         return part
 
     def for_searching(self) -> "Deadline":
@@ -79,7 +92,8 @@ class Deadline:
         """Set what the next report says. Any thread may do this."""
         if not self._tells_figures:
             best = lower_bound = None
-        self._whole._latest = phase, best, lower_bound, fraction
+        if self._takes_notes:
+            self._whole._latest = phase, best, lower_bound, fraction
 
     def report(self, phase: str, best: int | None = None, lower_bound: int | None = None) -> None:
         self.note(phase, best, lower_bound)

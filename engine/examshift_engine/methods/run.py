@@ -18,10 +18,10 @@ from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.seating import plan_spot, seat, seat_as_planned
 from examshift_engine.kernels.state.solution import SolutionState, is_clear, load, undo
 from examshift_engine.kernels.state.spots import PERIOD, ROOM_COUNT
-from examshift_engine.optimise.population import on_threads
 from examshift_engine.optimise.solve import checked_solution, construct, with_forced_placements
 from examshift_engine.params import SolveParams
 from examshift_engine.results import Solution
+from examshift_engine.threads import on_threads
 
 SHARE_FOR_COMPLETING = 0.6  # at most, of the time left, so that the method's later phases get some
 TRIALS_FOR_A_ROUND = 1000  # what setting one up is worth

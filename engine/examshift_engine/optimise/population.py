@@ -1,42 +1,15 @@
 """Running one annealer on each thread, with the weaker ones restarting from the strongest as they cool."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from threading import Event
-from typing import TypeVar
-
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.annealing.annealer import Annealer, new_annealer, new_groups
 from examshift_engine.kernels.annealing.search import anneal
 from examshift_engine.kernels.state.solution import SolutionState, load
 from examshift_engine.optimise.cooling import Cooling, choose_moves
-
-_Item = TypeVar("_Item")
-_Result = TypeVar("_Result")
+from examshift_engine.threads import on_threads
 
 STAGES = 24  # threads meet after each: often enough to drop a weak run, seldom enough that they diverge
 STEPS_IN_A_COUNTED_STAGE = 64  # temperatures, so that a counted run cools as smoothly as a timed one
 LONGEST_CALL = 50_000  # trials, so that a counted run can be stopped too
-
-
-def on_threads(
-    work: Callable[[_Item, Deadline], _Result], items: list[_Item], deadline: Deadline
-) -> list[_Result]:
-    """Only the calling thread polls the caller's `should_stop` and reports progress."""
-    if len(items) == 1:
-        return [work(items[0], deadline)]
-    stopped = Event()
-    with ThreadPoolExecutor(len(items)) as pool:
-        futures = [
-            pool.submit(work, item, Deadline(max(1e-9, deadline.left), should_stop=stopped.is_set))
-            for item in items
-        ]
-        try:
-            while wait(futures, timeout=0.05).not_done and not deadline.expired:
-                deadline.report_again()
-        finally:
-            stopped.set()
-    return [future.result() for future in futures]
 
 
 def new_annealers(states: list[SolutionState]) -> list[Annealer]:

@@ -16,10 +16,11 @@ from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.solution import SolutionState, load
 from examshift_engine.kernels.state.spots import PERIOD
 from examshift_engine.optimise.cooling import cooling_for
-from examshift_engine.optimise.population import cool, new_annealers, on_threads
+from examshift_engine.optimise.population import cool, new_annealers
 from examshift_engine.params import SolveParams
 from examshift_engine.results import Solution
 from examshift_engine.scoring.score import check
+from examshift_engine.threads import on_threads
 
 SHARE_FOR_CONSTRUCTION = 0.7  # at most; it ends as soon as the timetable is valid
 TRIALS_FOR_EACH_STEP = 50  # of construction, so that a counted run gives up where no timetable is valid

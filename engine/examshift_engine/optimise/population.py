@@ -1,5 +1,7 @@
 """Running one annealer on each thread, with the weaker ones restarting from the strongest as they cool."""
 
+from collections.abc import Callable
+
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.annealing.annealer import Annealer, new_annealer, new_groups
 from examshift_engine.kernels.annealing.search import anneal

@@ -59,6 +59,11 @@ class SeatNumbers:
     desks: dict[Id, Desks] = Field(default_factory=dict)
     given: dict[str, dict[Id, PaperSeats]] = Field(default_factory=dict)
 
+    @property
+    def count(self) -> int:
+        given = (seats for by_room in self.given.values() for seats in by_room.values())
+        return sum(len(seats.students) + len(seats.held) for seats in given)
+
     def desks_in(self, room: str) -> Desks:
         return self.desks.get(room) or Desks()
 

@@ -1,5 +1,8 @@
 """Reading seat numbers: their settings and shortfalls, and who sits where."""
 
+from dataclasses import replace
+from itertools import islice
+
 from pydantic import BaseModel
 
 from examshift.errors import Conflict
@@ -58,32 +61,42 @@ def status(repo: Repository, state: State) -> SeatingStatus:
     state = settled(repo, state)
     if (numbers := seat_numbers_of(state.problem)) is None:
         return SeatingStatus(version=state.version, on=False)
-    given = (seats for by_room in numbers.given.values() for seats in by_room.values())
     return SeatingStatus(
         version=state.version,
         on=True,
         pattern=numbers.pattern,
-        seated=sum(len(seats.students) + len(seats.held) for seats in given),
+        seated=numbers.count,
         shortfalls=shortfalls(*state.pair, numbers, now=state.now),
         desks={room: desks for room, desks in numbers.desks.items() if room in state.problem.rooms},
     )
 
 
-def charts(state: State, *, room: str | None = None, period: str | None = None) -> list[RoomChart]:
-    problem = state.problem
+def charts(
+    state: State, *, room: str | None = None, period: str | None = None, student: str | None = None
+) -> list[RoomChart]:
+    """With `student`, the charts hold nobody else."""
+    problem, numbers = state.problem, required_numbers(state)
     refuse(
         unknown("room", filter(None, [room]), problem.rooms, "room"),
         unknown("period", filter(None, [period]), problem.periods, "period"),
     )
-    used = {
-        one for at in state.timetable.values() if not period or at.period == period for one in at.room_ids
+    rooms = {
+        seating.room
+        for name, at in state.timetable.items()
+        if (not period or at.period == period) and (not student or student in problem.papers[name].students)
+        for seating in at.rooms
+        if not room or seating.room == room
     }
-    found = room_charts(*state.pair, required_numbers(state), {room} if room else used)
-    return [chart for chart in found if not period or chart.period == period]
+    found = [one for one in room_charts(*state.pair, numbers, rooms) if not period or one.period == period]
+    if student:
+        found = [replace(one, seats=tuple(s for s in one.seats if s.student == student)) for one in found]
+    return [one for one in found if one.seats]
 
 
-def candidates(state: State, found: list[RoomChart], student: str | None = None) -> list[SeatedCandidate]:
-    papers = state.problem.papers
+def candidates(
+    state: State, found: list[RoomChart], offset: int = 0, limit: int | None = None
+) -> list[SeatedCandidate]:
+    papers, seats = state.problem.papers, ((chart, one) for chart in found for one in chart.seats)
     return [
         SeatedCandidate(
             period=chart.period,
@@ -93,9 +106,7 @@ def candidates(state: State, found: list[RoomChart], student: str | None = None)
             sitting=None if papers[one.paper].kind == "main" else one.paper,
             student=one.student,
         )
-        for chart in found
-        for one in chart.seats
-        if student in (None, one.student)
+        for chart, one in islice(seats, offset, limit and offset + limit)
     ]
 
 

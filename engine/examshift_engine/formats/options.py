@@ -263,6 +263,7 @@ class Imported:
     assumptions: tuple[str, ...] = ()
     tables: tuple[TableReading, ...] = ()
     desks: dict[str, Desks] | None = None  # by room, if a table of seats stood beside the problem
+    desk_tables: tuple[str, ...] = ()  # the names of such tables, even one that could not be used
 
 
 class Origin(NamedTuple):

@@ -1,7 +1,5 @@
 """The commands for seat numbers: on files, and in a stored timetable."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +12,7 @@ from examshift.cli.database import Actor, DryRun, Reason, TimetableName, Version
 from examshift.cli.files import EventFiles, InputPath, SolutionPath
 from examshift_engine import InputError, formats
 from examshift_engine.formats import ReadOptions
+from examshift_engine.formats.tables.table import SHEET_MARK
 from examshift_engine.messages import counted
 
 if TYPE_CHECKING:
@@ -34,7 +33,7 @@ def _format_of(out: Path) -> str:
     return "xlsx" if out.suffix.lower() == ".xlsx" else "csv"
 
 
-def _print_outcome(seated: int, shortfalls: Sequence[Shortfall]) -> None:
+def _print_outcome(seated: int, shortfalls: Sequence["Shortfall"]) -> None:
     for one in shortfalls:
         render.say(f"{one.message}.", "yellow")
     unseated = sum(one.unseated for one in shortfalls)
@@ -69,18 +68,24 @@ def seats_on_files(
     listed = seat_files.DeskList(state.imported.desks or {}, ())
     if desks or state.imported.desk_tables:
         listed = seat_files.parse_desks(formats.load_files(desks or source), problem, options=read)
-    files.refuse_overwriting([out], [*inputs, *(source / name for name in state.imported.desk_tables)])
+    inputs += [source / name.partition(SHEET_MARK)[0] for name in state.imported.desk_tables]
+    files.refuse_overwriting([out], inputs)
     numbers, now = seats.SeatNumbers(pattern or "blocks", listed.desks), season_time(problem)
     if earlier:
         given = seat_files.parse_seats(earlier.name, formats.read_file(earlier), problem, timetable)
         numbers = replace(numbers, given=given)
     numbers = seats.number_seats(problem, timetable, numbers, now=now)
-    short, notes = seats.shortfalls(problem, timetable, numbers, now=now), [*state.assumptions, *listed.assumptions]
+    short, notes = (
+        seats.shortfalls(problem, timetable, numbers, now=now),
+        [*state.assumptions, *listed.assumptions],
+    )
     if out:
         rows = seat_files.seat_rows(problem, seats.room_charts(problem, timetable, numbers))
         formats.write_file(out, export_rows("seat numbers", rows, _format_of(out)).data)
     if as_json:
-        render.print_json({"seated": numbers.count, "shortfalls": short, "assumptions": list(dict.fromkeys(notes))})
+        render.print_json(
+            {"seated": numbers.count, "shortfalls": short, "assumptions": list(dict.fromkeys(notes))}
+        )
     else:
         render.print_assumptions(dict.fromkeys(notes))
         _print_outcome(numbers.count, short)
@@ -190,11 +195,13 @@ def renumber_seats(
 
     with database.open_timetable(timetable) as (repo, key):
         target = repo, database.caller(actor), key
-        recorded = commands.renumber(*target, rooms=room or (), periods=period or (), reason=reason, dry_run=dry_run)
+        recorded = commands.renumber(
+            *target, rooms=room or (), periods=period or (), reason=reason, dry_run=dry_run
+        )
     _report(recorded, as_json)
 
 
-def _report(recorded: Recorded, as_json: bool) -> None:
+def _report(recorded: "Recorded", as_json: bool) -> None:
     if as_json:
         return render.print_json(recorded)
     showing.print_recorded(recorded)

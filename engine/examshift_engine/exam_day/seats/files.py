@@ -6,17 +6,15 @@ from dataclasses import dataclass
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.exam_day.seats.charts import RoomChart
-from examshift_engine.formats.disk import is_clutter
-from examshift_engine.formats.limits import refuse_size
 from examshift_engine.formats.options import ReadOptions
+from examshift_engine.formats.reading import table_files
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.data_rows import take_rows
-from examshift_engine.formats.tables.desk_columns import holds_desks, is_named_for_desks
 from examshift_engine.formats.tables.entities.desks import read_desks
-from examshift_engine.formats.tables.files.archive import unpacked
-from examshift_engine.formats.tables.recognise import open_tables
+from examshift_engine.formats.tables.headings import HEADER_WITHIN
+from examshift_engine.formats.tables.recognise import find_side_tables, open_tables
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.formats.tables.writer import Rows
@@ -36,16 +34,6 @@ class DeskList:
     assumptions: tuple[str, ...]
 
 
-def _opened(files: Mapping[str, bytes], reading: ReadState) -> list[RawTable]:
-    refuse_size(next(iter(files), "the input"), sum(map(len, files.values())))
-    wanted = unpacked({name: data for name, data in files.items() if len(files) == 1 or not is_clutter(name)})
-    sources = [source for source in open_tables(wanted, reading) if not source.hidden]
-    reading.faults.raise_any()
-    if not any(source.rows for source in sources):
-        raise InputError(Fault("this is empty", next(iter(files), None)))
-    return sources
-
-
 def parse_desks(
     files: Mapping[str, bytes],
     problem: Problem,
@@ -54,13 +42,10 @@ def parse_desks(
 ) -> DeskList:
     """The table of seats, alone or among others. What it has no column for stays as in `known`."""
     reading = ReadState(options or ReadOptions())
-    if len(sources := _opened(files, reading)) > 1:
-        sources = list(filter(holds_desks, sources)) or list(filter(is_named_for_desks, sources))
-    if not sources:
-        raise InputError(
-            Fault("there is no table of seats here; call its sheet or file seats", next(iter(files)))
-        )
-    desks = read_desks(sources, problem.rooms, known or {}, reading)
+    if not (tables := find_side_tables(table_files(files), "seats", ["room"], reading)):
+        says = "there is no table of seats here; call its sheet or file seats"
+        raise InputError(Fault(says, next(iter(files))))
+    desks = read_desks(tables, problem.rooms, known or {}, reading)
     reading.faults.raise_any()
     return DeskList(desks, reading.assumptions)
 
@@ -82,7 +67,9 @@ def parse_seats(
 ) -> dict[str, dict[str, PaperSeats]]:
     """The seats of an earlier `seat_rows`, by paper and room. Rows that no longer apply are passed over."""
     reading = ReadState(ReadOptions())
-    table = _seat_table(_opened({name: data}, reading)[0])
+    sources = open_tables({name: data}, reading)
+    reading.faults.raise_any()
+    table = _seat_table(name, sources)
     students = frozenset[str]().union(*(exam.students for exam in problem.exams.values()))
     known: tuple[Iterable[str], ...] = problem.periods, problem.rooms, problem.exams, students
     names = {
@@ -105,10 +92,11 @@ def parse_seats(
     return given
 
 
-def _seat_table(source: RawTable) -> Table:
-    for header, headings in enumerate(source.rows[:30]):
-        columns = {key: [at] for at, text in enumerate(headings) if (key := key_of(text)) in _NEEDED}
-        if len(columns) == len(_NEEDED):
-            take_rows(table := Table(source, header=header, columns=columns))
-            return table
-    raise InputError(Fault(f"a list of seats needs the columns {', '.join(_NEEDED)}", source.name))
+def _seat_table(name: str, sources: list[RawTable]) -> Table:
+    for source in sources:
+        for header, headings in enumerate(source.rows[:HEADER_WITHIN]):
+            columns = {key: [at] for at, text in enumerate(headings) if (key := key_of(text)) in _NEEDED}
+            if len(columns) == len(_NEEDED):
+                take_rows(table := Table(source, header=header, columns=columns))
+                return table
+    raise InputError(Fault(f"a list of seats needs the columns {', '.join(_NEEDED)}", name))

@@ -13,8 +13,10 @@ from examshift_engine.formats.tables.cells.names import Names
 from examshift_engine.formats.tables.cells.places import Places
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.content import Known, mentions_exams
+from examshift_engine.formats.tables.data_rows import take_rows
 from examshift_engine.formats.tables.entities import exams as exam_tables
 from examshift_engine.formats.tables.entities.constraints import RuleReader, held_together
+from examshift_engine.formats.tables.entities.desks import read_desks
 from examshift_engine.formats.tables.entities.oneroster import season_days
 from examshift_engine.formats.tables.entities.people import read_people, read_sittings
 from examshift_engine.formats.tables.entities.periods import read_periods
@@ -39,6 +41,7 @@ from examshift_engine.formats.tables.recognise import (
 from examshift_engine.formats.tables.table import ReadState, Table
 from examshift_engine.model.entities import Room, Timetable
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.seat_numbers import Desks
 from examshift_engine.model.validation import size_faults
 
 _COLUMNS_WANTED = {
@@ -114,7 +117,23 @@ def _read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetabl
     problem, timetable = _problem(usable, published, settings, reading)
     reading.faults.raise_any()
     understood = tuple(table.reading(with_dropped_examples=False) for table in tables)
-    return Imported(problem, timetable or None, "tables", reading.assumptions, understood)
+    seats = [table for table in reading.set_aside if table.kind == "seats"]
+    desks, names = _desks(seats, problem, reading), tuple(table.name for table in seats)
+    return Imported(problem, timetable or None, "tables", reading.assumptions, understood, desks, names)
+
+
+def _desks(tables: list[Table], problem: Problem, reading: ReadState) -> dict[str, Desks] | None:
+    """A fault among the seats does not keep the problem from being read."""
+    own = ReadState(reading.options)
+    for table in tables:
+        take_rows(table)
+        check_columns(table, own, required=["room"])
+    desks = {} if own.faults else read_desks(tables, problem.rooms, {}, own)
+    if faults := own.faults.listed():
+        reading.assume(f"The table of seats was not used: {faults[0]}.")
+        return None
+    reading.notes |= own.notes
+    return desks or None
 
 
 def _require_tables(

@@ -52,10 +52,13 @@ SIDE_HEADINGS: Mapping[str, Mapping[str, str]] = {
     "hours": {"invigilator": _INVIGILATOR, "duties": "duties", "hours": "hours"},
     "seats": {
         "room": _ROOM,
-        "seat": "seat, seat number, seat no, desk, desk number, desk no, seats, desks",
-        "row": "row, rows",
-        "broken": "broken, broken desks, broken seats, out of use",
-        "pattern": "pattern",
+        "seat": "seat, seat number, seat no, seat id, seat label, seat numbers, desk, desk number, desk no,"
+        "desk id, desk label, desk numbers",
+        "seats": "seats, desks, number of seats, number of desks, seats in row, desks in row",
+        "row": "row, row number, row no, row letter, seat row",
+        "broken": "broken, broken desks, broken seats, broken desk, broken seat, out of use, out of order,"
+        "damaged, unusable, blocked",
+        "pattern": "pattern, seating pattern, arrangement",
     },
 }
 _NAMES = {
@@ -106,7 +109,7 @@ def side_tables(sources: Sequence[RawTable], reading: ReadState) -> list[Table]:
 def _side_kind(source: RawTable, sources: Sequence[RawTable], reading: ReadState) -> str | None:
     if (chosen := chosen_kind(source, reading)) or source.hidden:
         return chosen if chosen in SIDE_HEADINGS else None
-    named = _kind_named(source)
+    named = _kind_named(source) or ("seats" if _heads_desks(unknown(source).headings) else None)
     if not named and not any(map(_heads_invigilators, unknown(source).headings)):
         return None
     headings = as_side_table(source, named or "invigilators", reading).headings
@@ -127,6 +130,12 @@ def _side_kind(source: RawTable, sources: Sequence[RawTable], reading: ReadState
     if has("groups", "exam") or has("closures", "room"):
         return None
     return "invigilators" if named or not (has("periods", "date") or has("periods", "start")) else None
+
+
+def _heads_desks(headings: list[str]) -> bool:
+    """Whatever its name, a table of nothing but rooms' seats and their rows is one of desks."""
+    columns = _columns(headings, "seats", {})
+    return columns.keys() >= {"room", "seat", "row"} and len(columns) == sum(map(bool, headings))
 
 
 def _heads_invigilators(heading: str) -> bool:

@@ -31,7 +31,9 @@ def _room_page(ctx: TimetableContext, code: int = 200, **found: Any) -> Response
     if not room:
         raise refusal("room", "choose a room")
     charts = queries.charts(state, room=room)
-    chart = next((one for one in charts if one.period == ctx.fields.exact("period")), next(iter(charts), None))
+    chart = next(
+        (one for one in charts if one.period == ctx.fields.exact("period")), next(iter(charts), None)
+    )
     return ctx.page(
         "exam_day/seat_chart",
         code,
@@ -72,12 +74,17 @@ def _carry_out(ctx: TimetableContext, command: Callable[..., Recorded], **argume
     page, dry_run = _room_page if room else _page, fields.text("intent") == "preview"
     caller = ctx.caller if dry_run else ctx.form_caller
     try:
-        recorded = command(ctx.repo, caller, ctx.id, **arguments, reason=fields.text("reason"), dry_run=dry_run)
+        recorded = command(
+            ctx.repo, caller, ctx.id, **arguments, reason=fields.text("reason"), dry_run=dry_run
+        )
     except InputError as error:
         return page(ctx, 422, faults=error.faults)
     if dry_run:
         return page(ctx, preview=recorded)
-    done, where = recorded.version if recorded.events else None, {"room": room, "period": fields.exact("period")}
+    done, where = (
+        recorded.version if recorded.events else None,
+        {"room": room, "period": fields.exact("period")},
+    )
     return routing.go_to(ctx.url("seats/room", **where, done=done) if room else ctx.url("seats", done=done))
 
 

@@ -8,11 +8,9 @@ from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats.limits import bad_value, quoted, too_many
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names, loose
-from examshift_engine.formats.tables.data_rows import take_rows
-from examshift_engine.formats.tables.desk_columns import as_desks
-from examshift_engine.formats.tables.table import RawTable, ReadState, Row, Table
+from examshift_engine.formats.tables.table import ReadState, Row, Table
 from examshift_engine.formats.tables.writer import Rows
-from examshift_engine.messages import listed, message
+from examshift_engine.messages import message
 from examshift_engine.model.entities import Room
 from examshift_engine.model.seat_numbers import MOST_DESKS, Desks, SeatPattern
 
@@ -35,16 +33,17 @@ class _Listing:
 
 
 def read_desks(
-    sources: list[RawTable], rooms: Mapping[str, Room], known: Mapping[str, Desks], reading: ReadState
+    tables: list[Table], rooms: Mapping[str, Room], known: Mapping[str, Desks], reading: ReadState
 ) -> dict[str, Desks]:
     """By room. What the table has no column for stays as in `known`."""
+    for table in tables:
+        if not table.has_any("seat", "seats", "broken", "pattern"):
+            reading.faults.add("a table of seats needs a column seat, broken or pattern", table.name)
+        elif not table.rows:
+            reading.faults.add("there are no seats under the headings", table.name)
     names, listings, count = Names("room", rooms, reading), dict[str, _Listing](), 0
-    for row in reading.rows(*(_table(source, reading) for source in sources)):
-        if any(row.cells[len(row.table.headings) :]):
-            row.fault(
-                "this row has more cells than there are headings; put quotes round text with a separator"
-            )
-        elif room := row.need("room", names.one):
+    for row in reading.rows(*tables):
+        if room := row.need("room", names.one):
             count += _read_row(row, listings.setdefault(room, _Listing(row)))
         if count > _MOST_IN_ALL:
             row.fault(too_many("desks", count, _MOST_IN_ALL))
@@ -52,23 +51,6 @@ def read_desks(
     return {
         room: _desks(listing, rooms[room], known.get(room, Desks())) for room, listing in listings.items()
     }
-
-
-def _table(source: RawTable, reading: ReadState) -> Table:
-    table = as_desks(source)
-    if "room" not in table.columns:
-        says = "a table of seats needs the column room, and one or more of seat, row, broken and pattern"
-        reading.faults.add(says, source.name)
-        return table
-    take_rows(table)
-    if not table.rows:
-        reading.faults.add("there are no seats under the headings", source.name)
-    for note in source.notes:
-        reading.assume(note)
-    used = table.fields_by_column
-    if unused := [quoted(text) for at, text in enumerate(table.headings) if text and at not in used]:
-        reading.assume(f"{table.name}: nothing was taken from {listed(unused)}.")
-    return table
 
 
 def _read_row(row: Row, listing: _Listing) -> int:

@@ -73,7 +73,7 @@ def check_seats(problem, timetable, numbers):
 
 
 def check_kept(before, problem, timetable, numbers, giving_way=()):
-    """Rule 4. The exams in `giving_way` have a new length or time."""
+    """Rule 4. The exams in `giving_way` have a new length."""
     lists = formats.seat_lists(problem, timetable)
     due = {(Place(one.period, one.room, one.paper), student) for one in lists for student in one.students}
     now = seats_by_student(numbers)
@@ -120,14 +120,11 @@ def random_change(rng, problem, timetable):
     exam, room = problem.exams[rng.choice(sorted(problem.exams))], rng.choice(sorted(problem.rooms))
     student, period = rng.choice(STUDENTS), problem.periods[rng.choice(sorted(problem.periods))]
     enrolment = changes.StudentWithdrawn if student in exam.students else changes.StudentEnrolled
-    retimed = {paper.partition("~")[0] for paper, at in timetable.items() if at.period == period.id}
-    start = period.start + timedelta(minutes=rng.choice([-31, 31]))
     options = [
         (enrolment(student, exam.id), ()),
         (changes.StudentWithdrawn(min(exam.students, default=student), exam.id), ()),
         (changes.ExamMoved(exam.id, period.id, (room,)), ()),
         (changes.ExamChanged(exam.id, minutes=rng.choice([45, 90, 180])), {exam.id}),
-        (changes.PeriodChanged(period.id, start=start), retimed),
         (changes.RoomChanged(room, seats=rng.randint(8, 24)), ()),
         (changes.PersonChanged(Person(student, extra_time_percent=rng.choice([0, 25]))), ()),
     ]

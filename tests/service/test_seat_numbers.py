@@ -84,8 +84,10 @@ def test_a_new_seat_reaches_its_student_alone_once_it_is_published(client, seate
     assert entries() == [("HALL, seat 4", 6), ("HALL, seat 3", 2)]
     first, numbered, moved = (Edition.at(repo, seated.rpartition("/")[2], at) for at in (1, 3, 7))
     letter = News(numbered, moved).letter("a2", Wrapping("", "", "", {}))
-    assert "your seat is now 4 instead of 2" in letter.text and "In HALL, seat 4" in letter.text
-    assert b"LOCATION:HALL\\, seat 4\r\n" in letter.calendar and not News(numbered, moved).concerns("a3")
+    assert "your seat is now 4 instead of 2" in letter.text
+    assert "In HALL, seat 4" in letter.text
+    assert b"LOCATION:HALL\\, seat 4\r\n" in letter.calendar
+    assert not News(numbered, moved).concerns("a3")
     assert News(first, numbered).letter("a2", Wrapping("", "", "", {})).subject == "Your exam seats: small"
     assert client.post(f"{seated}/publications", json={"rooms": False}).is_success
     assert {place for place, _ in entries()} == {"Room to be confirmed"}
@@ -178,4 +180,5 @@ def test_seats_keep_the_rules_at_every_version_of_a_random_season(seed, repo, mo
         oracle.check_seats(*state.pair, seat_numbers_of(state.problem))
         ends += [state.version] * (state.version > ends[-1])
     found = verification.verify(repo, key)
-    assert found.ok and found.snapshots
+    assert found.ok
+    assert found.snapshots

@@ -1,21 +1,26 @@
-"""Measures, wraps and writes text. Lengths are in points."""
+"""Measures, wraps and writes text. Lengths are in points.
+
+Plain text needs no shaping, which takes fifty times as long. It is set in a cut-down copy of the font, and
+the whole fonts, which are slow to embed, are read only for a PDF that needs them.
+"""
 
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple, cast
 
+import uharfbuzz
 from fpdf import FPDF
 from fpdf.fonts import TTFFont
 
 from examshift_engine.exam_day.sheets.fonts import BOLD, REGULAR, Font, Fonts, not_a_font
 
-_FAMILY = "sheet"
+_PLAIN, _SHAPED = "plain", "shaped"  # font families
 _SHRINK = 0.8  # text is made this much smaller at most, before it wraps
 _BASELINE = 0.8  # how far below the top of a cell, as high as the type, fpdf2 sets it
-# Precomposed Latin, Greek and Cyrillic need no shaping, which takes fifty times as long.
-_UNSHAPED = re.compile("[ -\u02ff\u0370-\u0482\u048a-\u052f\u1e00-\u1fff\u2010-\u2027]*")
+_UNSHAPED = re.compile("[ -\u02ff\u0370-\u0482\u048a-\u052f\u1e00-\u1fff\u2010-\u2027]")
 _WORD = re.compile("[^ -]*[ -]+|[^ -]+")  # with the space or hyphen after it
 
 
@@ -33,21 +38,25 @@ class Typesetter:
 
     def __init__(self, pdf: FPDF, fonts: Fonts, folder: Path) -> None:
         self._pdf, self._fonts, self._folder = pdf, fonts, folder
-        self._families: dict[Font, str] = {}
-        self._widths: dict[tuple[str, bool], float] = {}
-        self._style: tuple[int, float, bool] | None = None
-        self._add(REGULAR, _FAMILY)
-        self._add(BOLD, _FAMILY, "B")
+        self._fallbacks: dict[Font, str] = {}
+        self._measured: dict[tuple[str, bool], tuple[str, float]] = {}
+        self._style: tuple[int, str, float, bool] | None = None
+        self._plain = _plain_characters()
+        self._add_packaged(_cut_down(REGULAR), _PLAIN)
+        self._add_packaged(_cut_down(BOLD), _PLAIN, "B")
 
     def line(self, text: str, size: float, bold: bool = False, within: float | None = None) -> Line:
         """On one line, however small that makes it."""
-        return self._line(self._fonts.printable(text), size, bold, within)
+        text, width = self._measured.get((text, bold)) or self._measure(text, bold)
+        if within is not None and width * size > within:
+            size = within / width
+        return Line(text, size, bold, width * size)
 
     def wrapped(self, text: str, size: float, bold: bool, within: float, most: int = 12) -> list[Line]:
         """What is left after `most` lines gives way to an ellipsis."""
-        whole = self.line(text, size, bold)
-        if whole.width * _SHRINK <= within:
-            return [self._line(whole.text, size, bold, within)]
+        whole = self.line(text, size, bold, within)
+        if whole.size >= size * _SHRINK:
+            return [whole]
         size *= 0.9
         texts: list[str] = []
         for one in self._broken(whole.text, bold, within / size):
@@ -55,81 +64,89 @@ class Typesetter:
                 texts[-1] += "…"
                 break
             texts.append(one)
-        return [self._line(one, size, bold, within) for one in texts]
+        return [self.line(one, size, bold, within) for one in texts]
 
     def write(self, line: Line, x: float, baseline: float) -> None:
         pdf = self._pdf
-        self._use(line.size, line.bold)
-        if _is_plain(line.text):
+        if self._plain.issuperset(line.text):
+            self._use(_PLAIN, line.size, line.bold)
             pdf.text(x, baseline, line.text)
             return
+        self._use(_SHAPED, line.size, line.bold)
         pdf.set_text_shaping(True)
         pdf.set_xy(x, baseline - _BASELINE * line.size)
         pdf.cell(line.width, line.size, line.text)
         pdf.set_text_shaping(False)
-        # A fallback font stays in force on the page, though fpdf2 believes that it has gone back.
-        pdf.current_font_is_set_on_page = False
 
-    def _line(self, text: str, size: float, bold: bool, within: float | None) -> Line:
-        width = self._width(text, bold)
-        if within is not None and width * size > within:
-            size = within / width
-        return Line(text, size, bold, width * size)
-
-    def _width(self, text: str, bold: bool) -> float:
-        """At a size of one point."""
-        if (width := self._widths.get((text, bold))) is None:
-            if _is_plain(text):
-                advances = cast(TTFFont, self._pdf.fonts[_FAMILY + "B" * bold]).cw
-                width = sum(advances[ord(one)] for one in text) / 1000
-            else:
-                self._add_fallbacks(text)
-                self._use(10, bold)
-                self._pdf.set_text_shaping(True)
-                width = self._pdf.get_string_width(text) / 10
-                self._pdf.set_text_shaping(False)
-            self._widths[text, bold] = width
-        return width
+    def _measure(self, given: str, bold: bool) -> tuple[str, float]:
+        """The text as it can be printed, and its width at a size of one point."""
+        text = given if self._plain.issuperset(given) else self._fonts.printable(given)
+        if self._plain.issuperset(text):
+            advances = cast(TTFFont, self._pdf.fonts[_PLAIN + "B" * bold]).cw
+            width = sum(map(advances.__getitem__, map(ord, text))) / 1000
+        else:
+            self._add_fonts_for(text, bold)
+            self._use(_SHAPED, 10, bold)
+            self._pdf.set_text_shaping(True)
+            width = self._pdf.get_string_width(text) / 10
+            self._pdf.set_text_shaping(False)
+        self._measured[given, bold] = text, width
+        return text, width
 
     def _broken(self, text: str, bold: bool, within: float) -> Iterator[str]:
+        def fits(part: str) -> bool:
+            return self.line(part.rstrip(), 1, bold).width <= within
+
         line = ""
         for word in _WORD.findall(text):
-            fits_a_line = self._width(word.rstrip(), bold) <= within
-            for piece in [word] if fits_a_line else _letters(word):
-                if line and self._width((line + piece).rstrip(), bold) > within:
+            for piece in [word] if fits(word) else _letters(word):
+                if line and not fits(line + piece):
                     yield line.rstrip()
                     line = ""
                 line += piece
         yield line.rstrip()
 
-    def _use(self, size: float, bold: bool) -> None:
-        if self._style != (style := (self._pdf.page, size, bold)):
+    def _use(self, family: str, size: float, bold: bool) -> None:
+        if self._style != (style := (self._pdf.page, family, size, bold)):
             self._style = style
-            self._pdf.set_font(_FAMILY, "B" * bold, size)
+            self._pdf.set_font(family, "B" * bold, size)
 
-    def _add_fallbacks(self, text: str) -> None:
-        """Each only once it is needed, since a large font takes seconds to read."""
-        needed = {self._fonts.font_for(one) for one in text}
-        if new := [font for font in self._fonts.fallbacks if font in needed and font not in self._families]:
-            for font in new:
-                self._add(font, f"fallback{len(self._families)}")
-            in_order = [self._families[font] for font in self._fonts.fallbacks if font in self._families]
-            self._pdf.set_fallback_fonts(in_order, exact_match=False)
+    def _add_fonts_for(self, text: str, bold: bool) -> None:
+        if _SHAPED + "B" * bold not in self._pdf.fonts:
+            self._add_packaged((BOLD if bold else REGULAR).data, _SHAPED, "B" * bold)
+        needed, known = {self._fonts.font_for(one) for one in text}, self._fallbacks
+        for font in self._fonts.fallbacks:
+            if font in needed and font not in known:
+                known[font] = f"fallback{len(known)}"
+                self._add_fallback(font, known[font])
+                in_order = [known[one] for one in self._fonts.fallbacks if one in known]
+                self._pdf.set_fallback_fonts(in_order, exact_match=False)
 
-    def _add(self, font: Font, family: str, style: str = "") -> None:
-        self._families[font] = family
+    def _add_fallback(self, font: Font, family: str) -> None:
         if isinstance(font.source, str):
-            (path := self._folder / f"{font.source}.ttf").write_bytes(font.data)
-            self._pdf.add_font(family, style, path)
-            return
+            return self._add_packaged(font.data, family)
         try:
-            self._pdf.add_font(family, style, font.source)
+            self._pdf.add_font(family, "", font.source)
         except Exception as error:  # fontTools has no one error for a damaged table
             raise not_a_font(font.source) from error
 
+    def _add_packaged(self, data: bytes, family: str, style: str = "") -> None:
+        (path := self._folder / f"{family}{style}.ttf").write_bytes(data)
+        self._pdf.add_font(family, style, path)
 
-def _is_plain(text: str) -> bool:
-    return text.isascii() or (bool(_UNSHAPED.fullmatch(text)) and REGULAR.characters.issuperset(text))
+
+@cache
+def _plain_characters() -> frozenset[str]:
+    """Latin, Greek and Cyrillic, without combining marks."""
+    return frozenset(one for one in REGULAR.characters if _UNSHAPED.match(one) and one.isprintable())
+
+
+@cache
+def _cut_down(font: Font) -> bytes:
+    wanted = uharfbuzz.SubsetInput()
+    wanted.unicode_set.update(map(ord, _plain_characters()))
+    wanted.drop_table_tag_set.update(int.from_bytes(tag) for tag in (b"GSUB", b"GPOS", b"GDEF"))
+    return bytes(uharfbuzz.subset(uharfbuzz.Face(font.data), wanted).blob.data)
 
 
 def _letters(word: str) -> list[str]:

@@ -14,7 +14,8 @@ from examshift_engine.exam_day.sheets.content import Edition, Sheet, SheetKey
 from examshift_engine.exam_day.sheets.drawing.door import draw_door_list
 from examshift_engine.exam_day.sheets.drawing.flow import Job
 from examshift_engine.exam_day.sheets.drawing.labels import draw_labels
-from examshift_engine.exam_day.sheets.drawing.page import Box, Page
+from examshift_engine.exam_day.sheets.drawing.page import Page
+from examshift_engine.exam_day.sheets.drawing.painter import Painter
 from examshift_engine.exam_day.sheets.drawing.seat_map import draw_seat_map
 from examshift_engine.exam_day.sheets.drawing.tables import draw_cover, draw_register
 from examshift_engine.exam_day.sheets.drawing.typesetter import Typesetter
@@ -41,14 +42,13 @@ def write_pdf(
     pdf.alias_nb_pages(None)  # type: ignore[arg-type]  # or "{nb}" in a title would become a number
     pdf.set_auto_page_break(False)
     pdf.c_margin = 0
-    pdf.set_line_width(0.5)
     pdf.set_lang("en")
     pdf.set_title(tidied(f"{edition.timetable}, version {edition.version}" + " (draft)" * edition.draft))
     # Printed on both sides, a door list would have a confidential cover on its back.
     pdf.viewer_preferences = ViewerPreferences(duplex=Duplex.SIMPLEX, print_scaling="None")
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         typesetter = Typesetter(pdf, fonts or Fonts(), Path(folder))
-        period = None
+        painter, period = Painter(pdf, typesetter), None
         for _, of_room in groupby(sheets, lambda sheet: (sheet.key.period, sheet.key.room)):
             for number, sheet in enumerate(of_room):
                 job = Job(sheet, edition, size, typesetter, (replaced or {}).get(sheet.key))
@@ -59,7 +59,7 @@ def write_pdf(
                         pdf.start_section(short_time(sheet.start))
                     if number == at == 0:
                         pdf.start_section(tidied(room_name(sheet.key.room)), level=1)
-                    _paint(pdf, typesetter, page)
+                    painter.paint(page)
         return Document(bytes(pdf.output()), pdf.pages_count)
 
 
@@ -75,27 +75,3 @@ def pages_of(job: Job) -> list[Page]:
             return draw_seat_map(job, body)
         case content.Labels():
             return draw_labels(job, body)
-
-
-def _paint(pdf: FPDF, typesetter: Typesetter, page: Page) -> None:
-    """Marks of one grey go together, since fpdf2 is slow to change colour."""
-    for (outline, fill), boxes in groupby(sorted(page.boxes, key=_greys), _greys):
-        if outline >= 0:
-            pdf.set_draw_color(outline)
-        if fill >= 0:
-            pdf.set_fill_color(fill)
-        for box in boxes:
-            if box.height:
-                pdf.rect(box.x, box.y, box.width, box.height, "D" * (outline >= 0) + "F" * (fill >= 0))
-            else:
-                pdf.line(box.x, box.y, box.x + box.width, box.y)
-    grey = None
-    for text in page.texts:
-        if text.grey != grey:
-            pdf.set_text_color(grey := text.grey)
-            pdf.set_fill_color(grey)
-        typesetter.write(text.line, text.x, text.baseline)
-
-
-def _greys(box: Box) -> tuple[int, int]:
-    return -1 if box.outline is None else box.outline, -1 if box.fill is None else box.fill

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from examshift_engine.exam_day.sheets.content import Edition, Sheet
 from examshift_engine.exam_day.sheets.drawing.page import (
@@ -11,7 +11,6 @@ from examshift_engine.exam_day.sheets.drawing.page import (
     MUTED,
     SHADE,
     WHITE,
-    Align,
     Box,
     Page,
     height_of,
@@ -32,7 +31,7 @@ class Column(NamedTuple):
 
     heading: str
     width: float = 0
-    align: Align = "left"
+    align: Literal["left", "centre"] = "left"
     bold: bool = False
     tick: bool = False
 
@@ -59,12 +58,12 @@ class Job:
         for number, page in enumerate(pages, 1):
             width = page.width - 2 * margin
             count = self.type.line(f"{version} · page {number} of {len(pages)}", 8, True, width / 2)
-            page.put(count, page.width - margin, top, "right")
             left = width - count.width - 15
             place = self.type.line(f"{what} ·", 8, within=left * 0.75)
             page.put(place, margin, top, grey=MUTED)
             name = self.type.wrapped(self.edition.timetable, place.size, False, left - place.width, most=1)
             page.put(name[0], margin + place.width + 2.5, top + place.size - name[0].size, grey=MUTED)
+            page.put(count, page.width - margin, top, "right")
 
 
 class Flow:
@@ -82,8 +81,8 @@ class Flow:
         sheet, line, right = self.job.sheet, self.type.line, MARGIN + self.width
         self.page = page = Page(*self._size)
         self.pages.append(page)
-        kind = line(KINDS[sheet.key.kind].upper() + f" · {sheet.key.exam}" * bool(sheet.key.exam), 10, True)
-        kind = line(kind.text, 10, True, self.width / 2)
+        title = KINDS[sheet.key.kind].upper() + f" · {sheet.key.exam}" * bool(sheet.key.exam)
+        (kind,) = self.type.wrapped(title, 10, True, self.width - 290, most=1)
         page.put(kind, MARGIN, MARGIN, grey=MUTED)
         if self.job.edition.draft:
             draft = line("DRAFT: NOT FOR USE", 10, True)
@@ -129,7 +128,7 @@ class Flow:
         columns = [one._replace(width=one.width or spare) for one in columns]
         for number, row in enumerate(rows):
             cells = [self._cell(text, column) for text, column in zip(row, columns, strict=True)]
-            height = max(least, max(map(height_of, cells)) + 7)
+            height = max(least, max(map(height_of, filter(None, cells)), default=0) + 7)
             first, last = number == 0, number == len(rows) - 1
             if self.reserve(height + 17 * first + keep * last) or first:
                 self.page.boxes.append(Box(MARGIN, self.y, self.width, 17, None, SHADE))
@@ -158,6 +157,8 @@ class Flow:
         return self.pages
 
     def _cell(self, text: str, column: Column) -> list[Line]:
+        if not text:
+            return []
         within = column.width - 2 * _PADDING
         first, *details = text.split("\n")
         lines = self.type.wrapped(first, 10, column.bold, within) if first else []
@@ -168,10 +169,10 @@ class Flow:
     def _row(self, columns: Sequence[Column], cells: Sequence[Sequence[Line]], height: float) -> None:
         x: float = MARGIN
         for column, lines in zip(columns, cells, strict=True):
-            if column.tick and not lines:
+            if lines:
+                inset = _PADDING if column.align == "left" else column.width / 2
+                self.page.put_all(lines, x + inset, self.y + (height - height_of(lines)) / 2, column.align)
+            elif column.tick:
                 self.page.boxes.append(Box(x + column.width / 2 - 5, self.y + height / 2 - 5, 10, 10, MUTED))
-            inset = {"left": _PADDING, "centre": column.width / 2, "right": column.width - _PADDING}
-            top = self.y + (height - height_of(lines)) / 2
-            self.page.put_all(lines, x + inset[column.align], top, column.align)
             x += column.width
         self.y += height

@@ -40,8 +40,7 @@ class Typesetter:
         self._pdf, self._fonts, self._folder = pdf, fonts, folder
         self._fallbacks: dict[Font, str] = {}
         self._measured: dict[tuple[str, bool], tuple[str, float]] = {}
-        self._style: tuple[int, str, float, bool] | None = None
-        self._plain = _plain_characters()
+        self.is_plain = _plain_characters().issuperset
         self._add_packaged(_cut_down(REGULAR), _PLAIN)
         self._add_packaged(_cut_down(BOLD), _PLAIN, "B")
 
@@ -66,13 +65,12 @@ class Typesetter:
             texts.append(one)
         return [self.line(one, size, bold, within) for one in texts]
 
-    def write(self, line: Line, x: float, baseline: float) -> None:
+    def plain_font(self, bold: bool) -> TTFFont:
+        return cast(TTFFont, self._pdf.fonts[_PLAIN + "B" * bold])
+
+    def write_shaped(self, line: Line, x: float, baseline: float) -> None:
         pdf = self._pdf
-        if self._plain.issuperset(line.text):
-            self._use(_PLAIN, line.size, line.bold)
-            pdf.text(x, baseline, line.text)
-            return
-        self._use(_SHAPED, line.size, line.bold)
+        pdf.set_font(_SHAPED, "B" * line.bold, line.size)
         pdf.set_text_shaping(True)
         pdf.set_xy(x, baseline - _BASELINE * line.size)
         pdf.cell(line.width, line.size, line.text)
@@ -80,13 +78,13 @@ class Typesetter:
 
     def _measure(self, given: str, bold: bool) -> tuple[str, float]:
         """The text as it can be printed, and its width at a size of one point."""
-        text = given if self._plain.issuperset(given) else self._fonts.printable(given)
-        if self._plain.issuperset(text):
-            advances = cast(TTFFont, self._pdf.fonts[_PLAIN + "B" * bold]).cw
+        text = given if self.is_plain(given) else self._fonts.printable(given)
+        if self.is_plain(text):
+            advances = self.plain_font(bold).cw
             width = sum(map(advances.__getitem__, map(ord, text))) / 1000
         else:
             self._add_fonts_for(text, bold)
-            self._use(_SHAPED, 10, bold)
+            self._pdf.set_font(_SHAPED, "B" * bold, 10)
             self._pdf.set_text_shaping(True)
             width = self._pdf.get_string_width(text) / 10
             self._pdf.set_text_shaping(False)
@@ -105,11 +103,6 @@ class Typesetter:
                     line = ""
                 line += piece
         yield line.rstrip()
-
-    def _use(self, family: str, size: float, bold: bool) -> None:
-        if self._style != (style := (self._pdf.page, family, size, bold)):
-            self._style = style
-            self._pdf.set_font(family, "B" * bold, size)
 
     def _add_fonts_for(self, text: str, bold: bool) -> None:
         if _SHAPED + "B" * bold not in self._pdf.fonts:

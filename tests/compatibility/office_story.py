@@ -46,6 +46,12 @@ def _facts(office):
     ok(office.client.post(f"{office.url}/changes", files=sheet, data=answers))
 
 
+def _invigilators(office):
+    office.put("/invigilators", {"items": [{"id": "i1", "unavailable": ["2"]}, {"id": "i2"}, {"id": "i3"}]})
+    office.post("/roster", {"rules": {"per": 4}})
+    office.post("/roster/absences", {"invigilator": "i2", "first": "3", "last": "3"})
+
+
 def _scenarios(office):
     """Gives the one that is applied, and one that is still open."""
     applied, left = (office.post("/scenarios", {"name": name}, 201)["id"] for name in ("applied", "open"))
@@ -87,6 +93,7 @@ def _publishing(office):
 def write(office, hook, database_url):
     """Gives the addresses of its timetables, the live one first."""
     _facts(office)
+    _invigilators(office)
     office.put("/name", {"name": "office, renamed"})
     office.put("/publishing", {"mode": "manual"})
     scenarios = _scenarios(office)
@@ -114,5 +121,8 @@ def questions(client, urls):
     yield from (f"{url}/{path}" for path in ("publishing", "publications", "publication-requests"))
     yield from (f"{url}/{path}" for path in ("contacts", "mail", "mail/not-reached"))
     yield f"{url}/calendar?kind=student&subject=d1"
+    yield from (
+        f"{url}/{path}" for path in ("roster", "invigilators", "calendar?kind=invigilator&subject=i1")
+    )
     for publication in ok(client.get(f"{url}/publications"))["items"]:
         yield f"{url}/publications/{publication['version']}/notices"

@@ -16,6 +16,7 @@ from examshift.web import app as console, sign_in_path
 from examshift.web.change_forms import FORMS
 from examshift_engine import Exam, Period, Person, Problem, Room, formats
 from examshift_engine.model.constraints import RoomExclusive
+from tests.service.roster_support import Rostered
 from tests.service.support import ADMIN_TOKEN, at, enrolled, ok, upload
 
 PATIENCE_MS = 45_000  # only turns a hang into a failure
@@ -233,6 +234,30 @@ def _mail_pages(api, base, student):
     ]
 
 
+def _roster_pages(api):
+    """With too few invigilators, one of them away, and a proposal that changes duties."""
+    data, (_, b, _, staff, hall, period) = _marked_up()
+    base = timetable(api, data, MARKUP)
+    office = Rostered(api, f"/v1{base}", [staff, {"id": f"i{MARKUP}", "sites": [MARKUP]}, "i3"])
+    ok(api.put(f"/v1{base}/contacts", json={"items": [{"person": staff, "name": MARKUP}]}))
+    office.away(staff, first=period, last=period, reason=MARKUP)
+    link = office.post("links", 201, kind="invigilator", subject=staff)["secret"]
+    ok(api.put(f"/v1{base}/publishing", json={"mode": "manual"}))
+    office.away("i3")
+    office.push(enrolled("a2", b))
+    queries = {
+        "person": {"id": staff},
+        "room": {"period": period, "room": hall},
+        "swap": {"invigilator": staff, "period": period},
+    }
+    return [
+        *(f"/my/{link}", base, f"{base}/proposals/{office.post('repairs')['id']}"),
+        *(f"{base}/{path}" for path in ("exam-day", "publish", "roster")),
+        *(f"{base}/roster/{path}" for path in ("people", "table", "rules", "absence")),
+        *(f"{base}/roster/{path}?{urlencode(query)}" for path, query in queries.items()),
+    ]
+
+
 def every_page(api):
     """Addresses that between them show each page, in its main states, with markup in every value."""
     data, (a, b, student, staff, hall, period) = _marked_up()
@@ -269,6 +294,7 @@ def every_page(api):
             *_under_way(api),
             *_mail_pages(api, base, student),
             *_in_draft(api),
+            *_roster_pages(api),
             f"/my/{link}",
             timetable(api, formats.export("json", *_unplaced()).data),
         ),

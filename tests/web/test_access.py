@@ -101,6 +101,8 @@ def writes(api):
         f"{base}/sharing/links": {"format": "csv"},
         f"{base}/links": {"kind": "student", "id": "a1"},
         f"{base}/links/{link}/revoke": {},
+        **{f"{base}/roster/{form}": {"intent": "record"} for form in ("table", "rules", "absence", "swap")},
+        f"{base}/roster/room": {"period": "1", "room": "LAB", "intent": "record"},
         f"{base}/auto-repair": {"mode": "propose"},
         f"{base}/scenarios": {"name": "a trial"},
         f"{base}/comparison": {"intent": "discard"},

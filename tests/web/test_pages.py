@@ -32,6 +32,7 @@ FILES = {"/import/template"} | {
         "publish/notices",
         "calendar",
         "overview/bookings",
+        "roster/sheet",
         "runs/{run_id}/progress",
     )
 }

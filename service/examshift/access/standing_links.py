@@ -11,11 +11,11 @@ from sqlmodel import Session, select, update
 
 from examshift.access.tokens import digest_of, new_secret
 from examshift.store.tables import LinkKeyRow, LinkRow, now, table_of
+from examshift.timetables.queries.recipients import RecipientRole
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
-from examshift_engine.formats.appointments import Role
 
-Holder = tuple[Role, str]
+Holder = tuple[RecipientRole, str]
 _FEW = 100  # up to this many people are looked up by name, and more by reading all the timetable's links
 
 _LINKS, _KEYS = table_of(LinkRow).c, table_of(LinkKeyRow).c
@@ -43,7 +43,7 @@ def held_by(repo: Repository, timetable: str, person: str) -> set[Holder]:
     """The roles in which someone has ever had a link."""
     with repo.database.read() as session:
         kinds = session.exec(select(LinkRow.kind).filter_by(timetable_id=timetable, subject=person)).all()
-    return {(role, person) for role in get_args(Role) if role in kinds}
+    return {(role, person) for role in get_args(RecipientRole) if role in kinds}
 
 
 def revoke(repo: Repository, timetable: str, holders: Collection[Holder], *, renew: bool) -> None:

@@ -22,6 +22,7 @@ from examshift.timetables.requests import (
     RepairRequest,
     SuggestionsRequest,
 )
+from examshift_engine.model.fields import Id
 
 router = common.router("Repairs and proposals")
 
@@ -31,6 +32,9 @@ RUN = f"{TIMETABLE}/runs/{{run_id}}"
 
 class AcceptRequest(Reason):
     allow_violations: bool = Field(False, description="Let it create the violations that it lists itself.")
+    roster: Id | None = Field(
+        None, description="The `digest` of its `roster`: 409 if other duties would change."
+    )
 
 
 class SittingChoice(Reason):
@@ -129,7 +133,7 @@ def list_proposals(
 
 @router.get(PROPOSAL)
 def read_proposal(timetable_id: str, proposal_id: str, _: Viewer, repo: Repo) -> Proposal:
-    return proposals.get(repo, timetable_id, proposal_id)
+    return proposals.as_it_stands(repo, timetable_id, proposal_id)
 
 
 @router.post(f"{PROPOSAL}/accept", response_model=decisions.Accepted, responses=WRITE_ERRORS)

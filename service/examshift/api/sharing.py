@@ -17,7 +17,7 @@ from examshift.api.problem_details import documented
 from examshift.mail import link_lists
 from examshift.mail.link_lists import StandingLink
 from examshift.mail.lists import as_sheet
-from examshift_engine.formats.appointments import Role
+from examshift.timetables.queries.recipients import RecipientRole
 from examshift_engine.model.fields import Id
 
 router = common.router("Public timetable and links")
@@ -69,7 +69,7 @@ def make_standing_links(
     request: Request,
     caller: Scheduler,
     repo: Repo,
-    role: Role | None = None,
+    role: RecipientRole | None = None,
     format: ListFormat = "json",
 ) -> Items[StandingLink] | Response:
     """Everyone's private link. Asking again gives the same ones, and adds newcomers'."""

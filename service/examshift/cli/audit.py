@@ -218,12 +218,18 @@ def calendar(
     room: _Id = None,
     out: _Out = None,
     version: Version = None,
+    invigilator: _Id = None,
 ) -> None:
-    """Write the iCalendar file of one student, member of staff or room: as published, or at --version."""
-    given: dict[calendars.CalendarKind, str | None] = {"student": student, "staff": staff, "room": room}
+    """Write the iCalendar file of one person or room: as published, or at --version."""
+    given: dict[calendars.CalendarKind, str | None] = {
+        "student": student,
+        "staff": staff,
+        "room": room,
+        "invigilator": invigilator,
+    }
     chosen = [(kind, subject) for kind, subject in given.items() if subject is not None]
     with database.open_timetable(timetable) as (repo, key):
         if len(chosen) != 1:
-            raise InputError("give one of --student, --staff and --room")
+            raise InputError("give one of --student, --staff, --invigilator and --room")
         state = repo.state(key, version=version)
         _deliver(repo, calendars.calendar_file(repo, state, *chosen[0], chosen=version is not None), out)

@@ -57,6 +57,8 @@ def _heading(text: str) -> None:
 
 
 def _tell_story(repo: "repository.Repository", seconds: float) -> str:
+    from examshift.exam_day.rosters import demo as demo_roster
+
     officer = Caller("exams office")
     _heading("1. A university is two days into its exam season")
     with render.working("Solving", seconds, "penalty") as work:
@@ -65,6 +67,9 @@ def _tell_story(repo: "repository.Repository", seconds: float) -> str:
     render.print_problem(problem)
     render.print_score(*state.pair, state.score)
     render.say(f"Standing policy: {'; '.join(problem.policy.limits())}.")
+    if made := demo_roster.add_roster(repo, officer, timetable).roster:
+        render.say(f"{made.summary}, to {made.invigilators_affected} invigilators.")
+    publishing.publish(repo, officer, timetable, reason="the roster")
 
     mishaps = (
         ("2. A student enrols late", Caller("student records", "feeder"), demo.late_enrolment),
@@ -85,9 +90,13 @@ def _tell_story(repo: "repository.Repository", seconds: float) -> str:
             decisions.accept(repo, officer, timetable, proposal.id, reason="smallest change")
             moved += proposal.moves
 
+    _heading("5. A chief invigilator falls ill")
+    if changed := demo_roster.fall_ill(repo, officer, timetable).roster:
+        showing.print_roster_effect(changed)
+
     _publish(repo, officer, timetable)
 
-    _heading("7. Everything is on record")
+    _heading("8. Everything is on record")
     showing.print_events(problem, history.events(repo, timetable).items)
     if moved:
         showing.print_explanation(problem, history.explain(repo, repo.state(timetable), moved[0].exam))
@@ -106,13 +115,13 @@ def _publish(repo: "repository.Repository", officer: Caller, timetable: str) -> 
     )
     public_timetable.switch(repo, officer, timetable, enabled=True)
 
-    _heading("5. Students have seen none of this, until the office publishes")
+    _heading("6. Students have seen none of this, until the office publishes")
     preview, _ = unpublished.preview(repo, timetable)
     print_preview(preview)
     publishing.publish(repo, officer, timetable, reason="repairs approved")
     render.say(f"Published version {preview.version}.", "bold")
 
-    _heading("6. The mail that would go out")
+    _heading("7. The mail that would go out")
     render.say("The demo has no mail server, so it sends nothing.", "dim")
     print_mail(previews.preview(repo, officer, timetable, "latest", limit=1))
 
@@ -125,7 +134,7 @@ def _serve(repo: "repository.Repository", timetable: str, port: int) -> None:
         listener = server.listen("127.0.0.1", 0)
 
     def invite(url: str) -> None:
-        _heading("8. Try it yourself")
+        _heading("9. Try it yourself")
         render.say("Open the console with this link, which signs you in:")
         render.say(url + web.sign_in_path(token, timetable), "bold")
         render.say("\nThe public timetable, and the mail of the last publication:")

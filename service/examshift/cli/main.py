@@ -11,6 +11,7 @@ from examshift.cli import (
     backups,
     branches,
     demo,
+    duties,
     mail,
     methods,
     on_files,
@@ -64,6 +65,8 @@ _add(timetable, "Publishing", publishing.publishing_, publishing.publish, publis
 _add(timetable, "Publishing", publishing.approve_publication, publishing.decline_publication)
 _add(timetable, "Publishing", sharing.public, sharing.links)
 _add(timetable, "Exam day", sheets.sheets)
+_add(timetable, "Invigilators", duties.import_invigilators, duties.make_roster, duties.roster, duties.hours)
+_add(timetable, "Invigilators", duties.away, duties.back, duties.set_duty, duties.swap_duties, duties.no_show)
 _add(timetable, "Auditing", audit.show, audit.history_, audit.why, audit.diff, audit.verify, audit.hardships)
 _add(timetable, "Auditing", reports.quality_)
 _add(timetable, "Exporting", audit.export, audit.notices, audit.calendar)

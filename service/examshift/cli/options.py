@@ -195,3 +195,9 @@ with_standing_options = _with_flags(
 with_read_options = _with_flags("read", ReadOptions, _READING, without=_only_for("changes", "stored"))
 with_change_options = _with_flags("read", ReadOptions, _READING, without=_only_for("problem"))
 with_read_and_change_options = _with_flags("read", ReadOptions, _READING, without=_only_for("stored"))
+with_table_options = _with_flags(
+    "read",
+    ReadOptions,
+    _READING,
+    inputs_of(ReadOptions).keys() - {"date_order", "encoding", "tables", "columns"},
+)

@@ -244,6 +244,9 @@ def print_preview(preview: unpublished.Preview) -> None:
     for caution in preview.warnings:
         render.say(f"Warning: {caution.message}", "yellow")
     render.say(f"To be told: {counted(preview.students, 'student')} and {preview.staff:,} staff.")
+    if preview.duties:
+        people = {one.invigilator for one in preview.duties}
+        render.say(f"Duties change for {counted(len(people), 'invigilator')}.")
 
 
 def _print_outcome(timetable: str, done: publishing.Published, as_json: bool) -> None:

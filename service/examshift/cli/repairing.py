@@ -188,7 +188,7 @@ def proposals_(
     """List the latest proposals, or show one."""
     with database.open_timetable(timetable) as (repo, key):
         if proposal:
-            one = proposals.get(repo, key, proposal)
+            one = proposals.as_it_stands(repo, key, proposal)
             if as_json:
                 return render.print_json(one)
             showing.print_proposal(repo.state(key, version=one.base_version), one)
@@ -239,6 +239,8 @@ def accept(
             return render.print_json(recorded)
         remaining = repo.state(key, version=recorded.version).score.violations
     render.print_violations(remaining)
+    if recorded.roster:
+        showing.print_roster_effect(recorded.roster)
     render.say(f"{recorded.summary}.")
     render.say(f"Accepted proposal {proposal}. Now at version {recorded.version}.", "bold green")
 

@@ -30,7 +30,9 @@ def public(
 
 def links(
     timetable: TimetableName,
-    role: Annotated[Literal["student", "staff"] | None, typer.Option(help="Only these.")] = None,
+    role: Annotated[
+        Literal["student", "staff", "invigilator"] | None, typer.Option(help="Only these.")
+    ] = None,
     revoke: Annotated[str | None, typer.Option(metavar="ID", help="End one person's links.")] = None,
     renew: Annotated[str | None, typer.Option(metavar="ID", help="End them, and give a new one.")] = None,
     url: Annotated[

@@ -17,6 +17,7 @@ from examshift_engine.messages import counted, listed
 if TYPE_CHECKING:
     from examshift.timetables.commands.recording import Recorded
     from examshift.timetables.domain.proposal import Proposal
+    from examshift.timetables.domain.roster_effects import RosterEffect
     from examshift.timetables.domain.state import State
     from examshift.timetables.queries.history import Explanation, LoggedEvent
     from examshift.timetables.queries.verification import Verification
@@ -100,9 +101,28 @@ def print_proposal(base: State, proposal: Proposal) -> None:
         render.print_limits(problem, proposal.policy)
         if proposal.advice:
             render.say(proposal.advice)
+    if proposal.roster and proposal.changes_anything:
+        print_roster_effect(proposal.roster)
     if proposal.state != "open":
         why = f": {proposal.reason}" if proposal.reason else "."
         render.say(f"{proposal.state.capitalize()} by {proposal.decided_by}{why}")
+
+
+def print_roster_effect(effect: RosterEffect) -> None:
+    words = {"lost": "taken away", "gained": "given", "amended": "amended"}
+    rows = [
+        (f"{duty.start:%a %d %b %H:%M}", duty.room, duty.invigilator + " (chief)" * duty.chief, words[what])
+        for what, duty in effect.rows
+    ]
+    if rows:
+        render.print_table(
+            "Changes of duty", ("When", "Room", "Invigilator", "Change"), rows[: render.MOST_ROWS]
+        )
+    if more := len(rows[render.MOST_ROWS :]):
+        render.say(f"And {more:,} more.", "dim")
+    render.say(f"{effect.summary}." if rows else "No duty changes.")
+    for one in effect.shortfalls:
+        render.say(f"{one.message}.", "yellow")
 
 
 def print_explanation(problem: Problem, explanation: Explanation) -> None:

@@ -23,7 +23,6 @@ from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Fault, InputError
 from examshift_engine.formats.limits import validation_faults
-from examshift_engine.formats.personal_timetables import everyone_in
 from examshift_engine.messages import listed
 from examshift_engine.model.fields import MOST_TEXT
 
@@ -162,7 +161,7 @@ def _everyone(repo: Repository, timetable: str) -> frozenset[str]:
     outbox.catch_up(repo, timetable)
     with repo.database.read() as session:
         version = _told_version(session, timetable)
-    return everyone_in(Edition.at(repo, timetable, version).state.problem)
+    return Edition.at(repo, timetable, version).everyone
 
 
 def _told_version(session: Session, timetable: str) -> int:

@@ -10,15 +10,14 @@ from sqlmodel import Session
 from examshift.store.tables import ContactRow, table_of
 from examshift.timetables.caller import Caller
 from examshift.timetables.lifetime import require_live
+from examshift.timetables.queries.recipients import RecipientRole, all_recipients, recipients_of
 from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Fault, InputError
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.addresses import email_address, person_name
-from examshift_engine.formats.appointments import Role
 from examshift_engine.formats.limits import Faults, quoted, validation_faults
-from examshift_engine.formats.personal_timetables import everyone_in, people_of
 from examshift_engine.formats.tables.entities.contacts import Contact, parse_contacts
 from examshift_engine.model.fields import Id, Text
 
@@ -34,10 +33,10 @@ class GivenContact(BaseModel):
 
 
 class ListedContact(BaseModel):
-    """`role` is null for someone who has no exam in the working version."""
+    """`role` is null for someone who has no exam in the working version, and is no invigilator."""
 
     person: str
-    role: Role | None
+    role: RecipientRole | None
     name: str
     email: str
 
@@ -70,7 +69,7 @@ def upload(
 ) -> ContactsStored:
     """One bad row refuses the file, unless `partial`. With `replace`, people not in it are forgotten."""
     caller.require("scheduler", timetable)
-    people = everyone_in(repo.state(timetable).problem)
+    people = all_recipients(repo.state(timetable).problem)
     read = parse_contacts(name, data, people, options or ReadOptions())
     if read.rejects and not (partial and read.contacts):
         faults = Faults()
@@ -91,7 +90,7 @@ def put(
 ) -> ContactsStored:
     """All or none. Ids are taken exactly as they are."""
     caller.require("scheduler", timetable)
-    people, faults = everyone_in(repo.state(timetable).problem), Faults()
+    people, faults = all_recipients(repo.state(timetable).problem), Faults()
     contacts: dict[str, Contact] = {}
     for number, one in enumerate(given):
         place, values = f"items.{number}." if given[1:] else "", []
@@ -132,8 +131,8 @@ def list_contacts(
 ) -> list[ListedContact]:
     """Everyone who has an exam or a contact, by id. With `missing`, those with an exam and no address."""
     caller.require("scheduler", timetable)
-    groups = people_of(repo.state(timetable).problem)
-    roles: dict[str, Role] = {person: role for role in reversed(groups) for person in groups[role]}
+    groups = recipients_of(repo.state(timetable).problem)
+    roles: dict[str, RecipientRole] = {person: role for role in reversed(groups) for person in groups[role]}
     with repo.database.read() as session:
         stored = stored_in(session, timetable)
     found, wanted = [], search.strip().casefold()
@@ -149,6 +148,28 @@ def list_contacts(
 def stored_in(session: Session, timetable: str) -> dict[str, Contact]:
     rows = session.connection().execute(_CONTACTS.select().filter_by(timetable_id=timetable))
     return {row.person: Contact(row.person, row.name, row.email) for row in rows}
+
+
+def names_in(session: Session, timetable: str, people: Collection[str]) -> dict[str, str]:
+    """Of those who have one."""
+    named = _CONTACTS.c.timetable_id == timetable, _CONTACTS.c.person.in_(people), _CONTACTS.c.name != ""
+    rows = session.connection().execute(select(_CONTACTS.c.person, _CONTACTS.c.name).where(*named))
+    return {row.person: row.name for row in rows}
+
+
+def add_in(repo: Repository, session: Session, timetable: str, given: Sequence[Contact]) -> None:
+    """As part of another write. A name or an address that is left empty stays as it was."""
+    _lock(repo, session, timetable)
+    for one in given:
+        row = session.get(ContactRow, (timetable, one.person)) or ContactRow(
+            timetable_id=timetable, **vars(one)
+        )
+        row.name, row.email = one.name or row.name, one.email or row.email
+        session.add(row)
+
+
+def _lock(repo: Repository, session: Session, timetable: str) -> None:
+    repo.database.advisory_lock(session, f"examshift contacts {timetable}")
 
 
 def reachable_in(session: Session, timetable: str) -> set[str]:
@@ -167,7 +188,7 @@ def _store(
     keep: Collection[str] = (),
 ) -> ContactsStored:
     with repo.database.write() as session:
-        repo.database.advisory_lock(session, f"examshift contacts {timetable}")
+        _lock(repo, session, timetable)
         tip_of(session, timetable)
         require_live(session, timetable)
         old = stored_in(session, timetable)

@@ -2,8 +2,8 @@
 
 from examshift.mail import contacts
 from examshift.timetables.caller import Caller
+from examshift.timetables.queries.recipients import recipients_of
 from examshift.timetables.repository import Repository
-from examshift_engine.formats.personal_timetables import people_of
 
 _ONE_IN = 60  # has no address, as in any real list
 
@@ -11,7 +11,7 @@ _ONE_IN = 60  # has no address, as in any real list
 def add_contacts(repo: Repository, caller: Caller, timetable: str) -> None:
     given = [
         contacts.GivenContact(person=person, email=f"{person.lower()}@{role}.example.edu")
-        for role, people in people_of(repo.state(timetable).problem).items()
+        for role, people in recipients_of(repo.state(timetable).problem).items()
         for place, person in enumerate(sorted(people), 1)
         if place % _ONE_IN
     ]

@@ -6,14 +6,22 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 
+from examshift.mail.duty_letters import duty_paragraphs
 from examshift.mail.mime import Letter
+from examshift.timetables.domain.duty_notices import (
+    DutyNotice,
+    OwnDuty,
+    duties_by_person,
+    duty_entries,
+    duty_notices,
+)
 from examshift.timetables.queries import calendars, publications
 from examshift.timetables.queries.catalogue import name_of
 from examshift.timetables.queries.publications import PublishedState
+from examshift.timetables.queries.recipients import RecipientRole
 from examshift.timetables.repository import Repository
-from examshift_engine.formats import Notice
+from examshift_engine.formats import CalendarEntry, Notice
 from examshift_engine.formats.addresses import one_line
-from examshift_engine.formats.appointments import Role
 from examshift_engine.formats.personal_timetables import (
     CalendarWriter,
     OwnExam,
@@ -25,6 +33,7 @@ _SUPERVISION = {
     "same day": "Stay under supervision from the time of the main exam until you sit it.",
     "overnight": "You are under supervision overnight, from the time of the main exam.",
 }
+_AS = {"student": "a student", "staff": "staff", "invigilator": "an invigilator"}
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,7 @@ class Wrapping:
     addressee: str
     note: str
     footer: str
-    links: Mapping[Role, str]
+    links: Mapping[RecipientRole, str]
 
 
 class Edition:
@@ -52,6 +61,19 @@ class Edition:
     @cached_property
     def timetables(self) -> PersonalTimetables:
         return PersonalTimetables(*self.state.pair, self.state.told_at, as_placed=self.state.as_placed)
+
+    @cached_property
+    def duties(self) -> dict[str, list[OwnDuty]]:
+        return duties_by_person(self.state.problem)
+
+    @property
+    def everyone(self) -> frozenset[str]:
+        """Those who have an exam or a duty."""
+        return everyone_in(self.state.problem).union(self.duties)
+
+    def calendar_of(self, person: str) -> list[CalendarEntry]:
+        duties = duty_entries(self.state.problem, person, self.state.id) if person in self.duties else []
+        return self.timetables.calendar_of(person, self.state.id) + duties
 
 
 class News:
@@ -71,27 +93,41 @@ class News:
             found[notice.person].append(notice)
         return dict(found)
 
+    @cached_property
+    def _duty_notices(self) -> dict[str, list[DutyNotice]]:
+        found, after = defaultdict(list), self.after.state
+        for notice in (
+            duty_notices(self.before.state.problem, after.problem, after.told_at) if self.before else ()
+        ):
+            found[notice.invigilator].append(notice)
+        return dict(found)
+
     def people(self) -> list[str]:
         """Those concerned. Whoever has the least time to hear of a change comes first."""
         if self.before is None:
-            return sorted(everyone_in(self.after.state.problem))
+            return sorted(self.after.everyone)
         problem, at = self.after.state.problem, self.after.state.publication.at
 
         def soonest(person: str) -> tuple[datetime, str]:
-            times = (
-                one.start for notice in self._notices[person] for one in (notice.before, notice.after) if one
-            )
+            notices = self._notices.get(person, ())
+            times = [one.start for notice in notices for one in (notice.before, notice.after) if one]
+            times += [notice.start for notice in self._duty_notices.get(person, ())]
             return min((time for time in times if problem.instant(time) > at), default=datetime.max), person
 
-        return sorted(self._notices, key=soonest)
+        return sorted(self._notices.keys() | self._duty_notices.keys(), key=soonest)
 
     def concerns(self, person: str) -> bool:
-        return person in self._notices if self.before else bool(self.after.timetables.exams_of(person))
+        if self.before:
+            return person in self._notices or person in self._duty_notices
+        return bool(self.after.timetables.exams_of(person)) or person in self.after.duties
 
-    def roles(self, person: str) -> list[Role]:
+    def roles(self, person: str) -> list[RecipientRole]:
         exams = self.after.timetables.exams_of(person)
         roles = {own.role for own in exams} or {notice.role for notice in self._notices.get(person, ())}
-        return sorted(roles, reverse=True)
+        found = list[RecipientRole](sorted(roles, reverse=True))
+        return (
+            [*found, "invigilator"] if person in self.after.duties or person in self._duty_notices else found
+        )
 
     def _only_gives_a_room(self, notice: Notice) -> bool:
         """Whether it does no more than name a room that was withheld."""
@@ -101,50 +137,58 @@ class News:
         return replace(new, rooms=(), room_to_follow=True, seat=None) == old
 
     def letter(self, person: str, wrapping: Wrapping) -> Letter:
-        everything, name = self._notices.get(person, []), self.after.name
+        """Whichever has changed comes first, of their exams and their duties."""
+        name, changed_duties = self.after.name, self._duty_notices.get(person, [])
+        exams, duties = self.after.timetables.exams_of(person), self.after.duties.get(person, [])
+        about, body = self._about_exams(person, exams)
+        of_duties = duty_paragraphs(changed_duties, duties, f"{name}, ID {person}")
+        if of_duties and person not in self._notices and (changed_duties or not exams):
+            about = "invigilation duties" + " have changed" * bool(changed_duties)
+            body = of_duties + body * bool(exams)
+        else:
+            body += of_duties
+        zone, calendar = self.after.state.problem.timezone.replace("_", " "), self._calendar(person)
+        parts = [
+            f"Dear {one_line(wrapping.addressee)}," if wrapping.addressee else "Hello,",
+            wrapping.note,
+            *body,
+        ]
+        parts += [f"Times are in {zone} time."] * bool(exams or of_duties)
+        parts += ["Open the attached file to bring your calendar up to date."] * bool(calendar)
+        for role, link in wrapping.links.items():
+            whose = f" as {_AS[role]}" * (len(wrapping.links) > 1)
+            parts += [f"Your own page{whose} is always up to date. Keep the link to yourself:\n{link}"]
+        text = "\n\n".join(filter(None, [*parts, wrapping.footer])) + "\n"
+        return Letter(f"Your {about}: {name}", text, calendar)
+
+    def _about_exams(self, person: str, exams: list[OwnExam]) -> tuple[str, list[str]]:
+        """The subject's words, and the paragraphs."""
+        everything, whose = self._notices.get(person, []), f"{self.after.name}, ID {person}"
         notices = [notice for notice in everything if not self._only_gives_a_room(notice)]
         has_rooms = len(notices) < len(everything)
-        has_seats = bool(notices) and not has_rooms and all(map(_only_gives_a_seat, notices))
-        notices = [] if has_seats else notices
-        exams, calendar = self.after.timetables.exams_of(person), self._calendar(person)
-        changed = {notice.exam for notice in notices}
-        zone = self.after.state.problem.timezone.replace("_", " ")
-        parts = [f"Dear {one_line(wrapping.addressee)}," if wrapping.addressee else "Hello,", wrapping.note]
-        if notices:
-            parts += [f"Your exam timetable has changed ({name}, ID {person}).", "WHAT HAS CHANGED"]
+        if notices and not has_rooms and all(map(_only_gives_a_seat, notices)):
+            about, notices = "seats", []
+            parts = [f"Your seats are given below ({whose}). The times and rooms are the same."]
+        elif notices:
+            about = "timetable has changed"
+            parts = [f"Your exam timetable has changed ({whose}).", "WHAT HAS CHANGED"]
             parts += [f"* {one_line(notice.message)}" for notice in notices]
             parts += ["Rooms are now published, and are given below."] * has_rooms
             parts += ["YOUR WHOLE TIMETABLE NOW"]
         elif has_rooms:
-            parts += [f"Your exam rooms are now published ({name}, ID {person}). The times are the same."]
-        elif has_seats:
-            parts += [f"Your seats are given below ({name}, ID {person}). The times and rooms are the same."]
+            about, parts = "rooms", [f"Your exam rooms are now published ({whose}). The times are the same."]
         else:
-            parts += [f"Here is your exam timetable ({name}, ID {person})."]
+            about, parts = "timetable", [f"Here is your exam timetable ({whose})."]
+        changed = {notice.exam for notice in notices}
         parts += ["\n  ".join(map(one_line, _lines(own, exams, own.exam.id in changed))) for own in exams]
-        parts += [f"Times are in {zone} time." if exams else "You have no exams in this timetable."]
-        parts += ["Open the attached file to bring your calendar up to date."] * bool(calendar)
-        for role, link in wrapping.links.items():
-            whose = f" as {'a student' if role == 'student' else 'staff'}" * (len(wrapping.links) > 1)
-            parts += [f"Your own page{whose} is always up to date. Keep the link to yourself:\n{link}"]
-        about = (
-            "timetable has changed"
-            if notices
-            else "rooms"
-            if has_rooms
-            else "seats"
-            if has_seats
-            else "timetable"
-        )
-        subject = f"Your exam {about}: {name}"
-        return Letter(subject, "\n\n".join(filter(None, [*parts, wrapping.footer])) + "\n", calendar)
+        return f"exam {about}", parts + ["You have no exams in this timetable."] * (not exams)
 
     def _calendar(self, person: str) -> bytes | None:
         """With the feed's UIDs and a rising SEQUENCE, so that it moves an earlier copy's entries."""
         state = self.after.state
-        earlier = self.before.timetables.calendar_of(person, state.id) if self.before else []
+        earlier = self.before.calendar_of(person) if self.before else []
         entries = {entry.uid: replace(entry, cancelled=True) for entry in earlier}
-        entries |= {entry.uid: entry for entry in self.after.timetables.calendar_of(person, state.id)}
+        entries |= {entry.uid: entry for entry in self.after.calendar_of(person)}
         sequence, stamp = state.publication.version - 1, state.publication.at
         stamped = [replace(entry, sequence=sequence, stamp=stamp) for entry in entries.values()]
         stamped = [self.after.numbering.served(entry) for entry in stamped]

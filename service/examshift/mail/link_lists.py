@@ -1,6 +1,7 @@
 """Everyone's private link, beside their name and address, for a portal or a mail merge."""
 
 from collections.abc import Iterable
+from typing import get_args
 
 from pydantic import BaseModel
 
@@ -10,17 +11,16 @@ from examshift.mail import contacts
 from examshift.timetables.caller import Caller
 from examshift.timetables.lifetime import require_live
 from examshift.timetables.queries import publications
+from examshift.timetables.queries.recipients import RecipientRole, recipients_of
 from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.timetables.repository import Repository
-from examshift_engine.formats.appointments import Role
-from examshift_engine.formats.personal_timetables import people_of
 
 
 class StandingLink(BaseModel):
     """`page` and `calendar` are null while the link is revoked."""
 
     person: str
-    role: Role
+    role: RecipientRole
     name: str
     email: str
     page: str | None
@@ -28,7 +28,7 @@ class StandingLink(BaseModel):
 
 
 def everyones(
-    repo: Repository, caller: Caller, timetable: str, base: str, role: Role | None = None
+    repo: Repository, caller: Caller, timetable: str, base: str, role: RecipientRole | None = None
 ) -> list[StandingLink]:
     """Asking again gives the same links, and adds newcomers'. `base` is the server's URL."""
     caller.require("scheduler", timetable)
@@ -57,13 +57,16 @@ def _holders(repo: Repository, timetable: str) -> set[Holder]:
     with repo.database.read() as session:
         require_live(session, timetable)
     return {
-        (role, one) for state in states for role, people in people_of(state.problem).items() for one in people
+        (role, one)
+        for state in states
+        for role, people in recipients_of(state.problem).items()
+        for one in people
     }
 
 
 def _listed(repo: Repository, timetable: str, base: str, holders: Iterable[Holder]) -> list[StandingLink]:
     secrets = standing_links.secrets_for(
-        repo, timetable, sorted(holders, key=lambda one: (one[0] == "staff", one))
+        repo, timetable, sorted(holders, key=lambda one: (get_args(RecipientRole).index(one[0]), one))
     )
     with repo.database.read() as session:
         known = contacts.stored_in(session, timetable)

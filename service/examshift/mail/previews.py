@@ -58,6 +58,7 @@ class Reach(BaseModel):
     held: bool
     students_without_address: int
     staff_without_address: int
+    invigilators_without_address: int = 0
 
 
 class PublicationPreview(unpublished.Preview):
@@ -78,6 +79,7 @@ def with_reach(
         held=held,
         students_without_address=roles.count("student"),
         staff_without_address=roles.count("staff"),
+        invigilators_without_address=len({one.invigilator for one in preview.duties} - reachable),
     )
     return PublicationPreview.model_construct(**dict(preview), mail=reach)
 

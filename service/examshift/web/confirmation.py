@@ -23,6 +23,7 @@ DECISIONS = (
     "exams_imported",
 )
 _ENDED = "acceptance_ended"
+_FOLLOWING = ("seats_given", "roster_changed")  # these end a batch, to keep the exam day in step
 MOST_LAPSES = 1_000  # bounds the query
 MOST_SITTINGS = 20  # the notices have the rest
 
@@ -39,6 +40,7 @@ class Confirmation:
     sittings: list[tuple[str, Entry]]  # the special sittings that it arranged, by student
     more_sittings: int
     can_be_undone: bool
+    roster: str | None  # what it did to the duties, if that is not its summary
 
 
 def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation | None:
@@ -52,24 +54,28 @@ def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation
         ).items
 
     decided, (opening,) = among(DECISIONS), among()
+    following = [one for one in among(_FOLLOWING, MOST_LAPSES) if one.version > first]
+    roster = next((one.summary for one in reversed(following) if one.type == "roster_changed"), None)
+    own_last = version - len(following)
+    found = history.events(repo, timetable, versions=[own_last]).items if following else found
     by_itself = found[0].type == _ENDED != opening.type and not (
         decided and decided[0].type == "batch_undone"
     )
     lapsed = len(among([_ENDED], MOST_LAPSES)) if by_itself else 0
-    changes = version - first + 1 - lapsed
+    changes = own_last - first + 1 - lapsed
     summary = (
         decided[0].summary if decided else opening.summary if changes == 1 else counted(changes, "change")
     )
     if not decided and (changes == 1 or opening.type == "period_added"):
-        last = history.events(repo, timetable, versions=[version - lapsed]).items
-        summary = gists(repo, timetable, last).get(version - lapsed, summary)
+        last = history.events(repo, timetable, versions=[own_last - lapsed]).items
+        summary = gists(repo, timetable, last).get(own_last - lapsed, summary)
     moves_exams = first > 1 and bool(among(history.MOVING_TYPES))
     sittings, more = list[tuple[str, Entry]](), 0
     if moves_exams and among(["special_sitting_arranged"]):
         before, after = (repo.state(timetable, version=one) for one in (first - 1, version))
         sittings, more = _new_sittings(before, after)
     undoable = first > 1 and opening.type not in (*PUBLISHING_TYPES, *NOT_UNDONE)
-    return Confirmation(first, version, summary, lapsed, moves_exams, sittings, more, undoable)
+    return Confirmation(first, version, summary, lapsed, moves_exams, sittings, more, undoable, roster)
 
 
 def _new_sittings(before: State, after: State) -> tuple[list[tuple[str, Entry]], int]:

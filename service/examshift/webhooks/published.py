@@ -8,13 +8,14 @@ from pydantic import BaseModel
 from sqlmodel import Session
 
 from examshift.store.tables import RestoreRow
+from examshift.timetables.domain.duty_notices import duty_notices
 from examshift.timetables.queries import history, publications
 from examshift.timetables.queries.publications import Publication
 from examshift.timetables.repository import Repository
 
 
 class PublishedChanges(BaseModel):
-    """A publication against the one before. `students` and `staff` are all who have something to be told.
+    """A publication against the one before. `students`, `staff` and `invigilators` have news.
 
     Unless `rooms` is true, no placement that it publishes names a room. `restored` marks no publication:
     the log was put back to `version`, so read the published timetable again.
@@ -31,6 +32,7 @@ class PublishedChanges(BaseModel):
     students: list[str]
     staff: list[str]
     restored: bool = False
+    invigilators: list[str] = []
 
 
 class PublishedMessage(BaseModel):
@@ -40,7 +42,7 @@ class PublishedMessage(BaseModel):
 
     @property
     def moves_anyone(self) -> bool:
-        return bool(self.data.moves or self.data.students or self.data.staff)
+        return bool(self.data.moves or self.data.students or self.data.staff or self.data.invigilators)
 
 
 def messages_after(
@@ -79,6 +81,7 @@ def _message(repo: Repository, timetable: str, publication: Publication) -> Publ
     after = publications.state_of(repo, timetable, publication)
     start = before or replace(after, problem=replace(after.problem, exams={}), timetable={})
     moved, told = history.diff(start, after), publications.changes_between(before, after)
+    duties = duty_notices(before.problem if before else None, after.problem, after.told_at)
     return PublishedMessage(
         timestamp=publication.at,
         data=PublishedChanges(
@@ -92,5 +95,6 @@ def _message(repo: Repository, timetable: str, publication: Publication) -> Publ
             exams_cancelled=moved.exams_cancelled,
             students=sorted({one.person for one in told if one.role == "student"}),
             staff=sorted({one.person for one in told if one.role == "staff"}),
+            invigilators=sorted({one.invigilator for one in duties}),
         ),
     )

@@ -54,7 +54,7 @@ def next_batch(state: State | None, events: Sequence[Event], now: datetime | Non
         batch = _followed_by(batch, prepare(batch.after, version + len(events), ended, moment, now))
     if seats := seating.seats_following(before, batch.after, batch.at):
         batch = _followed_by(batch, prepare(batch.after, version + len(batch.events), seats, moment, now))
-    if duties := rostering.following(before, batch.after, batch.at):
+    if duties := rostering.following(before, batch.after, events, batch.at):
         batch = _followed_by(batch, prepare(batch.after, version + len(batch.events), duties, moment, now))
     return batch
 

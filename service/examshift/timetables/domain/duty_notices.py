@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Literal
 
 from examshift.timetables.domain.invigilation import TimedDuty, invigilation_of
+from examshift.timetables.domain.rostering import roster_time
 from examshift_engine import Problem
 from examshift_engine.formats import CalendarEntry
 from examshift_engine.formats.ical import entry_uid
@@ -25,6 +26,10 @@ class OwnDuty:
     exams: tuple[str, ...]
 
     @property
+    def minutes(self) -> int:
+        return int((self.end - self.start).total_seconds()) // 60
+
+    @property
     def in_words(self) -> str:
         where = f"in {self.room}" if self.room else "room to be confirmed"
         return (
@@ -38,6 +43,7 @@ class DutyNotice:
     """What one invigilator is told of one period."""
 
     invigilator: str
+    period: str
     change: Literal["added", "removed", "changed"]
     before: OwnDuty | None
     after: OwnDuty | None
@@ -79,8 +85,11 @@ def duty_entries(problem: Problem, person: str, namespace: str) -> list[Calendar
     ]
 
 
-def duty_notices(before: Problem | None, after: Problem) -> list[DutyNotice]:
-    """In order of person and time. Other exams in the same room, for the same hours, are no news."""
+def duty_notices(before: Problem | None, after: Problem, at: datetime) -> list[DutyNotice]:
+    """In order of person and time.
+
+    Other exams in the same room for the same hours are no news, and nor is a correction to what is over `at`.
+    """
     if (
         before
         and invigilation_of(before) is invigilation_of(after)
@@ -88,26 +97,32 @@ def duty_notices(before: Problem | None, after: Problem) -> list[DutyNotice]:
     ):
         return []
     old, new = duties_by_person(before) if before else {}, duties_by_person(after)
-    return [
+    now = roster_time(after, at)
+    found = (
         notice
-        for person in sorted(old.keys() | new.keys())
-        for notice in sorted(
-            _notices(person, old.get(person, []), new.get(person, [])), key=lambda one: one.start
-        )
-    ]
+        for person in old.keys() | new.keys()
+        for notice in _notices(person, old.get(person, []), new.get(person, []))
+        if not now or any(duty and now < after.instant(duty.end) for duty in (notice.before, notice.after))
+    )
+    return sorted(found, key=lambda one: (one.invigilator, one.start, one.change))
 
 
 def _notices(person: str, old: list[OwnDuty], new: list[OwnDuty]) -> Iterator[DutyNotice]:
     were = {duty.period: duty for duty in old}
     for duty in new:
         if (was := were.pop(duty.period, None)) is None:
-            yield DutyNotice(person, "added", None, duty, f"New duty: {duty.in_words}.")
+            yield DutyNotice(person, duty.period, "added", None, duty, f"New duty: {duty.in_words}.")
         elif replace(was, exams=duty.exams) != duty:
             yield DutyNotice(
-                person, "changed", was, duty, f"Changed: {duty.in_words}. It was {_was(was, duty)}."
+                person,
+                duty.period,
+                "changed",
+                was,
+                duty,
+                f"Changed: {duty.in_words}. It was {_was(was, duty)}.",
             )
     for was in were.values():
-        yield DutyNotice(person, "removed", was, None, f"No longer needed: {was.in_words}.")
+        yield DutyNotice(person, was.period, "removed", was, None, f"No longer needed: {was.in_words}.")
 
 
 def _was(old: OwnDuty, new: OwnDuty) -> str:

@@ -81,7 +81,7 @@ def invigilation_of(holder: Problem | Draft) -> Invigilation:
     return found
 
 
-def in_order(duties: Iterable[TimedDuty]) -> tuple[TimedDuty, ...]:
+def by_time(duties: Iterable[TimedDuty]) -> tuple[TimedDuty, ...]:
     return tuple(sorted(duties, key=lambda one: (one.start, one.period, one.room, not one.chief, one.key)))
 
 
@@ -188,12 +188,17 @@ class RosterChanged(Reasoned):
     shortfalls: tuple[Shortfall, ...] = ()
     type: Literal["roster_changed"] = "roster_changed"
 
+    @property
+    def follows(self) -> bool:
+        """Whether it only comes of the rest of its batch."""
+        return self.cause == "followed"
+
     def apply(self, draft: Draft) -> None:
         kept, gone = invigilation_of(draft), {duty.key for duty in self.lost}
         duties = {duty.key: duty for duty in kept.duties if duty.key not in gone}
         duties |= {duty.key: duty for duty in (*self.gained, *self.amended)}
         made_at = None if self.cause == "withdrawn" else kept.made_at or draft.moment.at
-        _update(draft, duties=in_order(duties.values()), shortfalls=self.shortfalls, made_at=made_at)
+        _update(draft, duties=by_time(duties.values()), shortfalls=self.shortfalls, made_at=made_at)
 
     def details(self) -> dict[str, object]:
         opening = {"made": "made", "by_hand": "changed by hand", "withdrawn": "withdrawn"}

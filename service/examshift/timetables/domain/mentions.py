@@ -7,7 +7,17 @@ from examshift_engine import Problem
 
 ERASED_ID = "[erased]"
 _NAMING_PEOPLE = frozenset(
-    {"student", "students", "staff", "person", "people", "reseated", "no_sitting", "invigilator"}
+    {
+        "student",
+        "students",
+        "staff",
+        "person",
+        "people",
+        "reseated",
+        "no_sitting",
+        "invigilator",
+        "invigilators",
+    }
 )
 _LONGEST_FIGURE = 5  # a longer number in a sentence is no count, length or year
 

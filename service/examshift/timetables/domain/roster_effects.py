@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 from examshift.timetables.domain import rostering
 from examshift.timetables.domain.invigilation import RosterChanged, TimedDuty, invigilation_of
-from examshift.timetables.domain.rostering import Staffing, change_between
+from examshift.timetables.domain.rostering import Rostering, change_between
 from examshift.timetables.domain.state import Pair, State
 from examshift_engine import Problem
 from examshift_engine.exam_day.rosters.posts import periods_begun
@@ -19,7 +19,7 @@ from examshift_engine.model.clock import wall_clock
 
 
 class RosterEffect(BaseModel):
-    """`shortfalls` are those that would stand afterwards. `digest` differs if the change does.
+    """`shortfalls` are those that would stand afterwards. `digest` differs if the duties do.
 
     An `amended` duty keeps its person, period and room, and has other hours, exams or another chief.
     """
@@ -39,13 +39,15 @@ class RosterEffect(BaseModel):
             summary=change.describe(),
             invigilators_affected=len(change.concerns()),
             shortfalls=list(change.shortfalls),
-            digest=hashlib.sha256(to_json((duties, change.shortfalls))).hexdigest()[:16],
+            digest=hashlib.sha256(to_json(duties)).hexdigest()[:16],
             **duties,
         )
 
     @property
-    def changes_duties(self) -> bool:
-        return bool(self.lost or self.gained or self.amended)
+    def rows(self) -> list[tuple[str, TimedDuty]]:
+        """Each duty with what became of it, so that a room's leavers stand beside those who replace them."""
+        rows = [(what, duty) for what in ("lost", "gained", "amended") for duty in getattr(self, what)]
+        return sorted(rows, key=lambda row: (row[1].start, row[1].room))
 
 
 class ProposedRoster(RosterEffect):
@@ -60,12 +62,12 @@ class ProposedRoster(RosterEffect):
 
 
 def proposed_roster(before: State, after: Pair) -> ProposedRoster:
-    staffing, kept = Staffing(after, max(wall_clock(), before.at)), invigilation_of(after[0])
+    search, kept = Rostering(after, max(wall_clock(), before.at)), invigilation_of(after[0])
     if rostering.may_be_out_of_step(before.pair, after):
-        change = staffing.least_change()
+        change = search.least_change()
     else:
         change = RosterChanged(cause="followed", shortfalls=kept.shortfalls)
-    return ProposedRoster(**dict(RosterEffect.of(change)), basis=staffing.basis)
+    return ProposedRoster(**dict(RosterEffect.of(change)), basis=search.basis)
 
 
 def effect_between(before: Problem, after: Problem, cause: str = "followed") -> RosterEffect | None:

@@ -12,10 +12,11 @@ from typing import Any
 from pydantic_core import to_json
 
 from examshift.timetables.domain.invigilation import (
+    INVIGILATION,
     InvigilatorsListed,
     RosterChanged,
     TimedDuty,
-    in_order,
+    by_time,
     invigilation_of,
 )
 from examshift.timetables.domain.state import Pair
@@ -27,7 +28,7 @@ from examshift_engine.model.clock import season_end, season_time
 FOLLOWING_SECONDS = 3  # at most, as the timetable is locked meanwhile
 _KEPT = 32  # changes; a page previews a handful of proposals
 
-_found: OrderedDict[str, RosterChanged] = OrderedDict()  # by `Staffing.basis`
+_found: OrderedDict[str, RosterChanged] = OrderedDict()  # by `Rostering.basis`
 _found_lock = threading.Lock()
 
 
@@ -40,15 +41,16 @@ def roster_time(problem: Problem, at: datetime) -> datetime | None:
 
 
 @dataclass(frozen=True)
-class Staffing:
+class Rostering:
     """A timetable whose roster may be out of step, at the time of a batch.
 
-    `afresh` shares out the duties to come with no regard to who has them.
+    `afresh` shares out the duties to come with no regard to who has them. `fixed` duties were set by hand.
     """
 
     pair: Pair
     at: datetime
     afresh: bool = False
+    fixed: tuple[Duty, ...] = ()
 
     @property
     def now(self) -> datetime | None:
@@ -69,7 +71,7 @@ class Staffing:
         closures = [(one.id, sorted(one.closed_periods)) for one in problem.rooms.values()]
         begun = len(periods_begun(problem, self.now))
         return hashlib.sha256(
-            to_json((kept, posts, problem.period_list, closures, begun, self.afresh))
+            to_json((kept, posts, problem.period_list, closures, begun, self.afresh, self.fixed))
         ).hexdigest()
 
     def least_change(self, seconds: float = FOLLOWING_SECONDS) -> RosterChanged:
@@ -84,7 +86,13 @@ class Staffing:
         begun, known = periods_begun(problem, self.now), {duty.key: duty for duty in kept.duties}
         earlier = tuple(duty for duty in kept.duties if duty.period in begun or not self.afresh) or None
         result = make_roster(
-            *self.pair, kept.available(problem), kept.rules, earlier=earlier, now=self.now, seconds=seconds
+            *self.pair,
+            kept.available(problem),
+            kept.rules,
+            earlier=earlier,
+            fixed=self.fixed,
+            now=self.now,
+            seconds=seconds,
         )
         duties = (
             known[duty.key] if duty.period in begun and duty.key in known else self.timed(duty)
@@ -92,6 +100,12 @@ class Staffing:
         )
         cause = "followed" if kept.made_at and not self.afresh else "made"
         return change_between(kept.duties, duties, cause=cause, shortfalls=result.shortfalls)
+
+    def is_altered_by(self, change: RosterChanged) -> bool:
+        problem = self.pair[0]
+        begun = periods_begun(problem, self.now)
+        standing = tuple(one for one in invigilation_of(problem).shortfalls if one.period not in begun)
+        return bool(change.lost or change.gained or change.amended or change.shortfalls != standing)
 
     def timed(self, duty: Duty) -> TimedDuty:
         post, start = self.posts[duty.period, duty.room], self.pair[0].periods[duty.period].start
@@ -110,23 +124,26 @@ def remember(basis: str, change: RosterChanged) -> RosterChanged:
 def change_between(before: Iterable[TimedDuty], after: Iterable[TimedDuty], **fields: Any) -> RosterChanged:
     old, new = {duty.key: duty for duty in before}, {duty.key: duty for duty in after}
     return RosterChanged(
-        lost=in_order(duty for key, duty in old.items() if key not in new),
-        gained=in_order(duty for key, duty in new.items() if key not in old),
-        amended=in_order(duty for key, duty in new.items() if old.get(key, duty) != duty),
+        lost=by_time(duty for key, duty in old.items() if key not in new),
+        gained=by_time(duty for key, duty in new.items() if key not in old),
+        amended=by_time(duty for key, duty in new.items() if old.get(key, duty) != duty),
         **fields,
     )
 
 
-def following(before: Pair | None, after: Pair, at: datetime) -> list[InvigilatorsListed | RosterChanged]:
+def following(
+    before: Pair | None, after: Pair, batch: Sequence[object], at: datetime
+) -> list[InvigilatorsListed | RosterChanged]:
     """The events that end a batch which led from `before` to `after`. Most batches need none."""
-    if before is None or not after[0].exam_day:
+    if before is None or INVIGILATION not in after[0].exam_day or not batch:
         return []
+    if isinstance(last := batch[-1], RosterChanged) and last.cause != "carried_over":
+        return []  # a command has just worked the roster out
     events: list[InvigilatorsListed | RosterChanged] = [*_with_new_starts(before[0], after[0])]
     after = apply_changes(*after, events) if events else after
-    kept = invigilation_of(after[0])
-    if kept.made_at and may_be_out_of_step(before, after):
-        change = Staffing(after, at).least_change()
-        if change.lost or change.gained or change.amended or change.shortfalls != kept.shortfalls:
+    if invigilation_of(after[0]).made_at and may_be_out_of_step(before, after):
+        search = Rostering(after, at)
+        if search.is_altered_by(change := search.least_change()):
             events.append(change)
     return events
 

@@ -11,6 +11,8 @@ from examshift.errors import NotFound
 from examshift.store import log
 from examshift.store.tables import EventRow
 from examshift.timetables.domain import event_index
+from examshift.timetables.domain.duty_notices import duty_entries
+from examshift.timetables.domain.invigilation import InvigilatorsListed, invigilation_of
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import publications, restores
 from examshift.timetables.queries.catalogue import name_of
@@ -19,7 +21,7 @@ from examshift.timetables.repository import Repository
 from examshift_engine import formats
 from examshift_engine.formats.appointments import in_closed_rooms
 
-CalendarKind = Literal["student", "staff", "room"]
+CalendarKind = Literal["student", "staff", "room", "invigilator"]
 
 _EPOCH = datetime(2020, 1, 1, tzinfo=UTC)  # seconds from this fit SEQUENCE's 32 bits until 2088
 
@@ -129,11 +131,21 @@ def require_subject(repo: Repository, state: State, kind: CalendarKind, subject:
     exams = state.problem.exams.values()
     if kind == "room":
         known = subject in state.problem.rooms
+    elif kind == "invigilator":
+        known = subject in invigilation_of(state.problem).people or _was_listed(repo, state, subject)
     else:
         known = any(subject in (exam.students if kind == "student" else exam.staff) for exam in exams)
         known = known or bool(_turning_points(repo, state, kind, subject))
     if not known:
         raise NotFound(f"there is no {'member of staff' if kind == 'staff' else kind} {subject}")
+
+
+def _was_listed(repo: Repository, state: State, person: str) -> bool:
+    about, types = [event_index.person_subject(person)], [InvigilatorsListed.type]
+    with repo.database.read() as session:
+        return bool(
+            log.search(session, state.id, subjects=about, types=types, before=state.version + 1, limit=1)
+        )
 
 
 def _turning_points(repo: Repository, state: State, kind: CalendarKind, subject: str) -> list[int]:
@@ -195,9 +207,12 @@ def _shown(state: State) -> tuple[int, datetime, str]:
 def _updated(entries: _Entries, state: State, kind: CalendarKind, subject: str) -> _Entries:
     # At the version's own time and not the clock's, as an entry may change only with its SEQUENCE.
     version, at, _ = _shown(state)
-    current = formats.calendar_entries(
-        *state.pair, kind, subject, namespace=state.id, now=at, as_placed=state.first_format
-    )
+    if kind == "invigilator":
+        current = duty_entries(state.problem, subject, state.id)
+    else:
+        current = formats.calendar_entries(
+            *state.pair, kind, subject, namespace=state.id, now=at, as_placed=state.first_format
+        )
     wanted = {uid: replace(old, cancelled=True) for uid, old in entries.items()}
     wanted |= {entry.uid: entry for entry in current}
     updated = dict(entries)

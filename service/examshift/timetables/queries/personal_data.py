@@ -25,23 +25,26 @@ from examshift.store.tables import (
 from examshift.timetables.caller import Caller
 from examshift.timetables.domain import event_index
 from examshift.timetables.domain.events import decode
+from examshift.timetables.domain.invigilation import Absence, TimedDuty, invigilation_of
 from examshift.timetables.domain.mentions import Mentions
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import catalogue, scenarios
+from examshift.timetables.queries.recipients import all_recipients
 from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.timetables.repository import Repository
 from examshift.timetables.scenario_ids import parent_of
 from examshift_engine import Person, Problem
+from examshift_engine.exam_day.rosters.records import Invigilator
 from examshift_engine.formats.appointments import appointments, take_home_appointments
 from examshift_engine.formats.change_notices import papers_by_exam
-from examshift_engine.formats.personal_timetables import everyone_in
 from examshift_engine.messages import Sentence
 from examshift_engine.model.clock import wall_clock
 from examshift_engine.model.inputs import references
 
 LOG_KEEPS = (
-    "Until the timetable is deleted, its log keeps this person's id with their enrolments, needs, sittings "
-    "and seats, past and present, and whatever was typed as a reason. No event can be changed or removed."
+    "Until the timetable is deleted, its log keeps this person's id with their enrolments, needs, sittings, "
+    "seats, duties and absences, past and present, and whatever was typed as a reason. "
+    "No event can be changed or removed."
 )
 # JSON documents that can mention many people, among other things.
 DOCUMENTS: tuple[Column[Any], ...] = (
@@ -102,6 +105,9 @@ class LogOfPerson(BaseModel):
     needs: Person | None
     rules: list[Sentence]
     events: list[EventAboutPerson]
+    invigilator: Invigilator | None = None
+    absences: list[Absence] = []
+    duties: list[TimedDuty] = []
 
     @property
     def is_empty(self) -> bool:
@@ -112,6 +118,8 @@ class LogOfPerson(BaseModel):
             or self.needs
             or self.rules
             or self.events
+            or self.invigilator
+            or self.duties
         )
 
 
@@ -168,7 +176,7 @@ def _known_ids(repo: Repository, states: list[State], typed: str) -> set[str]:
     # Someone who came and went is in the events alone.
     known = {one for one in (typed.upper(), typed.lower()) if _log_of(repo, live, one).events}
     for state in (repo.state(live.id, version=1), *states):
-        known |= everyone_in(state.problem) | state.problem.people.keys()
+        known |= all_recipients(state.problem) | state.problem.people.keys()
     linked = select(links.subject).where(links.timetable_id == live.id, links.kind != "room")
     with repo.database.read() as session:
         for query in (select(contacts.person).where(contacts.timetable_id == live.id), linked):
@@ -191,7 +199,7 @@ def mentions_of(session: Session, family: Sequence[str], person: str, problem: P
 
 
 def _log_of(repo: Repository, state: State, person: str) -> LogOfPerson:
-    imported = repo.state(state.id, version=1).problem
+    imported, kept = repo.state(state.id, version=1).problem, invigilation_of(state.problem)
     subjects = (event_index.person_subject(person), event_index.seat_subject(person))
     with repo.database.read() as session:
         records = {
@@ -209,6 +217,9 @@ def _log_of(repo: Repository, state: State, person: str) -> LogOfPerson:
         needs=state.problem.people.get(person),
         rules=list(dict.fromkeys(_rules_about(person, imported, state.problem))),
         events=[_event_about(records[version], person) for version in sorted(records)],
+        invigilator=kept.invigilators.get(person),
+        absences=list(kept.absences.get(person, ())),
+        duties=kept.duties_of(person),
     )
 
 

@@ -1,5 +1,6 @@
 """Reading proposals: one or many, how each stands now, and which are its rivals."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -10,7 +11,9 @@ from examshift.errors import Conflict, NotFound
 from examshift.store import log
 from examshift.store.tables import ProposalRow, owned_row
 from examshift.timetables.domain import claims
+from examshift.timetables.domain.invigilation import invigilation_of
 from examshift.timetables.domain.proposal import Proposal, ProposalState, SolverResult
+from examshift.timetables.domain.roster_effects import ProposedRoster, effect_between
 from examshift.timetables.domain.state import Pair, State
 from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
@@ -29,6 +32,18 @@ def from_row(row: ProposalRow) -> Proposal:
 def get(repo: Repository, timetable: str, proposal: str) -> Proposal:
     with repo.database.read() as session:
         return from_row(owned_row(session, ProposalRow, timetable, proposal))
+
+
+def as_it_stands(repo: Repository, timetable: str, proposal: str) -> Proposal:
+    """For looking over. While it can be accepted, its `roster` is what accepting would do now."""
+    found, newest = get(repo, timetable, proposal), repo.state(timetable)
+    if found.state == "open" and (found.roster or invigilation_of(newest.problem).made_at):
+        with suppress(Conflict):
+            after = claims.claim(found, newest, allow_violations=True).batch.after[0]
+            effect = effect_between(newest.problem, after)
+            basis = found.roster.basis if found.roster and newest.version == found.base_version else ""
+            found.roster = effect and ProposedRoster(**dict(effect), basis=basis)
+    return found
 
 
 def before_and_after(repo: Repository, timetable: str, proposal: str) -> tuple[State, State]:

@@ -11,7 +11,9 @@ from pydantic import BaseModel
 
 from examshift.store import log
 from examshift.timetables.domain import event_index
+from examshift.timetables.domain.duty_notices import duty_notices
 from examshift.timetables.domain.exam_changes import ExamChange, exam_changes, unplaced_exams
+from examshift.timetables.domain.roster_effects import shortfalls_to_come
 from examshift.timetables.domain.spare_sittings import prompt_to_end, spare_sittings
 from examshift.timetables.domain.state import State
 from examshift.timetables.queries import publications
@@ -48,6 +50,8 @@ class Caution(BaseModel):
         "reversed",
         "replaced",
         "spare_sittings",
+        "too_few_invigilators",
+        "duties_soon",
     ]
     message: Sentence
     exams: list[str] = []
@@ -177,6 +181,20 @@ def pressing(draft: State, shifts: set[_Shift], not_held: set[str]) -> Iterator[
         yield Caution(kind="soon", message=message("soon", says, exams=near, hours=hours), exams=near)
 
 
+def untold_duties(shown: PublishedState, draft: PublishedState) -> Iterator[Caution]:
+    if (horizon := horizon_of(draft)) is None:
+        return
+    (now, limit), notices = horizon, duty_notices(shown.problem, draft.problem, draft.told_at)
+    if people := {one.invigilator for one in notices if draft.problem.instant(one.start) <= limit}:
+        says = (
+            "Unpublished changes concern the duties of {people:count invigilator}, due within {hours} hours."
+        )
+        hours = f"{(limit - now) / timedelta(hours=1):g}"
+        yield Caution(
+            kind="duties_soon", message=message("duties_soon", says, people=len(people), hours=hours)
+        )
+
+
 def _awaiting_a_room(state: PublishedState) -> dict[str, datetime]:
     """The papers whose people are told that a room is closed and another will follow, with their starts."""
     problem, timetable = state.pair
@@ -234,6 +252,9 @@ def unfinished(
         says = "{exams:count exam} would be shown with no time."
         text = message("unplaced", says, exams=len(unplaced))
         yield Caution(kind="unplaced", message=text, exams=unplaced)
+    yield from (
+        Caution(kind="too_few_invigilators", message=one.message) for one in shortfalls_to_come(draft.problem)
+    )
     if violations:
         says = "{violations:count violation} would be published unmended."
         exams = sorted({exam for one in violations for exam in one.exams})

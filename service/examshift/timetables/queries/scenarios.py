@@ -177,7 +177,10 @@ def comparison_with_states(
         before = repo.state(timetable)
         batch, obstacles = found.batch_on(before)
         events, after = batch.events, replace(before, problem=batch.after[0], timetable=batch.after[1])
-    facts, diff = [event for event in events if not isinstance(event, Merged)], history.diff(before, after)
+    facts, diff = (
+        [event for event in events if not (isinstance(event, Merged) or getattr(event, "follows", False))],
+        history.diff(before, after),
+    )
     comparison = Comparison(
         scenario=found.listing,
         live_version=before.version,

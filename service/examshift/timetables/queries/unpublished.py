@@ -10,6 +10,7 @@ from examshift.errors import Conflict
 from examshift.store import log
 from examshift.store.tables import EventRow
 from examshift.timetables.domain.batches import next_moment
+from examshift.timetables.domain.duty_notices import DutyNotice, duty_notices
 from examshift.timetables.domain.events import AutoRepairSet
 from examshift.timetables.domain.exam_changes import ExamChange, exam_changes
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES
@@ -48,6 +49,7 @@ class Preview(BaseModel):
     """What publishing `version` would change, against `published_version`, which is null the first time.
 
     `students` and `staff` count the people who would be told, and `notices` their notices by kind.
+    `duties` are the notices to invigilators.
     """
 
     version: int
@@ -59,6 +61,7 @@ class Preview(BaseModel):
     notices: dict[Kind, int]
     violations: list[Violation]
     warnings: list[Caution]
+    duties: list[DutyNotice] = []
 
 
 def events_since(session: Session, timetable: str, version: int, ignoring: Collection[str]) -> int:
@@ -114,6 +117,7 @@ def status(repo: Repository, timetable: str) -> PublishingStatus:
                 urgent += warn.pressing(
                     draft, warn.kept_shifts(repo, shown, draft), warn.exams_not_held(repo, shown, draft)
                 )
+                urgent += warn.untold_duties(shown, draft)
             urgent += warn.without_rooms(draft)
         urgent += warn.still_without_a_room(shown)
     return PublishingStatus(**dict(standing), unpublished=count, urgent=urgent, waiting=waiting)
@@ -172,4 +176,5 @@ def preview(
         notices=Counter(one.change for one in told),
         violations=violations,
         warnings=[*warnings, *warn.without_rooms(draft), *warn.unfinished(shown, draft, violations)],
+        duties=duty_notices(shown.problem if shown else None, draft.problem, draft.told_at),
     ), told

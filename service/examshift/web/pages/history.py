@@ -7,6 +7,7 @@ from fastapi import Response
 from examshift.timetables.commands import recording
 from examshift.timetables.commands.undo import NOT_UNDONE
 from examshift.timetables.domain.events import EVENT_TYPES
+from examshift.timetables.domain.invigilation import INVIGILATION_TYPES
 from examshift.timetables.domain.publishing import PUBLISHING_TYPES
 from examshift.timetables.domain.reverting import placements_back_to
 from examshift.timetables.domain.state import State
@@ -34,6 +35,7 @@ KINDS = {
     "Accepted violations": ("violation_accepted", "acceptance_ended"),
     "Needs and sittings": ("person_changed", "special_sitting_arranged", "special_sitting_cancelled"),
     "Seats": ("seat_numbers_set", "desks_set", "seats_given", "seats_renumbered"),
+    "Invigilators": INVIGILATION_TYPES,
     "Publishing": PUBLISHING_TYPES,
 }
 KINDS["Import and settings"] = [

@@ -7,8 +7,9 @@ from zoneinfo import available_timezones
 from fastapi import Response
 
 from examshift.api.common import download
+from examshift.exam_day.rosters.demo import add_roster
 from examshift.mail.demo import add_contacts
-from examshift.timetables.commands import demo, importing
+from examshift.timetables.commands import demo, importing, publishing
 from examshift.timetables.queries import catalogue
 from examshift.web import routing
 from examshift.web.context import AnyRole, RequestContext, SignedIn
@@ -37,6 +38,8 @@ def home(ctx: AnyRole) -> Response:
 @router.post("/demo")
 def open_demo(ctx: SignedIn) -> Response:
     timetable = demo.publish(ctx.repo, ctx.caller).id
+    add_roster(ctx.repo, ctx.caller, timetable)
+    publishing.publish(ctx.repo, ctx.caller, timetable, reason="the roster")
     add_contacts(ctx.repo, ctx.caller, timetable)
     return routing.go_to(f"/timetables/{timetable}")
 

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import Response
 
 from examshift.errors import Conflict
+from examshift.exam_day.rosters.queries import names_for
 from examshift.timetables.commands import decisions, second_approver, solving
 from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal
@@ -43,7 +44,7 @@ def _prospects(ctx: TimetableContext, proposal: Proposal, standing: proposals.St
 def _page(
     ctx: TimetableContext, proposal_id: str, status: int = 200, refused: str | None = None, **context: Any
 ) -> Response:
-    proposal = proposals.get(ctx.repo, ctx.id, proposal_id)
+    proposal = proposals.as_it_stands(ctx.repo, ctx.id, proposal_id)
     base = ctx.repo.state(ctx.id, version=proposal.base_version)
     standing = proposals.standing(proposal, ctx.newest)
     versions = sorted({version for move in proposal.moves for version in move.caused_by})[:MOST_CAUSES_SHOWN]
@@ -71,6 +72,7 @@ def _page(
         reseated=reseatings(base, after, history.diff(base, after).reseated) if proposal.reseated else [],
         ways=ways_to_settle(ctx.newest, proposal.policy.no_sitting) if settling else {},
         refused=refused,
+        names=names_for(ctx.repo, ctx.caller, ctx.newest),
         own=second_approver.bars(
             publications.publishing_of(ctx.repo, ctx.id), proposal.actor, ctx.caller.name
         ),
@@ -121,7 +123,13 @@ def repair_again(ctx: InTimetable, proposal_id: str) -> Response:
 def accept(ctx: InTimetable, proposal_id: str) -> Response:
     reason, allowed = ctx.fields.required("reason"), ctx.fields.flag("allow_violations")
     recorded = decisions.accept(
-        ctx.repo, ctx.form_caller, ctx.id, proposal_id, reason=reason, allow_violations=allowed
+        ctx.repo,
+        ctx.form_caller,
+        ctx.id,
+        proposal_id,
+        reason=reason,
+        allow_violations=allowed,
+        roster=ctx.fields.text("roster") or None,
     )
     return routing.go_to(ctx.url(done=recorded.version))
 

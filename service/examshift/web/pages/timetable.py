@@ -2,6 +2,7 @@
 
 from fastapi import Response
 
+from examshift.exam_day.rosters.queries import shortfalls
 from examshift.runs import lifecycle
 from examshift.timetables.commands import terms
 from examshift.timetables.queries import catalogue, proposals
@@ -22,6 +23,7 @@ def grid(ctx: InTimetable) -> Response:
         "timetable",
         grid=TimetableGrid(ctx.state, None if since is None else repo.state(ctx.id, version=since)),
         summary=catalogue.summarise(repo, ctx.state),
+        shortfalls=shortfalls(ctx.state),
         awaits_exams=terms.awaits_exams(ctx.state),
         in_hardship=len({hardship.student for hardship in hardships(*ctx.state.pair)}),
         waiting=[one for one in still_open if proposals.standing(one, ctx.newest) == "waiting"],

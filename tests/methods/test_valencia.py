@@ -1,4 +1,5 @@
-from itertools import permutations
+import random
+from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
@@ -125,7 +126,7 @@ def test_the_days_other_session_takes_a_clash_or_an_overflow(exams):
     assert result.score.feasible
     assert (result.timetable["a"].period, result.timetable["b"].period) == ("0", "1")
     kept = assigned(exams, [10], keep_periods=True)
-    assert kept.timetable["b"] == Placement("0")
+    assert kept.timetable["b"].period == "0"
     assert not kept.score.feasible
 
 
@@ -133,6 +134,28 @@ def test_a_larger_exam_gives_up_the_only_room_that_suits_another():
     only = [RequiredRooms("b", frozenset({"r5"}))]
     result = assigned([exam("a", 5), exam("b", 4)], [5, 50], constraints=only, keep_periods=True)
     assert (result.timetable["a"].room_ids, result.timetable["b"].room_ids) == ({"r50"}, {"r5"})
+
+
+@pytest.mark.parametrize("keep_periods", [True, False])
+@pytest.mark.parametrize("seed", range(20))
+def test_a_seating_that_fills_every_seat_is_found(seed, keep_periods):
+    rng = random.Random(seed)
+    sizes = rng.sample(range(20, 60), 4)
+    cuts = [[0, *sorted(rng.sample(range(1, seats), 2)), seats] for seats in sizes]
+    parts = [end - start for room in cuts for start, end in pairwise(room)]
+    result = assigned(
+        [exam(f"e{at}", size) for at, size in enumerate(parts)], sizes, keep_periods=keep_periods
+    )
+    assert result.score.feasible
+    assert {at.period for at in result.timetable.values()} == {"0"}
+
+
+def test_a_clash_that_must_stay_costs_nobody_their_room():
+    exams = [exam("a", "xyz"), exam("b", "x"), exam("undated", 1)]
+    problem = Problem.of(exams=exams, periods=periods(2), rooms=[Room("r", 10)])
+    result = assign_rooms(problem, {"a": Placement("0"), "b": Placement("0")}, keep_periods=True)
+    assert sorted(one.kind for one in result.score.violations) == ["clash", "unplaced"]
+    assert not result.out_of_time
 
 
 def test_no_exam_changes_its_day():

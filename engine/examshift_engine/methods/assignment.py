@@ -1,7 +1,8 @@
-"""Rooms for a timetable whose periods are given. Numba is imported only when this is called."""
+"""Rooms for a timetable whose periods are given. The kernels are loaded only when this is called."""
 
 from dataclasses import dataclass, field
 
+from examshift_engine.deadline import Deadline
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.kernels.compiling import compile_kernels
 from examshift_engine.model.apply import apply_changes
@@ -14,16 +15,21 @@ from examshift_engine.scoring.score import Score, check
 from examshift_engine.workspace import compile_problem
 
 MOST_RESIDUAL_PERCENT = 50  # beyond half, those left without a seat are no residue
+SEARCH_SECONDS = 30  # as a rule the search ends much sooner
 
 
 @dataclass(frozen=True, kw_only=True)
 class RoomAssignment:
-    """`changes` say which exams get no room, or fewer seats. `problem` and `score` include them."""
+    """`changes` say which exams get no room, or fewer seats. `problem` and `score` include them.
+
+    Unless it ran `out_of_time`, a result with violations means that no valid seating exists.
+    """
 
     problem: Problem
     timetable: Timetable = field(repr=False)
     score: Score
     changes: tuple[ExamChanged, ...]
+    out_of_time: bool = False
 
 
 def assign_rooms(
@@ -33,11 +39,13 @@ def assign_rooms(
     minimum_students: int = 0,
     residual_percent: float = 0,
     keep_periods: bool = False,
+    seconds: float = SEARCH_SECONDS,
 ) -> RoomAssignment:
     """Valencia's room assignment. Each exam keeps its day, and its period unless it has no valid place there.
 
     An exam with fewer than `minimum_students` gets no room. One that would take a further room for at most
     `residual_percent` of its students does without it. A pinned exam that has its rooms keeps them.
+    If that leaves an exam unseated, a complete search takes over, for at most `seconds`.
     """
     if minimum_students < 0:
         raise InputError(Fault("must be 0 or more", field="minimum_students"))
@@ -45,8 +53,10 @@ def assign_rooms(
         raise InputError(Fault(f"must be from 0 to {MOST_RESIDUAL_PERCENT}", field="residual_percent"))
     require_valid_timetable(problem, timetable)
     compile_kernels()
+    from examshift_engine.methods.seating_search import seat_the_rest
     from examshift_engine.methods.valencia_rooms import rooms_for
 
+    deadline = Deadline(seconds)
     particular = {rule.exam for rule in problem.constraints if isinstance(rule, RoomRule)}
     particular |= pinned_exams(problem.constraints)
     particular |= {paper.exam for paper in problem.papers.values() if paper.features or paper.kind != "main"}
@@ -58,7 +68,7 @@ def assign_rooms(
         and exam.id not in particular
     ]
     problem, _ = apply_changes(problem, {}, roomless)
-    placed, seats = rooms_for(compile_problem(problem), timetable, residual_percent, keep_periods)
+    greedy, seats = rooms_for(compile_problem(problem), timetable, residual_percent, keep_periods)
     residues = [
         ExamChanged(
             exam,
@@ -67,6 +77,13 @@ def assign_rooms(
         )
         for exam, found in seats.items()
     ]
-    problem, timetable = apply_changes(problem, placed, residues)
-    score = check(problem, timetable)
-    return RoomAssignment(problem=problem, timetable=timetable, score=score, changes=(*roomless, *residues))
+    problem, placed = apply_changes(problem, greedy, residues)
+    seated, settled = seat_the_rest(problem, timetable, placed, keep_periods, deadline)
+    score = check(problem, seated)
+    return RoomAssignment(
+        problem=problem,
+        timetable=seated,
+        score=score,
+        changes=(*roomless, *residues),
+        out_of_time=not (settled or score.feasible),
+    )

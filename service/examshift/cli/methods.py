@@ -14,7 +14,7 @@ from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.writing import require_writable
 from examshift_engine.messages import counted
 from examshift_engine.methods import require_method
-from examshift_engine.methods.assignment import MOST_RESIDUAL_PERCENT
+from examshift_engine.methods.assignment import MOST_RESIDUAL_PERCENT, SEARCH_SECONDS
 
 Row = dict[str, Any]
 
@@ -212,6 +212,7 @@ def rooms(
         ),
     ] = None,
     as_json: options.Json = False,
+    seconds: options.Seconds = SEARCH_SECONDS,
     *,
     read: ReadOptions,
 ) -> None:
@@ -225,7 +226,9 @@ def rooms(
     require_writable(out, state.problem)
     with render.working("Assigning rooms", None):
         factors: dict[str, Any] = {"minimum_students": minimum, "residual_percent": residual}
-        result = engine.assign_rooms(state.problem, state.timetable, keep_periods=keep_periods, **factors)
+        result = engine.assign_rooms(
+            state.problem, state.timetable, keep_periods=keep_periods, seconds=seconds, **factors
+        )
     problem, timetable, written = result.problem, result.timetable, [str(out)]
     formats.write_timetable(out, problem, timetable)
     if changes:
@@ -237,7 +240,12 @@ def rooms(
         if exam in state.timetable and state.timetable[exam].period != at.period
     }
     if as_json:
-        facts = {"retimed": retimed, "changes": result.changes, "files": written}
+        facts = {
+            "retimed": retimed,
+            "changes": result.changes,
+            "out_of_time": result.out_of_time,
+            "files": written,
+        }
         render.print_json(files.score_json(result.score) | facts | {"assumptions": state.assumptions})
         files.finish(result.score.feasible)
     render.print_assumptions(state.assumptions)
@@ -252,4 +260,9 @@ def rooms(
             f"are taken as valid.{'' if changes else ' --changes FILE records them as events.'}"
         )
     render.print_score(problem, result.timetable, result.score)
+    if result.out_of_time:
+        render.say("A valid seating was neither found nor ruled out. Allow more --seconds.")
+    elif not result.score.feasible:
+        kept = "periods" if keep_periods else "days"
+        render.say(f"No valid seating keeps these {kept}. Run repair on the result to move the fewest exams.")
     files.finish(result.score.feasible, written)

@@ -1,10 +1,10 @@
 """Reading and writing files. `parse_*` and `export` work on bytes; `read_*` and `write_*` on paths."""
 
-from examshift_engine.formats.answers import Answers
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from examshift_engine.formats.appointments import Appointment
-from examshift_engine.formats.change_notices import Notice, notices
 from examshift_engine.formats.disk import load_files, read_file, write_file
-from examshift_engine.formats.ical import CalendarEntry, calendar_entries, write_calendar
 from examshift_engine.formats.json_files import checked_events
 from examshift_engine.formats.options import (
     ChangeList,
@@ -27,8 +27,6 @@ from examshift_engine.formats.reading import (
     read_timetable,
 )
 from examshift_engine.formats.rejects import applicable
-from examshift_engine.formats.room_lists import SeatList, seat_lists
-from examshift_engine.formats.tables.vocabulary import TABLE_FIELDS
 from examshift_engine.formats.writing import (
     EXPORT_FORMATS,
     export,
@@ -37,6 +35,26 @@ from examshift_engine.formats.writing import (
     write_changes,
     write_timetable,
 )
+
+if TYPE_CHECKING:
+    from examshift_engine.formats.answers import Answers
+    from examshift_engine.formats.change_notices import Notice, notices
+    from examshift_engine.formats.ical import CalendarEntry, calendar_entries, write_calendar
+    from examshift_engine.formats.room_lists import SeatList, seat_lists
+    from examshift_engine.formats.tables.vocabulary import TABLE_FIELDS
+else:
+
+    def __getattr__(name: str) -> Any:
+        """Imported when first asked for, so that a command that needs none of them starts sooner."""
+        if name in __all__:
+            for module in ("ical", "tables.vocabulary", "room_lists", "change_notices", "answers"):
+                if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                    return globals().setdefault(name, found)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "EXPORT_FORMATS",

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import json_files, memory
@@ -14,19 +15,24 @@ from examshift_engine.formats.benchmarks import itc2002, itc2007, sln, toronto
 from examshift_engine.formats.disk import PathLike, is_clutter, load_files, read_file, suffix_of
 from examshift_engine.formats.limits import MAX_FILES, blaming, refuse_size, too_many
 from examshift_engine.formats.options import ChangeList, Imported, ReadOptions, TableReading
-from examshift_engine.formats.tables import reader
-from examshift_engine.formats.tables.files.archive import unpacked
+from examshift_engine.formats.tables.files.archive import is_workbook, unpacked
 from examshift_engine.formats.tables.files.roster import merged
-from examshift_engine.formats.tables.files.workbook import is_workbook
-from examshift_engine.formats.tables.pushed import describe_pushed, read_pushed
 from examshift_engine.formats.text import declared_encoding, decode
-from examshift_engine.formats.unitime.reader import read_examtt
+from examshift_engine.lazy import LazyModule
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import SITTING_MARK
 from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.model.profile import Profile
 from examshift_engine.scoring.contradictions import contradictions, warnings_of
+
+if TYPE_CHECKING:
+    from examshift_engine.formats.tables import pushed, reader
+    from examshift_engine.formats.unitime import reader as unitime
+else:
+    pushed = LazyModule("examshift_engine.formats.tables.pushed")
+    reader = LazyModule("examshift_engine.formats.tables.reader")
+    unitime = LazyModule("examshift_engine.formats.unitime.reader")
 
 _PROBLEM_FILES = (".exam", ".tim", ".stu", ".json", ".xml")
 _DOCUMENTS = (".json", ".xml")
@@ -119,7 +125,7 @@ def describe_changes(
     options = options or _NO_OPTIONS
     files = merged(_within_limits({name: data}), options.encoding).files
     tables = {one: content for one, content in files.items() if suffix_of(one) not in _EVENT_FILES}
-    return describe_pushed(tables, problem, options) if tables else ()
+    return pushed.describe_pushed(tables, problem, options) if tables else ()
 
 
 def _require_room_for_numbers(files: Mapping[str, bytes]) -> None:
@@ -137,7 +143,7 @@ def _parse_single(name: str, files: Mapping[str, bytes], options: ReadOptions) -
         case ".exam":
             return Imported(itc2007.read_exam(name, text, options), None, "itc2007", tuple(notes)), [name]
         case ".xml":
-            imported = read_examtt(name, text, options)
+            imported = unitime.read_examtt(name, text, options)
             return replace(imported, assumptions=(*notes, *imported.assumptions)), [name]
         case ".tim":
             return Imported(itc2002.read_tim(name, text, options), None, "itc2002", tuple(notes)), [name]
@@ -163,7 +169,7 @@ def parse_timetable(
     if suffix == ".json":
         return json_files.read_placements(name, text, problem)
     if suffix == ".xml":
-        timetable = read_examtt(name, text, options).timetable
+        timetable = unitime.read_examtt(name, text, options).timetable
         with blaming(name):
             if timetable is None:
                 raise InputError("no exam in this file has an assignment")
@@ -210,7 +216,7 @@ def parse_changes(
             return replace(events, assumptions=tuple(notes))
     if problem is None:
         raise InputError(Fault("a table of changes can only be read beside its problem", name))
-    listed = read_pushed(roster.files, problem, timetable, options, roster.mode, now, most_events)
+    listed = pushed.read_pushed(roster.files, problem, timetable, options, roster.mode, now, most_events)
     return replace(listed, assumptions=(*roster.notes, *listed.assumptions))
 
 

@@ -3,49 +3,58 @@
 import codecs
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import json_files
 from examshift_engine.formats.benchmarks import sln, toronto
-from examshift_engine.formats.change_notices import Notice, notice_rows
 from examshift_engine.formats.disk import PathLike, suffix_of, write_file
-from examshift_engine.formats.example import example_sheets
 from examshift_engine.formats.limits import blaming
 from examshift_engine.formats.options import Export
-from examshift_engine.formats.room_lists import seat_list_rows
-from examshift_engine.formats.tables.files.delimited import write_delimited
-from examshift_engine.formats.tables.files.workbook import write_workbook
-from examshift_engine.formats.tables.writer import Rows, problem_sheets, timetable_rows
-from examshift_engine.formats.unitime import writer as unitime
+from examshift_engine.lazy import LazyModule
 from examshift_engine.model.changes import Change
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
+
+if TYPE_CHECKING:
+    from examshift_engine.formats import change_notices, example, room_lists
+    from examshift_engine.formats.tables import writer
+    from examshift_engine.formats.tables.files import delimited, workbook
+    from examshift_engine.formats.unitime import writer as unitime
+else:
+    change_notices = LazyModule("examshift_engine.formats.change_notices")
+    example = LazyModule("examshift_engine.formats.example")
+    room_lists = LazyModule("examshift_engine.formats.room_lists")
+    writer = LazyModule("examshift_engine.formats.tables.writer")
+    delimited = LazyModule("examshift_engine.formats.tables.files.delimited")
+    workbook = LazyModule("examshift_engine.formats.tables.files.workbook")
+    unitime = LazyModule("examshift_engine.formats.unitime.writer")
 
 _TEXT = "text/plain; charset=utf-8"
 _CSV = "text/csv; charset=utf-8"
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
-def _list_for_people(title: str, rows: Rows, format: str) -> bytes:
+def _list_for_people(title: str, rows: "writer.Rows", format: str) -> bytes:
     if format == "xlsx":
-        return write_workbook({title: rows})
-    data = write_delimited(rows)
+        return workbook.write_workbook({title: rows})
+    data = delimited.write_delimited(rows)
     return data if data.isascii() else codecs.BOM_UTF8 + data  # without the mark, Excel garbles accents
 
 
 def _room_lists(problem: Problem, timetable: Timetable, format: str) -> bytes:
     return _list_for_people(
-        "room lists", seat_list_rows(problem, timetable, with_ids=format == "csv"), format
+        "room lists", room_lists.seat_list_rows(problem, timetable, with_ids=format == "csv"), format
     )
 
 
 _WRITERS: dict[str, tuple[Callable[[Problem, Timetable], bytes], str, str]] = {
-    "csv": (lambda *state: write_delimited(timetable_rows(*state)), _CSV, ".csv"),
-    "xlsx": (lambda *state: write_workbook(problem_sheets(*state)), _XLSX, ".xlsx"),
+    "csv": (lambda *state: delimited.write_delimited(writer.timetable_rows(*state)), _CSV, ".csv"),
+    "xlsx": (lambda *state: workbook.write_workbook(writer.problem_sheets(*state)), _XLSX, ".xlsx"),
     "json": (json_files.write_document, "application/json", ".json"),
     "room-lists": (partial(_room_lists, format="csv"), _CSV, ".csv"),
     "room-lists-xlsx": (partial(_room_lists, format="xlsx"), _XLSX, ".xlsx"),
-    "unitime": (unitime.write_examtt, "application/xml", ".xml"),
+    "unitime": (lambda *state: unitime.write_examtt(*state), "application/xml", ".xml"),
     "itc2007": (partial(sln.write_sln, separator=", "), _TEXT, ".sln"),
     "itc2002": (partial(sln.write_sln, separator=" "), _TEXT, ".sln"),
     "toronto": (toronto.write_sol, _TEXT, ".sol"),
@@ -53,12 +62,12 @@ _WRITERS: dict[str, tuple[Callable[[Problem, Timetable], bytes], str, str]] = {
 EXPORT_FORMATS = tuple(_WRITERS)
 
 
-def export_notices(told: Iterable[Notice], format: str = "csv") -> Export:
+def export_notices(told: Iterable["change_notices.Notice"], format: str = "csv") -> Export:
     """Notices as `csv` or `xlsx`, ready for a mail merge."""
-    return export_rows("notices", notice_rows(told), format)
+    return export_rows("notices", change_notices.notice_rows(told), format)
 
 
-def export_rows(title: str, rows: Rows, format: str) -> Export:
+def export_rows(title: str, rows: "writer.Rows", format: str) -> Export:
     if format not in ("csv", "xlsx"):
         raise InputError(Fault("choose csv or xlsx", field="format"))
     return Export(_list_for_people(title, rows, format), *_WRITERS[format][1:])
@@ -67,9 +76,11 @@ def export_rows(title: str, rows: Rows, format: str) -> Export:
 def template(format: str = "xlsx") -> dict[str, bytes]:
     """A filled example by file name: one workbook for `xlsx`, or a file for each table for `csv`."""
     if format == "xlsx":
-        return {"examshift-template.xlsx": write_workbook(example_sheets())}
+        return {"examshift-template.xlsx": workbook.write_workbook(example.example_sheets())}
     if format == "csv":
-        return {f"{name}.csv": write_delimited(rows) for name, rows in example_sheets().items()}
+        return {
+            f"{name}.csv": delimited.write_delimited(rows) for name, rows in example.example_sheets().items()
+        }
     raise InputError(Fault("choose csv or xlsx", field="format"))
 
 

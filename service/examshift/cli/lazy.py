@@ -2,7 +2,9 @@
 
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from examshift_engine.lazy import LazyModule
 
 if TYPE_CHECKING:
     from examshift import backup, logs, server, settings, web
@@ -44,18 +46,10 @@ if TYPE_CHECKING:
 _PACKAGES = ("", ".access", ".timetables", ".timetables.commands", ".timetables.queries")
 
 
-class _LazyModule:
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def __getattr__(self, attribute: str) -> Any:
-        return getattr(import_module(self._name), attribute)
-
-
 if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> _LazyModule:
+    def __getattr__(name: str) -> LazyModule:
         for package in _PACKAGES:
             if find_spec(found := f"examshift{package}.{name}"):
-                return _LazyModule(found)
+                return LazyModule(found)
         raise AttributeError(name)

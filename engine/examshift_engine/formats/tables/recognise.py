@@ -14,9 +14,10 @@ from examshift_engine.formats.tables.content import Known
 from examshift_engine.formats.tables.data_rows import take_rows
 from examshift_engine.formats.tables.enrolment_shapes import find_by_shape
 from examshift_engine.formats.tables.error_cells import check_error_cells
+from examshift_engine.formats.tables.files.archive import is_workbook
 from examshift_engine.formats.tables.files.delimited import read_delimited
 from examshift_engine.formats.tables.files.roster import OTHER_IDS
-from examshift_engine.formats.tables.files.workbook import is_workbook, read_workbook
+from examshift_engine.formats.tables.files.workbook import read_workbook
 from examshift_engine.formats.tables.headings import (
     as_kind,
     chosen_fields,

@@ -12,11 +12,16 @@ from examshift_engine.formats.disk import TABLE_SUFFIXES, is_clutter, suffix_of
 from examshift_engine.formats.limits import MAX_ARCHIVE_ENTRIES, MAX_BYTES, MAX_FILES, refuse_size, too_many
 
 ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b\x08"
+COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = frozenset({"[content_types].xml", "mimetype", "content.xml", "xl/workbook.xml"})
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, NotImplementedError, ValueError)
 _ENTRY = b"PK\x01\x02"
 _UNPACKED = "unpacked, the input"
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((ZIP, COMPOUND_FILE))
 
 
 def member(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bytes:

@@ -2,14 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import memory
 from examshift_engine.formats.limits import quoted
-from examshift_engine.formats.tables.files.delimited import read_delimited, write_delimited
 from examshift_engine.formats.tables.table import RawTable
-from examshift_engine.formats.tables.vocabulary import key_of
+from examshift_engine.lazy import LazyModule
 from examshift_engine.messages import listed
+
+if TYPE_CHECKING:
+    from examshift_engine.formats.tables import vocabulary
+    from examshift_engine.formats.tables.files import delimited
+else:
+    vocabulary = LazyModule("examshift_engine.formats.tables.vocabulary")
+    delimited = LazyModule("examshift_engine.formats.tables.files.delimited")
 
 # The columns that are added to the enrolments. Any of them may hold the ids that the timetable uses.
 OTHER_IDS = {
@@ -41,9 +48,13 @@ def merged(files: Mapping[str, bytes], encoding: str | None) -> Roster:
         return Roster(dict(files))
 
     def table(name: str) -> RawTable:
-        return read_delimited(own[name], files[own[name]], encoding) if name in own else RawTable(name, ())
+        return (
+            delimited.read_delimited(own[name], files[own[name]], encoding)
+            if name in own
+            else RawTable(name, ())
+        )
 
-    manifest = {key_of(row[0]): row[1].lower() for row in table(_MANIFEST).rows if len(row) > 1}
+    manifest = {vocabulary.key_of(row[0]): row[1].lower() for row in table(_MANIFEST).rows if len(row) > 1}
     mode = manifest.get("fileenrollments")
     if _ENROLMENTS not in own and mode in ("bulk", "delta"):
         raise InputError(Fault(f"this lists {_ENROLMENTS}, which is not there", own[_MANIFEST]))
@@ -52,7 +63,9 @@ def merged(files: Mapping[str, bytes], encoding: str | None) -> Roster:
     roster = Roster({name: data for name, data in files.items() if name not in own.values()}, mode)
     lookups = [_by_id(table(name)) for name in ("classes.csv", "courses.csv", "users.csv")]
     for name, records in (("classes.csv", lookups[0]), ("users.csv", lookups[2])):
-        if gone := [key for key, one in records.items() if key_of(one.get("status", "")) == "tobedeleted"]:
+        if gone := [
+            key for key, one in records.items() if vocabulary.key_of(one.get("status", "")) == "tobedeleted"
+        ]:
             roster.notes.append(
                 f"{own[name]} deletes {listed(map(quoted, gone))}, which withdraws nobody. "
                 f"To withdraw the students, delete their rows in {_ENROLMENTS} too."
@@ -73,14 +86,14 @@ Records = dict[str, dict[str, str]]
 
 
 def _by_id(table: RawTable) -> Records:
-    keys = list(map(key_of, table.rows[0])) if table.rows else []
+    keys = list(map(vocabulary.key_of, table.rows[0])) if table.rows else []
     records = (dict(zip(keys, row, strict=False)) for row in table.rows[1:])
     return {record["sourcedid"]: record for record in records if record.get("sourcedid")}
 
 
 def _joined(enrolments: RawTable, classes: Records, courses: Records, users: Records) -> bytes:
     headings, *rows = enrolments.rows
-    keys, width = list(map(key_of, headings)), len(headings)
+    keys, width = list(map(vocabulary.key_of, headings)), len(headings)
     added = []
     for row in rows:
         record = dict(zip(keys, row, strict=False))
@@ -96,4 +109,4 @@ def _joined(enrolments: RawTable, classes: Records, courses: Records, users: Rec
     lines: list[list[str]] = [[] for _ in range(enrolments.numbers[-1])]  # so that faults name the right row
     for number, row, ids in zip(enrolments.numbers, enrolments.rows, (titles, *added), strict=True):
         lines[number - 1] = [*(row + [""] * width)[:width], *(ids[at] for at in filled), *row[width:]]
-    return write_delimited(lines)
+    return delimited.write_delimited(lines)

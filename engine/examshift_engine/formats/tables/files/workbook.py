@@ -14,13 +14,12 @@ from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import memory
 from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size
 from examshift_engine.formats.tables.files import shown, xls
-from examshift_engine.formats.tables.files.archive import ZIP, member
+from examshift_engine.formats.tables.files.archive import COMPOUND_FILE, member
 from examshift_engine.formats.tables.files.xls import Sheet
 from examshift_engine.formats.tables.table import SHEET_MARK, RawTable
 from examshift_engine.formats.text import tidied
 from examshift_engine.formats.xml_files import require_well_formed
 
-_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _PASSWORD = "this workbook has a password; save a copy without one"
 _DAMAGED = "this is not a workbook, or it is damaged; save it again"
 _TOO_WIDE = f"its sheets span more than the limit of {MAX_CELLS:,} cells; clear any stray cells"
@@ -31,14 +30,10 @@ _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>
 _ODS_REPEAT = re.compile(rb"""-repeated\s*=\s*["']([0-9]+)""")
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((ZIP, _COMPOUND_FILE))
-
-
 def read_workbook(name: str, data: bytes) -> list[RawTable]:
     try:
         sheets = list(
-            xls.sheets_of(name, data) if data.startswith(_COMPOUND_FILE) else _zipped_sheets(name, data)
+            xls.sheets_of(name, data) if data.startswith(COMPOUND_FILE) else _zipped_sheets(name, data)
         )
         sources = []
         for sheet in sheets:

@@ -57,7 +57,7 @@ def set_mode(folder, mode):
 def test_what_is_in_a_read_only_cache_is_used_and_the_rest_is_compiled(tmp_path):
     cache, old, new = tmp_path / "cache", tmp_path / "old.py", tmp_path / "new.py"
     for script in (old, new):
-        script.write_text(KERNELS)
+        script.write_text(f"{KERNELS}# {script.name}")
     assert run(cache, sys.executable, old) == "42 compiled"
     set_mode(cache, 0o555)
     assert run(cache, sys.executable, old) == "42 loaded"

@@ -17,7 +17,6 @@ def cache_folder() -> Path:
     """A folder named after all the sources, since a kernel holds code and constants from other files."""
     digest = hashlib.sha256()
     setting = (
-        _ENGINE,
         sys.version,
         platform.machine(),
         version("numba"),

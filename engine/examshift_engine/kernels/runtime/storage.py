@@ -51,8 +51,9 @@ def _path(function: Callable[..., Any]) -> Path:
 
 @cache
 def _variant(source: str) -> str:
-    """Machines that share a home folder may have different instructions."""
+    """Machines that share a folder may have different instructions, and a kernel may come from any file."""
     features = ""
     with suppress(RuntimeError):  # some platforms give only the processor's name
         features = binding.get_host_cpu_features().flatten()
-    return f"{zlib.crc32(f'{source} {binding.get_host_cpu_name()} {features}'.encode()):08x}"
+    processor = f"{binding.get_host_cpu_name()} {features}".encode()
+    return f"{zlib.crc32(processor + Path(source).read_bytes()):08x}"

@@ -18,6 +18,7 @@ from examshift_engine.model.kept import is_untouched
 from examshift_engine.model.papers import Paper, papers_of
 from examshift_engine.model.problem import Problem, needs_in
 from examshift_engine.model.seating import plan_of, room_lists
+from examshift_engine.model.tracked import Tracked
 from examshift_engine.model.validation import placement_faults, unknown
 
 _SELDOM_CHANGED = ("periods", "rooms", "people", "special_sittings", "acceptances")
@@ -51,7 +52,7 @@ class Draft:
     def __init__(self, problem: Problem, timetable: Timetable) -> None:
         self._original = problem
         problem.note_timetable(timetable)
-        self.exams = dict(problem.exams)
+        self.exams = Tracked(problem.exams)
         self.periods = dict(problem.periods)
         self.rooms = dict(problem.rooms)
         self.constraints = list(problem.constraints)
@@ -65,7 +66,7 @@ class Draft:
         self.exam_day = dict(problem.exam_day)
         self.papers = problem.papers
         self._own_papers: dict[str, Paper] | None = None  # copied at the first edit
-        self.timetable = dict(timetable)
+        self.timetable = Tracked(timetable)
         self.moment = Moment()
         self._reordered: set[str] = set()  # exams that have gained or lost a paper
         self._edited: set[str] = set()
@@ -84,7 +85,7 @@ class Draft:
             for paper in self.papers.values():
                 by_exam[paper.exam].append(paper)
             by_exam |= {exam: self.papers_of(exam) for exam in self._reordered & self.exams.keys()}
-            self.papers = {paper.id: paper for papers in by_exam.values() for paper in papers}
+            self.papers = Tracked({paper.id: paper for papers in by_exam.values() for paper in papers})
         else:
             vars(problem)["rows"] = original.rows
         # This fills the caches, so that one change costs one exam's work.
@@ -149,7 +150,7 @@ class Draft:
         self._reordered.update(exams if list(before) != list(after) else ())
         self._edited.update(after)
         if self._own_papers is None:
-            self.papers = self._own_papers = dict(self.papers)
+            self.papers = self._own_papers = Tracked(self.papers)
         if gone := before.keys() - after.keys():
             self.constraints = list(dict.fromkeys(_without(gone, self.constraints)))
             for paper_id in gone:

@@ -6,6 +6,8 @@ from itertools import compress
 from operator import is_, is_not
 from typing import Any, Protocol, TypeVar
 
+from examshift_engine.model.tracked import Tracked
+
 
 class _Keeper(Protocol):
     @property
@@ -34,13 +36,21 @@ def kept_while(*parts: str) -> Callable[[Callable[[_Problem], _Value]], Callable
 
 
 def differing(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:
-    """The keys whose values differ, or that only one side has. The loop over those they share runs in C."""
+    """The keys whose values differ, or that only one side has, sorted.
+
+    Only the edits are looked at where the two share a journal. Otherwise the loop over them runs in C.
+    """
     if old is new:
         return []
+    edited = new.edited_since(old) if isinstance(old, Tracked) and isinstance(new, Tracked) else None
+    return sorted(_scanned(old, new) if edited is None else (k for k in edited if old.get(k) != new.get(k)))
+
+
+def _scanned(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:
     replaced = compress(new, map(is_not, map(old.get, new), new.values()))
     names = [name for name in replaced if old.get(name) != new[name]]
     if len(old) + sum(name not in old for name in names) > len(new):
-        names += sorted(old.keys() - new.keys())
+        names += old.keys() - new.keys()
     return names
 
 

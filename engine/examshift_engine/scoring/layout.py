@@ -10,6 +10,7 @@ from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.kept import differing
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.model.tracked import Tracked
 from examshift_engine.model.violation import Violation
 
 Earlier = Mapping[str, tuple[Paper | None, Placement | None]]
@@ -64,7 +65,7 @@ def layout_of(problem: Problem, timetable: Timetable, fallback: Snapshot | None 
     last: Snapshot | None = problem.kept.get(Snapshot) or fallback
     if last is None or last.calendar != problem.calendar:
         require_valid_timetable(problem, timetable)
-        layout = Layout(problem, dict(timetable))
+        layout = Layout(problem, Tracked(timetable))
         layout._latest = {}
     else:
         layout = _following(last, problem, timetable, differing(last.timetable, timetable))
@@ -73,7 +74,9 @@ def layout_of(problem: Problem, timetable: Timetable, fallback: Snapshot | None 
 
 def _following(last: Snapshot, problem: Problem, timetable: Timetable, moved: list[str]) -> "Layout":
     changed = dict.fromkeys(moved + differing(last.papers, problem.papers))
-    timetable = dict(timetable) if moved else last.timetable
+    timetable = (
+        Tracked(timetable) if moved or _has_newer_journal(timetable, last.timetable) else last.timetable
+    )
     rooms_remain = last.rooms is problem.rooms or last.rooms.keys() <= problem.rooms.keys()
     suspect = {name: timetable[name] for name in changed if name in timetable} if rooms_remain else timetable
     require_valid_timetable(problem, suspect)
@@ -94,6 +97,13 @@ def _following(last: Snapshot, problem: Problem, timetable: Timetable, moved: li
         if len(since := {**earlier, **known.earlier}) <= most:
             layout._known[key] = _Known(known.value, known.depends, since)
     return layout
+
+
+def _has_newer_journal(timetable: Timetable, last: Timetable) -> bool:
+    """Whether later versions will be quicker to compare with this one than with its equal."""
+    if not isinstance(timetable, Tracked):
+        return False
+    return not isinstance(last, Tracked) or timetable.edited_since(last) != set()
 
 
 class Layout:

@@ -20,6 +20,7 @@ from examshift.cli import (
     repairing,
     reports,
     robustness,
+    roster_files,
     season,
     sharing,
     sheets,
@@ -76,7 +77,7 @@ _add(timetable, "Housekeeping", upkeep.import_exams, upkeep.export_person, upkee
 _add(app, "Start here", demo.demo_)
 _add(app, "On files", on_files.check, on_files.solve, on_files.repair, on_files.suggest, on_files.template)
 app.command("stress", rich_help_panel="On files")(robustness.stress_on_files)
-_add(app, "On files", methods.compare, methods.study, methods.rooms)
+_add(app, "On files", roster_files.roster, methods.compare, methods.study, methods.rooms)
 _add(app, operating.PANEL, operating.serve, operating.worker, operating.migrate)
 _add(app, operating.PANEL, backups.backup_, backups.restore, backups.recover)
 app.add_typer(timetable, name="timetable", rich_help_panel=operating.PANEL)

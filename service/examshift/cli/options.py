@@ -11,6 +11,7 @@ import typer
 
 from examshift.cli import render
 from examshift_engine import PROFILES, Fault, InputError, Policy, Profile, formats
+from examshift_engine.exam_day.rosters.records import RosterRules
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.option_uses import uses_of
 from examshift_engine.model.clock import wall_clock
@@ -201,3 +202,4 @@ with_table_options = _with_flags(
     _READING,
     inputs_of(ReadOptions).keys() - {"date_order", "encoding", "tables", "columns"},
 )
+with_roster_rules = _with_flags("rules", RosterRules, "Invigilators needed", as_typed=True)

@@ -18,7 +18,7 @@ from examshift_engine.formats.tables.cells.names import Names, loose
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.entities.contacts import Contact, contact_in
 from examshift_engine.formats.tables.recognise import find_side_tables
-from examshift_engine.formats.tables.table import ReadState, Row
+from examshift_engine.formats.tables.table import SHEET_MARK, ReadState, Row
 from examshift_engine.messages import listed, message
 from examshift_engine.model.problem import Problem
 
@@ -32,6 +32,7 @@ class InvigilatorList(NamedTuple):
     invigilators: tuple[Invigilator, ...]
     assumptions: tuple[str, ...]
     contacts: list[Contact]  # of those who have a name or an address in the table
+    files: frozenset[str]  # that they were read from
 
 
 def read_invigilators(
@@ -68,9 +69,9 @@ def read_invigilators(
         )
     chiefs_named = any(table.cells("chief") for table in tables)
     people = (entry.invigilator(name, problem, chiefs_named) for name, entry in entries.items())
-    return InvigilatorList(
-        tuple(people), reading.assumptions, [one.contact for one in entries.values() if one.contact]
-    )
+    contacts = [entry.contact for entry in entries.values() if entry.contact]
+    used = frozenset(table.name.partition(SHEET_MARK)[0] for table in tables)
+    return InvigilatorList(tuple(people), reading.assumptions, contacts, used)
 
 
 @dataclass

@@ -94,6 +94,11 @@ class RosterResult:
         return not self.shortfalls
 
     @property
+    def missing(self) -> int:
+        """The places that nobody fills."""
+        return sum(one.missing for one in self.shortfalls if one.cause != "chiefs")
+
+    @property
     def changed(self) -> int:
         return len(self.lost) + len(self.gained)
 

@@ -6,10 +6,13 @@ from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from examshift_engine.exam_day.rosters.posts import Posts, in_order, posts_of
-from examshift_engine.exam_day.rosters.records import Duty, Invigilator
+from examshift_engine.exam_day.rosters.records import Duty, Invigilator, Roster
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.cells.literals import in_quotes
+from examshift_engine.formats.tables.files.delimited import write_delimited
+from examshift_engine.formats.tables.files.workbook import write_workbook
 from examshift_engine.formats.tables.writer import Rows
+from examshift_engine.formats.writing import export_rows
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem
 
@@ -38,7 +41,7 @@ def roster_rows(
         rows.append(
             (*duty.key, _yes_or_no(duty.chief), *times, site, _listed(post.exams if post else duty.exams))
         )
-    return _with_names(rows, names)
+    return _with_names(rows, names, column=3)
 
 
 def hours_rows(
@@ -61,7 +64,35 @@ def hours_rows(
         rows.append(
             (person, len(own), sum(duty.chief for duty in own), len(days), minutes, round(minutes / 60, 2))
         )
-    return _with_names(rows, names)
+    return _with_names(rows, names, column=1)
+
+
+def roster_file(
+    problem: Problem,
+    timetable: Timetable,
+    invigilators: Iterable[Invigilator],
+    duties: Roster,
+    format: str,
+    names: Mapping[str, str],
+) -> bytes:
+    """Programs read the CSV, so it has no byte-order mark. A workbook has the hours too."""
+    rows = roster_rows(problem, timetable, duties, names)
+    if format == "csv":
+        return write_delimited(rows)
+    return write_workbook(
+        {"duties": rows, "hours": hours_rows(problem, timetable, invigilators, duties, names)}
+    )
+
+
+def hours_file(
+    problem: Problem,
+    timetable: Timetable,
+    invigilators: Iterable[Invigilator],
+    duties: Roster,
+    format: str,
+    names: Mapping[str, str],
+) -> bytes:
+    return export_rows("hours", hours_rows(problem, timetable, invigilators, duties, names), format).data
 
 
 def invigilator_rows(problem: Problem, invigilators: Iterable[Invigilator]) -> Rows:
@@ -88,7 +119,10 @@ def _listed(ids: Iterable[str]) -> str:
     return "; ".join(in_quotes(one) if set(one) & set(';|"') else one for one in sorted(ids))
 
 
-def _with_names(rows: Rows, names: Mapping[str, str] | None) -> Rows:
+def _with_names(rows: Rows, names: Mapping[str, str] | None, column: int) -> Rows:
     if not names:
         return rows
-    return [(row[0], names.get(str(row[0]), "") if at else "name", *row[1:]) for at, row in enumerate(rows)]
+    return [
+        (*row[:column], names.get(str(row[0]), "") if at else "name", *row[column:])
+        for at, row in enumerate(rows)
+    ]

@@ -12,6 +12,7 @@ from examshift_engine.exam_day.rosters.records import (
     ROSTER_SECONDS,
     Duty,
     Invigilator,
+    Roster,
     RosterResult,
     RosterRules,
 )
@@ -19,6 +20,7 @@ from examshift_engine.exam_day.rosters.search import best_assignment
 from examshift_engine.exam_day.rosters.shortfalls import shortfalls_at
 from examshift_engine.exam_day.rosters.staffing import Aim, Assignment, Staffing
 from examshift_engine.formats.limits import too_many
+from examshift_engine.messages import message
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem, require_valid_timetable
 from examshift_engine.results import ShouldStop
@@ -62,6 +64,21 @@ def make_roster(
         proved=found.proved > Aim.DUTIES_KEPT,
         evenness_proved=found.proved > Aim.EVEN_LOADS,
     )
+
+
+def notes_on(
+    problem: Problem, timetable: Timetable, earlier: Roster | None, now: datetime | None
+) -> list[str]:
+    """What a roster leaves out, though it has no shortfall."""
+    notes: list[str] = []
+    if unplaced := problem.papers.keys() - timetable.keys():
+        notes.append(
+            message("unplaced_unstaffed", "With no period, {exams:exam} got no invigilators.", exams=unplaced)
+        )
+    if earlier is None and (begun := periods_begun(problem, now)):
+        template = "The season has begun, so the roster leaves out {periods:count period}."
+        notes.append(message("begun_unstaffed", template, periods=len(begun)))
+    return notes
 
 
 def _require_valid(people: Sequence[Invigilator]) -> None:

@@ -94,6 +94,9 @@ def find_side_tables(
     tables = [table for table in side_tables(sources, reading) if table.kind == kind]
     if not tables and len(sources) == 1:
         tables = [as_side_table(sources[0], kind, reading)]
+    elif not tables and required[1:]:  # several columns together are proof enough
+        fitting = (as_side_table(source, kind, reading) for source in sources if not source.hidden)
+        tables = [table for table in fitting if table.columns.keys() >= set(required)]
     for table in tables:
         take_rows(table)
         check_columns(table, reading, required=required)

@@ -74,11 +74,13 @@ _RANKS = {
 def as_side_table(source: RawTable, kind: str, reading: ReadState) -> Table:
     """Its header and columns. `take_rows` gives it its rows."""
     choices = chosen_fields(source, kind, reading)
-    candidates = (
+    candidates = [
         Table(source, kind, header=header, columns=_columns(row, kind, choices))
         for header, row in enumerate(source.rows[:HEADER_WITHIN])
-    )
-    # A title such as "Invigilators" is a row of one cell, as is the heading of a bare list.
+    ]
+    # A title such as "Invigilators" looks like the heading of a bare list, unless a heading follows it.
+    if candidates[1:] and _width(candidates[0]) == 1 and candidates[1].columns:
+        del candidates[0]
     table = max(candidates, key=lambda one: (len(one.columns), _width(one)), default=Table(source, kind))
     if not table.columns:
         table.header = unknown(source).header
@@ -121,7 +123,8 @@ def _side_kind(source: RawTable, sources: Sequence[RawTable], reading: ReadState
         return None if has("groups", "exam") or _gives_the_rooms(source, sources, reading) else named
     columns = {kind: _columns(headings, kind, {}) for kind in ("duties", "hours")}
     if columns["duties"].keys() >= {"period", "room"} and columns["duties"].get("invigilator") == [0]:
-        return "duties"
+        others = (heading for at, heading in enumerate(headings) if [at] != columns["duties"].get("exams"))
+        return None if any(vocabulary.rank("groups", "exam", heading) for heading in others) else "duties"
     if len(columns["hours"]) == len(SIDE_HEADINGS["hours"]):
         return "hours"
     # A timetable, or a list of rooms or periods, may say who invigilates.

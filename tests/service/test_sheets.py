@@ -33,6 +33,7 @@ def as_role(client, role):
 
 
 def test_a_late_enrolment_reprints_its_room_and_looking_records_nothing(client, url):
+    ok(client.put(f"{url}/seating", json={}))
     assert "a1" in text(client.get(f"{url}/sheets/preview"))
     assert {one["status"] for one in listed(client, url)["items"]} == {"unprinted"}
     print_sheets(client, url)
@@ -44,17 +45,18 @@ def test_a_late_enrolment_reprints_its_room_and_looking_records_nothing(client, 
     assert places(listed(client, url, changed=True)["items"]) == {("1", "LAB", "changed")}
     again = print_sheets(client, url, changed=True)
     assert [(one["kind"], one["printed_version"]) for one in again["items"]] == [
-        ("cover", 1),
-        ("door", 1),
-        ("register", 1),
+        ("cover", 2),
+        ("door", 2),
+        ("map", 2),
+        ("register", 2),
     ]
-    assert text(client.get(again["pdf"])).count("Version 2, replaces version 1 · page 1 of 1") == 3
+    assert text(client.get(again["pdf"])).count("Version 3, replaces version 2 · page 1 of 1") == 4
     assert listed(client, url, changed=True)["items"] == []
-    assert places(listed(client, url, since=1)["items"]) == {("1", "LAB", "changed")}
+    assert places(listed(client, url, since=2)["items"]) == {("1", "LAB", "changed")}
 
     assert client.delete(again["pdf"]).status_code == 204
-    assert len(listed(client, url, changed=True)["items"]) == 3
-    assert [one["version"] for one in ok(client.get(f"{url}/sheets/prints"))["items"]] == [1]
+    assert len(listed(client, url, changed=True)["items"]) == 4
+    assert [one["version"] for one in ok(client.get(f"{url}/sheets/prints"))["items"]] == [2]
 
 
 def test_obsolete_copies_are_listed_until_they_are_thrown_away(client, url):

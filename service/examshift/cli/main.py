@@ -24,6 +24,7 @@ from examshift.cli import (
     season,
     sharing,
     sheets,
+    sheets_on_files,
     stored,
     upkeep,
 )
@@ -78,6 +79,7 @@ _add(app, "Start here", demo.demo_)
 _add(app, "On files", on_files.check, on_files.solve, on_files.repair, on_files.suggest, on_files.template)
 app.command("stress", rich_help_panel="On files")(robustness.stress_on_files)
 _add(app, "On files", roster_files.roster, methods.compare, methods.study, methods.rooms)
+app.command("sheets", rich_help_panel="On files")(sheets_on_files.sheets_on_files)
 _add(app, operating.PANEL, operating.serve, operating.worker, operating.migrate)
 _add(app, operating.PANEL, backups.backup_, backups.restore, backups.recover)
 app.add_typer(timetable, name="timetable", rich_help_panel=operating.PANEL)

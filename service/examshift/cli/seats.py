@@ -17,13 +17,13 @@ from examshift_engine.messages import counted
 
 if TYPE_CHECKING:
     from examshift.timetables.commands.recording import Recorded
-    from examshift_engine.exam_day.seats import Shortfall
+    from examshift_engine.exam_day.seats import SeatNumbers, Shortfall
 
-_Pattern = Annotated[
+Pattern = Annotated[
     Literal["blocks", "alternate"] | None,
     typer.Option(help="How exams that share a room sit; at first, in blocks."),
 ]
-_Desks = Annotated[
+DeskFile = Annotated[
     Path | None, typer.Option("--desks", metavar="FILE", help="A table of seats, rows and broken desks.")
 ]
 _Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the list of seats (.csv or .xlsx).")]
@@ -41,6 +41,33 @@ def _print_outcome(seated: int, shortfalls: Sequence["Shortfall"]) -> None:
     render.say(f"{counted(seated, 'seat')} given; {rest}.", "bold yellow" if unseated else "bold green")
 
 
+def numbers_on_files(
+    source: Path,
+    state: files.Loaded,
+    read: ReadOptions,
+    desks: Path | None,
+    pattern: Pattern,
+    earlier: Path | None,
+    notes: list[str],
+) -> tuple["SeatNumbers", "SeatNumbers"]:
+    """The seats before the events, and after them. What was assumed is added to `notes`."""
+    from examshift_engine.exam_day.seats import SeatNumbers, files as seat_files, number_seats
+    from examshift_engine.model.clock import season_time
+
+    pair, now = (state.problem, state.timetable), season_time(state.problem)
+    listed = seat_files.DeskList(state.imported.desks or {}, ())
+    if desks or state.imported.desk_tables:
+        listed = seat_files.parse_desks(formats.load_files(desks or source), state.problem, options=read)
+    notes += listed.assumptions
+    numbers = SeatNumbers(pattern or "blocks", listed.desks)
+    if earlier:
+        numbers = replace(
+            numbers, given=seat_files.parse_seats(earlier.name, formats.read_file(earlier), *pair)
+        )
+    before = number_seats(*state.published, numbers, now=now)
+    return before, number_seats(*pair, numbers if earlier else before, now=now)
+
+
 @options.with_read_and_change_options
 def seats_on_files(
     source: InputPath,
@@ -49,8 +76,8 @@ def seats_on_files(
     earlier: Annotated[
         Path | None, typer.Option("--from", metavar="FILE", help="An earlier list, whose seats are kept.")
     ] = None,
-    desks: _Desks = None,
-    pattern: _Pattern = None,
+    desks: DeskFile = None,
+    pattern: Pattern = None,
     events: EventFiles = None,
     as_json: options.Json = False,
     *,
@@ -65,20 +92,11 @@ def seats_on_files(
     state = files.load(source, solution, events, read)
     inputs = [*files.source_files(source, state.imported), *filter(None, [solution, desks, *(events or ())])]
     problem, timetable = state.problem, state.timetable
-    listed = seat_files.DeskList(state.imported.desks or {}, ())
-    if desks or state.imported.desk_tables:
-        listed = seat_files.parse_desks(formats.load_files(desks or source), problem, options=read)
     inputs += [source / name.partition(SHEET_MARK)[0] for name in state.imported.desk_tables]
     files.refuse_overwriting([out], inputs)
-    numbers, now = seats.SeatNumbers(pattern or "blocks", listed.desks), season_time(problem)
-    if earlier:
-        given = seat_files.parse_seats(earlier.name, formats.read_file(earlier), problem, timetable)
-        numbers = replace(numbers, given=given)
-    numbers = seats.number_seats(problem, timetable, numbers, now=now)
-    short, notes = (
-        seats.shortfalls(problem, timetable, numbers, now=now),
-        [*state.assumptions, *listed.assumptions],
-    )
+    notes = list(state.assumptions)
+    _, numbers = numbers_on_files(source, state, read, desks, pattern, earlier, notes)
+    short = seats.shortfalls(problem, timetable, numbers, now=season_time(problem))
     if out:
         rows = seat_files.seat_rows(problem, seats.room_charts(problem, timetable, numbers))
         formats.write_file(out, export_rows("seat numbers", rows, _format_of(out)).data)
@@ -137,8 +155,8 @@ def seats(
 
 def number_seats(
     timetable: TimetableName,
-    desks: _Desks = None,
-    pattern: _Pattern = None,
+    desks: DeskFile = None,
+    pattern: Pattern = None,
     off: Annotated[bool, typer.Option("--off", help="Turn them off, and drop the desks.")] = False,
     reason: Reason = None,
     dry_run: DryRun = False,

@@ -28,7 +28,7 @@ class ListedSheet(BaseModel):
             **sheet.key._asdict() | {"exam": sheet.key.exam or None},
             start=sheet.start,
             status=status,
-            printed_version=copy and copy.version,
+            printed_version=copy.version or None if copy else None,
         )
 
     @property

@@ -16,7 +16,7 @@ Status = Literal["unprinted", "current", "changed", "new", "over", "obsolete"]
 
 
 class Copy(NamedTuple):
-    """A sheet as it was printed."""
+    """A sheet as it was printed. Files have no versions, so there `version` is 0."""
 
     key: SheetKey
     digest: str

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from sqlmodel import select
 
 from examshift.errors import Conflict, NotFound
+from examshift.exam_day.seats.queries import settled
 from examshift.exam_day.sheets.record import Entry, entries_in, printed_in
 from examshift.store.tables import ContactRow, PrintRow, owned_row
 from examshift.timetables.caller import Caller
@@ -135,7 +136,9 @@ def survey(
     if request.since is None:
         printed = printed_in(entries)
     else:
-        earlier = replace(_source(repo, repo.state(timetable, version=request.since)), now=source.now)
+        earlier = replace(
+            _source(repo, settled(repo, repo.state(timetable, version=request.since))), now=source.now
+        )
         printed = Printed.everything(earlier, request.since, selection, style)
     edition = Edition(catalogue.listing_of(repo, timetable).name, str(state.version), draft)
     comparison = compare(source, printed, selection, style)
@@ -207,7 +210,7 @@ def _version(repo: Repository, timetable: str, request: SheetRequest) -> tuple[S
     shown = None if parent_of(timetable) else publications.published_state(repo, timetable)
     if shown and shown.publication.rooms and not request.draft and request.version in (None, shown.version):
         return shown, False
-    return repo.state(timetable, version=request.version), True
+    return settled(repo, repo.state(timetable, version=request.version)), True
 
 
 def _style(caller: Caller, timetable: str, request: SheetRequest, entries: Sequence[Entry]) -> Style:

@@ -38,7 +38,7 @@ def timetable(run, tmp_path):
 
 def test_help_loads_neither_the_database_nor_the_solvers():
     heavy = ["sqlalchemy", "fastapi", "numba", "ortools", "numpy", "procrastinate"]
-    code = f"import sys, examshift.cli.main; print([name for name in {heavy} if name in sys.modules])"
+    code = f"import sys, examshift.cli.commands; print([name for name in {heavy} if name in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

@@ -326,3 +326,6 @@ def template(
         path.parent.mkdir(parents=True, exist_ok=True)
         formats.write_file(path, data)
     render.say(f"Wrote {target}. Try: examshift solve {target} --out timetable.csv --seconds 5")
+
+
+COMMANDS = (check, solve, repair, suggest, template)

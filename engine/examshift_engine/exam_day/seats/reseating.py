@@ -26,9 +26,9 @@ def following(before: _Pair, after: _Pair, numbers: SeatNumbers, now: datetime |
             # Those without a seat may find one that the change has freed.
             if room in refitted or any(use.paper.id in visited or use.unseated(numbers) for use in run):
                 for use, seats in seat_run(run, numbers, now, changed=changed):
-                    own = given[use.paper.id] = {**given.get(use.paper.id, {}), room: seats}
-                    if not (seats.students or seats.held):
-                        del own[room]
+                    own = {**given.pop(use.paper.id, {}), room: seats}
+                    if own := {name: one for name, one in own.items() if one.students or one.held}:
+                        given[use.paper.id] = own
     return replace(numbers, given=given)
 
 

@@ -40,7 +40,8 @@ def mark(client, url, **marks):
 
 def test_they_are_off_until_turned_on(client, url):
     assert ok(client.get(f"{url}/seating"))["on"] is False
-    assert client.get(f"{url}/seats").status_code == mark(client, url, broken=["1"]).status_code == 409
+    assert client.get(f"{url}/seats").status_code == 404
+    assert mark(client, url, broken=["1"]).status_code == 409
     assert ok(client.post(f"{url}/events", json=[enrolled("a0", "A")]))["events"] == 1
     assert "seat" not in client.get(f"{url}/export", params={"format": "room-lists"}).text
 

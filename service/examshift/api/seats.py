@@ -9,7 +9,6 @@ from examshift.api import common
 from examshift.api.common import TIMETABLE, WRITE_ERRORS, download, file_responses, versioned
 from examshift.api.dependencies import AsScheduler, ChosenState, DryRun, Limit, Offset, Repo
 from examshift.api.mail import ListFormat, PageOf
-from examshift.api.problem_details import documented
 from examshift.api.timetables import contents_of
 from examshift.exam_day.seats import commands, queries
 from examshift.exam_day.seats.queries import SeatedCandidate, SeatingStatus
@@ -93,7 +92,7 @@ def renumber_seats(target: AsScheduler, body: Renumbering, dry_run: DryRun = Fal
 @router.get(
     f"{TIMETABLE}/seats",
     response_model=PageOf[SeatedCandidate],
-    responses=file_responses("application/json", *_SHEETS) | documented(409),
+    responses=file_responses("application/json", *_SHEETS),
 )
 def list_seats(
     state: ChosenState,

@@ -5,7 +5,7 @@ from itertools import islice
 
 from pydantic import BaseModel
 
-from examshift.errors import Conflict
+from examshift.errors import Conflict, NotFound, Refusal
 from examshift.store import log
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
@@ -41,9 +41,9 @@ class SeatedCandidate(BaseModel):
     student: str | None
 
 
-def required_numbers(state: State) -> SeatNumbers:
+def required_numbers(state: State, refusal: type[Refusal] = Conflict) -> SeatNumbers:
     if (numbers := seat_numbers_of(state.problem)) is None:
-        raise Conflict("seat numbers are off for this timetable; turn them on first")
+        raise refusal("seat numbers are off for this timetable; turn them on first")
     return numbers
 
 
@@ -75,7 +75,7 @@ def charts(
     state: State, *, room: str | None = None, period: str | None = None, student: str | None = None
 ) -> list[RoomChart]:
     """With `student`, the charts hold nobody else."""
-    problem, numbers = state.problem, required_numbers(state)
+    problem, numbers = state.problem, required_numbers(state, NotFound)
     refuse(
         unknown("room", filter(None, [room]), problem.rooms, "room"),
         unknown("period", filter(None, [period]), problem.periods, "period"),

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks.reference import SHARED
+from benchmarks.reference import DATA
 from examshift.exam_day.seats import commands
 from examshift.settings import ServiceSettings
 from examshift.timetables.caller import Caller
@@ -20,7 +20,7 @@ from examshift_engine import formats
 from examshift_engine.model.changes import StudentEnrolled
 
 PUSHES = 50
-OFFICER = Caller("benchmark", "scheduler")
+OFFICER = Caller("benchmark")
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -42,8 +42,7 @@ def late_enrolments(repo: Repository, key: str, prefix: str) -> tuple[float, int
 def main() -> None:
     print("| Timetable | Turning on | A push, off | A push, on | Others reseated |\n|---|---|---|---|---|")
     for name in ("nottingham", "qx1"):
-        data = SHARED / "data"
-        files = formats.load_files(data / "office" / name, data / "office-timetables" / f"{name}.csv")
+        files = formats.load_files(DATA / "office" / name, DATA / "office-timetables" / f"{name}.csv")
         with (
             tempfile.TemporaryDirectory() as folder,
             Repository(ServiceSettings(database_url=f"sqlite:///{folder}/seats.db")) as repo,

@@ -29,6 +29,6 @@ def test_an_officer_numbers_seats_breaks_a_desk_and_numbers_afresh(api, officer)
     preview = officer.post(f"{base}/seats/renumber", intent="preview", form="renumber", **room)
     assert "3 seats given" in text_of(preview)
     assert "A2 a1 A A3 a2 A B1 a3 A" in text_of(officer.post(f"{base}/seats/renumber", **room))
-    assert "1,2027-05-10 09:00,HALL,A2,A,Algebra,,60,a1" in officer.get(f"{base}/seats/list?format=csv").text
+    assert "1,2027-05-10T09:00,HALL,A2,A,Algebra,,60,a1" in officer.get(f"{base}/seats/list?format=csv").text
     assert "HALL,1,A1,yes" in officer.get(f"{base}/seats/desks?format=csv").text
     assert "Turn seat numbers on" in text_of(officer.post(f"{base}/seats/off"))

@@ -234,6 +234,15 @@ def _mail_pages(api, base, student):
     ]
 
 
+def _sheet_pages(api):
+    """Printed, and then changed, so that there are sheets to print again and to throw away."""
+    data, (a, b, *_) = _marked_up()
+    base = timetable(api, data, MARKUP)
+    made = ok(api.post(f"/v1{base}/sheets/prints", json={}), 201)["id"]
+    ok(api.post(f"/v1{base}/events", json=[enrolled("late", a), {"type": "exam_cancelled", "exam": b}]))
+    return [f"{base}/{path}" for path in ("exam-day", f"sheets?printed={made}", "sheets?since=1&draft=on")]
+
+
 def _roster_pages(api):
     """With too few invigilators, one of them away, and a proposal that changes duties."""
     data, (_, b, _, staff, hall, period) = _marked_up()
@@ -295,6 +304,7 @@ def every_page(api):
             *_mail_pages(api, base, student),
             *_in_draft(api),
             *_roster_pages(api),
+            *_sheet_pages(api),
             f"/my/{link}",
             timetable(api, formats.export("json", *_unplaced()).data),
         ),

@@ -4,7 +4,7 @@ from fastapi.testclient import TestClient
 
 from tests.exam_day.sheet_support import pages_in
 from tests.service.support import enrolled, ok
-from tests.web.support import Officer, tags_of, text_of, timetable, token_for
+from tests.web.support import Officer, as_shown, tags_of, text_of, timetable, token_for
 
 
 def downloads(page, part):
@@ -13,6 +13,10 @@ def downloads(page, part):
 
 def test_after_a_change_the_console_lists_just_the_sheets_to_print_again(api, officer):
     base = timetable(api)
+    assert (
+        officer.submit(officer.get(f"{base}/sheets"), "/sheets/prints", preview="on").content[:4] == b"%PDF"
+    )
+    assert ok(api.get(f"/v1{base}/sheets/prints"))["items"] == []
     page = officer.submit(officer.get(f"{base}/sheets"), "/sheets/prints", page_size="letter")
     assert "15 sheets recorded as printed" in text_of(page)
     assert len(pages_in(officer.get(downloads(page, "print?")[0]).content)) == 15
@@ -40,6 +44,13 @@ def test_a_viewer_previews_but_does_not_record(app, api):
     viewer = Officer(TestClient(app), token_for(api, "viewer")["token"])
     page = viewer.get(f"{base}/sheets?room=LAB")
     assert "b1" in pages_in(viewer.get(downloads(page, "kinds=labels")[0]).content)[0]
-    assert len(pages_in(viewer.submit(page, "/sheets/preview").content)) == 6
+    assert (
+        len(
+            pages_in(
+                viewer.get(f"{base}/sheets/preview", params=as_shown(page, "/sheets/preview", "get")).content
+            )
+        )
+        == 6
+    )
     assert viewer.post(f"{base}/sheets/prints").status_code == 403
     assert viewer.get(f"{base}/sheets?day=soon").status_code == 422

@@ -115,7 +115,7 @@ def _names(path: Path, problem: Problem, read: ReadOptions, notes: list[str]) ->
     from examshift_engine.formats.personal_timetables import everyone_in
     from examshift_engine.formats.tables.entities.contacts import parse_contacts
 
-    found = parse_contacts(path.name, formats.read_file(path), everyone_in(problem), read)
+    found = parse_contacts(path.name, formats.read_file(path), everyone_in(problem), read, for_names=True)
     if found.rejects:
         raise InputError(*found.rejects)
     notes += found.assumptions

@@ -70,7 +70,7 @@ def show_sheets(ctx: InTimetable) -> Response:
     return _page(ctx)
 
 
-@router.api_route("/preview", methods=["GET", "POST"])
+@router.get("/preview")
 def preview(ctx: InTimetable) -> Response:
     try:
         return download(queries.preview(ctx.repo, ctx.caller, ctx.id, _request(ctx)), "sheets-preview")
@@ -80,6 +80,9 @@ def preview(ctx: InTimetable) -> Response:
 
 @router.post("/prints")
 def record_print(ctx: InTimetable) -> Response:
+    ctx.caller.require("scheduler", ctx.id)
+    if ctx.fields.flag("preview"):
+        return preview(ctx)
     asked = _request(ctx)
     try:
         made = commands.record_print(ctx.repo, ctx.caller, ctx.id, asked)

@@ -118,12 +118,17 @@ def columns_of(name: str, data: bytes, options: ReadOptions) -> list[Column]:
     return found
 
 
-def parse_contacts(name: str, data: bytes, people: Iterable[str], options: ReadOptions) -> ContactList:
-    """Ids are matched to those of `people` though a spreadsheet has respelt them. Other ids are kept."""
+def parse_contacts(
+    name: str, data: bytes, people: Iterable[str], options: ReadOptions, *, for_names: bool = False
+) -> ContactList:
+    """Ids are matched to those of `people` though a spreadsheet has respelt them. Other ids are kept.
+
+    A list that is read `for_names` needs names, and any addresses in it are passed over.
+    """
     refuse_size(name, len(data))
     reading = ReadState(options)
     ids = Names("person", people, reading)
-    tables = _tables(name, data, ids, reading)
+    tables = _tables(name, data, ids, reading, for_names)
     reading.faults = Faults(most=MOST_CONTACTS)
     found: dict[str, tuple[Contact, Row]] = {}
     unread = set()
@@ -166,16 +171,21 @@ def contact_in(row: Row, person: str) -> Contact:
     return Contact(person, row.parse("name", name, person_name, ""), row.get("email", email_address, ""))
 
 
-def _tables(name: str, data: bytes, ids: Names, reading: ReadState) -> list[Table]:
+def _tables(name: str, data: bytes, ids: Names, reading: ReadState, for_names: bool) -> list[Table]:
     sources = [source for source in open_tables({name: data}, reading) if not source.hidden]
     reading.faults.raise_any()
     found = [_table(source, reading) for source in sources if source.rows]
-    tables = [table for table in found if table.columns.keys() >= {"person", "email"}]
+    for table in found if for_names else ():
+        table.columns.pop("email", None)
+    tables = [table for table in found if not _missing(table, for_names)]
     if not tables:
-        raise InputError(_lacking(max(found, key=_merit)) if found else Fault("this is empty", name))
+        raise InputError(
+            _lacking(max(found, key=_merit), for_names) if found else Fault("this is empty", name)
+        )
     for table in found:
         if not any(table is used for used in tables):
-            reading.assume(f"{table.name} was not used, as it has no ids beside addresses.")
+            wanted = "names" if for_names else "addresses"
+            reading.assume(f"{table.name} was not used, as it has no ids beside {wanted}.")
             continue
         _refuse_doubt(table, reading)
         take_rows(table)
@@ -255,11 +265,14 @@ def _keep_known_ids(table: Table, ids: Names) -> None:
     ]
 
 
-def _lacking(table: Table) -> Fault:
-    wanted = {"person": "Student ID or Staff ID", "email": "Email"}
-    missing = " and ".join(
-        f"a column headed {text}" for key, text in wanted.items() if key not in table.columns
-    )
+def _missing(table: Table, for_names: bool) -> list[str]:
+    wanted = {"Student ID or Staff ID": {"person"}}
+    wanted |= {"Name": {"name", "first_name", "surname"}} if for_names else {"Email": {"email"}}
+    return [heading for heading, fields in wanted.items() if fields.isdisjoint(table.columns)]
+
+
+def _lacking(table: Table, for_names: bool) -> Fault:
+    missing = " and ".join(f"a column headed {heading}" for heading in _missing(table, for_names))
     headings = ", ".join(quoted(heading) for heading in table.headings[:12] if heading)
     row = table.source.numbers[table.header or 0]
     return Fault(f"this needs {missing}; the headings are {headings}", table.name, row)

@@ -34,6 +34,8 @@ FILES = {"/import/template"} | {
         "overview/bookings",
         "roster/sheet",
         "runs/{run_id}/progress",
+        "sheets/preview",
+        "sheets/print",
     )
 }
 # These need a provider, so test_sign_on.py visits them.

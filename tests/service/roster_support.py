@@ -53,7 +53,7 @@ class Rostered:
         faults = check_roster(*state.pair, kept.available(problem), kept.duties, kept.rules, now=now)
         assert [one for one in faults if one.kind not in SHORTAGES] == []
         named = {(one["period"], room) for one in self.get()["shortfalls"] for room in one["rooms"]}
-        assert {(one.period, one.room) for one in faults} == named
+        assert {(one.period, one.room) for one in faults} == named, faults
 
 
 def keys(duties):

@@ -59,13 +59,13 @@ def test_mail_goes_to_just_those_whose_duties_change(client, url, desk, postbox)
     desk.options(enabled=True)
     desk.publish()
     desk.deliver()
-    (ill,), sent = office.staff("2"), postbox.counts()
+    (ill,), sent = office.staff("2"), postbox.counts
     assert "Tue 11 May 2027, 09:00 to 10:00, in HALL, as chief" in postbox.texts_of(ill)[-1]
     office.away(ill, first="2", last="2", reason="flu")
     desk.publish()
     desk.deliver()
     (stand_in,) = office.staff("2")
-    assert len(postbox.counts() - sent) == 2
+    assert len(postbox.counts - sent) == 2
     assert "No longer needed: Tue 11 May" in postbox.texts_of(ill)[-1]
     text = postbox.texts_of(stand_in)[-1]
     assert "New duty: Tue 11 May" in text

@@ -73,7 +73,7 @@ def as_shown(response, action, method="post"):
             select = tag["name"]
         elif name == "option" and select and ("selected" in tag or select not in values):
             values[select] = tag["value"]
-        elif name == "input" and (tag.get("type") != "checkbox" or "checked" in tag):
+        elif name == "input" and (tag.get("type") not in ("checkbox", "file") or "checked" in tag):
             values[tag["name"]] = tag["value"]
     return values
 

@@ -17,6 +17,8 @@ def kernels_compiled() -> bool:
 def compile_kernels() -> None:
     """Compile every kernel, or load it from the cache. The solvers do this themselves when they must."""
     import examshift_engine.kernels.annealing.search
+    import examshift_engine.kernels.bounding.cliques
+    import examshift_engine.kernels.bounding.primal_dual
     import examshift_engine.kernels.ejection.forced_placement
     import examshift_engine.kernels.ejection.search  # noqa: F401
     from examshift_engine.kernels.runtime import load_defined

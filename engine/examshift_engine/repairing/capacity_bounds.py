@@ -4,12 +4,13 @@ import random
 from collections.abc import Hashable, Iterator, Mapping
 from functools import cache
 from itertools import chain, islice
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.runtime.views import FlagTable
+from examshift_engine.kernels.runtime.views import Flags, FlagTable, Longs
 from examshift_engine.kernels.state.compiled_problem import CLOSED, EXCLUSIVE
 from examshift_engine.kernels.state.encoding import with_waived_rooms
 from examshift_engine.messages import counted, message
@@ -98,10 +99,20 @@ def _cliques(instance: RepairInstance, left_out: list[int], deadline: Deadline) 
                 yield cause_among(instance, "clique", says, exams)
 
 
-def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Cause]:
+class SeatMeasure(NamedTuple):
+    """In each period, the `amounts` of the exams there add up to no more than the `supply` of these rooms."""
+
+    noun: str
+    rooms: Flags
+    amounts: Longs
+    supply: Longs
+
+
+def seat_measures(instance: RepairInstance) -> Iterator[SeatMeasure]:
+    """Seats and whole rooms, for each set of rooms that some exam is confined to, and for all of them."""
     arrays = instance.arrays
     whole = arrays.max_rooms == 1
-    usable = arrays.suits & (arrays.seats.max(axis=0) >= (arrays.need * whole)[:, None])
+    usable = arrays.suits & (arrays.seats.max(axis=0, initial=0) >= (arrays.need * whole)[:, None])
     seated = (
         (arrays.max_rooms > 0)
         & ~instance.started
@@ -109,35 +120,37 @@ def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Ca
     )
     parties = instance.problem.parties  # they may share any room, as an exam and its sittings may
     is_main = np.array([one.kind == "main" and one.id not in parties for one in instance.compiled.papers])
-    room_sets = np.unique(usable[seated], axis=0)
-    for rooms in (*sorted(room_sets, key=np.sum), np.ones(arrays.room_count, bool)):
-        if deadline.expired or not rooms.any():
-            continue
-        confined = seated & ~(usable & ~rooms).any(axis=1)
+    room_sets = {rooms.tobytes(): rooms for rooms in (*usable[seated], np.ones(arrays.room_count, bool))}
+    for rooms in sorted(filter(np.any, room_sets.values()), key=lambda rooms: (rooms.sum(), rooms.tobytes())):
+        confined = seated & ~usable[:, ~rooms].any(axis=1)
         seats = arrays.seats[:, rooms].astype(np.int64)
         over_half = whole & (2 * arrays.need > seats.max())
         alone = (arrays.claim == EXCLUSIVE) | over_half | ~arrays.shareable[rooms].any()
-        measures = (
-            ("seat", arrays.need * confined, seats.clip(min=0).sum(axis=1)),
-            ("whole room", alone & confined & is_main, (seats != CLOSED).sum(axis=1)),
-        )
-        for noun, amounts, supply in measures:
-            by_group = np.bincount(arrays.group_of, amounts).astype(int)
-            demand = {group: n for group, n in enumerate(by_group.tolist()) if n}
-            stuck, periods = _overfull(instance.baseline.allowed, demand, supply)
-            if stuck:
-                exams = names(instance, np.flatnonzero(np.isin(arrays.group_of, stuck) & (amounts > 0)))
-                named = np.array(instance.compiled.room_ids)[rooms].tolist()
-                says = message(
-                    "too_few_seats",
-                    _SEATS,
-                    exams=exams,
-                    needed=counted(by_group[stuck].sum(), noun),
-                    rooms="the rooms" if rooms.all() else message("rooms", "{rooms:room}", rooms=named),
-                    offered=int(supply[periods].sum()),
-                    periods=len(periods),
-                )
-                yield cause_among(instance, "seats", says, exams)
+        yield SeatMeasure("seat", rooms, arrays.need * confined, seats.clip(min=0).sum(axis=1))
+        yield SeatMeasure("whole room", rooms, alone & confined & is_main, (seats != CLOSED).sum(axis=1))
+
+
+def _short_of_seats(instance: RepairInstance, deadline: Deadline) -> Iterator[Cause]:
+    arrays = instance.arrays
+    for noun, rooms, amounts, supply in seat_measures(instance):
+        if deadline.expired:
+            return
+        by_group = np.bincount(arrays.group_of, amounts).astype(int)
+        demand = {group: n for group, n in enumerate(by_group.tolist()) if n}
+        stuck, periods = _overfull(instance.baseline.allowed, demand, supply)
+        if stuck:
+            exams = names(instance, np.flatnonzero(np.isin(arrays.group_of, stuck) & (amounts > 0)))
+            named = np.array(instance.compiled.room_ids)[rooms].tolist()
+            says = message(
+                "too_few_seats",
+                _SEATS,
+                exams=exams,
+                needed=counted(by_group[stuck].sum(), noun),
+                rooms="the rooms" if rooms.all() else message("rooms", "{rooms:room}", rooms=named),
+                offered=int(supply[periods].sum()),
+                periods=len(periods),
+            )
+            yield cause_among(instance, "seats", says, exams)
 
 
 def _why_apart(instance: RepairInstance, groups: list[int]) -> str:

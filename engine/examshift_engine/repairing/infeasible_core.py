@@ -9,8 +9,9 @@ from examshift_engine.messages import MOST_LISTED, counted, message
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.policy import Policy
 from examshift_engine.repairing.causes import constraints_within, names
+from examshift_engine.repairing.group_prices import GroupPrices
 from examshift_engine.repairing.instance import RepairInstance
-from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
+from examshift_engine.repairing.relaxation import Relaxation, Scope
 from examshift_engine.repairing.shrinking import shrink
 from examshift_engine.repairing.troubles import troubles
 from examshift_engine.results import Cause

@@ -68,8 +68,12 @@ class LocalSearch:
                     search.difficulty[:] = 0
                     search.noise = 0.3
             steps = 200 * self._episodes + 4 * int(state.period_size[state.pool])
-            if self._complete(deadline, steps):
+            if self._complete(deadline, floor, steps):
                 self._reduce_cost(deadline, floor, next(self._temperatures))
+
+    def another(self, number: int) -> "LocalSearch":
+        """A search of the same instance for another thread, with random choices of its own."""
+        return LocalSearch(self.instance, (self._seed + 7919 * number) % 2**31)
 
     def adopt(self, spots: IntTable) -> None:
         """Take on another search's repair, which becomes the best if it is cheaper."""
@@ -88,7 +92,7 @@ class LocalSearch:
         load_relaxed(self.state, wanted)
 
     def finish_relaxed(self, deadline: Deadline, floor: int) -> None:
-        if self._complete(deadline, 300 + 10 * int(self.state.period_size[self.state.pool])):
+        if self._complete(deadline, floor, 300 + 10 * int(self.state.period_size[self.state.pool])):
             self._reduce_cost(deadline, floor, 0.0)
 
     def finish(self, deadline: Deadline) -> IntTable:
@@ -106,11 +110,11 @@ class LocalSearch:
             return search.idle_rounds >= patience * self.instance.arrays.exam_count
         return search.best_value <= floor or search.idle_rounds >= patience * (2 + search.best_moved)
 
-    def _complete(self, deadline: Deadline, steps: int) -> bool:
+    def _complete(self, deadline: Deadline, floor: int, steps: int) -> bool:
         for amount in deadline.slices(32):
             if empty_pool(self._search, min(amount, steps)):
                 return True
-            deadline.report("repairing", self.cost)
+            deadline.report("repairing", self.cost, floor)
             if (steps := steps - amount) <= 0:
                 break
         return False

@@ -10,6 +10,7 @@ from examshift_engine.repairing.causes import cap_cause, evident_causes
 from examshift_engine.repairing.counting_bound import counting_bound
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
+from examshift_engine.repairing.proof import prove
 from examshift_engine.results import Cause
 
 # Rounds without a gain, for each moved exam, before the search gives way to the proof or gives up.
@@ -54,15 +55,14 @@ def search_for_repair(
     if search.left_out and not causes:
         causes = capacity_causes(instance, search.left_out, deadline.share(0.15))
     if not params.local and not causes and search.cost != floor:
-        # OR-Tools is slow to import, and often unneeded.
-        from examshift_engine.repairing.infeasible_core import minimised_core
-        from examshift_engine.repairing.proof import prove
-
         proof = prove(search, floor, deadline.share(0.5 if search.cost is None else 0.9), params.threads)
         floor = proof.lower_bound
         if proof.contradictory is not None and not search.left_out:  # a repair exists, but it is over the cap
             causes = [cap_cause(instance)]
         elif proof.contradictory is not None:
+            # OR-Tools is slow to import, and often unneeded.
+            from examshift_engine.repairing.infeasible_core import minimised_core
+
             share = 0.8 if instance.requested else 0.3  # a refused move needs no time for remedies
             causes = [minimised_core(instance, proof.contradictory, deadline.share(share * explain))]
     if causes and not explain:

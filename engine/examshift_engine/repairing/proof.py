@@ -1,22 +1,25 @@
-"""The optimality proof: growing the relaxation until its lower bound meets the best repair."""
+"""The optimality proof: raising a lower bound by three methods, until it meets the best repair.
 
-from collections.abc import Iterable
+Periods taken alone settle most lost rooms, and the linear bound most lost periods. Growing relaxations are
+slower, but know every rule, so they settle whatever is left if there is time.
+"""
+
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-
-import numpy as np
+from functools import partial
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.runtime.views import Flags, IntTable, Longs
-from examshift_engine.kernels.state.quotas import FIRM
-from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
-from examshift_engine.model.violation import Violation
-from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.branching import BranchAndBound
+from examshift_engine.repairing.group_prices import GroupPrices
 from examshift_engine.repairing.local_search import LocalSearch
-from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
-from examshift_engine.repairing.sat import Outcome
+from examshift_engine.repairing.standing import Standing
 from examshift_engine.repairing.waivers import is_about_rooms
+from examshift_engine.threads import on_threads
 
-GROWTH = 0.3  # of the free set in a round; freeing only what vanished took dozens of rounds
+MOST_GROUPS = 5_000  # the linear bound keeps a table of every pair
+BRANCHING_PATIENCE = 8  # branches without progress, before the relaxations have their turn
+SEARCH_SECONDS = 0.2  # between a searching thread's exchanges with the others
 
 
 @dataclass
@@ -27,109 +30,70 @@ class Proof:
 
 def prove(search: LocalSearch, floor: int, deadline: Deadline, threads: int) -> Proof:
     """Also improves `search`, which gets each relaxed answer to finish."""
-    instance, prices = search.instance, GroupPrices(search.instance)
-    growth, state = ScopeGrowth(instance, prices), search.state
-    while search.cost != floor and not deadline.expired and growth.scope.can_be_built(instance, deadline):
-        deadline.report("proving", search.cost, floor)
-        began, best = deadline.elapsed, search.cost
-        ceiling = None if best is None else best - 1
-        relaxation = Relaxation(instance, prices, growth.scope, ceiling)
-        outcome = relaxation.sat.minimise(deadline, ceiling, threads, growth.known)
-        if outcome.bound is None:
-            return Proof(floor, list(relaxation.options)) if best is None else Proof(best)
-        floor = max(floor, outcome.bound)
-        if outcome.values is None:
-            break
-        wanted, vanished, unroomed = relaxation.read(outcome)
-        search.load_relaxed(wanted)
-        size = growth.scope.size()
-        growth.grow(relaxation, wanted, vanished, unroomed, state.period < state.pool, state.price)
-        round_seconds = deadline.elapsed - began
-        search.finish_relaxed(deadline.part(0.01 + 0.15 * round_seconds), floor)
-        if round_seconds > 0.2:
-            search.run(deadline.part(0.15 * round_seconds), floor, patience=2000)
-        if growth.scope.size() == size and outcome.optimal:
-            break
-    return Proof(floor)
+    standing = Standing(search, floor, deadline)
+    _Prover(search, standing, threads).run(deadline.without_notes().until(lambda: standing.settled))
+    standing.exchange(search)
+    return Proof(standing.floor, standing.contradictory)
 
 
-class ScopeGrowth:
-    """A relaxation's scope, from the violations outwards, and the parts of it that have been solved."""
+class _Prover:
+    """OR-Tools is slow to import and often unneeded, so the methods that use it are imported late."""
 
-    def __init__(self, instance: RepairInstance, prices: GroupPrices) -> None:
-        self.instance, self.scope = instance, Scope(free=set(prices.unsettled))
-        self.known: dict[str, Outcome] = {}
-        self._unseated_before: set[int] = set()
-        self.include(instance.violations)
+    def __init__(self, search: LocalSearch, standing: Standing, threads: int) -> None:
+        self.search, self.standing, self.threads = search, standing, threads
+        self.instance, self.prices = search.instance, GroupPrices(search.instance)
 
-    def include(self, violations: Iterable[Violation]) -> None:
+    def run(self, deadline: Deadline) -> None:
+        standing = self.standing
+        self._take_periods_alone(deadline.share(0.7))
+        if standing.cost is None:  # the linear bound needs a repair to beat
+            self._relax(self.search, deadline.until(lambda: standing.cost is not None), self.threads)
+        if deadline.expired or standing.cost is None:
+            return
+        if self.instance.arrays.group_count > MOST_GROUPS:
+            self._relax(self.search, deadline, self.threads)
+            return
+        tree = BranchAndBound(self.search, self.prices, standing)
+        tree.solve_root(deadline.share(0.4))
+        if self.threads > 1 and not deadline.expired:
+            jobs: list[Callable[[Deadline], None]] = [partial(self._branch_then_search, tree)]
+            jobs.append(partial(self._relax_then_search, tree))
+            jobs += [partial(self._search, self.search.another(number)) for number in range(2, self.threads)]
+            on_threads(lambda job, time: job(time.until(lambda: standing.settled)), jobs, deadline)
+            return
+        if tree.is_undecided:
+            tree.branch(deadline.share(0.7), BRANCHING_PATIENCE)
+        self._relax(self.search, deadline, 1, trial=0.5 if tree.is_undecided else 1.0)
+        tree.branch(deadline, math.inf)
+
+    def _take_periods_alone(self, deadline: Deadline) -> None:
         instance, rows = self.instance, self.instance.compiled.rows
-        for violation in violations:
-            if (exams := [rows[exam] for exam in violation.exams if exam in rows]) and is_about_rooms(
-                violation
-            ):
-                for exam in exams if violation.kind == "same_room" else exams[:1]:
-                    self._detail(int(instance.old_period[exam]))
-                self.scope.roomed.update(exam for exam in exams if instance.arrays.max_rooms[exam] <= 1)
-            else:
-                self.scope.free.update(instance.arrays.group_of[exams].tolist())
+        exams = {rows[one.exams[0]] for one in instance.violations if is_about_rooms(one)}
+        may_stay = (exam for exam in exams if instance.arrays.group_of[exam] not in self.prices.unsettled)
+        if (periods := {int(instance.old_period[exam]) for exam in may_stay}) and not deadline.expired:
+            from examshift_engine.repairing.period_bounds import period_bounds, solve_periods
 
-    def grow(
-        self,
-        relaxation: Relaxation,
-        wanted: IntTable,
-        vanished: set[int],
-        unroomed: set[int],
-        placed: Flags,
-        price: Longs,
-    ) -> None:
-        """Model what the relaxed answer took for granted. `placed` and `price` show what it got of that."""
-        instance, scope, size = self.instance, self.scope, self.scope.size()
-        period = wanted[:, PERIOD]
-        unseated = (period != NOWHERE) & ~placed
-        pushed_aside = (period == instance.old_period) & (price > 0)
-        paid_for = [exam for exam in unroomed | scope.roomed if period[exam] in scope.detailed]
-        pushed_aside[paid_for] = False
-        troubled = set(period[unseated | pushed_aside].tolist())
-        whole = instance.arrays.max_rooms == 1
-        scope.roomed.update(exam for exam in unroomed if whole[exam] or period[exam] in troubled)
-        crowded = troubled - scope.detailed
-        arrivals = np.isin(period, list(crowded)) & (period != instance.old_period)
-        for group in set(instance.arrays.group_of[arrivals].tolist()):
-            if group in self._unseated_before:  # it would go on to try every period, one round for each
-                crowded.update(relaxation.options[group])
-            self._unseated_before.add(group)
-        for position in troubled | crowded:
-            self._detail(position)
-        self._follow_partners(np.flatnonzero(unseated | (price > 0)).tolist(), period)
-        scope.free |= vanished
-        scope.free.update(_next_to_vanish(relaxation, vanished))
-        if scope.size() == size:
-            scope.roomed |= unroomed
+            bounds = period_bounds(instance, self.prices, periods)
+            solve_periods(bounds, self.search, self.standing, deadline, self.threads)
 
-    def _follow_partners(self, exams: list[int], period: IntTable) -> None:
-        """Exams that must be in one room can only choose it together."""
-        rules = self.instance.arrays.rules
-        for exam in exams if rules.has_room_rules else ():
-            entries = slice(rules.partner_start[exam], rules.partner_start[exam + 1])
-            partners = rules.partner[entries][rules.partner_price[entries] == FIRM].tolist()
-            for one in (exam, *partners) if partners else ():
-                self.scope.roomed.add(one)
-                if period[one] != NOWHERE:
-                    self._detail(int(period[one]))
+    def _relax(self, search: LocalSearch, deadline: Deadline, threads: int, trial: float = 1.0) -> None:
+        if not deadline.expired:
+            from examshift_engine.repairing.scope_growth import solve_growing
 
-    def _detail(self, period: int) -> None:
-        """Model a period's rooms, and those of the periods that an exam can run into or from."""
-        arrays = self.instance.arrays
-        reach = int(arrays.overrun.max()) if arrays.has_overruns else 0
-        self.scope.detailed.update(
-            range(max(0, period - reach), min(arrays.period_count, period + reach + 1))
-        )
+            solve_growing(search, self.standing, deadline, threads, trial)
 
+    def _branch_then_search(self, tree: BranchAndBound, deadline: Deadline) -> None:
+        if tree.is_undecided:
+            tree.branch(deadline, math.inf)
+        self._search(self.search, deadline)
 
-def _next_to_vanish(relaxation: Relaxation, vanished: set[int]) -> list[int]:
-    """The cheapest groups in the way of those that vanished. Freeing them now saves many small rounds."""
-    free, leaving = relaxation.scope.free, relaxation.prices.leaving
-    in_the_way = {other for group in vanished for other in relaxation.neighbour_groups(group).tolist()}
-    candidates = [group for group in in_the_way - free if relaxation.prices.regret[group] <= relaxation.slack]
-    return sorted(candidates, key=lambda group: (leaving[group], group))[: int(GROWTH * len(free))]
+    def _relax_then_search(self, tree: BranchAndBound, deadline: Deadline) -> None:
+        search = self.search.another(1)
+        self._relax(search, deadline, 1, trial=0.3 if tree.is_undecided else 1.0)
+        self._search(search, deadline)
+
+    def _search(self, search: LocalSearch, deadline: Deadline) -> None:
+        while not deadline.expired:
+            self.standing.exchange(search)
+            search.run(deadline.part(SEARCH_SECONDS), self.standing.floor, math.inf)
+        self.standing.exchange(search)

@@ -14,12 +14,12 @@ import numpy as np
 from examshift_engine.deadline import Deadline
 from examshift_engine.kernels.runtime.views import Flags, IntTable
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.repairing.group_prices import FAR, GroupPrices
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.limit_model import keep_quotas
 from examshift_engine.repairing.room_model import RoomModel
 from examshift_engine.repairing.sat import FALSE, TRUE, Outcome, Sat
 
-_FAR = 1 << 50
 MOST_CHOICES = 60_000  # bounds the memory, and the time for which building cannot be stopped
 CHOICES_A_SECOND = 10_000  # a rough rate for building a model in Python
 
@@ -44,26 +44,6 @@ class Scope:
         return choices <= min(MOST_CHOICES, CHOICES_A_SECOND * deadline.left)
 
 
-class GroupPrices:
-    """What each group pays for its period alone."""
-
-    def __init__(self, instance: RepairInstance) -> None:
-        arrays, placed = instance.arrays, instance.old_period != NOWHERE
-        self.leaving = np.zeros(arrays.group_count, np.int64)
-        np.add.at(self.leaving, arrays.group_of, instance.baseline.retime)
-        self.in_period = np.repeat(self.leaving[:, None], arrays.period_count, axis=1)
-        staying = arrays.group_of[placed], instance.old_period[placed]
-        np.subtract.at(self.in_period, staying, instance.baseline.retime[placed])
-        payable = np.where(instance.baseline.allowed, self.in_period, _FAR)
-        two_lowest = np.sort(np.column_stack((payable, np.full(len(payable), _FAR))), axis=1)[:, :2]
-        self.least, self.cheapest_period = two_lowest[:, 0], payable.argmin(axis=1)
-        self.regret = two_lowest[:, 1] - self.least  # the extra for being kept out of the cheapest period
-        self.old_period = instance.old_period[arrays.leader]
-        unsettled = ~placed | (instance.old_period != self.old_period[arrays.group_of])
-        unsettled |= ~instance.baseline.allowed[arrays.group_of, instance.old_period]
-        self.unsettled = set(arrays.group_of[unsettled].tolist())
-
-
 class Relaxation:
     """`ceiling` drops whatever must cost more. With `present`, the groups outside it do not exist.
 
@@ -83,10 +63,7 @@ class Relaxation:
         self.arrays = instance.arrays
         self.sat = Sat()
         self.present = np.ones(self.arrays.group_count, bool) if present is None else present
-        # What has started may have broken rules among itself, and that binds no repair.
-        self.started = np.ones(self.arrays.group_count, bool)
-        self.started[self.arrays.group_of[~instance.started]] = False
-        self.slack = _FAR // 2 if ceiling is None else ceiling - int(prices.least.sum())
+        self.slack = FAR // 2 if ceiling is None else ceiling - int(prices.least.sum())
         self.options: dict[int, dict[int, int]] = {}  # for each group met so far, its literal in each period
         self.moves: list[tuple[int, int]] = []
         for group in sorted(scope.free):
@@ -115,6 +92,15 @@ class Relaxation:
                 self.moves.append((len(self.instance.compiled.members(group)), ~stays))
         return self.options[group]
 
+    def charge_at_least(self, period: int, floor: int) -> None:
+        """Add a known bound on what the exams of a detailed period pay, wherever they end up."""
+        instance, terms = self.instance, []
+        for exam in np.flatnonzero(instance.old_period == period).tolist():
+            stays = self.literals(int(self.arrays.group_of[exam])).get(period, FALSE)
+            terms.append((int(instance.baseline.retime[exam]), ~stays))
+            terms.append((int(instance.baseline.reroom[exam]), self.rooms.reroomed.get(exam, FALSE)))
+        self.sat.linear(terms, low=floor)
+
     def read(self, outcome: Outcome) -> tuple[IntTable, set[int], set[int]]:
         """The spots of a solution, the groups that vanished, and the exams that vanished from their rooms."""
         wanted, vanished = self.instance.baseline.spots.copy(), set()
@@ -131,7 +117,7 @@ class Relaxation:
         compiled = self.instance.compiled
         neighbours = np.concatenate([compiled.neighbours(exam) for exam in compiled.members(group)])
         groups = np.unique(self.arrays.group_of[neighbours])
-        history = self.started[groups] & self.started[group]
+        history = self.prices.started[groups] & self.prices.started[group]
         return np.compress((groups != group) & self.present[groups] & ~history, groups)
 
     def _choose_period(self, group: int) -> None:
@@ -139,7 +125,7 @@ class Relaxation:
         extra = prices.in_period[group] - prices.least[group]
         regret = np.minimum(prices.regret[others], min(self.slack + 1, 1 << 46))
         np.add.at(extra, prices.cheapest_period[others], regret)
-        periods = np.flatnonzero(self.instance.baseline.allowed[group] & (extra <= self.slack)).tolist()
+        periods = np.flatnonzero(prices.allowed[group] & (extra <= self.slack)).tolist()
         options = self.options[group] = {period: self.sat.variable() for period in periods}
         self.sat.exactly_one(list(options.values()))
         for exam in self.instance.compiled.members(group):
@@ -183,7 +169,7 @@ class Relaxation:
         for exam in self.instance.compiled.members(group):
             for link in self.instance.compiled.links(exam):
                 other = int(arrays.group_of[arrays.link_other[link]])
-                if other != group and not (self.started[group] and self.started[other]):
+                if other != group and not (self.prices.started[group] and self.prices.started[other]):
                     breaks, other_options = (
                         self.instance.compiled.breaking_pairs(exam, link),
                         self.literals(other),

@@ -27,9 +27,9 @@ class _Use(NamedTuple):
 
 
 class RoomModel:
-    """An exam in `roomed` chooses its rooms. Any other keeps them, or pays and counts only in the totals.
+    """An exam in `roomed` chooses its rooms. Any other keeps them, or pays and joins the period's pool.
 
-    One that arrives from another period chooses too, unless it can be split: totals mostly settle those.
+    One that arrives from another period chooses too, unless it can be split: the pool mostly settles those.
     An exam needs one seat more for each of its `further_seats` that is true.
     """
 
@@ -44,10 +44,12 @@ class RoomModel:
         self.instance, self.arrays, self.sat = instance, instance.arrays, sat
         self.roomed, self.slack, self.further_seats = roomed, slack, further_seats
         self.moves: list[tuple[int, int]] = []
+        self.reroomed: dict[int, int] = {}  # true where the exam pays for other rooms in its old period
         self._waived = with_waived_rooms(instance.compiled, instance.baseline.spots)
         self._most_rooms = most_rooms(instance)
         self._by_exam: dict[tuple[int, int], list[_Use]] = {}
         self._roomless: dict[int, int] = {}  # true where the exam stays with no room, as it is excused
+        self._pooled: dict[tuple[int, int], int] = {}  # true where the exam is in the period's pool
 
     def add_periods(self, candidates: Mapping[int, list[tuple[int, int]]]) -> None:
         """For each period, the exams that may be in it, each with the literal that says it is."""
@@ -67,11 +69,11 @@ class RoomModel:
                 if self.arrays.max_rooms[exam] and not self._waived[exam]:
                     demands.append((exam, here, frozenset(usable)))
             if period >= self.instance.periods_started:
-                for place in product([period], range(self.arrays.room_count)):
-                    if place in starting:
-                        self._share_room(
-                            *place, *(uses[place] for uses in (starting, running, excused, over))
-                        )
+                pool = self._seat_pool(period, demands)
+                for room in range(self.arrays.room_count):
+                    if (period, room) in starting:
+                        there = (uses[period, room] for uses in (starting, running, excused, over))
+                        self._share_room(period, room, pool.get(room, FALSE), *there)
                 self._limit_totals(period, demands)
         if self.arrays.rules.has_room_rules:
             rooms = {key: [(use.room, use.literal) for use in uses] for key, uses in self._by_exam.items()}
@@ -115,7 +117,10 @@ class RoomModel:
     def _seat(self, exam: int, period: int, here: int, usable: list[int]) -> list[_Use]:
         instance, sat, most = self.instance, self.sat, int(self.arrays.max_rooms[exam])
         if instance.old_period[exam] != period:
-            return self._choose_rooms(exam, period, here, usable) if most == 1 or exam in self.roomed else []
+            if most == 1 or exam in self.roomed:
+                return self._choose_rooms(exam, period, here, usable)
+            self._pooled[exam, period] = here
+            return []
         old_rooms, excused = self._old_rooms(exam), self.arrays.excused[exam] != NOT_EXCUSED
         old_rooms_work = (excused or min(1, most) <= len(old_rooms) <= most) and set(old_rooms) <= set(usable)
         price = int(instance.baseline.reroom[exam])
@@ -125,25 +130,25 @@ class RoomModel:
                 return []
             return self._stay(exam, period, here)
 
-        if exam in self.roomed and not excused:
+        picks_one_room = exam in self.roomed and not excused and most <= 1
+        if picks_one_room:
             uses = self._choose_rooms(exam, period, here, usable)
             if not old_rooms_work or most == 0:
                 stays = here if old_rooms_work else FALSE
-            elif most == 1:
-                stays = next(use.literal for use in uses if use.room == old_rooms[0])
             else:
-                stays = sat.variable()
-                for use in uses:
-                    sat.implies(stays, use.literal if use.room in old_rooms else ~use.literal)
+                stays = next(use.literal for use in uses if use.room == old_rooms[0])
         else:
             stays = sat.variable() if old_rooms_work else FALSE
             uses = self._stay(exam, period, stays) if old_rooms_work else []
         reroomed = sat.variable()
-        if exam in self.roomed and excused:
+        if exam in self.roomed and not picks_one_room:
             uses += self._choose_rooms(exam, period, reroomed, usable)
+        elif exam not in self.roomed:
+            self._pooled[exam, period] = reroomed
         sat.exactly_one([~here, stays, reroomed])
         sat.pay([(price, reroomed)])
         self.moves.append((1, reroomed))
+        self.reroomed[exam] = reroomed
         return uses
 
     def _stay(self, exam: int, period: int, stays: int) -> list[_Use]:
@@ -192,10 +197,35 @@ class RoomModel:
         sat.linear([(-need, here), *((1, use.seats) for use in uses), *spared], low=0, high=len(further))
         return uses
 
+    def _seat_pool(self, period: int, demands: list[tuple[int, int, frozenset[int]]]) -> dict[int, int]:
+        """The seats that the pool takes in each room, as if it were one exam.
+
+        Its exams need all their seats, in no more rooms than they may have between them. Without that limit
+        they would seem to fit in the odd seats left over in every room.
+        """
+        sat, arrays = self.sat, self.arrays
+        pool = [
+            (int(arrays.need[exam]), int(arrays.max_rooms[exam]), self._pooled[exam, period], usable)
+            for exam, _, usable in demands
+            if (exam, period) in self._pooled
+        ]
+        rooms = sorted(frozenset[int]().union(*(usable for *_, usable in pool)))
+        if not arrays.shareable[rooms].any():  # then counting whole rooms says more
+            return {}
+        taken = {room: sat.variable(int(arrays.seats[period, room])) for room in rooms}
+        used = [(1, sat.variable()) for _ in rooms]
+        for seats, (_, is_used) in zip(taken.values(), used, strict=True):
+            sat.linear([(1, seats), (-sat.upper[seats], is_used)], high=0)
+        sat.linear([*used, *((-min(need, most), pooled) for need, most, pooled, _ in pool)], high=0)
+        needed = ((-need, pooled) for need, _, pooled, _ in pool)
+        sat.linear([*((1, seats) for seats in taken.values()), *needed], low=0, high=0)
+        return taken
+
     def _share_room(
         self,
         period: int,
         room: int,
+        pooled: int,
         starting: list[_Use],
         running: list[_Use],
         excused: list[_Use],
@@ -206,7 +236,7 @@ class RoomModel:
         The `excused` run there too, but may break rules among themselves: they only keep new starts out.
         """
         sat, arrays = self.sat, self.arrays
-        taken = [(use.weight, use.seats) for use in (*starting, *running, *excused)]
+        taken = [(1, pooled), *((use.weight, use.seats) for use in (*starting, *running, *excused))]
         leeway = sum(max(use.weight, int(arrays.need[use.exam])) for use in excused)
         if excused:
             any_starts = sat.variable()

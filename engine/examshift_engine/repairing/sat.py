@@ -16,7 +16,10 @@ TRUE, FALSE = 0, ~0
 _UNBOUNDED = 1 << 60
 
 # With clashes given as cliques the linear relaxation is tight; heavy presolve costs more than it saves.
-SETTINGS = "linearization_level:2 cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1"
+_LIGHT_PRESOLVE = "cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1"
+FOR_CLASHES = f"linearization_level:2 {_LIGHT_PRESOLVE}"
+# In packing a period's rooms, cuts gain little and slow every node.
+FOR_PACKING = f"linearization_level:1 cut_level:0 search_branching:PSEUDO_COST_SEARCH {_LIGHT_PRESOLVE}"
 
 Terms = Iterable[tuple[int, int]]  # (coefficient, literal or integer variable)
 
@@ -42,6 +45,7 @@ class Sat:
     costs: dict[int, int] = field(default_factory=dict)
     fixed_cost: int = 0
     contradicted: bool = False
+    settings: str = FOR_CLASHES
 
     def variable(self, upper: int = 1) -> int:
         self.upper.append(upper)
@@ -91,9 +95,12 @@ class Sat:
         self.fixed_cost += _collect(terms, self.costs)
 
     def minimise(
-        self, deadline: Deadline, ceiling: int | None, threads: int, known: dict[str, Outcome]
+        self, deadline: Deadline, ceiling: int | None, threads: int, known: dict[str, Outcome], least: int = 0
     ) -> Outcome:
-        """The least cost of at most `ceiling`. Parts whose text is in `known` are not solved again."""
+        """The least cost of at most `ceiling`. Parts whose text is in `known` are not solved again.
+
+        `least` is a bound that is known already, so a solution that meets it ends the search.
+        """
         if self.contradicted:
             return Outcome(None)
         parts = self._parts()
@@ -106,7 +113,8 @@ class Sat:
             text = self._text(names, rows)
             spare = _UNBOUNDED if ceiling is None else ceiling - (bound - floor)
             share = deadline.share(1.0 if done + 1 == len(parts) else 0.5)
-            outcome = known.get(text) or self._solve(text, names, floor, spare, share, threads)
+            low = max(floor, least - (bound - floor)) if optimal and done + 1 == len(parts) else floor
+            outcome = known.get(text) or self._solve(text, names, low, spare, share, threads)
             if outcome.bound is None:
                 return outcome
             if outcome.optimal:
@@ -163,7 +171,7 @@ class Sat:
         if priced and ceiling < _UNBOUNDED:
             model.proto.objective.domain.extend([floor, ceiling])
         solver.parameters.num_workers = threads
-        solver.parameters.merge_text_format(SETTINGS)
+        solver.parameters.merge_text_format(self.settings)
         status = solve_within(deadline, solver, model)
         response = solver.response_proto
         if status == cp_model.MODEL_INVALID:

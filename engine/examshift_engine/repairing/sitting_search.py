@@ -18,6 +18,7 @@ from examshift_engine.params import SolveParams
 from examshift_engine.repairing.capacity_bounds import capacity_causes
 from examshift_engine.repairing.causes import evident_causes
 from examshift_engine.repairing.counting_bound import counting_bound
+from examshift_engine.repairing.group_prices import GroupPrices
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.pipeline import (
@@ -26,6 +27,7 @@ from examshift_engine.repairing.pipeline import (
     SearchResult,
     search_for_repair,
 )
+from examshift_engine.repairing.proof import prove
 from examshift_engine.repairing.sittings import Candidate, Conflict, find_conflicts, offers_for
 
 MOST_CANDIDATES = 2_000  # each is a paper in the relaxation's instance; past this, only the search is tried
@@ -121,8 +123,8 @@ class _SittingSearch:
 
     def prove(self, deadline: Deadline) -> None:
         # OR-Tools is slow to import, and often unneeded.
-        from examshift_engine.repairing.proof import ScopeGrowth, prove
-        from examshift_engine.repairing.relaxation import GroupPrices, Relaxation
+        from examshift_engine.repairing.relaxation import Relaxation
+        from examshift_engine.repairing.scope_growth import ScopeGrowth
         from examshift_engine.repairing.sitting_model import SittingModel
 
         if (eased := self.eased) is None:

@@ -1,0 +1,1 @@
+"""Kernels of the linear bound on a repair."""

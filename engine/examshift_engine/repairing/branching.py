@@ -1,0 +1,122 @@
+"""Branch and bound on the linear bound. Every repair that beats the best is in one of the open nodes."""
+
+import heapq
+from functools import reduce
+from itertools import count
+
+import numpy as np
+
+from examshift_engine.deadline import Deadline
+from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
+from examshift_engine.repairing.group_prices import GroupPrices
+from examshift_engine.repairing.linear_bound import LinearBound, Node
+from examshift_engine.repairing.local_search import LocalSearch
+from examshift_engine.repairing.standing import Standing
+
+ROOT_PATIENCE = 8  # rounds that neither add rows nor close a hundredth of the gap
+CHILD_ROUNDS = 6
+FRACTIONAL = 0.005  # a share nearer than this to 0 or 1 is not worth a branch
+ROUNDING_SHARE = 0.2  # of the time, for turning nodes into repairs
+MOST_OPEN_CHOICES = 20_000_000  # over all open nodes, at about 10 bytes each
+
+
+class BranchAndBound:
+    """Needs a repair to beat. It improves that too, as `search` finishes the nodes' rounded shares."""
+
+    def __init__(self, search: LocalSearch, prices: GroupPrices, standing: Standing) -> None:
+        self.search, self.prices, self.standing = search, prices, standing
+        self.linear = LinearBound(search.instance, prices)
+        self._order = count()
+        self._open = [(0.0, next(self._order), self.linear.root)]
+        self._rounding_seconds = 0.0
+
+    @property
+    def _ceiling(self) -> int:
+        assert self.standing.ceiling is not None
+        return self.standing.ceiling
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether the best node moves part of a group. If not, branching will seldom close its gap."""
+        if not (nodes := self._open[:1]):
+            return False
+        staying = nodes[0][2].shares[np.arange(len(self.prices.old_period)), self.prices.old_period]
+        return bool((np.minimum(staying, 1 - staying) > 0.05).any())
+
+    def solve_root(self, deadline: Deadline) -> None:
+        linear, root, idle = self.linear, self.linear.root, 0
+        while idle < ROOT_PATIENCE and not self.standing.settled and not deadline.expired:
+            before, ceiling = root.bound, self._ceiling
+            added = linear.improve(root, ceiling)
+            self._publish()
+            deadline.report_again()
+            gained = root.bound - before > 0.01 * (ceiling - before)
+            idle = 0 if gained or added > 0.02 * linear.rows.matrix.shape[0] else idle + 1
+            if not added and linear.floor(root) >= linear.value(root) - 0.5 and idle > 1:
+                break
+        if not self.standing.settled:
+            self._round(root, deadline.share(0.2))
+        self._publish()
+
+    def branch(self, deadline: Deadline, patience: float) -> None:
+        """Go on until `patience` branches in a row fail to close a twentieth of the gap."""
+        idle, self._rounding_seconds = 0, 0.0
+        gap = self._ceiling - self._open[0][2].bound if self._open else 0
+        deadline = deadline.share(1.0)
+        while idle < patience and not self.standing.settled and not deadline.expired:
+            node = self._open[0][2]
+            if self._rounding_seconds < ROUNDING_SHARE * deadline.elapsed:
+                self._round(node, deadline.part(0.03))
+            if self.linear.floor(node) <= self._ceiling:
+                choice = self._choice_to_branch_on(node)
+                if choice is None or len(self._open) * node.allowed.size > MOST_OPEN_CHOICES:
+                    return
+                children = self._children(node, *choice)
+            else:
+                children = []
+            heapq.heappop(self._open)
+            for child in children:
+                heapq.heappush(self._open, (child.bound, next(self._order), child))
+            self._publish()
+            deadline.report_again()
+            idle += 1
+            if self._open and self._ceiling - self._open[0][0] < 0.95 * gap:
+                idle, gap = 0, self._ceiling - self._open[0][0]
+
+    def _publish(self) -> None:
+        # The ceiling has only fallen, so what was dropped under an earlier one is beyond this one too.
+        ceiling = self._ceiling
+        floor = self.linear.floor(self._open[0][2]) if self._open else np.inf
+        self.standing.raise_floor(int(floor) if floor <= ceiling else None, ceiling)
+        if not self.standing.settled:
+            self.standing.allowed = reduce(np.logical_or, (node.allowed for *_, node in self._open)).copy()
+
+    def _choice_to_branch_on(self, node: Node) -> tuple[int, int] | None:
+        """A dear group with many rivals bears most on the rest."""
+        doubt = np.minimum(node.shares, 1 - node.shares) * node.allowed
+        doubt[(doubt < FRACTIONAL) | (node.allowed.sum(axis=1) < 2)[:, None]] = 0
+        merit = doubt * ((1 + self.prices.leaving) * (0.01 + self.linear.rows.rivalry))[:, None]
+        group, period = divmod(int(merit.argmax()), merit.shape[1])
+        return (group, period) if merit[group, period] > 0 else None
+
+    def _children(self, node: Node, group: int, period: int) -> list[Node]:
+        there, elsewhere = node.copy(), node.copy()
+        there.allowed[group] = there.allowed[self.linear.rows.rivals[group], period] = False
+        there.allowed[group, period], elsewhere.allowed[group, period] = True, False
+        for child in there, elsewhere:
+            for done in range(CHILD_ROUNDS):
+                self.linear.improve(child, self._ceiling, separate=done % 2 == 1)
+            self.linear.evaluate(child, self._ceiling)
+        return [child for child in (there, elsewhere) if self.linear.floor(child) <= self._ceiling]
+
+    def _round(self, node: Node, deadline: Deadline) -> None:
+        """Put each group where most of it is, and let the search place the undecided."""
+        instance = self.search.instance
+        periods = np.where(node.shares.max(axis=1) > 0.5, node.shares.argmax(axis=1), NOWHERE)
+        wanted, periods = instance.baseline.spots.copy(), periods[instance.arrays.group_of]
+        moved = periods != wanted[:, PERIOD]
+        wanted[moved, PERIOD], wanted[moved, ROOM_COUNT] = periods[moved], NOWHERE
+        self.search.load_relaxed(wanted)
+        self.search.finish_relaxed(deadline, self.standing.floor)
+        self.standing.exchange(self.search)
+        self._rounding_seconds += deadline.elapsed

@@ -34,6 +34,7 @@ def improve(
                 _hint(model, flows, network, best)
                 solver = cp_model.CpSolver()
                 solver.parameters.num_workers, solver.parameters.linearization_level = 1, 2
+                solver.parameters.symmetry_level = solver.parameters.cp_model_probing_level = 0
                 solver.parameters.max_deterministic_time = effort
                 status = solve_within(deadline, solver, model)
                 effort -= solver.deterministic_time

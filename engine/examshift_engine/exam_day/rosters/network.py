@@ -8,6 +8,7 @@ duties of a person that clash across blocks.
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -128,10 +129,15 @@ class Network:
             first += len(part)
         return Circulation(self._nodes, tails, heads, capacities, costs)
 
-    def cheapest(self) -> Assignment:
-        """The best assignment, if clashes across blocks are allowed."""
-        needs = self.circulation.costs[: Aim.DUTIES_KEPT].any(axis=0)
-        return self.assignment(self.circulation.cheapest(full=needs))
+    def cheapest(self, rng: np.random.Generator | None = None) -> Assignment:
+        """The best assignment, if clashes across blocks are allowed. With `rng`, chance replaces evenness."""
+        circulation = self.circulation
+        if rng:
+            chance = rng.integers(0, 100, len(circulation.tails))
+            circulation = replace(
+                circulation, costs=np.vstack((circulation.costs[: Aim.SHORTAGE_SPREAD], chance))
+            )
+        return self.assignment(circulation.cheapest(full=circulation.costs[: Aim.DUTIES_KEPT].any(axis=0)))
 
     def assignment(self, flow: Numbers) -> Assignment:
         """The fixed duties, and those of a flow."""

@@ -12,8 +12,9 @@ from examshift_engine.exam_day.rosters.staffing import Aim, Assignment, Rank, St
 
 _MOST_CHOICES_TO_PROVE = 4000  # CP-SAT seldom finishes a larger model in a few seconds
 _TEAM_CHOICES = 400
-_EFFORT_TO_PROVE, _EFFORT_FOR_TEAM = 1.5, 0.05
-_MOST_TEAMS, _TEAMS_IN_VAIN = 12, 4
+_EFFORT_TO_PROVE, _EFFORT_FOR_TEAM = 1.5, 0.05  # in CP-SAT's deterministic seconds
+_MOST_TEAMS, _TEAMS_IN_VAIN = 6, 3
+_MOST_SHUFFLES, _CHOICES_TO_SHUFFLE = 60, 150_000
 
 
 class Found(NamedTuple):
@@ -66,9 +67,7 @@ def _search(
     bound = staffing.rank(relaxed)
 
     def proved(assignment: Assignment) -> int:
-        return next(
-            (aim for aim, figure in enumerate(staffing.rank(assignment)) if figure != bound[aim]), len(Aim)
-        )
+        return _aims_met(staffing.rank(assignment), bound)
 
     if proved(best) == len(Aim):
         return Found(best, len(Aim))
@@ -78,18 +77,53 @@ def _search(
         return Found(best, proved(best))
     from examshift_engine.exam_day.rosters.exact import improve  # CP-SAT is slow to import
 
+    in_time, known = deadline.share(0.85), proved(best)
     if len(network.chooser) <= _MOST_CHOICES_TO_PROVE:
-        return Found(*improve(network, best, proved(best), _EFFORT_TO_PROVE, deadline))
+        best, known = improve(network, best, known, _EFFORT_TO_PROVE, in_time)
+    else:
+        best = _by_teams(network, _shuffle(network, best, relaxed, in_time), relaxed, in_time)
+    if known < len(Aim):  # CP-SAT may have stopped before the later aims
+        best = _recolour(staffing, fixed, best, bound, deadline)
+    return Found(best, max(known, proved(best)))
+
+
+def _by_teams(whole: Network, best: Assignment, relaxed: Assignment, deadline: Deadline) -> Assignment:
+    """CP-SAT on a few people at a time."""
+    from examshift_engine.exam_day.rosters.exact import improve
+
+    staffing, fixed, bound = whole.staffing, whole.fixed, whole.staffing.rank(relaxed)
     rng, in_vain = Random(0), 0
-    size = max(4, _TEAM_CHOICES * len(staffing.people) // len(network.chooser))
+    size = max(4, _TEAM_CHOICES * len(staffing.people) // len(whole.chooser))
     for _ in range(_MOST_TEAMS):
-        if in_vain == _TEAMS_IN_VAIN or proved(best) > Aim.EVEN_LOADS or deadline.expired:
+        met = _aims_met(staffing.rank(best), bound)
+        if in_vain == _TEAMS_IN_VAIN or met > Aim.EVEN_LOADS or deadline.expired:
             break
         team = np.isin(np.arange(len(staffing.people)), _team(staffing, best, relaxed, size, rng))
         part = Network(staffing, fixed | {pair for pair in best if not team[pair[0]]}, people=team)
-        better, _ = improve(part, best, proved(best), _EFFORT_FOR_TEAM, deadline)
+        better, _ = improve(part, best, met, _EFFORT_FOR_TEAM, deadline)
         best, in_vain = better, in_vain + 1 if better == best else 0
-    return Found(best, proved(best))
+    return best
+
+
+def _aims_met(rank: Rank, bound: Rank) -> int:
+    return next((aim for aim in Aim if rank[aim] != bound[aim]), len(Aim))
+
+
+def _shuffle(whole: Network, best: Assignment, relaxed: Assignment, deadline: Deadline) -> Assignment:
+    """Deals the duties of short days at random, colour by colour, as that may free somebody for a gap."""
+    staffing, rng = whole.staffing, np.random.default_rng(0)
+    days, bound = np.array([post.start.toordinal() for post in staffing.posts]), staffing.rank(relaxed)
+    current, choices, could_be = best, 0, np.add(*staffing.staff(relaxed))
+    for turn in range(_MOST_SHUFFLES):
+        is_short = _aims_met(staffing.rank(current), bound) < Aim.DUTIES_KEPT
+        if not is_short or choices > _CHOICES_TO_SHUFFLE or deadline.expired:
+            break
+        short = np.isin(days, days[np.add(*staffing.staff(current)) < could_be])
+        free = short & (staffing.colour_of == turn % (staffing.colour_of.max() + 1))
+        part = Network(staffing, whole.fixed | {pair for pair in current if not free[pair[1]]}, posts=free)
+        current, choices = part.cheapest(rng), choices + len(part.chooser)
+    current = best if current is best else _recolour(staffing, whole.fixed, current, bound, deadline)
+    return min(best, current, key=staffing.rank)
 
 
 def _without_clashes(staffing: Staffing, fixed: Assignment, relaxed: Assignment) -> Assignment:

@@ -196,8 +196,9 @@ def _clashes(posts: Sequence[Post], rules: RosterRules) -> NDArray[np.bool_]:
 
 
 def _suitability(posts: Sequence[Post], people: Sequence[Invigilator]) -> NDArray[np.bool_]:
-    allowed = np.ones((len(people), len(posts)), dtype=bool)
+    kind_of, firsts = _grouped((post.site, post.covers) for post in posts)
+    kinds, allowed = [posts[at] for at in firsts], np.ones((len(people), len(firsts)), dtype=bool)
     for row, person in zip(allowed, people, strict=True):
         if person.unavailable or person.sites:
-            row[:] = [post.suits(person) for post in posts]
-    return allowed
+            row[:] = [post.suits(person) for post in kinds]
+    return allowed[:, kind_of]

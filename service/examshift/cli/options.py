@@ -2,16 +2,16 @@
 
 import inspect
 from collections.abc import Callable, Container
+from dataclasses import replace
 from datetime import datetime
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from examshift.cli import render
 from examshift_engine import PROFILES, Fault, InputError, Policy, Profile, formats
-from examshift_engine.exam_day.rosters.records import RosterRules
 from examshift_engine.formats import ReadOptions
 from examshift_engine.formats.option_uses import uses_of
 from examshift_engine.model.clock import wall_clock
@@ -20,6 +20,7 @@ from examshift_engine.model.policy import STANDING_OPTIONS, WEIGHTS
 from examshift_engine.solvers import MOST_CHOICES, MOST_THREADS
 
 Command = Callable[..., Any]
+_Record = TypeVar("_Record")
 
 _POLICY, _READING = "Repair policy", "Reading files"
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
@@ -151,7 +152,7 @@ def _flag_for(field: Input, panel: str) -> inspect.Parameter:
     )
 
 
-def _with_flags(
+def with_flags(
     name: str, record: Any, panel: str, without: Container[str] = (), *, as_typed: bool = False
 ) -> Callable[[Command], Command]:
     """Shows a record's fields as flags, passes the command the record as `name`, and reports errors.
@@ -185,21 +186,29 @@ def _with_flags(
     return decorate
 
 
+def from_flags(record: type[_Record], typed: dict[str, Any]) -> _Record:
+    """For a record whose flags `FlagWording` does not know, since few commands import it."""
+    try:
+        return validated(record, typed)
+    except InputError as error:
+        flags: dict[str | None, str] = {name: one.flag for name, one in inputs_of(record).items()}
+        raise InputError(*(replace(one, field=flags.get(one.field)) for one in error.faults)) from None
+
+
 def _only_for(*uses: str) -> set[str]:
     return {name for name, use in uses_of(ReadOptions).items() if use.only in uses}
 
 
-with_policy = _with_flags("limits", Policy, _POLICY, as_typed=True)
-with_standing_options = _with_flags(
+with_policy = with_flags("limits", Policy, _POLICY, as_typed=True)
+with_standing_options = with_flags(
     "limits", Policy, _POLICY, inputs_of(Policy).keys() - set(STANDING_OPTIONS), as_typed=True
 )
-with_read_options = _with_flags("read", ReadOptions, _READING, without=_only_for("changes", "stored"))
-with_change_options = _with_flags("read", ReadOptions, _READING, without=_only_for("problem"))
-with_read_and_change_options = _with_flags("read", ReadOptions, _READING, without=_only_for("stored"))
-with_table_options = _with_flags(
+with_read_options = with_flags("read", ReadOptions, _READING, without=_only_for("changes", "stored"))
+with_change_options = with_flags("read", ReadOptions, _READING, without=_only_for("problem"))
+with_read_and_change_options = with_flags("read", ReadOptions, _READING, without=_only_for("stored"))
+with_table_options = with_flags(
     "read",
     ReadOptions,
     _READING,
     inputs_of(ReadOptions).keys() - {"date_order", "encoding", "tables", "columns"},
 )
-with_roster_rules = _with_flags("rules", RosterRules, "Invigilators needed", as_typed=True)

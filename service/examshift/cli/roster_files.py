@@ -34,7 +34,7 @@ def _file(flag: str, text: str) -> Any:
 
 
 @options.with_read_and_change_options
-@options.with_roster_rules
+@options.with_flags("rules", RosterRules, "Invigilators needed", as_typed=True)
 def roster(
     source: InputPath,
     solution: SolutionPath = None,
@@ -60,7 +60,7 @@ def roster(
     """Give each room its invigilators, evenly, or with the fewest changes to an earlier roster."""
     from examshift_engine.exam_day.rosters import reading, sheets, solving
 
-    wanted = validated(RosterRules, rules)
+    wanted = options.from_flags(RosterRules, rules)
     time = validated(Policy, {"now": options.read_time(now)}).now if now else None
     state = load(source, solution, events, read, now=time)
     problem, timetable, time = state.problem, state.timetable, time or season_time(state.problem)

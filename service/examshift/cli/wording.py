@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 from examshift_engine import Fault, Policy
-from examshift_engine.exam_day.rosters.records import RosterRules
 from examshift_engine.formats import ReadOptions
 from examshift_engine.messages import Wording
 from examshift_engine.model.inputs import Input, inputs_of
 
 
 def _options() -> dict[str, Input]:
-    return {**inputs_of(RosterRules), **inputs_of(ReadOptions), **inputs_of(Policy)}
+    return {**inputs_of(ReadOptions), **inputs_of(Policy)}
 
 
 class FlagWording(Wording):

@@ -34,7 +34,9 @@ def late_enrolments(repo: Repository, key: str, prefix: str) -> tuple[float, int
     exams, times, others = sorted(repo.state(key).problem.exams), [], 0
     for exam in exams[:: len(exams) // PUSHES]:
         before, student = repo.state(key).problem, f"{prefix}-{exam}"
-        times.append(cpu_seconds(partial(recording.push, repo, OFFICER, key, [StudentEnrolled(student, exam)])))
+        times.append(
+            cpu_seconds(partial(recording.push, repo, OFFICER, key, [StudentEnrolled(student, exam)]))
+        )
         others += len(set(reseated(before, repo.state(key).problem)) - {student})
     return 1000 * statistics.median(times), others
 

@@ -1,12 +1,12 @@
 """Seat numbers as a timetable keeps them: its rooms' desks, and the seats that were given."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
 from typing import Literal
 
-from pydantic import Field
-from pydantic.dataclasses import dataclass
+from pydantic.dataclasses import dataclass as record
 
 from examshift_engine.model.entities import Room
 from examshift_engine.model.fields import RECORD, Id, Ids
@@ -17,7 +17,7 @@ MOST_DESKS = 20_000  # in a room; one with more seats stands for somewhere that 
 SeatPattern = Literal["blocks", "alternate"]
 
 
-@dataclass(frozen=True, config=RECORD)
+@record(frozen=True, config=RECORD)
 class Desks:
     """A room's seats, row by row from the door. With no rows they are numbered from 1 to its capacity.
 
@@ -42,27 +42,33 @@ def _numbers(count: int) -> tuple[str, ...]:
     return tuple(map(str, range(1, count + 1)))
 
 
-@dataclass(frozen=True, config=RECORD)
+@dataclass(frozen=True)
 class PaperSeats:
     """One paper's seats in one room, by student. `held` are for candidates known only from a head count."""
 
     period: Id
-    students: dict[Id, Id] = Field(default_factory=dict)
+    students: dict[Id, Id] = field(default_factory=dict)
     held: tuple[Id, ...] = ()
-
-
-@dataclass(frozen=True, config=RECORD)
-class SeatNumbers:
-    """`desks` is by room, and `given` by paper and then room."""
-
-    pattern: SeatPattern = "blocks"
-    desks: dict[Id, Desks] = Field(default_factory=dict)
-    given: dict[str, dict[Id, PaperSeats]] = Field(default_factory=dict)
 
     @property
     def count(self) -> int:
-        given = (seats for by_room in self.given.values() for seats in by_room.values())
-        return sum(len(seats.students) + len(seats.held) for seats in given)
+        return len(self.students) + len(self.held)
+
+
+@dataclass(frozen=True)
+class SeatNumbers:
+    """`desks` is by room, and `given` by paper and then room.
+
+    Making one checks and copies nothing, so versions share the seats that did not change between them.
+    """
+
+    pattern: SeatPattern = "blocks"
+    desks: dict[Id, Desks] = field(default_factory=dict)
+    given: dict[str, dict[Id, PaperSeats]] = field(default_factory=dict)
+
+    @property
+    def count(self) -> int:
+        return sum(seats.count for by_room in self.given.values() for seats in by_room.values())
 
     def desks_in(self, room: str) -> Desks:
         return self.desks.get(room) or Desks()

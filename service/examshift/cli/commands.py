@@ -1,6 +1,5 @@
 """Every command, by group. Commands import the database and the solvers only when they run."""
 
-
 import typer
 
 from examshift.cli import (

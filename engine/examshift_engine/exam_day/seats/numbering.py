@@ -30,7 +30,7 @@ def number_seats(
     for uses in room_uses(problem, timetable).values():
         for run in overlapping_runs(uses):
             for use, seats in seat_run(run, earlier, now, wanted=wanted):
-                if seats.students or seats.held:
+                if seats.count:
                     given.setdefault(use.paper.id, {})[use.room] = seats
     return replace(earlier, given=given)
 
@@ -84,7 +84,7 @@ class _Party:
     def keep(self, numbers: SeatNumbers, working: Container[str], parties: Sequence["_Party"]) -> None:
         """Take the seats given in `numbers`, as far as they are still to be had."""
         had = numbers.seats_of(self.use.paper.id, self.use.period, self.use.room)
-        if not (had.students or had.held):
+        if not had.count:
             return
         taken = self.taken(parties)
 

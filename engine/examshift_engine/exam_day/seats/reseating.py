@@ -1,6 +1,6 @@
 """Seat numbers after a change: following it, numbering afresh, and taking over another version's seats."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import datetime
 
@@ -27,7 +27,7 @@ def following(before: _Pair, after: _Pair, numbers: SeatNumbers, now: datetime |
             if room in refitted or any(use.paper.id in visited or use.unseated(numbers) for use in run):
                 for use, seats in seat_run(run, numbers, now, changed=changed):
                     own = {**given.pop(use.paper.id, {}), room: seats}
-                    if own := {name: one for name, one in own.items() if one.students or one.held}:
+                    if own := {name: one for name, one in own.items() if one.count}:
                         given[use.paper.id] = own
     return replace(numbers, given=given)
 
@@ -46,11 +46,18 @@ def _rooms_of(papers: Collection[str], *pairs: _Pair) -> set[str]:
 def _changed_papers(before: _Pair, after: _Pair) -> set[str]:
     (old, old_timetable), (new, new_timetable) = before, after
     retimed = {name for name, one in new.periods.items() if old.periods.get(name, one).start != one.start}
-    changed = old_timetable.keys() - new_timetable.keys()
-    for name, place in new_timetable.items():
-        was = old_timetable.get(name), old.papers.get(name), old.seat_plans.get(name)
-        if place.period in retimed or was != (place, new.papers[name], new.seat_plans.get(name)):
-            changed.add(name)
+    changed = {name for name, at in new_timetable.items() if at.period in retimed} if retimed else set()
+    parts: tuple[tuple[Mapping[str, object], Mapping[str, object]], ...] = (
+        (old_timetable, new_timetable),
+        (old.papers, new.papers),
+        (old.seat_plans, new.seat_plans),
+    )
+    for were, are in parts:
+        if were != are:
+            changed.update(were.keys() - are.keys())
+            changed.update(
+                name for name, one in are.items() if (was := were.get(name)) is not one and was != one
+            )
     return changed
 
 

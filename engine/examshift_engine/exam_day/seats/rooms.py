@@ -47,10 +47,11 @@ class RoomUse:
         return room_shares(self.paper.unnamed, spare)[list(lists).index(self.room)]
 
     def unseated(self, numbers: SeatNumbers) -> int:
-        given = numbers.seats_of(self.paper.id, self.period, self.room)
-        whole = len(self.placement.rooms) == 1  # which spares sorting its students
-        candidates = self.paper.size if whole else len(self.students) + self.unnamed
-        return max(0, candidates - len(given.students) - len(given.held))
+        rooms = (one.room for one in self.placement.rooms)
+        seated = {room: numbers.seats_of(self.paper.id, self.period, room).count for room in rooms}
+        if sum(seated.values()) == self.paper.size:  # nearly always, which spares sorting its students
+            return 0
+        return max(0, len(self.students) + self.unnamed - seated[self.room])
 
     def meets(self, other: "RoomUse") -> bool:
         return self.first <= other.last and other.first <= self.last

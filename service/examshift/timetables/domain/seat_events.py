@@ -127,8 +127,8 @@ SeatEvent = SeatNumbersSet | DesksSet | SeatsGiven | SeatsRenumbered
 
 def seat_changes(old: SeatNumbers, new: SeatNumbers) -> Iterator[SeatChange]:
     """What turns the old seats into the new."""
-    differing = (name for name in old.given | new.given if old.given.get(name) is not new.given.get(name))
-    for paper in sorted(differing):
+    differing = {name for name, seats in new.given.items() if old.given.get(name) is not seats}
+    for paper in sorted(differing | (old.given.keys() - new.given.keys())):
         were, are = old.given.get(paper, {}), new.given.get(paper, {})
         for room in sorted(were | are):
             if room not in are:

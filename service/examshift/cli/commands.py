@@ -19,6 +19,7 @@ from examshift.cli import (
     robustness,
     roster_files,
     season,
+    seats,
     sharing,
     sheets,
     sheets_on_files,
@@ -38,6 +39,7 @@ add(timetable, "In season", season.accept_violation, season.end_acceptance)
 add(timetable, "Publishing", publishing.publishing_, publishing.publish, publishing.publications_)
 add(timetable, "Publishing", publishing.approve_publication, publishing.decline_publication)
 add(timetable, "Publishing", sharing.public, sharing.links)
+add(timetable, "Exam day", seats.number_seats, seats.seats, seats.desks, seats.renumber_seats)
 add(timetable, "Exam day", sheets.sheets)
 add(timetable, "Invigilators", duties.import_invigilators, duties.make_roster, duties.roster, duties.hours)
 add(timetable, "Invigilators", duties.away, duties.back, duties.set_duty, duties.swap_duties, duties.no_show)
@@ -52,6 +54,7 @@ add(app, "Start here", demo.demo_)
 add(app, "On files", *on_files.COMMANDS)
 app.command("stress", rich_help_panel="On files")(robustness.stress_on_files)
 add(app, "On files", roster_files.roster, methods.compare, methods.study, methods.rooms)
+app.command("seats", rich_help_panel="On files")(seats.seats_on_files)
 app.command("sheets", rich_help_panel="On files")(sheets_on_files.sheets_on_files)
 add(app, operating.PANEL, operating.serve, operating.worker, operating.migrate)
 add(app, operating.PANEL, backups.backup_, backups.restore, backups.recover)

@@ -1,4 +1,4 @@
-"""Repair on real offices' data: the 30 shared cases, and clashes settled by priced sittings. One thread."""
+"""Real offices' data and its judge, and clashes there that are settled by priced sittings. One thread."""
 
 import json
 import random
@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from benchmarks.parts import run_parts
-from benchmarks.reference import DATA, figures, independent, print_table
+from benchmarks.reference import DATA, independent, print_table
 from examshift_engine import (
     Policy,
     Problem,
@@ -59,19 +59,9 @@ def confirmed(office: str, before: Timetable, changes: list[Change], result: Rep
     return result
 
 
-def cases() -> None:
-    rows, no_worse, proved = [], 0, 0
-    for row in figures("office-cases"):
-        office = row["case"].rpartition("-")[0]
-        changes = formats.read_changes(DATA / "office-cases" / f"{row['case']}.json")
-        problem, timetable = apply_changes(*published(office, office), changes)
-        result = confirmed(office, timetable, changes, repair(problem, timetable, seconds=SECONDS))
-        no_worse += result.cost <= int(row["best_cost"])
-        proved += result.status == "optimal"
-        reached = [result.cost, result.lower_bound, result.status, f"{result.seconds:.2f}"]
-        rows.append([row["case"], int(row["best_cost"]), *reached])
-    print_table(["Case", "Reference", "Cost", "Bound", "Status", "Seconds"], rows)
-    print(f"Of {len(rows)}: {no_worse} at most the reference, {proved} proved\n")
+def load(case: str) -> tuple[Problem, Timetable, list[Change]]:
+    office = case.rpartition("-")[0]
+    return *published(office, office), formats.read_changes(DATA / "office-cases" / f"{case}.json")
 
 
 def clashing_enrolments(problem: Problem, timetable: Timetable, seed: int) -> list[Change]:
@@ -121,7 +111,7 @@ def sittings() -> None:
     print_table([*headings, "Status", "Seconds", "Moves, if accepted"], rows)
 
 
-PARTS: dict[str, Callable[[], None]] = {"cases": cases, "sittings": sittings}
+PARTS: dict[str, Callable[[], None]] = {"sittings": sittings}
 
 if __name__ == "__main__":
     run_parts(PARTS, __doc__)

@@ -1,4 +1,4 @@
-"""Repair on the 60 shared cases, its speed against a plain model, and its growth with size. One thread."""
+"""Repair on the 90 shared cases, its speed against a plain model, and its growth with size. One thread."""
 
 import json
 import random
@@ -8,6 +8,7 @@ from functools import cache
 from statistics import median
 from time import perf_counter
 
+from benchmarks import offices
 from benchmarks.parts import run_parts
 from benchmarks.plain_model import plain_repair
 from benchmarks.reference import DATA, figures, judged, print_table
@@ -47,26 +48,48 @@ def confirmed(case: str, problem: Problem, result: Repair) -> Repair:
     return result
 
 
-def cases() -> None:
-    rows, known, tally = [], 0, {"local": [0, 0, 0], "full": [0, 0, 0]}
-    for row in figures("repair-cases"):
-        problem, timetable = apply_changes(*load(row["case"]))
-        local = confirmed(row["case"], problem, repair(problem, timetable, seconds=1, local=True))
-        full = confirmed(row["case"], problem, repair(problem, timetable, seconds=10))
-        known += bool(row["best_cost"])
-        for counts, result in ((tally["local"], local), (tally["full"], full)):
-            counts[0] += result.feasible
-            counts[1] += result.feasible and bool(row["best_cost"]) and result.cost <= int(row["best_cost"])
-            counts[2] += result.status in ("optimal", "impossible")
-        reference = [int(row[column]) if row[column] else "-" for column in ("best_cost", "unitime_cost")]
-        costs = [result.cost if result.feasible else "-" for result in (local, full)]
-        bound = full.lower_bound if full.feasible else "-"
-        rows.append([row["case"], *reference, *costs, bound, full.status, f"{full.seconds:.2f}"])
+def repaired(case: str, seconds: float, *, local: bool = False) -> Repair:
+    """One of the 90 shared cases, with its result independently judged."""
+    if case.startswith("set"):
+        problem, timetable = apply_changes(*load(case))
+        return confirmed(case, problem, repair(problem, timetable, seconds=seconds, local=local))
+    problem, timetable, changes = offices.load(case)
+    result = repair(*apply_changes(problem, timetable, changes), seconds=seconds, local=local)
+    return offices.confirmed(case.rpartition("-")[0], timetable, changes, result)
+
+
+def gap(result: Repair) -> float:
+    """The share of the cost that is not proved to be needed: all of it, if no repair was found."""
+    if result.status in ("optimal", "impossible"):
+        return 0.0
+    return 1 - result.lower_bound / result.cost if result.feasible else 1.0
+
+
+def cases(seconds: float = 10, *, local: bool = False) -> None:
+    rows, results, dearer = [], [], []
+    for row in (*figures("repair-cases"), *figures("office-cases")):
+        case, reference = row["case"], int(row["best_cost"]) if row["best_cost"] else None
+        results.append(result := repaired(case, seconds, local=local))
+        if reference is not None and (result.status == "impossible" or result.lower_bound > reference):
+            raise SystemExit(f"{case}: a false proof, as a repair costs {reference}")
+        if result.feasible and result.cost < int(row["lower_bound"] or 0):
+            raise SystemExit(f"{case}: {result.cost} is below the reference's bound")
+        if reference is not None and not (result.feasible and result.cost <= reference):
+            dearer.append(case)
+        reached = [result.cost, result.lower_bound] if result.feasible else ["-", "-"]
+        unitime = int(row["unitime_cost"]) if row.get("unitime_cost") else "-"
+        outcome = [f"{gap(result):.1%}", result.status, f"{result.seconds:.2f}"]
+        rows.append([case, reference or "-", unitime, *reached, *outcome])
+    print_table(["Case", "Reference", "UniTime", "Cost", "Bound", "Gap", "Status", "Seconds"], rows)
+    counts = [sum(one.feasible for one in results), sum(gap(one) == 0 for one in results)]
     print_table(
-        ["Case", "Best known", "UniTime", "Local, 1 s", "Full, 10 s", "Bound", "Status", "Seconds"], rows
+        ["Cases", "Valid", "Settled", "Worst gap", "Above the reference"],
+        [[len(rows), *counts, f"{max(map(gap, results)):.1%}", ", ".join(dearer) or "none"]],
     )
-    headings = ["Mode", f"Feasible, of {len(rows)}", f"At most the best known, of {known}", "Proved"]
-    print_table(headings, [[mode, *counts] for mode, counts in tally.items()])
+
+
+def local() -> None:
+    cases(1, local=True)
 
 
 def time_to_proof(
@@ -123,7 +146,7 @@ def scale() -> None:
     print(f"Ratio {medians[1] / medians[0]:.1f}, peak memory {peak:.2f} GiB\n")
 
 
-PARTS: dict[str, Callable[[], None]] = {"cases": cases, "scale": scale, "speed": speed}
+PARTS: dict[str, Callable[[], None]] = {"cases": cases, "local": local, "scale": scale, "speed": speed}
 
 if __name__ == "__main__":
     run_parts(PARTS, __doc__)

@@ -82,7 +82,9 @@ def test_a_moved_exam_is_wanted_only_where_the_office_has_printed():
 
 def test_a_closed_room_has_no_sheets_and_the_office_is_warned():
     closed = after(RoomClosed(room="Gym"))
-    assert places(outcome(closed)[1]) == {("mon-pm", "Gym")}
+    again, obsolete = outcome(closed)
+    assert places(obsolete) == {("mon-pm", "Gym")}
+    assert [key[1:3] for key in again] == [("Hall", "cover"), ("Hall", "door")]  # they named the Gym
     (warning,) = cautions(closed, ALL, compose(closed), Fonts())
     assert "sheets are missing for MATH100 and MATH100 (50% extra time)" in warning.message
     assert cautions(closed, Selection(room="101"), [], Fonts()) == []

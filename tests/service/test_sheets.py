@@ -108,11 +108,12 @@ class TestOnOneDatabase:
         assert "Bea" not in text(client.get(made["pdf"]))
         assert [one["kind"] for one in listed(client, url, changed=True)["items"]] == ["register"]
 
-    def test_the_last_style_is_remembered(self, client, url):
-        print_sheets(client, url, page_size="letter", names="none")
+    def test_the_last_style_is_remembered_but_for_what_it_showed_on_doors(self, client, url):
+        style = print_sheets(client, url, page_size="letter", names="doors", needs_on_doors=True)["style"]
+        assert listed(client, url, changed=True)["style"] == style
         assert print_sheets(client, url, kinds=["labels"])["style"] == {
             "page_size": "letter",
-            "names": "none",
+            "names": "desks",
             "needs_on_doors": False,
         }
 

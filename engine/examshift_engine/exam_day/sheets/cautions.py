@@ -10,7 +10,7 @@ from examshift_engine.exam_day.sheets.fonts import STAND_IN, Fonts
 from examshift_engine.exam_day.sheets.options import Selection
 from examshift_engine.formats.appointments import has_started, timed_by
 from examshift_engine.messages import Worded, message
-from examshift_engine.model.papers import paper_name
+from examshift_engine.model.papers import Paper, paper_name
 
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 
@@ -27,30 +27,27 @@ def cautions(
 
 
 def _left_out(source: Source, selection: Selection) -> list[str]:
-    """Papers that need a room, but are without one, or in one that has closed."""
-    problem, timetable = source.problem, source.timetable
-    held = {(seat.paper, chart.room) for chart in source.charts for seat in chart.seats}
-    rooms_open = {paper for paper, _ in held}
-    missing = []
-    for paper in problem.papers.values() if problem.rooms else ():
-        if not (paper.size and paper.max_rooms):
-            continue
-        if timed := timed_by(paper, timetable):
-            period = problem.periods[timetable[timed].period]
-            if has_started(problem, period.id, source.now):
-                continue
-            rooms = timetable[paper.id].room_ids if paper.id in timetable else frozenset()
-            shut = [
-                room
-                for room in rooms
-                if (paper.id, room) not in held and not problem.rooms[room].is_open(period.id)
-            ]
-            places = shut or ([] if paper.id in rooms_open else list(rooms) or [selection.room or ""])
-            if not any(selection.reaches(period.start.date(), period.id, room) for room in places):
-                continue
-        missing.append(paper_name(paper.id))
+    papers = source.problem.papers.values() if source.problem.rooms else ()
+    missing = [paper_name(paper.id) for paper in papers if _lacks_sheets(source, selection, paper)]
     says = "sheets are missing for {exams:ids}, for want of an open room and period"
     return [message("sheets_missing", says, exams=missing)] if missing else []
+
+
+def _lacks_sheets(source: Source, selection: Selection, paper: Paper) -> bool:
+    """Whether it needs a room and has none, or has one that is closed."""
+    problem, timetable = source.problem, source.timetable
+    if not (paper.size and paper.max_rooms):
+        return False
+    if (timed := timed_by(paper, timetable)) is None:
+        return True
+    period = problem.periods[timetable[timed].period]
+    rooms = timetable[paper.id].room_ids if paper.id in timetable else frozenset()
+    if held := source.rooms_of.get(paper.id):
+        lost = {room for room in rooms - held if not problem.rooms[room].is_open(period.id)}
+    else:
+        lost = set(rooms) or {selection.room or ""}  # with no room, it might belong in any
+    wanted = any(selection.reaches(period.start.date(), period.id, room) for room in lost)
+    return wanted and not has_started(problem, period.id, source.now)
 
 
 def _unprintable(source: Source, sheets: Sequence[Sheet], fonts: Fonts, title: str) -> list[str]:
@@ -63,6 +60,6 @@ def _unprintable(source: Source, sheets: Sequence[Sheet], fonts: Fonts, title: s
         if fonts.lacking(name) and words.issuperset(_NOT_ASCII.findall(name))
     }
     says = "no font has {characters:ids}, so {stand_in} is printed instead"
-    says += " (see the names of {people:people})" * bool(printed) + "; add a font that has them"
+    says += " (for {people:people})" * bool(printed) + "; add a font that has them"
     characters = [f"{one} (U+{ord(one):04X})" for one in lacking]
     return [message("no_glyph", says, characters=characters, stand_in=STAND_IN, people=printed)]

@@ -48,6 +48,15 @@ class Source:
         return [chart for chart in charts if chart.seats]
 
     @cached_property
+    def rooms_of(self) -> Mapping[str, set[str]]:
+        """By paper: the open rooms in which it has candidates."""
+        found = defaultdict(set)
+        for chart in self.charts:
+            for paper in {seat.paper for seat in chart.seats}:
+                found[paper].add(chart.room)
+        return dict(found)
+
+    @cached_property
     def duties_at(self) -> Mapping[tuple[str, str], list[Duty]]:
         found = defaultdict(list)
         for duty in sorted(self.duties or (), key=lambda duty: (not duty.chief, duty.invigilator)):
@@ -207,7 +216,7 @@ class _RoomSheets:
         return text[:1].upper() + text[1:]
 
     def _other_rooms(self, papers: Iterable[str]) -> tuple[str, ...]:
-        rooms = {room for paper in papers for room in self.source.timetable[paper].room_ids}
+        rooms = {room for paper in papers for room in self.source.rooms_of[paper]}
         return tuple(sorted(rooms - {self.chart.room}))
 
     def _ranges(self, seats: set[str]) -> str:

@@ -12,11 +12,11 @@ PageSize = Literal["a4", "letter"]
 KINDS: dict[Kind, str] = {
     "cover": "Cover sheet",
     "door": "Door list",
-    "register": "Attendance register",
     "map": "Seat map",
+    "register": "Attendance register",
     "labels": "Desk labels",
 }
-PACK: tuple[Kind, ...] = ("cover", "door", "register", "map")  # labels go on other paper
+PACK: tuple[Kind, ...] = ("cover", "door", "map", "register")  # labels go on other paper
 NAMES: dict[Names, str] = {
     "none": "Nowhere",
     "registers": "On covers and registers",
@@ -37,6 +37,9 @@ class Style(BaseModel):
 
     def shows_names(self, on: Names) -> bool:
         return get_args(Names).index(self.names) >= get_args(Names).index(on)
+
+    def with_private_doors(self) -> "Style":
+        return Style(page_size=self.page_size, names="desks" if self.names == "doors" else self.names)
 
 
 class Selection(BaseModel):

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from examshift_engine.errors import Fault, InputError, refuse
 from examshift_engine.exam_day.sheets.composing import Source, compose
 from examshift_engine.exam_day.sheets.content import Sheet, SheetKey
-from examshift_engine.exam_day.sheets.options import Selection, Style
+from examshift_engine.exam_day.sheets.options import KINDS, Selection, Style
 from examshift_engine.messages import message
 
 Status = Literal["unprinted", "current", "changed", "new", "over", "obsolete"]
@@ -104,7 +104,7 @@ def compare(source: Source, printed: Printed, selection: Selection, style: Style
         [Standing(sheet, status(sheet), copies.get(sheet.key)) for sheet in sheets],
         sorted(
             (copies[key] for key in gone if not is_over(copies[key].until)),
-            key=lambda one: (one.start, one.key),
+            key=lambda one: (one.start, one.key[:2], list(KINDS).index(one.key.kind), one.key.exam),
         ),
     )
 

@@ -216,6 +216,8 @@ def _version(repo: Repository, timetable: str, request: SheetRequest) -> tuple[S
 def _style(caller: Caller, timetable: str, request: SheetRequest, entries: Sequence[Entry]) -> Style:
     """Names are contacts, which only a scheduler may read."""
     last = next((entry.style for entry in reversed(entries) if entry.sheets), Style())
+    if not request.only_changed:
+        last = last.with_private_doors()  # what a door gives away is asked for each time
     asked = request.model_dump(include=set(Style.model_fields), exclude_none=True)
     if request.names not in (None, "none"):
         caller.require("scheduler", timetable)

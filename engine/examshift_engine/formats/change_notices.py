@@ -19,9 +19,11 @@ from examshift_engine.formats.appointments import (
 from examshift_engine.formats.tables.cells.dates import stamp
 from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.model.entities import Exam, Timetable
-from examshift_engine.model.papers import Paper
+from examshift_engine.model.kept import differing
+from examshift_engine.model.papers import Paper, exam_of
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.seat_numbers import SeatNumbers, seat_numbers_of
+from examshift_engine.scoring.neighbours import papers_in
 
 Kind = Literal["added", "withdrawn", "cancelled", "unplaced", "time", "room", "length", "supervision", "seat"]
 _Pair = tuple[Problem, Timetable]
@@ -149,12 +151,15 @@ def _altered_exams(
 ) -> Iterator[tuple[Exam, list[Paper], list[Paper]]]:
     """Those whose appointments may differ, or that have a paper in `also`, with their papers."""
     (old, old_timetable), (new, new_timetable) = before, after
-    old_papers, new_papers = papers_by_exam(old), papers_by_exam(new)
     retimed = {name for name, one in new.periods.items() if old.periods.get(name, one).start != one.start}
     old_seats, new_seats = ((seat_numbers_of(problem) or SeatNumbers()).given for problem in (old, new))
     parts = ((old_timetable, new_timetable), (old.seat_plans, new.seat_plans), (old_seats, new_seats))
-    for exam in {**old.exams, **new.exams}.values():
-        were, are = old_papers.get(exam.id, []), new_papers.get(exam.id, [])
+    sides = (old.exams, new.exams), (old.papers, new.papers), *parts
+    suspects = also.union(*(differing(*side) for side in sides), new_timetable if retimed else ())
+    for name in set(map(exam_of, suspects)):
+        if (exam := new.exams.get(name) or old.exams.get(name)) is None:
+            continue
+        were, are = papers_in(old, name), papers_in(new, name)
         periods = {new_timetable[paper.id].period for paper in are if paper.id in new_timetable}
         if (
             were != are

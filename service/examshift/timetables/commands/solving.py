@@ -205,7 +205,7 @@ def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]
     score = solution.score if whole else engine.check(problem, timetable, now=request.now)
     method: Method = "annealing" if request.method == "default" else "published_method"
     moves = []
-    for name in moved_papers(state.timetable, timetable):
+    for name in sorted(moved_papers(state.timetable, timetable), key=problem.rows.__getitem__):
         before, after = state.timetable.get(name), timetable[name]
         students = problem.papers[name].size
         cost = request.move_weights.cost(students, before, after)

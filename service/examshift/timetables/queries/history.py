@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Iterator
 from datetime import datetime
+from itertools import filterfalse
 from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict
@@ -22,11 +23,10 @@ from examshift.timetables.repository import Repository
 from examshift.timetables.state_cache import tip_of
 from examshift_engine import Placement, Problem, Violation, formats
 from examshift_engine.formats import Notice
-from examshift_engine.formats.change_notices import papers_by_exam
 from examshift_engine.messages import Message, Sentence, message
 from examshift_engine.model.changes import AcceptanceEnded, StudentEnrolled
-from examshift_engine.model.papers import Paper
 from examshift_engine.model.violation import COUNTS_PEOPLE
+from examshift_engine.scoring.neighbours import papers_in
 
 MOVING_TYPES = [name for name, event in EVENT_TYPES.items() if event.moves_exams]
 MOST_CAUSES = 100  # they are stored with every move, so they are bounded
@@ -186,13 +186,13 @@ def diff(before: State, after: State) -> Diff:
                 students=paper.size,
             )
         )
-    reseated, papers = set[str](), papers_by_exam(after.problem)
+    reseated = set[str]()
     for notice in notices(before, after):
         if notice.change in ("time", "length", "room", "unplaced") or _is_placed_at_last(
             notice, before.problem
         ):
             (students if notice.role == "student" else staff).add(notice.person)
-        if _has_another_room(notice) and _is_reseated(notice.person, papers[notice.exam], before, after):
+        if _has_another_room(notice) and _is_reseated(notice.person, notice.exam, before, after):
             reseated.add(notice.person)
     return Diff(
         from_version=before.version,
@@ -200,8 +200,8 @@ def diff(before: State, after: State) -> Diff:
         moves=sorted(moves, key=lambda move: move.exam),
         students=sorted(students),
         staff=sorted(staff),
-        exams_added=[exam for exam in after.problem.exams if exam not in before.problem.exams],
-        exams_cancelled=[exam for exam in before.problem.exams if exam not in after.problem.exams],
+        exams_added=list(filterfalse(before.problem.exams.__contains__, after.problem.exams)),
+        exams_cancelled=list(filterfalse(after.problem.exams.__contains__, before.problem.exams)),
         reseated=sorted(reseated),
     )
 
@@ -220,13 +220,13 @@ def _is_placed_at_last(notice: Notice, before: Problem) -> bool:
     return notice.person in (exam.students if notice.role == "student" else exam.staff)
 
 
-def _is_reseated(student: str, papers: list[Paper], before: State, after: State) -> bool:
+def _is_reseated(student: str, exam: str, before: State, after: State) -> bool:
     return any(
         student in paper.students
         and paper.id in before.timetable
         and student in before.problem.papers[paper.id].students
         and same_place(before.timetable[paper.id], after.timetable.get(paper.id))
-        for paper in papers
+        for paper in papers_in(after.problem, exam)
     )
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from tests.cli.support import report, run
 from tests.exam_day.sheet_support import pages_in
+from tests.service.roster_support import Rostered
 from tests.service.support import enrolled, ok
 
 MOVED = {"type": "exam_moved", "exam": "C", "period": "4"}
@@ -107,6 +108,18 @@ class TestOnOneDatabase:
         assert client.delete(f"{url}/personal-data?person=b1&confirm=b1").is_success
         assert "Bea" not in text(client.get(made["pdf"]))
         assert [one["kind"] for one in listed(client, url, changed=True)["items"]] == ["register"]
+
+    def test_an_illness_reprints_one_cover_with_whoever_stands_in(self, client, url):
+        office = Rostered(client, url)
+        print_sheets(client, url, period="2")
+        (ill,) = office.staff("2")
+        office.away(ill)
+        again = print_sheets(client, url, changed=True)
+        assert [(one["period"], one["kind"]) for one in again["items"]] == [("2", "cover")]
+        (stand_in,) = office.staff("2")
+        cover = text(client.get(again["pdf"]))
+        assert f"{stand_in} Chief" in cover
+        assert ill not in cover
 
     def test_the_last_style_is_remembered_but_for_what_it_showed_on_doors(self, client, url):
         style = print_sheets(client, url, page_size="letter", names="doors", needs_on_doors=True)["style"]

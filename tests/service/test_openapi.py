@@ -40,6 +40,7 @@ def known(client, url, kernels, monkeypatch):
         "run_id": ok(client.post(f"{url}/optimisations"), 202)["id"],
         "webhook_id": ok(client.post(f"{url}/webhooks", json={"url": "https://records.example"}), 201)["id"],
         "token_id": ok(client.post("/v1/tokens", json={"name": "spare", "role": "viewer"}), 201)["id"],
+        "print_id": ok(client.post(f"{url}/sheets/prints", json={"room": "LAB"}), 201)["id"],
         "request_id": "unknown",
         "colleague_id": "unknown",
         "scenario_id": ok(client.post(f"{url}/scenarios", json={"name": "trial"}), 201)["id"],

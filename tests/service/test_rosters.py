@@ -60,9 +60,7 @@ def test_a_table_lists_the_invigilators_and_keeps_their_names_out_of_the_log(cli
     )
     zoe = {"person": "i1", "role": "invigilator", "name": "Zoë Ōno", "email": "zoe@example.edu"}
     assert office.get("contacts", q="Zoë")["items"] == [zoe]
-    assert not {"Zoë", "zoe@", "Ames"} & {
-        word for word in ("Zoë", "zoe@", "Ames") if word in str(office.get("events"))
-    }
+    assert not any(word in str(office.get("events")) for word in ("Zoë", "zoe@", "Ames"))
     again = {"file": ("list.xlsx", client.get(f"{url}/invigilators?format=xlsx").content)}
     assert ok(client.post(f"{url}/invigilators", files=again))["events"] == 0
     office.post("roster")
@@ -267,7 +265,7 @@ def test_whatever_happens_the_roster_is_in_step_and_replays_without_a_search(
     for step in range(40):
         clock(f"2027-05-{8 + step // 8:02}T12:00Z")
         person, period, exam = rng.choice(SIX), rng.choice("12345"), rng.choice("ABCD")
-        version, room = rng.randint(4, max(4, office.get()["version"])), rng.choice(["HALL", "LAB"])
+        version, room = rng.randint(5, max(5, office.get()["version"])), rng.choice(["HALL", "LAB"])
         path, body = rng.choice(
             [
                 ("events", [moved(exam, period)]),

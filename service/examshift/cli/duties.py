@@ -73,16 +73,16 @@ def import_invigilators(
     _record(timetable, actor, as_json, listing.upload, *sent, add=add, reason=reason, dry_run=dry_run)
 
 
+@options.with_roster_rules
 def make_roster(
     timetable: TimetableName,
-    per: Annotated[int | None, typer.Option(metavar="N", help="Candidates for each invigilator.")] = None,
-    least: Annotated[int | None, typer.Option(metavar="N", help="Fewest invigilators in a room.")] = None,
-    travel_minutes: Annotated[int | None, typer.Option(metavar="N", help="Minutes to change site.")] = None,
     afresh: Annotated[bool, typer.Option("--afresh", help="Share out all duties to come again.")] = False,
     dry_run: DryRun = False,
     reason: Reason = None,
     actor: Actor = None,
     as_json: options.Json = False,
+    *,
+    rules: dict[str, Any],
 ) -> None:
     """Make the roster, or change its rules. From then on it follows every change by itself."""
     from examshift.exam_day.rosters import commands
@@ -90,11 +90,8 @@ def make_roster(
 
     def make(repo: Any, caller: Any, key: str) -> "RosterRecorded":
         old = invigilation_of(repo.state(key).problem).rules
-        given = {"per": per, "least": least, "travel_minutes": travel_minutes}
-        rules = validated(
-            type(old), vars(old) | {name: one for name, one in given.items() if one is not None}
-        )
-        return commands.make(repo, caller, key, rules, afresh=afresh, reason=reason, dry_run=dry_run)
+        wanted = validated(type(old), vars(old) | rules)
+        return commands.make(repo, caller, key, wanted, afresh=afresh, reason=reason, dry_run=dry_run)
 
     _record(timetable, actor, as_json, make)
 

@@ -6,17 +6,25 @@ from collections import Counter
 from functools import cache
 from itertools import combinations
 
+import numpy as np
 import pytest
 
 from examshift_engine import apply_changes, check, compile_kernels, reoptimise, repair, repair_choices
 from examshift_engine.deadline import Deadline
+from examshift_engine.kernels.state.encoding import encode, new_state
+from examshift_engine.kernels.state.rng import new_rng
+from examshift_engine.kernels.state.solution import load
+from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
 from examshift_engine.repairing.capacity_bounds import capacity_causes
 from examshift_engine.repairing.causes import evident_causes
 from examshift_engine.repairing.counting_bound import counting_bound
+from examshift_engine.repairing.group_prices import GroupPrices
 from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.linear_bound import LinearBound
 from examshift_engine.repairing.local_search import LocalSearch
+from examshift_engine.repairing.period_bounds import period_bounds
 from examshift_engine.repairing.proof import prove
-from examshift_engine.repairing.relaxation import GroupPrices, Relaxation, Scope
+from examshift_engine.repairing.relaxation import Relaxation, Scope
 from examshift_engine.workspace import Workspace
 from tests.engine.oracle_limits import Limits, Start
 from tests.engine.oracle_rules import Rules, Season, price_of_wishes
@@ -41,10 +49,14 @@ def start_of(seed):
 
 
 @cache
-def least_of(seed, with_sittings=True):
+def cheapest_of(seed, with_sittings):
     if not with_sittings and not start_of(seed).may_have_sittings():
-        return least_of(seed)
-    return cheapest(start_of(seed), with_sittings)[0]
+        return cheapest_of(seed, True)
+    return cheapest(start_of(seed), with_sittings)
+
+
+def least_of(seed, with_sittings=True):
+    return cheapest_of(seed, with_sittings)[0]
 
 
 def given(seed):
@@ -215,12 +227,84 @@ def test_any_scope_of_relaxation_is_a_lower_bound_and_the_whole_scope_is_exact()
             assert bound(whole, least) == least, seed
 
 
-def test_the_proof_finds_the_optimum_without_a_local_search_before_it():
+def repairable():
+    """Each season that moves alone can mend, with the least cost and the spots of a repair that has it."""
     for seed in SEEDS:
+        least, timetable = cheapest_of(seed, False)
+        if least is not None and (instance := instance_of(seed)).violations:
+            yield seed, instance, least, encode(instance.compiled, timetable)
+
+
+def hazards_of(instance):
+    """What could make a bound false, if it were overlooked."""
+    arrays = instance.arrays
+    found = {
+        "splits": instance.split_periods,
+        "unshared rooms": not arrays.shareable.all(),
+        "shared rooms": arrays.shareable.any(),
+        "overlaps": arrays.has_overlaps,
+        "extra time": (arrays.overrun > arrays.overlap).any(),
+        "sittings": instance.problem.special_sittings,
+        "ties": arrays.group_count < arrays.exam_count,
+        "accepted violations": instance.waived,
+        "pins": instance.pinned.any(),
+        "sat exams": instance.started.any(),
+        "custom weights": not isinstance(instance.policy.weights, str),
+    }
+    return {name for name, present in found.items() if present}
+
+
+def assert_fired_under_every_hazard(fired):
+    every = {name for seed in SEEDS[:100] for name in hazards_of(instance_of(seed))}
+    assert len(every) == 11
+    assert every - fired == set()
+
+
+def test_the_cheapest_repair_keeps_every_row_of_the_linear_bound_and_is_never_pruned():
+    with_rows, raised = set(), set()
+    for seed, instance, least, spots in repairable():
+        prices, rng = GroupPrices(instance), np.random.default_rng(seed)
+        linear, chosen = LinearBound(instance, prices), np.zeros_like(prices.allowed)
+        chosen[instance.arrays.group_of, spots[:, PERIOD]] = True
+        for _ in range(4):  # shares that are far too large break, and so bring out, any row there is
+            linear.rows.separate(rng.random(chosen.shape) * linear.rows.allowed, rng.random(chosen.shape))
+        for _ in range(4):
+            linear.improve(linear.root, least)
+        assert (linear.rows.matrix @ chosen.ravel() <= 1 + 1e-9).all(), seed
+        assert linear.prices[chosen].sum() <= least, seed
+        assert linear.root.allowed[chosen].all(), seed
+        assert linear.floor(linear.root) <= least, seed
+        if linear.rows.matrix.shape[0]:
+            with_rows |= hazards_of(instance)
+        if linear.floor(linear.root) > prices.least.sum():
+            raised |= hazards_of(instance)
+    assert_fired_under_every_hazard(with_rows)
+    assert_fired_under_every_hazard(raised)
+
+
+def test_no_period_alone_costs_more_than_its_exams_pay_in_the_cheapest_repair():
+    fired = set()
+    for seed, instance, _, spots in repairable():
+        state = new_state(instance.compiled, instance.baseline, new_rng(0))
+        load(state, spots)
+        prices, rng = GroupPrices(instance), random.Random(seed)
+        for one in period_bounds(instance, prices, set(instance.old_period[instance.violating]) - {NOWHERE}):
+            one.roomed = set(some(rng, one.exams.tolist(), 0.3))
+            # With prices to beat, the model is pruned; these are the tightest that leave the cheapest in.
+            one.solve(spots, rng.choice([None, state.price + 1]), Deadline(60))
+            assert one.floor <= state.price[one.exams].sum(), seed
+            if one.floor:
+                fired |= hazards_of(instance)
+    assert_fired_under_every_hazard(fired)
+
+
+@pytest.mark.parametrize(("threads", "seeds"), [(1, SEEDS), (2, SEEDS[::5]), (3, SEEDS[1::20])], ids="123")
+def test_the_proof_finds_the_optimum_without_a_local_search_before_it(threads, seeds):
+    for seed in seeds:
         instance, least = instance_of(seed), least_of(seed, False)
         if instance.violations and not evident_causes(instance):
             search = LocalSearch(instance, seed)
-            proof = prove(search, 0, Deadline(60), threads=1)
+            proof = prove(search, 0, Deadline(60), threads)
             assert search.cost == least, seed
             assert (proof.contradictory is not None) if least is None else (proof.lower_bound == least), seed
 

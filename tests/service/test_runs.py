@@ -61,6 +61,8 @@ def test_a_long_repair_is_a_run(client, repo, url):
     for run in (long, asked):
         execute(repo, run)
     assert [found["cost"] for found in proposals(client, url)] == [CLASH_COST] * 2
+    progress = read(client, url, long)["progress"]
+    assert (progress["best"], progress["lower_bound"]) == (CLASH_COST, CLASH_COST)
 
 
 def test_a_run_that_executes_twice_gives_one_proposal(client, repo, url, monkeypatch):

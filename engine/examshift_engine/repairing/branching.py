@@ -1,6 +1,7 @@
 """Branch and bound on the linear bound. Every repair that beats the best is in one of the open nodes."""
 
 import heapq
+import math
 from functools import reduce
 from itertools import count
 
@@ -13,7 +14,7 @@ from examshift_engine.repairing.linear_bound import LinearBound, Node
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.standing import Standing
 
-ROOT_PATIENCE = 8  # rounds that neither add rows nor close a hundredth of the gap
+PATIENCE = 8  # rounds that neither add rows nor close a hundredth of the gap
 CHILD_ROUNDS = 6
 FRACTIONAL = 0.005  # a share nearer than this to 0 or 1 is not worth a branch
 ROUNDING_SHARE = 0.2  # of the time, for turning nodes into repairs
@@ -44,44 +45,56 @@ class BranchAndBound:
         return bool((np.minimum(staying, 1 - staying) > 0.05).any())
 
     def solve_root(self, deadline: Deadline) -> None:
-        linear, root, idle = self.linear, self.linear.root, 0
-        while idle < ROOT_PATIENCE and not self.standing.settled and not deadline.expired:
-            before, ceiling = root.bound, self._ceiling
-            added = linear.improve(root, ceiling)
-            self._publish()
-            deadline.report_again()
-            gained = root.bound - before > 0.01 * (ceiling - before)
-            idle = 0 if gained or added > 0.02 * linear.rows.matrix.shape[0] else idle + 1
-            if not added and linear.floor(root) >= linear.value(root) - 0.5 and idle > 1:
-                break
+        self._converge(self.linear.root, deadline)
         if not self.standing.settled:
-            self._round(root, deadline.share(0.2))
-        self._publish()
+            self._round(self.linear.root, deadline.share(0.2))
+            self._publish()
 
     def branch(self, deadline: Deadline, patience: float) -> None:
         """Go on until `patience` branches in a row fail to close a twentieth of the gap."""
-        idle, self._rounding_seconds = 0, 0.0
-        gap = self._ceiling - self._open[0][2].bound if self._open else 0
+        idle, gap, self._rounding_seconds = 0, math.inf, 0.0
         deadline = deadline.share(1.0)
         while idle < patience and not self.standing.settled and not deadline.expired:
             node = self._open[0][2]
+            if self._ceiling - node.bound < 0.95 * gap:
+                idle, gap = 0, self._ceiling - node.bound
             if self._rounding_seconds < ROUNDING_SHARE * deadline.elapsed:
                 self._round(node, deadline.part(0.03))
-            if self.linear.floor(node) <= self._ceiling:
-                choice = self._choice_to_branch_on(node)
-                if choice is None or len(self._open) * node.allowed.size > MOST_OPEN_CHOICES:
-                    return
-                children = self._children(node, *choice)
-            else:
-                children = []
+            successors = self._successors(node, deadline)
+            if successors is None:
+                return
             heapq.heappop(self._open)
-            for child in children:
-                heapq.heappush(self._open, (child.bound, next(self._order), child))
+            for one in successors:
+                if self.linear.floor(one) <= self._ceiling:
+                    heapq.heappush(self._open, (one.bound, next(self._order), one))
             self._publish()
             deadline.report_again()
             idle += 1
-            if self._open and self._ceiling - self._open[0][0] < 0.95 * gap:
-                idle, gap = 0, self._ceiling - self._open[0][0]
+
+    def _successors(self, node: Node, deadline: Deadline) -> list[Node] | None:
+        """None where nothing more can be learnt: the node is a timetable, but for what the rows leave out."""
+        if self.linear.floor(node) > self._ceiling:
+            return []
+        if len(self._open) * node.allowed.size > MOST_OPEN_CHOICES:
+            return None
+        if choice := self._choice_to_branch_on(node):
+            return self._children(node, *choice)
+        again = node.copy()
+        self._converge(again, deadline)
+        gained = self.linear.floor(again) > self.linear.floor(node)
+        return [again] if gained or self._choice_to_branch_on(again) else None
+
+    def _converge(self, node: Node, deadline: Deadline) -> None:
+        linear, idle = self.linear, 0
+        while idle < PATIENCE and linear.floor(node) <= (ceiling := self._ceiling) and not deadline.expired:
+            before, added = node.bound, linear.improve(node, ceiling)
+            if node is linear.root:
+                self._publish()
+            deadline.report_again()
+            gained = node.bound - before > 0.01 * (ceiling - before)
+            idle = 0 if gained or added > 0.02 * linear.rows.matrix.shape[0] else idle + 1
+            if not added and idle > 1 and abs(linear.floor(node) - linear.value(node)) < 0.5:
+                break
 
     def _publish(self) -> None:
         # The ceiling has only fallen, so what was dropped under an earlier one is beyond this one too.
@@ -107,7 +120,7 @@ class BranchAndBound:
             for done in range(CHILD_ROUNDS):
                 self.linear.improve(child, self._ceiling, separate=done % 2 == 1)
             self.linear.evaluate(child, self._ceiling)
-        return [child for child in (there, elsewhere) if self.linear.floor(child) <= self._ceiling]
+        return [there, elsewhere]
 
     def _round(self, node: Node, deadline: Deadline) -> None:
         """Put each group where most of it is, and let the search place the undecided."""

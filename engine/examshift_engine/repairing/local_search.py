@@ -95,13 +95,14 @@ class LocalSearch:
         if self._complete(deadline, floor, 300 + 10 * int(self.state.period_size[self.state.pool])):
             self._reduce_cost(deadline, floor, 0.0)
 
-    def finish(self, deadline: Deadline) -> IntTable:
+    def finish(self, deadline: Deadline, floor: int = 0) -> IntTable:
         """The best timetable with every exam placed, needless moves reverted, and its ties broken."""
         state, search = self.state, self._search
         load(state, search.best)
         if self.cost is None:
-            return self._with_forced_placements(deadline)
+            return self._with_forced_placements(deadline.without_notes())
         revert_needless_moves(state)
+        deadline.report("breaking ties", state.disruption, floor)
         return self._break_ties(deadline) if state.period_size[: state.pool].any() else state.spots
 
     def _settled(self, floor: int, patience: float) -> bool:
@@ -161,6 +162,7 @@ class LocalSearch:
         patience = 150 + 3 * state.pool + 40 * state.moved
         for amount in deadline.slices(32, most=patience // 2):
             reduce_cost(search, amount, 0.0, -1.0)
+            deadline.report_again()
             if search.idle_rounds >= patience:
                 break
         return search.best

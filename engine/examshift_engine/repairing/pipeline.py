@@ -10,7 +10,6 @@ from examshift_engine.repairing.causes import cap_cause, evident_causes
 from examshift_engine.repairing.counting_bound import counting_bound
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
-from examshift_engine.repairing.proof import prove
 from examshift_engine.results import Cause
 
 # Rounds without a gain, for each moved exam, before the search gives way to the proof or gives up.
@@ -55,6 +54,8 @@ def search_for_repair(
     if search.left_out and not causes:
         causes = capacity_causes(instance, search.left_out, deadline.share(0.15))
     if not params.local and not causes and search.cost != floor:
+        from examshift_engine.repairing.proof import prove  # SciPy is slow to import, and often unneeded
+
         proof = prove(search, floor, deadline.share(0.5 if search.cost is None else 0.9), params.threads)
         floor = proof.lower_bound
         if proof.contradictory is not None and not search.left_out:  # a repair exists, but it is over the cap
@@ -74,4 +75,4 @@ def search_for_repair(
         deadline.share(0.85), floor, PATIENCE_BEFORE_PROOF if quick and not explain else PATIENCE_ALONE
     )
     complete = search.cost is not None
-    return SearchResult(instance, search.finish(deadline), floor, complete=complete)
+    return SearchResult(instance, search.finish(deadline, floor), floor, complete=complete)

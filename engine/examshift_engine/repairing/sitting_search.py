@@ -27,7 +27,6 @@ from examshift_engine.repairing.pipeline import (
     SearchResult,
     search_for_repair,
 )
-from examshift_engine.repairing.proof import prove
 from examshift_engine.repairing.sittings import Candidate, Conflict, find_conflicts, offers_for
 
 MOST_CANDIDATES = 2_000  # each is a paper in the relaxation's instance; past this, only the search is tried
@@ -48,17 +47,22 @@ def search_with_sittings(
     if not conflicts:
         return search_for_repair(instance, deadline, params, quick=quick, explain=explain)
     search = _SittingSearch(instance, conflicts, params)
-    search.try_first(deadline.share(0.3))
+    # A search with one set of sittings knows neither their price nor the bound on all sets.
+    deadline.report("repairing", None, search.floor)
+    search.try_first(deadline.share(0.3).without_notes())
     if not (search.impossible or params.local or (quick and search.best)):
         search.prove(deadline.share(0.5 if search.best is None else 0.85))
     if search.best is None:  # what stands in the way of moves alone is the clearest to tell
-        found = search_for_repair(instance, deadline, params, quick=quick, explain=explain)
+        found = search_for_repair(instance, deadline.without_notes(), params, quick=quick, explain=explain)
         bound = min(search.floor, found.lower_bound)
         return replace(found, lower_bound=bound, causes=found.causes if search.impossible else [])
-    best = search.best
+    best, quiet = search.best, deadline.without_notes()
+    floor = max(0, search.floor - search.price_of(best))
     if search.cost != search.floor and not quick:
-        best.run(deadline.share(0.8), max(0, search.floor - search.price_of(best)), PATIENCE_ALONE)
-    return SearchResult(best.instance, best.best if quick else best.finish(deadline), search.floor)
+        deadline.report("repairing", search.cost, search.floor)
+        best.run(quiet.share(0.8), floor, PATIENCE_ALONE)
+    deadline.report("breaking ties", search.cost, search.floor)
+    return SearchResult(best.instance, best.best if quick else best.finish(quiet, floor), search.floor)
 
 
 class _SittingSearch:
@@ -123,6 +127,7 @@ class _SittingSearch:
 
     def prove(self, deadline: Deadline) -> None:
         # OR-Tools is slow to import, and often unneeded.
+        from examshift_engine.repairing.proof import prove
         from examshift_engine.repairing.relaxation import Relaxation
         from examshift_engine.repairing.scope_growth import ScopeGrowth
         from examshift_engine.repairing.sitting_model import SittingModel
@@ -133,13 +138,14 @@ class _SittingSearch:
         growth, tried_floors = ScopeGrowth(eased, prices), list[int]()
         growth.include(self.origin.violations)  # they come back with the students who get no sitting
         growth.scope.free |= model.groups(eased)
+        report, deadline = deadline.report, deadline.without_notes()
         first = True  # one round at least, even at the floor, as it breaks the ties
         while (
             (first or self.cost != self.floor)
             and not deadline.expired
             and growth.scope.can_be_built(eased, deadline)
         ):
-            deadline.report("proving", self.cost, self.floor)
+            report("proving", self.cost, self.floor)
             began, best = deadline.elapsed, self.cost
             ceiling, first = None if best is None else best - (not first), False
             relaxation = Relaxation(eased, prices, growth.scope, ceiling, extend=model.extend)

@@ -166,7 +166,11 @@ class Execution:
                 part.result = outcome.model_dump_json()
                 best = outcome.cost if outcome.purpose == "repair" else outcome.penalty
                 last = Progress(
-                    phase="done", seconds=outcome.seconds, fraction=1, best=best if outcome.feasible else None
+                    phase="done",
+                    seconds=outcome.seconds,
+                    fraction=1,
+                    best=best if outcome.feasible else None,
+                    lower_bound=outcome.lower_bound if outcome.purpose == "repair" else None,
                 )
                 part.progress = PROGRESS.dump_json(last).decode()
             lifecycle.conclude_if_done(tx, run)

@@ -82,7 +82,9 @@ def _view(session: Session, row: RunRow) -> Run:
             seconds=max(report.seconds for report in reports),
             fraction=sum(report.fraction for report in reports) / len(parts),
             best=min((report.best for report in reports if report.best is not None), default=None),
-            lower_bound=slowest.lower_bound,
+            lower_bound=max(
+                (one.lower_bound for one in reports if one.lower_bound is not None), default=None
+            ),
         )
     return Run(
         **row.model_dump(exclude={"request"}),

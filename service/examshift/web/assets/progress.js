@@ -1,4 +1,4 @@
-// Follows a run, and draws its best result against time. The points are kept by this tab alone.
+// Follows a run, and draws its best result against time, above any lower bound. The points are kept by this tab alone.
 const POLL_MS = 500;
 const MARGIN = { left: 64, right: 16, top: 16, bottom: 24 };
 const card = document.querySelector("[data-run]");
@@ -26,7 +26,8 @@ function draw(points) {
   const chart = card.querySelector(".curve");
   const { width, height } = chart.getBoundingClientRect();
   const start = figure("start");
-  const values = [...points.map(([, best]) => best), ...(start === null ? [] : [start])];
+  const bounds = points.filter(([, , bound]) => bound).map(([seconds, , bound]) => [seconds, bound]);
+  const values = [...[...points, ...bounds].map(([, value]) => value), ...(start === null ? [] : [start])];
   if (!values.length) {
     const words = "The curve starts with the first valid timetable";
     return chart.replaceChildren(shape("text", { x: width / 2, y: height / 2, "text-anchor": "middle" }, words));
@@ -47,6 +48,10 @@ function draw(points) {
   if (start !== null) {
     parts.push(across(start, "before"), shape("text", { x: right, y: y(start) - 5, "text-anchor": "end" }, "Before"));
   }
+  if (bounds.length) {
+    const corners = bounds.map(([seconds, bound]) => [x(seconds), y(bound)]);
+    parts.push(shape("polyline", { class: "bound", points: corners.join(" ") }));
+  }
   if (points.length) {
     const corners = points.map(([seconds, best]) => [x(seconds), y(best)]);
     const [cx, cy] = corners.at(-1);
@@ -64,14 +69,15 @@ async function follow(points) {
   try {
     const response = await fetch(card.dataset.run);
     if (response.redirected) return location.reload(); // signed out
-    const { active, activity, seconds, fraction, best } = await response.json();
+    const { active, activity, seconds, fraction, best, lower_bound: bound } = await response.json();
     if (!active) return location.reload();
     show("activity", activity);
     show("seconds", String(Math.round(seconds)));
     card.querySelector("progress").value = fraction;
+    if (bound && card.querySelector("[data-shows=bound]")) show("bound", format(bound));
     if (best !== null && seconds !== points.at(-1)?.[0]) {
       if (seconds < points.at(-1)?.[0]) points.length = 0; // another worker has started it again
-      points.push([seconds, best]);
+      points.push([seconds, best, bound]);
       sessionStorage.setItem(card.dataset.run, JSON.stringify(points));
       show("best", format(best));
       draw(points);
@@ -85,6 +91,6 @@ async function follow(points) {
 if (card) {
   const points = JSON.parse(sessionStorage.getItem(card.dataset.run) ?? "[]");
   if (card.dataset.active) follow(points);
-  else if (figure("best") !== null) points.push([figure("seconds"), figure("best")]);
+  else if (figure("best") !== null) points.push([figure("seconds"), figure("best"), figure("bound")]);
   new ResizeObserver(() => draw(points)).observe(card);
 }

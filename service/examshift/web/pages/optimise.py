@@ -1,5 +1,7 @@
 """Re-optimising within a budget, and following the run."""
 
+import math
+
 from fastapi import Response
 from fastapi.responses import JSONResponse
 
@@ -48,7 +50,14 @@ def _activity(run: Run) -> str:
         return "Waiting for a free solver"
     if run.progress is None:
         return "Getting ready"
-    return "Looking for a valid timetable" if run.progress.best is None else "Improving"
+    if (best := run.progress.best) is None:
+        return "Looking for a valid timetable"
+    if run.request["purpose"] != "repair" or not (bound := run.progress.lower_bound):
+        return "Improving"
+    if bound >= best:
+        return "No repair disrupts less. Choosing the best of those that disrupt as little"
+    gap = math.ceil(100 * (best - bound) / best)
+    return f"At best, another repair disrupts {gap}% less. Looking for one, or for proof that there is none"
 
 
 @router.get("/runs/{run_id}")
@@ -68,7 +77,11 @@ def show_run(ctx: InTimetable, run_id: str) -> Response:
 @router.get("/runs/{run_id}/progress")
 def read_progress(ctx: InTimetable, run_id: str) -> Response:
     run = lifecycle.get(ctx.repo, ctx.id, run_id)
-    progress = vars(run.progress) if run.progress else {"seconds": 0, "fraction": 0, "best": None}
+    progress = (
+        vars(run.progress)
+        if run.progress
+        else {"seconds": 0, "fraction": 0, "best": None, "lower_bound": None}
+    )
     return JSONResponse({"active": run.active, "activity": _activity(run), **progress})
 
 

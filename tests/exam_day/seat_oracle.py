@@ -22,7 +22,8 @@ class Place(NamedTuple):
 def desks_of(problem, numbers, room):
     listed = numbers.desks.get(room)
     seats = [seat for row in listed.rows for seat in row] if listed else []
-    seats = seats or [str(number + 1) for number in range(problem.rooms[room].seats)]
+    count = max(problem.rooms[room].seats, listed.numbered if listed else 0)
+    seats = seats or [str(number + 1) for number in range(count)]
     return [seat for seat in seats if not (listed and seat in listed.broken)]
 
 

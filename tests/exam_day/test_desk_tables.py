@@ -6,7 +6,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from examshift.cli.main import app
+from examshift.cli.commands import app
 from examshift_engine import InputError, formats
 from examshift_engine.exam_day.seats import Desks
 from examshift_engine.exam_day.seats.files import parse_desks
@@ -30,8 +30,8 @@ def read(text, known=None):
         ("Desks in May|room,row,desk|HALL,1,A1-A3|HALL,2,B1-3", Desks(TWO_ROWS)),
         ("room,row,seat|HALL,1,1-2|HALL,2,2-1", Desks((("1/1", "1/2"), ("2/2", "2/1")))),
         ("room,seat,broken|HALL,08-10,0|HALL,Window,1", Desks((("08", "09", "10", "Window"),), {"Window"})),
-        ("room,broken,pattern|HALL,1,Alternating|HALL,3-4,", Desks((), {"1", "3", "4"}, "alternate")),
-        ("room,seat,broken|HALL,2,yes", Desks((), {"2"})),
+        ("room,broken,pattern|HALL,1,Alternating|HALL,3-4,", Desks((), {"1", "3", "4"}, "alternate", 5)),
+        ("room,seat,broken|HALL,2,yes", Desks((), {"2"}, numbered=5)),
         ("room,seats|HALL,5", Desks()),
     ],
 )

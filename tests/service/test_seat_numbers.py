@@ -67,6 +67,16 @@ def test_too_few_desks_are_said_and_the_first_to_come_free_is_used(client, seate
     assert "has no seat" in mark(client, seated, broken=["6"]).text
 
 
+def test_lowering_a_rooms_seats_to_the_desks_that_work_takes_no_more_away(client, seated):
+    ok(mark(client, seated, broken=["1", "2"]))
+    (caution,) = ok(client.get(f"{seated}/publication-preview"))["warnings"]
+    assert caution["kind"] == "too_few_desks"
+    before = seats(client, seated, period="1")
+    ok(client.post(f"{seated}/events", json=[{"type": "room_changed", "room": "HALL", "seats": 3}]))
+    assert seats(client, seated, period="1") == before
+    assert before["A", "a2"] == "HALL 5"
+
+
 def test_a_new_seat_reaches_its_student_alone_once_it_is_published(client, seated, repo):
     ok(client.put(f"{seated}/publishing", json={"mode": "manual"}))
     secrets = [

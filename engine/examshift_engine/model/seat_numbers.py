@@ -1,6 +1,6 @@
 """Seat numbers as a timetable keeps them: its rooms' desks, and the seats that were given."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain
@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic.dataclasses import dataclass as record
 
 from examshift_engine.model.entities import Room
-from examshift_engine.model.fields import RECORD, Id, Ids
+from examshift_engine.model.fields import RECORD, Count, Id, Ids
 from examshift_engine.model.problem import Problem
 
 SEATS = "seats"  # its key in `Problem.exam_day`
@@ -21,16 +21,22 @@ SeatPattern = Literal["blocks", "alternate"]
 class Desks:
     """A room's seats, row by row from the door. With no rows they are numbered from 1 to its capacity.
 
-    `pattern` is how exams share this room, where that differs from the other rooms.
+    `pattern` is how exams share this room, where that differs from the other rooms. `numbered` is its
+    capacity when a desk broke, so that lowering the capacity to the desks that work takes away no more.
     """
 
     rows: tuple[tuple[Id, ...], ...] = ()
     broken: Ids = frozenset()
     pattern: SeatPattern | None = None
+    numbered: Count = 0
+
+    def with_broken(self, broken: Iterable[str], room: Room) -> "Desks":
+        numbered = max(self.numbered, room.seats) if (broken := frozenset(broken)) and not self.rows else 0
+        return Desks(self.rows, broken, self.pattern, numbered)
 
     def seats(self, room: Room) -> tuple[str, ...]:
         """From the door inwards, broken ones too."""
-        return tuple(chain(*self.rows)) or _numbers(min(room.seats, MOST_DESKS))
+        return tuple(chain(*self.rows)) or _numbers(min(max(room.seats, self.numbered), MOST_DESKS))
 
     def working(self, room: Room) -> tuple[str, ...]:
         seats = self.seats(room)

@@ -92,7 +92,7 @@ def mark_desks(
             raise InputError(Fault("name at least one seat", field="broken"))
         if both := lost & back:
             raise InputError(Fault(f"seat {min(both)} cannot be both broken and mended", field="mended"))
-        marked = replace(desks, broken=(desks.broken | lost) - back)
+        marked = desks.with_broken((desks.broken | lost) - back, state.problem.rooms[room])
         return [DesksSet(desks={room: marked})] * (marked != desks), ()
 
     return _record(repo, caller, timetable, ("desks", room, broken, mended), events_for, reason, dry_run)

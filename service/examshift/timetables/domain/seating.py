@@ -18,7 +18,7 @@ from examshift_engine.exam_day.seats.reseating import following, taken_over, tou
 from examshift_engine.messages import MOST_LISTED, message
 from examshift_engine.model.changes.base import Reasoned
 from examshift_engine.model.clock import season_time
-from examshift_engine.model.seat_numbers import SeatNumbers, seat_numbers_of
+from examshift_engine.model.seat_numbers import Desks, SeatNumbers, seat_numbers_of
 
 
 def seats_following(before: Pair | None, after: Pair, at: datetime | None) -> list[SeatsGiven]:
@@ -90,16 +90,14 @@ def _settings(
         before, goal, here = ((numbers or SeatNumbers()).desks_in(room) for numbers in (old, new, current))
         # Desks break and are mended one by one, so that part never stands in the way.
         broken = (here.broken - (before.broken - goal.broken)) | (goal.broken - before.broken)
-        layouts = [replace(one, broken=broken) for one in (before, goal, here)]
-        if layouts[0] == layouts[2]:
-            desks[room] = layouts[1]
-        else:
-            desks[room] = layouts[2]
-            if layouts[1] not in (layouts[0], layouts[2]):
-                says = "the desks of {room:room} have changed since"
-                obstacles.append(message("desks_set_since", says, room=room))
-        if desks[room] == here:
-            del desks[room]
+        was_laid, to_lay, laid = ((one.rows, one.pattern) for one in (before, goal, here))
+        if laid != was_laid and to_lay not in (was_laid, laid):
+            says = "the desks of {room:room} have changed since"
+            obstacles.append(message("desks_set_since", says, room=room))
+        rows, own_pattern = to_lay if laid == was_laid else laid
+        numbered = max(goal.numbered, here.numbered) if broken and not rows else 0
+        if (merged := Desks(rows, broken, own_pattern, numbered)) != here:
+            desks[room] = merged
     if desks:
         yield DesksSet(desks=desks)
 

@@ -20,6 +20,7 @@ from examshift.timetables.queries import publications
 from examshift.timetables.queries.publications import PublishedState
 from examshift.timetables.repository import Repository
 from examshift_engine import Violation
+from examshift_engine.exam_day.seats import seat_numbers_of, shortfalls
 from examshift_engine.formats import Notice
 from examshift_engine.formats.appointments import closed_rooms, postponed_papers
 from examshift_engine.messages import Sentence, message
@@ -50,6 +51,7 @@ class Caution(BaseModel):
         "reversed",
         "replaced",
         "spare_sittings",
+        "too_few_desks",
         "too_few_invigilators",
         "duties_soon",
     ]
@@ -235,6 +237,14 @@ def without_rooms(draft: PublishedState) -> Iterator[Caution]:
         hours = f"{(limit - now) / timedelta(hours=1):g}"
         text = message("no_rooms", says, exams=len(near), hours=hours)
         yield Caution(kind="no_rooms", message=text, exams=sorted(near))
+
+
+def short_of_desks(draft: PublishedState) -> Iterator[Caution]:
+    numbers = seat_numbers_of(draft.problem)
+    if numbers and (found := shortfalls(*draft.pair, numbers, now=draft.now)):
+        says = "{first}." + " Desks are short in {more:count more case}." * (len(found) > 1)
+        said = message("short_of_desks", says, first=found[0].message, more=len(found) - 1)
+        yield Caution(kind="too_few_desks", message=said)
 
 
 def unfinished(

@@ -175,6 +175,11 @@ def preview(
         staff=people["staff"],
         notices=Counter(one.change for one in told),
         violations=violations,
-        warnings=[*warnings, *warn.without_rooms(draft), *warn.unfinished(shown, draft, violations)],
+        warnings=[
+            *warnings,
+            *warn.without_rooms(draft),
+            *warn.short_of_desks(draft),
+            *warn.unfinished(shown, draft, violations),
+        ],
         duties=duty_notices(shown.problem if shown else None, draft.problem, draft.told_at),
     ), told

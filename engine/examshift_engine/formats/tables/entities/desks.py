@@ -94,7 +94,9 @@ def _desks(listing: _Listing, room: Room, known: Desks) -> Desks:
         layout, labels = known.rows, {}
     elif layout == (Desks().seats(room),):
         layout = ()
-    seats = Desks(layout).seats(room)
+    pattern = listing.pattern if "pattern" in columns else known.pattern
+    desks = Desks(layout, pattern=pattern, numbered=known.numbered)
+    seats = desks.seats(room)
     marked = [(listing.desks[line, seat], line, seat) for line, seat in listing.ticked]
     for row, line in listing.named_broken:
         named: list[str] = row.get("broken", lambda cell: _seats_among(cell, seats), [])
@@ -110,7 +112,7 @@ def _desks(listing: _Listing, room: Room, known: Desks) -> Desks:
     if (working := len(seats) - len(broken)) < min(room.seats, MOST_DESKS):
         says = "{room:Room} has {desks:count working desk}, but is timetabled with {seats:count seat}."
         first.reading.advise("fewer_desks", says, room=room.id, desks=working, seats=room.seats)
-    return Desks(layout, frozenset(broken), listing.pattern if "pattern" in columns else known.pattern)
+    return desks.with_broken(broken, room)
 
 
 def _labelled(listing: _Listing) -> dict[tuple[str, str], str]:

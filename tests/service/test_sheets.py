@@ -2,10 +2,11 @@
 
 import pytest
 
+from examshift.exam_day.seats.commands import turn_on
 from tests.cli.support import report, run
 from tests.exam_day.sheet_support import pages_in
 from tests.service.roster_support import Rostered
-from tests.service.support import enrolled, ok
+from tests.service.support import OFFICER, enrolled, ok
 
 MOVED = {"type": "exam_moved", "exam": "C", "period": "4"}
 
@@ -33,8 +34,8 @@ def as_role(client, role):
     return {"Authorization": f"Bearer {token['token']}"}
 
 
-def test_a_late_enrolment_reprints_its_room_and_looking_records_nothing(client, url):
-    ok(client.put(f"{url}/seating", json={}))
+def test_a_late_enrolment_reprints_its_room_and_looking_records_nothing(client, repo, url):
+    turn_on(repo, OFFICER, url.rpartition("/")[2], None, None)
     assert "a1" in text(client.get(f"{url}/sheets/preview"))
     assert {one["status"] for one in listed(client, url)["items"]} == {"unprinted"}
     print_sheets(client, url)
@@ -120,6 +121,22 @@ class TestOnOneDatabase:
         cover = text(client.get(again["pdf"]))
         assert f"{stand_in} Chief" in cover
         assert ill not in cover
+
+    def test_a_scenario_has_only_drafts_and_an_archive_records_nothing(self, client, url):
+        scenario = "/v1/timetables/" + ok(client.post(f"{url}/scenarios", json={"name": "trial"}), 201)["id"]
+        assert listed(client, scenario)["draft"]
+        assert client.post(f"{scenario}/sheets/prints", json={}).status_code == 409
+        ok(client.put(f"{url}/archiving", json={"archived": True}))
+        assert not listed(client, url)["draft"]
+        assert client.post(f"{url}/sheets/prints", json={}).status_code == 409
+
+    def test_the_record_of_prints_is_in_a_backup(self, client, url, database_url, monkeypatch, tmp_path):
+        print_sheets(client, url, room="LAB")
+        monkeypatch.setenv("EXAMSHIFT_DATABASE_URL", database_url)
+        run("backup", tmp_path / "all.jsonl")
+        monkeypatch.setenv("EXAMSHIFT_DATABASE_URL", f"sqlite:///{tmp_path / 'new.db'}")
+        run("restore", tmp_path / "all.jsonl")
+        assert report("timetable", "sheets", "small")["items"] == listed(client, url)["items"]
 
     def test_the_last_style_is_remembered_but_for_what_it_showed_on_doors(self, client, url):
         style = print_sheets(client, url, page_size="letter", names="doors", needs_on_doors=True)["style"]

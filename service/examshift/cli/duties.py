@@ -12,6 +12,7 @@ from examshift.cli.backups import write_privately
 from examshift.cli.database import Actor, DryRun, Reason, TimetableName, Version
 from examshift.cli.lists import ListFile
 from examshift_engine import formats
+from examshift_engine.exam_day.rosters.records import RosterRules
 from examshift_engine.formats import ReadOptions
 from examshift_engine.model.inputs import validated
 
@@ -73,7 +74,7 @@ def import_invigilators(
     _record(timetable, actor, as_json, listing.upload, *sent, add=add, reason=reason, dry_run=dry_run)
 
 
-@options.with_roster_rules
+@options.with_flags("rules", RosterRules, "Invigilators needed", as_typed=True)
 def make_roster(
     timetable: TimetableName,
     afresh: Annotated[bool, typer.Option("--afresh", help="Share out all duties to come again.")] = False,

@@ -103,6 +103,7 @@ def test_options_name_the_table_and_its_columns():
     "beside",
     [
         {"invigilators.csv": "id,unavailable\ns1,P1"},
+        {"invigilators.csv": "id,subject,room\ns1,LAW1,Hall"},
         {"staff.csv": "invigilator,unavailable\ns1,P1"},
         {"roster.csv": "invigilator,period,room,exams\na,P1,Hall,LAW1"},
         {"hours.csv": "invigilator,duties,days,minutes,hours\na,1,1,90,1.5"},

@@ -137,7 +137,8 @@ class Network:
             circulation = replace(
                 circulation, costs=np.vstack((circulation.costs[: Aim.SHORTAGE_SPREAD], chance))
             )
-        return self.assignment(circulation.cheapest(full=circulation.costs[: Aim.DUTIES_KEPT].any(axis=0)))
+        needs = np.count_nonzero(circulation.costs[: Aim.DUTIES_KEPT], axis=0) > 0
+        return self.assignment(circulation.cheapest(full=needs))
 
     def assignment(self, flow: Numbers) -> Assignment:
         """The fixed duties, and those of a flow."""

@@ -130,9 +130,12 @@ def _side_kind(source: RawTable, sources: Sequence[RawTable], reading: ReadState
     # A timetable, or a list of rooms or periods, may say who invigilates.
     own = [at for found in _columns(headings, "invigilators", {}).values() for at in found]
     headings = [heading for at, heading in enumerate(headings) if at not in own]
-    if has("groups", "exam") or has("closures", "room"):
-        return None
-    return "invigilators" if named or not (has("periods", "date") or has("periods", "start")) else None
+    has_exams, has_rooms = has("groups", "exam"), has("closures", "room")
+    has_times = any(has("timetable", field) for field in ("period", "date", "start"))
+    if named and set(vocabulary.kinds_named(source.labels[0])) <= {"people"}:
+        # Teachers who invigilate may be listed with their subject, or their own room.
+        return None if has_exams and (has_times or has("sittings", "student")) else named
+    return None if has_exams or has_rooms or (has_times and not named) else "invigilators"
 
 
 def _heads_desks(headings: list[str]) -> bool:

@@ -52,6 +52,14 @@ def _invigilators(office):
     office.post("/roster/absences", {"invigilator": "i2", "first": "3", "last": "3"})
 
 
+def _seats(office):
+    office.put("/seating", {"pattern": "alternate"})
+    desks = {"file": ("seats.csv", b"room,row,seats\nHALL,A,3\nHALL,B,3\n")}
+    ok(office.client.post(f"{office.url}/seating/desks", files=desks))
+    office.post("/seating/broken-desks", {"room": "HALL", "broken": ["A1"]})
+    office.post("/seating/renumbering", {})
+
+
 def _scenarios(office):
     """Gives the one that is applied, and one that is still open."""
     applied, left = (office.post("/scenarios", {"name": name}, 201)["id"] for name in ("applied", "open"))
@@ -93,6 +101,7 @@ def _publishing(office):
 def write(office, hook, database_url):
     """Gives the addresses of its timetables, the live one first."""
     _facts(office)
+    _seats(office)
     _invigilators(office)
     office.put("/name", {"name": "office, renamed"})
     office.put("/publishing", {"mode": "manual"})

@@ -15,6 +15,7 @@ from examshift.timetables.repository import Repository
 from examshift.web import app as console, sign_in_path
 from examshift.web.change_forms import FORMS
 from examshift_engine import Exam, Period, Person, Problem, Room, formats
+from examshift_engine.formats.tables.files.delimited import write_delimited
 from examshift_engine.model.constraints import RoomExclusive
 from tests.service.roster_support import Rostered
 from tests.service.support import ADMIN_TOKEN, at, enrolled, ok, upload
@@ -267,6 +268,14 @@ def _roster_pages(api):
     ]
 
 
+def _seat_pages(api, data, hall, student):
+    base = timetable(api, data, MARKUP)
+    desks = write_delimited([("room", "seat"), (hall, "<xmp>1; <xmp>2")])
+    ok(api.post(f"/v1{base}/seating/desks", files={"file": ("seats.csv", desks)}))
+    room, own = urlencode({"room": hall}), urlencode({"id": student})
+    return [f"{base}/{path}" for path in ("exam-day", "seats", f"seats/room?{room}", f"student?{own}")]
+
+
 def every_page(api):
     """Addresses that between them show each page, in its main states, with markup in every value."""
     data, (a, b, student, staff, hall, period) = _marked_up()
@@ -303,6 +312,8 @@ def every_page(api):
             *_under_way(api),
             *_mail_pages(api, base, student),
             *_in_draft(api),
+            *_seat_pages(api, data, hall, student),
+            f"{base}/seats",
             *_roster_pages(api),
             *_sheet_pages(api),
             f"/my/{link}",

@@ -104,6 +104,7 @@ def writes(api):
         **{f"{base}/roster/{form}": {"intent": "record"} for form in ("table", "rules", "absence", "swap")},
         f"{base}/roster/room": {"period": "1", "room": "LAB", "intent": "record"},
         f"{base}/auto-repair": {"mode": "propose"},
+        **{f"{base}/seats{tail}": {} for tail in ("", "/off", "/broken", "/renumber")},
         f"{base}/scenarios": {"name": "a trial"},
         f"{base}/comparison": {"intent": "discard"},
         f"{base}/name": {"name": "another"},

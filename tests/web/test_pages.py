@@ -32,6 +32,8 @@ FILES = {"/import/template"} | {
         "publish/notices",
         "calendar",
         "overview/bookings",
+        "seats/list",
+        "seats/desks",
         "roster/sheet",
         "runs/{run_id}/progress",
         "sheets/preview",

@@ -1,5 +1,6 @@
 """One process: the API, the console and the background work."""
 
+import gc
 import logging
 import socket
 import sys
@@ -74,6 +75,10 @@ def serve(repo: Repository, listener: socket.socket, on_ready: Callable[[str], N
 
     # A request takes the interpreter's lock many times, and behind a solve waits this long each time.
     sys.setswitchinterval(0.001)
+    app = build(repo)
+    # The code stays for good, and walking it would be most of every pause to collect garbage.
+    gc.collect()
+    gc.freeze()
     with background_work(repo):
-        _Server(build(repo), ready).run([listener])
+        _Server(app, ready).run([listener])
     logger.info("stopped")

@@ -11,6 +11,7 @@ from typing import Any
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.model.constraints.shapes import PairRule, TwoExamRule
 from examshift_engine.model.entities import Period, Placement, Room, Timetable
+from examshift_engine.model.kept import kept_while
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
@@ -33,11 +34,17 @@ def season_end(periods: Iterable[Period]) -> datetime:
     return datetime.combine(max(period.end for period in periods).date() + timedelta(days=1), time())
 
 
+@kept_while("periods", "timezone")
+def season_span(problem: Problem) -> tuple[datetime, datetime]:
+    """From the first period's start to the `season_end`, in UTC."""
+    return min(problem.instants), problem.instant(season_end(problem.period_list))
+
+
 def season_time(problem: Problem, moment: datetime | None = None, notice_hours: float = 0) -> datetime | None:
     """`moment`, or else the clock, if the season is then running or within the notice time of its start."""
     moment = moment or wall_clock().replace(microsecond=0)
-    opens = min(problem.instants) - timedelta(hours=notice_hours)
-    return moment if opens <= moment < problem.instant(season_end(problem.period_list)) else None
+    opens, ends = season_span(problem)
+    return moment if opens - timedelta(hours=notice_hours) <= moment < ends else None
 
 
 def policy_in_force(problem: Problem, policy: Policy | None) -> Policy:

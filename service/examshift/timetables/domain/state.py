@@ -22,7 +22,7 @@ from examshift_engine import (
     Timetable,
     Violation,
 )
-from examshift_engine.model.clock import periods_started, season_end, season_time, wall_clock
+from examshift_engine.model.clock import periods_started, season_span, season_time, wall_clock
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.entities import SpecialSitting
 from examshift_engine.model.fields import RECORD, Minutes
@@ -66,8 +66,8 @@ class State:
 
     def clock(self, notice_hours: float = 0) -> datetime | None:
         """The clock, if it bears on this timetable. A season's end does not bring back what was history."""
-        moment, end = wall_clock().replace(microsecond=0), season_end(self.problem.period_list)
-        if self.at < self.problem.instant(end) <= moment:
+        moment, (_, end) = wall_clock().replace(microsecond=0), season_span(self.problem)
+        if self.at < end <= moment:
             return moment
         return season_time(self.problem, moment, notice_hours)
 

@@ -38,7 +38,7 @@ def test_a_late_enrolment_reprints_its_room_and_looking_records_nothing(client, 
     turn_on(repo, OFFICER, url.rpartition("/")[2], None, None)
     assert "a1" in text(client.get(f"{url}/sheets/preview"))
     assert {one["status"] for one in listed(client, url)["items"]} == {"unprinted"}
-    print_sheets(client, url)
+    first = print_sheets(client, url)["version"]
     assert listed(client, url, changed=True)["items"] == []
     assert client.post(f"{url}/sheets/prints", json={"changed": True}).status_code == 409
 
@@ -47,18 +47,19 @@ def test_a_late_enrolment_reprints_its_room_and_looking_records_nothing(client, 
     assert places(listed(client, url, changed=True)["items"]) == {("1", "LAB", "changed")}
     again = print_sheets(client, url, changed=True)
     assert [(one["kind"], one["printed_version"]) for one in again["items"]] == [
-        ("cover", 2),
-        ("door", 2),
-        ("map", 2),
-        ("register", 2),
+        ("cover", first),
+        ("door", first),
+        ("map", first),
+        ("register", first),
     ]
-    assert text(client.get(again["pdf"])).count("Version 3, replaces version 2 · page 1 of 1") == 4
+    foot = f"Version {ok(client.get(url))['version']}, replaces version {first} · page 1 of 1"
+    assert text(client.get(again["pdf"])).count(foot) == 4
     assert listed(client, url, changed=True)["items"] == []
-    assert places(listed(client, url, since=2)["items"]) == {("1", "LAB", "changed")}
+    assert places(listed(client, url, since=first)["items"]) == {("1", "LAB", "changed")}
 
     assert client.delete(again["pdf"]).status_code == 204
     assert len(listed(client, url, changed=True)["items"]) == 4
-    assert [one["version"] for one in ok(client.get(f"{url}/sheets/prints"))["items"]] == [2]
+    assert [one["version"] for one in ok(client.get(f"{url}/sheets/prints"))["items"]] == [first]
 
 
 def test_obsolete_copies_are_listed_until_they_are_thrown_away(client, url):

@@ -52,7 +52,7 @@ def agrees_with_brute_force(case, earlier=None, now=None):
 
 
 def test_brute_force_agrees_on_new_and_changed_rosters():
-    for seed in range(ROUNDS):
+    for seed in (149, *range(ROUNDS)):  # in the first, the relaxation keeps more duties than any roster can
         case = random_case(rng := Random(seed))
         earlier = agrees_with_brute_force(case).duties
         agrees_with_brute_force(

@@ -28,7 +28,7 @@ def best_assignment(staffing: Staffing, fixed: Assignment, deadline: Deadline) -
     if settled == fixed:
         return _search(staffing, fixed, fixed, deadline)
     ideal = (0, 0, 0, -most_kept)
-    # Proofs would be wasted on it if even its relaxation falls short of the ideal.
+    # Proofs would be wasted on it if even its relaxation is worse than the ideal.
     found = _search(staffing, settled, settled, deadline, worth_proving=ideal)
     if staffing.rank(found.assignment)[: len(ideal)] == ideal:
         return Found(found.assignment, max(found.proved, len(ideal)))
@@ -73,7 +73,7 @@ def _search(
         return Found(best, len(Aim))
     best = min(best, _without_clashes(staffing, fixed, relaxed), key=staffing.rank)
     best = _recolour(staffing, fixed, best, bound, deadline)
-    if proved(best) == len(Aim) or deadline.expired or bound[: len(worth_proving)] != worth_proving:
+    if proved(best) == len(Aim) or deadline.expired or bound[: len(worth_proving)] > worth_proving:
         return Found(best, proved(best))
     from examshift_engine.exam_day.rosters.exact import improve  # CP-SAT is slow to import
 

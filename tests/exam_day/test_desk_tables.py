@@ -9,8 +9,7 @@ from typer.testing import CliRunner
 from examshift.cli.commands import app
 from examshift_engine import InputError, formats
 from examshift_engine.exam_day.seats import Desks
-from examshift_engine.exam_day.seats.files import parse_desks
-from examshift_engine.formats.tables.entities.desks import desk_rows
+from examshift_engine.exam_day.seats.files import desk_rows, parse_desks
 from examshift_engine.formats.writing import export_rows
 from tests.service.support import small
 

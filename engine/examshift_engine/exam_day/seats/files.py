@@ -1,5 +1,6 @@
 """Seat numbers as files: a table of desks to read, and the list of seats to write and read back."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from examshift_engine.formats.tables.recognise import find_side_tables, open_tab
 from examshift_engine.formats.tables.table import RawTable, ReadState, Table
 from examshift_engine.formats.tables.vocabulary import key_of
 from examshift_engine.formats.tables.writer import Rows
-from examshift_engine.model.entities import Timetable
+from examshift_engine.model.entities import Room, Timetable
 from examshift_engine.model.papers import sitting_in_words
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.seat_numbers import Desks, PaperSeats
@@ -48,6 +49,27 @@ def parse_desks(
     desks = read_desks(tables, problem.rooms, known or {}, reading)
     reading.faults.raise_any()
     return DeskList(desks, reading.assumptions)
+
+
+def desk_rows(rooms: Mapping[str, Room], known: Mapping[str, Desks]) -> Rows:
+    """A table that `parse_desks` reads back, with a row for each listed desk and each numbered room."""
+    table: Rows = [("room", "row", "seat", "broken", "pattern")]
+    for room in rooms.values():
+        desks = known.get(room.id, Desks())
+        about = desks.pattern or ""
+        for number, seats in enumerate(desks.rows, 1):
+            table += [
+                (room.id, number, _literal(seat), "yes" * (seat in desks.broken), about) for seat in seats
+            ]
+        if not desks.rows:
+            broken = [seat for seat in desks.seats(room) if seat in desks.broken] if desks.broken else []
+            table.append((room.id, "", "", "; ".join(broken), about))
+    return table
+
+
+def _literal(seat: str) -> str:
+    """In quotes, if it would otherwise be read as a range or a list."""
+    return seat if re.fullmatch(r"[A-Z]*\d+(/\d+)?", seat) else '"{}"'.format(seat.replace('"', '""'))
 
 
 def seat_rows(problem: Problem, charts: Iterable[RoomChart]) -> Rows:

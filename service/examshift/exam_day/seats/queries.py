@@ -11,9 +11,8 @@ from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift_engine.errors import refuse
 from examshift_engine.exam_day.seats import Desks, RoomChart, SeatNumbers, Shortfall, room_charts, shortfalls
-from examshift_engine.exam_day.seats.files import seat_rows
+from examshift_engine.exam_day.seats.files import desk_rows, seat_rows
 from examshift_engine.formats import Export
-from examshift_engine.formats.tables.entities.desks import desk_rows
 from examshift_engine.formats.writing import export_rows
 from examshift_engine.model.seat_numbers import SeatPattern, seat_numbers_of
 from examshift_engine.model.validation import unknown

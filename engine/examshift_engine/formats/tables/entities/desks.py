@@ -9,7 +9,6 @@ from examshift_engine.formats.limits import bad_value, quoted, too_many
 from examshift_engine.formats.tables.cells import values
 from examshift_engine.formats.tables.cells.names import Names, loose
 from examshift_engine.formats.tables.table import ReadState, Row, Table
-from examshift_engine.formats.tables.writer import Rows
 from examshift_engine.messages import message
 from examshift_engine.model.entities import Room
 from examshift_engine.model.seat_numbers import MOST_DESKS, Desks, SeatPattern
@@ -185,24 +184,3 @@ def _pattern(cell: str) -> SeatPattern:
         if values.plain(cell).removeprefix("in ").startswith(stem):
             return pattern
     raise bad_value(cell, "is neither blocks nor alternate")
-
-
-def desk_rows(rooms: Mapping[str, Room], known: Mapping[str, Desks]) -> Rows:
-    """A table that `read_desks` reads back, with a row for each listed desk and each numbered room."""
-    table: Rows = [("room", "row", "seat", "broken", "pattern")]
-    for room in rooms.values():
-        desks = known.get(room.id, Desks())
-        about = desks.pattern or ""
-        for number, seats in enumerate(desks.rows, 1):
-            table += [
-                (room.id, number, _literal(seat), "yes" * (seat in desks.broken), about) for seat in seats
-            ]
-        if not desks.rows:
-            broken = [seat for seat in desks.seats(room) if seat in desks.broken] if desks.broken else []
-            table.append((room.id, "", "", "; ".join(broken), about))
-    return table
-
-
-def _literal(seat: str) -> str:
-    """In quotes, if it would otherwise be read as a range or a list."""
-    return seat if re.fullmatch(r"[A-Z]*\d+(/\d+)?", seat) else '"{}"'.format(seat.replace('"', '""'))

@@ -137,6 +137,17 @@ def test_only_an_enrolment_that_tips_a_room_searches_for_a_roster(office, no_sea
 
 
 @on_sqlite
+def test_another_exam_in_the_room_changes_nobodys_duty(client, url):
+    office = Rostered(client, url, per=30)
+    version = office.push(moved("B", "2") | {"rooms": ["HALL"]})["version"]
+    assert office.get("events")["items"][-1]["summary"] == "Roster changed: 1 duty taken away"
+    assert [one["exams"] for one in office.get()["duties"] if one["period"] == "2"] == [["B", "C"]]
+    assert [one["change"] for one in office.get("roster/notices", publication=version)["items"]] == [
+        "removed"
+    ]
+
+
+@on_sqlite
 def test_extra_time_lengthens_the_duties_of_its_room(office):
     office.push({"type": "exam_changed", "exam": "C", "minutes": 90})
     assert [one["minutes"] for one in office.get()["duties"] if one["period"] == "2"] == [90]

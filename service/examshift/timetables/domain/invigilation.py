@@ -160,14 +160,18 @@ class AbsencesSet(Reasoned):
 
 
 def absence_in_words(span: Absence) -> str:
-    def said(time: datetime, midnight_is: timedelta) -> str:
-        whole_day = not (time.hour or time.minute)
-        day = time + midnight_is * whole_day
-        return f"{day:%a} {day.day} {day:%b}" + f" {time:%H:%M}" * (not whole_day)
+    def said(time: datetime) -> str:
+        return f"{time:%a} {time.day} {time:%b}" + f" {time:%H:%M}" * bool(time.hour or time.minute)
 
-    first, last = said(span.since, timedelta()), span.until and said(span.until, timedelta(days=-1))
+    if span.until is None:
+        return f"from {said(span.since)} until further notice"
+    if span.until.hour or span.until.minute:
+        return f"from {said(span.since)} to {said(span.until)}"
+    last_day = span.until - timedelta(days=1)
     return (
-        f"on {first}" if first == last else f"from {first} {f'to {last}' if last else 'until further notice'}"
+        f"on {said(last_day)}"
+        if last_day == span.since
+        else f"from {said(span.since)} to the end of {said(last_day)}"
     )
 
 
@@ -175,7 +179,8 @@ def absence_in_words(span: Absence) -> str:
 class RosterChanged(Reasoned):
     """The duties themselves, so that a replay runs no solver. `shortfalls` replace those that stood.
 
-    An `amended` duty keeps its person, period and room, and has other hours, exams or another chief.
+    An `amended` duty keeps its person, period and room, and has other hours, or starts or stops being chief.
+    A `relabelled` one only has other exams in its room.
     Once `cause` is `withdrawn` there is no roster to keep in step.
     """
 
@@ -185,8 +190,13 @@ class RosterChanged(Reasoned):
     lost: tuple[TimedDuty, ...] = ()
     gained: tuple[TimedDuty, ...] = ()
     amended: tuple[TimedDuty, ...] = ()
+    relabelled: tuple[TimedDuty, ...] = ()
     shortfalls: tuple[Shortfall, ...] = ()
     type: Literal["roster_changed"] = "roster_changed"
+
+    @property
+    def duties(self) -> tuple[TimedDuty, ...]:
+        return (*self.lost, *self.gained, *self.amended, *self.relabelled)
 
     @property
     def follows(self) -> bool:
@@ -196,7 +206,7 @@ class RosterChanged(Reasoned):
     def apply(self, draft: Draft) -> None:
         kept, gone = invigilation_of(draft), {duty.key for duty in self.lost}
         duties = {duty.key: duty for duty in kept.duties if duty.key not in gone}
-        duties |= {duty.key: duty for duty in (*self.gained, *self.amended)}
+        duties |= {duty.key: duty for duty in (*self.gained, *self.amended, *self.relabelled)}
         made_at = None if self.cause == "withdrawn" else kept.made_at or draft.moment.at
         _update(draft, duties=by_time(duties.values()), shortfalls=self.shortfalls, made_at=made_at)
 
@@ -213,7 +223,7 @@ class RosterChanged(Reasoned):
             yield f"{counted(len(short), 'period')} short"
 
     def concerns(self) -> list[tuple[str, str]]:
-        return _named(duty.invigilator for duty in (*self.lost, *self.gained, *self.amended))
+        return _named(duty.invigilator for duty in self.duties)
 
 
 InvigilationEvent = InvigilatorsListed | RosterRulesSet | AbsencesSet | RosterChanged

@@ -21,7 +21,7 @@ from examshift_engine.model.clock import wall_clock
 class RosterEffect(BaseModel):
     """`shortfalls` are those that would stand afterwards. `digest` differs if the duties do.
 
-    An `amended` duty keeps its person, period and room, and has other hours, exams or another chief.
+    The lists of duties are those of a `roster_changed` event.
     """
 
     summary: Sentence
@@ -29,6 +29,7 @@ class RosterEffect(BaseModel):
     lost: list[TimedDuty]
     gained: list[TimedDuty]
     amended: list[TimedDuty]
+    relabelled: list[TimedDuty]
     shortfalls: list[Shortfall]
     digest: str
 
@@ -37,7 +38,8 @@ class RosterEffect(BaseModel):
         duties = {name: getattr(change, name) for name in ("lost", "gained", "amended")}
         return cls(
             summary=change.describe(),
-            invigilators_affected=len(change.concerns()),
+            invigilators_affected=len({duty.invigilator for listed in duties.values() for duty in listed}),
+            relabelled=list(change.relabelled),
             shortfalls=list(change.shortfalls),
             digest=hashlib.sha256(to_json(duties)).hexdigest()[:16],
             **duties,
@@ -57,7 +59,9 @@ class ProposedRoster(RosterEffect):
 
     def keep_to(self) -> None:
         """The next batch that meets the same basis gets this very change."""
-        parts = {name: getattr(self, name) for name in ("lost", "gained", "amended", "shortfalls")}
+        parts = {
+            name: getattr(self, name) for name in ("lost", "gained", "amended", "relabelled", "shortfalls")
+        }
         rostering.remember(self.basis, RosterChanged(cause="followed", **parts))
 
 
@@ -91,5 +95,5 @@ def roster_notes(events: Sequence[object], before: Problem, after: Problem) -> I
     if any(isinstance(event, RosterChanged) for event in events) and (
         effect := effect_between(before, after)
     ):
-        yield effect.summary
+        yield from [effect.summary] if effect.rows else []
         yield from (one.message for one in effect.shortfalls if one not in invigilation_of(before).shortfalls)

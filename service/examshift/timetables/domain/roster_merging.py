@@ -80,9 +80,9 @@ def _duties(
     for duty in step.lost:
         duties.pop(duty.key, None)
     duties |= {duty.key: duty for duty in step.gained if (duty.period, duty.room) not in passed_on}
-    duties |= {duty.key: duty for duty in step.amended if duty.key in duties}
+    duties |= {duty.key: duty for duty in (*step.amended, *step.relabelled) if duty.key in duties}
     to_come = (duty for duty in duties.values() if duty.period not in begun)
     shortfalls = goal.shortfalls if kept.shortfalls == was.shortfalls else kept.shortfalls
     change = change_between(kept.duties, [*done, *to_come], cause="carried_over", shortfalls=shortfalls)
-    if change.lost or change.gained or change.amended or (goal.made_at and not kept.made_at):
+    if change.duties or (goal.made_at and not kept.made_at):
         yield change

@@ -105,7 +105,7 @@ class Rostering:
         problem = self.pair[0]
         begun = periods_begun(problem, self.now)
         standing = tuple(one for one in invigilation_of(problem).shortfalls if one.period not in begun)
-        return bool(change.lost or change.gained or change.amended or change.shortfalls != standing)
+        return bool(change.duties or change.shortfalls != standing)
 
     def timed(self, duty: Duty) -> TimedDuty:
         post, start = self.posts[duty.period, duty.room], self.pair[0].periods[duty.period].start
@@ -123,10 +123,13 @@ def remember(basis: str, change: RosterChanged) -> RosterChanged:
 
 def change_between(before: Iterable[TimedDuty], after: Iterable[TimedDuty], **fields: Any) -> RosterChanged:
     old, new = {duty.key: duty for duty in before}, {duty.key: duty for duty in after}
+    altered = [duty for key, duty in new.items() if old.get(key, duty) != duty]
+    same_work = {duty.key for duty in altered if replace(old[duty.key], exams=duty.exams) == duty}
     return RosterChanged(
         lost=by_time(duty for key, duty in old.items() if key not in new),
         gained=by_time(duty for key, duty in new.items() if key not in old),
-        amended=by_time(duty for key, duty in new.items() if old.get(key, duty) != duty),
+        amended=by_time(duty for duty in altered if duty.key not in same_work),
+        relabelled=by_time(duty for duty in altered if duty.key in same_work),
         **fields,
     )
 

@@ -15,8 +15,10 @@ from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.standing import Standing
 
 PATIENCE = 8  # rounds that neither add rows nor close a hundredth of the gap
-CHILD_ROUNDS = 6
+CHILD_ROUNDS = 4
 FRACTIONAL = 0.005  # a share nearer than this to 0 or 1 is not worth a branch
+TIE = 0.03  # of the gap: a branch that gains no more on either side chooses between equals
+NARROW_GAP = 0.025  # of the cost: within it, so few choices are left that CP-SAT may settle a node
 ROUNDING_SHARE = 0.2  # of the time, for turning nodes into repairs
 MOST_OPEN_CHOICES = 20_000_000  # over all open nodes, at about 10 bytes each
 
@@ -30,6 +32,13 @@ class BranchAndBound:
         self._order = count()
         self._open = [(0.0, next(self._order), self.linear.root)]
         self._rounding_seconds = 0.0
+        self._rest_until = 0.0  # after the relaxations fail on a node, the tree has a turn
+        self._clock = Deadline(math.inf)
+        self._at_home = np.arange(prices.allowed.shape[1]) == prices.old_period[:, None]
+        # A dear group with many rivals bears most on the rest, until it is seen not to.
+        bearing = (1 + prices.leaving) * (0.01 + self.linear.rows.rivalry)
+        self._bearing = bearing[:, None] * np.ones(prices.allowed.shape)
+        self._ties = np.zeros(len(bearing), int)
 
     @property
     def _ceiling(self) -> int:
@@ -39,10 +48,8 @@ class BranchAndBound:
     @property
     def is_undecided(self) -> bool:
         """Whether the best node moves part of a group. If not, branching will seldom close its gap."""
-        if not (nodes := self._open[:1]):
-            return False
-        staying = nodes[0][2].shares[np.arange(len(self.prices.old_period)), self.prices.old_period]
-        return bool((np.minimum(staying, 1 - staying) > 0.05).any())
+        staying = [node.shares[self._at_home] for *_, node in self._open[:1]]
+        return any((np.minimum(shares, 1 - shares) > 0.05).any() for shares in staying)
 
     def solve_root(self, deadline: Deadline) -> None:
         self._converge(self.linear.root, deadline)
@@ -60,6 +67,8 @@ class BranchAndBound:
                 idle, gap = 0, self._ceiling - node.bound
             if self._rounding_seconds < ROUNDING_SHARE * deadline.elapsed:
                 self._round(node, deadline.part(0.03))
+            if idle > 1 and self._settle(node, deadline):
+                idle = 1
             successors = self._successors(node, deadline)
             if successors is None:
                 return
@@ -71,6 +80,14 @@ class BranchAndBound:
             deadline.report_again()
             idle += 1
 
+    def _publish(self) -> None:
+        # The ceiling has only fallen, so what was dropped under an earlier one is beyond this one too.
+        ceiling = self._ceiling
+        floor = self.linear.floor(self._open[0][2]) if self._open else math.inf
+        self.standing.raise_floor(int(floor) if floor <= ceiling else None, ceiling)
+        if not self.standing.settled:
+            self.standing.allowed = reduce(np.logical_or, (node.allowed for *_, node in self._open)).copy()
+
     def _successors(self, node: Node, deadline: Deadline) -> list[Node] | None:
         """None where nothing more can be learnt: the node is a timetable, but for what the rows leave out."""
         if self.linear.floor(node) > self._ceiling:
@@ -78,11 +95,13 @@ class BranchAndBound:
         if len(self._open) * node.allowed.size > MOST_OPEN_CHOICES:
             return None
         if choice := self._choice_to_branch_on(node):
-            return self._children(node, *choice)
+            return self._branch_on(node, *choice, deadline)
         again = node.copy()
         self._converge(again, deadline)
         gained = self.linear.floor(again) > self.linear.floor(node)
-        return [again] if gained or self._choice_to_branch_on(again) else None
+        return (
+            [again] if gained or self._choice_to_branch_on(again) or self._settle(again, deadline) else None
+        )
 
     def _converge(self, node: Node, deadline: Deadline) -> None:
         linear, idle = self.linear, 0
@@ -96,31 +115,45 @@ class BranchAndBound:
             if not added and idle > 1 and abs(linear.floor(node) - linear.value(node)) < 0.5:
                 break
 
-    def _publish(self) -> None:
-        # The ceiling has only fallen, so what was dropped under an earlier one is beyond this one too.
-        ceiling = self._ceiling
-        floor = self.linear.floor(self._open[0][2]) if self._open else np.inf
-        self.standing.raise_floor(int(floor) if floor <= ceiling else None, ceiling)
-        if not self.standing.settled:
-            self.standing.allowed = reduce(np.logical_or, (node.allowed for *_, node in self._open)).copy()
-
     def _choice_to_branch_on(self, node: Node) -> tuple[int, int] | None:
-        """A dear group with many rivals bears most on the rest."""
         doubt = np.minimum(node.shares, 1 - node.shares) * node.allowed
         doubt[(doubt < FRACTIONAL) | (node.allowed.sum(axis=1) < 2)[:, None]] = 0
-        merit = doubt * ((1 + self.prices.leaving) * (0.01 + self.linear.rows.rivalry))[:, None]
+        merit = doubt * self._bearing
         group, period = divmod(int(merit.argmax()), merit.shape[1])
         return (group, period) if merit[group, period] > 0 else None
 
-    def _children(self, node: Node, group: int, period: int) -> list[Node]:
-        there, elsewhere = node.copy(), node.copy()
-        there.allowed[group] = there.allowed[self.linear.rows.rivals[group], period] = False
+    def _branch_on(self, node: Node, group: int, period: int, deadline: Deadline) -> list[Node]:
+        """A choice between equals would double the work below it, so the node waits for a better one."""
+        linear, there, elsewhere = self.linear, node.copy(), node.copy()
+        there.allowed[group] = there.allowed[linear.rows.rivals[group], period] = False
         there.allowed[group, period], elsewhere.allowed[group, period] = True, False
         for child in there, elsewhere:
             for done in range(CHILD_ROUNDS):
-                self.linear.improve(child, self._ceiling, separate=done % 2 == 1)
-            self.linear.evaluate(child, self._ceiling)
-        return [there, elsewhere]
+                if not deadline.expired:
+                    linear.improve(child, self._ceiling, separate=done % 2 == 1)
+            linear.evaluate(child, self._ceiling)
+        before, *after = (max(one.bound, linear.value(one)) for one in (node, there, elsewhere))
+        if max(after) - before > TIE * (self._ceiling - node.bound) or self._ties[group] > 4:
+            return [there, elsewhere]
+        self._ties[group] += 1
+        self._bearing[group, self._at_home[group] == self._at_home[group, period]] /= 10
+        node.bound = max(node.bound, min(there.bound, elsewhere.bound))
+        return [node]
+
+    def _settle(self, node: Node, deadline: Deadline) -> bool:
+        """Give a node with a narrow gap to the relaxations. Returns whether it holds no better repair."""
+        self.linear.evaluate(node, self._ceiling)
+        gap = self._ceiling - self.linear.floor(node)
+        if not 0 <= gap <= NARROW_GAP * self._ceiling or self._clock.elapsed < self._rest_until:
+            return gap < 0
+        from examshift_engine.repairing.scope_growth import bound_within  # OR-Tools is slow to import
+
+        full = self.linear.rows.full_periods(node.shares)
+        time = deadline.part(0.1 * (self._clock.elapsed + deadline.left))
+        node.bound = max(node.bound, bound_within(node.allowed, full, self.search, self.standing, time))
+        if node.bound <= self._ceiling:
+            self._rest_until = self._clock.elapsed + 3 * time.elapsed
+        return node.bound > self._ceiling
 
     def _round(self, node: Node, deadline: Deadline) -> None:
         """Put each group where most of it is, and let the search place the undecided."""

@@ -22,7 +22,7 @@ from examshift_engine.repairing.waivers import is_about_rooms
 ITERATIONS = 60  # between restarts, at which rows and choices join and leave the working set
 DUAL_WEIGHT = 3.0  # how much faster multipliers move than shares, in units of a typical price
 NEAR = 0.15  # of a typical price: a choice that is dearer by no more than this is in the working set
-KEPT_ROUNDS = 30  # and it stays there this long; dropping it sooner makes the bound swing
+KEPT_ROUNDS = 12  # and it stays there this long; dropping it sooner makes the bound swing
 TIGHT = 0.9  # a row that is this full is in the working set
 ROUNDING_ERROR = 1e-9  # of the sums in a bound, which is far more than floating point can lose
 
@@ -112,7 +112,7 @@ class LinearBound:
         binding = (most > 1 + 1e-9) | ((most > 0) & (multipliers[rows] > 0))
         multipliers[rows[~binding]] = 0
         rows, matrix = rows[binding], matrix[binding]
-        by_choice, by_row = np.empty((SCRATCH + 1, len(choices))), np.empty((SCRATCH, len(rows)))
+        by_choice, by_row = np.empty((SCRATCH + 1, len(choices))), np.empty((SCRATCH + 1, len(rows)))
         # Steps from the sums of rows and columns converge, with no estimate of the matrix's norm.
         pace = 1 / (DUAL_WEIGHT * self._scale[choices // working.shape[1]])
         by_choice[STEP] = pace / np.maximum(np.bincount(matrix.indices, matrix.data, len(choices)), 0.3)
@@ -121,9 +121,10 @@ class LinearBound:
             group_start=np.cumsum([0, *working.sum(axis=1).tolist()], dtype=np.int32),
             prices=self.prices.ravel()[choices].astype(float),
             shares=node.shares.ravel()[choices],
-            row_start=matrix.indptr.astype(np.int32),
-            row_choices=matrix.indices.astype(np.int32),
-            row_amounts=matrix.data,
+            entry_row=np.repeat(np.arange(len(rows), dtype=np.int32), np.diff(matrix.indptr)),
+            entry_choice=matrix.indices.astype(np.int32),
+            entry_weight=matrix.data,
+            levels=np.zeros(len(working)),
             multipliers=multipliers[rows],
             by_choice=by_choice,
             by_row=by_row,

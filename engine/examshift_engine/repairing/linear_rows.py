@@ -1,11 +1,12 @@
 """The rows of the linear bound. Every valid repair keeps each of them.
 
 - Seats: the groups in a period need no more seats, or whole rooms, than it has.
+- Covers: of groups that together need more than that, at least one is elsewhere.
 - Cliques: a period holds at most one of a set of groups that are all rivals. Two are rivals if they share
   people, if a rule keeps them apart, or if no period has the seats for both.
 - Links: a group in a period leaves another none of the periods that a rule between them then forbids.
 
-There are too many cliques and links to list, so each is added when a fractional timetable breaks it.
+There are too many covers, cliques and links to list, so each is added when a fractional timetable breaks it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -35,6 +36,7 @@ class Rows:
         self.allowed = prices.allowed.copy()
         self.matrix = csr_array((0, self.allowed.size))
         self.rivals = np.zeros((groups, groups), bool)
+        self._limits: list[tuple[int, Longs, int]] = []  # of seats: a period, each group's need, the supply
         self._known: set[bytes] = set()
         self._rng = np.random.default_rng(0)
         self._cliques = np.zeros((MOST_CLIQUES + 1, groups + 1), np.int32)
@@ -56,13 +58,22 @@ class Rows:
         shares = np.where(shares > NOISE, shares, 0)
         before = self.matrix.shape[0]
         self._add(
-            row for row in (*self._clique_rows(shares, extra), *self._link_rows(shares)) if self._is_new(row)
+            row
+            for row in (
+                *self._clique_rows(shares, extra),
+                *self._link_rows(shares),
+                *self._cover_rows(shares),
+            )
+            if self._is_new(row)
         )
         return int(self.matrix.shape[0] - before)
 
+    def full_periods(self, shares: FloatTable) -> set[int]:
+        return {period for period, needs, supply in self._limits if needs @ shares[:, period] > 0.5 * supply}
+
     def _is_new(self, row: _Row) -> bool:
         before = len(self._known)
-        self._known.add(row[0].tobytes())
+        self._known.add(row[0].tobytes() + row[1].tobytes())
         return len(self._known) > before
 
     def _add(self, rows: Iterable[_Row]) -> None:
@@ -86,7 +97,30 @@ class Rows:
             self.rivals[:, large] |= too_many.T
             for period in np.flatnonzero(needs @ self.allowed > measure.supply).tolist():
                 groups = np.flatnonzero(self.allowed[:, period] & (needs > 0))
+                self._limits.append((period, needs, int(measure.supply[period])))
                 yield groups * self._periods + period, needs[groups] / measure.supply[period]
+
+    def _cover_rows(self, shares: FloatTable) -> Iterator[_Row]:
+        """A group outside a cover counts as k of it, if it needs as much as the largest k together."""
+        for period, needs, supply in self._limits:
+            there = shares[:, period]
+            if needs @ there < 0.98 * supply:
+                continue
+            used = np.flatnonzero(there * needs)
+            for order in (1 - there[used]) / needs[used], 1 - there[used] - 1e-6 * needs[used]:
+                ranked = used[np.argsort(order)]
+                cover = ranked[: 1 + np.searchsorted(np.cumsum(needs[ranked]), supply, side="right")].tolist()
+                over = needs[cover].sum() - supply
+                for group in sorted(cover, key=there.__getitem__):
+                    if needs[group] < over:
+                        cover.remove(group)
+                        over -= needs[group]
+                if over > 0 and len(cover) > 1:
+                    counts = np.searchsorted(np.cumsum(np.sort(needs[cover])[::-1]), needs, side="right")
+                    counts[cover] = 1
+                    if counts @ there > len(cover) - 1 + 0.05:
+                        groups = np.flatnonzero(counts * self.allowed[:, period])
+                        yield groups * self._periods + period, counts[groups] / (len(cover) - 1)
 
     def _clique_rows(self, shares: FloatTable, extra: FloatTable) -> Iterator[_Row]:
         jitter = 1 + JITTER * self._rng.random(shares.shape)

@@ -18,7 +18,10 @@ from examshift_engine.repairing.waivers import is_about_rooms
 from examshift_engine.threads import on_threads
 
 MOST_GROUPS = 5_000  # the linear bound keeps a table of every pair
-BRANCHING_PATIENCE = 8  # branches without progress, before the relaxations have their turn
+BRANCHING_PATIENCE = 10  # branches without progress, before the relaxations have their turn
+TRIAL = (
+    0.06  # of the time, in which the relaxations must catch up with the linear bound to go before branching
+)
 SEARCH_SECONDS = 0.2  # between a searching thread's exchanges with the others
 
 
@@ -62,9 +65,9 @@ class _Prover:
             on_threads(lambda job, time: job(time.until(lambda: standing.settled)), jobs, deadline)
             return
         if tree.is_undecided:
-            tree.branch(deadline.share(0.7), BRANCHING_PATIENCE)
-        self._relax(self.search, deadline, 1, trial=0.5 if tree.is_undecided else 1.0)
-        tree.branch(deadline, math.inf)
+            self._relax(self.search, deadline, 1, trial=TRIAL)
+            self._branch_while_it_pays(tree, deadline)
+        self._relax(self.search, deadline, 1)
 
     def _take_periods_alone(self, deadline: Deadline) -> None:
         instance, rows = self.instance, self.instance.compiled.rows
@@ -82,9 +85,15 @@ class _Prover:
 
             solve_growing(search, self.standing, deadline, threads, trial)
 
+    def _branch_while_it_pays(self, tree: BranchAndBound, deadline: Deadline) -> None:
+        standing, before = self.standing, self.standing.floor
+        tree.branch(deadline, BRANCHING_PATIENCE)
+        if standing.floor - before > 0.1 * ((standing.cost or 0) - before):
+            tree.branch(deadline, math.inf)
+
     def _branch_then_search(self, tree: BranchAndBound, deadline: Deadline) -> None:
         if tree.is_undecided:
-            tree.branch(deadline, math.inf)
+            self._branch_while_it_pays(tree, deadline)
         self._search(self.search, deadline)
 
     def _relax_then_search(self, tree: BranchAndBound, deadline: Deadline) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.runtime.views import Flags, IntTable, Longs
+from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable, Longs
 from examshift_engine.kernels.state.quotas import FIRM
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
 from examshift_engine.model.violation import Violation
@@ -21,7 +21,12 @@ GROWTH = 0.3  # of the free set in a round; freeing only what vanished took doze
 
 
 def solve_growing(
-    search: LocalSearch, standing: Standing, deadline: Deadline, threads: int, trial: float = 1.0
+    search: LocalSearch,
+    standing: Standing,
+    deadline: Deadline,
+    threads: int,
+    trial: float = 1.0,
+    start: Scope | None = None,
 ) -> None:
     """Solve ever larger relaxations. `search` finishes each relaxed answer, and so shows what to add.
 
@@ -30,6 +35,10 @@ def solve_growing(
     instance, state, prices = search.instance, search.state, GroupPrices(search.instance, standing.allowed)
     growth, time = ScopeGrowth(instance, prices), deadline.share(trial)
     scope = growth.scope
+    if start:
+        scope.free |= start.free
+        for period in start.detailed:
+            growth.detail(period)
     while not standing.settled and not time.expired and scope.can_be_built(instance, time):
         if standing.allowed is not prices.allowed:
             prices = GroupPrices(instance, standing.allowed)
@@ -61,6 +70,19 @@ def solve_growing(
             return
 
 
+def bound_within(
+    allowed: FlagTable, periods: set[int], search: LocalSearch, standing: Standing, deadline: Deadline
+) -> int:
+    """A bound on the better repairs that keep to `allowed`, starting with the rooms of these periods."""
+    standing.exchange(search)
+    narrowed = Standing(search, 0, deadline.without_notes())
+    narrowed.allowed, narrowed.period_floors = allowed, standing.period_floors
+    start = Scope(free=set(np.flatnonzero(allowed.sum(axis=1) > 1).tolist()), detailed=periods)
+    solve_growing(search, narrowed, deadline, 1, start=start)
+    standing.exchange(search)
+    return narrowed.floor
+
+
 class ScopeGrowth:
     """A relaxation's scope, from the violations outwards, and the parts of it that have been solved."""
 
@@ -77,7 +99,7 @@ class ScopeGrowth:
                 violation
             ):
                 for exam in exams if violation.kind == "same_room" else exams[:1]:
-                    self._detail(int(instance.old_period[exam]))
+                    self.detail(int(instance.old_period[exam]))
                 self.scope.roomed.update(exam for exam in exams if instance.arrays.max_rooms[exam] <= 1)
             else:
                 self.scope.free.update(instance.arrays.group_of[exams].tolist())
@@ -108,7 +130,7 @@ class ScopeGrowth:
                 crowded.update(relaxation.options[group])
             self._unseated_before.add(group)
         for position in troubled | crowded:
-            self._detail(position)
+            self.detail(position)
         self._follow_partners(np.flatnonzero(unseated | (price > 0)).tolist(), period)
         scope.free |= vanished
         scope.free.update(_next_to_vanish(relaxation, vanished))
@@ -124,9 +146,9 @@ class ScopeGrowth:
             for one in (exam, *partners) if partners else ():
                 self.scope.roomed.add(one)
                 if period[one] != NOWHERE:
-                    self._detail(int(period[one]))
+                    self.detail(int(period[one]))
 
-    def _detail(self, period: int) -> None:
+    def detail(self, period: int) -> None:
         """Model a period's rooms, and those of the periods that an exam can run into or from."""
         arrays = self.instance.arrays
         reach = int(arrays.overrun.max()) if arrays.has_overruns else 0

@@ -187,7 +187,7 @@ class Repository:
                 tip = tip_of(session, timetable, lock=True)
                 tx = Transaction(session, cached.current(session, tip), actor, tip)
                 yield tx
-            cached.newest = tx.state
+            cached.advance(tx.state)
 
     @contextmanager
     def solving(self) -> Iterator[None]:

@@ -37,6 +37,9 @@ class CachedTimetable:
     id: str
     newest: State | None = None
     past: tuple[State, ...] = ()
+    recent: tuple[
+        State, ...
+    ] = ()  # those that were newest last, with which `newest` shares nearly everything
     suggestions: tuple[object, list[Suggestion]] | None = None  # the last question and its answer
     calendars: CompactCache = field(default_factory=partial(CompactCache, CALENDAR_BYTES_KEPT))
     published: dict[str, State] = field(default_factory=dict)  # by the publication's hash
@@ -60,8 +63,14 @@ class CachedTimetable:
             known = None
         state = self._load(session, tip.version, known).as_read(superseded=False)
         if self.newest is None or self.newest.version < state.version:
-            self.newest = state
+            self.advance(state)
         return state
+
+    def advance(self, state: State) -> None:
+        """Webhooks, mail and an accepted proposal's page all go on to read the version before."""
+        if (last := self.newest) and last is not state:
+            self.recent = (last, *self.recent)[:PAST_STATES_KEPT]
+        self.newest = state
 
     def at_version(self, session: Session, version: int) -> State:
         newest = tip_of(session, self.id).version
@@ -73,10 +82,10 @@ class CachedTimetable:
 
     def _forget(self) -> None:
         """The database holds another history than the one cached, as after a restore."""
-        self.newest, self.past = None, ()
+        self.newest, self.past, self.recent = None, (), ()
 
     def _load(self, session: Session, version: int, newest: State | None) -> State:
-        known = [state for state in (newest, *self.past) if state and state.version <= version]
+        known = [state for state in (newest, *self.past, *self.recent) if state and state.version <= version]
         near = max(known, key=lambda state: state.version, default=None)
         if near and log.hash_at(session, self.id, near.version) != near.hash:
             self._forget()

@@ -1,9 +1,10 @@
 """Seeded changes of every type, for the problems of `random_problems`."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
-from examshift_engine import Exam, Period, Person, Room, accept_violations, check
+from examshift_engine import ChangeError, Exam, Period, Person, Room, accept_violations, apply_changes, check
 from examshift_engine.model import changes
 from tests.engine.random_problems import random_policy, random_profile, random_timetable, some
 from tests.engine.random_rules import with_office_rules
@@ -93,3 +94,14 @@ def random_change(rng, problem, timetable, kind):
         case "acceptance_ended":
             return (accepted := one_of(problem.acceptances)) and changes.AcceptanceEnded(accepted)
     raise AssertionError(f"draw a {kind} here")
+
+
+def next_version(rng, pair, now, kinds):
+    """Adds to `kinds` the types that were applied."""
+    for _ in range(rng.choice([1, 1, 3])):
+        kind = rng.choice(EVERYDAY if rng.random() < 0.5 else list(changes.CHANGE_TYPES))
+        with suppress(ChangeError):
+            if change := random_change(rng, *pair, kind):
+                pair = apply_changes(*pair, [change], now=now)
+                kinds.add(kind)
+    return pair

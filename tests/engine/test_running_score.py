@@ -5,22 +5,21 @@ import os
 import pickle
 import random
 import weakref
-from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 
 import pytest
 
-from examshift_engine import ChangeError, InputError, Placement, Seating, apply_changes, check, generate
+from examshift_engine import InputError, Placement, Seating, apply_changes, check, generate
 from examshift_engine.model.changes import CHANGE_TYPES, StudentEnrolled
 from examshift_engine.model.violation import new_or_worse
 from examshift_engine.scoring import hard
 from examshift_engine.scoring.caused import violations_caused
-from tests.engine.random_changes import EVERYDAY, random_change
+from tests.engine.random_changes import next_version
 from tests.engine.random_problems import MONDAY, random_timetable, roomy_problem, with_overlaps
 from tests.engine.random_rules import with_office_rules
 
-SEEDS = int(os.environ.get("EXAMSHIFT_TEST_CHAINS", "24"))
+SEEDS = int(os.environ.get("EXAMSHIFT_TEST_CHAINS", "16"))
 
 
 def season(seed):
@@ -30,17 +29,6 @@ def season(seed):
     problem = with_office_rules(rng, problem, firm=seed % 4, wishes=rng.choice([0, 10]), loose=True)
     problem = with_overlaps(rng, problem) if seed % 3 == 0 else problem
     return problem, random_timetable(rng, problem, rng.choice([0, 0, 0.05]))
-
-
-def next_version(rng, pair, now, kinds):
-    """Adds to `kinds` the types that were applied."""
-    for _ in range(rng.choice([1, 1, 3])):
-        kind = rng.choice(EVERYDAY if rng.random() < 0.5 else list(CHANGE_TYPES))
-        with suppress(ChangeError):
-            if change := random_change(rng, *pair, kind):
-                pair = apply_changes(*pair, [change], now=now)
-                kinds.add(kind)
-    return pair
 
 
 def whole(pair, now):

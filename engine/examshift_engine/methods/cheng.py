@@ -25,7 +25,7 @@ _UNREACHED = -2
 
 def search(run: MethodRun) -> None:
     paths, charge = Paths(state=run.state, groups=run.groups), run.groups.in_period.sum(axis=0)
-    attendance = (run.compiled.graph.attendance == 1).nonzero()
+    attendance = run.compiled.graph.attendance.nonzero()
     for _ in run.rounds():
         run.report("matching")
         fill_periods(run, np.argsort(charge, kind="stable").tolist())

@@ -47,7 +47,8 @@ def differing(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]
 
 
 def _scanned(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:
-    replaced = compress(new, map(is_not, map(old.get, new), new.values()))
+    in_step = len(old) == len(new) and list(old) == list(new)  # which spares looking each key up
+    replaced = compress(new, map(is_not, old.values() if in_step else map(old.get, new), new.values()))
     names = [name for name in replaced if old.get(name) != new[name]]
     if len(old) + sum(name not in old for name in names) > len(new):
         names += old.keys() - new.keys()

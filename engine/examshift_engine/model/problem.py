@@ -15,6 +15,7 @@ from examshift_engine.model.constraints import (
     Constraint,
     ExamConstraint,
     GeneralConstraint,
+    Pinned,
     SamePeriod,
     SameRoom,
 )
@@ -26,6 +27,7 @@ from examshift_engine.model.papers import Paper, exam_of, papers_of
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.profile import PROFILES, Profile
 from examshift_engine.model.seating import RoomLists, SeatPlan, room_lists
+from examshift_engine.model.tracked import Tracked
 from examshift_engine.model.validation import unknown
 from examshift_engine.model.violation import Acceptance
 
@@ -109,24 +111,51 @@ class Problem:
         """Say which timetable this problem was last seen with, for `Workspace.load` to prepare."""
         self.kept[Timetable] = timetable
 
+    @property
+    def noted_timetable(self) -> Timetable | None:
+        return self.kept.get(Timetable)
+
     @cached_property
     def papers(self) -> Mapping[str, Paper]:
         """Everything that needs a placement: each exam, followed by its sittings."""
         specials = defaultdict(list)
         for special in self.special_sittings.values():
             specials[special.exam].append(special)
-        return {
-            paper.id: paper
+        return Tracked(
+            (paper.id, paper)
             for exam in self.exams.values()
             for paper in papers_of(
                 exam, needs_in(exam.id, self.people, self.needs_when_sat), specials.get(exam.id, ())
             )
-        }
+        )
 
     @cached_property
     def rows(self) -> Mapping[str, int]:
         """Each paper's place in `papers`. Versions with the same papers in the same order share it."""
         return {name: row for row, name in enumerate(self.papers)}
+
+    @cached_property
+    @kept_while("rows")
+    def sittings(self) -> Mapping[str, tuple[str, ...]]:
+        """For each exam that has any, the ids of its accommodations and special sittings."""
+        found: dict[str, tuple[str, ...]] = {}
+        for paper in (
+            self.papers.values() if self.people or self.special_sittings or self.needs_when_sat else ()
+        ):
+            if paper.kind != "main":
+                found[paper.exam] = (*found.get(paper.exam, ()), paper.id)
+        return found
+
+    @cached_property
+    @kept_while("people")
+    def absentees(self) -> frozenset[str]:
+        """Those who are unavailable in some period."""
+        return frozenset(person.id for person in self.people.values() if person.unavailable)
+
+    @cached_property
+    @kept_while("constraints")
+    def pinned(self) -> frozenset[str]:
+        return frozenset(rule.exam for rule in self.constraints if isinstance(rule, Pinned))
 
     @cached_property
     def paper_index(self) -> PaperIndex:
@@ -153,12 +182,7 @@ class Problem:
     @kept_while("constraints", "rows")
     def rules(self) -> tuple[ExamConstraint, ...]:
         """`exam_rules`, and those that bind each sitting: a tie to its exam, and what it takes from it."""
-        sittings = defaultdict(list)
-        for paper in (
-            self.papers.values() if self.people or self.special_sittings or self.needs_when_sat else ()
-        ):
-            if paper.kind != "main":
-                sittings[paper.exam].append(paper)
+        sittings = {exam: [self.papers[name] for name in names] for exam, names in self.sittings.items()}
         further: list[ExamConstraint] = [
             SamePeriod(paper.id, exam) if paper.kind == "accommodation" else After(paper.id, exam)
             for exam, papers in sittings.items()
@@ -167,11 +191,17 @@ class Problem:
         for rule in self.exam_rules if sittings else ():
             if isinstance(rule, RoomRule | PeriodRule):
                 heirs = (
-                    one for one in sittings[rule.exam] if one.kind == "special" or isinstance(rule, RoomRule)
+                    one
+                    for one in sittings.get(rule.exam, ())
+                    if one.kind == "special" or isinstance(rule, RoomRule)
                 )
                 further += [replace(rule, exam=paper.id) for paper in heirs]
             elif isinstance(rule, After):
-                heirs = (one for one in sittings[rule.other] if one.kind == "special" and one.id != rule.exam)
+                heirs = (
+                    one
+                    for one in sittings.get(rule.other, ())
+                    if one.kind == "special" and one.id != rule.exam
+                )
                 further += [After(rule.exam, paper.id, rule.min_gap) for paper in heirs]
         return tuple(dict.fromkeys((*self.exam_rules, *further))) if further else self.exam_rules
 

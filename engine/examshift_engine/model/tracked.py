@@ -83,3 +83,10 @@ class Tracked(dict[str, _Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)
+
+
+def with_entries(old: Mapping[str, _Value], entries: Mapping[str, _Value]) -> Tracked[_Value]:
+    """A copy with these entries set, which keeps the journal of `old` if that has one."""
+    new = Tracked(old)
+    new.update(entries)
+    return new

@@ -5,10 +5,9 @@ from functools import partial
 from itertools import combinations, islice, pairwise
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
-from examshift_engine.kernels.state.encoding import seatable
+from examshift_engine.kernels.state.spots import NOWHERE
 from examshift_engine.messages import joined, message
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.constraints.shapes import PairRule, PeriodRule
@@ -22,7 +21,12 @@ MOST_CAUSES = 10  # as many as anyone will read
 
 def evident_causes(instance: RepairInstance) -> list[Cause]:
     """If this finds none, a solution state with an empty pool is a valid timetable."""
-    found = (_fixed_in_violation(instance), _ties(instance), _cycles(instance), _no_place(instance))
+    # Rules cannot contradict each other if a whole timetable keeps them all.
+    rules_in_doubt = (
+        any(one.constraint for one in instance.violations) or (instance.old_period == NOWHERE).any()
+    )
+    of_rules = (_tied_apart(instance), _cycles(instance)) if rules_in_doubt else ()
+    found = (_fixed_in_violation(instance), _tied_clashes(instance), *of_rules, _no_place(instance))
     causes: list[Cause] = []
     for cause in islice((cause for kind in found for cause in kind), MOST_CAUSES):
         if not any(set(cause.exams) <= set(earlier.exams) for earlier in causes):
@@ -88,13 +92,15 @@ def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
 def _ties_between(instance: RepairInstance, first: str, second: str) -> list[rules.Constraint]:
     if first == second:
         return []
+    import networkx as nx  # slow to import, and seldom needed
+
     tying = (rule for rule in instance.compiled.problem.rules if isinstance(rule, rules.SamePeriod))
     ties = nx.Graph((rule.exam, rule.other, {"rule": rule}) for rule in tying)
     on_path = (ties.edges[step]["rule"] for step in pairwise(nx.shortest_path(ties, first, second)))
     return [rule for rule in on_path if rule in instance.problem.constraints]
 
 
-def _ties(instance: RepairInstance) -> Iterator[Cause]:
+def _tied_clashes(instance: RepairInstance) -> Iterator[Cause]:
     compiled, group_of = instance.compiled, instance.arrays.group_of
     # Whatever is tied against itself shows as a violation wherever it is placed.
     for group in np.unique(group_of[instance.violating]).tolist():
@@ -107,7 +113,11 @@ def _ties(instance: RepairInstance) -> Iterator[Cause]:
                 )
                 ties = tuple(_ties_between(instance, first.id, second.id))
                 yield Cause(kind="tie", message=says, exams=(first.id, second.id), constraints=ties)
-    for pair in instance.compiled.problem.rules:
+
+
+def _tied_apart(instance: RepairInstance) -> Iterator[Cause]:
+    compiled, group_of = instance.compiled, instance.arrays.group_of
+    for pair in compiled.problem.rules:
         apart = isinstance(pair, PairRule) and not pair.holds(0, 0, instance.problem.days)
         if apart and len({group_of[compiled.rows[exam]] for exam in pair.exams}) == 1:
             says = message("tied_apart", "{rule}, but they are tied to the same period", rule=pair.describe())
@@ -116,6 +126,8 @@ def _ties(instance: RepairInstance) -> Iterator[Cause]:
 
 
 def _cycles(instance: RepairInstance) -> Iterator[Cause]:
+    import networkx as nx  # slow to import, and seldom needed
+
     group_of, rows = instance.arrays.group_of, instance.compiled.rows
     order = nx.DiGraph()
     for rule in instance.compiled.problem.rules:
@@ -177,7 +189,7 @@ def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.
         ]
     says = "exam {exam:exam} needs {seats:count seat} in "
     says += "one suitable open room" if paper.max_rooms == 1 else "at most {most} suitable open rooms"
-    found[about("no_room", says, seats=paper.seats, most=paper.max_rooms)] = seatable(instance.compiled)[exam]
+    found[about("no_room", says, seats=paper.seats, most=paper.max_rooms)] = instance.compiled.seatable[exam]
     says = about("past", "exam {exam:exam} cannot be held in a period that has started")
     to_come = (np.arange(len(periods)) >= instance.periods_started) | instance.fixed[exam]
     found[says] = to_come

@@ -15,15 +15,17 @@ from examshift_engine.messages import message
 from examshift_engine.model.apply import apply_changes
 from examshift_engine.model.changes import ExamsPlaced, SpecialSittingArranged
 from examshift_engine.model.entities import Person, Timetable
+from examshift_engine.model.kept import differing
 from examshift_engine.model.papers import accommodation_id
 from examshift_engine.model.policy import is_move
 from examshift_engine.model.seating import reseated_students
+from examshift_engine.model.tracked import Tracked, with_entries
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.moves import list_moves
 from examshift_engine.repairing.pipeline import SearchResult
 from examshift_engine.repairing.sittings import offer_of
 from examshift_engine.results import Move, Repair, SittingOffer, Status
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.layout import layout_of
 from examshift_engine.scoring.score import score_of
 
 MOST_CHAINS_TRIED = 25  # each costs a pass of the plain scorer
@@ -44,31 +46,31 @@ _SIZES_UNKNOWN = (
 def checked_repair(found: SearchResult, deadline: Deadline, *, all_needed: bool = True) -> Repair:
     instance, policy = found.instance, found.instance.policy
     spots = _with_sittings_brought_forward(instance, found.spots) if found.complete else found.spots
-    timetable: Timetable = instance.timetable(spots)
+    changed = instance.placements(spots)
+    timetable: Timetable = with_entries(instance.accepted, changed)
     layout = instance.layout.after_moves(timetable)
-    moves = list_moves(instance, timetable, spots, all_needed=all_needed)
+    moves = list_moves(instance, changed, spots, all_needed=all_needed)
     over_cap = (
         policy.max_moved is not None and sum(move.before is not None for move in moves) > policy.max_moved
     )
     # A search forbids more than the scorer does, so a proof stands against an attempt that it rules out.
     valid = not over_cap and not instance.to_mend(layout)[0] and (found.complete or not found.causes)
     if not valid:
-        timetable = _worthwhile_part(found, timetable, moves, deadline)
-        layout, moves = instance.layout.after_moves(timetable), list_moves(instance, timetable, spots)
+        timetable = Tracked(_worthwhile_part(found, timetable, moves, deadline))
+        changed = {exam: timetable[exam] for exam in differing(instance.accepted, timetable)}
+        layout, moves = instance.layout.after_moves(timetable), list_moves(instance, changed, spots)
     origin, arranged = instance.terms.origin or instance, _arranged(instance, timetable)
-    changed = {exam: at for exam, at in timetable.items() if at is not instance.accepted.get(exam)}
     changed = {exam: at for exam, at in changed.items() if exam not in instance.terms.arranged}
     problem, reseated = origin.problem, _reseated(instance, changed)
+    score = None if arranged else score_of(layout, policy.now)
+    layout.remembered()  # the next change is likely to follow this repair
     if arranged or any(len(at.rooms) > 1 or exam in problem.seat_plans for exam, at in changed.items()):
         steps = [*(one.change for one in arranged), ExamsPlaced({**changed})]
         problem, applied = apply_changes(problem, origin.accepted, steps)
-    if arranged:
-        timetable, layout = applied, Layout(problem, applied)
+    if score is None:
+        timetable, score = applied, score_of(layout_of(problem, applied), policy.now)
         moves = tuple(_as_the_caller_knows_it(instance, move) for move in moves if move.exam in changed)
-    score, apart = (
-        score_of(layout, policy.now),
-        [student for one in arranged for student in one.change.students],
-    )
+    apart = [student for one in arranged for student in one.change.students]
     cost = sum(move.cost for move in moves) + len(apart) * (policy.sitting_cost or 0)
     if valid and found.lower_bound > cost:
         raise RuntimeError("examshift found a repair that its own proof ruled out; please report this")
@@ -200,6 +202,6 @@ def _worthwhile_part(
     for exams in sorted(chains.values(), key=len)[:MOST_CHAINS_TRIED]:
         if deadline.expired:
             break
-        extended = {**best, **{exam: attempt[exam] for exam in exams}}
+        extended = with_entries(best, {exam: attempt[exam] for exam in exams})
         best, best_rank = min((best, best_rank), (extended, rank(extended)), key=itemgetter(1))
     return best

@@ -1,6 +1,6 @@
 """The repair instance: a problem, its accepted timetable and a policy, as the searches need them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,25 +9,27 @@ import numpy as np
 
 from examshift_engine.errors import refuse
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
-from examshift_engine.kernels.state.encoding import allowed_periods, decode, differing, encode
+from examshift_engine.kernels.state.encoding import allowed_periods, decode, differing, encode_layout
 from examshift_engine.kernels.state.quotas import Excuse
 from examshift_engine.kernels.state.solution import Baseline
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.model.clock import first_open_position, has_lapsed, periods_started, sat_papers
-from examshift_engine.model.constraints import AllowedPeriods, pinned_exams
+from examshift_engine.model.constraints import AllowedPeriods, Constraint
 from examshift_engine.model.constraints.shapes import TwoExamRule
 from examshift_engine.model.entities import Placement, Timetable
 from examshift_engine.model.policy import Policy, is_move
-from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.model.problem import Problem
+from examshift_engine.model.tracked import with_entries
 from examshift_engine.model.validation import unknown
 from examshift_engine.model.violation import Violation, broken
 from examshift_engine.repairing.closeness import closeness_links
 from examshift_engine.repairing.seat_allocation import allocate_seats
 from examshift_engine.repairing.waivers import compile_with_waivers, excused_totals, split_waived
-from examshift_engine.scoring.hard import find_violations
+from examshift_engine.scoring.hard import find_violations, unplaced_papers
 from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.neighbours import room_users, rules_about
 from examshift_engine.scoring.standing import history_test
-from examshift_engine.workspace import Workspace
+from examshift_engine.workspace import Workspace, layout_in
 
 
 @dataclass(frozen=True)
@@ -57,35 +59,34 @@ class RepairInstance:
         workspace: Workspace,
         terms: Terms | None = None,
     ) -> None:
-        self.problem, self.accepted, self.policy, self.workspace = problem, accepted, policy, workspace
+        self.problem, self.policy, self.workspace = problem, policy, workspace
         self.terms = terms = terms or Terms()
         self.requested: tuple[str, str] | None = None  # an exam and its period; see `requiring`
         origin = terms.origin or self
         refuse(unknown("exam", policy.pins, origin.problem.papers, "pins"))
-        require_valid_timetable(problem, accepted)
-        self.layout = Layout(problem, accepted)
+        self.layout = layout_in(workspace, problem, accepted)
+        self.accepted = accepted = self.layout.timetable  # a copy, which its caller cannot alter meanwhile
         self.periods_started = periods_started(problem, policy.now)
         self.sat = sat_papers(problem, accepted, policy.now)
         self._compile()
-        spots = encode(self.compiled, accepted)
+        spots = encode_layout(self.compiled, self.layout)
         self.old_period = spots[:, PERIOD].astype(np.int64)
         placed = self.old_period != NOWHERE
         # An exam that was called off, and is left so, cannot change room in the past either.
         left_off = _closed_out(self.waived) - _closed_out(self.original_violations)
-        self.started = self.flags((*self.sat, *left_off)) & (self.old_period < self.periods_started)
-        self.pinned = placed & self._with_sittings(policy.pins | pinned_exams(problem.constraints))
+        self.started = placed & (self.old_period < self.periods_started)
+        self.started &= ~self.flags(self._called_off() - left_off)
+        self.pinned = placed & self._with_sittings(policy.pins | problem.pinned)
         self.fixed = self.started | self.pinned
-        # Pinned seat counts that do not add up say nothing of who sits where.
-        in_use = np.arange(spots[:, FIRST_ROOM + 1 :: 2].shape[1]) < spots[:, ROOM_COUNT, None]
-        adds_up = (spots[:, FIRST_ROOM + 1 :: 2] * in_use).sum(axis=1) == self.arrays.need
-        self.keeps_seats = self.started | self.pinned & adds_up
+        self.keeps_seats = self.started | self._adding_up(spots, self.pinned)
         self.permitted = self._permitted()
 
-        self.start = self._reallocated()
+        self.recounted = self._recounted()
+        self.start: Timetable = with_entries(accepted, self.recounted) if self.recounted else accepted
         self.violations = self.original_violations
-        if self.start is not accepted:
-            self.violations = self.to_mend(self.layout.after_moves(self.start))[0]
-            spots = encode(self.compiled, self.start)
+        if self.recounted:
+            start = self.layout.after_moves(self.start)
+            self.violations, spots = self.to_mend(start)[0], encode_layout(self.compiled, start)
         self.violating = self.flags(exam for found in self.violations for exam in found.exams)
 
         weights, papers = policy.move_weights, origin.problem.papers
@@ -105,17 +106,11 @@ class RepairInstance:
         problem, layout, terms, sat = self.problem, self.layout, self.terms, self.sat
         self.original_violations, self.waived = self.to_mend(layout)
         self.troubled = terms.troubled.union(*(one.exams for one in self.original_violations))
-        unplaced = (
-            problem.papers.keys() - self.accepted.keys()
-            if len(self.accepted) < len(problem.papers)
-            else set()
+        hidden = terms.hidden | ({paper.id for paper in unplaced_papers(layout)} - self.troubled)
+        skipped = hidden.union(
+            name for name in self._with_their_exams(problem.special_sittings) if name in sat
         )
-        hidden = terms.hidden | (unplaced - self.troubled)
-        pairs = (rule for rule in problem.rules if isinstance(rule, TwoExamRule)) if sat else ()
-        lapsed = [
-            rule for rule in pairs if has_lapsed(rule, problem, self.accepted, sat, self.periods_started)
-        ]
-        links = closeness_links(layout, self.periods_started, hidden | sat, self.troubled, terms.arranged)
+        links = closeness_links(layout, self.periods_started, skipped, self.troubled, terms.arranged)
         found = (*self.original_violations, *self.waived)
         self.totals: dict[str, Excuse] = (
             terms.origin.totals if terms.origin else excused_totals(layout, found, terms.waived)
@@ -126,11 +121,51 @@ class RepairInstance:
             self.original_violations,
             self.waived,
             hidden,
-            lapsed,
+            self._lapsed_rules(),
             list(links),
             self.totals.values(),
         )
         self.arrays = self.compiled.arrays
+
+    def _with_their_exams(self, sittings: Iterable[str]) -> Iterator[str]:
+        return (name for sitting in sittings for name in (sitting, self.problem.papers[sitting].exam))
+
+    def _lapsed_rules(self) -> list[Constraint]:
+        """Those that what was sat leaves no way to keep."""
+        problem, layout, started = self.problem, self.layout, self.periods_started
+        if not started:
+            return []
+        depends = started, problem.rules, problem.rooms, problem.acceptances
+        recalled = layout.recall(has_lapsed, *depends)
+        lapsed, earlier = recalled or (list[Constraint](), {})
+        doubtful = rules_about(problem, earlier) if recalled else problem.rules
+        lapsed = [rule for rule in lapsed if earlier.keys().isdisjoint(rule.exams)] + [
+            rule
+            for rule in doubtful
+            if isinstance(rule, TwoExamRule) and has_lapsed(rule, problem, self.accepted, self.sat, started)
+        ]
+        layout.keep(has_lapsed, lapsed, *depends)
+        return lapsed
+
+    def _called_off(self) -> set[str]:
+        """The papers whose period has started, but that were not sat."""
+        if not self.periods_started:
+            return set()
+        layout, past = self.layout, self.problem.period_list[: self.periods_started]
+        names = [
+            paper.id for at, period in enumerate(past) if period.closed for paper in layout.by_period[at]
+        ]
+        for room in self.problem.rooms.values():
+            names += room_users(layout).get(room.id, ()) if room.closed_periods else ()
+        return {name for name in names if layout.position[name] < len(past) and name not in self.sat}
+
+    def _adding_up(self, spots: IntTable, among: Flags) -> Flags:
+        """Seat counts that do not add up say nothing of who sits where."""
+        exams, adds_up = np.flatnonzero(among), among.copy()
+        counts = spots[exams, FIRST_ROOM + 1 :: 2]
+        in_use = np.arange(counts.shape[1]) < spots[exams, ROOM_COUNT, None]
+        adds_up[exams] = (counts * in_use).sum(axis=1) == self.arrays.need[exams]
+        return adds_up
 
     def to_mend(self, layout: Layout) -> tuple[list[Violation], list[Violation]]:
         """A timetable's violations that must go, and those that may stay. History is in neither."""
@@ -166,21 +201,28 @@ class RepairInstance:
 
     def timetable(self, spots: IntTable) -> dict[str, Placement]:
         """The timetable that a state's spots stand for, with as few students reseated as its rooms allow."""
-        changed = decode(self.compiled, spots, differing(spots, self.baseline.spots))
-        result = {**self.start, **changed}
-        split = (at for exam, at in result.items() if len(at.rooms) > 1 and at is not self.accepted.get(exam))
-        for period in {placement.period for placement in split}:
+        return with_entries(self.accepted, self.placements(spots))
+
+    def placements(self, spots: IntTable) -> dict[str, Placement]:
+        """Those of that timetable which are not as accepted, in the problem's order."""
+        accepted = self.accepted
+        result = self.recounted | decode(self.compiled, spots, differing(spots, self.baseline.spots))
+        for period in sorted({at.period for at in result.values() if len(at.rooms) > 1}):
             for exam, placement in (self._seat_counts(result, period) or {}).items():
-                if is_move(self.accepted.get(exam), placement) or exam not in self.accepted:
+                if is_move(accepted.get(exam), placement) or exam not in accepted:
                     used = tuple(seating for seating in placement.rooms if seating.seats)
                     placement = Placement(placement.period, used or placement.rooms[:1])
-                result[exam] = self.accepted[exam] if placement == self.accepted.get(exam) else placement
-        return result
+                result[exam] = placement
+        changed = (exam for exam, placement in result.items() if placement != accepted.get(exam))
+        return {exam: result[exam] for exam in sorted(changed, key=self.problem.rows.__getitem__)}
 
     def _seat_counts(
-        self, timetable: Timetable, period: str, only: Flags | None = None, *, least: bool = False
+        self, changed: Timetable, period: str, only: Flags | None = None, *, least: bool = False
     ) -> dict[str, Placement] | None:
-        """With `least`, an exam may lack as many seats as were accepted, though it now lacks fewer."""
+        """For the accepted timetable with these changes.
+
+        With `least`, an exam may lack as many seats as were accepted, though it now lacks fewer.
+        """
         problem, arrays, rows = self.problem, self.arrays, self.compiled.rows
         position = problem.positions[period]
         run = range(position, position + 1)
@@ -189,9 +231,10 @@ class RepairInstance:
 
             run = overlapping_seats.overlapping_run(arrays.overlap, position)
         periods = {problem.period_list[at].id for at in run}
+        there = {paper.id: self.accepted[paper.id] for at in run for paper in self.layout.by_period[at]}
         placed = {
             exam: at
-            for exam, at in timetable.items()
+            for exam, at in (there | dict(changed)).items()
             if at.period in periods and not problem.papers[exam].vacant and (only is None or only[rows[exam]])
         }
         needs = {}
@@ -203,15 +246,16 @@ class RepairInstance:
                     need -= min(max(0, lacking), excused, need)
                 needs[exam] = need
         # A closed room is a violation of its own, which no seat count mends.
+        stated = [room.seats for room in problem.rooms.values()]
         seats = {
-            (at, room.id): max(room.seats, most)
+            at: dict(zip(problem.rooms, np.maximum(stated, arrays.seats[at]).tolist(), strict=True))
             for at in run
-            for room, most in zip(problem.rooms.values(), arrays.seats[at].tolist(), strict=True)
         }
         if len(run) == 1:
-            in_room = {room: most for (_, room), most in seats.items()}
-            return allocate_seats(problem.papers, in_room, placed, self.accepted, needs)
-        to_come = {place: most for place, most in seats.items() if place[0] >= self.periods_started}
+            return allocate_seats(problem.papers, seats[position], placed, self.accepted, needs)
+        to_come = {
+            (at, room): most for at in run if at >= self.periods_started for room, most in seats[at].items()
+        }
         return overlapping_seats.allocate_overlapping_seats(problem, to_come, placed, self.accepted, needs)
 
     @cached_property
@@ -222,37 +266,49 @@ class RepairInstance:
         return self.flags(paper.id for paper in unplaced if paper.exam not in rows)
 
     def _with_sittings(self, exams: Iterable[str]) -> Flags:
-        named = set(exams)
-        papers = self.compiled.papers if named else ()
-        return self.flags((*named, *(one.id for one in papers if one.exam in named)))
+        return self.flags(name for exam in exams for name in (exam, *self.problem.sittings.get(exam, ())))
 
     def _permitted(self) -> FlagTable:
         """The periods that the policy leaves to each exam."""
-        positions, old_period = np.arange(len(self.problem.periods)), self.old_period[:, None]
-        first_open, to_come = (
-            first_open_position(self.problem, self.policy),
-            positions >= self.periods_started,
+        problem, old_period = self.problem, self.old_period
+        positions, first_open = np.arange(len(problem.periods)), first_open_position(problem, self.policy)
+        to_come = positions >= self.periods_started
+        # Most exams may go wherever any other of their period may. The last row is for the unplaced.
+        origins = np.append(positions, NOWHERE)[:, None]
+        not_earlier = (positions > origins) | (not self.policy.never_earlier)
+        for_freed = not_earlier & (positions >= first_open)
+        permitted: FlagTable = (for_freed & ((origins >= first_open) | (not first_open))).take(
+            old_period, axis=0
         )
-        elsewhere = np.tile(positions >= first_open, (len(old_period), 1))
         if first_open:
             # Sittings follow their exam, so a violation of it or of an accommodation frees them all.
-            papers = [self.problem.papers[exam] for exam in self.troubled if exam in self.problem.papers]
+            papers = [problem.papers[exam] for exam in self.troubled if exam in problem.papers]
             freed = self._with_sittings(one.id if one.kind == "special" else one.exam for one in papers)
-            elsewhere &= (old_period >= first_open) | freed[:, None]
+            permitted[freed] = for_freed[old_period[freed]]
             # A special sitting must be close to its exam, and an accommodation with it, however soon that is.
-            elsewhere[self.flags(self.problem.special_sittings) & freed] = to_come
-        if self.policy.never_earlier:
-            elsewhere &= positions > old_period
-        for row, paper in enumerate(self.compiled.papers if self.troubled else ()):
-            if paper.kind == "accommodation" and (at := self.layout.position.get(paper.exam)) is not None:
-                elsewhere[row, at] = to_come[at]
-        elsewhere[self.without_their_exam] = False
-        stays = (positions == old_period) & (to_come | self.fixed[:, None])
-        permitted: FlagTable = elsewhere & ~self.fixed[:, None] | stays
+            freed &= self.flags(problem.special_sittings)
+            permitted[freed] = not_earlier[old_period[freed]] & to_come
+        if self.troubled and (first_open or self.policy.never_earlier):
+            rows, beside = self._accommodations()
+            permitted[rows, beside] = to_come[beside]
+        permitted[self.without_their_exam | self.fixed] = False
+        stays = np.flatnonzero(self.fixed | (old_period >= self.periods_started))
+        permitted[stays, old_period[stays]] = True
         return permitted
 
-    def _reallocated(self) -> Timetable:
-        result = self.accepted
+    def _accommodations(self) -> tuple[list[int], list[int]]:
+        """The rows of those whose exam is placed, and its position for each."""
+        problem, rows, position = self.problem, self.compiled.rows, self.layout.position
+        found = {
+            rows[name]: position[exam]
+            for exam, names in problem.sittings.items()
+            for name in names
+            if exam in position and name in rows and name not in problem.special_sittings
+        }
+        return list(found), list(found.values())
+
+    def _recounted(self) -> dict[str, Placement]:
+        result: dict[str, Placement] = {}
         miscounted = {one.period for one in self.original_violations if one.kind in ("capacity", "unseated")}
         for period in sorted(filter(None, miscounted)):
             if self.problem.positions[period] >= self.periods_started:
@@ -261,6 +317,5 @@ class RepairInstance:
                     counts = self._seat_counts(result, period, least=True)
                 if counts is None:  # some exam must move; those that cannot should at least fit together
                     counts = self._seat_counts(result, period, self.fixed, least=True)
-                if changed := {exam: at for exam, at in (counts or {}).items() if at != result[exam]}:
-                    result = {**result, **changed}
-        return result
+                result |= counts or {}
+        return {exam: placement for exam, placement in result.items() if placement != self.accepted[exam]}

@@ -151,18 +151,21 @@ class LocalSearch:
 
     def _break_ties(self, deadline: Deadline) -> IntTable:
         """At no more disruption, look for the fewest students reseated, and then the lowest soft penalty."""
-        state = new_state(self.instance.compiled, self.instance.baseline, new_rng(self._seed, 1))
-        state.tracks_penalty = state.prices_rooms = True
-        load(state, self.state.spots)
+        state = self.state
+        if state.tracks_late:  # from an earlier call, and out of date
+            state.masked[:], state.student_masks[:] = 0, 0
+        state.tracks_penalty = state.tracks_late = state.prices_rooms = True
         search = new_search_state(state, self.instance.violating, self.instance.policy.max_moved)
         # Each is small enough that no fall in it pays for one unit of the one before.
         search.reseating_weight = 0.5 / (1 + state.reseated)
-        search.penalty_weight = 0.5 * search.reseating_weight / (1 + state.room_penalty + state.time_penalty)
+        search.penalty_weight = 0.25 * search.reseating_weight
+        search.first_penalty = state.room_penalty + state.time_penalty
         reduce_cost(search, 0, 0.0, -1.0)
         patience = 150 + 3 * state.pool + 40 * state.moved
-        for amount in deadline.slices(32, most=patience // 2):
-            reduce_cost(search, amount, 0.0, -1.0)
+        for amount in deadline.slices(64):
+            reduce_cost(search, min(amount, patience - search.idle_rounds), 0.0, -1.0)
             deadline.report_again()
             if search.idle_rounds >= patience:
                 break
+        state.tracks_penalty = state.prices_rooms = False
         return search.best

@@ -1,6 +1,6 @@
 """The moves of a repair, each traced to the violation it serves."""
 
-from collections import deque
+from collections import ChainMap, deque
 from collections.abc import Callable
 
 from examshift_engine.kernels.runtime.views import IntTable
@@ -12,7 +12,7 @@ from examshift_engine.model.violation import Violation
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.waivers import is_about_rooms
 from examshift_engine.results import Method, Move
-from examshift_engine.scoring.hard import conflicts_ahead
+from examshift_engine.scoring.hard import conflicts_ahead, unplaced_papers
 
 # In the order of their numbers in a spot.
 _METHODS: tuple[Method, ...] = ("flow", "augmenting_path", "kempe", "ejection", "annealing", "exact")
@@ -21,11 +21,15 @@ Reason = tuple[Violation | None, str | None]
 
 
 def list_moves(
-    instance: RepairInstance, timetable: Timetable, spots: IntTable, *, all_needed: bool = True
+    instance: RepairInstance, changed: Timetable, spots: IntTable, *, all_needed: bool = True
 ) -> tuple[Move, ...]:
-    """In the order of cause and effect. Unless `all_needed`, a move may serve the penalty alone."""
+    """Among the `changed` placements, in the order of cause and effect.
+
+    Unless `all_needed`, a move may serve the penalty alone.
+    """
     accepted, weights = instance.accepted, instance.policy.move_weights
-    moved = [exam for exam, new in timetable.items() if exam not in accepted or is_move(accepted[exam], new)]
+    timetable = ChainMap(dict(changed), accepted)  # type: ignore[arg-type]
+    moved = [exam for exam, new in changed.items() if exam not in accepted or is_move(accepted[exam], new)]
     moves = []
     for exam, (serves, because_of) in _reasons(instance, timetable, moved, all_needed).items():
         before, after = accepted.get(exam), timetable[exam]
@@ -56,7 +60,8 @@ def _violations_by_exam(instance: RepairInstance, timetable: Timetable) -> dict[
     # An exam that is retimed for what awaits a new accommodation serves that directly.
     unplaced = {one.exams[0]: one for one in instance.original_violations if one.kind == "unplaced"}
     accepted = instance.accepted
-    ahead = conflicts_ahead(instance.layout, instance.problem.papers.keys() - unplaced) if unplaced else {}
+    left_out = {paper.id for paper in unplaced_papers(instance.layout)} - unplaced.keys()
+    ahead = conflicts_ahead(instance.layout, left_out) if unplaced else {}
     for name, met in ahead.items():
         for exam in dict.fromkeys(exam_of(paper) for one in met for paper in one.exams):
             if exam in accepted and accepted[exam].period != timetable[exam].period:

@@ -2,11 +2,10 @@
 
 from collections.abc import Mapping
 
-import networkx as nx
-
 from examshift_engine.model.entities import Placement, Seating, Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import is_move
+from examshift_engine.model.problem import joined_sets
 
 
 def allocate_seats(
@@ -30,8 +29,13 @@ def allocate_seats(
     if min(free.values(), default=0) < 0:
         return None
 
+    counts = {exam: preferred(timetable[exam], stated.get(exam)) for exam in needs}
+    needs = {exam: needs[exam] for exam in _unsettled(counts, needs, free)}
     if not needs:
-        return {}
+        return counts
+    free = {seating.room: free[seating.room] for exam in needs for seating in counts[exam].rooms}
+    import networkx as nx  # slow to import, and seldom needed
+
     network, dearest = nx.MultiDiGraph(), 1 + sum(needs.values())
     network.add_node("seated", demand=sum(needs.values()))
     for room, left in free.items():
@@ -39,23 +43,37 @@ def allocate_seats(
     for exam, need in needs.items():
         network.add_node(("exam", exam), demand=-need)
         weight = 1 if exam not in stated or is_move(stated[exam], timetable[exam]) else dearest
-        for seating in preferred(timetable[exam], stated.get(exam)).rooms:
+        for seating in counts[exam].rooms:
             network.add_edge(("exam", exam), ("room", seating.room), capacity=seating.seats)
             network.add_edge(("exam", exam), ("room", seating.room), weight=weight)
     try:
         _, flow = nx.network_simplex(network)
     except nx.NetworkXUnfeasible:
         return None
-    return {
+    return counts | {
         exam: Placement(
             timetable[exam].period,
             tuple(
                 Seating(seating.room, sum(flow["exam", exam]["room", seating.room].values()))
-                for seating in preferred(timetable[exam], stated.get(exam)).rooms
+                for seating in counts[exam].rooms
             ),
         )
         for exam in needs
     }
+
+
+def _unsettled(counts: Timetable, needs: Mapping[str, int], free: Mapping[str, int]) -> list[str]:
+    """The split exams whose counts will not do, and all that a chain of shared rooms joins them with."""
+    left = dict(free)
+    for placement in counts.values():
+        for seating in placement.rooms:
+            left[seating.room] -= seating.seats
+    rooms = {room for room, spare in left.items() if spare < 0}
+    for exam, placement in counts.items():
+        if sum(seating.seats for seating in placement.rooms) != needs[exam]:
+            rooms |= placement.room_ids
+    joined = joined_sets(placement.room_ids for placement in counts.values()) if rooms else {}
+    return [exam for exam, at in counts.items() if rooms and not rooms.isdisjoint(joined[at.rooms[0].room])]
 
 
 def preferred(placement: Placement, stated: Placement | None) -> Placement:

@@ -14,12 +14,12 @@ from examshift_engine.model.constraints.shapes import PeriodRule, RoomRule
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import Policy
-from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Violation
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
-from examshift_engine.scoring.hard import conflicts_ahead, find_violations
-from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.hard import conflicts_ahead, find_violations, unplaced_papers
+from examshift_engine.scoring.layout import Layout, layout_of
 from examshift_engine.scoring.rules import violations_of_rule
 from examshift_engine.scoring.standing import sort_violations
 
@@ -75,7 +75,7 @@ def _ahead(layout: Layout, policy: Policy, waived: Iterable[Violation] = ()) -> 
     sat = sat_papers(problem, layout.timetable, policy.now)
     left_out = {one.exams[0] for one in waived if one.kind == "unplaced"}
     left_out.update(*(one.periods for one in problem.acceptances.values() if one.kind == "unplaced"))
-    left_out.update(paper.id for paper in problem.papers.values() if paper.exam in sat)
+    left_out.update(paper.id for paper in unplaced_papers(layout) if paper.exam in sat)
     return conflicts_ahead(layout, left_out)
 
 
@@ -86,8 +86,7 @@ def offer_sittings(
 
     The offers break no rule and take account of each other, so they can be chosen together.
     """
-    require_valid_timetable(problem, timetable)
-    policy, layout = policy_in_force(problem, policy), Layout(problem, timetable)
+    policy, layout = policy_in_force(problem, policy), layout_of(problem, timetable)
     outstanding = sort_violations(problem, timetable, find_violations(layout), policy.now).outstanding
     conflicts = islice(find_conflicts(layout, outstanding, policy), MOST_OFFERS)
     return list(offers_for(layout, conflicts, policy, Deadline(seconds)))
@@ -113,13 +112,13 @@ def offers_for(
                 problem, after, conflict, policy
             ):
                 yield offer_of(problem, timetable, change, conflict.shown_by)
-                layout = Layout(*after)
+                layout = layout_of(*after)
                 break
 
 
 def _settles(before: Problem, after: tuple[Problem, Timetable], conflict: Conflict, policy: Policy) -> bool:
     """A sitting may stand in the way of an accommodation to come, or fall in the same window of a limit."""
-    breach, layout = conflict.breach, Layout(*after)
+    breach, layout = conflict.breach, layout_of(*after)
     new = after[0].special_sittings.keys() - before.special_sittings.keys()
     ahead = (one for met in _ahead(layout, policy).values() for one in met)
     if any(

@@ -6,20 +6,26 @@ is reserved for the exams in it, so that it cannot get worse.
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from examshift_engine.kernels.runtime.views import FlagTable
-from examshift_engine.kernels.state.compiled_problem import CompiledProblem, Link
+from examshift_engine.kernels.state.compiled_problem import CompiledProblem, Link, seatable_periods
+from examshift_engine.kernels.state.encoding import encode_layout
 from examshift_engine.kernels.state.quotas import Excuse
+from examshift_engine.kernels.state.spots import FIRST_ROOM, ROOM_COUNT
 from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.constraints.shapes import GeneralRule, PairRule
+from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import OF_TOTALS, Acceptance, Violation
 from examshift_engine.scoring.layout import Layout
+from examshift_engine.scoring.neighbours import rules_about
 from examshift_engine.workspace import Workspace, compile_problem
 
 _OF_ITS_ROOMS = ("room_count", "unseated")
 _OF_ROOMS_TOGETHER = ("same_room", "adjoining_rooms", "rooms_in_use")
+_WAIVED_FOR_ROOMS = ("reserved", "lenient", "seats", "may_keep")
 _SHORT_OF_SEATS = ("capacity", "unseated")
 
 
@@ -98,20 +104,38 @@ def compile_with_waivers(
     if not (waived or hidden or lapsed or links or totals):
         return compile_problem(problem, workspace)
     holes = list(_pair_waivers(layout, outstanding, waived))
-    dropped = {*lapsed, *(rule for rule, _ in holes)}
-    eased = replace(problem)
-    vars(eased).update(
-        papers={name: paper for name, paper in problem.papers.items() if name not in hidden},
-        rules=tuple(
-            one for one in problem.rules if one not in dropped and all(e not in hidden for e in one.exams)
-        ),
-    )
+    eased = _eased(problem, hidden, {*lapsed, *(rule for rule, _ in holes if rule)})
     by_excuse = ("student_gap", "same_room", "adjoining_rooms", "room_count")
     excuses = [*totals, *(_as_it_is(layout, one) for one in waived if one.kind in by_excuse)]
     compiled = compile_problem(eased, workspace, [*links, *(link for _, link in holes)], excuses)
-    _waive_periods(compiled, layout, outstanding, waived)
-    _waive_rooms(compiled, layout, outstanding, waived)
-    return compiled
+    # The workspace shares its arrays, so those that a waiver alters are copied first.
+    of_rooms = any(one.room is not None for one in waived)
+    altered = ("allowed", "excused", *(_WAIVED_FOR_ROOMS if of_rooms else ()))
+    arrays = compiled.arrays.replace(**{name: getattr(compiled.arrays, name).copy() for name in altered})
+    own = replace(compiled, arrays=arrays)
+    _waive_periods(own, layout, outstanding, waived)
+    _waive_rooms(own, layout, outstanding, waived)
+    if of_rooms and not np.array_equal(arrays.seats, compiled.arrays.seats):
+        return replace(own, seatable=seatable_periods(arrays, np.arange(arrays.exam_count)))
+    return own
+
+
+def _eased(problem: Problem, hidden: Collection[str], dropped: Collection[Constraint]) -> Problem:
+    if not (hidden or dropped):
+        return problem
+    eased, papers = replace(problem), problem.papers
+    if hidden:
+        papers = {name: paper for name, paper in papers.items() if name not in hidden}
+    named = chain(hidden, *(rule.exams for rule in dropped))
+    gone = {
+        id(one)
+        for one in rules_about(problem, named)
+        if one in dropped or any(e in hidden for e in one.exams)
+    }
+    rules = tuple([one for one in problem.rules if id(one) not in gone])
+    vars(eased).update(papers=papers, rules=rules, paper_index=problem.paper_index, kept=problem.kept.copy())
+    vars(eased).update({} if hidden else {"rows": problem.rows})
+    return eased
 
 
 def _is_of_own_periods(found: Violation) -> bool:
@@ -179,13 +203,13 @@ def _waive_rooms(
             if one.kind == "capacity":
                 arrays.seats[layout.position[one.exams[0]], room] = seats + one.amount
     if any(one.room is not None for one in waived):
-        unfit = {(one.exams, one.room) for one in outstanding if one.kind != "capacity"}
-        for exam, paper in enumerate(compiled.papers):
-            for seating in layout.rooms_of(paper) if paper.id in layout.position else ():
-                arrays.may_keep[exam, compiled.room_rows[seating.room]] = (
-                    (paper.id,),
-                    seating.room,
-                ) not in unfit
+        spots = encode_layout(compiled, layout)
+        rooms = spots[:, FIRST_ROOM::2]
+        exams, nth = np.nonzero(np.arange(rooms.shape[1]) < spots[:, ROOM_COUNT, None])
+        arrays.may_keep[exams, rooms[exams, nth]] = True
+        for one in outstanding:
+            if one.room is not None and one.kind != "capacity" and len(one.exams) == 1:
+                arrays.may_keep[compiled.rows[one.exams[0]], compiled.room_rows[one.room]] = False
 
 
 def _closed_positions(layout: Layout, found: Violation, room: str) -> Iterator[int]:

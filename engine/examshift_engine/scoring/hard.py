@@ -11,6 +11,7 @@ from examshift_engine.model.entities import Person, Placement, Room
 from examshift_engine.model.kept import differing, kept_while
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
+from examshift_engine.model.tracked import with_entries
 from examshift_engine.model.violation import Violation, ViolationKey, violation
 from examshift_engine.scoring.awaiting import what_awaits
 from examshift_engine.scoring.layout import Earlier, Layout
@@ -144,7 +145,7 @@ def conflicts_ahead(layout: Layout, left_out: Collection[str] = ()) -> dict[str,
     }
     if not waiting:
         return {}
-    joined, absent = layout.after_moves({**timetable, **waiting}, waiting), _absent(problem)
+    joined, absent = layout.after_moves(with_entries(timetable, waiting)), _absent(problem)
     joined = joined.only(in_the_way(joined, dict.fromkeys(waiting, (None, None))))
     clashes = {at: list(_clashes(joined, at)) for at in {joined.position[name] for name in waiting}}
     # Extra time can run into another exam, and another exam into this one.

@@ -68,11 +68,12 @@ def layout_of(problem: Problem, timetable: Timetable, fallback: Snapshot | None 
         layout = Layout(problem, Tracked(timetable))
         layout._latest = {}
     else:
-        layout = _following(last, problem, timetable, differing(last.timetable, timetable))
+        layout = _following(last, problem, timetable)
     return layout.remembered()
 
 
-def _following(last: Snapshot, problem: Problem, timetable: Timetable, moved: list[str]) -> "Layout":
+def _following(last: Snapshot, problem: Problem, timetable: Timetable) -> "Layout":
+    moved = differing(last.timetable, timetable)
     changed = dict.fromkeys(moved + differing(last.papers, problem.papers))
     timetable = (
         Tracked(timetable) if moved or _has_newer_journal(timetable, last.timetable) else last.timetable
@@ -142,15 +143,12 @@ class Layout:
     def remembered(self) -> "Layout":
         """Make this the one that `layout_of` starts from. Its timetable must be its own copy."""
         self.problem.kept[Snapshot] = self.snapshot
+        self.problem.note_timetable(self.timetable)
         return self
 
-    def after_moves(self, timetable: Timetable, among: Iterable[str] | None = None) -> "Layout":
-        """The layout of another timetable. With `among`, the caller vouches that no other paper differs."""
-        if among is None:
-            moved = differing(self.timetable, timetable)
-        else:
-            moved = [name for name in among if self.timetable.get(name) != timetable.get(name)]
-        return _following(self.snapshot, self.problem, timetable, moved)
+    def after_moves(self, timetable: Timetable) -> "Layout":
+        """The layout of another timetable, which knows what was found for this one."""
+        return _following(self.snapshot, self.problem, timetable)
 
     def differences(self, older: "Layout") -> Earlier:
         return self._since(older.papers, older.timetable)

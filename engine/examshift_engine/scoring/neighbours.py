@@ -80,18 +80,9 @@ def students_before_and_after(layout: Layout, earlier: Earlier) -> tuple[Layout,
     return narrowed(layout.only(names, earlier)), narrowed(layout.only(names))
 
 
-@kept_while("rows")
-def _sittings(problem: Problem) -> Mapping[str, list[str]]:
-    found = defaultdict(list)
-    for paper in problem.papers.values():
-        if paper.kind != "main":
-            found[paper.exam].append(paper.id)
-    return dict(found)
-
-
 def papers_in(problem: Problem, exam: str) -> list[Paper]:
     """The exam's main paper, then its sittings. One that is unknown or taken at home has none."""
-    names = (exam, *_sittings(problem).get(exam, ()))
+    names = (exam, *problem.sittings.get(exam, ()))
     return [problem.papers[name] for name in names if name in problem.papers]
 
 

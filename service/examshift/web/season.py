@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Literal
 
 from examshift.timetables.domain.state import State
-from examshift_engine.model.clock import periods_started, sat_papers, season_end
+from examshift_engine.model.clock import SatPapers, periods_started, sat_papers, season_end
 
 
 class Season:
@@ -18,7 +18,7 @@ class Season:
         self.to_come = periods[count:]
 
     @cached_property
-    def sat(self) -> frozenset[str]:
+    def sat(self) -> SatPapers:
         return sat_papers(*self._state.pair, self.now)
 
     @property

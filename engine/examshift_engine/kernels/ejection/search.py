@@ -226,6 +226,28 @@ def _list_moved(search: SearchState) -> int:
     return count
 
 
+@kernel
+def _relist_moved(search: SearchState, count: int) -> int:
+    """`_list_moved`, given the list as it was before the moves on the trail."""
+    state, moved = search.state, search.moved_exams
+    for step in range(state.trail_size):
+        exam, at = state.trail_exams[step], 0
+        while at < count and moved[at] < exam:
+            at += 1
+        listed = at < count and moved[at] == exam
+        if listed != (state.period[exam] < state.pool and not is_unmoved(state, exam)):
+            if listed:
+                count -= 1
+                for later in range(at, count):
+                    moved[later] = moved[later + 1]
+            else:
+                for later in range(count, at, -1):
+                    moved[later] = moved[later - 1]
+                moved[at] = exam
+                count += 1
+    return count
+
+
 @entry
 def reduce_cost(search: SearchState, rounds: int, temperature: float, floor: float) -> None:
     """Anneal a complete repair by undoing part of it and repairing again. Stops on reaching `floor`."""
@@ -242,8 +264,8 @@ def reduce_cost(search: SearchState, rounds: int, temperature: float, floor: flo
         search.noise = fraction(state.rng) ** 2
         search.difficulty_weight = 1.0 * below(state.rng, 2)
         if _perturb(search, moved_count) and _follow_chain(search, ceiling):
+            moved_count = _relist_moved(search, moved_count)
             state.trail_size = 0
-            moved_count = _list_moved(search)
             _keep_if_best(search)
         else:
             undo(state, 0)

@@ -8,6 +8,8 @@ from examshift_engine.kernels.state.prices import NEVER, UNPAYABLE
 from examshift_engine.kernels.state.solution import SolutionState, added_price, lift_group, price_now
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD
 
+PENALTY_SCALE = 1e5  # changes in the soft penalty up to about this count in proportion
+
 
 class SearchState(Bundle):
     state: SolutionState
@@ -15,7 +17,8 @@ class SearchState(Bundle):
     unit: float  # a typical move's price, which sets the scale of every surcharge
     noise: float = 0.0
     reseating_weight: float = 0.0  # of a student who changes room in an exam that stays
-    penalty_weight: float = 0.0  # of the soft penalty, against disruption
+    penalty_weight: float = 0.0  # the most that any change in the soft penalty counts, against disruption
+    first_penalty: int = 0  # that the change is measured from
     max_moved: int
 
     # Ejecting a group costs its move, plus what placing it again is expected to cost.
@@ -52,10 +55,11 @@ class SearchState(Bundle):
 def new_search_state(state: SolutionState, violating: Flags, max_moved: int | None = None) -> SearchState:
     arrays, baseline = state.arrays, state.baseline
     exams, groups = arrays.exam_count, arrays.group_count
+    middle = np.sort(baseline.retime)[[(exams - 1) // 2, exams // 2] if exams else []]  # np.median is slow
     return SearchState(
         state=state,
         violating=violating,
-        unit=max(1.0, float(np.median(baseline.retime))) if exams else 1.0,
+        unit=max(1.0, sum(middle.tolist()) / 2),
         max_moved=exams if max_moved is None else max_moved,
         placed_at=np.full(groups, -NEVER, np.int64),
         origin=baseline.spots[arrays.leader, PERIOD],
@@ -70,7 +74,8 @@ def value(search: SearchState) -> float:
     """What the search minimises. A move over the cap outweighs any likely saving."""
     state = search.state
     over_cap = max(0, state.moved - search.max_moved)
-    soft = search.penalty_weight * (state.room_penalty + state.time_penalty)
+    change = state.room_penalty + state.time_penalty - search.first_penalty
+    soft = search.penalty_weight * change / (abs(change) + PENALTY_SCALE)
     return (
         state.disruption + search.reseating_weight * state.reseated + soft + 1000.0 * search.unit * over_cap
     )

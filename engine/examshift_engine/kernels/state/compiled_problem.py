@@ -6,12 +6,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from networkx.utils import UnionFind
-from scipy.sparse import csr_array
 
 from examshift_engine.kernels.runtime import Bundle, inlined
 from examshift_engine.kernels.runtime.views import FlagCube, Flags, FlagTable, Ints, IntTable, Longs
-from examshift_engine.kernels.state.conflict_graph import STAFF, ConflictGraph
+from examshift_engine.kernels.state.conflict_graph import ConflictGraph, Edges
 from examshift_engine.kernels.state.gaps import gap_pairs
 from examshift_engine.kernels.state.prices import Prices, build_prices
 from examshift_engine.kernels.state.quotas import Excuse
@@ -19,7 +17,7 @@ from examshift_engine.kernels.state.rule_arrays import RuleArrays, build_rules
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule
 from examshift_engine.model.papers import Paper
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.problem import Problem, joined_sets
 
 # The link between exams that share people, where one can still be running in the other's period.
 OVERRUN = -1
@@ -96,6 +94,11 @@ class CompiledProblem:
     arrays: ProblemArrays
     papers: list[Paper]
     room_rows: Mapping[str, int]
+    seatable: FlagTable  # see `seatable_periods`
+    # What it was built from, and the pairs of rows that share people yet are not neighbours.
+    further_links: Sequence["Link"]
+    excuses: Sequence[Excuse]
+    void: Sequence[tuple[int, int]]
 
     @property
     def rows(self) -> Mapping[str, int]:
@@ -146,7 +149,8 @@ def build_compiled(
     need = np.array([paper.seats for paper in papers], np.int32)
     head_count = np.array([paper.size for paper in papers], np.int32)
     overlap, overrun = _reach(problem, papers, problem.overlap), _reach(problem, papers, problem.overrun)
-    conflicts = _conflicts(problem, graph, links)
+    void = void_pairs(problem, links)
+    edges = graph.edges.with_pairs(dict.fromkeys(void))
     firsts: dict[str, int] = {}
     families = np.array([firsts.setdefault(problem.party(paper), at) for at, paper in enumerate(papers)], int)
     family, office = np.argsort(families, kind="stable"), build_rules(problem, graph, excuses)
@@ -181,19 +185,39 @@ def build_compiled(
         seats=_seats(problem),
         shareable=np.array([room.shared for room in rooms], bool),
         site=np.array([sites[room.site] for room in rooms], np.int32),
-        neighbour_start=conflicts.indptr,
-        neighbours=conflicts.indices,
-        shared_students=conflicts.data & (STAFF - 1),
+        neighbour_start=edges.start,
+        neighbours=edges.neighbours,
+        shared_students=edges.shared,
         prices=build_prices(problem, papers, graph, head_count),
         rules=office,
-        **_links(problem, graph, conflicts, overrun, links, excuses),
-        **_groups(problem, graph, need),
+        **build_links(problem, graph, edges, overrun, links, excuses),
+        **build_groups(_group_of(problem, graph), need),
     )
     for link in links:  # a link within a group is never looked at, as both ends are in one period
         exam, other = graph.rows[link.exam], graph.rows[link.other]
         if arrays.group_of[exam] == arrays.group_of[other]:
             arrays.allowed[exam] &= ~link.forbids.diagonal()
-    return CompiledProblem(problem, graph, arrays, papers, room_rows)
+    seatable = seatable_periods(arrays, np.arange(len(papers)))
+    return CompiledProblem(problem, graph, arrays, papers, room_rows, seatable, links, excuses, void)
+
+
+def seatable_periods(arrays: ProblemArrays, exams: np.ndarray) -> FlagTable:
+    """For each of these exams and each period, whether the open rooms that suit it could hold it if empty."""
+    max_rooms, need, suits = arrays.max_rooms[exams], arrays.need[exams], arrays.suits[exams]
+    result = np.zeros((len(exams), arrays.period_count), bool)
+    # Nearly all exams share a few sets of suitable rooms.
+    ordinary, kinds = suits.all(axis=1), dict[bytes, list[int]]()
+    for at in np.flatnonzero(~ordinary).tolist():
+        kinds.setdefault(suits[at].tobytes(), []).append(at)
+    for alike in (np.flatnonzero(ordinary), *map(np.array, kinds.values())) if arrays.room_count else ():
+        if len(alike):
+            seats = np.where(suits[alike[0]], arrays.seats, CLOSED)
+            most = max(1, max_rooms[alike].max())
+            largest_first = np.sort(seats)[:, : -most - 1 : -1] if most > 1 else seats.max(axis=1)[:, None]
+            totals = np.where(largest_first[:, :1] < 0, -1, np.maximum(largest_first, 0).cumsum(axis=1))
+            result[alike] = totals.T[max_rooms[alike] - 1] >= need[alike, None]
+    result[max_rooms == 0] = True
+    return result
 
 
 def _reach(problem: Problem, papers: list[Paper], later: Callable[[Paper, int], range]) -> IntTable:
@@ -207,9 +231,9 @@ def _reach(problem: Problem, papers: list[Paper], later: Callable[[Paper, int], 
     return reach
 
 
-def _conflicts(problem: Problem, graph: ConflictGraph, links: Sequence[Link]) -> csr_array:
-    """The graph's edges, less those that a link stands in for, or that are only a teacher who runs both."""
-    papers, rows, conflicts = problem.papers, graph.rows, graph.overlap
+def void_pairs(problem: Problem, links: Sequence[Link]) -> list[tuple[int, int]]:
+    """The graph's edges that a link stands in for, or that are only a teacher who runs both."""
+    papers, rows = problem.papers, problem.rows
     void = [(rows[link.exam], rows[link.other]) for link in links if link.for_people]
     for exam, together in problem.held_together.items():
         if exam in papers and papers[exam].staff:
@@ -218,13 +242,7 @@ def _conflicts(problem: Problem, graph: ConflictGraph, links: Sequence[Link]) ->
             void += [
                 (rows[exam], rows[one.id]) for one in sharing if not problem.rivals_for(papers[exam], one)
             ]
-    if void:
-        conflicts = conflicts.copy()
-        for row, other in (*void, *(pair[::-1] for pair in void)):
-            edges = slice(conflicts.indptr[row], conflicts.indptr[row + 1])
-            conflicts.data[edges][conflicts.indices[edges] == other] = 0
-        conflicts.eliminate_zeros()
-    return conflicts
+    return void
 
 
 def _claims(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> tuple[Longs, Longs]:
@@ -256,19 +274,22 @@ def _allowed(
     for rule in problem.rules:
         if isinstance(rule, PeriodRule):
             allowed[graph.rows[rule.exam]] &= list(map(rule.allows, problem.period_list))
-    if away := {person.id for person in problem.people.values() if person.unavailable}:
-        for exam, paper in enumerate(papers):
-            for person in (*paper.students & away, *paper.staff & away):
-                for period in problem.people[person].unavailable:
-                    position = problem.positions[period]
-                    earlier = np.arange(position + 1)
-                    allowed[exam, : position + 1] &= earlier + overrun[exam, : position + 1] < position
-                    if problem.has_overlaps:
-                        allowed[exam] &= [position not in running for running in problem.still_running]
+    for exam, paper in enumerate(papers if problem.absentees else ()):
+        bar_absences(problem, paper, allowed[exam], overrun[exam])
     ahead = np.arange(len(lengths))
     for closed in np.flatnonzero(lengths < 0).tolist() if overrun.any() else ():
         allowed &= ~((ahead + overlap < closed) & (closed <= ahead + overrun))
     return allowed
+
+
+def bar_absences(problem: Problem, paper: Paper, allowed: Flags, overrun: Ints) -> None:
+    """Take out of the paper's allowed periods those in which one of its people would be away."""
+    for person in (*paper.students & problem.absentees, *paper.staff & problem.absentees):
+        for period in problem.people[person].unavailable:
+            position = problem.positions[period]
+            allowed[: position + 1] &= np.arange(position + 1) + overrun[: position + 1] < position
+            if problem.has_overlaps:
+                allowed &= [position not in running for running in problem.still_running]
 
 
 def _suits(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> FlagTable:
@@ -285,10 +306,10 @@ def _suits(problem: Problem, papers: list[Paper], graph: ConflictGraph) -> FlagT
     return suits
 
 
-def _links(
+def build_links(
     problem: Problem,
     graph: ConflictGraph,
-    conflicts: csr_array,
+    edges: Edges,
     overrun: IntTable,
     further: Sequence[Link],
     excuses: Sequence[Excuse],
@@ -310,7 +331,7 @@ def _links(
         exam, other = rows[link.exam], rows[link.other]
         links |= {(exam, other, len(forbids)), (other, exam, len(forbids) + 1)}
         forbids += [link.forbids, link.forbids.T]
-    starts, neighbours = conflicts.indptr, conflicts.indices
+    starts, neighbours = edges.start, edges.neighbours
     for exam in np.flatnonzero(overrun.any(axis=1)).tolist():
         for other in neighbours[starts[exam] : starts[exam + 1]].tolist():
             links |= {(exam, other, OVERRUN), (other, exam, OVERRUN)}
@@ -346,18 +367,20 @@ def _gaps(
             yield table, pairs
 
 
-def _groups(problem: Problem, graph: ConflictGraph, need: Ints) -> dict[str, Any]:
-    ties = UnionFind()
-    for rule in problem.rules:
-        if isinstance(rule, rules.SamePeriod):
-            ties.union(graph.rows[rule.exam], graph.rows[rule.other])
-    leader = np.arange(len(need))
-    for tied in ties.to_sets():
-        leader[list(tied)] = min(tied)
-    leaders, group_of = np.unique(leader, return_inverse=True)
-    members = np.lexsort((-need, group_of))
-    member_start = np.searchsorted(group_of[members], np.arange(len(leaders) + 1))
-    fields = {"group_count": len(leaders), "group_of": group_of, "member_start": member_start}
+def _group_of(problem: Problem, graph: ConflictGraph) -> Ints:
+    leader = np.arange(len(graph.rows))
+    for tied in set(
+        joined_sets(rule.exams for rule in problem.rules if isinstance(rule, rules.SamePeriod)).values()
+    ):
+        members = [graph.rows[name] for name in tied]
+        leader[members] = min(members)
+    return np.unique(leader, return_inverse=True)[1]
+
+
+def build_groups(group_of: Ints, need: Ints) -> dict[str, Any]:
+    members = np.argsort((group_of.astype(np.int64) << 32) - need, kind="stable")
+    member_start = np.concatenate(([0], np.bincount(group_of).cumsum()))
+    fields = {"group_count": len(member_start) - 1, "group_of": group_of, "member_start": member_start}
     return fields | {"members": members, "leader": members[member_start[:-1]]}
 
 

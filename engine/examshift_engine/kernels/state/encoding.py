@@ -12,26 +12,50 @@ from examshift_engine.kernels.state.solution import Baseline, SolutionState
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.kernels.state.tally import new_tally
 from examshift_engine.model.entities import Placement, Seating, Timetable
+from examshift_engine.scoring.layout import Layout
 
 
 def encode(compiled: CompiledProblem, timetable: Timetable) -> IntTable:
     """A spot for each exam, as wide as the most rooms that any uses or may use."""
-    placements = [timetable.get(paper.id) for paper in compiled.papers]
-    for exam, (paper, at) in enumerate(zip(compiled.papers, placements, strict=True)):
-        if paper.vacant and at:
-            placements[exam] = Placement(at.period)
+    return _spots(compiled, timetable, list(range(len(compiled.papers))), _least_width(compiled))
+
+
+def encode_layout(compiled: CompiledProblem, layout: Layout) -> IntTable:
+    """The same, from the spots of an earlier layout where there is one. Later calls may share the result."""
+    depends, spots = (compiled.rows, compiled.room_rows), None
+    if recalled := layout.recall(encode_layout, *depends):
+        old, earlier = recalled
+        exams = [compiled.rows[name] for name in earlier if name in compiled.rows]
+        fresh = _spots(compiled, layout.timetable, exams, _least_width(compiled))
+        if fresh.shape[1] == old.shape[1]:
+            spots = old.copy() if exams else old
+            spots[exams] = fresh
+    if spots is None:
+        spots = encode(compiled, layout.timetable)
+    layout.keep(encode_layout, spots, *depends)
+    return spots
+
+
+def _least_width(compiled: CompiledProblem) -> int:
+    return FIRST_ROOM + 2 * int(compiled.arrays.max_rooms.max(initial=1))
+
+
+def _spots(compiled: CompiledProblem, timetable: Timetable, exams: list[int], least_width: int) -> IntTable:
+    placements = []
+    for paper in map(compiled.papers.__getitem__, exams):
+        at = timetable.get(paper.id)
+        placements.append(Placement(at.period) if at and paper.vacant else at)
     most = max((len(placement.rooms) for placement in placements if placement), default=0)
-    width = FIRST_ROOM + 2 * max(most, compiled.arrays.max_rooms.max(initial=1))
-    spots = np.zeros((len(placements), width), np.int32)
+    spots = np.zeros((len(placements), max(least_width, FIRST_ROOM + 2 * most)), np.int32)
     positions, room_rows = compiled.problem.positions, compiled.room_rows
     spots[:, PERIOD] = [positions[placement.period] if placement else NOWHERE for placement in placements]
     spots[:, ROOM_COUNT] = [len(placement.rooms) if placement else 0 for placement in placements]
     spots[:, FIRST_ROOM] = [room_rows[at.rooms[0].room] if at and at.rooms else 0 for at in placements]
-    spots[:, FIRST_ROOM + 1] = compiled.arrays.need
-    for exam in np.flatnonzero(spots[:, ROOM_COUNT] > 1).tolist():
-        rooms = timetable[compiled.papers[exam].id].rooms
-        pairs = [(room_rows[seating.room], seating.seats) for seating in rooms]
-        spots[exam, FIRST_ROOM : FIRST_ROOM + 2 * len(pairs)] = np.ravel(pairs)
+    spots[:, FIRST_ROOM + 1] = compiled.arrays.need[exams]
+    for row, at in enumerate(placements):
+        if at and len(at.rooms) > 1:
+            pairs = [number for one in at.rooms for number in (room_rows[one.room], one.seats)]
+            spots[row, FIRST_ROOM : FIRST_ROOM + len(pairs)] = pairs
     return spots
 
 
@@ -50,37 +74,17 @@ def decode(compiled: CompiledProblem, spots: IntTable, exams: Iterable[int]) -> 
 
 def differing(spots: IntTable, others: IntTable) -> list[int]:
     """The exams whose period, rooms or seat counts differ."""
-    in_use = np.arange(spots.shape[1]) < FIRST_ROOM + 2 * spots[:, ROOM_COUNT, None]
-    unequal = (spots != others) & in_use
-    return list(map(int, np.flatnonzero(unequal[:, PERIOD] | unequal[:, ROOM_COUNT:].any(axis=1))))
-
-
-def seatable(compiled: CompiledProblem) -> FlagTable:
-    """For each exam and period, whether the open rooms that suit it could hold it if they were empty."""
-    arrays = compiled.arrays
-    result = np.ones(arrays.allowed.shape, bool)
-    if arrays.room_count == 0:
-        result[arrays.max_rooms > 0] = False
-        return result
-    # Nearly all exams share a few sets of suitable rooms.
-    particular = np.flatnonzero(~arrays.suits.all(axis=1))
-    kinds: dict[bytes, list[int]] = {}
-    for exam in particular.tolist():
-        kinds.setdefault(arrays.suits[exam].tobytes(), []).append(exam)
-    for exams in (np.setdiff1d(np.arange(arrays.exam_count), particular), *map(np.array, kinds.values())):
-        if len(exams):
-            largest_first = -np.sort(-np.where(arrays.suits[exams[0]], arrays.seats, -1), axis=1)
-            totals = np.where(largest_first[:, :1] < 0, -1, np.maximum(largest_first, 0).cumsum(axis=1))
-            result[exams] = totals.T[arrays.max_rooms[exams] - 1] >= arrays.need[exams, None]
-    result[arrays.max_rooms == 0] = True
-    return result
+    exams = np.unique(np.flatnonzero(spots != others) // spots.shape[1])
+    in_use = np.arange(spots.shape[1]) < FIRST_ROOM + 2 * spots[exams, ROOM_COUNT, None]
+    unequal = (spots[exams] != others[exams]) & in_use
+    return list(map(int, exams[unequal[:, PERIOD] | unequal[:, ROOM_COUNT:].any(axis=1)]))
 
 
 def with_waived_rooms(compiled: CompiledProblem, spots: IntTable) -> Flags:
     """The exams that may keep their rooms though those break a rule."""
     arrays = compiled.arrays
     waived: Flags = arrays.excused != NOT_EXCUSED
-    if arrays.is_irregular:
+    if arrays.is_irregular and arrays.may_keep.any():
         waived |= (arrays.may_keep & ~arrays.suits).any(axis=1)
     if arrays.reserved.any():
         rooms = spots[:, FIRST_ROOM::2]
@@ -96,15 +100,23 @@ def allowed_periods(
 ) -> FlagTable:
     """For each group. `permitted` says which periods a policy leaves to each exam."""
     arrays = compiled.arrays
-    allowed = seatable(compiled)
-    waived = with_waived_rooms(compiled, spots)
-    allowed[waived, spots[waived, PERIOD]] = True
-    allowed &= permitted & arrays.allowed
+    allowed = compiled.seatable & permitted
+    waived = np.flatnonzero(with_waived_rooms(compiled, spots))
+    allowed[waived, spots[waived, PERIOD]] = permitted[waived, spots[waived, PERIOD]]
+    allowed &= arrays.allowed
     # A fixed exam stays even where it breaks a rule, and its group joins it there.
-    allowed[fixed] = np.arange(arrays.period_count) == spots[fixed, PERIOD, None]
-    by_group: FlagTable = allowed[arrays.leader]
-    for group in np.flatnonzero(np.diff(arrays.member_start) > 1).tolist():
-        by_group[group] = allowed[compiled.members(group)].all(axis=0)
+    held = np.flatnonzero(fixed)
+    allowed[held] = False
+    allowed[held, spots[held, PERIOD]] = True
+    if arrays.group_count == arrays.exam_count:
+        return allowed
+    by_group: FlagTable = allowed.take(arrays.leader, axis=0)
+    sizes = np.diff(arrays.member_start)
+    groups, rank = np.flatnonzero(sizes > 1), 1
+    while len(groups):
+        by_group[groups] &= allowed[arrays.members[arrays.member_start[groups] + rank]]
+        rank += 1
+        groups = groups[sizes[groups] > rank]
     return by_group
 
 

@@ -1,9 +1,9 @@
 """A student's gap between exams, as tables over the periods of each two exams that share students."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array, triu
 
 from examshift_engine.kernels.runtime.views import FlagTable, IntTable
 from examshift_engine.kernels.state.conflict_graph import ConflictGraph
@@ -12,15 +12,16 @@ from examshift_engine.model.constraints.shapes import StudentRule
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.rules import too_soon_after
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
-def cohort_attendance(problem: Problem, graph: ConflictGraph, rule: StudentRule) -> csr_array:
+
+def cohort_attendance(problem: Problem, graph: ConflictGraph, rule: StudentRule) -> "csr_array":
     """Papers by people, with a 1 for each student whom the rule is for."""
     attendance, cohort = graph.attendance.copy(), problem.cohort(rule)
-    counts = attendance.data == 1
     if cohort is not None:
-        counts &= np.isin(attendance.indices, [graph.columns.get(student, -1) for student in cohort])
-    attendance.data = counts.astype(np.int64)
-    attendance.eliminate_zeros()
+        attendance.data *= np.isin(attendance.indices, [graph.columns.get(student, -1) for student in cohort])
+        attendance.eliminate_zeros()
     return attendance
 
 
@@ -39,6 +40,8 @@ def gap_pairs(
     problem: Problem, graph: ConflictGraph, rule: StudentGap
 ) -> Iterator[tuple[FlagTable, IntTable]]:
     """Each table, with a row for each pair that it serves: the exam, the other, and their shared students."""
+    from scipy.sparse import triu  # slow to import, and seldom needed
+
     attendance = cohort_attendance(problem, graph, rule)
     shared = triu(attendance @ attendance.T, 1)
     pairs = np.column_stack((shared.row, shared.col, shared.data))

@@ -1,12 +1,14 @@
 """The soft penalty's weights as arrays, and the penalty that one exam adds for its students."""
 
+from typing import Any
+
 import numpy as np
 
 from examshift_engine.kernels.runtime import Bundle, inlined, kernel
 from examshift_engine.kernels.runtime.intrinsics import count_bits, shift_pair
 from examshift_engine.kernels.runtime.views import Ints, Longs, LongTable
 from examshift_engine.kernels.state.conflict_graph import ConflictGraph
-from examshift_engine.kernels.state.rule_arrays import add_wishes
+from examshift_engine.kernels.state.rule_arrays import add_pair_wishes, add_period_wishes
 from examshift_engine.model.papers import Paper
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.pair_costs import costly_period_pairs
@@ -64,30 +66,17 @@ class Prices(Bundle):
 
 def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, head_count: Ints) -> Prices:
     profile, period_count = problem.profile, len(problem.periods)
-    own = np.array([profile.period_penalty * period.penalty for period in problem.period_list], np.int64)
-    in_period = np.tile(own, (len(papers), 1))
-    largest = [graph.rows[paper] for paper in largest_papers(problem)]
-    in_period[largest, first_late_position(problem) :] += profile.front_load
-    if profile.last_of_day:
-        heads = head_count[:, None].astype(np.int64)
-        in_period[:, last_positions_of_days(problem)] += profile.last_of_day * heads
-    if profile.late_marking:
-        needed = np.array([marking_days(profile, paper.size) for paper in papers], np.int64)
-        overdue = needed[:, None] - np.array(days_left(problem), np.int64)
-        in_period += profile.late_marking * overdue.clip(min=0) ** 2
-
     pair = np.zeros((period_count, period_count), np.int64)
     for earlier, later, weights in costly_period_pairs(problem):
         pair[earlier, later] = pair[later, earlier] = sum(weights)
-    add_wishes(problem, graph.rows, in_period, pair)
+    add_pair_wishes(problem, pair)
     reached = (pair > 0) | np.eye(period_count, dtype=bool)
 
     lengths, length_class = np.unique([paper.total_minutes for paper in papers], return_inverse=True)
-    named = [len(paper.students) for paper in papers]  # a head count has more
-    mixed, attendance = profile.mixed_durations, graph.attendance
+    mixed = profile.mixed_durations
     rooms = problem.rooms.values() if profile.prices_fill else ()
     return Prices(
-        in_period=in_period,
+        in_period=_in_period(problem, graph, head_count),
         pair=pair,
         pair_first=reached.argmax(axis=1),
         pair_end=period_count - reached[:, ::-1].argmax(axis=1),
@@ -107,9 +96,7 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
         spare_wanted=np.array([spare_wanted(profile, room) for room in rooms], np.int32),
         fewest_wanted=np.array([fewest_wanted(profile, room) for room in rooms], np.int32),
         prices_students=profile.prices_students,
-        student_start=np.concatenate(([0], np.cumsum(named))),
-        students=attendance.indices[attendance.data == 1] if profile.prices_students else np.zeros(0),
-        student_count=attendance.shape[1] if profile.prices_students else 0,
+        **_students(problem, graph),
         three_in_a_row=profile.three_in_a_row,
         lone_exam=profile.lone_exam,
         hardship=profile.hardship,
@@ -118,7 +105,45 @@ def build_prices(problem: Problem, papers: list[Paper], graph: ConflictGraph, he
     )
 
 
-def _neighbourhoods(problem: Problem) -> dict[str, np.ndarray]:
+def prices_after_enrolments(
+    prices: Prices, problem: Problem, graph: ConflictGraph, head_count: Ints, before: Problem
+) -> Prices:
+    """`prices` are those of `before`, which differs only in who sits or staffs some papers."""
+    profile, fields = problem.profile, _students(problem, graph)
+    by_size = profile.last_of_day or profile.late_marking
+    if by_size or set(largest_papers(before)) != set(largest_papers(problem)):
+        fields["in_period"] = _in_period(problem, graph, head_count)
+    return prices.replace(**fields)
+
+
+def _students(problem: Problem, graph: ConflictGraph) -> dict[str, Any]:
+    priced = problem.profile.prices_students
+    return {
+        "student_start": graph.student_start,
+        "students": graph.students if priced else np.zeros(0),
+        "student_count": graph.column_count if priced else 0,
+    }
+
+
+def _in_period(problem: Problem, graph: ConflictGraph, head_count: Ints) -> LongTable:
+    profile = problem.profile
+    own = np.array([profile.period_penalty * period.penalty for period in problem.period_list], np.int64)
+    in_period = np.tile(own, (len(head_count), 1))
+    largest = [graph.rows[paper] for paper in largest_papers(problem)]
+    in_period[largest, first_late_position(problem) :] += profile.front_load
+    if profile.last_of_day:
+        heads = head_count[:, None].astype(np.int64)
+        in_period[:, last_positions_of_days(problem)] += profile.last_of_day * heads
+    if profile.late_marking:
+        sizes, kind = np.unique(head_count, return_inverse=True)
+        needed = np.array([marking_days(profile, size) for size in sizes.tolist()], np.int64)
+        overdue = needed[:, None] - np.array(days_left(problem), np.int64)
+        in_period += (profile.late_marking * overdue.clip(min=0) ** 2)[kind]
+    add_period_wishes(problem, graph.rows, in_period)
+    return in_period
+
+
+def _neighbourhoods(problem: Problem) -> dict[str, Any]:
     profile = problem.profile
     alone = [range(position, position + 1) for position in range(len(problem.periods))]
     days = day_positions(problem) if profile.three_in_a_row or profile.lone_exam else alone

@@ -62,16 +62,19 @@ def _wishes(problem: Problem) -> Iterator[Constraint]:
             yield rule
 
 
-def add_wishes(problem: Problem, rows: Mapping[str, int], in_period: LongTable, pair: LongTable) -> None:
-    """Those that the tables of the penalty can hold."""
+def add_period_wishes(problem: Problem, rows: Mapping[str, int], in_period: LongTable) -> None:
     for rule in _wishes(problem):
         weight = rule.weight or 0
         if isinstance(rule, PeriodRule):
             in_period[rows[rule.exam]] += [weight * (not rule.allows(one)) for one in problem.period_list]
         elif isinstance(rule, kinds.Early):
             in_period[rows[rule.exam]] += weight * np.array(days_before(problem))
-        elif isinstance(rule, kinds.StudentGap) and is_by_periods_alone(rule):
-            pair += weight * too_close(problem, rule, 0, 0)
+
+
+def add_pair_wishes(problem: Problem, pair: LongTable) -> None:
+    for rule in problem.wishes:
+        if isinstance(rule, kinds.StudentGap) and is_by_periods_alone(rule):
+            pair += (rule.weight or 0) * too_close(problem, rule, 0, 0)
 
 
 def build_rules(problem: Problem, graph: ConflictGraph, excuses: Sequence[Excuse]) -> RuleArrays:

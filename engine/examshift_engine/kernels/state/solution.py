@@ -23,6 +23,8 @@ from examshift_engine.kernels.state.spots import (
 from examshift_engine.kernels.state.tally import Tally, quotas_hold
 from examshift_engine.kernels.state.wishes import account_for_rules
 
+_ITSELF, _WITH_NEIGHBOURS = 1, 2  # whose students are in the masks
+
 
 class Baseline(Bundle):
     """The accepted timetable, and the terms on which exams may leave it."""
@@ -62,6 +64,10 @@ class SolutionState(Bundle):
     room_penalty: int = 0  # with the tally's wishes, which also are priced only by moving the exam
     time_penalty: int = 0
     tracks_penalty: int = 0  # whether `time_penalty` and `masks` are kept, which slows every move
+    # Set if tracking began with the exams already placed. `time_penalty` is then the change since, and an
+    # exam's students are entered in the masks only when a price needs them.
+    tracks_late: int = 0
+    masked: Ints = zeros("exam_count")
     prices_rooms: int = 0  # whether seating weighs the soft penalty before the fit
 
     plan: Ints  # the spot that `put` uses
@@ -110,6 +116,26 @@ def room_price(state: SolutionState, exam: int, period: int, room: int, seats: i
     return cost
 
 
+@inlined
+def _mask(state: SolutionState, exam: int) -> None:
+    if not state.masked[exam]:
+        state.masked[exam] = _ITSELF
+        if state.period[exam] < state.pool:
+            mark_student_masks(state.arrays.prices, state.student_masks, exam, state.period[exam], True)
+
+
+@kernel
+def _mask_neighbours(state: SolutionState, exam: int) -> None:
+    """Complete the masks of the exam's students. A link may stand in for an edge."""
+    arrays = state.arrays
+    for edge in range(arrays.neighbour_start[exam], arrays.neighbour_start[exam + 1]):
+        _mask(state, arrays.neighbours[edge])
+    for link in range(arrays.link_start[exam], arrays.link_start[exam + 1]):
+        _mask(state, arrays.link_other[link])
+    _mask(state, exam)
+    state.masked[exam] = _WITH_NEIGHBOURS
+
+
 @kernel
 def time_price(state: SolutionState, exam: int, period: int) -> int:
     """What the soft penalty gains, rooms apart, when the exam is put in this period."""
@@ -120,6 +146,8 @@ def time_price(state: SolutionState, exam: int, period: int) -> int:
         if other_period < state.pool:
             cost += arrays.shared_students[edge] * prices.pair[period, other_period]
     if prices.prices_students:
+        if state.tracks_late and state.masked[exam] != _WITH_NEIGHBOURS:
+            _mask_neighbours(state, exam)
         cost += exam_student_penalty(prices, state.student_masks, exam, period)
     return cost
 

@@ -9,7 +9,7 @@ from examshift.timetables.domain.state import Pair
 from examshift_engine.messages import joined, message
 from examshift_engine.model import changes
 from examshift_engine.model.changes.people import needs_listed
-from examshift_engine.model.clock import periods_started, positions_too_soon, sat_papers
+from examshift_engine.model.clock import SatPapers, periods_started, positions_too_soon, sat_papers
 from examshift_engine.model.entities import Person
 from examshift_engine.scoring.cautions import cautions
 from examshift_engine.scoring.contradictions import contradictions, warnings_of
@@ -87,7 +87,7 @@ def _placed_by_hand(events: Sequence[object]) -> set[str]:
     return moved.union(*(event.placements for event in events if isinstance(event, changes.ExamsPlaced)))
 
 
-def _late_enrolments(events: Sequence[object], before: Pair, after: Pair, sat: frozenset[str]) -> list[str]:
+def _late_enrolments(events: Sequence[object], before: Pair, after: Pair, sat: SatPapers) -> list[str]:
     (problem, timetable), late = after, dict[str, set[str]]()
     apart = {(one.exam, student) for one in problem.special_sittings.values() for student in one.students}
     for event in events:

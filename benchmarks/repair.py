@@ -4,6 +4,7 @@ import json
 import random
 import resource
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from statistics import median
 from time import perf_counter
@@ -18,6 +19,7 @@ from examshift_engine import (
     Timetable,
     Workspace,
     apply_changes,
+    check,
     formats,
     generate,
     repair,
@@ -26,6 +28,7 @@ from examshift_engine import (
 from examshift_engine.model.changes import Change, StudentEnrolled
 
 REPEATS = 5
+CHAIN = 51
 PLAIN_SECONDS = 30
 
 
@@ -93,30 +96,57 @@ def local() -> None:
 
 
 def time_to_proof(
-    problem: Problem, timetable: Timetable, changes: list[Change]
-) -> tuple[float, Problem, Repair]:
-    """From the events to the checked answer, with the problem before them loaded."""
-    workspace = Workspace()
-    workspace.load(problem)
+    problem: Problem, timetable: Timetable, changes: list[Change], workspace: Workspace
+) -> tuple[float, Repair]:
+    """From the events to the proved and checked answer."""
     began = perf_counter()
-    changed, timetable = apply_changes(problem, timetable, changes)
-    result = repair(changed, timetable, workspace=workspace, seconds=60)
+    result = repair(*apply_changes(problem, timetable, changes), workspace=workspace, seconds=60)
     seconds = perf_counter() - began
     if result.status != "optimal":
         raise SystemExit(f"not proved: {result.status}, after {changes}")
-    return seconds, changed, result
+    return seconds, result
+
+
+def loaded(problem: Problem, timetable: Timetable | None) -> tuple[Problem, Workspace]:
+    """A copy that remembers nothing of earlier runs, and a new workspace with it loaded."""
+    problem, workspace = replace(problem), Workspace()
+    workspace.load(problem, timetable)
+    return problem, workspace
+
+
+def enrolment_cases() -> list[str]:
+    return [row["case"] for row in figures("repair-cases") if row["case"].endswith("-enrol1")]
+
+
+def timed_case(case: str, *, timetable_known: bool = True) -> tuple[float, Repair]:
+    original, timetable, changes = load(case)
+    runs = []
+    for _ in range(REPEATS):
+        problem, workspace = loaded(original, timetable if timetable_known else None)
+        runs.append(time_to_proof(problem, timetable, changes, workspace))
+    result = runs[0][1]
+    return median(seconds for seconds, _ in runs), confirmed(case, result.problem or problem, result)
+
+
+def enrolments() -> None:
+    """Our side of `speed` alone, which takes seconds, also with a timetable that was never scored."""
+    rows, times = [], []
+    for case in enrolment_cases():
+        (warm, result), (cold, _) = timed_case(case), timed_case(case, timetable_known=False)
+        times.append((warm, cold))
+        rows.append([case, result.cost, f"{1000 * warm:.1f}", f"{1000 * cold:.1f}"])
+    rows.append(["Median", "", *(f"{1000 * median(column):.1f}" for column in zip(*times, strict=True))])
+    print_table(["Case", "Cost", "Timetable loaded, ms", "Problem alone loaded, ms"], rows)
 
 
 def speed() -> None:
     rows, ours, plain = [], [], []
-    for case in (row["case"] for row in figures("repair-cases") if row["case"].endswith("-enrol1")):
-        runs = [time_to_proof(*load(case)) for _ in range(REPEATS)]
-        _, problem, result = runs[0]
-        confirmed(case, problem, result)
-        began = perf_counter()
+    for case in enrolment_cases():
+        seconds, result = timed_case(case)
+        problem, began = apply_changes(*load(case))[0], perf_counter()
         cost, proved = plain_repair(problem, load(case)[1], PLAIN_SECONDS)
         plain.append(perf_counter() - began)
-        ours.append(median(seconds for seconds, _, _ in runs))
+        ours.append(seconds)
         if cost is not None and (cost < result.cost or (proved and cost != result.cost)):
             raise SystemExit(f"{case}: the plain model found {cost}, against a proof of {result.cost}")
         outcome = "proved" if proved else "nothing found" if cost is None else f"{cost:,}, not proved"
@@ -126,27 +156,58 @@ def speed() -> None:
     print(f"Medians {1000 * median(ours):.1f} ms and {median(plain):.1f} s: {ratio:,.0f} times\n", flush=True)
 
 
+def clash(rng: random.Random, problem: Problem, timetable: Timetable) -> list[Change]:
+    first = rng.choice([exam for exam in problem.exams if problem.papers[exam].students])
+    together = [exam for exam in problem.exams if timetable[exam].period == timetable[first].period]
+    return [
+        StudentEnrolled(min(problem.papers[first].students), rng.choice([e for e in together if e != first]))
+    ]
+
+
+def clash_times(original: Problem, timetable: Timetable) -> dict[str, list[float]]:
+    """Seconds for one clash after another, by what is known beforehand."""
+    times: dict[str, list[float]] = {}
+    for name, known, count in (("First after loading both", timetable, 9), ("Problem alone loaded", None, 3)):
+        rng, times[name] = random.Random(1), []
+        for _ in range(count):
+            problem, workspace = loaded(original, known)
+            times[name].append(
+                time_to_proof(problem, timetable, clash(rng, problem, timetable), workspace)[0]
+            )
+    rng, chain, (problem, workspace) = random.Random(1), list[float](), loaded(original, timetable)
+    for _ in range(CHAIN):
+        seconds, result = time_to_proof(problem, timetable, clash(rng, problem, timetable), workspace)
+        chain.append(seconds)
+        problem, timetable = result.problem or problem, result.timetable
+    if result.score != check(replace(problem), timetable):
+        raise SystemExit("the score that was carried along the chain is not the whole score")
+    return times | {"Each after the last repair": chain}
+
+
 def scale() -> None:
-    rows, medians = [], []
+    sizes = []
     for exams in (1_000, 10_000):
         problem = generate.university(exams=exams, students=20 * exams, seed=1)
         timetable = solve(problem, seconds=600, iterations=200 * exams, threads=1).timetable
-        rng, times = random.Random(1), []
-        for _ in range(9):
-            first = rng.choice([exam for exam in problem.exams if problem.papers[exam].students])
-            together = [exam for exam in problem.exams if timetable[exam].period == timetable[first].period]
-            clash = StudentEnrolled(
-                min(problem.papers[first].students), rng.choice([e for e in together if e != first])
-            )
-            times.append(time_to_proof(problem, timetable, [clash])[0])
-        medians.append(median(times))
-        rows.append([exams, 20 * exams, f"{1000 * medians[-1]:.0f}", f"{1000 * max(times):.0f}"])
-    print_table(["Exams", "Students", "Median of 9 clashes, ms", "Slowest, ms"], rows)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"Ratio {medians[1] / medians[0]:.1f}, peak memory {peak:.2f} GiB\n")
+        sizes.append(clash_times(problem, timetable))
+    rows = []
+    for name in sizes[0]:
+        small, large = (median(times[name]) for times in sizes)
+        milliseconds = (f"{1000 * seconds:.1f}" for seconds in (small, large, max(sizes[1][name])))
+        rows.append([name, len(sizes[0][name]), *milliseconds, f"{large / small:.1f}"])
+    print_table(
+        ["Clash", "Runs", "1,000 exams, ms", "10,000 exams, ms", "Slowest of those, ms", "Ratio"], rows
+    )
+    print(f"Peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GiB\n")
 
 
-PARTS: dict[str, Callable[[], None]] = {"cases": cases, "local": local, "scale": scale, "speed": speed}
+PARTS: dict[str, Callable[[], None]] = {
+    "cases": cases,
+    "local": local,
+    "scale": scale,
+    "enrolments": enrolments,
+    "speed": speed,
+}
 
 if __name__ == "__main__":
     run_parts(PARTS, __doc__)

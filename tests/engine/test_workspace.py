@@ -3,6 +3,7 @@
 import os
 import random
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache
@@ -10,6 +11,7 @@ from functools import cache
 import pytest
 
 from examshift_engine import (
+    ChangeError,
     Policy,
     Workspace,
     accept_violations,
@@ -25,9 +27,11 @@ from examshift_engine.kernels.state.solution import load
 from examshift_engine.model.changes import CHANGE_TYPES, StudentEnrolled
 from examshift_engine.model.violation import new_or_worse
 from examshift_engine.repairing.instance import RepairInstance
+from examshift_engine.repairing.sitting_trials import part_for_trial
 from examshift_engine.scoring import hard
 from examshift_engine.scoring.caused import violations_caused
-from tests.engine.random_changes import next_version
+from examshift_engine.scoring.layout import layout_of
+from tests.engine.random_changes import next_version, random_change
 from tests.engine.random_problems import MONDAY, random_policy, roomy_problem, with_overlaps
 from tests.engine.random_rules import with_office_rules
 from tests.engine.test_kernels import by_name, contents
@@ -190,3 +194,18 @@ def test_a_penalty_tracked_late_changes_as_the_scorer_says(seed):
     first = state.room_penalty
     load(state, encoding.encode(instance.compiled, other))
     assert state.room_penalty + state.time_penalty - first == scores[1].penalty - scores[0].penalty
+
+
+def test_a_sitting_tried_on_a_part_of_the_problem_breaks_something_only_if_it_does_in_the_whole():
+    verdicts = []
+    for seed in (0, 4, 8, 12):
+        rng, pair = random.Random(seed), season(seed)
+        for _ in range(40):
+            change = random_change(rng, *pair, "special_sitting_arranged")
+            with suppress(ChangeError):
+                if change.period:
+                    whole = violations_caused(unknown(pair), unknown(apply_changes(*pair, [change])))
+                    part = part_for_trial(layout_of(*pair), change)
+                    assert bool(violations_caused(part, apply_changes(*part, [change]))) == bool(whole)
+                    verdicts.append((bool(whole), len(part[1]) < len(pair[1])))
+    assert {(True, True), (False, True)} <= set(verdicts)

@@ -16,6 +16,7 @@ from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Violation
+from examshift_engine.repairing.sitting_trials import part_for_trial
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.hard import conflicts_ahead, find_violations, unplaced_papers
@@ -95,8 +96,11 @@ def offer_sittings(
 def offers_for(
     layout: Layout, conflicts: Iterable[Conflict], policy: Policy, deadline: Deadline
 ) -> Iterator[SittingOffer]:
+    offered = None
     for conflict in conflicts:
-        before = problem, timetable = layout.problem, layout.timetable
+        if offered:
+            layout, offered = layout_of(*apply_changes(layout.problem, layout.timetable, [offered])), None
+        problem, timetable = layout.problem, layout.timetable
         # An earlier offer may have taken some of the students away already.
         still_there = (
             problem.papers[one.id].people if one.id in problem.papers else () for one in conflict.papers
@@ -107,12 +111,13 @@ def offers_for(
         ):
             if deadline.expired:
                 return
-            after = apply_changes(problem, timetable, [change])
+            before = part_for_trial(layout, change)
+            after = apply_changes(*before, [change])
             if not violations_caused(before, after, policy.now) and _settles(
-                problem, after, conflict, policy
+                before[0], after, conflict, policy
             ):
                 yield offer_of(problem, timetable, change, conflict.shown_by)
-                layout = layout_of(*after)
+                offered = change
                 break
 
 

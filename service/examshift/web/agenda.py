@@ -15,7 +15,7 @@ from examshift_engine.formats.appointments import (
     postponed_papers,
     timed_by,
 )
-from examshift_engine.model.clock import sat_papers
+from examshift_engine.model.clock import SatPapers, sat_papers
 from examshift_engine.model.entities import Window
 from examshift_engine.model.papers import Paper, papers_of
 
@@ -75,7 +75,7 @@ def agenda(state: State, kind: CalendarKind, subject: str, *, as_placed: bool = 
 
 
 def _entry(
-    state: State, paper: Paper, person: tuple[Role, str], sat: frozenset[str], closed: ClosedRooms
+    state: State, paper: Paper, person: tuple[Role, str], sat: SatPapers, closed: ClosedRooms
 ) -> Entry:
     problem, timetable = state.pair
     if (found := appointments(problem, timetable, [paper], closed).get(person)) is None:

@@ -146,5 +146,5 @@ def test_an_exam_cannot_gather_odd_seats_from_more_rooms_than_it_may_have(most_r
     problem = problem_of(exams, 2, rooms)
     instance = instance_of(problem, timetable_of(problem, A="1 X", B="1 Y", C="1 Z", D="1 Shut"))
     (period,) = period_bounds(instance, GroupPrices(instance), {0})
-    period.solve(instance.baseline.spots, None, Deadline(600))
+    period.solve(Deadline(600))
     assert period.floor == floor

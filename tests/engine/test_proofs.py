@@ -290,9 +290,10 @@ def test_no_period_alone_costs_more_than_its_exams_pay_in_the_cheapest_repair():
         prices, rng = GroupPrices(instance), random.Random(seed)
         for one in period_bounds(instance, prices, set(instance.old_period[instance.violating]) - {NOWHERE}):
             one.roomed = set(some(rng, one.exams.tolist(), 0.3))
-            # With prices to beat, the model is pruned; these are the tightest that leave the cheapest in.
-            one.solve(spots, rng.choice([None, state.price + 1]), Deadline(60))
-            assert one.floor <= state.price[one.exams].sum(), seed
+            paid = int(state.price[one.exams].sum())
+            one.cost = rng.choice([None, paid + 1])  # a cost to beat prunes the model, and this one most
+            one.solve(Deadline(60))
+            assert one.floor <= paid, seed
             if one.floor:
                 fired |= hazards_of(instance)
     assert_fired_under_every_hazard(fired)

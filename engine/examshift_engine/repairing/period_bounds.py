@@ -5,9 +5,9 @@ period and vanishes. Any repair, cut down to those exams, is a solution at just 
 is in two periods, so the optima add. Solved together, these packings would multiply each other's search.
 """
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from examshift_engine.repairing.group_prices import GroupPrices
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.repairing.local_search import LocalSearch
 from examshift_engine.repairing.relaxation import Relaxation, Scope
-from examshift_engine.repairing.sat import FOR_PACKING
+from examshift_engine.repairing.sat import FALSE, FOR_PACKING, Outcome
 from examshift_engine.repairing.standing import Standing
 from examshift_engine.threads import on_threads
+
+PATIENCE = 3  # times its even share of the time that is left, as most periods need far less
 
 
 @dataclass
@@ -34,28 +36,65 @@ class PeriodBound:
     roomed: set[int] = field(default_factory=set)
     floor: int = 0
     finished: bool = False
-    wanted: IntTable | None = None  # the relaxed answer for its exams
-    pooled: set[int] = field(default_factory=set)  # those that it has yet to find rooms for
+    # The cheapest spots known for its exams, with no period for those that leave, and their price.
+    best: IntTable | None = None
+    cost: int | None = None
+    # The latest relaxed answer, and the exams that it has yet to find rooms for.
+    wanted: IntTable | None = None
+    pooled: set[int] = field(default_factory=set)
 
-    def solve(self, best: IntTable, prices_paid: Longs | None, deadline: Deadline) -> None:
-        """Look for a cheaper answer than the `best` repair's, if there is a repair."""
-        paid = None if prices_paid is None else int(prices_paid[self.exams].sum())
-        instance, present = self.instance, np.zeros(self.instance.arrays.group_count, bool)
-        present[instance.arrays.group_of[self.exams]] = True
-        # The model drops what costs more than its ceiling, less the least that the absent groups pay.
-        ceiling = None if paid is None else paid - 1 + int(self.prices.least.sum())
-        scope = Scope(detailed={self.period}, roomed=self.roomed)
-        relaxation = Relaxation(instance, self.prices, scope, ceiling, present)
-        relaxation.sat.settings = FOR_PACKING
-        outcome = relaxation.sat.minimise(deadline, None if paid is None else paid - 1, 1, {}, self.floor)
-        self.pooled = set()
+    def offer(self, spots: IntTable, prices_paid: Longs) -> None:
+        """From a timetable that is valid as far as it goes."""
+        stays = spots[self.exams, PERIOD] == self.period
+        cost = int(np.where(stays, prices_paid[self.exams], self.instance.baseline.retime[self.exams]).sum())
+        if self.cost is None or cost < self.cost:
+            self.best, self.cost = spots[self.exams], cost
+            self.best[~stays, PERIOD] = NOWHERE
+        self.finished |= self.floor >= cost
+
+    def solve(self, deadline: Deadline) -> None:
+        """Look for an answer below `cost`."""
+        ceiling = None if self.cost is None else self.cost - 1
+        relaxation = self._relaxation(self.roomed, ceiling)
+        outcome = relaxation.sat.minimise(deadline, ceiling, 1, {}, self.floor)
+        self.wanted, self.pooled = None, set()
         if outcome.bound is None:
-            self.floor, self.finished, self.wanted = paid or 0, True, best[self.exams]
+            self.floor, self.finished = self.cost or 0, True
             return
-        self.floor, self.finished = max(self.floor, outcome.bound), outcome.optimal
+        self.floor = max(self.floor, outcome.bound)
         if outcome.values is not None:
-            wanted, _, self.pooled = relaxation.read(outcome)
+            wanted, _, pooled = relaxation.read(outcome)
             self.wanted = wanted[self.exams]
+            if len(pooled) > 1:
+                self._seat_the_pool(relaxation, outcome, pooled, deadline.share(0.5))
+            if outcome.optimal:
+                self.pooled, self.finished = pooled, pooled <= self.roomed
+
+    def _relaxation(self, roomed: set[int], ceiling: int | None) -> Relaxation:
+        present = np.zeros(self.instance.arrays.group_count, bool)
+        present[self.instance.arrays.group_of[self.exams]] = True
+        # The model takes its ceiling to cover the least that the absent groups pay, too.
+        whole = None if ceiling is None else ceiling + int(self.prices.least.sum())
+        relaxation = Relaxation(
+            self.instance, self.prices, Scope(set(), {self.period}, roomed), whole, present
+        )
+        relaxation.sat.settings = FOR_PACKING
+        return relaxation
+
+    def _seat_the_pool(
+        self, solved: Relaxation, outcome: Outcome, pooled: set[int], deadline: Deadline
+    ) -> None:
+        """With the same exams leaving and changing rooms. This is quick, and often saves a larger model."""
+        exact = self._relaxation(self.roomed | pooled, None)
+        for exam in self.exams.tolist():
+            for before, now in zip(self._decisions(solved, exam), self._decisions(exact, exam), strict=True):
+                exact.sat.any_of([now if outcome[before] else ~now])
+        if (seated := exact.sat.minimise(deadline, None, 1, {})).values is not None:
+            self.wanted = exact.read(seated)[0][self.exams]
+
+    def _decisions(self, relaxation: Relaxation, exam: int) -> tuple[int, int]:
+        stays = relaxation.literals(int(self.instance.arrays.group_of[exam]))[self.period]
+        return stays, relaxation.rooms.reroomed.get(exam, FALSE)
 
 
 def period_bounds(instance: RepairInstance, prices: GroupPrices, periods: set[int]) -> list[PeriodBound]:
@@ -69,37 +108,41 @@ def period_bounds(instance: RepairInstance, prices: GroupPrices, periods: set[in
 def solve_periods(
     bounds: list[PeriodBound], search: LocalSearch, standing: Standing, deadline: Deadline, threads: int
 ) -> None:
-    """Solve each period, lay the answers out together, and model the rooms of the exams that did not fit."""
-    instance, state = search.instance, search.state
+    """Solve each period, see which answers fit, and model the rooms of the exams that did not."""
     unavoidable = int(bounds[0].prices.least.sum())
-    waiting, seconds = bounds, 0.05 * deadline.left
-    while waiting and not standing.settled and not deadline.expired:
-        paid, wanted = search.prices_paid(), search.best.copy()
-        # Exams from elsewhere would take the seats that the answers count on, so they are placed afresh.
-        wanted[wanted[:, PERIOD] != instance.old_period, PERIOD] = NOWHERE
-        solve = partial(_solve_each, best=wanted, paid=paid, seconds=seconds)
-        on_threads(solve, [iter(waiting)] * min(threads, len(waiting)), deadline)
+    while not standing.settled and not deadline.expired:
+        if (paid := search.prices_paid()) is not None:
+            for one in bounds:
+                one.offer(search.best, paid)
+        if not (waiting := deque(one for one in bounds if not one.finished)):
+            return
+        began = deadline.elapsed
+        on_threads(_solve_each, [waiting] * min(threads, len(waiting)), deadline)
         standing.period_floors.update((one.period, one.floor) for one in bounds)
         standing.raise_floor(unavoidable + sum(one.floor for one in bounds))
+        _lay_out(search, ((one.exams, one.wanted) for one in bounds))
         for one in bounds:
-            if one.wanted is not None:
-                wanted[one.exams] = one.wanted
-        search.load_relaxed(wanted)
-        for one in (one for one in waiting if one.pooled):
-            stayed = state.period[one.exams] == one.period
-            price = np.where(stayed, state.price[one.exams], instance.baseline.retime[one.exams]).sum()
-            if price > one.floor and not one.pooled <= one.roomed:
-                one.roomed |= one.pooled
-                one.finished = False
-        search.finish_relaxed(deadline.part(0.02 + 0.1 * seconds), standing.floor)
+            one.offer(search.state.spots, search.state.price)
+            one.roomed |= one.pooled
+        _lay_out(search, ((one.exams, one.best) for one in bounds))
+        search.finish_relaxed(deadline.part(0.02 + 0.1 * (deadline.elapsed - began)), standing.floor)
         standing.exchange(search)
-        waiting = [one for one in waiting if not one.finished]
-        seconds = max(seconds, deadline.left / (1 + len(waiting)))
 
 
-def _solve_each(
-    queue: Iterator[PeriodBound], deadline: Deadline, best: IntTable, paid: Longs | None, seconds: float
-) -> None:
-    for one in queue:
-        if not deadline.expired:
-            one.solve(best, paid, deadline.part(seconds))
+def _solve_each(waiting: deque[PeriodBound], deadline: Deadline) -> None:
+    while not deadline.expired:
+        try:
+            one = waiting.popleft()
+        except IndexError:
+            return
+        one.solve(deadline.share(PATIENCE / (PATIENCE + len(waiting) + 1)))
+
+
+def _lay_out(search: LocalSearch, answers: Iterable[tuple[Longs, IntTable | None]]) -> None:
+    """Exams from elsewhere would take the seats that the answers count on, so they are left waiting."""
+    wanted = search.best.copy()
+    wanted[wanted[:, PERIOD] != search.instance.old_period, PERIOD] = NOWHERE
+    for exams, spots in answers:
+        if spots is not None:
+            wanted[exams] = spots
+    search.load_relaxed(wanted)

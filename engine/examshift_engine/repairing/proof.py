@@ -48,7 +48,7 @@ class _Prover:
 
     def run(self, deadline: Deadline) -> None:
         standing = self.standing
-        self._take_periods_alone(deadline.share(0.7))
+        self._take_periods_alone(deadline.share(0.85))
         if standing.cost is None:  # the linear bound needs a repair to beat
             self._relax(self.search, deadline.until(lambda: standing.cost is not None), self.threads)
         if deadline.expired or standing.cost is None:

@@ -2,12 +2,14 @@
 
 import heapq
 import math
+from collections import deque
 from functools import reduce
 from itertools import count
 
 import numpy as np
 
 from examshift_engine.deadline import Deadline
+from examshift_engine.kernels.runtime.views import FloatTable
 from examshift_engine.kernels.state.spots import NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.repairing.group_prices import GroupPrices
 from examshift_engine.repairing.linear_bound import LinearBound, Node
@@ -31,7 +33,8 @@ class BranchAndBound:
         self.linear = LinearBound(search.instance, prices)
         self._order = count()
         self._open = [(0.0, next(self._order), self.linear.root)]
-        self._rounding_seconds = 0.0
+        self.rounds_its_own = True  # false where other threads call `round_latest`
+        self._unrounded = deque[FloatTable](maxlen=2)
         self._rest_until = 0.0  # after the relaxations fail on a node, the tree has a turn
         self._clock = Deadline(math.inf)
         self._at_home = np.arange(prices.allowed.shape[1]) == prices.old_period[:, None]
@@ -54,19 +57,22 @@ class BranchAndBound:
     def solve_root(self, deadline: Deadline) -> None:
         self._converge(self.linear.root, deadline)
         if not self.standing.settled:
-            self._round(self.linear.root, deadline.share(0.2))
+            self._unrounded.append(self.linear.root.shares)
+            self.round_latest(self.search, deadline.share(0.2))
             self._publish()
 
     def branch(self, deadline: Deadline, patience: float) -> None:
         """Go on until `patience` branches in a row fail to close a twentieth of the gap."""
-        idle, gap, self._rounding_seconds = 0, math.inf, 0.0
+        idle, gap, rounding_seconds = 0, math.inf, 0.0
         deadline = deadline.share(1.0)
         while idle < patience and not self.standing.settled and not deadline.expired:
             node = self._open[0][2]
             if self._ceiling - node.bound < 0.95 * gap:
                 idle, gap = 0, self._ceiling - node.bound
-            if self._rounding_seconds < ROUNDING_SHARE * deadline.elapsed:
-                self._round(node, deadline.part(0.03))
+            self._unrounded.append(node.shares)
+            if self.rounds_its_own and rounding_seconds < ROUNDING_SHARE * deadline.elapsed:
+                self.round_latest(self.search, time := deadline.part(0.03))
+                rounding_seconds += time.elapsed
             if idle > 1 and self._settle(node, deadline):
                 idle = 1
             successors = self._successors(node, deadline)
@@ -79,6 +85,21 @@ class BranchAndBound:
             self._publish()
             deadline.report_again()
             idle += 1
+
+    def round_latest(self, search: LocalSearch, deadline: Deadline) -> bool:
+        """Put each group where most of it is in a new node, if any, and let `search` place the rest."""
+        try:
+            shares = self._unrounded.pop()
+        except IndexError:
+            return False
+        periods = np.where(shares.max(axis=1) > 0.5, shares.argmax(axis=1), NOWHERE)
+        wanted, periods = search.instance.baseline.spots.copy(), periods[search.instance.arrays.group_of]
+        moved = periods != wanted[:, PERIOD]
+        wanted[moved, PERIOD], wanted[moved, ROOM_COUNT] = periods[moved], NOWHERE
+        search.load_relaxed(wanted)
+        search.finish_relaxed(deadline, self.standing.floor)
+        self.standing.exchange(search)
+        return True
 
     def _publish(self) -> None:
         # The ceiling has only fallen, so what was dropped under an earlier one is beyond this one too.
@@ -149,20 +170,8 @@ class BranchAndBound:
         from examshift_engine.repairing.scope_growth import bound_within  # OR-Tools is slow to import
 
         full = self.linear.rows.full_periods(node.shares)
-        time = deadline.part(0.1 * (self._clock.elapsed + deadline.left))
+        time = deadline.part(0.2 * (self._clock.elapsed + deadline.left))
         node.bound = max(node.bound, bound_within(node.allowed, full, self.search, self.standing, time))
         if node.bound <= self._ceiling:
-            self._rest_until = self._clock.elapsed + 3 * time.elapsed
+            self._rest_until = self._clock.elapsed + 2 * time.elapsed
         return node.bound > self._ceiling
-
-    def _round(self, node: Node, deadline: Deadline) -> None:
-        """Put each group where most of it is, and let the search place the undecided."""
-        instance = self.search.instance
-        periods = np.where(node.shares.max(axis=1) > 0.5, node.shares.argmax(axis=1), NOWHERE)
-        wanted, periods = instance.baseline.spots.copy(), periods[instance.arrays.group_of]
-        moved = periods != wanted[:, PERIOD]
-        wanted[moved, PERIOD], wanted[moved, ROOM_COUNT] = periods[moved], NOWHERE
-        self.search.load_relaxed(wanted)
-        self.search.finish_relaxed(deadline, self.standing.floor)
-        self.standing.exchange(self.search)
-        self._rounding_seconds += deadline.elapsed

@@ -6,7 +6,6 @@ from functools import cache
 from itertools import chain, islice
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 
 from examshift_engine.deadline import Deadline
@@ -41,6 +40,8 @@ def _overfull(
     allowed: FlagTable, demand: Mapping[int, int], supply: np.ndarray
 ) -> tuple[list[int], np.ndarray]:
     """Groups whose demand exceeds the supply of all the periods open to them, by a minimum cut."""
+    import networkx as nx  # slow to import, and seldom needed
+
     alike: dict[Hashable, list[int]] = {}
     for group in demand:
         alike.setdefault(allowed[group].tobytes(), []).append(group)

@@ -48,7 +48,11 @@ def search_for_repair(
         return SearchResult(instance, instance.baseline.spots, 0, causes, complete=False)
     floor = 0 if causes else counting_bound(instance)
     search = LocalSearch(instance, params.seed)
-    search.run(deadline.share(0.15), floor, PATIENCE_BEFORE_PROOF)
+    opening = deadline.share(0.15)
+    if not (quick or params.local):  # once it has any repair to beat, the proof finds better ones sooner
+        soon = deadline.share(0.04)
+        opening = opening.until(lambda: soon.left == 0 and search.cost is not None)
+    search.run(opening, floor, PATIENCE_BEFORE_PROOF)
     if quick and search.cost is not None and not causes:
         return SearchResult(instance, search.best, floor)
     if search.left_out and not causes:

@@ -5,9 +5,8 @@ slower, but know every rule, so they settle whatever is left if there is time.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from threading import Event
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.repairing.branching import BranchAndBound
@@ -22,7 +21,7 @@ BRANCHING_PATIENCE = 10  # branches without progress, before the relaxations hav
 TRIAL = (
     0.06  # of the time, in which the relaxations must catch up with the linear bound to go before branching
 )
-SEARCH_SECONDS = 0.2  # between a searching thread's exchanges with the others
+SEARCH_SECONDS = 0.1  # between a searching thread's exchanges with the others
 
 
 @dataclass
@@ -59,10 +58,7 @@ class _Prover:
         tree = BranchAndBound(self.search, self.prices, standing)
         tree.solve_root(deadline.share(0.4))
         if self.threads > 1 and not deadline.expired:
-            jobs: list[Callable[[Deadline], None]] = [partial(self._branch_then_search, tree)]
-            jobs.append(partial(self._relax_then_search, tree))
-            jobs += [partial(self._search, self.search.another(number)) for number in range(2, self.threads)]
-            on_threads(lambda job, time: job(time.until(lambda: standing.settled)), jobs, deadline)
+            self._share_out(tree, deadline)
             return
         if tree.is_undecided:
             self._relax(self.search, deadline, 1, trial=TRIAL)
@@ -91,18 +87,38 @@ class _Prover:
         if standing.floor - before > 0.1 * ((standing.cost or 0) - before):
             tree.branch(deadline, math.inf)
 
-    def _branch_then_search(self, tree: BranchAndBound, deadline: Deadline) -> None:
-        if tree.is_undecided:
-            self._branch_while_it_pays(tree, deadline)
-        self._search(self.search, deadline)
+    def _share_out(self, tree: BranchAndBound, deadline: Deadline) -> None:
+        """One thread branches and one solves relaxations. Each of the others, or either if idle, searches."""
+        standing, has_branched, undecided = self.standing, Event(), tree.is_undecided
+        tree.rounds_its_own = False
 
-    def _relax_then_search(self, tree: BranchAndBound, deadline: Deadline) -> None:
-        search = self.search.another(1)
-        self._relax(search, deadline, 1, trial=0.3 if tree.is_undecided else 1.0)
-        self._search(search, deadline)
+        def branch(_: LocalSearch, time: Deadline) -> None:
+            if undecided:
+                self._branch_while_it_pays(tree, time)
+            has_branched.set()
 
-    def _search(self, search: LocalSearch, deadline: Deadline) -> None:
+        def relax(search: LocalSearch, time: Deadline) -> None:
+            self._relax(search, time, 1, trial=TRIAL if undecided else 1.0)
+            if undecided:  # building models holds Python's lock, which would slow the branching
+                self._search(search, tree, time.until(has_branched.is_set))
+                self._relax(search, time, 1)
+
+        def work(number: int, time: Deadline) -> None:
+            search, time = (
+                self.search.another(number) if number else self.search,
+                time.until(lambda: standing.settled),
+            )
+            if number < 2:
+                (branch, relax)[number](search, time)
+            self._search(search, tree, time)
+
+        on_threads(work, list(range(self.threads)), deadline)
+
+    def _search(self, search: LocalSearch, tree: BranchAndBound, deadline: Deadline) -> None:
+        """Finish the tree's nodes as they come, and otherwise work on the best repair."""
+        standing = self.standing
         while not deadline.expired:
-            self.standing.exchange(search)
-            search.run(deadline.part(SEARCH_SECONDS), self.standing.floor, math.inf)
-        self.standing.exchange(search)
+            standing.exchange(search)
+            if not tree.round_latest(search, deadline.part(SEARCH_SECONDS)):
+                search.run(deadline.part(SEARCH_SECONDS), standing.floor, math.inf)
+        standing.exchange(search)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from examshift_engine.deadline import Deadline
-from examshift_engine.kernels.compiling import compile_kernels
+from examshift_engine.kernels.compiling import load_repair_kernels
 from examshift_engine.model.clock import policy_in_force
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.policy import Policy
@@ -29,7 +29,7 @@ def repairs_and_offers(
 
     `spent` is what the caller has used of the limit already. The repair gets at least half of the limit.
     """
-    compile_kernels()
+    load_repair_kernels()
     whole, policy = Deadline(seconds), policy_in_force(problem, policy)
     offers = offer_sittings(problem, timetable, policy, seconds=SHARE_FOR_OFFERS * seconds)
     left = max(whole.left - spent, seconds / 2)

@@ -1,4 +1,4 @@
-"""The solvers' public functions. Numba and OR-Tools are imported only when one is called.
+"""The solvers' public functions. The kernels and OR-Tools are imported only when one is called.
 
 Time limits start once the kernels are compiled. `should_stop` is polled many times a second, and ends the
 work with the best result so far.
@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.errors import Fault, InputError, refuse
-from examshift_engine.kernels.compiling import compile_kernels
+from examshift_engine.kernels.compiling import compile_kernels, load_repair_kernels
 from examshift_engine.methods import require_method
 from examshift_engine.model.clock import policy_in_force
 from examshift_engine.model.destination import Destinations
@@ -77,8 +77,7 @@ def repair_choices(
     """The cheapest repair, then up to `count - 1` that disrupt more for a lower soft penalty."""
     _require_within("count", count, 1, MOST_CHOICES)
     params = _params(seed, threads, local=local)
-    compile_kernels()
-    from examshift_engine.optimise.choices import trade_offs
+    load_repair_kernels()
     from examshift_engine.repairing.checking import checked_repair
     from examshift_engine.repairing.instance import RepairInstance
     from examshift_engine.repairing.partial import mend_the_rest
@@ -102,6 +101,8 @@ def repair_choices(
     if cheapest.causes:
         choices = [replace(cheapest, remedies=find_remedies(instance, found.causes, deadline))]
     elif cheapest.feasible and count > 1:
+        from examshift_engine.optimise.choices import trade_offs
+
         choices = trade_offs(found.instance, cheapest, found.spots, count, deadline, params)
     else:
         choices = [cheapest]
@@ -122,7 +123,7 @@ def suggest(
 
     Given a `period`, that one alone has all the time.
     """
-    compile_kernels()
+    load_repair_kernels()
     from examshift_engine.repairing.suggestions import instance_for_moving, rank_periods
 
     refuse(unknown("period", [] if period is None else [period], problem.periods, "period"))
@@ -140,7 +141,7 @@ def destinations(
     workspace: Workspace | None = None,
 ) -> Destinations:
     """What `exam` would meet in each period, under the same limits as `suggest` but with no search."""
-    compile_kernels()
+    load_repair_kernels()
     from examshift_engine.repairing.destinations import find_destinations
     from examshift_engine.repairing.suggestions import instance_for_moving
 

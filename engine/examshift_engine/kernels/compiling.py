@@ -28,3 +28,13 @@ def compile_kernels() -> None:
         with suppress(OSError):
             (cache_folder() / "complete").touch()
     _loaded.set()
+
+
+def load_repair_kernels() -> None:
+    """All that most repairs need. Once compiled, the other kernels load when they are first called."""
+    if not kernels_compiled():
+        compile_kernels()
+    import examshift_engine.kernels.ejection.search  # noqa: F401
+    from examshift_engine.kernels.runtime import load_defined
+
+    load_defined()

@@ -40,7 +40,7 @@ class RoomChart:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Shortfall(Worded):
+class DeskShortage(Worded):
     """`unseated` candidates have no seat in a room that has `desks` working desks."""
 
     period: str
@@ -85,7 +85,7 @@ def shortfalls(
     *,
     now: datetime | None = None,
     rooms: Container[str] | None = None,
-) -> list[Shortfall]:
+) -> list[DeskShortage]:
     """In order of period, then room. What was sat by `now` is past mending, and is left out."""
     found = []
     for room, uses in room_uses(problem, timetable, rooms).items():
@@ -103,5 +103,5 @@ def shortfalls(
                     unseated=unseated,
                     period=period,
                 )
-                found.append(Shortfall(says, period=period, room=room, desks=desks, unseated=unseated))
+                found.append(DeskShortage(says, period=period, room=room, desks=desks, unseated=unseated))
     return sorted(found, key=lambda one: (problem.positions[one.period], one.room))

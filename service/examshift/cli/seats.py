@@ -17,7 +17,7 @@ from examshift_engine.messages import counted
 
 if TYPE_CHECKING:
     from examshift.timetables.commands.recording import Recorded
-    from examshift_engine.exam_day.seats import SeatNumbers, Shortfall
+    from examshift_engine.exam_day.seats import DeskShortage, SeatNumbers
 
 Pattern = Annotated[
     Literal["blocks", "alternate"] | None,
@@ -33,7 +33,7 @@ def _format_of(out: Path) -> str:
     return "xlsx" if out.suffix.lower() == ".xlsx" else "csv"
 
 
-def _print_outcome(seated: int, shortfalls: Sequence["Shortfall"]) -> None:
+def _print_outcome(seated: int, shortfalls: Sequence["DeskShortage"]) -> None:
     for one in shortfalls:
         render.say(f"{one.message}.", "yellow")
     unseated = sum(one.unseated for one in shortfalls)

@@ -10,7 +10,14 @@ from examshift.store import log
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
 from examshift_engine.errors import refuse
-from examshift_engine.exam_day.seats import Desks, RoomChart, SeatNumbers, Shortfall, room_charts, shortfalls
+from examshift_engine.exam_day.seats import (
+    Desks,
+    DeskShortage,
+    RoomChart,
+    SeatNumbers,
+    room_charts,
+    shortfalls,
+)
 from examshift_engine.exam_day.seats.files import desk_rows, seat_rows
 from examshift_engine.formats import Export
 from examshift_engine.formats.writing import export_rows
@@ -25,7 +32,7 @@ class SeatingStatus(BaseModel):
     on: bool
     pattern: SeatPattern | None = None
     seated: int = 0
-    shortfalls: list[Shortfall] = []
+    shortfalls: list[DeskShortage] = []
     desks: dict[str, Desks] = {}
 
 

@@ -265,6 +265,10 @@ class Imported:
     desks: dict[str, Desks] | None = None  # by room, if a table of seats stood beside the problem
     desk_tables: tuple[str, ...] = ()  # the names of such tables, even one that could not be used
 
+    def __post_init__(self) -> None:
+        if self.timetable is not None:
+            self.problem.note_timetable(self.timetable)
+
 
 class Origin(NamedTuple):
     """Where a change was asked for: a row of a table, or an event by its number from 1."""

@@ -5,8 +5,20 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from examshift_engine.kernels.state.compiled_problem import Link
+from examshift_engine.model.kept import kept_while
+from examshift_engine.model.problem import Problem
 from examshift_engine.repairing.sittings import could_hold
 from examshift_engine.scoring.layout import Layout
+
+
+@kept_while("periods")
+def _distances(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """For each period of a sitting and each of its exam: the days between, and whether that is too far."""
+    count = len(problem.periods)
+    too_far = np.ones((count, count), bool)
+    for position in range(count):
+        too_far[problem.sitting_periods(position), position] = False
+    return np.subtract.outer(problem.days, problem.days), too_far
 
 
 def closeness_links(
@@ -21,14 +33,11 @@ def closeness_links(
     One that a person put further off than that is then free. So is one that a person asked for, unlike
     those that the repair has `arranged`, when no close period could hold it.
     """
-    problem, count = layout.problem, len(layout.problem.periods)
+    problem = layout.problem
     specials = [problem.papers[name] for name in problem.special_sittings if name not in skipped]
     if not specials:
         return
-    days_later = np.subtract.outer(problem.days, problem.days)
-    too_far = np.ones((count, count), bool)
-    for position in range(count):
-        too_far[problem.sitting_periods(position), position] = False
+    days_later, too_far = _distances(problem)
     for paper in specials:
         own, exam = layout.position.get(paper.id), layout.position.get(paper.exam)
         if exam is None and paper.exam in skipped:

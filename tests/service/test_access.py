@@ -28,6 +28,7 @@ LEAST_ROLE = {
         *(f"GET {T}/scenarios{tail}" for tail in ("", "/{scenario_id}")),
         *(f"GET {T}/{tail}" for tail in ("events", "stream", "diff", "explanation", "hardships", "notices")),
         f"GET {T}/wishes",
+        *(f"GET {T}/{tail}" for tail in ("invigilators", "roster", "roster/hours", "roster/notices")),
         *(f"GET {T}/sheets{tail}" for tail in ("", "/preview", "/prints")),
         f"GET {T}/quality",
         *(f"GET {T}/{tail}" for tail in ("seats", "seating", "seating/desks")),
@@ -68,6 +69,11 @@ LEAST_ROLE = {
         *(f"POST {T}/mail/{tail}" for tail in ("test", "mailings", "send-again", "resume")),
         *(f"PUT {T}/{tail}" for tail in ("mail", "public")),
         *(f"POST {T}/standing-links{tail}" for tail in ("", "/revocations")),
+        *(f"{method} {T}/invigilators" for method in ("POST", "PUT")),
+        *(
+            f"POST {T}/roster{tail}"
+            for tail in ("", "/absences", "/returns", "/duties", "/swaps", "/no-shows")
+        ),
         *(f"POST {T}/sheets/{tail}" for tail in ("prints", "discards")),
         *(f"{method} {T}/sheets/prints/{{print_id}}" for method in ("GET", "DELETE")),
         f"GET {T}/links",

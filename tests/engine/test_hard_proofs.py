@@ -29,6 +29,11 @@ SEEDS = range(12)
 PERIODS = 6
 
 
+@pytest.fixture(autouse=True)
+def _taken_for_large(monkeypatch):
+    monkeypatch.setattr("examshift_engine.repairing.proof.FEW_VIOLATIONS", 0)
+
+
 def instance_of(problem, timetable):
     compile_kernels()
     return RepairInstance(problem, timetable, Policy(), Workspace())

@@ -300,7 +300,10 @@ def test_no_period_alone_costs_more_than_its_exams_pay_in_the_cheapest_repair():
 
 
 @pytest.mark.parametrize(("threads", "seeds"), [(1, SEEDS), (2, SEEDS[::5]), (3, SEEDS[1::20])], ids="123")
-def test_the_proof_finds_the_optimum_without_a_local_search_before_it(threads, seeds):
+def test_the_proof_finds_the_optimum_without_a_local_search_before_it(threads, seeds, monkeypatch):
+    monkeypatch.setattr(
+        "examshift_engine.repairing.proof.FEW_VIOLATIONS", 0
+    )  # so that every method has a turn
     for seed in seeds:
         instance, least = instance_of(seed), least_of(seed, False)
         if instance.violations and not evident_causes(instance):

@@ -1,7 +1,7 @@
 """The optimality proof: raising a lower bound by three methods, until it meets the best repair.
 
 Periods taken alone settle most lost rooms, and the linear bound most lost periods. Growing relaxations are
-slower, but know every rule, so they settle whatever is left if there is time.
+slower on those, but know every rule, so they settle whatever is left if there is time.
 """
 
 import math
@@ -17,6 +17,8 @@ from examshift_engine.repairing.waivers import is_about_rooms
 from examshift_engine.threads import on_threads
 
 MOST_GROUPS = 5_000  # the linear bound keeps a table of every pair
+FEW_VIOLATIONS = 20  # for so few, the relaxations are mostly the quickest, and have a short turn first
+SMALL_SECONDS = 1.0
 BRANCHING_PATIENCE = 10  # branches without progress, before the relaxations have their turn
 TRIAL = (
     0.06  # of the time, in which the relaxations must catch up with the linear bound to go before branching
@@ -44,9 +46,14 @@ class _Prover:
     def __init__(self, search: LocalSearch, standing: Standing, threads: int) -> None:
         self.search, self.standing, self.threads = search, standing, threads
         self.instance, self.prices = search.instance, GroupPrices(search.instance)
+        self.is_small = len(self.instance.violations) <= FEW_VIOLATIONS
 
     def run(self, deadline: Deadline) -> None:
         standing = self.standing
+        if self.is_small:
+            self._relax(
+                self.search, deadline, self.threads, most_seconds=min(SMALL_SECONDS, 0.1 * deadline.left)
+            )
         self._take_periods_alone(deadline.share(0.85))
         if standing.cost is None:  # the linear bound needs a repair to beat
             self._relax(self.search, deadline.until(lambda: standing.cost is not None), self.threads)
@@ -61,7 +68,8 @@ class _Prover:
             self._share_out(tree, deadline)
             return
         if tree.is_undecided:
-            self._relax(self.search, deadline, 1, trial=TRIAL)
+            if not self.is_small:
+                self._relax(self.search, deadline, 1, trial=TRIAL)
             self._branch_while_it_pays(tree, deadline)
         self._relax(self.search, deadline, 1)
 
@@ -75,11 +83,18 @@ class _Prover:
             bounds = period_bounds(instance, self.prices, periods)
             solve_periods(bounds, self.search, self.standing, deadline, self.threads)
 
-    def _relax(self, search: LocalSearch, deadline: Deadline, threads: int, trial: float = 1.0) -> None:
+    def _relax(
+        self,
+        search: LocalSearch,
+        deadline: Deadline,
+        threads: int,
+        trial: float = 1.0,
+        most_seconds: float = math.inf,
+    ) -> None:
         if not deadline.expired:
             from examshift_engine.repairing.scope_growth import solve_growing
 
-            solve_growing(search, self.standing, deadline, threads, trial)
+            solve_growing(search, self.standing, deadline.part(most_seconds), threads, trial)
 
     def _branch_while_it_pays(self, tree: BranchAndBound, deadline: Deadline) -> None:
         standing, before = self.standing, self.standing.floor

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from examshift_engine import Exam, Placement, Problem, Room, Seating, compile_kernels, formats
-from tests.engine.small import periods
+from tests.methods.support import periods
 
 UNNEEDED = (
     *("numba", "scipy", "networkx", "ortools", "sqlalchemy", "fastapi", "fpdf"),

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 from examshift_engine import Exam, Placement, Problem, Room, Seating, compile_kernels, formats
+from examshift_engine.model.constraints import SamePeriod
 from tests.methods.support import periods
 
 UNNEEDED = (
@@ -18,9 +19,11 @@ UNNEEDED = (
 
 def test_repairing_one_clash_imports_nothing_slow(tmp_path):
     compile_kernels()
-    exams = [Exam(name, 60, frozenset({"both"})) for name in "ab"]
-    problem = Problem.of(exams=exams, periods=periods(2), rooms=[Room("r", 5)])
-    clashing = dict.fromkeys("ab", Placement("0", (Seating("r", 1),)))
+    exams = [*(Exam(name, 60, frozenset({"both"})) for name in "ab"), Exam("tied", 60, frozenset({"other"}))]
+    problem = Problem.of(
+        exams=exams, periods=periods(2), rooms=[Room("r", 5)], constraints=[SamePeriod("a", "tied")]
+    )
+    clashing = dict.fromkeys(problem.exams, Placement("0", (Seating("r", 1),)))
     formats.write_timetable(tmp_path / "clash.json", problem, clashing)
     command = [
         sys.executable,

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,7 @@ from examshift_engine.model.constraints import Constraint
 from examshift_engine.model.constraints.shapes import PairRule, PeriodRule, RoomRule
 from examshift_engine.model.kept import kept_while
 from examshift_engine.model.papers import Paper
-from examshift_engine.model.problem import Problem
+from examshift_engine.model.problem import Problem, joined_sets
 from examshift_engine.scoring.neighbours import with_sittings
 from examshift_engine.scoring.rules import too_soon_after
 
@@ -69,56 +70,63 @@ def warnings_of(found: Sequence[Contradiction]) -> list[str]:
 class _Bonds:
     """The firm rules, sorted by the papers that they bind. Enrolments play no part in it."""
 
-    ties: nx.Graph
+    ties: list[rules.SamePeriod]
     tied: Mapping[str, frozenset[str]]  # all those that a chain of ties joins with a paper
     between: Mapping[frozenset[str], list[Constraint]]
     own: Mapping[str, list[PeriodRule]]
     narrow: frozenset[str]
     pairs: Mapping[str, set[frozenset[str]]]  # by each paper of the pair: those to compare, whoever sits them
 
+    def chain(self, first: str, second: str) -> list[Constraint]:
+        """The fewest ties that join two papers, if any do."""
+        if second not in self.tied.get(first, ()):
+            return []
+        import networkx as nx  # slow to import, and seldom needed
+
+        path = nx.shortest_path(self._graph, first, second)
+        return [self._graph.edges[step]["rule"] for step in pairwise(path)]
+
+    @cached_property
+    def _graph(self) -> nx.Graph:
+        import networkx as nx
+
+        return nx.Graph((rule.exam, rule.other, {"rule": rule}) for rule in self.ties)
+
 
 @kept_while("rules", "rows", "periods")
 def _bonds(problem: Problem) -> _Bonds:
-    import networkx as nx
-
-    ties, pairs = nx.Graph(), defaultdict(set)
+    ties, pairs = list[rules.SamePeriod](), defaultdict(set)
     between, own = defaultdict[frozenset[str], list[Constraint]](list), defaultdict(list)
     for rule in problem.rules:
         if problem.papers.keys() >= set(rule.exams):
             if isinstance(rule, rules.SamePeriod):
-                ties.add_edge(*rule.exams, rule=rule)
+                ties.append(rule)
             elif isinstance(rule, PairRule):
                 between[frozenset(rule.exams)].append(rule)
             elif isinstance(rule, PeriodRule):
                 own[rule.exam].append(rule)
-    tied = {name: group for group in map(frozenset, nx.connected_components(ties)) for name in group}
+    tied = joined_sets(rule.exams for rule in ties)
     narrow = frozenset(
         name
         for name, its in own.items()
         if sum(all(rule.allows(period) for rule in its) for period in problem.period_list) <= FEW_PERIODS
     )
-    for pair in (*between, *(frozenset(edge) for edge in ties.edges if own.keys() >= set(edge))):
+    for pair in (*between, *(frozenset(tie.exams) for tie in ties if own.keys() >= set(tie.exams))):
         for name in pair:
             pairs[name].add(pair)
     return _Bonds(ties, tied, dict(between), dict(own), narrow, dict(pairs))
 
 
 def _between_two(problem: Problem, wanted: set[str]) -> Iterator[Contradiction]:
-    import networkx as nx
-
     papers, bonds = problem.papers, _bonds(problem)
     pairs = {pair for name in wanted for pair in bonds.pairs.get(name, ())}
     for names in {bonds.narrow, *(bonds.tied[name] for name in wanted if name in bonds.tied)}:
         if not names.isdisjoint(wanted):
             pairs.update(_sharing_people([papers[name] for name in names]))
     for first, second in sorted(sorted(pair) for pair in pairs if len(pair) == 2 and pair & wanted):
-        chain = []
-        if second in bonds.tied.get(first, ()):
-            path = nx.shortest_path(bonds.ties, first, second)
-            chain = [bonds.ties.edges[step]["rule"] for step in pairwise(path)]
         named = [*bonds.between.get(frozenset((first, second)), ())]
         named += [*bonds.own.get(first, ()), *bonds.own.get(second, ())]
-        if found := _of_pair(problem, papers[first], papers[second], chain, named):
+        if found := _of_pair(problem, papers[first], papers[second], bonds.chain(first, second), named):
             yield found
 
 

@@ -1,6 +1,7 @@
 """The `examshift` command, which imports no more than the command that was asked for needs."""
 
 import gc
+import os
 import sys
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ if TYPE_CHECKING:
 
 
 def main() -> None:
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it would search every installed package
     gc.disable()  # what is imported stays, so looking for garbage among it is wasted
     try:
         app = _app_for(sys.argv[1:2])

@@ -5,6 +5,7 @@ period and vanishes. Any repair, cut down to those exams, is a solution at just 
 is in two periods, so the optima add. Solved together, these packings would multiply each other's search.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -114,10 +115,12 @@ def solve_periods(
         if (paid := search.prices_paid()) is not None:
             for one in bounds:
                 one.offer(search.best, paid)
-        if not (waiting := deque(one for one in bounds if not one.finished)):
+        waiting = deque(one for one in bounds if not one.finished)
+        within_reach = unavoidable + sum(math.inf if one.cost is None else one.cost for one in bounds)
+        if not waiting or within_reach <= standing.floor:
             return
         began = deadline.elapsed
-        on_threads(_solve_each, [waiting] * min(threads, len(waiting)), deadline)
+        on_threads(_solve_each, [waiting] * min(threads, len(waiting)), deadline.share(0.93))
         standing.period_floors.update((one.period, one.floor) for one in bounds)
         standing.raise_floor(unavoidable + sum(one.floor for one in bounds))
         _lay_out(search, ((one.exams, one.wanted) for one in bounds))

@@ -7,6 +7,7 @@ slower on those, but know every rule, so they settle whatever is left if there i
 import math
 from dataclasses import dataclass
 from threading import Event
+from typing import TYPE_CHECKING
 
 from examshift_engine.deadline import Deadline
 from examshift_engine.repairing.branching import BranchAndBound
@@ -16,13 +17,15 @@ from examshift_engine.repairing.standing import Standing
 from examshift_engine.repairing.waivers import is_about_rooms
 from examshift_engine.threads import on_threads
 
+if TYPE_CHECKING:
+    from examshift_engine.repairing.period_bounds import PeriodBound
+
 MOST_GROUPS = 5_000  # the linear bound keeps a table of every pair
 FEW_VIOLATIONS = 20  # for so few, the relaxations are mostly the quickest, and have a short turn first
-SMALL_SECONDS = 1.0
+BRIEF_SECONDS = 1.0
+PERIODS_SECONDS = 4.0  # before the other methods are tried, as a hard packing may have no bearing on the cost
 BRANCHING_PATIENCE = 10  # branches without progress, before the relaxations have their turn
-TRIAL = (
-    0.06  # of the time, in which the relaxations must catch up with the linear bound to go before branching
-)
+TRIAL = 0.06  # of the time, for the relaxations to catch up with the linear bound and go before branching
 SEARCH_SECONDS = 0.1  # between a searching thread's exchanges with the others
 
 
@@ -46,15 +49,14 @@ class _Prover:
     def __init__(self, search: LocalSearch, standing: Standing, threads: int) -> None:
         self.search, self.standing, self.threads = search, standing, threads
         self.instance, self.prices = search.instance, GroupPrices(search.instance)
+        self._periods: list[PeriodBound] = []
         self.is_small = len(self.instance.violations) <= FEW_VIOLATIONS
 
     def run(self, deadline: Deadline) -> None:
         standing = self.standing
         if self.is_small:
-            self._relax(
-                self.search, deadline, self.threads, most_seconds=min(SMALL_SECONDS, 0.1 * deadline.left)
-            )
-        self._take_periods_alone(deadline.share(0.85))
+            self._relax_briefly(deadline)
+        self._take_periods_alone(deadline.part(min(PERIODS_SECONDS, 0.4 * deadline.left)))
         if standing.cost is None:  # the linear bound needs a repair to beat
             self._relax(self.search, deadline.until(lambda: standing.cost is not None), self.threads)
         if deadline.expired or standing.cost is None:
@@ -64,6 +66,9 @@ class _Prover:
             return
         tree = BranchAndBound(self.search, self.prices, standing)
         tree.solve_root(deadline.share(0.4))
+        if any(not one.finished for one in self._periods):
+            self._relax_briefly(deadline)
+            self._take_periods_alone(deadline.share(0.8))
         if self.threads > 1 and not deadline.expired:
             self._share_out(tree, deadline)
             return
@@ -80,8 +85,8 @@ class _Prover:
         if (periods := {int(instance.old_period[exam]) for exam in may_stay}) and not deadline.expired:
             from examshift_engine.repairing.period_bounds import period_bounds, solve_periods
 
-            bounds = period_bounds(instance, self.prices, periods)
-            solve_periods(bounds, self.search, self.standing, deadline, self.threads)
+            self._periods = self._periods or period_bounds(instance, self.prices, periods)
+            solve_periods(self._periods, self.search, self.standing, deadline, self.threads)
 
     def _relax(
         self,
@@ -89,12 +94,16 @@ class _Prover:
         deadline: Deadline,
         threads: int,
         trial: float = 1.0,
-        most_seconds: float = math.inf,
+        most: float = math.inf,
     ) -> None:
+        """Loading OR-Tools does not count towards the `most` seconds."""
         if not deadline.expired:
             from examshift_engine.repairing.scope_growth import solve_growing
 
-            solve_growing(search, self.standing, deadline.part(most_seconds), threads, trial)
+            solve_growing(search, self.standing, deadline.part(most), threads, trial)
+
+    def _relax_briefly(self, deadline: Deadline) -> None:
+        self._relax(self.search, deadline, self.threads, most=min(BRIEF_SECONDS, 0.1 * deadline.left))
 
     def _branch_while_it_pays(self, tree: BranchAndBound, deadline: Deadline) -> None:
         standing, before = self.standing, self.standing.floor

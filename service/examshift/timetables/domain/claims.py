@@ -14,7 +14,6 @@ from examshift_engine import InputError, Placement, Policy, Violation, apply_cha
 from examshift_engine.messages import Message, joined, message
 from examshift_engine.model.changes import ExamsPlaced, SpecialSittingArranged
 from examshift_engine.model.clock import first_open_position, periods_started, sat_papers
-from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.fields import MOST_TEXT
 from examshift_engine.model.papers import exam_of
 from examshift_engine.model.seating import reseated_students
@@ -89,7 +88,6 @@ def _stale(why: str) -> Conflict:
 
 
 def _require_untouched(result: SolverResult, state: State) -> None:
-    pinned = pinned_exams(state.problem.constraints)
     for move in result.moves:
         obstacle = None
         if move.exam not in state.problem.papers:
@@ -99,7 +97,7 @@ def _require_untouched(result: SolverResult, state: State) -> None:
             obstacle = "cancelled"
         elif not same_place(state.timetable.get(move.exam), move.before):
             obstacle = "moved"
-        elif move.exam in pinned and move.before:
+        elif move.exam in state.problem.pinned and move.before:
             obstacle = "pinned"
         if obstacle:
             says = f"exam {{exam:exam}} has been {obstacle} since the proposal was made; ask for a new one"

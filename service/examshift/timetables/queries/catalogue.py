@@ -133,7 +133,8 @@ def summary_of(name: str, state: State) -> Summary:
         penalties=dict(score.penalties),
         violations=list(score.violations),
         exams=len(problem.exams),
-        placed=sum(map(state.timetable.__contains__, problem.exams)),
+        placed=len(state.timetable)
+        - sum(name in state.timetable for own in problem.sittings.values() for name in own),
         students=state.student_count,
         periods=len(problem.periods),
         rooms=len(problem.rooms),

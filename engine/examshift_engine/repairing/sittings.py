@@ -16,7 +16,7 @@ from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import Policy
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.violation import Violation
-from examshift_engine.repairing.sitting_trials import part_for_trial
+from examshift_engine.repairing.sitting_trials import part_for_trial, stated_rules_about
 from examshift_engine.results import SittingOffer
 from examshift_engine.scoring.caused import violations_caused
 from examshift_engine.scoring.hard import conflicts_ahead, find_violations, unplaced_papers
@@ -111,7 +111,7 @@ def offers_for(
         ):
             if deadline.expired:
                 return
-            before = part_for_trial(layout, change)
+            before = part_for_trial(layout, change, conflict.breach.people)
             after = apply_changes(*before, [change])
             if not violations_caused(before, after, policy.now) and _settles(
                 before[0], after, conflict, policy
@@ -140,7 +140,7 @@ def _settles(before: Problem, after: tuple[Problem, Timetable], conflict: Confli
 def could_hold(problem: Problem, paper: Paper, students: Collection[str], position: int) -> bool:
     """Whether a sitting of the paper's exam could be in a period, whatever else is there."""
     period = problem.period_list[position]
-    rules = (rule for rule in problem.exam_rules if isinstance(rule, PeriodRule) and rule.exam == paper.exam)
+    rules = (rule for rule in stated_rules_about(problem, [paper.exam]) if isinstance(rule, PeriodRule))
     away = any(period.id in problem.people[one].unavailable for one in students if one in problem.people)
     return (
         not (period.closed or away)
@@ -175,7 +175,7 @@ def _candidates(
 def _rooms(layout: Layout, paper: Paper, seats: int, position: int) -> list[str]:
     """The best fits, then an empty room, in which the least can stand in the way."""
     problem, present = layout.problem, layout.present(position)
-    rules = [rule for rule in problem.exam_rules if isinstance(rule, RoomRule) and rule.exam == paper.exam]
+    rules = [rule for rule in stated_rules_about(problem, [paper.exam]) if isinstance(rule, RoomRule)]
     spare = {}
     for room in problem.rooms.values():
         there = present.get(room.id, [])

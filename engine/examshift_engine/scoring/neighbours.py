@@ -108,14 +108,14 @@ def in_the_way(layout: Layout, earlier: Earlier) -> set[str]:
         if (position := layout.position.get(name)) is None:
             continue
         others.update(*(room_users(layout).get(seating.room, ()) for seating in layout.rooms_of(paper)))
-        found.update(_at_the_same_time(layout, paper, position, others))
+        found.update(at_the_same_time(layout, paper, position, others))
         found.update(*(rule.exams for rule in rules_about(problem, [name])))
         if whole_periods:
             found.update(other.id for other in layout.by_period[position])
     return found
 
 
-def _at_the_same_time(layout: Layout, paper: Paper, position: int, others: Iterable[str]) -> Iterable[str]:
+def at_the_same_time(layout: Layout, paper: Paper, position: int, others: Iterable[str]) -> Iterable[str]:
     problem = layout.problem
     end, any_may_run_on = problem.overrun(paper, position).stop, problem.has_overlaps
     for name in others:

@@ -2,7 +2,7 @@
 
 import os
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import cache
 from itertools import combinations
 
@@ -261,25 +261,30 @@ def assert_fired_under_every_hazard(fired):
 
 
 def test_the_cheapest_repair_keeps_every_row_of_the_linear_bound_and_is_never_pruned():
-    with_rows, raised = set(), set()
+    fired = defaultdict(set)
     for seed, instance, least, spots in repairable():
         prices, rng = GroupPrices(instance), np.random.default_rng(seed)
         linear, chosen = LinearBound(instance, prices), np.zeros_like(prices.allowed)
         chosen[instance.arrays.group_of, spots[:, PERIOD]] = True
+        rows, found = linear.rows, {"seats": linear.rows.matrix.shape[0]}
         for _ in range(4):  # shares that are far too large break, and so bring out, any row there is
-            linear.rows.separate(rng.random(chosen.shape) * linear.rows.allowed, rng.random(chosen.shape))
+            shares, extra = rng.random(chosen.shape) ** 0.3 * rows.allowed, rng.random(chosen.shape)
+            kinds = rows.cover_rows(shares), rows.clique_rows(shares, extra), rows.link_rows(shares)
+            for kind, broken in zip(("covers", "cliques", "links"), kinds, strict=True):
+                for choices, weights in broken:
+                    assert weights @ chosen.ravel()[choices] <= 1 + 1e-9, (seed, kind)
+                    found[kind] = True
         for _ in range(4):
             linear.improve(linear.root, least)
         assert (linear.rows.matrix @ chosen.ravel() <= 1 + 1e-9).all(), seed
         assert linear.prices[chosen].sum() <= least, seed
         assert linear.root.allowed[chosen].all(), seed
         assert linear.floor(linear.root) <= least, seed
-        if linear.rows.matrix.shape[0]:
-            with_rows |= hazards_of(instance)
-        if linear.floor(linear.root) > prices.least.sum():
-            raised |= hazards_of(instance)
-    assert_fired_under_every_hazard(with_rows)
-    assert_fired_under_every_hazard(raised)
+        found["bound"] = linear.floor(linear.root) > prices.least.sum()
+        for kind in filter(found.get, found):
+            fired[kind] |= hazards_of(instance)
+    for kind in "seats", "covers", "cliques", "links", "bound":
+        assert_fired_under_every_hazard(fired[kind])
 
 
 def test_no_period_alone_costs_more_than_its_exams_pay_in_the_cheapest_repair():

@@ -60,9 +60,9 @@ class Rows:
         self._add(
             row
             for row in (
-                *self._clique_rows(shares, extra),
-                *self._link_rows(shares),
-                *self._cover_rows(shares),
+                *self.clique_rows(shares, extra),
+                *self.link_rows(shares),
+                *self.cover_rows(shares),
             )
             if self._is_new(row)
         )
@@ -100,7 +100,7 @@ class Rows:
                 self._limits.append((period, needs, int(measure.supply[period])))
                 yield groups * self._periods + period, needs[groups] / measure.supply[period]
 
-    def _cover_rows(self, shares: FloatTable) -> Iterator[_Row]:
+    def cover_rows(self, shares: FloatTable) -> Iterator[_Row]:
         """A group outside a cover counts as k of it, if it needs as much as the largest k together."""
         for period, needs, supply in self._limits:
             there = shares[:, period]
@@ -122,7 +122,7 @@ class Rows:
                         groups = np.flatnonzero(counts * self.allowed[:, period])
                         yield groups * self._periods + period, counts[groups] / (len(cover) - 1)
 
-    def _clique_rows(self, shares: FloatTable, extra: FloatTable) -> Iterator[_Row]:
+    def clique_rows(self, shares: FloatTable, extra: FloatTable) -> Iterator[_Row]:
         jitter = 1 + JITTER * self._rng.random(shares.shape)
         unused = np.minimum(extra, 1e9) * jitter + 0.1 * (1 - self.rivalry[:, None])
         rank = np.where(self.allowed, np.where(shares > 0, -shares * jitter, unused), np.inf)
@@ -135,7 +135,7 @@ class Rows:
                 groups = np.sort(clique[1 : 1 + clique[0]]).astype(np.int64)
                 yield groups * self._periods + period, np.ones(len(groups))
 
-    def _link_rows(self, shares: FloatTable) -> Iterator[_Row]:
+    def link_rows(self, shares: FloatTable) -> Iterator[_Row]:
         """A link that is broken has an end that has moved, or that was in a violation."""
         instance, arrays, started = self.instance, self.instance.arrays, self.prices.started
         stirred = shares[np.arange(len(shares)), self.prices.old_period] < 1 - NOISE

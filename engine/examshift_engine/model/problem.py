@@ -15,9 +15,9 @@ from examshift_engine.model.constraints import (
     Constraint,
     ExamConstraint,
     GeneralConstraint,
-    Pinned,
     SamePeriod,
     SameRoom,
+    pinned_exams,
 )
 from examshift_engine.model.constraints.shapes import ExamRule, GeneralRule, PeriodRule, RoomRule, StudentRule
 from examshift_engine.model.entities import Exam, Period, Person, Placement, Room, SpecialSitting, Timetable
@@ -155,7 +155,7 @@ class Problem:
     @cached_property
     @kept_while("constraints")
     def pinned(self) -> frozenset[str]:
-        return frozenset(rule.exam for rule in self.constraints if isinstance(rule, Pinned))
+        return pinned_exams(self.constraints)
 
     @cached_property
     def paper_index(self) -> PaperIndex:

@@ -99,7 +99,9 @@ def random_change(rng, problem, timetable, kind):
 def next_version(rng, pair, now, kinds):
     """Adds to `kinds` the types that were applied."""
     for _ in range(rng.choice([1, 1, 3])):
-        kind = rng.choice(EVERYDAY if rng.random() < 0.5 else list(changes.CHANGE_TYPES))
+        every = list(changes.CHANGE_TYPES)
+        untried = [kind for kind in every if kind not in kinds] or every
+        kind = rng.choice(rng.choice([EVERYDAY, EVERYDAY, every, untried]))
         with suppress(ChangeError):
             if change := random_change(rng, *pair, kind):
                 pair = apply_changes(*pair, [change], now=now)

@@ -19,6 +19,9 @@ Longs = Annotated[NDArray[Any], np.int64, 1]
 LongTable = Annotated[NDArray[Any], np.int64, 2]
 Floats = Annotated[NDArray[Any], np.float64, 1]
 FloatTable = Annotated[NDArray[Any], np.float64, 2]
+Singles = Annotated[NDArray[Any], np.float32, 1]
+SingleTable = Annotated[NDArray[Any], np.float32, 2]
+SingleCube = Annotated[NDArray[Any], np.float32, 3]
 
 
 def is_view(annotation: Any) -> bool:

@@ -19,20 +19,22 @@ from numba.extending import lower_builtin
 
 from examshift_engine.kernels.runtime.compiler.bundle_code import BundleType
 from examshift_engine.kernels.runtime.compiler.instructions import EMITTERS
+from examshift_engine.kernels.runtime.compiler.vector_code import VECTOR, VECTOR_EMITTERS
 from examshift_engine.kernels.runtime.compiler.view_code import ViewType
 from examshift_engine.kernels.runtime.storage import ObjectCode, symbol_of
+from examshift_engine.kernels.runtime.vectors import Vector
 from examshift_engine.kernels.runtime.views import is_view
 
 _Function = Callable[..., Any]
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none, Vector: VECTOR}
 _made_callable: set[_Function] = set()
 
 
 def compile_kernel(function: _Function, callees: dict[_Function, bool]) -> ObjectCode:
     """`callees` are all that a kernel may call, each with whether it is inlined."""
-    for intrinsic, emit in EMITTERS.items():
+    for intrinsic, emit in (EMITTERS | VECTOR_EMITTERS).items():
         _make_callable(intrinsic, partial(_emit, emit))
     for callee, inlined in callees.copy().items():
         _make_callable(callee, partial(_inline if inlined else _call_by_symbol, callee))

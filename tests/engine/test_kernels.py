@@ -47,7 +47,7 @@ def with_head_counts(problem):
 
 
 def solved_states(seeds, *, overlaps=False, head_counts=False, ruled=False, **shape):
-    found = 0
+    problems = []
     for seed in seeds:
         problem = roomy_problem(seed, **shape)
         problem = with_overlaps(random.Random(seed), problem) if overlaps else problem
@@ -56,14 +56,21 @@ def solved_states(seeds, *, overlaps=False, head_counts=False, ruled=False, **sh
             if ruled
             else problem
         )
-        compiled = compile_problem(with_head_counts(problem) if head_counts else problem)
+        problems.append(with_head_counts(problem) if head_counts else problem)
+    return valid_states(problems, seeds)
+
+
+def valid_states(problems, seeds=None):
+    found = 0
+    for seed, problem in zip(seeds or range(len(problems)), problems, strict=True):
+        compiled = compile_problem(problem)
         state = new_state(compiled, empty_baseline(compiled), new_rng(seed))
         if not evident_causes(RepairInstance(compiled.problem, {}, Policy(), Workspace())) and construct(
             state, Deadline(60), steps=3000
         ):
             found += 1
             yield compiled, state
-    assert found >= len(seeds) // 3
+    assert found >= len(problems) // 3
 
 
 def scored(compiled, spots):

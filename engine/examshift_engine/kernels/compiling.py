@@ -20,7 +20,8 @@ def compile_kernels() -> None:
     import examshift_engine.kernels.bounding.cliques
     import examshift_engine.kernels.bounding.primal_dual
     import examshift_engine.kernels.ejection.forced_placement
-    import examshift_engine.kernels.ejection.search  # noqa: F401
+    import examshift_engine.kernels.ejection.search
+    import examshift_engine.kernels.relaxation.search  # noqa: F401
     from examshift_engine.kernels.runtime import load_defined
 
     load_defined()

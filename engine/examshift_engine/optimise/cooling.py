@@ -46,9 +46,13 @@ class Cooling:
 
     def focus(self, annealer: Annealer, fraction: float) -> None:
         """Try less often the groups too light to feel this temperature: their moves are only noise."""
-        weights = np.clip(self.spreads / (FULL_FOCUS_AT * self.at(fraction)), 0.02, 1)
-        marks = (np.arange(len(annealer.picks)) + 0.5) / len(annealer.picks)
-        annealer.picks[:] = np.searchsorted(np.cumsum(weights), marks * weights.sum())
+        share_turns(annealer.picks, np.clip(self.spreads / (FULL_FOCUS_AT * self.at(fraction)), 0.02, 1))
+
+
+def share_turns(picks: np.ndarray, weights: np.ndarray) -> None:
+    """Fill `picks` with groups, each in proportion to its weight."""
+    marks = (np.arange(len(picks)) + 0.5) / len(picks)
+    picks[:] = np.searchsorted(np.cumsum(weights), marks * weights.sum())
 
 
 def params_for(arrays: ProblemArrays) -> AnnealingParams:

@@ -25,8 +25,12 @@ def cool(
     deadline: Deadline,
     iterations: int | None,
     between_slices: Callable[[Annealer], None] = lambda annealer: None,
+    progress: tuple[float, float] = (0.0, 1.0),
 ) -> Annealer:
-    """Cool over the deadline's time, or over `iterations` trials on each thread. Returns the best."""
+    """Cool over the deadline's time, or over `iterations` trials on each thread. Returns the best.
+
+    `progress` is how much of a counted run is done before and after this part of it.
+    """
     began, seconds = deadline.elapsed, deadline.left
 
     def best() -> Annealer:
@@ -36,9 +40,8 @@ def cool(
         anneal(annealer, trials, cooling.at(fraction))
         between_slices(annealer)
         known = best().best_penalty
-        deadline.note(
-            "optimising", round(known) if known < 1e17 else None, fraction=fraction if iterations else None
-        )
+        done = progress[0] + fraction * (progress[1] - progress[0]) if iterations else None
+        deadline.note("optimising", round(known) if known < 1e17 else None, fraction=done)
         stage_deadline.report_again()
 
     def timed_stage(annealer: Annealer, stage_deadline: Deadline) -> None:

@@ -16,6 +16,7 @@ from examshift_engine.kernels.state.rng import new_rng
 from examshift_engine.kernels.state.solution import SolutionState, load
 from examshift_engine.kernels.state.spots import PERIOD
 from examshift_engine.optimise.cooling import cooling_for
+from examshift_engine.optimise.phases import optimise
 from examshift_engine.optimise.population import cool, new_annealers
 from examshift_engine.params import SolveParams
 from examshift_engine.results import Solution
@@ -44,9 +45,9 @@ def solve_by_annealing(compiled: CompiledProblem, deadline: Deadline, params: So
         if _left_out(state) > fewest_left_out:
             load(state, start)
     annealers = new_annealers(states)
-    best = cool(annealers, cooling_for(annealers[0]), searching, trials).best
     if not fewest_left_out:
-        return checked_solution(compiled, best, deadline)
+        return checked_solution(compiled, optimise(annealers, searching, params).best, deadline)
+    best = cool(annealers, cooling_for(annealers[0]), searching, trials).best
     # Annealing does not see the exams left out, so it may have filled the places where they break least.
     forced = [with_forced_placements(states[0], spots) for spots in (start, best)]
     solutions = [checked_solution(compiled, spots, deadline) for spots in forced]

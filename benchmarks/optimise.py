@@ -9,8 +9,11 @@ from statistics import fmean, geometric_mean
 
 from matplotlib.figure import Figure
 
+from benchmarks.qx import CAMPUSES, compare_with_authors
 from benchmarks.reference import OUTPUT, Instance, instances, judged, print_table
 from examshift_engine import Progress, compile_kernels, generate, solve
+
+OTHER_VERSION = {"set8"}  # the published values are for a front load over 100 periods, and this copy has 30
 
 
 @dataclass(frozen=True)
@@ -67,15 +70,28 @@ def run_family(pool: Executor, family: str, seconds: float) -> list[SolveResult]
     return runs
 
 
+def print_target(what: str, measured: str, needed: str, holds: bool) -> None:
+    print(f"{what}: {measured}; the target is {needed}: {'met' if holds else 'MISSED'}\n", flush=True)
+
+
 def itc2007(pool: Executor, seconds: float) -> None:
-    full, short = run_family(pool, "itc2007", seconds), run_family(pool, "itc2007", seconds / 10)
-    rows = [
-        [one.name, int(one.reference), one.penalty, f"{one.ratio:.3f}", quick.penalty, f"{quick.ratio:.3f}"]
-        for one, quick in zip(full, short, strict=True)
-    ]
-    means = [f"{geometric_mean(one.ratio for one in runs):.3f}" for runs in (full, short)]
-    headings = ["ITC2007", "Winner, 60 s", f"{seconds:g} s", "Ratio", f"{seconds / 10:g} s", "Ratio"]
-    print_table(headings, [*rows, ["geometric mean", "", "", means[0], "", means[1]]])
+    runs, rows, above = run_family(pool, "itc2007", seconds), [], {}
+    for one, instance in zip(runs, instances("itc2007"), strict=True):
+        known = int(instance.figures["best_known"])
+        above[one.name] = one.penalty / known - 1
+        against = ["", ""] if one.name in OTHER_VERSION else [known, f"{above[one.name]:.1%}"]
+        rows.append([one.name, int(one.reference), one.penalty, f"{one.ratio:.3f}", *against])
+    mean = geometric_mean(one.ratio for one in runs)
+    headings = ["ITC2007", "Winner, 60 s", f"{seconds:g} s", "Ratio", "Best known", "Above"]
+    print_table(headings, [*rows, ["geometric mean", "", "", f"{mean:.3f}", "", ""]])
+    print_target("Of the winner", f"{mean:.3f}", "at most 0.78", mean <= 0.78)
+    for name in ("set1", "set4"):
+        print_target(f"{name} above the best known", f"{above[name]:.1%}", "10%", above[name] <= 0.1)
+
+
+def short(pool: Executor, seconds: float) -> None:
+    mean = geometric_mean(one.ratio for one in run_family(pool, "itc2007", seconds / 10))
+    print(f"ITC2007 in {seconds / 10:g} s: {mean:.3f} of the winner in 60 s\n", flush=True)
 
 
 def toronto(pool: Executor, seconds: float) -> None:
@@ -84,10 +100,13 @@ def toronto(pool: Executor, seconds: float) -> None:
     for one, instance in zip(runs, instances("toronto"), strict=True):
         ours = f"{one.penalty / int(instance.figures['students']):.3f}"
         rows.append([one.name, instance.figures["best_known_per_student"], ours, f"{one.ratio - 1:.1%}"])
-    mean = ["mean", "", "", f"{fmean(one.ratio for one in runs) - 1:.1%}"]
-    print_table(["Toronto", "Best known", f"{seconds:g} s", "Above"], [*rows, mean])
+    mean = fmean(one.ratio for one in runs) - 1
+    print_table(
+        ["Toronto", "Best known", f"{seconds:g} s", "Above"], [*rows, ["mean", "", "", f"{mean:.1%}"]]
+    )
     largest = max(runs, key=lambda one: one.peak_gib)
-    print(f"Peak memory {largest.peak_gib:.2f} GiB, on {largest.name}\n", flush=True)
+    print(f"Peak memory {largest.peak_gib:.2f} GiB, on {largest.name}")
+    print_target("Above the best known", f"{mean:.2%}", "1.5%", mean <= 0.015)
 
 
 def itc2002(pool: Executor, seconds: float) -> None:
@@ -95,17 +114,24 @@ def itc2002(pool: Executor, seconds: float) -> None:
     winner, ours = [int(one.reference) for one in runs], [one.penalty for one in runs]
     rows = [["Winner", *winner, sum(winner)], [f"{seconds:g} s", *ours, sum(ours)]]
     print_table(["ITC2002", *(one.name[-2:] for one in runs), "Total"], rows)
+    print_target("Total", str(sum(ours)), "under 500", sum(ours) < 500)
+
+
+def qx(pool: Executor, seconds: float) -> None:
+    headings = ["QX", "Published", "Its clashes", f"{seconds:g} s", "Clashes", "Ratio"]
+    print_table(headings, list(pool.map(compare_with_authors, CAMPUSES, [seconds] * len(CAMPUSES))))
 
 
 def threads(pool: Executor, seconds: float) -> None:
     """In this process and one run at a time, so that two threads have both cores."""
-    rows = []
+    rows, means = [], []
     for count in (1, 2):
         runs = [run(instance, seconds / 10, count) for instance in instances("itc2007")]
-        rows.append(
-            [count, *(one.penalty for one in runs), f"{geometric_mean(one.ratio for one in runs):.3f}"]
-        )
+        means.append(geometric_mean(one.ratio for one in runs))
+        rows.append([count, *(one.penalty for one in runs), f"{means[-1]:.3f}"])
     print_table([f"Threads, {seconds / 10:g} s", *(one.name for one in runs), "Mean ratio"], rows)
+    gain = 1 - means[1] / means[0]
+    print_target("A second thread gains", f"{gain:.1%}", "more than 1%", gain > 0.01)
 
 
 def solve_large(seconds: float) -> str:
@@ -121,7 +147,7 @@ def large(pool: Executor, seconds: float) -> None:
     print(pool.submit(solve_large, seconds / 2).result(), flush=True)
 
 
-PARTS = {part.__name__: part for part in (itc2007, toronto, itc2002, threads, large)}
+PARTS = {part.__name__: part for part in (itc2007, short, toronto, itc2002, qx, threads, large)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -13,7 +13,7 @@ from examshift_engine.optimise.replica import STEPS_IN_A_ROUND, Replica, Schedul
 from examshift_engine.threads import on_threads
 
 # Temperatures, in units of how much a group's period matters, and of what a group costs in a good timetable.
-HOT, FIRST, LAST = 0.7, 0.6, 0.06
+HOT, FIRST, LAST = 2.0, 0.6, 0.06
 WARMER_IF_MANY = 0.2  # a power of the replicas, which should differ before they cool
 LEAST_COOLING = 2.5  # first temperature over last
 ROOM_HEAT = 0.15  # the first temperature at least, in units of a room's dearest price

@@ -73,7 +73,7 @@ class _Bonds:
     ties: list[rules.SamePeriod]
     tied: Mapping[str, frozenset[str]]  # all those that a chain of ties joins with a paper
     between: Mapping[frozenset[str], list[Constraint]]
-    own: Mapping[str, list[PeriodRule]]
+    own: Mapping[str, Sequence[Constraint]]
     narrow: frozenset[str]
     pairs: Mapping[str, set[frozenset[str]]]  # by each paper of the pair: those to compare, whoever sits them
 
@@ -215,7 +215,7 @@ def _rested(
 
 
 @kept_while("exam_rules")
-def _room_rules(problem: Problem) -> Mapping[str, list[RoomRule]]:
+def _room_rules(problem: Problem) -> Mapping[str, list[rules.RequiredRooms | rules.ForbiddenRooms]]:
     own = defaultdict(list)
     for rule in problem.exam_rules:
         if isinstance(rule, RoomRule):

@@ -9,10 +9,12 @@ from examshift_engine.kernels.annealing.annealer import Annealer
 from examshift_engine.kernels.annealing.search import anneal
 from examshift_engine.kernels.ejection.search import empty_pool, load_relaxed
 from examshift_engine.kernels.ejection.search_state import new_search_state
-from examshift_engine.kernels.relaxation.problem import BARRED, RelaxedProblem, can_relax, relax
+from examshift_engine.kernels.relaxation.problem import BARRED, MOST_ROOMS, RelaxedProblem, can_relax, relax
 from examshift_engine.kernels.relaxation.state import RelaxedState, new_relaxed_state
+from examshift_engine.kernels.runtime.views import IntTable
+from examshift_engine.kernels.state.compiled_problem import ProblemArrays
 from examshift_engine.kernels.state.rng import new_rng
-from examshift_engine.kernels.state.solution import load
+from examshift_engine.kernels.state.solution import SolutionState, load
 from examshift_engine.kernels.state.spots import FIRST_ROOM, NOWHERE, PERIOD, ROOM_COUNT
 from examshift_engine.optimise.cooling import cooling_for
 from examshift_engine.optimise.population import cool
@@ -29,13 +31,14 @@ TRIALS_IN_A_STEP_WITH_ROOMS = 2  # a relaxed step that chooses among rooms takes
 FEWEST_TRIALS = 8_000  # for each group; with fewer, the weights have no time to settle
 MOST_UNSEEN = 0.3  # of the penalty; beyond it, the relaxation would be solving another problem
 MENDING_STEPS = 4  # for each group
+SIZE_CLASSES = (0.98, 0.93, 0.8, 0.5)  # quantiles
 
 
 def optimise(annealers: list[Annealer], deadline: Deadline, params: SolveParams) -> Annealer:
     """Returns the annealer with the best timetable, which is valid whenever the run is stopped."""
     arrays, cooling, trials = annealers[0].state.arrays, cooling_for(annealers[0]), params.iterations
     planned = deadline.left * TRIALS_IN_A_SECOND if trials is None else trials
-    if not can_relax(arrays) or planned < FEWEST_TRIALS * arrays.group_count:
+    if not _gains_by_relaxing(arrays) or planned < FEWEST_TRIALS * arrays.group_count:
         return cool(annealers, cooling, deadline, trials)
 
     def part(start: float, end: float, effort: int = 1) -> tuple[Deadline, int | None]:
@@ -86,6 +89,11 @@ def optimise(annealers: list[Annealer], deadline: Deadline, params: SolveParams)
     return cool(annealers, cooling, *part(end, 1), progress=(end, 1))
 
 
+def _gains_by_relaxing(arrays: ProblemArrays) -> bool:
+    """Pooled seats hide that exams which cannot split compete for the few large rooms."""
+    return can_relax(arrays) and not (arrays.room_count > MOST_ROOMS and (arrays.max_rooms == 1).all())
+
+
 def _unseen_penalty(annealer: Annealer, problem: RelaxedProblem) -> float:
     """The part of the annealer's penalty that the relaxation does not price."""
     of_rooms = annealer.state.room_penalty if problem.pools_seats else 0
@@ -101,6 +109,8 @@ def _take_on(annealer: Annealer, relaxed: RelaxedState, steps: int) -> bool:
     if not relaxed.problem.pools_seats:
         wanted[:, ROOM_COUNT], wanted[:, FIRST_ROOM + 1] = 1, arrays.need
         wanted[arrays.members, FIRST_ROOM] = relaxed.best_room if found else relaxed.room
+    elif relaxed.problem.room_count:
+        _seat_largest_first(state, wanted)
     load_relaxed(state, wanted)
     if steps and state.period_size[state.pool]:
         empty_pool(new_search_state(state, np.ones(arrays.exam_count, bool)), steps)
@@ -109,3 +119,14 @@ def _take_on(annealer: Annealer, relaxed: RelaxedState, steps: int) -> bool:
     annealer.rebuild_tables()
     anneal(annealer, 0, 0.0)  # keeps it, if it is the best yet
     return True
+
+
+def _seat_largest_first(state: SolutionState, wanted: IntTable) -> None:
+    """Give the larger exams rooms in `wanted`, since a small one that is left out is cheaper to move."""
+    largest = state.arrays.need[state.arrays.leader][state.arrays.group_of]
+    for least in np.quantile(largest, SIZE_CLASSES).tolist():
+        tier = wanted.copy()
+        tier[largest < least, PERIOD] = NOWHERE
+        load_relaxed(state, tier)
+        seated = state.period < state.pool
+        wanted[seated] = state.spots[seated]

@@ -96,7 +96,10 @@ class _Bonds:
 @kept_while("rules", "rows", "periods")
 def _bonds(problem: Problem) -> _Bonds:
     ties, pairs = list[rules.SamePeriod](), defaultdict(set)
-    between, own = defaultdict[frozenset[str], list[Constraint]](list), defaultdict(list)
+    between, own = (
+        defaultdict[frozenset[str], list[Constraint]](list),
+        defaultdict(list),
+    )
     for rule in problem.rules:
         if problem.papers.keys() >= set(rule.exams):
             if isinstance(rule, rules.SamePeriod):

@@ -191,7 +191,8 @@ def from_flags(record: type[_Record], typed: dict[str, Any]) -> _Record:
     try:
         return validated(record, typed)
     except InputError as error:
-        flags: dict[str | None, str] = {name: one.flag for name, one in inputs_of(record).items()}
+        declared: Any = record  # mypy takes a type variable's class for unhashable
+        flags: dict[str | None, str] = {name: one.flag for name, one in inputs_of(declared).items()}
         raise InputError(*(replace(one, field=flags.get(one.field)) for one in error.faults)) from None
 
 

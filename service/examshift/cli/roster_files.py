@@ -73,9 +73,9 @@ def roster(
         *(events or ()),
     ]
     _check_outputs(out, hours, earlier, [*inputs, *filter(None, (solution, invigilators))])
-    before = earlier and reading.read_roster(
-        earlier.name, formats.read_file(earlier), problem, people, read, notes
-    )
+    before = None
+    if earlier:
+        before = reading.read_roster(earlier.name, formats.read_file(earlier), problem, people, read, notes)
     result = solving.make_roster(
         problem, timetable, people, wanted, earlier=before, now=time, seconds=seconds
     )

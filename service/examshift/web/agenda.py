@@ -65,7 +65,7 @@ def agenda(state: State, kind: CalendarKind, subject: str, *, as_placed: bool = 
                 and paper.id not in postponed
             ):
                 entries.append(Entry(paper, placement.period, problem.periods[placement.period].start))
-        elif subject in (paper.students if kind == "student" else paper.staff):
+        elif kind != "invigilator" and subject in (paper.students if kind == "student" else paper.staff):
             entries.append(
                 Entry(paper, postponed=True)
                 if paper.id in postponed

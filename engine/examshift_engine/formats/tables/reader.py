@@ -118,8 +118,8 @@ def _read_tables(files: Mapping[str, bytes], options: ReadOptions, with_timetabl
     reading.faults.raise_any()
     understood = tuple(table.reading(with_dropped_examples=False) for table in tables)
     seats = [table for table in reading.set_aside if table.kind == "seats"]
-    desks, names = _desks(seats, problem, reading), tuple(table.name for table in seats)
-    return Imported(problem, timetable or None, "tables", reading.assumptions, understood, desks, names)
+    desks, sources = _desks(seats, problem, reading), tuple(table.name for table in seats)
+    return Imported(problem, timetable or None, "tables", reading.assumptions, understood, desks, sources)
 
 
 def _desks(tables: list[Table], problem: Problem, reading: ReadState) -> dict[str, Desks] | None:

@@ -136,7 +136,7 @@ class _Draft:
         self.problem, self._kept = state.problem, invigilation_of(state.problem)
         if not self._kept.made_at:
             raise Conflict("there is no roster yet; make it first")
-        self.rostering = Rostering(state.pair, batches.next_moment(state).at)
+        self.rostering = Rostering(state.pair, batches.next_time(state))
         self.begun = periods_begun(self.problem, self.rostering.now)
         self._duties, self._given = list(self._kept.duties), list[TimedDuty]()
 

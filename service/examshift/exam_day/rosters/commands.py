@@ -37,7 +37,7 @@ def make(
         if not kept.invigilators:
             raise Conflict("there are no invigilators yet; upload their table first")
         events: list[Event] = [RosterRulesSet(rules=rules)] if rules and rules != kept.rules else []
-        rostering = Rostering(apply_changes(*state.pair, events), batches.next_moment(state).at, afresh)
+        rostering = Rostering(apply_changes(*state.pair, events), batches.next_time(state), afresh)
         if not rostering.posts:
             raise Conflict("no exam has a room yet, so there is nothing to invigilate")
         change = rostering.least_change(ROSTER_SECONDS)
@@ -119,7 +119,7 @@ def _today(state: State) -> datetime:
     """Where "from now" starts. Duties that have begun are history, so the start of the day serves."""
     problem = state.problem
     opens = problem.period_list[0].start
-    now = roster_time(problem, batches.next_moment(state).at)
+    now = roster_time(problem, batches.next_time(state))
     local = now.astimezone(ZoneInfo(problem.timezone)).replace(tzinfo=None) if now else opens
     return datetime.combine(max(local, opens).date(), time())
 

@@ -166,7 +166,7 @@ def notices(repo: Repository, timetable: str, publication: int | None = None) ->
     else:
         after = publications.state_of(repo, timetable, publications.get(repo, timetable, publication))
         previous = publications.in_force_at(repo, timetable, publication - 1)
-        before = previous and publications.state_of(repo, timetable, previous)
+        before = publications.state_of(repo, timetable, previous) if previous else None
     return duty_notices(before.problem if before else None, after.problem, after.told_at)
 
 

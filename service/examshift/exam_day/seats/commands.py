@@ -6,7 +6,7 @@ from dataclasses import replace
 from examshift.exam_day.seats.queries import required_numbers
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands.recording import Recorded, checked_reason, record_events
-from examshift.timetables.domain.batches import next_moment
+from examshift.timetables.domain.batches import next_time
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.seat_events import DesksSet, SeatNumbersSet, SeatsRenumbered, seat_changes
 from examshift.timetables.domain.state import State
@@ -116,7 +116,7 @@ def renumber(
             unknown("room", rooms, problem.rooms, "rooms"),
             unknown("period", periods, problem.periods, "periods"),
         )
-        now = season_time(problem, next_moment(state).at)
+        now = season_time(problem, next_time(state))
         afresh = renumbered(*state.pair, numbers, rooms=set(rooms), periods=set(periods), now=now)
         if not (changes := tuple(seat_changes(numbers, afresh))):
             return (), ()

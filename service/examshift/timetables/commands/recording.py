@@ -212,7 +212,7 @@ def revert(
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
         placements, notes = placements_back_to(past, state)
         event = TimetableReverted(to_version=version, placements=placements, reason=reason)
-        return [event, *seats_as_in(past.problem, state.pair, [event], batches.next_moment(state).at)], notes
+        return [event, *seats_as_in(past.problem, state.pair, [event], batches.next_time(state))], notes
 
     call = IdempotentCall(caller, Recorded, ("revert", timetable, version, reason))
     return record_events(repo, timetable, call, events_for, dry_run)

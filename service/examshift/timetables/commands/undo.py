@@ -70,7 +70,7 @@ def _undoing(
             raise Conflict(NOT_UNDONE[record.type])
 
     def events_for(state: State) -> tuple[Sequence[Event], Sequence[str]]:
-        now = batches.next_moment(state).at
+        now = batches.next_time(state)
         inverse = inverse_of(before.pair, after.pair, state.pair, now)
         carry_roster(inverse, after.problem, before.problem, state.problem, now)
         unmoved = tuple(
@@ -135,7 +135,7 @@ def _earlier_setting(
 
 def _against_time(state: State, undone: Pair, after: State) -> Iterator[str]:
     """What was sat stays. An exam may go back into the past only as a record of where it really was sat."""
-    now, (problem, timetable) = season_time(state.problem, batches.next_moment(state).at), undone
+    now, (problem, timetable) = season_time(state.problem, batches.next_time(state)), undone
     sat, sat_then = sat_papers(*state.pair, now), sat_papers(*undone, now)
     for exam in sorted(sat):
         if exam not in sat_then or not same_place(state.timetable[exam], timetable[exam]):

@@ -36,9 +36,13 @@ def snapshot_interval(problem: Problem) -> int:
     return SNAPSHOT_EVERY * max(1, len(problem.exams) // 500)
 
 
-def next_moment(state: State | None) -> Moment:
+def next_time(state: State | None) -> datetime:
     """For a new batch. Clocks differ between machines, but a log's time never falls."""
-    return Moment(max(wall_clock(), state.at) if state else wall_clock())
+    return max(wall_clock(), state.at) if state else wall_clock()
+
+
+def next_moment(state: State | None) -> Moment:
+    return Moment(next_time(state))
 
 
 def next_batch(state: State | None, events: Sequence[Event], now: datetime | None = None) -> Batch:

@@ -11,6 +11,7 @@ from examshift_engine.model.draft import Draft
 from examshift_engine.model.fields import RECORD
 from examshift_engine.model.papers import counted_papers
 from examshift_engine.model.seating import SeatPlan
+from examshift_engine.model.tracked import Tracked
 
 
 class Cataloguing(Reasoned):
@@ -117,7 +118,7 @@ class ExamsImported(Reasoned):
     def apply(self, draft: Draft) -> None:
         exams = {exam.id: exam for exam in self.exam_list}
         with draft.editing(*{**draft.exams, **exams}):
-            draft.exams, draft.special_sittings = exams, {}
+            draft.exams, draft.special_sittings = Tracked(exams), {}
             draft.people = {person.id: person for person in self.people}
 
     def details(self) -> dict[str, object]:

@@ -43,7 +43,7 @@ def merge(branch: Branch, live: State) -> Inverse:
 
 def catching_up(branch: Branch, live: State) -> Inverse:
     """What turns the scenario into the live timetable with the scenario's changes. The live one prevails."""
-    merged, now = merge(branch, live), batches.next_moment(live).at
+    merged, now = merge(branch, live), batches.next_time(live)
     wanted = apply_changes(*live.pair, events_of(merged, Merged), now=now)
     steps = inverse_of(wanted, branch.tip.pair, branch.tip.pair, now)
     carry_roster(steps, branch.tip.problem, wanted[0], branch.tip.problem, now, rewrites_history=True)
@@ -64,7 +64,7 @@ def events_of(steps: Inverse, kind: Any, before: State | None = None, **fields: 
 class _Merger:
     def __init__(self, branch: Branch, live: State) -> None:
         self._branch, self._live, self._obstacles = branch, live, list[str]()
-        self._at, problem = batches.next_moment(live).at, live.problem
+        self._at, problem = batches.next_time(live), live.problem
         self._said_to_be_sat = set[str]()
         # A season that was over when the scenario began is a mere record, free to edit.
         self._now = self._at if branch.based_at < problem.instant(season_end(problem.period_list)) else None

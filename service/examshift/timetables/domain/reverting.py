@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from examshift.timetables.domain.batches import next_moment
+from examshift.timetables.domain.batches import next_time
 from examshift.timetables.domain.state import State, same_place
 from examshift_engine import Placement
 from examshift_engine.messages import message
@@ -12,7 +12,7 @@ from examshift_engine.model.clock import periods_started, sat_papers, season_tim
 def placements_back_to(past: State, state: State) -> tuple[dict[str, Placement | None], list[str]]:
     """The placements that change, and notes on the exams that do not go back."""
     problem = state.problem
-    now = season_time(problem, next_moment(state).at)
+    now = season_time(problem, next_time(state))
     sat, started = sat_papers(*state.pair, now), periods_started(problem, now)
     placements: dict[str, Placement | None] = {}
     notes: list[str] = []

@@ -42,7 +42,7 @@ def as_it_stands(repo: Repository, timetable: str, proposal: str) -> Proposal:
             after = claims.claim(found, newest, allow_violations=True).batch.after[0]
             effect = effect_between(newest.problem, after)
             basis = found.roster.basis if found.roster and newest.version == found.base_version else ""
-            found.roster = effect and ProposedRoster(**dict(effect), basis=basis)
+            found.roster = ProposedRoster(**dict(effect), basis=basis) if effect else None
     return found
 
 

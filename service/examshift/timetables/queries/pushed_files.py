@@ -28,7 +28,7 @@ def changes_in(
     most_events: int | None = None,
 ) -> ChangeList:
     problem, timetable = state.pair
-    now = batches.next_moment(state).at
+    now = batches.next_time(state)
     parse = partial(
         formats.parse_changes, name, data, problem, timetable=timetable, now=now, most_events=most_events
     )

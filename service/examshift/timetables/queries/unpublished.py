@@ -9,7 +9,7 @@ from sqlmodel import Session, col, func, select
 from examshift.errors import Conflict
 from examshift.store import log
 from examshift.store.tables import EventRow
-from examshift.timetables.domain.batches import next_moment
+from examshift.timetables.domain.batches import next_time
 from examshift.timetables.domain.duty_notices import DutyNotice, duty_notices
 from examshift.timetables.domain.events import AutoRepairSet
 from examshift.timetables.domain.exam_changes import ExamChange, exam_changes
@@ -136,7 +136,7 @@ def would_publish(
         published_version=state.version,
         rooms=standing.rooms if rooms is None else rooms,
         automatic=False,
-        at=next_moment(newest).at,
+        at=next_time(newest),
         actor="",
         reason=None,
         hash="",

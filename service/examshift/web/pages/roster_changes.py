@@ -119,7 +119,7 @@ def staff_room(ctx: InTimetable) -> Response:
             raise refusal("invigilator", "choose somebody")
         ticks = {"chief": fields.flag("chief"), "correction": fields.flag("correction")}
         return by_hand.set_duty(
-            ctx.repo, caller, ctx.id, person, *place, instead_of=replaced, **ticks, **common
+            ctx.repo, caller, ctx.id, person, room.period, room.room, instead_of=replaced, **(common | ticks)
         )
 
     return _form(

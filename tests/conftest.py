@@ -16,6 +16,13 @@ if date(2027, 4, 1) <= date.today() <= date(2027, 7, 31):
     os.environ.setdefault("EXAMSHIFT_NOW", "2027-01-01T00:00Z")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _solver_libraries():
+    """A repair imports these on first need. On a busy machine, that would use up one test's time limit."""
+    for name in ("networkx", "scipy.optimize", "ortools.sat.python.cp_model"):
+        importlib.import_module(name)
+
+
 @pytest.fixture
 def clock(monkeypatch):
     """Sets the time, in this process and in any that it then starts."""

@@ -59,6 +59,14 @@ def command(tmp_path):
         ("invigilator,unavailable\na,P1;P3", Invigilator("a", frozenset(["P1", "P3"]))),
         ("id,away\na,10 May to 11 May", Invigilator("a", frozenset(["P1", "P2"]))),
         ("id,away,max duties\na,Monday,3\na,2027-05-12,2", Invigilator("a", frozenset(["P1", "P3"]), 2)),
+        ("id,Not available,Days off\na,P1,P3", Invigilator("a", frozenset(["P1", "P3"]))),
+        ("id,Leave 1,Leave 2,Holiday dates\na,P1,,P2", Invigilator("a", frozenset(["P1", "P2"]))),
+        ("id,away,away\na,P1,P2", Invigilator("a", frozenset(["P1", "P2"]))),
+        ("id,Holiday pay\na,12", Invigilator("a")),
+        *(
+            (f"id,{heading}\na,P2", Invigilator("a", frozenset(["P2"])))
+            for heading in ("Days off", "Leave", "Holiday", "Away", "Dates not available")
+        ),
         ("name,available\na,P2", Invigilator("a", frozenset(["P1", "P3"]))),
         ("name,available\na,none", Invigilator("a", frozenset(PROBLEM.periods))),
         (
@@ -78,6 +86,8 @@ def test_the_table_as_people_type_it(text, expected):
     ("text", "words"),
     [
         ("invigilator,unavailable\na,P9", "list.csv, row 2, unavailable: "),
+        ("invigilator,unavailable,Leave\na,P1,P9", "list.csv, row 2, Leave: "),
+        ("invigilator,away\na,12 May to 10 May", "the dates are backwards"),
         ("invigilator,sites\na,Nort", "there is no site 'Nort' (did you mean 'North'?)"),
         ("invigilator,chief\na,maybe", "row 2, chief: "),
         ("invigilator,most duties\n,2", "row 2, invigilator: this is empty"),
@@ -89,6 +99,29 @@ def test_a_fault_is_named(text, words):
     with pytest.raises(InputError) as refusal:
         people_in(text)
     assert words in str(refusal.value)
+
+
+def test_rows_that_disagree_are_settled_with_a_note():
+    text = "id,most duties,chief,sites,name\na,5,no,any,Al\na,3,yes,North,Alf\nb,2,yes,North,Bo\nb,2,,South,"
+    read = read_invigilators({"list.csv": text.encode()}, PROBLEM)
+    assert read.invigilators[0] == Invigilator("a", most_duties=3, sites=frozenset(["North"]))
+    assert read.contacts[0].name == "Al"
+    assert read.assumptions == (
+        "The rows for a disagree under most duties, so the lowest was taken.",
+        "The rows for a disagree under chief, so they may be chief.",
+        "The rows for a disagree under sites, so they work only at the sites that are named.",
+        "The rows for a disagree under name, so the first was taken.",
+    )
+
+
+def test_how_the_table_was_understood_is_told():
+    text = "Staff No,Days off,Chief?\na,Mon am,Y\nb,Mon am,\nc,,"
+    assert read_invigilators({"list.csv": text.encode()}, PROBLEM).understood == (
+        "list.csv: read 'Staff No' as invigilator, 'Days off' as unavailable, 'Chief?' as chief.",
+        "1 of 3 may be chief.",
+        "2 of 3 cannot work in some period.",
+        "a and b cannot work in 'Mon am', which is Mon 10 May (all day).",
+    )
 
 
 def test_options_name_the_table_and_its_columns():

@@ -1,15 +1,16 @@
 """Reading the table of invigilators, and an earlier roster."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.exam_day.rosters.records import MOST_INVIGILATORS, Duty, Invigilator, Roster
+from examshift_engine.exam_day.rosters.understanding import TimesRead, how_read
 from examshift_engine.formats.limits import too_many
 from examshift_engine.formats.options import ReadOptions
 from examshift_engine.formats.reading import table_files
@@ -26,6 +27,14 @@ _NO_TABLE = "there is no table of invigilators: add a file or sheet of that name
 _ANY = ("any", "all", "*", "anywhere", "no limit", "unlimited")
 _CHIEF = re.compile(r"(chief|senior|lead|head)( (invigilator|proctor))?")
 _NOT_CHIEF = re.compile(r"invigilator|proctor|(assistant|junior|ordinary)( (invigilator|proctor))?")
+# What wins where one person's rows disagree.
+_SETTLED = {
+    "most duties": "the lowest was taken",
+    "chief": "they may be chief",
+    "sites": "they work only at the sites that are named",
+    "name": "the first was taken",
+    "email": "the first was taken",
+}
 
 
 class InvigilatorList(NamedTuple):
@@ -33,6 +42,7 @@ class InvigilatorList(NamedTuple):
     assumptions: tuple[str, ...]
     contacts: list[Contact]  # of those who have a name or an address in the table
     files: frozenset[str]  # that they were read from
+    understood: tuple[str, ...]  # its columns, chiefs and absences, in words
 
 
 def read_invigilators(
@@ -53,11 +63,14 @@ def read_invigilators(
     if not has_sites and any(table.cells("sites") for table in tables):
         reading.assume("No room has a site, so the invigilators' sites change nothing.")
     entries: dict[str, _Entry] = {}
+    times: TimesRead = defaultdict(set)
     for row in reading.rows(*tables):
         if name := row.need("invigilator", values.identifier):
             entry = entries.setdefault(name, _Entry())
-            entry.take(row, season, sites if has_sites else None)
-            entry.contact = entry.contact or _contact(row, name)
+            for read in entry.take_times(row, season):
+                times[read].add(name)
+            entry.take_limits(row, sites if has_sites else None)
+            entry.take_contact(_contact(row, name))
     if len(entries) > MOST_INVIGILATORS:
         reading.faults.add(too_many("invigilators", len(entries), MOST_INVIGILATORS), tables[0].name)
     reading.faults.raise_any()
@@ -67,11 +80,16 @@ def read_invigilators(
         reading.assume(
             f"These invigilators were taken for different people, so check their ids: {listed(alike)}."
         )
+    for topic, outcome in _SETTLED.items():
+        if torn := [name for name, entry in entries.items() if len(entry.said.get(topic, ())) > 1]:
+            says = "The rows for {people:ids} disagree under {topic}, so {outcome}."
+            reading.advise("rows_disagree", says, people=torn, topic=topic, outcome=outcome)
     chiefs_named = any(table.cells("chief") for table in tables)
-    people = (entry.invigilator(name, problem, chiefs_named) for name, entry in entries.items())
+    people = tuple(entry.invigilator(name, problem, chiefs_named) for name, entry in entries.items())
     contacts = [entry.contact for entry in entries.values() if entry.contact]
     used = frozenset(table.name.partition(SHEET_MARK)[0] for table in tables)
-    return InvigilatorList(tuple(people), reading.assumptions, contacts, used)
+    understood = tuple(how_read(problem, tables, people, times))
+    return InvigilatorList(people, reading.assumptions, contacts, used, understood)
 
 
 @dataclass
@@ -84,19 +102,41 @@ class _Entry:
     sites: frozenset[str] = frozenset()
     chief: bool = False
     contact: Contact | None = None
+    said: dict[str, set[object]] = field(default_factory=lambda: defaultdict(set))  # by topic in `_SETTLED`
 
-    def take(self, row: Row, season: Season, sites: Names | None) -> None:
-        self.unavailable |= row.get("unavailable", lambda cell: _periods(cell, season), frozenset())
-        if row.raw("available"):
-            self.available = row.get("available", lambda cell: _periods(cell, season), frozenset()).union(
-                self.available or ()
-            )
-        if values.plain(row.text("most_duties")) not in ("", *_ANY):
+    def take_times(self, row: Row, season: Season) -> Iterator[tuple[str, str, frozenset[str]]]:
+        """Gives each cell that it takes, as a key of `TimesRead`."""
+        for text, periods in row.each("unavailable", lambda cell: _periods(cell, season)):
+            self.unavailable |= periods
+            if periods:
+                yield "unavailable", text, periods
+        if text := row.raw("available"):
+            periods = row.get("available", lambda cell: _periods(cell, season), frozenset[str]())
+            self.available = periods.union(self.available or ())
+            yield "available", text, periods
+
+    def take_limits(self, row: Row, sites: Names | None) -> None:
+        if (limit := values.plain(row.text("most_duties"))) in _ANY:
+            self.said["most duties"].add(None)
+        elif limit:
             most = row.get("most_duties", values.whole, 0)
             self.most_duties = most if self.most_duties is None else min(most, self.most_duties)
-        if sites and (row.text("sites") in sites or values.plain(row.text("sites")) not in _ANY):
-            self.sites = self.sites.union(row.get("sites", sites.several, ()))
-        self.chief |= row.get("chief", _is_chief, False)
+            self.said["most duties"].add(most)
+        if sites and (text := row.text("sites")):
+            named = text in sites or values.plain(text) not in _ANY
+            self.sites = self.sites.union(row.get("sites", sites.several, ()) if named else ())
+            self.said["sites"].add(named)
+        if row.text("chief"):
+            chief = row.get("chief", _is_chief, False)
+            self.chief |= chief
+            self.said["chief"].add(chief)
+
+    def take_contact(self, contact: Contact | None) -> None:
+        if contact:
+            first = self.contact or contact
+            self.contact = replace(first, name=first.name or contact.name, email=first.email or contact.email)
+            for topic, text in (("name", contact.name), ("email", contact.email)):
+                self.said[topic].update([text.casefold()] if text else [])
 
     def invigilator(self, name: str, problem: Problem, chiefs_named: bool) -> Invigilator:
         away = self.unavailable.union(

@@ -204,6 +204,7 @@ def _doubts(table: Table, reading: ReadState, required: Sequence[str]) -> Iterat
         yield question("half_a_code", _HALF_A_CODE, "columns", answers, **about)
     for field, columns in list(table.columns.items()):
         single = field not in ("exam", "status", "role", "action") or kind not in ("enrolments", "changes")
+        single &= (kind, field) != ("invigilators", "unavailable")
         if single and columns[1:] and any(len({cells[c] for c in columns}) > 1 for _, cells in table.rows):
             if field in vocabulary.INCIDENTAL.get(kind, ()):
                 del table.columns[field]

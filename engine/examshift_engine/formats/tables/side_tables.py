@@ -26,12 +26,18 @@ _CHIEF = (
     "chief, may be chief, can be chief, is chief, chief invigilator, senior, senior invigilator, lead, role"
 )
 _ROOM = "room, room id, room code, room name, venue, hall, exam room"
+_ABSENCE = (
+    f"{vocabulary.UNAVAILABLE}, absences, absence, days off, day off, time off, off, leave, on leave,"
+    "annual leave, study leave, sick leave, holiday, holidays, on holiday, vacation, vacations, cannot work,"
+    "not working, non working, busy"
+)
+_ABOUT_TIME = ("date", "dates", "day", "days", "period", "periods", "session", "sessions", "times", "other")
 
 # In each list, the better heading comes first.
 SIDE_HEADINGS: Mapping[str, Mapping[str, str]] = {
     "invigilators": {
         "invigilator": _INVIGILATOR + _ANYONE,
-        "unavailable": vocabulary.UNAVAILABLE + ", absences, days off",
+        "unavailable": _ABSENCE,
         "available": "available, available periods, available dates, availability",
         "most_duties": "most duties, max duties, maximum duties, duty limit, most sessions, max sessions,"
         "maximum sessions, max shifts, max load, most, max, maximum, limit",
@@ -95,11 +101,22 @@ def _columns(headings: list[str], kind: str, choices: Mapping[str, str]) -> dict
     chosen = {at: field for heading, field in choices.items() for at in positions_of(headings, heading)}
     columns = {field: [at] for at, field in chosen.items() if field in SIDE_HEADINGS[kind]}
     free = {at: heading for at, heading in enumerate(headings) if heading and at not in chosen}
+    if kind == "invigilators":  # every column of absences counts, not only the best named
+        away = [at for at, field in chosen.items() if field == "unavailable"]
+        if away := sorted(away + [at for at, heading in free.items() if _heads_absences(heading)]):
+            columns["unavailable"] = away
     for field, ranks in _RANKS[kind].items():
         ranked = {at: rank for at, heading in free.items() if (rank := vocabulary.rank_among(ranks, heading))}
         if ranked and field not in columns:
             columns[field] = [at for at, rank in ranked.items() if rank == min(ranked.values())]
     return columns
+
+
+def _heads_absences(heading: str) -> bool:
+    """Also with a number or a word for time, as in "Leave 2" or "Dates not available"."""
+    words = [word for word in vocabulary.words_of(heading) if not word.isdecimal()]
+    forms = heading, " ".join(words), " ".join(word for word in words if word not in _ABOUT_TIME)
+    return any(vocabulary.rank_among(_RANKS["invigilators"]["unavailable"], form) for form in forms)
 
 
 def side_tables(sources: Sequence[RawTable], reading: ReadState) -> list[Table]:

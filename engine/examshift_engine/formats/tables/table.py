@@ -157,6 +157,19 @@ class Row:
     def get(self, name: str, parse: Callable[[str], _Value], default: _Default) -> _Value | _Default:
         return self.parse(name, cell, parse, default) if (cell := self.text(name)) else default
 
+    def each(self, name: str, parse: Callable[[str], _Value]) -> Iterator[tuple[str, _Value]]:
+        """Each filled cell of a field that has several columns, with its value."""
+        for at in self.table.columns.get(name, ()):
+            try:
+                if not is_blank(cell := self.cells[at]):
+                    yield cell, parse(cell)
+            except InputError as error:
+                self.faulty = True
+                for fault in error.faults:
+                    self.reading.faults.add(
+                        fault.message, self.table.name, self.number, self.table.headings[at]
+                    )
+
     def need(self, name: str, parse: Callable[[str], _Value]) -> _Value | None:
         if cell := self.raw(name):
             return self.parse(name, cell, parse, None)

@@ -111,7 +111,7 @@ def _between(state: State, first: str | None, last: str | None) -> Absence:
     since = _span(state.problem, first, "first")[0] if first else _today(state)
     until = _span(state.problem, last, "last")[1] if last else None
     if until and until <= since:
-        raise InputError(Fault("this is over before the first period or day begins", field="last"))
+        raise InputError(Fault("the dates are backwards: this is over before the first begins", field="last"))
     return Absence(since, until)
 
 

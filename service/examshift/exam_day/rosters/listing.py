@@ -33,7 +33,10 @@ def upload(
     reason: str | None = None,
     dry_run: bool = False,
 ) -> RosterRecorded:
-    """The table replaces the list, unless it is to `add` to it. Names and addresses go to the contacts."""
+    """The table replaces the list, unless it is to `add` to it. Names and addresses go to the contacts.
+
+    A dry run also says how the table was understood.
+    """
     caller.require("scheduler", timetable)
     read = read_invigilators({name: data}, repo.state(timetable).problem, options)
     return put(
@@ -45,7 +48,7 @@ def upload(
         reason=reason,
         dry_run=dry_run,
         addresses=read.contacts,
-        notes=read.assumptions,
+        notes=[*read.assumptions, *(read.understood if dry_run else ())],
     )
 
 
@@ -72,7 +75,7 @@ def put(
         if addresses and not parent_of(timetable):
             contacts.add_in(repo, tx.session, timetable, addresses)
 
-    said = [*_compared(repo.state(timetable).problem, people, add), *notes]
+    said = [*_compared(repo.state(timetable).problem, people, add)]
     if addresses and parent_of(timetable):
         said.append("A scenario keeps no names or addresses, so those in the table are left out.")
     elif addresses:
@@ -88,7 +91,7 @@ def put(
         events_for,
         reason=reason,
         dry_run=dry_run,
-        notes=said,
+        notes=[*said, *notes],
         also=keep_addresses,
     )
 

@@ -99,6 +99,7 @@ class Season:
             return [period.id for period in found]
         ends = re.split(r" to | until | - |\.\.+" if re.search(r" to | until | - |\.\.", text) else "-", text)
         if len(ends) == 2 and all(end.strip() in self._names or self._moment(end) for end in ends):
+            self._require_in_order(item, ends[0].strip(), ends[1].strip())
             if not (spanned := self.between(ends[0].strip(), ends[1].strip())) and self.complete:
                 raise InputError(f"no period falls in {quoted(item)}")
             return list(spanned)
@@ -119,10 +120,13 @@ class Season:
         named = set[str]()
         for first, last, exclusive in found:
             within = self.between(first, last)
-            if first and last and self._limits(first)[0] > self._limits(last)[1]:
-                raise bad_value(text, "ends before it begins")
+            self._require_in_order(text, first, last)
             named |= within - self.between(first or last, first or last) if exclusive else within
         return [name for name in self.periods if name in named]
+
+    def _require_in_order(self, cell: str, first: str, last: str) -> None:
+        if first and last and self._limits(first)[0] > self._limits(last)[1]:
+            raise bad_value(cell, "ends before it begins: the dates are backwards")
 
     def _at(self, text: str) -> list[Period] | None:
         periods = list(self.periods.values())

@@ -193,3 +193,25 @@ def test_seats_keep_the_rules_at_every_version_of_a_random_season(seed, repo, mo
     found = verification.verify(repo, key)
     assert found.ok
     assert found.snapshots
+
+
+@pytest.mark.parametrize("field", ["room", "period", "student"])
+def test_seats_of_something_unknown_are_refused(client, seated, field):
+    refused = client.get(f"{seated}/seats", params={field: "NOPE"})
+    assert (refused.status_code, f"there is no {field} NOPE" in refused.text) == (422, True)
+
+
+def test_a_table_of_seats_is_tried_with_who_moves_and_who_is_left_out(client, seated):
+    def tried(dry_run):
+        files = {"file": ("seats.csv", b"room,seat,broken\nHALL,1-4,1")}
+        return ok(client.post(f"{seated}/seating/desks", files=files, params={"dry_run": dry_run}))
+
+    before, notes = seats(client, seated), tried(True)["assumptions"]
+    tried(False)
+    after = seats(client, seated)
+    left = [key for key, seat in after.items() if seat.endswith("None")]
+    moved = [key for key, seat in after.items() if seat != before[key] and key not in left]
+    assert moved
+    assert f"0 newly seated, {len(moved)} moved to another seat" in notes[0]
+    assert notes[1].startswith(f"Left without a seat: {len(left)} candidate")
+    assert "Room HALL: 1 row, 3 working desks and 1 broken (1), for 5 timetabled seats." in notes

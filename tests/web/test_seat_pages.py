@@ -14,7 +14,10 @@ def test_an_officer_numbers_seats_breaks_a_desk_and_numbers_afresh(api, officer)
     preview = officer.post(f"{base}/seats", intent="preview", form="settings", files=DESKS)
     assert "Number the seats" in text_of(preview)
     assert not ok(api.get(f"/v1{base}/seating"))["on"]
-    assert "13 seats given" in text_of(officer.post(f"{base}/seats", intent="record", files=DESKS))
+    assert "HALL: 2 rows, 5 working desks and 0 broken, for " in text_of(preview)
+    assert "13 newly seated, 0 moved to another seat" in text_of(preview)
+    done = text_of(officer.post(f"{base}/seats", intent="record", files=DESKS))
+    assert "Desks set for room HALL; broken: none. Seats brought up to date: 13 seats given" in done
 
     room = {"room": "HALL", "period": "1"}
     chart = text_of(officer.post(f"{base}/seats/broken", broken="a1, B2", **room))

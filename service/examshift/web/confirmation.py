@@ -41,6 +41,7 @@ class Confirmation:
     more_sittings: int
     can_be_undone: bool
     roster: str | None  # what it did to the duties, if that is not its summary
+    seats: str | None  # likewise, to the seats
 
 
 def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation | None:
@@ -55,7 +56,8 @@ def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation
 
     decided, (opening,) = among(DECISIONS), among()
     following = [one for one in among(_FOLLOWING, MOST_LAPSES) if one.version > first]
-    roster = next((one.summary for one in reversed(following) if one.type == "roster_changed"), None)
+    followed = {one.type: one.summary for one in following}
+    roster, seats = followed.get("roster_changed"), followed.get("seats_given")
     own_last = version - len(following)
     found = history.events(repo, timetable, versions=[own_last]).items if following else found
     by_itself = found[0].type == _ENDED != opening.type and not (
@@ -69,13 +71,15 @@ def confirmation(repo: Repository, timetable: str, version: int) -> Confirmation
     if not decided and (changes == 1 or opening.type == "period_added"):
         last = history.events(repo, timetable, versions=[own_last - lapsed]).items
         summary = gists(repo, timetable, last).get(own_last - lapsed, summary)
+    if not decided and opening.type == "seat_numbers_set" and changes == 2:
+        summary = f"{opening.summary}. {found[0].summary}"
     moves_exams = first > 1 and bool(among(history.MOVING_TYPES))
     sittings, more = list[tuple[str, Entry]](), 0
     if moves_exams and among(["special_sitting_arranged"]):
         before, after = (repo.state(timetable, version=one) for one in (first - 1, version))
         sittings, more = _new_sittings(before, after)
     undoable = first > 1 and opening.type not in (*PUBLISHING_TYPES, *NOT_UNDONE)
-    return Confirmation(first, version, summary, lapsed, moves_exams, sittings, more, undoable, roster)
+    return Confirmation(first, version, summary, lapsed, moves_exams, sittings, more, undoable, roster, seats)
 
 
 def _new_sittings(before: State, after: State) -> tuple[list[tuple[str, Entry]], int]:

@@ -1,12 +1,13 @@
 """Commands that turn seat numbers on, describe rooms' desks, and number seats afresh."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
+from examshift.exam_day.seats.outcomes import rooms_read, seats_affected
 from examshift.exam_day.seats.queries import required_numbers
 from examshift.timetables.caller import Caller
 from examshift.timetables.commands.recording import Recorded, checked_reason, record_events
-from examshift.timetables.domain.batches import next_time
+from examshift.timetables.domain.batches import Batch, next_time
 from examshift.timetables.domain.events import Event
 from examshift.timetables.domain.seat_events import DesksSet, SeatNumbersSet, SeatsRenumbered, seat_changes
 from examshift.timetables.domain.state import State
@@ -51,10 +52,14 @@ def turn_on(
         listed = parse_desks(files, state.problem, numbers.desks, options)
         if desks := {room: one for room, one in listed.desks.items() if one != numbers.desks_in(room)}:
             events.append(DesksSet(desks=desks))
-        return events, listed.assumptions
+        return events, [*listed.assumptions, *rooms_read(state.problem.rooms, listed.desks)]
+
+    def outcome(state: State, batch: Batch) -> Iterable[str]:
+        now = season_time(state.problem, batch.at)
+        return seats_affected(state.pair, batch.after, now) if batch.events else ()
 
     asked = ("seats on", pattern, sorted((files or {}).items()), options)
-    return _record(repo, caller, timetable, asked, events_for, reason, dry_run)
+    return _record(repo, caller, timetable, asked, events_for, reason, dry_run, outcome)
 
 
 def turn_off(
@@ -135,6 +140,7 @@ def _record(
     events_for: Callable[[State], _Found],
     reason: str | None,
     dry_run: bool,
+    outcome: Callable[[State, Batch], Iterable[str]] = lambda *_: (),
 ) -> Recorded:
     caller.require("scheduler", timetable)
     reason = checked_reason(reason)
@@ -144,4 +150,4 @@ def _record(
         return [replace(event, reason=reason) for event in events], notes
 
     call = IdempotentCall(caller, Recorded, (*asked, timetable, reason))
-    return record_events(repo, timetable, call, reasoned, dry_run)
+    return record_events(repo, timetable, call, reasoned, dry_run, outcome=outcome)

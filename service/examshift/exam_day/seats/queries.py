@@ -9,6 +9,7 @@ from examshift.errors import Conflict, NotFound, Refusal
 from examshift.store import log
 from examshift.timetables.domain.state import State
 from examshift.timetables.repository import Repository
+from examshift_engine import Problem
 from examshift_engine.errors import refuse
 from examshift_engine.exam_day.seats import (
     Desks,
@@ -85,6 +86,7 @@ def charts(
     refuse(
         unknown("room", filter(None, [room]), problem.rooms, "room"),
         unknown("period", filter(None, [period]), problem.periods, "period"),
+        unknown("student", filter(None, [student]), _students(problem) if student else (), "student"),
     )
     rooms = {
         seating.room
@@ -97,6 +99,10 @@ def charts(
     if student:
         found = [replace(one, seats=tuple(s for s in one.seats if s.student == student)) for one in found]
     return [one for one in found if one.seats]
+
+
+def _students(problem: Problem) -> set[str]:
+    return set(problem.people).union(*(exam.students for exam in problem.exams.values()))
 
 
 def candidates(

@@ -1,6 +1,6 @@
 """Commands that record events: pushes, change files, reverts and settings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 
@@ -35,7 +35,7 @@ _TEXT = TypeAdapter(Text)
 class Recorded(BaseModel):
     """`violations` are those that the events caused or made worse. A dry run leaves `version` as it was.
 
-    `events` counts the whole batch, with any that end acceptances whose violations have gone.
+    `events` counts the whole batch, with any that end acceptances, or keep seats and the roster in step.
     """
 
     version: int
@@ -161,6 +161,7 @@ def record_events(
     *,
     rejects_at: Callable[[State], Sequence[Fault]] = lambda _: (),
     also: Callable[[Transaction], None] = lambda _: None,
+    outcome: Callable[[State, batches.Batch], Iterable[str]] = lambda *_: (),
 ) -> Recorded:
     def record(state: State, tx: Transaction | None) -> Recorded:
         events, assumptions = events_for(state)
@@ -177,6 +178,7 @@ def record_events(
             violations=batch.violations,
             dry_run=tx is None,
             assumptions=[
+                *outcome(state, batch),
                 *assumptions,
                 *cautions.notes_on(events, state.pair, batch.after, now),
                 *notes_on_entry(events, state.pair, batch.after),

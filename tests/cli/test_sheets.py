@@ -42,6 +42,7 @@ def test_a_pack_has_the_rosters_invigilators_and_the_names_given(office):
     )
     said = " ".join(run("sheets", "office.json", "--out", "packs.pdf", *given).stdout.split())
     assert "no font has 王" in said
+    assert "roster names no chief for 1 cover, in room HALL" in said
     cover, _, _, register = pages_in((office / "packs.pdf").read_bytes())
     assert "Ivo Example i1" in cover
     assert "1 a1 Zoë Example" in register

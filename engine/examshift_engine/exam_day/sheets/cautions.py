@@ -18,7 +18,11 @@ _NOT_ASCII = re.compile(r"[^\x00-\x7f]+")
 def cautions(
     source: Source, selection: Selection, sheets: Sequence[Sheet], fonts: Fonts, title: str = ""
 ) -> list[Worded]:
-    found = [*_left_out(source, selection), *_unprintable(source, sheets, fonts, title)]
+    found = [
+        *_left_out(source, selection),
+        *_without_chief(source, sheets),
+        *_unprintable(source, sheets, fonts, title),
+    ]
     places = {(sheet.key.period, sheet.key.room) for sheet in sheets}
     if source.numbers is not None:
         short = shortfalls(source.problem, source.timetable, source.numbers, now=source.now)
@@ -48,6 +52,18 @@ def _lacks_sheets(source: Source, selection: Selection, paper: Paper) -> bool:
         lost = set(rooms) or {selection.room or ""}  # with no room, it might belong in any
     wanted = any(selection.reaches(period.start.date(), period.id, room) for room in lost)
     return wanted and not has_started(problem, period.id, source.now)
+
+
+def _without_chief(source: Source, sheets: Sequence[Sheet]) -> list[str]:
+    covers = [one.key for one in sheets if one.key.kind == "cover" and source.duties is not None]
+    rooms = [
+        key.room
+        for key in covers
+        if not any(duty.chief for duty in source.duties_at.get((key.period, key.room), ()))
+        and not has_started(source.problem, key.period, source.now)
+    ]
+    says = "the roster names no chief for {covers:count cover}, in {rooms:room}"
+    return [message("no_chief", says, covers=len(rooms), rooms=set(rooms))] if rooms else []
 
 
 def _unprintable(source: Source, sheets: Sequence[Sheet], fonts: Fonts, title: str) -> list[str]:

@@ -94,7 +94,8 @@ class Wording(Formatter):
         return self.ids(ids)
 
     def room(self, ids: str | list[str], conjunction: str = "and") -> str:
-        return f"room {self.ids(ids, conjunction)}"
+        several = not isinstance(ids, str) and len(ids) > 1 and conjunction == "and"
+        return f"room{'s' * several} {self.ids(ids, conjunction)}"
 
     def period(self, ids: str | list[str], conjunction: str = "and") -> str:
         return f"period {self.ids(ids, conjunction)}"

@@ -30,4 +30,6 @@ def test_a_roster_is_made_follows_illness_and_a_repair_and_is_written_out(tmp_pa
     assert "say whose place" in run("timetable", "set-duty", "may", first, 3, "HALL", status=1).stderr
     run("timetable", "hours", "may", "--out", "hours.csv")
     assert "i1,Zoë" in (tmp_path / "hours.csv").read_text("utf-8")
+    first_day = report("timetable", "hours", "may", "--from", "2027-05-10", "--to", "2027-05-10")["items"]
+    assert {(one["minutes"], one["minutes_worked"]) for one in first_day} <= {(0, 0), (60, 0)}
     assert "Invigilation" in run("timetable", "calendar", "may", "--invigilator", "i1").output

@@ -336,3 +336,32 @@ def test_an_invigilator_is_exported_and_erased(office):
     ok(office.client.delete(f"{office.url}/personal-data", params={"person": person, "confirm": person}))
     assert office.get(f"proposals/{proposal['id']}")["roster"]["gained"][0]["invigilator"] == "[erased]"
     assert office.get("contacts", q="Zoë")["items"] == []
+
+
+@on_sqlite
+def test_hours_worked_are_those_of_duties_that_have_ended_within_the_dates(office, clock):
+    def minutes(**query):
+        text = office.client.get(f"{office.url}/roster/hours", params=query).content.decode("utf-8-sig")
+        rows, people = list(csv.DictReader(io.StringIO(text))), office.get("invigilators", **query)["items"]
+        sums = [sum(int(row[column]) for row in rows) for column in ("minutes", "minutes_worked")]
+        assert sums == [sum(one[field] for one in people) for field in ("minutes", "minutes_worked")]
+        return sums
+
+    assert minutes() == [480, 0]
+    clock("2027-05-11T08:30Z")  # the second period's one duty is under way
+    assert minutes() == [480, 180]
+    assert minutes(to="2027-05-11") == [240, 180]
+    assert minutes(**{"from": "2027-05-11"}) == [300, 0]
+    backwards = office.client.get(f"{office.url}/roster/hours?from=2027-05-12&to=2027-05-11")
+    assert (backwards.status_code, "backwards" in backwards.text) == (422, True)
+
+
+@on_sqlite
+def test_a_roster_that_stays_as_it_is_is_not_said_to_change(office):
+    assert office.post("roster")["roster"]["summary"] == "Invigilators keep their duties"
+
+
+@on_sqlite
+def test_a_shortfall_in_several_rooms_calls_them_rooms(client, url):
+    office = Rostered(client, url, ["i1"])
+    assert any("in rooms LAB and HALL" in one["message"] for one in office.get()["shortfalls"])

@@ -1,6 +1,7 @@
 """Invigilators in the console, from their table to a repair."""
 
 import re
+from html import unescape
 
 from tests.service.roster_support import Rostered
 from tests.service.support import CLASH
@@ -26,6 +27,7 @@ def test_from_the_table_to_illness_a_repair_and_an_invigilators_own_page(api, of
     upload = link_to(officer.get(f"{base}/exam-day"), "Upload the invigilators")
     preview, page = carry_out(officer, upload, {"files": ("staff.csv", TABLE)})
     assert "6 invigilators: 6 new" in preview
+    assert "as invigilator" in preview
     preview, page = carry_out(officer, page.url.path, per=2)
     assert "Roster made: 8 duties given" in preview
     (ill,) = office.staff("1", "LAB")
@@ -74,3 +76,21 @@ def test_a_duty_is_set_and_swapped_by_hand_and_a_refusal_says_why(api, officer, 
     carry_out(officer, link_to(officer.get(f"{base}/roster/person?id={new}"), "Swap"), other=other)
     assert office.staff("1", "LAB") == [other]
     assert officer.get(f"{base}/roster/sheet?of=hours").content.startswith(b"PK")
+
+
+def test_hours_are_shown_for_a_range_of_dates_and_a_duty_that_has_ended_is_over(api, officer, clock):
+    clock("2027-05-01T09:00Z")
+    base = timetable(api)
+    (person,) = Rostered(api, f"/v1{base}").staff("1", "LAB")
+    paths = (f"/roster/person?id={person}", "/roster?day=2027-05-10", "/roster/room?period=1&room=LAB")
+    for time, tag in (("08:30", "Begun"), ("12:00", "Over")):
+        clock(f"2027-05-10T{time}Z")
+        for path in paths:
+            assert f'<span class="tag">{tag}</span>' in officer.get(base + path).text, path
+    page = officer.get(f"{base}/roster/people?from=2027-05-10&to=2027-05-10")
+    link = re.search(r'href="([^"]*of=hours[^"]*)"', page.text)[1]
+    sheet = officer.get(unescape(link) + "&format=csv")
+    assert f"{person},1,1,1,60,1.0,1,60,1.0" in sheet.text
+    assert "dates are backwards" in text_of(
+        officer.get(f"{base}/roster/people?from=2027-05-11&to=2027-05-10")
+    )

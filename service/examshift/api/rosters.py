@@ -1,5 +1,6 @@
 """Routes for invigilators, their absences and their roster."""
 
+from datetime import date
 from pathlib import PureWindowsPath
 from typing import Annotated, Any, Literal
 
@@ -11,7 +12,7 @@ from examshift.api.common import SOLVE_ERRORS, TIMETABLE, Items, Reason, downloa
 from examshift.api.dependencies import MOST_VERSIONS, AsScheduler, ChosenState, DryRun, Repo, Viewer
 from examshift.api.mail import SHEETS, ListFormat
 from examshift.exam_day.rosters import by_hand, commands, listing, queries
-from examshift.exam_day.rosters.queries import RosterView, Workload
+from examshift.exam_day.rosters.queries import Days, RosterView, Workload
 from examshift.exam_day.rosters.recording import RosterRecorded
 from examshift.timetables.domain.duty_notices import DutyNotice
 from examshift_engine.exam_day.rosters.records import Invigilator, RosterRules
@@ -22,6 +23,8 @@ router = common.router("Invigilators")
 _ADD = "Keep those who are not in this list. Otherwise they are removed."
 _WRITE: dict[str, Any] = {"response_model": RosterRecorded, "responses": SOLVE_ERRORS}
 _Person = Annotated[Id, Field(examples=["INV0007"])]
+_From = Annotated[date | None, Query(alias="from", description="Count only the duties from this day.")]
+_To = Annotated[date | None, Query(alias="to", description="Count only those up to this day, included.")]
 
 
 class InvigilatorList(Reason):
@@ -63,12 +66,17 @@ class Swap(DutyOfPerson):
 
 @router.get(f"{TIMETABLE}/invigilators", response_model=Items[Workload], responses=SHEETS)
 def list_invigilators(
-    state: ChosenState, caller: Viewer, repo: Repo, format: ListFormat = "json"
+    state: ChosenState,
+    caller: Viewer,
+    repo: Repo,
+    format: ListFormat = "json",
+    first: _From = None,
+    last: _To = None,
 ) -> Response | Items[Workload]:
     """With their absences and loads. A spreadsheet is the table, which uploads again."""
     if format != "json":
         return download(queries.export(repo, caller, state, "invigilators", format), "invigilators")
-    return Items[Workload](items=queries.workloads(state))
+    return Items[Workload](items=queries.workloads(state, Days(first, last)))
 
 
 @router.post(f"{TIMETABLE}/invigilators", **_WRITE)
@@ -105,10 +113,17 @@ def read_roster(
 
 @router.get(f"{TIMETABLE}/roster/hours", response_class=Response, responses=SHEETS)
 def export_hours(
-    state: ChosenState, caller: Viewer, repo: Repo, format: Literal["csv", "xlsx"] = "csv"
+    state: ChosenState,
+    caller: Viewer,
+    repo: Repo,
+    format: Literal["csv", "xlsx"] = "csv",
+    first: _From = None,
+    last: _To = None,
 ) -> Response:
-    """Each invigilator's duties and hours, with extra time."""
-    return download(queries.export(repo, caller, state, "hours", format), f"hours-v{state.version}")
+    """Each invigilator's duties and hours, with extra time: in all, and worked so far."""
+    days = Days(first, last)
+    sheet = queries.export(repo, caller, state, "hours", format, days)
+    return download(sheet, f"hours-v{state.version}{days.label}")
 
 
 @router.get(f"{TIMETABLE}/roster/notices")

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,7 +18,7 @@ from examshift_engine.formats import ReadOptions
 from examshift_engine.model.inputs import validated
 
 if TYPE_CHECKING:
-    from examshift.exam_day.rosters.queries import Sheet
+    from examshift.exam_day.rosters.queries import Days, Sheet
     from examshift.exam_day.rosters.recording import RosterRecorded
 
 _Person = Annotated[str, typer.Argument(metavar="INVIGILATOR", help="Their id.")]
@@ -212,24 +213,45 @@ def roster(
     _write(timetable, "roster", out, version, as_json)
 
 
+def _day(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar="DATE", formats=["%Y-%m-%d"], help=text)
+
+
 def hours(
-    timetable: TimetableName, out: ListFile = None, version: Version = None, as_json: options.Json = False
+    timetable: TimetableName,
+    first: Annotated[datetime | None, _day("--from", "The first day to count, such as 2027-05-10.")] = None,
+    last: Annotated[datetime | None, _day("--to", "The last day to count.")] = None,
+    out: ListFile = None,
+    version: Version = None,
+    as_json: options.Json = False,
 ) -> None:
-    """Write each invigilator's duties and hours."""
-    _write(timetable, "hours", out, version, as_json)
+    """Write each invigilator's duties and hours: in all, and worked so far."""
+    from examshift.exam_day.rosters.queries import Days
+
+    with render.errors():
+        days = Days(first.date() if first else None, last.date() if last else None)
+    _write(timetable, "hours", out, version, as_json, days)
 
 
-def _write(timetable: str, sheet: "Sheet", out: Path | None, version: int | None, as_json: bool) -> None:
+def _write(
+    timetable: str,
+    sheet: "Sheet",
+    out: Path | None,
+    version: int | None,
+    as_json: bool,
+    days: "Days | None" = None,
+) -> None:
     from examshift.exam_day.rosters import queries
 
+    days = days or queries.ALL_DAYS
     with database.open_timetable(timetable) as (repo, key):
         state = repo.state(key, version=version)
         if as_json:
             return render.print_json(
-                queries.roster(state) if sheet == "roster" else {"items": queries.workloads(state)}
+                queries.roster(state) if sheet == "roster" else {"items": queries.workloads(state, days)}
             )
         format = "xlsx" if out and out.suffix.lower() == ".xlsx" else "csv"
-        data = queries.export(repo, database.caller(), state, sheet, format).data
+        data = queries.export(repo, database.caller(), state, sheet, format, days).data
         if out:
             database.refuse_own_file(repo, out)
             write_privately(out, [data])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from examshift_engine import Fault, InputError
@@ -65,6 +65,12 @@ class Fields:
     def required_whole(self, name: str) -> int:
         self.required(name)
         return self.whole(name) or 0
+
+    def day(self, name: str) -> date | None:
+        try:
+            return date.fromisoformat(text) if (text := self.text(name)) else None
+        except ValueError:
+            raise refusal(name, "give a date, such as 2027-05-10") from None
 
     def time(self, name: str) -> datetime | None:
         try:

@@ -1,7 +1,7 @@
 """A roster, and the hours worked, as rows for a spreadsheet."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from datetime import timedelta
 from zoneinfo import ZoneInfo
 
@@ -51,19 +51,26 @@ def hours_rows(
     duties: Iterable[Duty],
     names: Mapping[str, str] | None = None,
     worked: Worked | None = None,
+    over: Container[tuple[str, str, str]] | None = None,
 ) -> Rows:
-    """A row for each invigilator, and for anyone else who has a duty. Hours include extra time."""
+    """A row for each invigilator, and for anyone else who has a duty. Hours include extra time.
+
+    With the keys of the duties that are `over`, further columns count those alone.
+    """
     posts = posts_of(problem, timetable)
     held: dict[str, list[Duty]] = defaultdict(list, {person.id: [] for person in invigilators})
     for duty in duties:
         held[duty.invigilator].append(duty)
-    rows: Rows = [("invigilator", "duties", "as_chief", "days", "minutes", "hours")]
+    so_far: tuple[object, ...] = () if over is None else ("duties_worked", "minutes_worked", "hours_worked")
+    rows: Rows = [("invigilator", "duties", "as_chief", "days", "minutes", "hours", *so_far)]
     for person, own in held.items():
         minutes = sum(_minutes(problem, posts, duty, worked) for duty in own)
         days = {problem.periods[duty.period].start.date() for duty in own if duty.period in problem.periods}
-        rows.append(
-            (person, len(own), sum(duty.chief for duty in own), len(days), minutes, round(minutes / 60, 2))
-        )
+        if over is not None:
+            done = [_minutes(problem, posts, duty, worked) for duty in own if duty.key in over]
+            so_far = len(done), sum(done), round(sum(done) / 60, 2)
+        as_chief = sum(duty.chief for duty in own)
+        rows.append((person, len(own), as_chief, len(days), minutes, round(minutes / 60, 2), *so_far))
     return _with_names(rows, names, column=1)
 
 

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from typing import Literal
 
 from pydantic import BaseModel
@@ -18,7 +19,7 @@ from examshift.timetables.queries import publications, unpublished
 from examshift.timetables.queries.respelt_ids import UnknownPerson
 from examshift.timetables.repository import Repository
 from examshift.timetables.scenario_ids import parent_of
-from examshift_engine import Problem
+from examshift_engine import Fault, InputError, Problem
 from examshift_engine.exam_day.rosters import sheets
 from examshift_engine.exam_day.rosters.posts import periods_begun, posts_of
 from examshift_engine.exam_day.rosters.records import Invigilator, RosterRules, Shortfall
@@ -27,6 +28,31 @@ from examshift_engine.formats.writing import export_rows
 from examshift_engine.model.clock import wall_clock
 
 Sheet = Literal["roster", "hours", "invigilators"]
+
+
+@dataclass(frozen=True)
+class Days:
+    """Local dates, both included. Either end may be left open."""
+
+    first: date | None = None
+    last: date | None = None
+
+    def __post_init__(self) -> None:
+        if self.first and self.last and self.last < self.first:
+            raise InputError(
+                Fault(f"the dates are backwards: {self.last} is before {self.first}", field="to")
+            )
+
+    def hold(self, duty: TimedDuty) -> bool:
+        return (self.first or date.min) <= duty.start.date() <= (self.last or date.max)
+
+    @property
+    def label(self) -> str:
+        """For the end of a file's name."""
+        return "".join(f"-{word}-{day}" for word, day in (("from", self.first), ("to", self.last)) if day)
+
+
+ALL_DAYS = Days()
 
 
 class StaffedRoom(BaseModel):
@@ -56,7 +82,10 @@ class RosterView(BaseModel):
 
 
 class Workload(BaseModel):
-    """Someone who is not `listed` has left, with duties done. `minutes` counts those done and to come."""
+    """Someone who is not `listed` has left, with duties done. `minutes` counts those done and to come.
+
+    `minutes_worked` counts those that have ended. It is null if the roster was made after the season.
+    """
 
     invigilator: Invigilator
     listed: bool
@@ -64,6 +93,7 @@ class Workload(BaseModel):
     duties: int
     as_chief: int
     minutes: int
+    minutes_worked: int | None
 
 
 def require_invigilator(problem: Problem, person: str) -> None:
@@ -78,6 +108,20 @@ def _judged_at(state: State) -> datetime:
 def begun_in(state: State) -> frozenset[str]:
     """The periods whose duties are history."""
     return periods_begun(state.problem, roster_time(state.problem, _judged_at(state)))
+
+
+def has_ended(state: State, start: datetime, minutes: int) -> bool:
+    now = roster_time(state.problem, _judged_at(state))
+    return now is not None and state.problem.instant(start) + timedelta(minutes=minutes) <= now
+
+
+def _duties_over(state: State) -> set[tuple[str, str, str]] | None:
+    """None if the clock says nothing of this roster."""
+    if roster_time(state.problem, _judged_at(state)) is None:
+        return None
+    duties = invigilation_of(state.problem).duties
+    ended = {hours: has_ended(state, *hours) for hours in {(duty.start, duty.minutes) for duty in duties}}
+    return {duty.key for duty in duties if ended[duty.start, duty.minutes]}
 
 
 def shortfalls(state: State) -> list[Shortfall]:
@@ -118,9 +162,9 @@ def roster(state: State) -> RosterView:
     )
 
 
-def workloads(state: State) -> list[Workload]:
-    kept, held = invigilation_of(state.problem), defaultdict(list)
-    for duty in kept.duties:
+def workloads(state: State, days: Days = ALL_DAYS) -> list[Workload]:
+    kept, held, over = invigilation_of(state.problem), defaultdict(list), _duties_over(state)
+    for duty in filter(days.hold, kept.duties):
         held[duty.invigilator].append(duty)
     return [
         Workload(
@@ -130,6 +174,9 @@ def workloads(state: State) -> list[Workload]:
             duties=len(held[person]),
             as_chief=sum(duty.chief for duty in held[person]),
             minutes=sum(duty.minutes for duty in held[person]),
+            minutes_worked=None
+            if over is None
+            else sum(one.minutes for one in held[person] if one.key in over),
         )
         for person in sorted(kept.people, key=lambda name: (len(name), name))
     ]
@@ -179,13 +226,18 @@ def names_for(repo: Repository, caller: Caller, state: State) -> Mapping[str, st
         return contacts.names_in(session, live, people)
 
 
-def export(repo: Repository, caller: Caller, state: State, sheet: Sheet, format: str) -> Export:
+def export(
+    repo: Repository, caller: Caller, state: State, sheet: Sheet, format: str, days: Days = ALL_DAYS
+) -> Export:
     kept, names = invigilation_of(state.problem), names_for(repo, caller, state)
-    worked = {duty.key: duty.minutes for duty in kept.duties}
+    duties = list(filter(days.hold, kept.duties))
+    worked = {duty.key: duty.minutes for duty in duties}
     if sheet == "roster":
-        rows = sheets.roster_rows(*state.pair, kept.duties, names, worked=worked)
+        rows = sheets.roster_rows(*state.pair, duties, names, worked=worked)
     elif sheet == "hours":
-        rows = sheets.hours_rows(*state.pair, kept.invigilators.values(), kept.duties, names, worked=worked)
+        rows = sheets.hours_rows(
+            *state.pair, kept.invigilators.values(), duties, names, worked, _duties_over(state)
+        )
     else:
         rows = sheets.invigilator_rows(state.problem, kept.invigilators.values())
     return export_rows(sheet, rows, format)

@@ -212,6 +212,8 @@ class RosterChanged(Reasoned):
 
     def details(self) -> dict[str, object]:
         opening = {"made": "made", "by_hand": "changed by hand", "withdrawn": "withdrawn"}
+        if self.cause not in opening and not (self.gained or self.lost or self.amended):
+            return {"what": "; ".join(["Invigilators keep their duties", *self._counts()])}
         parts = ", ".join(self._counts()) or "no duty changed"
         return {"what": f"Roster {opening.get(self.cause, 'changed')}: {parts}"}
 

@@ -1,6 +1,7 @@
 """The roster as the office reads it: by period and room, by person, and as spreadsheets."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from itertools import groupby
 from typing import Any, get_args
 
@@ -16,6 +17,7 @@ from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import refusal
 from examshift.web.paging import paged
 from examshift.web.search import matches
+from examshift_engine import InputError
 
 router = routing.router(routing.TIMETABLE + "/roster")
 
@@ -29,6 +31,7 @@ def facts(ctx: TimetableContext) -> dict[str, Any]:
         "shortfalls": queries.shortfalls(ctx.state),
         "names": queries.names_for(ctx.repo, ctx.caller, ctx.state),
         "begun": queries.begun_in(ctx.state),
+        "has_ended": partial(queries.has_ended, ctx.state),
         "absence_in_words": absence_in_words,
         "choices": _choices,
     }
@@ -38,6 +41,10 @@ def _choices(people: Iterable[str], names: Mapping[str, str]) -> list[tuple[str,
     """The options of a list to pick from, in order of what they show."""
     shown = ((one, f"{names[one]} ({one})" if one in names else one) for one in people)
     return sorted(shown, key=lambda option: option[1].casefold())
+
+
+def _days(ctx: TimetableContext) -> queries.Days:
+    return queries.Days(ctx.fields.day("from"), ctx.fields.day("to"))
 
 
 exam_day_hub.offer("rosters/card", facts, order=30)
@@ -57,12 +64,19 @@ def by_period(ctx: InTimetable) -> Response:
 @router.get("/people")
 def by_person(ctx: InTimetable) -> Response:
     common, wanted = facts(ctx), ctx.fields.text("find")
+    try:
+        days, faults = _days(ctx), []
+    except InputError as error:
+        days, faults = queries.ALL_DAYS, list(error.faults)
     found = [
         one
-        for one in queries.workloads(ctx.state)
+        for one in queries.workloads(ctx.state, days)
         if matches(wanted, f"{one.invigilator.id} {common['names'].get(one.invigilator.id, '')}")
     ]
-    return ctx.page("rosters/people", page=paged(found, ctx.fields.whole("page")), **common)
+    page, within = paged(found, ctx.fields.whole("page")), {"from": days.first, "to": days.last}
+    return ctx.page(
+        "rosters/people", 422 if faults else 200, page=page, within=within, faults=faults, **common
+    )
 
 
 @router.get("/person")
@@ -88,6 +102,7 @@ def download_sheet(ctx: InTimetable) -> Response:
     sheets: tuple[queries.Sheet, ...] = get_args(queries.Sheet)
     for sheet in sheets:
         if sheet == (ctx.fields.text("of") or "roster"):
-            made = queries.export(ctx.repo, ctx.caller, ctx.state, sheet, ctx.fields.text("format") or "xlsx")
-            return download(made, f"{sheet}-v{ctx.state.version}")
+            format, days = ctx.fields.text("format") or "xlsx", _days(ctx)
+            made = queries.export(ctx.repo, ctx.caller, ctx.state, sheet, format, days)
+            return download(made, f"{sheet}-v{ctx.state.version}{days.label}")
     raise refusal("of", f"choose from {', '.join(sheets)}")

@@ -2,11 +2,13 @@
 
 import random
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
-from examshift_engine import apply_changes
+from examshift_engine import ChangeError, apply_changes
 from examshift_engine.model import multiset
-from examshift_engine.model.changes import StudentEnrolled
+from examshift_engine.model.changes import ConstraintAdded, StudentEnrolled
+from examshift_engine.model.constraints import SamePeriod
 from examshift_engine.model.multiset import Multiset
 from examshift_engine.scoring import running_counts as running
 from examshift_engine.scoring.cautions import cautions, new_hardships
@@ -61,13 +63,16 @@ def test_cautions_name_everyone_newly_in_hardship_and_every_exam_brought_forward
         found = {one.kind: set(one.exams) for one in cautions(before, after)}
         assert found.get("brought_forward", set()) == forward
         kinds.update(found)
-    assert kinds == {"hardship", "brought_forward"}
+    assert kinds - {"scattered"} == {"hardship", "brought_forward"}
 
 
 def test_contradictions_among_some_exams_are_those_of_the_whole_problem_that_concern_them():
     seen = 0
-    for rng, _, (problem, _) in chains():
+    for rng, _, (problem, timetable) in chains():
         if rng.random() < 0.3:
+            ties = [ConstraintAdded(SamePeriod(*rng.sample(list(problem.exams), 2))) for _ in range(4)]
+            with suppress(ChangeError):
+                problem, _ = apply_changes(problem, timetable, ties)
             among = set(rng.sample(list(problem.exams), 8))
             wanted = {paper.id for paper in problem.papers.values() if paper.exam in among}
             expected = [one for one in contradictions(replace(problem)) if wanted.intersection(one.exams)]

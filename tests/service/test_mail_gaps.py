@@ -46,6 +46,14 @@ def test_a_publication_that_had_yet_to_be_queued_is_not_lost_by_switching_off(of
     assert office.not_reached() == {"b1": "stopped"}
 
 
+def test_a_change_that_cancels_an_unsent_one_previews_no_message(office, client, url):
+    period = client.app.state.repo.state(url.rpartition("/")[2]).timetable["B"].period
+    office.options(enabled=False)
+    office.publish(moved("B", "4"))
+    office.record(moved("B", period))
+    assert office.get("/preview", person="b1")["messages"] == []
+
+
 def test_nobody_has_missed_anything_before_mail_is_first_on(client, url):
     office = Office(client, url)
     office.options(footer="Ask at the desk.")
@@ -63,6 +71,7 @@ def test_the_preview_of_a_publication_says_whom_mail_would_miss(office, client, 
             "held": False,
             "students_without_address": 1,
             "staff_without_address": 0,
+            "invigilators_without_address": 0,
         }
 
 

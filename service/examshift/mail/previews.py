@@ -123,6 +123,8 @@ def preview(
         with repo.database.read() as session:
             heard = None if of == "latest" else outbox.last_heard(session, timetable, one)
         own = news if heard is None else news_since(heard)
+        if of == "next" and not own.concerns(one):  # it cancels a message that has not left
+            continue
         links = {role: f"{base}/my/(their own link)" for role in own.roles(one) if base}
         letter = own.letter(one, Wrapping(contact.name, note, options.footer, links))
         calendar = letter.calendar.decode() if letter.calendar else None

@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from examshift_engine import PROFILES, Person, Placement, Profile, check
+from examshift_engine import PROFILES, Person, Placement, Profile, Room, check
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.inputs import inputs_of
 from examshift_engine.model.papers import accommodation_id, paper_called, paper_name, with_sittings_named
@@ -15,6 +15,7 @@ from examshift_engine.scoring.breakdowns import by_department, load_by_day
 from examshift_engine.scoring.cautions import cautions
 from examshift_engine.scoring.counts import UNITS, CriterionCount, counts
 from examshift_engine.scoring.layout import Layout
+from tests.engine import small
 from tests.engine.random_problems import random_problem, random_profile, random_timetable
 from tests.engine.random_rules import with_office_rules
 from tests.engine.test_scoring import build, exam
@@ -102,3 +103,15 @@ def test_a_sitting_has_a_name_that_leads_back_to_it(needs, name):
     assert paper_name(sitting) == name
     assert with_sittings_named(f"exam {sitting}, in ~/files") == f"exam {name}, in ~/files"
     assert paper_called(name, ["A", "A~special1", sitting]) == sitting
+
+
+def test_a_change_is_cautioned_for_leaving_a_few_candidates_in_a_further_room():
+    problem = small.problem_of([small.exam("A", 12, max_rooms=2)], 1, [Room("Hall", 20), Room("Lab", 20)])
+    whole, halved, scattered = (
+        (problem, small.timetable_of(problem, A=place))
+        for place in ("1 Hall", "1 Hall:7 Lab:5", "1 Hall:8 Lab:4")
+    )
+    (caution,) = cautions(whole, scattered)
+    assert (caution.kind, caution.exams, caution.in_brief) == ("scattered", ("A",), "1 exam scattered")
+    assert caution.message == "This splits 1 exam over more rooms, with fewer than 5 candidates in one: A."
+    assert cautions(whole, halved) == cautions(halved, scattered) == []

@@ -16,18 +16,22 @@ from examshift_engine.scoring.student_costs import Hardship, find_hardships, stu
 _Pair = tuple[Problem, Timetable]
 
 MOST_NAMED = 5  # the furthest brought forward; the list of moves has the rest
+FEW_SEATS = 5  # a part of an exam with fewer than these is hardly worth its own register
 _HARDSHIP = (
     "This puts {students:count student} in hardship who {were} not before, "
     "with more than {most:count exam} in {hours:count hour}."
 )
 _FORWARD = "This brings {exams:count exam} forward, for {students:count student}: {which}."
+_SCATTERED = (
+    "This splits {exams:count exam} over more rooms, with fewer than {few} candidates in one: {which:exam}."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChangeCaution(Worded):
-    """`exams` are those brought forward, or those that make up the crowded stretches."""
+    """`exams` are those brought forward or scattered, or those that make up the crowded stretches."""
 
-    kind: Literal["hardship", "brought_forward"]
+    kind: Literal["hardship", "brought_forward", "scattered"]
     students: int
     exams: tuple[str, ...]
 
@@ -35,7 +39,8 @@ class ChangeCaution(Worded):
     def in_brief(self) -> str:
         if self.kind == "hardship":
             return f"{self.students:,} put in hardship"
-        return f"{counted(len(self.exams), 'exam')} brought forward"
+        what = "scattered" if self.kind == "scattered" else "brought forward"
+        return f"{counted(len(self.exams), 'exam')} {what}"
 
 
 def cautions(before: _Pair, after: _Pair) -> list[ChangeCaution]:
@@ -45,8 +50,9 @@ def cautions(before: _Pair, after: _Pair) -> list[ChangeCaution]:
 
 def cautions_between(before: Layout, after: Layout) -> list[ChangeCaution]:
     earlier = _changes(before, after)
-    forward = _brought_forward(before, after, after.timetable if earlier is None else earlier)
-    return [one for one in (_hardship(before, after, earlier), forward) if one]
+    among = after.timetable if earlier is None else earlier
+    found = _brought_forward(before, after, among), _scattered(before, after, among)
+    return [one for one in (_hardship(before, after, earlier), *found) if one]
 
 
 def _layouts(before: _Pair, after: _Pair) -> tuple[Layout, Layout]:
@@ -128,3 +134,20 @@ def _brought_forward(before: Layout, after: Layout, among: Iterable[str]) -> Cha
     students = _size([paper for papers in moves.values() for paper in papers])
     said = message("exams_earlier", _FORWARD, exams=len(exams), students=students, which=joined(which, ", "))
     return ChangeCaution(said, kind="brought_forward", students=students, exams=exams)
+
+
+def _scattered(before: Layout, after: Layout, among: Iterable[str]) -> ChangeCaution | None:
+    """A move costs the same however many rooms it takes, so the cheapest may fill their last few seats."""
+    papers = [
+        after.papers[name]
+        for name in sorted(among)
+        if (was := before.timetable.get(name))
+        and (now := after.timetable.get(name))
+        and 0 < len(was.rooms) < len(now.rooms)
+        and min(seating.seats for seating in now.rooms) < FEW_SEATS
+    ]
+    if not papers:
+        return None
+    exams = tuple(dict.fromkeys(paper.exam for paper in papers))
+    said = message("exams_scattered", _SCATTERED, exams=len(exams), few=FEW_SEATS, which=list(exams))
+    return ChangeCaution(said, kind="scattered", students=_size(papers), exams=exams)

@@ -109,20 +109,23 @@ class Draft:
             self.papers[paper_id], at, self.periods[at.period], self.rooms, self.acceptances.values()
         )
 
-    def papers_of(self, exam: str) -> list[Paper]:
+    def papers_of(self, exam: str, *, with_present_needs: bool = False) -> list[Paper]:
         if exam not in self.exams:
             return []
         specials = (special for special in self.special_sittings.values() if special.exam == exam)
-        return papers_of(self.exams[exam], needs_in(exam, self.people, self.needs_when_sat), specials)
+        needs = self.people if with_present_needs else needs_in(exam, self.people, self.needs_when_sat)
+        return papers_of(self.exams[exam], needs, specials)
 
-    def sat_it(self, student: str, exam: str) -> bool:
+    def sat_it(self, student: str, exam: str, *, with_present_needs: bool = False) -> bool:
         """An accommodation that was never placed counts as its exam."""
-        own = (paper for paper in self.papers_of(exam) if student in paper.students)
+        papers = self.papers_of(exam, with_present_needs=with_present_needs)
+        own = (paper for paper in papers if student in paper.students)
         return any(self.was_sat(p.id if p.id in self.timetable or p.kind == "special" else exam) for p in own)
 
     @contextmanager
     def altering_what_was_sat(self) -> Iterator[None]:
-        """Whoever must sit an exam again does so with the needs that they have now.
+        """Whoever must sit an exam again does so with the needs that they have now, unless those would
+        count them into a sitting that is over.
 
         If the exam proves to have been sat after all, it was with the needs that they had then.
         """
@@ -133,7 +136,12 @@ class Draft:
             then = self.needs_when_sat.get(exam, {})
             earlier = self.needs_set_aside.pop(exam, {})
             needs = {name: person for name, person in earlier.items() if (name, exam) in awaited} | {**then}
-            kept = {name: person for name, person in needs.items() if self.sat_it(name, exam)}
+            kept = {
+                name: person
+                for name, person in needs.items()
+                if self.sat_it(name, exam)
+                or (name in then and self.sat_it(name, exam, with_present_needs=True))
+            }
             if rest := {name: person for name, person in needs.items() if name not in kept}:
                 self.needs_set_aside[exam] = rest
             if kept != then:

@@ -116,14 +116,15 @@ def _publish(repo: "repository.Repository", officer: Caller, timetable: str) -> 
     public_timetable.switch(repo, officer, timetable, enabled=True)
 
     _heading("6. Students have seen none of this, until the office publishes")
-    preview, _ = unpublished.preview(repo, timetable)
+    preview, told = unpublished.preview(repo, timetable)
     print_preview(preview)
     publishing.publish(repo, officer, timetable, reason="repairs approved")
     render.say(f"Published version {preview.version}.", "bold")
 
     _heading("7. The mail that would go out")
     render.say("The demo has no mail server, so it sends nothing.", "dim")
-    print_mail(previews.preview(repo, officer, timetable, "latest", limit=1))
+    student = next((one.person for one in told if one.role == "student"), None)
+    print_mail(previews.preview(repo, officer, timetable, "latest", person=student, limit=1))
 
 
 def _serve(repo: "repository.Repository", timetable: str, port: int) -> None:

@@ -85,7 +85,8 @@ def test_a_closed_room_has_no_sheets_and_the_office_is_warned():
     again, obsolete = outcome(closed)
     assert places(obsolete) == {("mon-pm", "Gym")}
     assert [key[1:3] for key in again] == [("Hall", "cover"), ("Hall", "door")]  # they named the Gym
-    (warning,) = cautions(closed, ALL, compose(closed), Fonts())
+    warning, no_chief = cautions(closed, ALL, compose(closed), Fonts())
+    assert "names no chief" in no_chief.message
     assert "sheets are missing for MATH100 and MATH100 (50% extra time)" in warning.message
     assert cautions(closed, Selection(room="101"), [], Fonts()) == []
 

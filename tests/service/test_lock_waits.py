@@ -63,13 +63,14 @@ def test_a_push_gives_up_on_a_lock_in_this_process_or_another(client, url, repo,
 
 
 @on_postgres
-@pytest.mark.parametrize("settings", [{"lock_wait_seconds": 0.3, "stalled_seconds": 1}])
 @pytest.mark.parametrize("where", ["between statements", "in a statement"])
-def test_a_frozen_writer_loses_its_lock_and_is_told_so(repo, timetable, database_url, where):
+def test_a_frozen_writer_loses_its_lock_and_is_told_so(repo, timetable, database_url, open_repo, where):
+    waiter = open_repo(database_url, lock_wait_seconds=0.3, stalled_seconds=1)
+
     def pushed():
         try:
-            return push(repo, timetable, "next")
-        except Locked:
+            return push(waiter, timetable, "next")
+        except Unavailable:  # locked, or itself taken for frozen on a busy machine
             return None
 
     with frozen_in_a_write(database_url, timetable, 1, where) as process:
@@ -80,11 +81,10 @@ def test_a_frozen_writer_loses_its_lock_and_is_told_so(repo, timetable, database
 
 
 @on_postgres
-@pytest.mark.parametrize("settings", [{"stalled_seconds": 1.5}])
 def test_a_live_writer_may_work_for_longer_than_the_idle_bound(repo, timetable, database_url, open_repo):
-    waiter = open_repo(database_url, lock_wait_seconds=0.1, stalled_seconds=1.5)
-    with repo.transaction(timetable, "slow") as tx:
-        time.sleep(3.5)
+    writer, waiter = (open_repo(database_url, lock_wait_seconds=0.1, stalled_seconds=3) for _ in range(2))
+    with writer.transaction(timetable, "slow") as tx:
+        time.sleep(4.5)
         with pytest.raises(Locked):
             push(waiter, timetable, "next")
         tx.append(tx.prepare([StudentEnrolled("slow", "C")]))

@@ -129,3 +129,29 @@ def test_damaged_and_oversized_files_are_refused(name, make, message):
     with pytest.raises(InputError, match=message) as caught:
         formats.parse_problem({name: make()})
     assert [fault.source for fault in caught.value.faults] == [name]
+
+
+def with_far_cell(address, content):
+    def fill(book):
+        sheet = book.add_worksheet("rooms")
+        sheet.write_row(0, 0, ("room", "seats"))
+        sheet.write_row(1, 0, ("Hall", 50))
+        sheet.write("XFD2", *content)
+
+    with zipfile.ZipFile(io.BytesIO(xlsx(fill))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    return zipped({name: xml.replace(b'r="XFD2', b'r="' + address) for name, xml in parts.items()})
+
+
+@pytest.mark.parametrize("content", [("x",), ("=NOW()", None, "")], ids=["text", "a formula with no value"])
+def test_a_cell_may_be_in_the_last_column_of_a_spreadsheet_but_no_further(office, faults, content):
+    read = office({"rooms": None, "rooms.xlsx": with_far_cell(b"XFD2", content)})
+    assert [(room.id, room.seats) for room in read.problem.rooms.values()] == [("Hall", 50)]
+    [fault] = faults({"rooms": None, "rooms.xlsx": with_far_cell(b"XFE2", content)})
+    assert fault.startswith("rooms.xlsx: 16,385 columns are more than the limit of 16,384")
+
+
+def test_cells_with_no_address_may_not_go_past_the_last_column(faults):
+    data = with_far_cell(b'C2"><v>1</v></c>' + b"<c><v>1</v></c>" * 16_381 + b'<c s="0', (1,))
+    [fault] = faults({"rooms": None, "rooms.xlsx": data})
+    assert fault.startswith("rooms.xlsx, sheet rooms: 16,385 columns")

@@ -12,7 +12,7 @@ from typing import Any
 
 from examshift_engine.errors import Fault, InputError
 from examshift_engine.formats import memory
-from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size
+from examshift_engine.formats.limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, refuse_size, too_many
 from examshift_engine.formats.tables.files import shown, xls
 from examshift_engine.formats.tables.files.archive import COMPOUND_FILE, member
 from examshift_engine.formats.tables.files.xls import Sheet
@@ -23,7 +23,7 @@ from examshift_engine.formats.xml_files import require_well_formed
 _PASSWORD = "this workbook has a password; save a copy without one"
 _DAMAGED = "this is not a workbook, or it is damaged; save it again"
 _TOO_WIDE = f"its sheets span more than the limit of {MAX_CELLS:,} cells; clear any stray cells"
-_XLSX_ROWS, _XLSX_CELL_LENGTH = 1_048_576, 32_767  # the limits of Excel
+_XLSX_ROWS, _XLSX_COLUMNS, _XLSX_CELL_LENGTH = 1_048_576, 16_384, 32_767  # the limits of Excel
 _XLSX_CELL = re.compile(rb"""[<:]c\s(?:[^<>]*?\s)??r\s*=\s*["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
 _XLSX_EXTENT = re.compile(rb'<dimension ref="[A-Z]+[0-9]+:([A-Z])([0-9]{1,7})"')
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)(\s[^<>]*)?/?>")
@@ -67,14 +67,21 @@ def _zipped_sheets(name: str, data: bytes) -> Iterator[Sheet]:
                 book.get_sheet_by_name(about.name),
                 about.visible != calamine.SheetVisibleEnum.Visible,
             )
+            where = f"{name}{SHEET_MARK}{about.name}"
             if sheet.height > MAX_ROWS:
-                where = f"{name}{SHEET_MARK}{about.name}"
                 raise InputError(Fault(f"there are more than the limit of {MAX_ROWS:,} rows", where))
+            _refuse_width(where, sheet.width)
             memory.reserve(name, sheet.height * memory.ROW)
             values, merged = sheet.to_python() if sheet.start else [], sheet.merged_cell_ranges or []
             yield Sheet(
                 about.name, hidden, values, sheet.start or (0, 0), merged, overrides.get(about.name, {})
             )
+
+
+def _refuse_width(name: str, columns: int) -> None:
+    """No spreadsheet program writes such a sheet, and every step of reading would cross all of its width."""
+    if columns > _XLSX_COLUMNS:
+        raise InputError(Fault(f"{too_many('columns', columns, _XLSX_COLUMNS)}; clear any stray cells", name))
 
 
 def _parts(name: str, data: bytes) -> dict[str, bytes]:
@@ -93,7 +100,7 @@ def _parts(name: str, data: bytes) -> dict[str, bytes]:
         if path in ("content.xml", "meta-inf/manifest.xml"):
             _require_whole(name, xml)
     for measure in (_xlsx_cells_at_most, _xlsx_cells):
-        cells = sum(_ods_cells(xml) if path == "content.xml" else measure(xml) for path, xml in parts)
+        cells = sum(_ods_cells(xml) if path == "content.xml" else measure(name, xml) for path, xml in parts)
         if cells <= MAX_CELLS and memory.fits(2 * cells * memory.EMPTY_CELL):  # with room left for the rows
             break
     if cells > MAX_CELLS:
@@ -110,16 +117,16 @@ def _require_whole(name: str, xml: bytes) -> None:
         raise InputError(Fault(_DAMAGED, name)) from None
 
 
-def _xlsx_cells_at_most(xml: bytes) -> int:
+def _xlsx_cells_at_most(name: str, xml: bytes) -> int:
     """Checking the extent that a sheet claims is much quicker than measuring it."""
     if claimed := _XLSX_EXTENT.search(xml, 0, 2000):
         last, digits = claimed[1], len(claimed[2])
         if not re.search(rb"""r(?![a-z]|="[A-%s]?[0-9]{1,%d}")(?<![a-z:]r)\s*=""" % (last, digits), xml):
             return int(shown.column_number(last.decode()) * 10**digits)
-    return _xlsx_cells(xml)
+    return _xlsx_cells(name, xml)
 
 
-def _xlsx_cells(xml: bytes) -> int:
+def _xlsx_cells(name: str, xml: bytes) -> int:
     if not re.search(rb"c(?<=[<:]c)\s", xml):
         return 0
     columns, height = set(), 0
@@ -127,7 +134,9 @@ def _xlsx_cells(xml: bytes) -> int:
         columns.add(found[1])
         if (row := int(found[2][:12])) > height:
             height = row
-    return height * max((shown.column_number(name.decode()) for name in columns), default=0)
+    width = max((shown.column_number(letters.decode()) for letters in columns), default=0)
+    _refuse_width(name, width)
+    return height * width
 
 
 def _ods_cells(xml: bytes) -> int:

@@ -14,6 +14,7 @@ from examshift_engine.model.constraints.shapes import PairRule, PeriodRule
 from examshift_engine.model.violation import OF_TOTALS, Violation
 from examshift_engine.repairing.instance import RepairInstance
 from examshift_engine.results import Cause, CauseKind
+from examshift_engine.scoring.contradictions import chain_of_ties
 from examshift_engine.scoring.score import violations_of
 
 MOST_CAUSES = 10  # as many as anyone will read
@@ -90,14 +91,8 @@ def _fixed_in_violation(instance: RepairInstance) -> Iterator[Cause]:
 
 
 def _ties_between(instance: RepairInstance, first: str, second: str) -> list[rules.Constraint]:
-    if first == second:
-        return []
-    import networkx as nx  # slow to import, and seldom needed
-
-    tying = (rule for rule in instance.compiled.problem.rules if isinstance(rule, rules.SamePeriod))
-    ties = nx.Graph((rule.exam, rule.other, {"rule": rule}) for rule in tying)
-    on_path = (ties.edges[step]["rule"] for step in pairwise(nx.shortest_path(ties, first, second)))
-    return [rule for rule in on_path if rule in instance.problem.constraints]
+    chain = chain_of_ties(instance.compiled.problem, first, second)
+    return [rule for rule in chain if rule in instance.problem.constraints]
 
 
 def _tied_clashes(instance: RepairInstance) -> Iterator[Cause]:

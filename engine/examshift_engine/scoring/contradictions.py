@@ -120,6 +120,10 @@ def _bonds(problem: Problem) -> _Bonds:
     return _Bonds(ties, tied, dict(between), dict(own), narrow, dict(pairs))
 
 
+def chain_of_ties(problem: Problem, first: str, second: str) -> list[Constraint]:
+    return _bonds(problem).chain(first, second)
+
+
 def _between_two(problem: Problem, wanted: set[str]) -> Iterator[Contradiction]:
     papers, bonds = problem.papers, _bonds(problem)
     pairs = {pair for name in wanted for pair in bonds.pairs.get(name, ())}

@@ -41,10 +41,6 @@ def next_time(state: State | None) -> datetime:
     return max(wall_clock(), state.at) if state else wall_clock()
 
 
-def next_moment(state: State | None) -> Moment:
-    return Moment(next_time(state))
-
-
 def next_batch(state: State | None, events: Sequence[Event], now: datetime | None = None) -> Batch:
     """New events, followed by those that end the acceptances of violations which they remove, and by
     those that keep the seats and the roster in step.
@@ -52,7 +48,7 @@ def next_batch(state: State | None, events: Sequence[Event], now: datetime | Non
     `now` stands in for the clock in judging which violations count.
     """
     before, version = (state.pair, state.version) if state else (None, 0)
-    moment = next_moment(state)
+    moment = Moment(next_time(state))
     batch = prepare(before, version, events, moment, now)
     if ended := lapses(before, batch.after, events):
         batch = _followed_by(batch, prepare(batch.after, version + len(events), ended, moment, now))

@@ -124,6 +124,16 @@ def test_how_the_table_was_understood_is_told():
     )
 
 
+@pytest.mark.parametrize(
+    ("text", "what"),
+    [("invigilator,period,room\nA,P1,Hall", "a roster"), ("invigilator,duties,hours\nA,1,2", "hours worked")],
+)
+def test_our_other_tables_of_invigilators_are_not_taken_for_their_list(text, what):
+    with pytest.raises(InputError, match=f"{what}, not the table of invigilators"):
+        people_in(text)
+    assert [one.id for one in people_in(text, tables={"list.csv": "invigilators"})] == ["A"]
+
+
 def test_options_name_the_table_and_its_columns():
     files = encoded(OFFICE | {"helpers.csv": "who,when\na,P1"})
     columns = {"helpers": {"who": "invigilator", "when": "unavailable"}}

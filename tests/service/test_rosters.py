@@ -68,6 +68,14 @@ def test_a_table_lists_the_invigilators_and_keeps_their_names_out_of_the_log(cli
 
 
 @on_sqlite
+def test_a_table_that_drops_days_off_and_limits_says_whose(client, url):
+    ok(client.post(f"{url}/invigilators", files={"file": ("staff.csv", TABLE.encode())}))
+    bare = {"file": ("staff.csv", b"invigilator\ni1\ni2\ni3")}
+    notes = ok(client.post(f"{url}/invigilators?dry_run=true", files=bare))["assumptions"]
+    assert {"This removes every day off of i1.", "This removes the limit on duties of i2."} <= set(notes)
+
+
+@on_sqlite
 def test_a_bad_table_names_its_row_and_stores_nothing(client, url):
     file = {"file": ("staff.csv", b"invigilator,email,most duties\ni1,a@example.edu,2\ni2,,lots\n")}
     (fault,) = ok(client.post(f"{url}/invigilators", files=file), 422)["errors"]

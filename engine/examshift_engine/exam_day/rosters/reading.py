@@ -19,11 +19,17 @@ from examshift_engine.formats.tables.cells.names import Names, loose
 from examshift_engine.formats.tables.cells.season import Season
 from examshift_engine.formats.tables.entities.contacts import Contact, contact_in
 from examshift_engine.formats.tables.recognise import find_side_tables
+from examshift_engine.formats.tables.side_tables import side_kind
 from examshift_engine.formats.tables.table import SHEET_MARK, ReadState, Row
 from examshift_engine.messages import listed, message
 from examshift_engine.model.problem import Problem
 
 _NO_TABLE = "there is no table of invigilators: add a file or sheet of that name, with a column invigilator"
+_OTHER_TABLES = {"duties": "a roster", "hours": "a list of hours worked"}
+_OTHER_TABLE = (
+    "this is {what}, not the table of invigilators with their days off and limits. "
+    "To take its people all the same, say with {option:tables} that it holds invigilators"
+)
 _ANY = ("any", "all", "*", "anywhere", "no limit", "unlimited")
 _CHIEF = re.compile(r"(chief|senior|lead|head)( (invigilator|proctor))?")
 _NOT_CHIEF = re.compile(r"invigilator|proctor|(assistant|junior|ordinary)( (invigilator|proctor))?")
@@ -55,6 +61,11 @@ def read_invigilators(
         raise InputError(
             Fault(message("no_invigilators", _NO_TABLE), next(iter(files)) if len(files) == 1 else None)
         )
+    for table in tables:
+        if (kind := side_kind(table.source, reading)) in _OTHER_TABLES:
+            raise InputError(
+                Fault(message("not_invigilators", _OTHER_TABLE, what=_OTHER_TABLES[kind]), table.name)
+            )
     if (count := sum(len(table.rows) for table in tables)) > 100 * MOST_INVIGILATORS:
         raise InputError(Fault(too_many("rows", count, 100 * MOST_INVIGILATORS), tables[0].name))
     season = Season(problem.period_list, reading)

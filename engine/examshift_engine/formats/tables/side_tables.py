@@ -121,11 +121,11 @@ def _heads_absences(heading: str) -> bool:
 
 def side_tables(sources: Sequence[RawTable], reading: ReadState) -> list[Table]:
     """Those of a folder's or workbook's tables that are of a kind in `SIDE_HEADINGS`."""
-    kinds = ((source, _side_kind(source, sources, reading)) for source in sources)
+    kinds = ((source, side_kind(source, reading, sources)) for source in sources)
     return [as_side_table(source, kind, reading) for source, kind in kinds if kind]
 
 
-def _side_kind(source: RawTable, sources: Sequence[RawTable], reading: ReadState) -> str | None:
+def side_kind(source: RawTable, reading: ReadState, sources: Sequence[RawTable] = ()) -> str | None:
     if (chosen := chosen_kind(source, reading)) or source.hidden:
         return chosen if chosen in SIDE_HEADINGS else None
     named = _kind_named(source) or ("seats" if _heads_desks(unknown(source).headings) else None)

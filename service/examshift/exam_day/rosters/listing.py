@@ -120,3 +120,8 @@ def _compared(problem: Problem, people: Sequence[Invigilator], add: bool) -> Ite
         yield message(
             "invigilators_removed", "Not among them, and so removed: {gone:ids}.", gone=event.removed
         )
+    pairs = [(old[one.id], one) for one in event.listed if one.id in old]
+    if freed := [new.id for was, new in pairs if was.unavailable and not new.unavailable]:
+        yield message("days_off_removed", "This removes every day off of {people:ids}.", people=freed)
+    if freed := [new.id for was, new in pairs if was.most_duties is not None and new.most_duties is None]:
+        yield message("limits_removed", "This removes the limit on duties of {people:ids}.", people=freed)

@@ -80,6 +80,13 @@ def test_a_moved_exam_is_wanted_only_where_the_office_has_printed():
     assert {key.kind for key in obsolete} == {"cover", "door", "map", "register"}
 
 
+def test_an_exam_that_changes_room_on_its_day_takes_its_pack_along():
+    moved = after(LAW101=at("mon-am", Gym=11), **{"LAW101~extra25": at("mon-am", Gym=1)})
+    again, obsolete = outcome(moved, Selection(room="101"))
+    assert (places(again), set(again.values())) == ({("mon-am", "Gym")}, {"new"})
+    assert {key[2:] for key in again} == {key[2:] for key in obsolete}
+
+
 def test_a_closed_room_has_no_sheets_and_the_office_is_warned():
     closed = after(RoomClosed(room="Gym"))
     again, obsolete = outcome(closed)

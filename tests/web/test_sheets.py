@@ -3,7 +3,7 @@
 from fastapi.testclient import TestClient
 
 from tests.exam_day.sheet_support import pages_in
-from tests.service.support import enrolled, ok
+from tests.service.support import enrolled, ok, small_file
 from tests.web.support import Officer, as_shown, tags_of, text_of, timetable, token_for
 
 
@@ -54,3 +54,15 @@ def test_a_viewer_previews_but_does_not_record(app, api):
     )
     assert viewer.post(f"{base}/sheets/prints").status_code == 403
     assert viewer.get(f"{base}/sheets?day=soon").status_code == 422
+
+
+def test_exam_day_tells_of_the_sheets_that_publishing_will_change(api, officer):
+    base = officer.post(
+        "/import", {"files": ("small.json", small_file())}, intent="record", name="mine"
+    ).url.path
+    officer.submit(officer.get(f"{base}/publish?rooms=yes"), "/publish")
+    officer.submit(officer.get(f"{base}/sheets"), "/sheets/prints")
+    ok(api.post(f"/v1{base}/events", json=[enrolled("late", "B")]))
+    assert "Will change Once you publish: 3 sheets to print again" in text_of(officer.get(f"{base}/exam-day"))
+    officer.submit(officer.get(f"{base}/publish"), "/publish")
+    assert "Out of date Since you printed: 3 sheets" in text_of(officer.get(f"{base}/exam-day"))

@@ -90,14 +90,15 @@ def compare(source: Source, printed: Printed, selection: Selection, style: Style
     def is_over(until: datetime) -> bool:
         return source.now is not None and source.problem.instant(until) <= source.problem.instant(source.now)
 
+    rehoused = _rehoused(source, [copy for copy in printed.copies.values() if not is_over(copy.until)])
+
     def status(sheet: Sheet) -> Status:
         if is_over(sheet.until):
             return "over"
         if copy := copies.get(sheet.key):
             return "current" if digests[copy.style, sheet.key] == copy.digest else "changed"
-        return (
-            "new" if any(_holds(one, sheet.key, sheet.start) for one in printed.selections) else "unprinted"
-        )
+        joins = any(_holds(one, sheet.key, sheet.start) for one in printed.selections)
+        return "new" if joins or sheet.key[:3] in rehoused else "unprinted"
 
     gone = copies.keys() - {sheet.key for sheet in sheets}
     return Comparison(
@@ -107,6 +108,27 @@ def compare(source: Source, printed: Printed, selection: Selection, style: Style
             key=lambda one: (one.start, one.key[:2], list(KINDS).index(one.key.kind), one.key.exam),
         ),
     )
+
+
+def _rehoused(source: Source, copies: Sequence[Copy]) -> set[tuple[str, str, str]]:
+    """Where exams have gone since their registers were printed, with each kind printed for the old room.
+
+    A later day is left out, as the office may print one day at a time.
+    """
+    places, kinds = defaultdict[str, set[tuple[str, str]]](set), defaultdict(set)
+    periods = source.problem.periods
+    for paper, rooms in source.rooms_of.items():
+        places[source.problem.papers[paper].exam].update((source.timetable[paper].period, at) for at in rooms)
+    for copy in copies:
+        kinds[copy.key[:2]].add(copy.key.kind)
+    return {
+        (period, room, kind)
+        for copy in copies
+        if copy.key[:2] not in places[copy.key.exam]
+        for period, room in places[copy.key.exam]
+        if periods[period].start.date() <= copy.start.date()
+        for kind in kinds[copy.key[:2]]
+    }
 
 
 def _holds(selection: Selection, key: SheetKey, start: datetime) -> bool:

@@ -32,9 +32,13 @@ def _request(ctx: TimetableContext) -> SheetRequest:
 
 
 def _card(ctx: TimetableContext) -> SheetList | None:
+    """What to print again now; or, if nothing, once the waiting changes are published."""
     if not queries.list_prints(ctx.repo, ctx.caller, ctx.id):
         return None
-    return queries.list_sheets(ctx.repo, ctx.caller, ctx.id, SheetRequest(changed=True))
+    found = queries.list_sheets(ctx.repo, ctx.caller, ctx.id, SheetRequest(changed=True))
+    if found.items or found.obsolete or not (ctx.publishing and ctx.publishing.unpublished):
+        return found
+    return queries.list_sheets(ctx.repo, ctx.caller, ctx.id, SheetRequest(changed=True, draft=True))
 
 
 exam_day_hub.offer("exam_day/sheets_card", _card, order=20)

@@ -101,6 +101,15 @@ def test_rooms_are_given_to_a_timetable_of_periods():
     assert "B moves to another session" in run("rooms", "office", "days.csv", "--out", "new.csv").output
 
 
+def test_rooms_says_how_many_seats_are_short_and_when_it_splits():
+    Path("office/rooms.csv").write_text("room,seats\nHall,2\nLab,1\n")
+    Path("days.csv").write_text("exam,period\nA,10am\nB,10pm\nC,11am\nD,10am\n")
+    arguments = "rooms", "office", "days.csv", "--out", "new.csv"
+    (short,) = report(*arguments, "--keep-periods", status=1)["shortages"]
+    assert "need 4 seats, but the rooms offer 3" in short["message"]
+    assert "1 exam split" in run(*arguments).output
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

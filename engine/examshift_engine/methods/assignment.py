@@ -11,6 +11,7 @@ from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.constraints.shapes import RoomRule
 from examshift_engine.model.entities import Timetable
 from examshift_engine.model.problem import Problem, require_valid_timetable
+from examshift_engine.results import Cause
 from examshift_engine.scoring.score import Score, check
 from examshift_engine.workspace import compile_problem
 
@@ -23,6 +24,7 @@ class RoomAssignment:
     """`changes` say which exams get no room, or fewer seats. `problem` and `score` include them.
 
     Unless it ran `out_of_time`, a result with violations means that no valid seating exists.
+    `shortages` say where seats alone are the reason.
     """
 
     problem: Problem
@@ -30,6 +32,7 @@ class RoomAssignment:
     score: Score
     changes: tuple[ExamChanged, ...]
     out_of_time: bool = False
+    shortages: tuple[Cause, ...] = ()
 
 
 def assign_rooms(
@@ -78,7 +81,7 @@ def assign_rooms(
         for exam, found in seats.items()
     ]
     problem, placed = apply_changes(problem, greedy, residues)
-    seated, settled = seat_the_rest(problem, timetable, placed, keep_periods, deadline)
+    seated, settled, shortages = seat_the_rest(problem, timetable, placed, keep_periods, deadline)
     score = check(problem, seated)
     return RoomAssignment(
         problem=problem,
@@ -86,4 +89,5 @@ def assign_rooms(
         score=score,
         changes=(*roomless, *residues),
         out_of_time=not (settled or score.feasible),
+        shortages=tuple(shortages),
     )

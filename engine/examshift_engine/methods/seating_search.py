@@ -12,6 +12,7 @@ from examshift_engine.params import SolveParams
 from examshift_engine.repairing.instance import RepairInstance, Terms
 from examshift_engine.repairing.partial import mend_the_rest
 from examshift_engine.repairing.pipeline import search_for_repair
+from examshift_engine.results import Cause
 from examshift_engine.scoring.score import violations_of
 from examshift_engine.scoring.student_costs import day_positions
 from examshift_engine.workspace import Workspace
@@ -19,8 +20,8 @@ from examshift_engine.workspace import Workspace
 
 def seat_the_rest(
     problem: Problem, given: Timetable, greedy: Timetable, keep_periods: bool, deadline: Deadline
-) -> tuple[Timetable, bool]:
-    """A timetable no worse than `greedy`, and whether the search ended before the time did.
+) -> tuple[Timetable, bool, list[Cause]]:
+    """A timetable no worse than `greedy`, whether the search ended in time, and where seats are short.
 
     Each exam stays on its day in `given`, and as few as possible change period.
     """
@@ -30,7 +31,7 @@ def seat_the_rest(
         return len(violations_of(problem, timetable)), retimed
 
     if not any(first := faults(greedy)):
-        return greedy, True
+        return greedy, True, []
     displaced = {exam_of(exam) for exam, at in given.items() if greedy[exam].period != at.period}
     start = {exam: Placement(at.period) for exam, at in given.items()}
     start |= {exam: at for exam, at in greedy.items() if exam_of(exam) not in displaced}
@@ -44,12 +45,13 @@ def seat_the_rest(
     instance = RepairInstance(confined, start, policy, Workspace(), Terms(waived=tuple(undated)))
     found = search_for_repair(instance, deadline.share(0.7), params)
     settled = found.complete or bool(found.causes)
+    shortages = [cause for cause in found.causes if cause.kind == "seats"]  # others name our own confinement
     if found.causes:
         found = mend_the_rest(found, deadline, params)
     if not found.complete:
-        return greedy, settled
+        return greedy, settled, shortages
     searched = found.instance.timetable(found.spots)
-    return searched if faults(searched) < first else greedy, settled
+    return searched if faults(searched) < first else greedy, settled, shortages
 
 
 def _follows_a_placed_exam(problem: Problem, paper: str, timetable: Timetable) -> bool:

@@ -244,6 +244,7 @@ def rooms(
             "retimed": retimed,
             "changes": result.changes,
             "out_of_time": result.out_of_time,
+            "shortages": result.shortages,
             "files": written,
         }
         render.print_json(files.score_json(result.score) | facts | {"assumptions": state.assumptions})
@@ -260,6 +261,13 @@ def rooms(
             f"are taken as valid.{'' if changes else ' --changes FILE records them as events.'}"
         )
     render.print_score(problem, result.timetable, result.score)
+    if split := sum(len(at.rooms) > 1 for at in timetable.values()):
+        render.say(
+            f"{counted(split, 'exam')} split. This method splits an exam sooner than share a room; "
+            "repair on the same times chooses rooms by your profile instead."
+        )
+    for shortage in result.shortages:
+        render.say(shortage.message)
     if result.out_of_time:
         render.say("A valid seating was neither found nor ruled out. Allow more --seconds.")
     elif not result.score.feasible:

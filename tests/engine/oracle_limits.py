@@ -136,6 +136,10 @@ class Limits:
         old, order = self.before.get(paper.id), self.rules.order
         if paper.id in self.season.sat:
             return new == old
+        size = self.start.rules.papers.get(paper.id, paper).size
+        is_small = self.policy.keep_whole is not None and size <= self.policy.keep_whole
+        if is_small and len(new.rooms) > max(1, len(old.rooms) if old else 0):
+            return False
         if old and (paper.exam in self.start.pins or paper.id in self.start.pins):
             was, now = (self.rules.seats_taken(paper, placement) for placement in (old, new))
             if self.price(paper.id, new)[1] or (sum(was.values()) == paper.seats and was != now):

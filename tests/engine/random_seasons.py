@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import timedelta
 from itertools import combinations, permutations
 
-from examshift_engine import Person, Placement, check
+from examshift_engine import Person, Placement, Seating, check
 from examshift_engine.model import constraints as rules
 from examshift_engine.model.entities import SpecialSitting
 from examshift_engine.model.violation import VIOLATION_KINDS
@@ -22,6 +22,7 @@ from tests.engine.random_rules import with_office_rules
 
 MOST_PAPERS = 6
 WITH_RULES = 10**5  # seeds from here, in each million, have the office's rules and wishes
+KEPT_WHOLE = 8 * 10**5  # from here, an exam that could be split has lost its room, and small ones stay whole
 WITH_NEEDS = 9 * 10**5  # and from here, a student whose needs are new, under a gap or a limit
 
 
@@ -30,6 +31,8 @@ def random_season(seed):
     rng = random.Random(seed)
     if seed % 10**6 >= WITH_NEEDS:
         return _season_of_new_needs(rng)
+    if seed % 10**6 >= KEPT_WHOLE:
+        return _season_of_whole_exams(rng)
     ruled = seed % 10**6 >= WITH_RULES
     while len((problem := _problem(rng, ruled)).papers) > MOST_PAPERS:
         pass
@@ -48,6 +51,29 @@ def random_season(seed):
         found = check(problem, timetable, now=policy.now).violations
         policy = replace(policy, no_sitting=frozenset(one.id for one in found if rng.random() < 0.5))
     return problem, timetable, policy
+
+
+def _season_of_whole_exams(rng):
+    while len((problem := _problem(rng, False)).papers) > MOST_PAPERS or len(problem.rooms) < 3:
+        pass
+    paper = max(
+        (problem.papers[name] for name in problem.exams if name in problem.papers), key=lambda one: one.seats
+    )
+    hall, period = rng.choice(list(problem.rooms)), rng.choice(list(problem.periods))
+    rooms = [
+        replace(room, seats=paper.seats, closed_periods=frozenset([period]))
+        if room.id == hall
+        else replace(room, seats=max(1, paper.seats - 1))
+        for room in problem.rooms.values()
+    ]
+    exams = problem.exams | {paper.id: replace(problem.exams[paper.id], max_rooms=2)}
+    problem = rebuilt(problem, rooms=rooms, exams=exams.values())
+    timetable = _timetable(rng, problem) | {paper.id: Placement(period, (Seating(hall, paper.seats),))}
+    return (
+        problem,
+        timetable,
+        replace(_policy(rng, problem), keep_whole=max(0, paper.size + rng.choice([-1, 0, 0, 9]))),
+    )
 
 
 def _season_of_new_needs(rng):

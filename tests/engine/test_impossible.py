@@ -116,3 +116,19 @@ def test_a_shortage_that_takes_two_reopenings():
     _, remedies = only_cause(problem, timetable_of(problem, A="1", B="2", C="3"))
     assert "reopen period 2, and reopen period 3" in remedies
     assert "reopen period 3, and reopen period 2" not in remedies
+
+
+def test_the_room_that_a_remedy_asks_for_is_no_larger_than_it_must_be():
+    exams = [replace(exam(name, size), max_rooms=3) for name, size in zip("ABC", (90, 70, 50), strict=True)]
+    problem = problem_of(exams, 1, [Room("Hall", 100), Room("Gym", 100)])
+    _, remedies = only_cause(problem, timetable_of(problem, A="1", B="1", C="1"))
+    assert "find another room with 10 seats" in remedies
+
+
+def test_an_exam_that_is_kept_whole_and_fits_no_room():
+    problem = problem_of([replace(exam("A", 15), max_rooms=2)], 1, [Room("Hall", 10), Room("Gym", 10)])
+    timetable = timetable_of(problem, A="1")
+    cause, remedies = only_cause(problem, timetable, Policy(keep_whole=15))
+    assert cause.message.endswith("needs 15 seats in one suitable open room, as small exams are kept whole")
+    assert remedies == ["let small exams be split over more rooms", "find another room with 15 seats"]
+    assert repair(problem, timetable, Policy(keep_whole=14)).status == "optimal"

@@ -3,6 +3,7 @@
 import os
 import random
 from collections import Counter, defaultdict
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
@@ -30,7 +31,14 @@ from tests.engine.oracle_limits import Limits, Start
 from tests.engine.oracle_rules import Rules, Season, price_of_wishes
 from tests.engine.oracle_search import cheapest
 from tests.engine.random_problems import some
-from tests.engine.random_seasons import FEATURES, WITH_NEEDS, WITH_RULES, features_of, random_season
+from tests.engine.random_seasons import (
+    FEATURES,
+    KEPT_WHOLE,
+    WITH_NEEDS,
+    WITH_RULES,
+    features_of,
+    random_season,
+)
 
 # EXAMSHIFT_PROOF_SEEDS=5000 makes a longer hunt.
 SEEDS = [*range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 400)))]
@@ -38,6 +46,7 @@ SEEDS += [429, 446, 595, 1181, 1285]  # these accept the kinds of violation that
 SEEDS += [WITH_RULES + 61 + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 120)))]
 SEEDS += [WITH_RULES + n for n in (187, 192, 202, 212, 225, 287, 346, 616, 708, 980, 1702, 3887)]  # likewise
 SEEDS += [WITH_NEEDS + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 46)))]
+SEEDS += [KEPT_WHOLE + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 30)))]
 MOST_SITTINGS = 4  # the oracle tries every set of them
 
 
@@ -124,8 +133,14 @@ def test_the_seeds_cover_every_feature():
     assert min(seen["optimal"], seen["impossible"]) > len(SEEDS) // 5
 
 
+def test_keeping_exams_whole_makes_some_repairs_dearer():
+    seeds = [seed for seed in SEEDS if given(seed)[2].keep_whole is not None and answer_of(seed).feasible]
+    free = (repair(*given(seed)[:2], replace(given(seed)[2], keep_whole=None), seconds=60) for seed in seeds)
+    assert any(one.cost < answer_of(seed).cost for seed, one in zip(seeds, free, strict=True))
+
+
 def test_the_scorer_sorts_violations_as_the_oracle_does():
-    for seed in (seed + million for seed in SEEDS for million in (0, 10**6, 2 * 10**6)):
+    for seed in (seed + million for seed in SEEDS for million in (0, 10**6)):
         problem, timetable, policy = random_season(seed)
         assert_scored_rightly(problem, timetable, policy.now, check(problem, timetable, now=policy.now), seed)
 

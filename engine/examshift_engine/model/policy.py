@@ -78,6 +78,12 @@ _SITTINGS = Label(
     "For each student. Given one, a repair may settle a clash or an absence by a sitting instead of a move.",
     metavar="N",
 )
+USUAL_KEEP_WHOLE = 30  # a class that one ordinary room holds
+_KEEP_WHOLE = Label(
+    "Largest exam to keep whole",
+    "An exam with up to this many students is given no more rooms than it has.",
+    metavar="N",
+)
 
 
 @dataclass(frozen=True, kw_only=True, config=RECORD)
@@ -99,6 +105,7 @@ class Policy:
     max_moved: Annotated[Count | None, Label("Most exams moved", metavar="N")] = None
     sitting_cost: Annotated[Weight | None, _SITTINGS] = None
     no_sitting: Annotated[Ids, _NO_SITTING] = frozenset()
+    keep_whole: Annotated[Count | None, _KEEP_WHOLE] = None
 
     def limits(self) -> list[str]:
         """In words, each standing option that is not at its default."""

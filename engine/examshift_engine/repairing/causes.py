@@ -182,9 +182,10 @@ def restrictions(instance: RepairInstance, exam: int) -> Iterator[tuple[str, np.
             away.isdisjoint((at, *problem.still_running[at], *problem.overrun(paper, at)))
             for at in range(len(periods))
         ]
-    says = "exam {exam:exam} needs {seats:count seat} in "
-    says += "one suitable open room" if paper.max_rooms == 1 else "at most {most} suitable open rooms"
-    found[about("no_room", says, seats=paper.seats, most=paper.max_rooms)] = instance.compiled.seatable[exam]
+    says, most = "exam {exam:exam} needs {seats:count seat} in ", instance.most_rooms(paper)
+    says += "one suitable open room" if most == 1 else "at most {most} suitable open rooms"
+    says += ", as small exams are kept whole" * (most < paper.max_rooms)
+    found[about("no_room", says, seats=paper.seats, most=most)] = instance.compiled.seatable[exam]
     says = about("past", "exam {exam:exam} cannot be held in a period that has started")
     to_come = (np.arange(len(periods)) >= instance.periods_started) | instance.fixed[exam]
     found[says] = to_come

@@ -58,6 +58,8 @@ def minimised_core(instance: RepairInstance, groups: list[int], deadline: Deadli
         deadline.expired or not contradictory_under(list(needed), replace(policy, never_earlier=False))
     ):
         given.append("no exam may be brought forward")
+    if with_rooms and any(instance.most_rooms(papers[one]) < papers[one].max_rooms for one in exams):
+        given.append("small exams are kept whole")
     if policy.max_moved is not None:
         given.append(f"at most {counted(policy.max_moved, 'exam')} may move")
     held = [one for one in names(instance, (exam for exam in rows if instance.fixed[exam])) if one in shown]

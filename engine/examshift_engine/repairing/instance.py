@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from examshift_engine.errors import refuse
 from examshift_engine.kernels.runtime.views import Flags, FlagTable, IntTable
+from examshift_engine.kernels.state.compiled_problem import CompiledProblem, seatable_periods
 from examshift_engine.kernels.state.encoding import allowed_periods, decode, differing, encode_layout
 from examshift_engine.kernels.state.quotas import Excuse
 from examshift_engine.kernels.state.solution import Baseline
@@ -17,6 +18,7 @@ from examshift_engine.model.clock import first_open_position, has_lapsed, period
 from examshift_engine.model.constraints import AllowedPeriods, Constraint
 from examshift_engine.model.constraints.shapes import TwoExamRule
 from examshift_engine.model.entities import Placement, Timetable
+from examshift_engine.model.papers import Paper
 from examshift_engine.model.policy import Policy, is_move
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.tracked import with_entries
@@ -125,7 +127,22 @@ class RepairInstance:
             list(links),
             self.totals.values(),
         )
+        if self.policy.keep_whole is not None:
+            self.compiled = self._with_small_exams_whole(self.compiled)
         self.arrays = self.compiled.arrays
+
+    def most_rooms(self, paper: Paper) -> int:
+        """Its size is the one before any of its students got a sitting, as in the price of a move."""
+        largest = self.policy.keep_whole
+        if largest is None or (self.terms.origin or self).problem.papers.get(paper.id, paper).size > largest:
+            return paper.max_rooms
+        placement = self.accepted.get(paper.id)
+        return min(paper.max_rooms, max(1, len(placement.rooms) if placement else 1))
+
+    def _with_small_exams_whole(self, compiled: CompiledProblem) -> CompiledProblem:
+        most = np.minimum(compiled.arrays.max_rooms, list(map(self.most_rooms, compiled.papers)))
+        arrays = compiled.arrays.replace(max_rooms=most)
+        return replace(compiled, arrays=arrays, seatable=seatable_periods(arrays, np.arange(len(most))))
 
     def _with_their_exams(self, sittings: Iterable[str]) -> Iterator[str]:
         return (name for sitting in sittings for name in (sitting, self.problem.papers[sitting].exam))

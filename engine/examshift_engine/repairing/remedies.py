@@ -39,6 +39,7 @@ def find_remedies(instance: RepairInstance, causes: list[Cause], deadline: Deadl
             break
         share = deadline.share(1 / min(4 if tried else 2, len(candidates) - tried)).without_figures()
         if remedy := _completed(instance, causes[0], [first], share, MOST_STEPS):
+            remedy = _with_fewest_seats(instance, causes[0], remedy, share)
             working.setdefault(remedy.message, remedy)
     found = sorted(working.values(), key=lambda remedy: len(_steps(remedy)))
     # One that includes an earlier one adds nothing.
@@ -80,6 +81,25 @@ def _completed(
     return None
 
 
+def _with_fewest_seats(instance: RepairInstance, cause: Cause, remedy: Remedy, deadline: Deadline) -> Remedy:
+    """A room as large as the largest exam is tried first, and a far smaller one may do."""
+    match remedy.changes:
+        case [changes.RoomAdded(room=room)] if remedy.policy is None:
+            too_few, enough = 0, room.seats
+            while enough - too_few > 1 and not deadline.expired:
+                smaller = replace(room, seats=(too_few + enough) // 2)
+                if works := _completed(instance, cause, [_another_room(smaller)], deadline.share(0.5), 1):
+                    remedy, enough = works, smaller.seats
+                else:
+                    too_few = smaller.seats
+    return remedy
+
+
+def _another_room(room: Room) -> Remedy:
+    says = "find another room with {seats:count seat}" + " and {features:ids}" * bool(room.features)
+    return _by(changes.RoomAdded(room), says, seats=room.seats, features=room.features)
+
+
 def _by(change: changes.Change, template: str, **details: object) -> Remedy:
     """The template may name the change's fields."""
     return Remedy(
@@ -116,6 +136,9 @@ def _looser_policy(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]:
             message("allow_earlier", "let exams be brought forward"),
             policy=replace(policy, never_earlier=False),
         )
+    if policy.keep_whole is not None:
+        says = message("allow_splits", "let small exams be split over more rooms")
+        yield Remedy(says, policy=replace(policy, keep_whole=None))
     if policy.notice_hours:
         yield Remedy(message("waive_notice", "waive the notice time"), policy=replace(policy, notice_hours=0))
 
@@ -217,9 +240,7 @@ def _other_resources(instance: RepairInstance, cause: Cause) -> Iterator[Remedy]
         yield _by(split, "let exam {exam} be split over up to {max_rooms} rooms")
     if largest and largest.max_rooms and cause.kind in ("no_place", "seats"):
         name = next(f"extra-{number}" for number in count(1) if f"extra-{number}" not in problem.rooms)
-        room = Room(name, largest.seats, largest.features)
-        says = "find another room with {seats:count seat}" + " and {features:ids}" * bool(room.features)
-        yield _by(changes.RoomAdded(room), says, seats=room.seats, features=room.features)
+        yield _another_room(Room(name, largest.seats, largest.features))
     start = datetime.combine(
         _first_day_to_add(instance), min(one.start.time() for one in problem.period_list)
     )

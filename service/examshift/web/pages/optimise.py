@@ -57,7 +57,7 @@ def _activity(run: Run) -> str:
     if bound >= best:
         return "No repair disrupts less. Choosing the best of those that disrupt as little"
     gap = math.ceil(100 * (best - bound) / best)
-    return f"At best, another repair disrupts {gap}% less. Looking for one, or for proof that there is none"
+    return f"One that disrupts up to {gap}% less may exist. Looking for it, or for proof that there is none"
 
 
 @router.get("/runs/{run_id}")

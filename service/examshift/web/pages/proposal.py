@@ -7,25 +7,30 @@ from fastapi import Response
 
 from examshift.errors import Conflict
 from examshift.exam_day.rosters.queries import names_for
+from examshift.runs import lifecycle
 from examshift.timetables.commands import decisions, second_approver, solving
 from examshift.timetables.domain import claims
 from examshift.timetables.domain.proposal import Proposal
+from examshift.timetables.domain.state import State
 from examshift.timetables.queries import history, proposals, publications, unpublished
 from examshift.timetables.requests import ChoicesRequest, RepairRequest, SettleRequest
 from examshift.web import routing
 from examshift.web.clash_forms import read_settlement, ways_to_settle
 from examshift.web.context import InTimetable, TimetableContext
+from examshift.web.fields import given
 from examshift.web.grid import TimetableGrid
-from examshift.web.pages.repair import settle, usual_seconds
+from examshift.web.pages.repair import go_to_outcome, settle, usual_seconds
 from examshift.web.reseating import reseatings
 from examshift.web.words import Words
 from examshift_engine import InputError, check
+from examshift_engine.model.policy import USUAL_KEEP_WHOLE
 from examshift_engine.scoring.cautions import cautions, new_hardships
 from examshift_engine.scoring.counts import counts
 
 router = routing.router(routing.TIMETABLE + "/proposals/{proposal_id}")
 
 MOST_CAUSES_SHOWN = 500  # bounds the versions named in one query
+LONGER = 6  # times as long as an unproved repair had
 
 
 def _prospects(ctx: TimetableContext, proposal: Proposal, standing: proposals.Standing) -> dict[str, Any]:
@@ -38,6 +43,21 @@ def _prospects(ctx: TimetableContext, proposal: Proposal, standing: proposals.St
         and proposal.changes_anything
         and proposals.obstacle(proposal, ctx.newest),
         "repriced": stale and claims.claim(proposal, ctx.newest, allow_violations=True).event,
+    }
+
+
+def _further_tries(ctx: TimetableContext, proposal: Proposal, base: State) -> dict[str, Any]:
+    """What a repair that is unproved, or that scatters small exams, could be asked again with."""
+    had = proposal.request.get("seconds", 0)
+    longer = int(min(LONGER * max(had, usual_seconds(ctx)), ctx.repo.settings.max_solve_seconds))
+    unproved = proposal.status == "unknown" or "feasible" in (proposal.status, proposal.rest)
+    scattered = (exam for one in proposal.cautions if one.kind == "scattered" for exam in one.exams)
+    small = any(base.problem.papers[exam].size <= USUAL_KEEP_WHOLE for exam in scattered)
+    return {
+        "longer": longer if unproved and longer > had else None,
+        "keep_whole": USUAL_KEEP_WHOLE
+        if small and (proposal.policy.keep_whole or 0) < USUAL_KEEP_WHOLE
+        else None,
     }
 
 
@@ -77,6 +97,7 @@ def _page(
             publications.publishing_of(ctx.repo, ctx.id), proposal.actor, ctx.caller.name
         ),
         **_prospects(ctx, proposal, standing),
+        **(_further_tries(ctx, proposal, base) if settling else {}),
         **context,
     )
 
@@ -105,7 +126,7 @@ def find_choices(ctx: InTimetable, proposal_id: str) -> Response:
 
 @router.post("/again")
 def repair_again(ctx: InTimetable, proposal_id: str) -> Response:
-    """Under the same limits, after any choices for its clashes."""
+    """Under the same limits, after any choices for its clashes; or for longer, or with small exams whole."""
     seconds = usual_seconds(ctx)
     try:
         if settlement := read_settlement(ctx.fields):
@@ -115,8 +136,10 @@ def repair_again(ctx: InTimetable, proposal_id: str) -> Response:
     except Conflict as conflict:
         return _page(ctx, proposal_id, 409, conflict.args[0])
     policy = proposals.policy_of(proposals.get(ctx.repo, ctx.id, proposal_id))
-    made = solving.propose(ctx.repo, ctx.form_caller, ctx.id, RepairRequest.of(policy, seconds=seconds))
-    return routing.go_to(ctx.url(f"proposals/{made.id}"))
+    request = RepairRequest.of(policy, seconds=seconds, **given(keep_whole=ctx.fields.whole("keep_whole")))
+    if longer := ctx.fields.whole("seconds"):
+        request = replace(request, seconds=longer)
+    return go_to_outcome(ctx, lifecycle.repair(ctx.repo, ctx.form_caller, ctx.id, request))
 
 
 @router.post("/accept")

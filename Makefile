@@ -5,8 +5,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 # The kernels are compiled first, so that the test processes do not each do it.
+# Files run in their own order: xdist would leave those with few tests to the end, and they are the slowest.
 PYTEST := $(BIN)/python -c 'import examshift_engine; examshift_engine.compile_kernels()' && \
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # Some of every part, in two minutes or so on two cores. Nothing here starts a browser or needs PostgreSQL.
 QUICK := tests/test_*.py tests/cli tests/compatibility/test_surface.py \

@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import secrets
@@ -21,6 +22,7 @@ def _solver_libraries():
     """A repair imports these on first need. On a busy machine, that would use up one test's time limit."""
     for name in ("networkx", "scipy.optimize", "ortools.sat.python.cp_model"):
         importlib.import_module(name)
+    gc.freeze()  # all that is imported stays, and walking it took a tenth of the tests' time
 
 
 @pytest.fixture

@@ -18,8 +18,8 @@ SERVERS = WORKERS = 2
 # The waits are cut from tens of seconds, so that recovery keeps up with the faults.
 STALLED_SECONDS, LOCK_WAIT_SECONDS = 1.5, 1.0
 
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["benchmarks.faults.preloaded"])
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["benchmarks.faults.preloaded"])
 
 
 def _run(*arguments: Any) -> None:
@@ -40,7 +40,7 @@ class Fleet:
         )
         # On SQLite a server would start workers of its own, each importing for seconds. Ours are forked.
         self._settings = settings.model_copy(update={"local_workers": 0})
-        self._log, self.trap = log, Trap(_FORKS)
+        self._log, self.trap = log, Trap(FORKS)
         # The sockets outlive the servers, as under systemd, so no other program can take a port.
         self._listeners: list[socket.socket | None] = [listen("127.0.0.1", 0) for _ in range(SERVERS)]
         self.urls = [f"http://127.0.0.1:{one.getsockname()[1]}" for one in self._listeners if one]
@@ -54,7 +54,7 @@ class Fleet:
 
     def _start(self, place: int) -> BaseProcess:
         arguments = self._settings, self._listeners[place], self.trap, str(self._log)
-        process = _FORKS.Process(target=_run, args=arguments, daemon=True)
+        process = FORKS.Process(target=_run, args=arguments, daemon=True)
         process.start()
         return process
 

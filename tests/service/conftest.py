@@ -1,7 +1,10 @@
 import os
+import shutil
+from pathlib import Path
 
 import pytest
 from fastapi.testclient import TestClient
+from sqlalchemy import make_url
 
 import examshift_engine
 from benchmarks.faults.cluster import find_programs, own_cluster
@@ -49,8 +52,18 @@ def settings():
     return {}
 
 
+@pytest.fixture(scope="session")
+def migrated_file(tmp_path_factory):
+    """An empty SQLite database. Copying it is far quicker than migrating one for each test."""
+    path = tmp_path_factory.mktemp("migrated") / "empty.db"
+    Repository(ServiceSettings(database_url=f"sqlite:///{path}")).close()
+    return path
+
+
 @pytest.fixture
-def repo(open_repo, database_url, settings):
+def repo(open_repo, database_url, settings, migrated_file, sqlite_url):
+    if database_url == sqlite_url and not (path := Path(make_url(sqlite_url).database)).exists():
+        shutil.copy(migrated_file, path)
     return open_repo(database_url, **settings)
 
 
@@ -82,10 +95,10 @@ def start(tmp_path):
     """Starts `serve` or `worker` as a real process, and kills it afterwards."""
     started = []
 
-    def start_one(command, database_url, arguments=(), **settings):
+    def start_one(command, database_url, arguments=(), server=Server, **settings):
         log = tmp_path / f"{command}-{len(started)}.log"
         made = (
-            Server(database_url, log, **settings)
+            server(database_url, log, **settings)
             if command == "serve"
             else Process([command, *arguments], database_url, log, **settings)
         )

@@ -103,10 +103,14 @@ class Process:
         self.arguments, self.log = arguments, log
         self.process = None
 
-    def start(self):
+    def launch(self):
         with self.log.open("ab") as log:
-            command = [*EXAMSHIFT, *self.arguments]
-            self.process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log)
+            return subprocess.Popen(
+                [*EXAMSHIFT, *self.arguments], env=self.environment, stdout=log, stderr=log
+            )
+
+    def start(self):
+        self.process = self.launch()
         return self
 
     def kill(self):

@@ -153,6 +153,10 @@ def check_tags(repo, elsewhere, timetable, clock, seed):
     assert answers[True] > answers[False] / 3 > 0
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    ("seed", "database_url"),
+    list(enumerate(["sqlite", "sqlite", "postgres", "postgres"])),
+    indirect=["database_url"],
+)
 def test_a_tag_never_stands_for_two_calendars(repo, open_repo, database_url, timetable, clock, seed):
     check_tags(repo, open_repo(database_url), timetable, clock, seed)

@@ -11,6 +11,7 @@ from itertools import count
 import httpx2
 import pytest
 
+from tests.service.forked import ForkedServer
 from tests.service.support import ADMIN_TOKEN, CLASH, enrolled, ok, upload, wait_for, wait_for_run
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -47,7 +48,7 @@ def test_set_one_is_repaired_and_both_timetables_survive_a_kill(start, sqlite_ur
 
 
 def test_every_acknowledged_event_is_there_once_though_the_server_is_killed_twenty_times(start, database_url):
-    server = start("serve", database_url, log_level="warning")
+    server = start("serve", database_url, server=ForkedServer, log_level="warning")
     url, done, acknowledged = upload(server.client), threading.Event(), {}
 
     def write(writer):

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from examshift_engine.kernels import cache
+from examshift_engine.kernels.state.rng import new_rng
 
 
 @pytest.mark.parametrize("name", ["kernels/a.py", "kernels/state/a.py", "methods/a.py", "methods/deep/a.py"])
@@ -38,3 +39,9 @@ assert state.period[0] == 1
 """
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
+
+
+def test_two_generators_never_share_a_cache_line():
+    """Each thread writes to its own at every step, so sharing a line would slow them both."""
+    lines = {rng._address // 64: rng for rng in map(new_rng, range(100))}
+    assert len(lines) == 100

@@ -4,12 +4,22 @@ Numba's tuples copy every array's descriptor on every call, and its own records 
 access. Either costs more than a whole annealing trial.
 """
 
+from collections.abc import Sequence
 from functools import reduce
+from math import prod
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 
 from examshift_engine.kernels.runtime.views import is_view
+
+CACHE_LINE = 64  # bytes
+
+
+def zeros_apart(shape: Sequence[int], dtype: type) -> np.ndarray:
+    """On cache lines of its own: two threads that write to one line, even in different arrays, both stall."""
+    margin = CACHE_LINE // np.dtype(dtype).itemsize
+    return np.zeros(prod(shape) + 2 * margin, dtype)[margin:-margin].reshape(shape)
 
 
 class _Number:
@@ -31,7 +41,7 @@ def zeros(*extents: str, spare: int = 0) -> Any:
 
     def make(fields: dict[str, tuple[int, Any]], values: dict[str, Any], dtype: type) -> np.ndarray:
         paths[:] = paths or [_path(name, fields) for name in extents]
-        return np.zeros([reduce(getattr, rest, values[first]) + spare for first, *rest in paths], dtype)
+        return zeros_apart([reduce(getattr, rest, values[first]) + spare for first, *rest in paths], dtype)
 
     return make
 
@@ -77,7 +87,7 @@ class Bundle:
         values = self._defaults | values
         if wrong := values.keys() ^ self._fields.keys():
             raise TypeError(f"{type(self).__name__} has missing or extra fields: {wrong}")
-        self._fill(np.zeros(self._size, np.int64), values)
+        self._fill(zeros_apart([self._size], np.int64), values)
 
     def replace(self, **changes: Any) -> Self:
         """A bundle that shares this one's other arrays."""
@@ -85,7 +95,9 @@ class Bundle:
             raise TypeError(f"{type(self).__name__} has missing or extra fields: {wrong}")
         other = object.__new__(type(self))
         vars(other).update({name: held for name, held in vars(self).items() if name in self._fields})
-        other._fill(np.array(self._whole, np.int64), changes)
+        words = zeros_apart([self._size], np.int64)
+        words[:] = self._whole
+        other._fill(words, changes)
         return other
 
     def _fill(self, memory: np.ndarray, values: dict[str, Any]) -> None:

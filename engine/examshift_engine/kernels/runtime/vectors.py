@@ -8,6 +8,7 @@ Nothing is fused or reordered, so every machine computes the same bits. Reads an
 import numpy as np
 from numpy.typing import ArrayLike
 
+from examshift_engine.kernels.runtime.bundle import zeros_apart
 from examshift_engine.kernels.runtime.views import Singles
 
 WIDTH = 8
@@ -57,7 +58,8 @@ def padded(table: ArrayLike, filler: float = 0.0) -> np.ndarray:
     *rows, length = np.shape(table)
     shape = (*rows, -(-length // WIDTH) * WIDTH)
     size = int(np.prod(shape))
-    cells = np.full(size + WIDTH, filler, np.float32)
+    cells = zeros_apart([size + WIDTH], np.float32)
+    cells[:] = filler
     first = -cells.ctypes.data // cells.itemsize % WIDTH
     aligned = cells[first : first + size].reshape(shape)
     aligned[..., :length] = table

@@ -40,6 +40,7 @@ def test_a_repair_that_scatters_a_small_exam_can_be_asked_for_with_it_whole(api,
     page = officer.submit(page, "/again", keep_whole="30")
     assert "largest exam to keep whole: 30" in text_of(page).lower()
     assert "Repair again" not in text_of(page)
+    assert "affects 4 students, 0 of them with a new time. This one gives 4 a new time" in text_of(page)
     (move,) = ok(api.get(f"/v1{page.url.path}"))["moves"]
     assert (move["after"]["period"], len(move["after"]["rooms"])) == ("2", 1)
 
@@ -56,5 +57,7 @@ def test_a_repair_that_was_not_proved_can_be_searched_for_longer(api, officer):
     assert "less disruptive may exist" in text_of(page)
     assert f"(none is below {unproved['lower_bound']})" in text_of(page)
     assert "Search again, for 60 seconds" in text_of(page)
-    request = ok(api.get(f"/v1{officer.submit(page, '/again', seconds='60').url.path}"))["request"]
+    run = officer.submit(page, "/again", seconds="60").url.path
+    assert run.startswith(f"{base}/runs/")
+    request = ok(api.post(f"/v1{run}/cancel"))["request"]
     assert (request["seconds"], request["local"], request["max_moved"]) == (60, False, 4)

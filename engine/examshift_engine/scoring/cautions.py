@@ -103,7 +103,7 @@ def _hardship(before: Layout, after: Layout, earlier: Earlier | None) -> ChangeC
     return ChangeCaution(said, kind="hardship", students=students, exams=tuple(exams))
 
 
-def _size(papers: list[Paper]) -> int:
+def students_in(papers: list[Paper]) -> int:
     return len(set[str]().union(*(one.students for one in papers))) + sum(one.unnamed for one in papers)
 
 
@@ -125,13 +125,13 @@ def _brought_forward(before: Layout, after: Layout, among: Iterable[str]) -> Cha
             "{exam:exam} by {how_much} ({students:count student})",
             exam=min(paper.id for paper in moves[move]),
             how_much=how_much_earlier(*move[1:]),
-            students=_size(moves[move]),
+            students=students_in(moves[move]),
         )
         for move in furthest[:MOST_NAMED]
     ]
     which += [f"and {len(moves) - MOST_NAMED:,} more, by no more than that"] * (len(moves) > MOST_NAMED)
     exams = tuple(dict.fromkeys(exam for exam, _, _ in furthest))
-    students = _size([paper for papers in moves.values() for paper in papers])
+    students = students_in([paper for papers in moves.values() for paper in papers])
     said = message("exams_earlier", _FORWARD, exams=len(exams), students=students, which=joined(which, ", "))
     return ChangeCaution(said, kind="brought_forward", students=students, exams=exams)
 
@@ -150,4 +150,4 @@ def _scattered(before: Layout, after: Layout, among: Iterable[str]) -> ChangeCau
         return None
     exams = tuple(dict.fromkeys(paper.exam for paper in papers))
     said = message("exams_scattered", _SCATTERED, exams=len(exams), few=FEW_SEATS, which=list(exams))
-    return ChangeCaution(said, kind="scattered", students=_size(papers), exams=exams)
+    return ChangeCaution(said, kind="scattered", students=students_in(papers), exams=exams)

@@ -28,7 +28,7 @@ _NO_TABLE = "there is no table of invigilators: add a file or sheet of that name
 _OTHER_TABLES = {"duties": "a roster", "hours": "a list of hours worked"}
 _OTHER_TABLE = (
     "this is {what}, not the table of invigilators with their days off and limits. "
-    "To take its people all the same, say with {option:tables} that it holds invigilators"
+    "To take its people all the same, delete its other columns"
 )
 _ANY = ("any", "all", "*", "anywhere", "no limit", "unlimited")
 _CHIEF = re.compile(r"(chief|senior|lead|head)( (invigilator|proctor))?")

@@ -19,12 +19,12 @@ from examshift.web.clash_forms import read_settlement, ways_to_settle
 from examshift.web.context import InTimetable, TimetableContext
 from examshift.web.fields import given
 from examshift.web.grid import TimetableGrid
-from examshift.web.pages.repair import go_to_outcome, settle, usual_seconds
+from examshift.web.pages.repair import settle, usual_seconds
 from examshift.web.reseating import reseatings
 from examshift.web.words import Words
 from examshift_engine import InputError, check
 from examshift_engine.model.policy import USUAL_KEEP_WHOLE
-from examshift_engine.scoring.cautions import cautions, new_hardships
+from examshift_engine.scoring.cautions import cautions, new_hardships, students_in
 from examshift_engine.scoring.counts import counts
 
 router = routing.router(routing.TIMETABLE + "/proposals/{proposal_id}")
@@ -47,18 +47,31 @@ def _prospects(ctx: TimetableContext, proposal: Proposal, standing: proposals.St
 
 
 def _further_tries(ctx: TimetableContext, proposal: Proposal, base: State) -> dict[str, Any]:
-    """What a repair that is unproved, or that scatters small exams, could be asked again with."""
+    """What a repair that is unproved, or that scatters exams, could be asked again with."""
     had = proposal.request.get("seconds", 0)
     longer = int(min(LONGER * max(had, usual_seconds(ctx)), ctx.repo.settings.max_solve_seconds))
     unproved = proposal.status == "unknown" or "feasible" in (proposal.status, proposal.rest)
     scattered = (exam for one in proposal.cautions if one.kind == "scattered" for exam in one.exams)
-    small = any(base.problem.papers[exam].size <= USUAL_KEEP_WHOLE for exam in scattered)
+    # The small ones first, as keeping a large exam whole may cost it its period.
+    smallest = min((base.problem.papers[exam].size for exam in scattered), default=None)
     return {
         "longer": longer if unproved and longer > had else None,
-        "keep_whole": USUAL_KEEP_WHOLE
-        if small and (proposal.policy.keep_whole or 0) < USUAL_KEEP_WHOLE
-        else None,
+        "keep_whole": None if smallest is None else max(smallest, USUAL_KEEP_WHOLE),
     }
+
+
+def _students_retimed(proposal: Proposal, base: State) -> int:
+    retimed = (one.exam for one in proposal.moves if one.before and one.before.period != one.after.period)
+    return students_in([base.problem.papers[exam] for exam in retimed])
+
+
+def _earlier_try(ctx: TimetableContext) -> dict[str, Any]:
+    """The proposal from whose page this one was asked for."""
+    if not (name := ctx.fields.text("instead_of")):
+        return {"earlier": None}
+    earlier = proposals.get(ctx.repo, ctx.id, name)
+    base = ctx.repo.state(ctx.id, version=earlier.base_version)
+    return {"earlier": earlier, "retimed_earlier": _students_retimed(earlier, base)}
 
 
 def _page(
@@ -96,8 +109,11 @@ def _page(
         own=second_approver.bars(
             publications.publishing_of(ctx.repo, ctx.id), proposal.actor, ctx.caller.name
         ),
+        retimed=_students_retimed(proposal, base),
         **_prospects(ctx, proposal, standing),
-        **(_further_tries(ctx, proposal, base) if settling else {}),
+        **_earlier_try(ctx),
+        may_ask_again=settling,
+        **_further_tries(ctx, proposal, base),
         **context,
     )
 
@@ -136,10 +152,14 @@ def repair_again(ctx: InTimetable, proposal_id: str) -> Response:
     except Conflict as conflict:
         return _page(ctx, proposal_id, 409, conflict.args[0])
     policy = proposals.policy_of(proposals.get(ctx.repo, ctx.id, proposal_id))
-    request = RepairRequest.of(policy, seconds=seconds, **given(keep_whole=ctx.fields.whole("keep_whole")))
     if longer := ctx.fields.whole("seconds"):
-        request = replace(request, seconds=longer)
-    return go_to_outcome(ctx, lifecycle.repair(ctx.repo, ctx.form_caller, ctx.id, request))
+        run = lifecycle.start(ctx.repo, ctx.form_caller, ctx.id, RepairRequest.of(policy, seconds=longer))
+        return routing.go_to(ctx.url(f"runs/{run.id}"))
+    whole = given(keep_whole=ctx.fields.whole("keep_whole"))
+    made = solving.propose(
+        ctx.repo, ctx.form_caller, ctx.id, RepairRequest.of(policy, seconds=seconds, **whole)
+    )
+    return routing.go_to(ctx.url(f"proposals/{made.id}", instead_of=proposal_id if whole else None))
 
 
 @router.post("/accept")

@@ -5,7 +5,6 @@ from fastapi import Response
 from examshift.errors import Conflict
 from examshift.runs import lifecycle
 from examshift.timetables.commands import settling, solving
-from examshift.timetables.domain.proposal import Proposal
 from examshift.timetables.queries import proposals, suggestions
 from examshift.timetables.requests import MoveRequest, RepairRequest, SettleRequest, SuggestionsRequest
 from examshift.web import routing
@@ -52,10 +51,6 @@ def settle(ctx: TimetableContext, request: SettleRequest) -> Response:
     return routing.go_to(ctx.url_after(settled.recorded, f"proposals/{settled.proposal.id}"))
 
 
-def go_to_outcome(ctx: TimetableContext, made: Proposal | lifecycle.Run) -> Response:
-    return routing.go_to(ctx.url(f"{'runs' if isinstance(made, lifecycle.Run) else 'proposals'}/{made.id}"))
-
-
 @router.get("/repair")
 def repair_form(ctx: InTimetable) -> Response:
     return _page(ctx)
@@ -73,7 +68,7 @@ def repair(ctx: InTimetable) -> Response:
         return _page(ctx, 409, conflict.args[0])
     except InputError as error:
         return _page(ctx, 422, faults=error.faults)
-    return go_to_outcome(ctx, made)
+    return routing.go_to(ctx.url(f"{'runs' if isinstance(made, lifecycle.Run) else 'proposals'}/{made.id}"))
 
 
 @router.get("/move")

@@ -46,6 +46,7 @@ SEEDS += [429, 446, 595, 1181, 1285]  # these accept the kinds of violation that
 SEEDS += [WITH_RULES + 61 + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 120)))]
 SEEDS += [WITH_RULES + n for n in (187, 192, 202, 212, 225, 287, 346, 616, 708, 980, 1702, 3887)]  # likewise
 SEEDS += [WITH_NEEDS + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 46)))]
+SEEDS += [WITH_NEEDS + 73]  # a sitting empties the accommodation whose violation frees its exam
 SEEDS += [KEPT_WHOLE + n for n in range(int(os.environ.get("EXAMSHIFT_PROOF_SEEDS", 30)))]
 MOST_SITTINGS = 4  # the oracle tries every set of them
 

@@ -18,7 +18,7 @@ from examshift_engine.model.clock import first_open_position, has_lapsed, period
 from examshift_engine.model.constraints import AllowedPeriods, Constraint
 from examshift_engine.model.constraints.shapes import TwoExamRule
 from examshift_engine.model.entities import Placement, Timetable
-from examshift_engine.model.papers import Paper
+from examshift_engine.model.papers import Paper, exam_of
 from examshift_engine.model.policy import Policy, is_move
 from examshift_engine.model.problem import Problem
 from examshift_engine.model.tracked import with_entries
@@ -299,8 +299,9 @@ class RepairInstance:
         )
         if first_open:
             # Sittings follow their exam, so a violation of it or of an accommodation frees them all.
-            papers = [problem.papers[exam] for exam in self.troubled if exam in problem.papers]
-            freed = self._with_sittings(one.id if one.kind == "special" else one.exam for one in papers)
+            # That holds too for an accommodation that is gone, since a sitting took its last student.
+            specials = problem.special_sittings
+            freed = self._with_sittings(name if name in specials else exam_of(name) for name in self.troubled)
             permitted[freed] = for_freed[old_period[freed]]
             # A special sitting must be close to its exam, and an accommodation with it, however soon that is.
             freed &= self.flags(problem.special_sittings)

@@ -164,7 +164,7 @@ def test_a_revert_leaves_what_was_sat_and_puts_nothing_in_the_past(client, url, 
 def test_a_request_lays_only_what_it_names_over_the_standing_policy(client, url):
     standing = {"notice_hours": 48, "never_earlier": True, "max_moved": 0, "weights": "fewest-exams"}
     assert ok(client.put(f"{url}/policy", json=standing))["events"] == 1
-    assert ok(client.get(f"{url}/policy")) == standing | {"sitting_cost": None}
+    assert ok(client.get(f"{url}/policy")) == standing | {"sitting_cost": None, "keep_whole": None}
     assert ok(client.put(f"{url}/policy", json=ok(client.get(f"{url}/policy"))))["events"] == 0
     assert client.put(f"{url}/policy", json={"pins": ["A"]}).status_code == 422
     push(client, url, CLASH)

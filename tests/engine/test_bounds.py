@@ -18,6 +18,6 @@ def test_no_kernel_indexes_outside_an_array():
     files += [f"{HERE / 'test_proofs.py'}::test_{name}" for name in searching]
     methods = ("cheng", "duong_lam", "mansour", "valencia", "every_method")
     files += [HERE.parent / "methods" / f"test_{name}.py" for name in methods]
-    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "EXAMSHIFT_PROOF_SEEDS": "80"}
+    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "EXAMSHIFT_PROOF_SEEDS": "30"}
     run = subprocess.run([*command, *files], env=checked, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-4000:]

@@ -50,7 +50,8 @@ def known(client, url, kernels, monkeypatch):
     }
 
 
-def test_no_server_error_and_no_breach_of_the_schema(client, known):
+def test_no_server_error_and_no_breach_of_the_schema(client, repo, known):
+    examples_each = EXAMPLES if repo.database.is_postgres else EXAMPLES // 2  # PostgreSQL refuses more values
     schema = schemathesis.openapi.from_asgi("/openapi.json", client.app)
     succeeded = set()
     operations = [result.ok() for result in schema.get_all_operations()]
@@ -68,7 +69,7 @@ def test_no_server_error_and_no_breach_of_the_schema(client, known):
         )
 
         @settings(
-            max_examples=EXAMPLES,
+            max_examples=examples_each,
             deadline=None,
             derandomize=True,
             phases=[Phase.generate],

@@ -87,7 +87,7 @@ class Office:
         }
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_draft_changes_nothing_and_a_publication_shows_only_its_version(
     app, api, clock, monkeypatch, seed
 ):

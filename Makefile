@@ -9,7 +9,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 PYTEST := $(BIN)/python -c 'import examshift_engine; examshift_engine.compile_kernels()' && \
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-# Some of every part, in two minutes or so on two cores. Nothing here starts a browser or needs PostgreSQL.
+# Some of every part, in two or three minutes on two cores. Nothing here starts a browser or needs PostgreSQL.
 QUICK := tests/test_*.py tests/cli tests/compatibility/test_surface.py \
 	$(patsubst %,tests/engine/test_%.py,changes impossible repair scoring solve) \
 	$(patsubst %,tests/formats/test_%.py,change_lists exports reader_messages tables_meaning workbooks) \

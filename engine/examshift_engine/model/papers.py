@@ -50,6 +50,11 @@ def exam_of(paper: str) -> str:
     return paper.partition(SITTING_MARK)[0]
 
 
+def students_in(papers: Collection[Paper]) -> int:
+    """Each named student once, and those who are known only from a head count."""
+    return len(set[str]().union(*(one.students for one in papers))) + sum(one.unnamed for one in papers)
+
+
 def counted_papers(ids: Collection[str]) -> str:
     """Such as "120 exams and 26 sittings"."""
     sittings = sum(SITTING_MARK in name for name in ids)

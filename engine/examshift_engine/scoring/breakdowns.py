@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from examshift_engine.model.papers import Paper, exam_of
+from examshift_engine.model.papers import Paper, exam_of, students_in
 from examshift_engine.model.violation import Violation
 from examshift_engine.scoring.cases import Case
 from examshift_engine.scoring.counts import Counts, added_up, cases_of
@@ -91,8 +91,7 @@ def by_department(layout: Layout, violations: Iterable[Violation]) -> list[Depar
             DepartmentReport(
                 department=name,
                 exams=exams,
-                students=len(set[str]().union(*(one.students for one in own)))
-                + sum(one.unnamed for one in own),
+                students=students_in(own),
                 candidates=sum(paper.size for paper in own),
                 first_day=min(days, default=None),
                 last_day=max(days, default=None),

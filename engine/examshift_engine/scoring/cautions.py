@@ -7,7 +7,7 @@ from typing import Literal
 
 from examshift_engine.messages import Worded, counted, joined, message
 from examshift_engine.model.entities import Timetable
-from examshift_engine.model.papers import Paper
+from examshift_engine.model.papers import Paper, students_in
 from examshift_engine.model.problem import Problem
 from examshift_engine.scoring.layout import Earlier, Layout, layout_of, most_changes
 from examshift_engine.scoring.neighbours import students_before_and_after
@@ -101,10 +101,6 @@ def _hardship(before: Layout, after: Layout, earlier: Earlier | None) -> ChangeC
     )
     exams = sorted({exam for one in found for exam in one.exams})
     return ChangeCaution(said, kind="hardship", students=students, exams=tuple(exams))
-
-
-def students_in(papers: list[Paper]) -> int:
-    return len(set[str]().union(*(one.students for one in papers))) + sum(one.unnamed for one in papers)
 
 
 def _brought_forward(before: Layout, after: Layout, among: Iterable[str]) -> ChangeCaution | None:

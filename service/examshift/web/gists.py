@@ -10,6 +10,7 @@ from examshift.web.words import clock, day, label
 from examshift_engine import Profile
 from examshift_engine.messages import counted
 from examshift_engine.model.inputs import values_of
+from examshift_engine.model.papers import students_in
 
 GIST_TYPES = ("period_removed", "profile_changed")  # a new start ends by removing the old period
 MOST_GISTS = 6  # on a page, as each replays two versions
@@ -30,7 +31,7 @@ def new_start(before: Pair, after: Pair) -> str | None:
     if held != still_held:
         return None
     old, new, papers = gone[0].start, come[0].start, [after[0].papers[name] for name in held]
-    students = len(set[str]().union(*(one.students for one in papers))) + sum(one.unnamed for one in papers)
+    students = students_in(papers)
     starts = f"{'' if old.date() == new.date() else f'on {day(new)} '}at {clock(new)}"
     reach = f"{counted(len({one.exam for one in papers}), 'exam')}, {counted(students, 'student')}"
     return f"{day(old)} {clock(old)} now starts {starts}: {reach}"

@@ -34,6 +34,7 @@ from examshift_engine.methods import require_method
 from examshift_engine.model.clock import periods_started
 from examshift_engine.model.constraints import pinned_exams
 from examshift_engine.model.kept import differing
+from examshift_engine.model.papers import students_in
 from examshift_engine.model.validation import unknown
 from examshift_engine.results import Method, OnProgress, ShouldStop, SittingOffer
 from examshift_engine.scoring.cautions import cautions_between
@@ -219,8 +220,7 @@ def _solve_afresh(state: State, request: OptimiseRequest, limits: dict[str, Any]
         moves=tuple(moves),
         score=score,
         seconds=solution.seconds,
-        students_affected=len(set[str]().union(*(one.students for one in moved)))
-        + sum(one.unnamed for one in moved),
+        students_affected=students_in(moved),
     )
 
 

@@ -23,8 +23,9 @@ from examshift.web.pages.repair import settle, usual_seconds
 from examshift.web.reseating import reseatings
 from examshift.web.words import Words
 from examshift_engine import InputError, check
+from examshift_engine.model.papers import students_in
 from examshift_engine.model.policy import USUAL_KEEP_WHOLE
-from examshift_engine.scoring.cautions import cautions, new_hardships, students_in
+from examshift_engine.scoring.cautions import cautions, new_hardships
 from examshift_engine.scoring.counts import counts
 
 router = routing.router(routing.TIMETABLE + "/proposals/{proposal_id}")
